@@ -1,0 +1,63 @@
+//! Whether the bounds have earned their promise.
+
+use super::Counts;
+use super::counts::Doubt;
+use crate::model::{Ambiguity, Calibration, worded_enum};
+
+worded_enum! {
+    /// What is promised of a policy's bounds.
+    Guarantee, "guarantee" {
+        /// With the chosen confidence they hold in every state, in every policy ever computed from this stream.
+        Anytime = "anytime",
+        /// Each pair's set holds its true distribution with about that confidence, at one look, given enough data.
+        Asymptotic = "asymptotic",
+        /// Nothing. The policy's caveat says why.
+        None = "none",
+    }
+}
+
+/// The guarantee, and the caveat if there is none.
+pub(crate) fn judge(counts: &Counts, ambiguity: &Ambiguity) -> (Guarantee, Option<String>) {
+    let (model, calibration) = (counts.model(), ambiguity.effective_calibration());
+    let by_setup = [
+        (calibration.is_none(), "the radius is fixed, not calibrated to the data"),
+        (calibration == Some(Calibration::Iyengar), "the paper's radii, as printed, do not reach their confidence"),
+        (
+            calibration == Some(Calibration::Asymptotic) && model.census.learned_rewards > 0,
+            "the asymptotic calibration takes the mean of a learned reward as exact",
+        ),
+        (
+            model.settings().inferred,
+            "the model was inferred from its log, so it leaves out whatever the log has not seen",
+        ),
+        (
+            calibration.is_some() && model.census.declared_distributions > 0,
+            "some probabilities or scenarios are declared, not learned from data",
+        ),
+        (
+            model.laws.iter().any(|law| law.fit.is_some()),
+            "an estimate from a prior and moments need not approach the truth",
+        ),
+    ];
+    let mut caveats: Vec<String> =
+        by_setup.iter().filter(|(holds, _)| *holds).map(|(_, why)| (*why).to_owned()).collect();
+    let summary = counts.summary();
+    if let Some((pair, doubt)) = summary.doubt {
+        let evidence = match doubt {
+            Doubt::RejectedSuccessor => "a successor was rejected that the model may have wrongly left out",
+            Doubt::RejectedReward => "a reward was rejected that the model may have wrongly left out",
+            Doubt::MixedOutcomes => "outcome was sent only some of the time, which may bias its law",
+            Doubt::Drift => "drift: its outcomes no longer fit one fixed distribution",
+        };
+        let mut caveat = format!("{}: {evidence}", model.describe_pair(pair as usize));
+        if summary.doubted_pairs > 1 {
+            caveat += &format!(" ({} pairs are in doubt)", summary.doubted_pairs);
+        }
+        caveats.push(caveat);
+    }
+    match calibration {
+        _ if !caveats.is_empty() => (Guarantee::None, Some(caveats.join("; "))),
+        Some(Calibration::Anytime) => (Guarantee::Anytime, None),
+        _ => (Guarantee::Asymptotic, None),
+    }
+}

@@ -1,0 +1,92 @@
+//! Finds the place in a model that an observation speaks of.
+
+use super::{Observation, Rejection, RejectionKind};
+use crate::model::{Model, Order, RewardKind, Source};
+
+/// What an accepted observation adds, in indices.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Located {
+    pub pair: usize,
+    /// The position in `next`, or the state itself where successors are open.
+    pub outcome: usize,
+    /// False if `next` repeats a state and no outcome was sent, so that the law learns nothing.
+    pub clear: bool,
+    /// Present only where the pair learns its reward.
+    pub reward: Option<f64>,
+}
+
+macro_rules! reject {
+    ($kind:ident, $($reason:tt)+) => {
+        return Err(Rejection::new(RejectionKind::$kind, format_args!($($reason)+)))
+    };
+}
+pub(super) use reject;
+
+#[inline]
+pub(super) fn find_pair(model: &Model, observation: &Observation<'_>) -> Result<usize, Rejection> {
+    let Observation { state: state_key, action: action_key, .. } = observation;
+    let Some(state) = model.states().find(*state_key) else { reject!(UnknownState, "unknown state {state_key}") };
+    let Some(action) = model.actions().find(*action_key) else { reject!(UnknownAction, "unknown action {action_key}") };
+    let pairs = model.pairs_with(state, action);
+    if pairs.is_empty() && model.is_terminal(state) {
+        reject!(UnknownAction, "state {state_key} is terminal, so it has no actions");
+    } else if pairs.is_empty() {
+        reject!(UnknownAction, "state {state_key} does not have the action {action_key}");
+    } else if model.schedules.is_empty() {
+        return Ok(pairs.start);
+    }
+    let horizon = model.settings().horizon.unwrap_or(1);
+    match observation.epoch {
+        None if pairs.len() == 1 => Ok(pairs.start),
+        None => reject!(Epoch, "{} differs by epoch, so the epoch is needed", model.describe_pair(pairs.start)),
+        Some(_) if model.schedules[pairs.start] == crate::model::Schedule::Always => Ok(pairs.start),
+        Some(epoch) => match pairs.clone().find(|&pair| epoch < horizon && model.applies(pair, epoch)) {
+            Some(pair) => Ok(pair),
+            None => reject!(Epoch, "{} does not apply at epoch {epoch}", model.describe_pair(pairs.start)),
+        },
+    }
+}
+
+#[inline]
+pub(super) fn locate(model: &Model, pair: usize, observation: &Observation<'_>) -> Result<Located, Rejection> {
+    let record = &model.pairs[pair];
+    let next_key = observation.next_state;
+    let Some(next_state) = model.states().find(next_key) else {
+        reject!(Successor, "{}: unknown next_state {next_key}", model.describe_pair(pair));
+    };
+    let (next, wanted) = (model.successors(pair), next_state as u32);
+    let open = record.source == Source::Open;
+    let found = match (observation.outcome, record.order) {
+        (Some(outcome), _) if open => Some(outcome).filter(|_| outcome == next_state),
+        (Some(outcome), _) => Some(outcome).filter(|_| next.get(outcome) == Some(&wanted)),
+        (None, _) if open => Some(next_state),
+        (None, Order::Consecutive) => next_state.checked_sub(next[0] as usize).filter(|&it| it < next.len()),
+        (None, Order::Ascending) => next.binary_search(&wanted).ok(),
+        (None, Order::Distinct | Order::Repeating) => next.iter().position(|&state| state == wanted),
+    };
+    let outcome = match (found, observation.outcome) {
+        (Some(outcome), _) => outcome,
+        (None, Some(outcome)) => {
+            reject!(
+                Successor,
+                "{}: outcome {outcome} is not a position of {next_key} in next",
+                model.describe_pair(pair)
+            )
+        }
+        (None, None) => reject!(Successor, "{}: {next_key} is not a possible successor", model.describe_pair(pair)),
+    };
+    let reward = match (record.reward_kind, observation.reward, model.reward_range()) {
+        (RewardKind::Fixed | RewardKind::ByOutcome, ..) => None,
+        (_, Some(reward), [least, greatest]) if (least..=greatest).contains(&reward) => Some(reward),
+        (_, Some(reward), [least, greatest]) => {
+            reject!(
+                Reward,
+                "{}: reward {reward:?} is outside reward_range [{least}, {greatest}]",
+                model.describe_pair(pair)
+            )
+        }
+        (_, None, _) => reject!(Reward, "{}: the reward is learned, so it is needed", model.describe_pair(pair)),
+    };
+    let clear = record.order != Order::Repeating || observation.outcome.is_some();
+    Ok(Located { pair, outcome, clear, reward })
+}

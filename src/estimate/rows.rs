@@ -1,0 +1,126 @@
+//! The counts of some pairs, apart from the rest: what goes to a solver, a snapshot or an export.
+
+use super::counts::{RewardSum, Summary};
+use super::{Counts, Observation};
+use crate::limits;
+use crate::model::{Order, RewardKind, Schedule, Source};
+
+/// The whole counts of some pairs. Loading them replaces what those pairs held.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Rows {
+    pub heads: Vec<RowHead>,
+    /// The cells of all the rows, one row after another.
+    pub cells: Vec<Cell>,
+    pub summary: Summary,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct RowHead {
+    pub pair: u32,
+    /// How many cells it has.
+    pub cells: u32,
+    pub reward: RewardSum,
+}
+
+/// How often a pair had one outcome.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Cell {
+    /// The position in `next`, or the state itself where successors are open.
+    pub outcome: u32,
+    /// False for observations that sent no outcome where `next` repeats a state.
+    pub clear: bool,
+    pub count: u64,
+}
+
+impl Counts {
+    /// The rows that changed since the last call.
+    pub(crate) fn take_changes(&mut self) -> Rows {
+        let changed = self.take_changed();
+        self.rows_of(changed.iter().map(|&pair| pair as usize))
+    }
+
+    /// Every row that has counts.
+    pub(crate) fn rows(&self) -> Rows {
+        self.rows_of((0..self.totals.len()).filter(|&pair| self.totals[pair] > 0.0))
+    }
+
+    /// Replaces the given rows and the summary. After a snapshot, its doubts are raised again one by one.
+    ///
+    /// Returns false, having changed nothing, if the rows cannot have come from this model.
+    #[must_use]
+    pub(crate) fn load(&mut self, rows: &Rows) -> bool {
+        if !self.accepts(rows) {
+            return false;
+        }
+        let mut cells = rows.cells.iter();
+        for head in &rows.heads {
+            let pair = head.pair as usize;
+            self.clear(pair);
+            for cell in cells.by_ref().take(head.cells as usize) {
+                self.add_outcome(pair, cell.outcome as usize, cell.clear, cell.count as f64);
+            }
+            if let Some(reward) = self.rewards.get_mut(pair) {
+                *reward = head.reward;
+            }
+        }
+        self.summary = Summary { tried_pairs: self.summary.tried_pairs, ..rows.summary };
+        true
+    }
+
+    /// Observations, by index, that give a pair's counts again. Each has the pair's mean reward.
+    pub(crate) fn replay(&self, pair: usize) -> impl Iterator<Item = Observation<'static>> {
+        let (model, record) = (&self.model, self.model.pairs[pair]);
+        let reward = (record.reward_kind == RewardKind::Learned).then(|| self.rewards[pair].mean(self.totals[pair]));
+        let epoch = match model.schedules.get(pair) {
+            None | Some(Schedule::Always) => None,
+            Some(_) => (0..model.settings().horizon.unwrap_or(1)).find(|&epoch| model.applies(pair, epoch)),
+        };
+        self.cells(pair).map(move |cell| {
+            let next_state = model.successors(pair).get(cell.outcome as usize).unwrap_or(&cell.outcome);
+            let outcome = (record.order == Order::Repeating && cell.clear).then_some(cell.outcome as usize);
+            let step = Observation::new(record.state as usize, record.action as usize, *next_state as usize);
+            Observation { reward, count: cell.count, outcome, epoch, ..step }
+        })
+    }
+
+    pub(crate) fn cells(&self, pair: usize) -> impl Iterator<Item = Cell> {
+        let record = &self.model.pairs[pair];
+        let (states, seen) = if record.source == Source::Open { self.seen.row(pair) } else { Default::default() };
+        let cell = |clear: bool| move |(outcome, &count): (u32, &f64)| Cell { outcome, clear, count: count as u64 };
+        let open = states.iter().copied().zip(seen).map(cell(true));
+        let listed = (0..).zip(&self.listed[record.span()]).map(cell(true));
+        let unclear = (0..).zip(self.unclear.get(record.span()).unwrap_or_default()).map(cell(false));
+        open.chain(listed).chain(unclear).filter(|cell| cell.count > 0)
+    }
+
+    fn rows_of(&self, pairs: impl Iterator<Item = usize>) -> Rows {
+        let mut rows = Rows { summary: self.summary, ..Rows::default() };
+        for pair in pairs {
+            let before = rows.cells.len();
+            rows.cells.extend(self.cells(pair));
+            let (cells, reward) = ((rows.cells.len() - before) as u32, self.rewards.get(pair).copied());
+            rows.heads.push(RowHead { pair: pair as u32, cells, reward: reward.unwrap_or_default() });
+        }
+        rows
+    }
+
+    fn accepts(&self, rows: &Rows) -> bool {
+        let mut rest = &rows.cells[..];
+        let heads_fit = rows.heads.iter().all(|head| {
+            let (Some(record), Some((cells, later))) =
+                (self.model.pairs.get(head.pair as usize), rest.split_at_checked(head.cells as usize))
+            else {
+                return false;
+            };
+            rest = later;
+            let outcomes = if record.source == Source::Open { self.model.states().len() as u32 } else { record.length };
+            let RewardSum { sum, lost, least, greatest } = head.reward;
+            cells.iter().all(|cell| {
+                cell.outcome < outcomes && cell.count > 0 && (cell.clear || record.order == Order::Repeating)
+            }) && cells.iter().fold(0, |total: u64, cell| total.saturating_add(cell.count)) <= limits::COUNT
+                && [sum, lost, least, greatest].iter().all(|number| number.is_finite())
+        });
+        let doubt_fits = rows.summary.doubt.is_none_or(|(pair, _)| (pair as usize) < self.model.pairs.len());
+        heads_fit && rest.is_empty() && doubt_fits
+    }
+}

@@ -1,0 +1,24 @@
+//! Sizes beyond which input is refused, before anything large is allocated.
+
+/// The most states in a model.
+pub const STATES: usize = 50_000_000;
+/// The most actions in a model.
+pub const ACTIONS: usize = 1_000_000;
+/// The most state-action pairs in a model, those that are implied included.
+pub const PAIRS: usize = 200_000_000;
+/// The most successors, listed or seen, over all the pairs of a model.
+pub const TRANSITIONS: usize = 2_000_000_000;
+/// The longest horizon.
+pub const HORIZON: usize = 1_000_000;
+/// The most entries in a policy: states times epochs.
+pub const ENTRIES: usize = 200_000_000;
+/// The longest name of a state, an action or a law, in bytes.
+pub const NAME_BYTES: usize = 1024;
+/// The longest name of a model, in bytes.
+pub const MODEL_NAME_BYTES: usize = 128;
+/// The most observations of one pair or law. Up to here, counts are exact in an `f64`.
+pub const COUNT: u64 = 1_000_000_000_000_000;
+/// The largest size of a reward. Up to here, the square of any value is finite.
+pub const REWARD: f64 = 1e100;
+/// The most moments that an estimate from a prior may match.
+pub const MOMENTS: usize = 16;

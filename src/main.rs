@@ -1,0 +1,5 @@
+//! The `maximin` command.
+
+fn main() -> std::process::ExitCode {
+    maximin::cli::run()
+}

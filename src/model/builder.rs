@@ -1,0 +1,281 @@
+//! Takes a model's declarations one at a time, and checks each as it comes.
+
+use std::collections::HashMap;
+
+use super::distribution::{check_length, checked_fit, checked_scenario, probability_total};
+use super::error::{ModelError, require};
+use super::names::check_name;
+use super::settings::check_reward;
+use super::{Census, Key, Law, Model, Names, Order, Pair, PairRecord, RewardKind, Schedule, Settings, Source};
+use crate::limits;
+
+/// Builds a [`Model`]. A state that is not terminal and is given no pair has every action.
+#[derive(Debug)]
+pub struct ModelBuilder {
+    /// Its pairs are in the order of their declaration until it is built.
+    pub(super) model: Model,
+    pub(super) terminal: Vec<bool>,
+    law_indices: HashMap<String, usize>,
+    sorted_scratch: Vec<usize>,
+}
+
+impl ModelBuilder {
+    /// Starts a model. Its name may have letters, digits, `-` and `_`.
+    ///
+    /// # Errors
+    /// If the name or a setting is not valid, or a size is past its [limit](crate::limits).
+    pub fn new(name: &str, states: Names, actions: Names, settings: Settings) -> Result<Self, ModelError> {
+        check_model_name(name)?;
+        for (what, count, limit) in
+            [("states", states.len(), limits::STATES), ("actions", actions.len(), limits::ACTIONS)]
+        {
+            require!((1..=limit).contains(&count), "the model has {count} {what}; it may have from 1 to {limit}");
+        }
+        settings.check()?;
+        let entries = states.len().saturating_mul(settings.horizon.unwrap_or(1));
+        require!(entries <= limits::ENTRIES, "states times horizon is {entries}; the limit is {}", limits::ENTRIES);
+        let terminal = vec![false; states.len()];
+        let model = Model {
+            name: name.to_owned(),
+            states,
+            actions,
+            settings,
+            final_rewards: Vec::new(),
+            state_starts: Vec::new(),
+            pairs: Vec::new(),
+            next: Vec::new(),
+            outcome_rewards: Vec::new(),
+            given: Vec::new(),
+            laws: Vec::new(),
+            scenarios: Vec::new(),
+            schedules: Vec::new(),
+            census: Census::default(),
+        };
+        Ok(Self { model, terminal, law_indices: HashMap::new(), sorted_scratch: Vec::new() })
+    }
+
+    /// The names of the states.
+    pub fn states(&self) -> &Names {
+        &self.model.states
+    }
+
+    /// The names of the actions.
+    pub fn actions(&self) -> &Names {
+        &self.model.actions
+    }
+
+    /// Makes `state` end a run: it has no actions and is worth 0.
+    ///
+    /// # Errors
+    /// If there is no such state.
+    pub fn terminal(&mut self, state: usize) -> Result<(), ModelError> {
+        self.check_state(state)?;
+        self.terminal[state] = true;
+        Ok(())
+    }
+
+    /// Sets what is paid for being in `state` at the horizon.
+    ///
+    /// # Errors
+    /// If there is no such state, no horizon, or the reward is not finite.
+    pub fn final_reward(&mut self, state: usize, reward: f64) -> Result<(), ModelError> {
+        self.check_state(state)?;
+        check_reward("final_reward", reward)?;
+        require!(self.model.settings.horizon.is_some(), "final_reward is paid at the horizon, but the model has none");
+        self.model.final_rewards.resize(self.model.states.len(), 0.0);
+        self.model.final_rewards[state] = reward;
+        Ok(())
+    }
+
+    /// Declares a pair. One that is refused leaves the builder as it was.
+    ///
+    /// # Errors
+    /// If its parts do not fit each other or the model.
+    pub fn pair(&mut self, pair: Pair<'_>) -> Result<(), ModelError> {
+        self.check_state(pair.state)?;
+        require!(pair.action < self.model.actions.len(), "there is no action at index {}", pair.action);
+        self.add(&pair)
+            .map_err(|cause| ModelError::new(format!("{}: {cause}", self.model.describe(pair.state, pair.action))))
+    }
+
+    fn check_state(&self, state: usize) -> Result<(), ModelError> {
+        require!(state < self.model.states.len(), "there is no state at index {state}");
+        Ok(())
+    }
+
+    fn add(&mut self, pair: &Pair<'_>) -> Result<(), ModelError> {
+        require!(self.model.pairs.len() < limits::PAIRS, "the model has more than {} pairs", limits::PAIRS);
+        require!(pair.law.is_none() || pair.next.is_some(), "a pair with a law needs a next list");
+        // A list with an element for each state costs as much as listing the states does.
+        let by_successor = pair.rewards.is_some()
+            || pair.probabilities.is_some()
+            || pair.scenarios.is_some()
+            || pair.moments.is_some();
+        let every_state: Vec<usize>;
+        let next = match pair.next {
+            Some(next) => {
+                require!(!next.is_empty(), "next is empty; leave it out to allow every state");
+                next
+            }
+            None if by_successor => {
+                every_state = (0..self.model.states.len()).collect();
+                &every_state
+            }
+            None => &[],
+        };
+        let mut record = PairRecord::open(pair.state, pair.action);
+        (record.start, record.length) = (self.model.next.len() as u32, next.len() as u32);
+        record.order = self.checked_order(pair, next)?;
+        (record.reward_kind, record.reward) = self.checked_reward(pair, next.len())?;
+        let schedule = pair.epochs.map(|epochs| self.checked_schedule(epochs)).transpose()?;
+        self.add_source(pair, next, &mut record)?;
+
+        let model = &mut self.model;
+        if let (RewardKind::ByOutcome, Some(rewards)) = (record.reward_kind, pair.rewards) {
+            model.outcome_rewards.resize(model.next.len(), 0.0);
+            model.outcome_rewards.extend_from_slice(rewards);
+        }
+        if let Some(schedule) = schedule {
+            model.schedules.resize(model.pairs.len(), Schedule::Always);
+            model.schedules.push(schedule);
+        }
+        model.next.extend(next.iter().map(|&state| state as u32));
+        model.pairs.push(record);
+        Ok(())
+    }
+
+    fn checked_order(&mut self, pair: &Pair<'_>, next: &[usize]) -> Result<Order, ModelError> {
+        require!(
+            self.model.next.len() + next.len() <= limits::TRANSITIONS,
+            "the model lists more than {} successors",
+            limits::TRANSITIONS
+        );
+        next.iter().try_for_each(|&state| self.check_state(state))?;
+        if !next.is_empty() && next.windows(2).all(|two| two[0] + 1 == two[1]) {
+            return Ok(Order::Consecutive);
+        }
+        if next.windows(2).all(|two| two[0] < two[1]) {
+            return Ok(Order::Ascending);
+        }
+        self.sorted_scratch.clear();
+        self.sorted_scratch.extend_from_slice(next);
+        self.sorted_scratch.sort_unstable();
+        let Some(twice) = self.sorted_scratch.windows(2).find(|two| two[0] == two[1]) else {
+            return Ok(Order::Distinct);
+        };
+        require!(
+            pair.law.is_some(),
+            "next lists {} twice, which only a pair with a law may do",
+            Key::Name(&self.model.states.name(twice[0]))
+        );
+        Ok(Order::Repeating)
+    }
+
+    fn checked_reward(&self, pair: &Pair<'_>, successors: usize) -> Result<(RewardKind, f64), ModelError> {
+        if let Some(rewards) = pair.rewards {
+            check_length("reward", rewards, successors)?;
+            rewards.iter().try_for_each(|&reward| check_reward("reward", reward))?;
+            let same = rewards.iter().all(|&reward| reward == rewards[0]);
+            return Ok(if same { (RewardKind::Fixed, rewards[0]) } else { (RewardKind::ByOutcome, 0.0) });
+        }
+        match pair.reward {
+            Some(reward) => check_reward("reward", reward).map(|()| (RewardKind::Fixed, reward)),
+            None => self.undeclared_reward(),
+        }
+    }
+
+    pub(super) fn undeclared_reward(&self) -> Result<(RewardKind, f64), ModelError> {
+        match self.model.settings.reward_range {
+            Some([least, greatest]) if least == greatest => Ok((RewardKind::Fixed, least)),
+            Some(_) => Ok((RewardKind::Learned, 0.0)),
+            None => Err(ModelError::new(
+                "its reward is learned, so the model needs reward_range = [least, greatest]; or declare the reward",
+            )),
+        }
+    }
+
+    fn checked_schedule(&self, epochs: &[usize]) -> Result<Schedule, ModelError> {
+        let Some(horizon) = self.model.settings.horizon else {
+            return Err(ModelError::new("it names epochs, but the model has no horizon"));
+        };
+        require!(!epochs.is_empty(), "epochs is empty; leave it out to mean every epoch");
+        let mut sorted = Vec::with_capacity(epochs.len());
+        for &epoch in epochs {
+            require!(epoch < horizon, "epoch {epoch} is past the last one, {}", horizon - 1);
+            sorted.push(epoch as u32);
+        }
+        sorted.sort_unstable();
+        sorted.dedup();
+        Ok(Schedule::Only(sorted.into()))
+    }
+
+    /// The last step that can fail, so that a refused pair leaves nothing behind.
+    fn add_source(&mut self, pair: &Pair<'_>, next: &[usize], record: &mut PairRecord) -> Result<(), ModelError> {
+        let fit = checked_fit(pair, next)?;
+        let model = &mut self.model;
+        match (pair.probabilities, pair.scenarios, pair.law.is_some() || fit.is_some()) {
+            (None, None, false) => record.source = if next.is_empty() { Source::Open } else { Source::Listed },
+            (Some(probabilities), None, false) => {
+                let total = probability_total(probabilities, next.len())?;
+                model.given.resize(model.next.len(), 0.0);
+                model.given.extend(probabilities.iter().map(|probability| probability / total));
+                record.source = Source::Given;
+            }
+            (None, Some(scenarios), false) => {
+                require!(!scenarios.is_empty(), "scenarios is empty");
+                let checked = scenarios.iter().enumerate().map(|(index, it)| checked_scenario(index, it, next.len()));
+                let checked = checked.collect::<Result<_, _>>()?;
+                (record.source, record.source_index) = (Source::Scenarios, model.scenarios.len() as u32);
+                model.scenarios.push(checked);
+            }
+            (None, None, true) => {
+                let index = self.law_index(pair.law, next.len())?;
+                let law = &mut self.model.laws[index];
+                require!(
+                    fit.is_none() || law.fit.is_none() || fit == law.fit,
+                    "its prior or moments differ from those that another pair gave the same law"
+                );
+                law.fit = law.fit.take().or(fit);
+                (record.source, record.source_index) = (Source::Law, index as u32);
+            }
+            _ => return Err(ModelError::new("it may have only one of probabilities, scenarios, and a law or moments")),
+        }
+        Ok(())
+    }
+
+    fn law_index(&mut self, name: Option<&str>, length: usize) -> Result<usize, ModelError> {
+        if let Some(name) = name {
+            check_name(name)?;
+            if let Some(&index) = self.law_indices.get(name) {
+                let expected = self.model.laws[index].span.len();
+                require!(
+                    length == expected,
+                    "next has {length} successors, but an earlier pair of the law {} has {expected}",
+                    Key::Name(name)
+                );
+                return Ok(index);
+            }
+            self.law_indices.insert(name.to_owned(), self.model.laws.len());
+        }
+        let start = self.model.law_positions();
+        self.model.laws.push(Law {
+            name: name.map(str::to_owned),
+            span: start..start + length,
+            pairs: Vec::new(),
+            fit: None,
+        });
+        Ok(self.model.laws.len() - 1)
+    }
+}
+
+/// A model's name becomes part of a subject, so it is kept to what is safe there.
+pub(crate) fn check_model_name(name: &str) -> Result<(), ModelError> {
+    let allowed = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'-' || byte == b'_';
+    require!(
+        (1..=limits::MODEL_NAME_BYTES).contains(&name.len()) && name.bytes().all(allowed),
+        "the model name {} is not valid; use 1 to {} letters, digits, - and _",
+        Key::Name(name),
+        limits::MODEL_NAME_BYTES
+    );
+    Ok(())
+}

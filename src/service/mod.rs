@@ -1,0 +1,1 @@
+//! The streaming service: a file for each actor, its storage, and HTTP.

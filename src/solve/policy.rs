@@ -1,0 +1,116 @@
+//! The result of a solve.
+
+use std::sync::Arc;
+
+use crate::estimate::Guarantee;
+use crate::model::Model;
+
+/// Stands for the action of a terminal state.
+pub(crate) const NO_ACTION: u32 = u32::MAX;
+
+/// An action and its bounds for every state, at every epoch if there is a horizon.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Policy {
+    /// The numerical error that the solver has proved, for all bounds.
+    pub error: f64,
+    /// What is promised of the bounds.
+    pub guarantee: Guarantee,
+    /// Why nothing is promised, if so.
+    pub caveat: Option<String>,
+    /// The confidence of the guarantee.
+    pub confidence: f64,
+    /// How many observations went into it.
+    pub observations: u64,
+    /// How many were refused.
+    pub rejected: u64,
+    /// The iterations of the method that found the actions and `lower`.
+    pub iterations: usize,
+    /// How many times nature's choice for a pair was computed, over all bounds.
+    pub backups: u64,
+    pub(crate) model: Arc<Model>,
+    /// This and the rest are indexed by `epoch * states + state`. What was not asked for is empty.
+    pub(crate) action: Vec<u32>,
+    pub(crate) explore: Vec<u32>,
+    pub(crate) lower: Vec<f64>,
+    pub(crate) nominal: Vec<f64>,
+    pub(crate) upper: Vec<f64>,
+}
+
+/// What a policy says of one state. States and actions are indices into the model's names.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Entry {
+    /// The state.
+    pub state: usize,
+    /// The epoch, if there is a horizon.
+    pub epoch: Option<usize>,
+    /// The robust choice. None in a terminal state.
+    pub action: Option<usize>,
+    /// At most the worst-case value of following the policy, and within the error of the best such value.
+    pub lower: Option<f64>,
+    /// The value of following the policy under the estimate, to within the error.
+    pub nominal: Option<f64>,
+    /// At least the best-case value of the best policy, and within the error of it.
+    pub upper: Option<f64>,
+    /// The action behind `upper`: the one to try in order to learn.
+    pub explore: Option<usize>,
+}
+
+impl Policy {
+    /// A policy with no entries, for a solve to fill.
+    pub(super) fn empty(model: Arc<Model>) -> Self {
+        Self {
+            error: 0.0,
+            guarantee: Guarantee::None,
+            caveat: None,
+            confidence: 0.0,
+            observations: 0,
+            rejected: 0,
+            iterations: 0,
+            backups: 0,
+            model,
+            action: Vec::new(),
+            explore: Vec::new(),
+            lower: Vec::new(),
+            nominal: Vec::new(),
+            upper: Vec::new(),
+        }
+    }
+
+    /// The model that was solved.
+    pub fn model(&self) -> &Arc<Model> {
+        &self.model
+    }
+
+    /// The entry of a state, at epoch 0 if there is a horizon.
+    pub fn entry(&self, state: usize) -> Option<Entry> {
+        self.entry_at(0, state)
+    }
+
+    /// The entry of a state at an epoch. With no horizon the only epoch is 0.
+    pub fn entry_at(&self, epoch: usize, state: usize) -> Option<Entry> {
+        let states = self.model.states().len();
+        let known = state < states && epoch < self.model.settings().horizon.unwrap_or(1);
+        known.then(|| self.entry_by_index(epoch * states + state))
+    }
+
+    /// Every entry, by epoch and then by state.
+    pub fn entries(&self) -> impl ExactSizeIterator<Item = Entry> {
+        (0..self.action.len()).map(|index| self.entry_by_index(index))
+    }
+
+    pub(crate) fn entry_by_index(&self, index: usize) -> Entry {
+        let states = self.model.states().len();
+        let action = |actions: &[u32]| actions.get(index).filter(|&&it| it != NO_ACTION).map(|&it| it as usize);
+        Entry {
+            state: index % states,
+            epoch: self.model.settings().horizon.map(|_| index / states),
+            action: action(&self.action),
+            lower: self.lower.get(index).copied(),
+            nominal: self.nominal.get(index).copied(),
+            upper: self.upper.get(index).copied(),
+            explore: action(&self.explore),
+        }
+    }
+}

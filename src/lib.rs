@@ -1,5 +1,6 @@
 //! Robust Markov decision processes: a policy, and a floor under its value.
 
+mod ambiguity;
 mod estimate;
 pub mod limits;
 mod model;
@@ -25,4 +26,7 @@ pub use model::{
     Ambiguity, Bounds, Calibration, Key, Model, ModelBuilder, ModelError, Moments, Names, OnDrift, Pair, Scenario, Set,
     Settings,
 };
-pub use solve::{Entry, Method, Options, Policy, Progress, SolveError, Stopping};
+pub use solve::{
+    Advice, Entry, Inspector, Method, Need, Options, OutcomeReport, PairReport, Policy, Progress, SolveError, Solver,
+    Stopping, advise, evaluate, observations_to_halve, solve,
+};

@@ -1,60 +1,79 @@
 //! The command line: a file for each command.
 
-#[cfg(feature = "service")]
-mod operate;
-#[cfg(feature = "service")]
-mod remote;
+mod evaluate;
+mod explain;
+mod init;
+mod input;
+mod output;
+mod solve;
 
+use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
-/// Robust decisions from uncertain transition probabilities.
+/// Robust decisions from uncertain transition probabilities: a policy, and a floor under its value.
 #[derive(Debug, Parser)]
-#[command(name = "maximin", version)]
+#[command(name = "maximin", version, after_help = EXAMPLES)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
 }
 
+const EXAMPLES: &str = "Examples:
+  maximin demo --install-broker              watch a bus fleet learn when to replace engines
+  maximin solve log.csv --model pumps.toml   a policy from a file
+  maximin serve pumps.toml --install-broker  a policy after every observation
+  maximin publish pumps log.csv              send observations to it";
+
 #[derive(Debug, clap::Subcommand)]
 enum Command {
-    #[cfg(feature = "service")]
-    #[command(flatten)]
-    Operate(operate::Command),
-    #[cfg(feature = "service")]
-    #[command(flatten)]
-    Remote(remote::Command),
+    Solve(solve::Solve),
+    Evaluate(evaluate::Evaluate),
+    Explain(explain::Explain),
     /// Make and manage models.
     #[command(subcommand)]
     Model(ModelCommand),
+    /// Print the completions for a shell.
+    #[command(after_help = "Example:\n  maximin completions bash > ~/.local/share/bash-completion/completions/maximin")]
+    Completions {
+        /// The shell.
+        shell: clap_complete::Shell,
+    },
 }
 
 #[derive(Debug, clap::Subcommand)]
 enum ModelCommand {
-    #[cfg(feature = "service")]
-    #[command(flatten)]
-    Operate(operate::ModelCommand),
+    Init(init::Init),
 }
+
+/// Flags that do not fit together.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct Usage(String);
 
 /// Runs the command that the process was given.
 pub fn run() -> ExitCode {
     match dispatch(Arguments::parse().command) {
         Ok(()) => ExitCode::SUCCESS,
+        Err(error) if error.is::<output::ClosedPipe>() => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("error: {error:#}");
-            ExitCode::FAILURE
+            _ = writeln!(io::stderr(), "error: {error:#}");
+            ExitCode::from(if error.is::<Usage>() { 2 } else { 1 })
         }
     }
 }
 
 fn dispatch(command: Command) -> anyhow::Result<()> {
     match command {
-        #[cfg(feature = "service")]
-        Command::Operate(command) => command.run(),
-        #[cfg(feature = "service")]
-        Command::Remote(command) => command.run(),
-        #[cfg(feature = "service")]
-        Command::Model(ModelCommand::Operate(command)) => command.run(),
+        Command::Solve(command) => command.run(),
+        Command::Evaluate(command) => command.run(),
+        Command::Explain(command) => command.run(),
+        Command::Model(ModelCommand::Init(command)) => command.run(),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "maximin", &mut script);
+            output::write(|output| output.write_all(&script))
+        }
     }
 }

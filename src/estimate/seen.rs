@@ -36,6 +36,11 @@ impl Seen {
         self.longest
     }
 
+    /// From one to two times the number of transitions seen.
+    pub fn room(&self) -> usize {
+        self.states.len()
+    }
+
     /// Whether the arrays have reached the size past which a row might not be able to grow.
     pub fn is_full(&self) -> bool {
         self.states.len() >= crate::limits::TRANSITIONS

@@ -139,6 +139,7 @@ fn census(model: &Model) -> Census {
     let mut census = Census {
         terminal_states: (0..model.states.len()).filter(|&state| model.is_terminal(state)).count(),
         learned_distributions: model.laws.iter().filter(|law| law.span.len() > 1).count(),
+        most_scenarios: model.scenarios.iter().map(Vec::len).max().unwrap_or(0),
         ..Census::default()
     };
     for (index, pair) in model.pairs.iter().enumerate() {

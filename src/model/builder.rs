@@ -64,6 +64,13 @@ impl ModelBuilder {
         &self.model.actions
     }
 
+    /// Makes room for this many successors with given probabilities.
+    #[cfg(feature = "files")]
+    pub(crate) fn reserve(&mut self, successors: usize) {
+        self.model.next.reserve(successors);
+        self.model.given.reserve(successors);
+    }
+
     /// Makes `state` end a run: it has no actions and is worth 0.
     ///
     /// # Errors

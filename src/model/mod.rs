@@ -13,7 +13,10 @@ use std::ops::Range;
 pub use builder::ModelBuilder;
 pub(crate) use builder::check_model_name;
 pub use error::ModelError;
+pub(crate) use error::require;
 pub use names::{Key, Names};
+#[cfg(feature = "files")]
+pub(crate) use names::{check_name, spelled_number};
 pub(crate) use pair::{Fit, Law, Order, PairRecord, RewardKind, ScenarioRecord, Schedule, Source};
 pub use pair::{Moments, Pair, Scenario};
 pub(crate) use settings::worded_enum;
@@ -56,6 +59,7 @@ pub(crate) struct Census {
     /// The pairs with given probabilities or scenarios.
     pub declared_distributions: usize,
     pub longest_list: usize,
+    pub most_scenarios: usize,
     /// The least and the greatest reward of any step.
     pub rewards: [f64; 2],
 }

@@ -92,7 +92,7 @@ impl Names {
     }
 }
 
-pub(super) fn check_name(name: &str) -> Result<(), ModelError> {
+pub(crate) fn check_name(name: &str) -> Result<(), ModelError> {
     require!(!name.is_empty(), "a name is empty");
     require!(
         name.len() <= limits::NAME_BYTES,
@@ -106,7 +106,7 @@ pub(super) fn check_name(name: &str) -> Result<(), ModelError> {
 
 /// The number that `name` spells in the usual way: "7", but not "07" or "+7".
 #[inline]
-fn spelled_number(name: &str) -> Option<usize> {
+pub(crate) fn spelled_number(name: &str) -> Option<usize> {
     match name.as_bytes() {
         [b'0'] => Some(0),
         [b'1'..=b'9', ..] => name.parse().ok(),

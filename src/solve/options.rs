@@ -5,7 +5,7 @@ use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use crate::model::{Ambiguity, ModelError, worded_enum};
+use crate::model::{Ambiguity, ModelError, require, worded_enum};
 
 worded_enum! {
     /// How an endless horizon is solved. A finite one always takes the backward recursion.
@@ -70,6 +70,15 @@ impl Options {
     /// Calls `watcher` after every sweep. If it breaks, the solve ends with [`SolveError::Stopped`].
     pub fn watch(&mut self, watcher: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static) {
         self.watcher = Some(Arc::new(watcher));
+    }
+
+    pub(super) fn check(&self) -> Result<(), ModelError> {
+        require!(
+            self.method != Method::Auto || self.stopping == Stopping::Proved,
+            "the stopping rule {} needs the method value-iteration or policy-iteration",
+            self.stopping
+        );
+        self.ambiguity.as_ref().map_or(Ok(()), Ambiguity::check)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::backup::Stance;
 use crate::estimate::Guarantee;
 use crate::model::Model;
 
@@ -78,6 +79,15 @@ impl Policy {
         }
     }
 
+    /// A bound's values, and the actions behind them.
+    pub(super) fn columns(&mut self, stance: Stance) -> (&mut Vec<f64>, &mut Vec<u32>) {
+        match stance {
+            Stance::Worst => (&mut self.lower, &mut self.action),
+            Stance::Nominal => (&mut self.nominal, &mut self.action),
+            Stance::Best => (&mut self.upper, &mut self.explore),
+        }
+    }
+
     /// The model that was solved.
     pub fn model(&self) -> &Arc<Model> {
         &self.model
@@ -100,16 +110,26 @@ impl Policy {
         (0..self.action.len()).map(|index| self.entry_by_index(index))
     }
 
+    /// The mean of `upper - lower` over the states that are not terminal, at epoch 0, if it has `upper`.
+    pub(crate) fn mean_width(&self) -> Option<f64> {
+        let states = self.model.states().len();
+        let widths = self.upper.get(..states)?.iter().zip(&self.lower).map(|(upper, lower)| upper - lower);
+        Some(widths.sum::<f64>() / (states - self.model.census.terminal_states).max(1) as f64)
+    }
+
     pub(crate) fn entry_by_index(&self, index: usize) -> Entry {
         let states = self.model.states().len();
         let action = |actions: &[u32]| actions.get(index).filter(|&&it| it != NO_ACTION).map(|&it| it as usize);
+        let (lower, upper) = (self.lower.get(index).copied(), self.upper.get(index).copied());
+        // The true nominal value lies between the two, so this only brings it closer.
+        let between = |value: &f64| value.max(lower.unwrap_or(f64::MIN)).min(upper.unwrap_or(f64::MAX));
         Entry {
             state: index % states,
             epoch: self.model.settings().horizon.map(|_| index / states),
             action: action(&self.action),
-            lower: self.lower.get(index).copied(),
-            nominal: self.nominal.get(index).copied(),
-            upper: self.upper.get(index).copied(),
+            lower: lower.filter(|_| self.model.settings().bounds.lower),
+            nominal: self.nominal.get(index).map(between),
+            upper,
             explore: action(&self.explore),
         }
     }

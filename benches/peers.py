@@ -1,0 +1,94 @@
+"""The peers' side of the benchmarks: QuantEcon for plain MDPs, and Storm for interval MDPs."""
+
+import statistics
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import stormpy
+from numpy.typing import NDArray
+from quantecon.markov import DiscreteDP
+from scipy.sparse import csr_matrix
+
+Vector = NDArray[np.float64]
+
+
+@dataclass
+class Workload:
+    """A model with a row for each state and action, all of one length."""
+
+    states: int
+    actions: int
+    discount: float
+    rewards: Vector
+    next: NDArray[np.int32]
+    probabilities: Vector
+
+    @staticmethod
+    def read(folder: Path, states: int, actions: int, discount: float) -> "Workload":
+        def rows(name: str) -> Vector:
+            return np.fromfile(folder / name).reshape(states * actions, -1)
+
+        successors = rows("next").astype(np.int32)
+        return Workload(states, actions, discount, rows("rewards").ravel(), successors, rows("probabilities"))
+
+    def tolerance(self) -> float:
+        """Our default: a millionth of the range of values possible."""
+        return float(1e-6 * np.ptp(self.rewards) / (1 - self.discount))
+
+
+def quantecon(workload: Workload, repeats: int) -> tuple[float, Vector]:
+    """The median time of modified policy iteration after a warm-up, and its values."""
+    pairs, length = workload.next.shape
+    starts = np.arange(0, pairs * length + 1, length, dtype=np.int32)
+    matrix = csr_matrix((workload.probabilities.ravel(), workload.next.ravel(), starts), (pairs, workload.states))
+    if length == workload.states:
+        # A dense array goes through BLAS on every core, which is several times faster here.
+        matrix = matrix.toarray()
+    states, actions = np.divmod(np.arange(pairs), workload.actions)
+    problem = DiscreteDP(workload.rewards, matrix, workload.discount, states, actions)
+    times = []
+    for _ in range(repeats + 1):
+        start = time.perf_counter()
+        result = problem.solve("mpi", epsilon=2 * workload.tolerance(), max_iter=100_000)
+        times.append(time.perf_counter() - start)
+    return statistics.median(times[1:]), result.v
+
+
+def storm(workload: Workload, radius: float) -> tuple[float, Vector]:
+    """The time of one robust check, building the model not included, and its values.
+
+    Storm has no discount for interval MDPs, so each step ends in a sink with the chance 1 - discount.
+    """
+    sink, discount = workload.states, workload.discount
+    builder = stormpy.IntervalSparseMatrixBuilder(force_dimensions=False, has_custom_row_grouping=True)
+    interval = stormpy.pycarl.Interval
+    order = np.argsort(workload.next, axis=1)
+    successors = np.take_along_axis(workload.next, order, axis=1).tolist()
+    estimate = np.take_along_axis(workload.probabilities, order, axis=1)
+    # It refuses a lower bound of 0.
+    least = np.maximum(discount * (estimate - radius), 1e-9).tolist()
+    most = (discount * np.minimum(estimate + radius, 1)).tolist()
+    for row, columns in enumerate(successors):
+        if row % workload.actions == 0:
+            builder.new_row_group(row)
+        for column, low, high in zip(columns, least[row], most[row], strict=True):
+            builder.add_next_value(row, column, interval(low, high))
+        builder.add_next_value(row, sink, interval(1 - discount, 1 - discount))
+    builder.new_row_group(len(successors))
+    builder.add_next_value(len(successors), sink, interval(1, 1))
+
+    labels = stormpy.StateLabeling(sink + 1)
+    for label, state in (("init", 0), ("sink", sink)):
+        labels.add_label(label)
+        labels.add_label_to_state(label, state)
+    paid = [interval(reward, reward) for reward in [*workload.rewards.tolist(), 0.0]]
+    rewards = {"": stormpy.SparseIntervalRewardModel(optional_state_action_reward_vector=paid)}
+    model = stormpy.SparseIntervalMdp(stormpy.SparseIntervalModelComponents(builder.build(), labels, rewards))
+    formulas = stormpy.parse_properties('Rmax=? [F "sink"]')
+    task = stormpy.CheckTask(formulas[0].raw_formula, only_initial_states=False)
+    task.set_uncertainty_resolution_mode(stormpy.UncertaintyResolutionMode.ROBUST)
+    start = time.perf_counter()
+    result = stormpy.check_interval_mdp(model, task, stormpy.Environment())
+    return time.perf_counter() - start, np.array(result.get_values()[:sink])

@@ -1,0 +1,45 @@
+//! `sum p ln(p/q) <= r`: Lemma 4 of the paper.
+//!
+//! The tilt of strength `b` is `p = q exp(-b v) / Z`. Its divergence is `-b E_p[v] - ln Z`, whose derivative
+//! is `b Var_p[v]`. The dual at `1/b` is `(-r - ln Z) / b`.
+
+use fearless_simd::{f64x8, prelude::*};
+
+use super::elementary::{exp, ln};
+use super::lanes::{Layout, Rows};
+use super::tilt::{Measure, Tilt};
+
+pub(super) struct Kl;
+
+impl Tilt for Kl {
+    #[inline(always)]
+    fn start<S: Simd>(centred: f64x8<S>, _mean: f64x8<S>) -> f64x8<S> {
+        centred
+    }
+
+    #[inline(always)]
+    fn measure<S: Simd, L: Layout>(rows: &mut Rows<'_, S>, strength: f64x8<S>) -> Measure<S> {
+        let zero = rows.splat(0.0);
+        let (mut total, mut excess, mut first, mut second) = (zero, zero, zero, zero);
+        for position in rows.positions() {
+            let (estimate, outcome) = rows.at(position);
+            let (factor, factor_excess) = exp(-strength * outcome);
+            let weight = estimate * factor;
+            weight.store_slice(&mut rows.choice[position]);
+            (total, excess) = (total + weight, estimate.mul_add(factor_excess, excess));
+            (first, second) = (weight.mul_add(outcome, first), (weight * outcome).mul_add(outcome, second));
+        }
+        let total = L::sum(total).max(f64::MIN_POSITIVE);
+        let (logarithm, share) = (ln(total, L::sum(excess)), rows.splat(1.0) / total);
+        let mean = L::sum(first) * share;
+        Measure {
+            total,
+            mean,
+            divergence: -strength * mean - logarithm,
+            slope: strength * strength * (L::sum(second) * share - mean * mean),
+            kept: rows.splat(1.0),
+            lower: (-rows.radius - logarithm) / strength,
+            rounding: zero,
+        }
+    }
+}

@@ -1,0 +1,21 @@
+//! `sum |p-q| <= r`: Lemma 6 of the paper.
+//!
+//! Nature moves `r/2` from the best outcomes to the worst. So it gives the worst outcome `r/2`, and then
+//! pours the rest back in from the worst outcome up, each as far as its estimate.
+
+use fearless_simd::prelude::*;
+
+use super::fill::fill;
+use super::lanes::{Bracket, Layout, Rows};
+
+#[inline(always)]
+pub(super) fn worst_case<S: Simd, L: Layout>(rows: &mut Rows<'_, S>) -> Bracket<S> {
+    let moved = (rows.radius * 0.5).min(1.0);
+    let each = moved / rows.worst_count;
+    for position in rows.positions() {
+        let (estimate, outcome) = rows.at(position);
+        outcome.simd_eq(0.0).select(each, rows.splat(0.0)).store_slice(&mut rows.choice[position]);
+        estimate.store_slice(&mut rows.spare[position]);
+    }
+    fill::<S, L>(rows, rows.splat(1.0) - moved)
+}

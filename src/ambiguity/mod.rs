@@ -1,0 +1,24 @@
+//! The worst case of a row over each set, a file for each.
+//!
+//! A kernel is written once, over vectors of eight lanes. Short rows go through it eight at a time, a
+//! row to a lane, and a long row alone, spread over the lanes. Every kernel returns a bound on either
+//! side of the worst case, and a distribution in the set that attains the upper one.
+
+mod batch;
+mod chi2;
+mod dot;
+mod elementary;
+mod fill;
+mod interval;
+mod kl;
+mod l1;
+mod lanes;
+mod likelihood;
+#[cfg(test)]
+mod reference;
+#[cfg(test)]
+mod tests;
+mod tilt;
+
+pub(crate) use batch::{Batch, Kernel, LANES, SHORT_ROW};
+pub(crate) use dot::dot;

@@ -1,0 +1,93 @@
+//! The search that `kl` and `likelihood` share.
+//!
+//! In both, the worst case tilts the estimate towards bad outcomes, and the tilt's divergence `D` rises
+//! with one number, its strength. The search looks for `D = radius`. Every strength gives a dual bound
+//! from below and a point of the set, so it may stop at any time.
+
+use fearless_simd::{f64x8, prelude::*};
+
+use super::elementary::exp;
+use super::lanes::{Bracket, Layout, Rows, load};
+
+/// Enough for bisection alone to exhaust the arithmetic.
+const MOST_STEPS: usize = 160;
+/// From here on every other step is a bisection, since Newton's method is evidently not settling.
+const TRUSTED_STEPS: usize = 10;
+
+/// A family of tilted distributions.
+pub(super) trait Tilt {
+    /// Where to start, given the strength that is right for a small radius and outcomes of mean 0.
+    fn start<S: Simd>(centred: f64x8<S>, mean: f64x8<S>) -> f64x8<S>;
+
+    /// Writes the tilted weights to `rows.choice`, and measures them.
+    fn measure<S: Simd, L: Layout>(rows: &mut Rows<'_, S>, strength: f64x8<S>) -> Measure<S>;
+}
+
+pub(super) struct Measure<S: Simd> {
+    /// The sum of the weights.
+    pub total: f64x8<S>,
+    /// The expected outcome under the tilt.
+    pub mean: f64x8<S>,
+    pub divergence: f64x8<S>,
+    /// Its derivative by the logarithm of the strength.
+    pub slope: f64x8<S>,
+    /// The share of the tilt that must be kept. What the radius leaves over goes to the worst outcome.
+    pub kept: f64x8<S>,
+    /// The dual bound.
+    pub lower: f64x8<S>,
+    /// How far rounding may have moved either bound, beyond the solver's allowance for any backup.
+    pub rounding: f64x8<S>,
+}
+
+#[inline(always)]
+pub(super) fn search<S: Simd, L: Layout, T: Tilt>(rows: &mut Rows<'_, S>) -> Bracket<S> {
+    let (zero, one, radius) = (rows.splat(0.0), rows.splat(1.0), rows.radius);
+    let (mut mean, mut square) = (zero, zero);
+    for position in rows.positions() {
+        let (estimate, outcome) = rows.at(position);
+        (mean, square) = (estimate.mul_add(outcome, mean), (estimate * outcome).mul_add(outcome, square));
+    }
+    let mean = L::sum(mean);
+    let variance = (L::sum(square) - mean * mean).max(1e-100);
+    // The gap is at most radius / strength for `kl`, and at most 1 / strength for `likelihood`.
+    let strongest = radius.max(1.0).min(1e3) * 4.0 / rows.precision.min(1.0);
+    let mut strength = T::start((radius * 2.0 / variance).sqrt(), mean).min(strongest);
+    let (mut weak, mut strong, mut step) = (zero, rows.splat(f64::INFINITY), 0);
+    loop {
+        let measure = T::measure::<S, L>(rows, strength);
+        // A tilt that is outside the set is mixed with the estimate, which by convexity brings it inside.
+        let is_outside = measure.divergence.simd_gt(radius);
+        let share = is_outside.select(radius / measure.divergence, one);
+        let upper = share.mul_add(measure.mean * measure.kept - mean, mean);
+        (weak, strong) = (is_outside.select(weak, strength), is_outside.select(strength, strong));
+        let is_open = (upper - measure.lower.max(0.0)).simd_gt(rows.precision + measure.rounding)
+            & (weak * (1.0 + 4.0 * f64::EPSILON)).simd_lt(strong.min(strongest));
+        step += 1;
+        if !is_open.any_true() || step == MOST_STEPS {
+            let (tilted, rest) = (share * measure.kept / measure.total, one - share);
+            let left_over = share * (one - measure.kept) / rows.worst_count;
+            for position in rows.positions() {
+                let (estimate, outcome) = rows.at(position);
+                let base = estimate.mul_add(rest, outcome.simd_eq(0.0).select(left_over, zero));
+                let choice = &mut rows.choice[position];
+                load(rows.simd, choice).mul_add(tilted, base).store_slice(choice);
+            }
+            return Bracket { lower: measure.lower - measure.rounding, upper: upper + measure.rounding };
+        }
+
+        // Newton's step for the root of D, which starts out linear in the strength and ends up slower.
+        let root = measure.divergence.max(1e-200).sqrt();
+        let change = (root * (radius.sqrt() - root) * 2.0 / measure.slope.max(1e-200)).max(-4.0).min(8.0);
+        let is_far = change.abs().simd_gt(0.5);
+        let factor = if is_far.any_true() { is_far.select(exp(change).0, change + 1.0) } else { change + 1.0 };
+        let mut next = (strength * factor).min(strongest);
+        let is_inside = next.simd_gt(weak) & next.simd_lt(strong);
+        let distrusts = step >= TRUSTED_STEPS && step % 2 == 0;
+        if distrusts || !is_inside.all_true() {
+            let middle = (weak.max(strong.min(strongest) * 1e-6) * strong.min(weak.max(strength) * 1e6)).sqrt();
+            let middle = middle.min(strongest);
+            next = if distrusts { middle } else { is_inside.select(next, middle) };
+        }
+        strength = is_open.select(next, strength);
+    }
+}

@@ -1,0 +1,48 @@
+//! `maximin explain`.
+
+use std::path::Path;
+
+use anyhow::anyhow;
+
+use super::input::SolveFlags;
+use super::output::{self, FormatFlag, Progress};
+use crate::format::explanation::{Explanation, Question};
+
+/// Say why a state has its action, or where more data would help most.
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  maximin explain pumps                         a served model: where to gather data
+  maximin explain pumps worn                    one of its states
+  maximin explain log.csv worn --model pumps.toml")]
+pub(super) struct Explain {
+    /// The name of a served model, or a file as for `solve`.
+    #[arg(value_name = "MODEL")]
+    subject: String,
+    /// The state to explain. With none, the model as a whole.
+    #[arg(allow_negative_numbers = true)]
+    state: Option<String>,
+    /// The epoch, if the model has a horizon. Default: 0.
+    #[arg(long)]
+    epoch: Option<usize>,
+    /// How many pairs to list.
+    #[arg(long, value_name = "N", default_value_t = 10)]
+    top: usize,
+    #[command(flatten)]
+    output: FormatFlag,
+    #[command(flatten)]
+    flags: SolveFlags,
+}
+
+impl Explain {
+    pub fn run(self) -> anyhow::Result<()> {
+        let question = Question { state: self.state.clone(), epoch: self.epoch, top: Some(self.top) };
+        let explanation = self.of_file(&question)?;
+        output::write(|output| explanation.print(output, self.output.format))
+    }
+
+    fn of_file(&self, question: &Question) -> anyhow::Result<Explanation> {
+        let (counts, progress) = (self.flags.load(Path::new(&self.subject))?, Progress::new());
+        let options = self.flags.options(&progress);
+        Explanation::new(&counts, &crate::solve(&counts, &options)?, &options, question).map_err(|cause| anyhow!(cause))
+    }
+}

@@ -1,0 +1,79 @@
+//! `maximin solve`.
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use super::input::SolveFlags;
+use super::output::{self, FormatFlag, Progress};
+use crate::format::PolicyMessage;
+use crate::{Counts, Policy};
+
+/// Find a robust policy and its bounds from a log or a table of probabilities.
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Examples:
+  maximin solve log.csv --model pumps.toml
+  maximin solve log.csv --discount 0.99 --column next_state=to --format json
+  maximin solve table.csv --discount 0.9 --set l1 --radius 0.2")]
+pub(super) struct Solve {
+    /// A log (CSV or JSON lines), a table of probabilities, or a model file alone. - is standard input.
+    file: PathBuf,
+    #[command(flatten)]
+    output: FormatFlag,
+    #[command(flatten)]
+    flags: SolveFlags,
+}
+
+impl Solve {
+    pub fn run(self) -> anyhow::Result<()> {
+        let counts = self.flags.load(&self.file)?;
+        let (policy, message) = timed(|progress| crate::solve(&counts, &self.flags.options(progress)))?;
+        output::policy(self.output.format, &message)?;
+        output::notes(useless_floor(&counts, &policy));
+        Ok(())
+    }
+}
+
+/// Solves with progress shown, and names the result.
+pub(super) fn timed(
+    solve: impl FnOnce(&Progress) -> Result<Policy, crate::SolveError>,
+) -> anyhow::Result<(Policy, PolicyMessage)> {
+    let (progress, start) = (Progress::new(), Instant::now());
+    let policy = solve(&progress)?;
+    let seconds = Some(start.elapsed().as_secs_f64());
+    let message = PolicyMessage { seconds, iterations: Some(policy.iterations), ..PolicyMessage::from(&policy) };
+    Ok((policy, message))
+}
+
+/// Says so if, in most states, the floor is hardly above what could be said with no data at all.
+fn useless_floor(counts: &Counts, policy: &Policy) -> Option<String> {
+    let (model, [least, greatest]) = (counts.model(), counts.model().value_range());
+    let is_useless = |state: &usize| {
+        let (lower, upper) = (policy.lower[*state], policy.upper.get(*state).copied().unwrap_or(greatest));
+        upper - lower > 10.0 * policy.error && lower - least <= 0.02 * (upper - least)
+    };
+    let acting = model.states().len() - model.census.terminal_states;
+    let useless = (0..model.states().len()).filter(|&state| !model.is_terminal(state)).filter(is_useless).count();
+    if 2 * useless <= acting || model.census.declared_distributions > 0 {
+        return None;
+    }
+    let untried = model.pairs.len() - counts.summary().tried_pairs;
+    let remedies = [
+        (
+            model.census.open_pairs > 0,
+            "list each pair's possible successors in a model file (`maximin model init` starts one)".to_owned(),
+        ),
+        (model.census.learned_rewards > 0, "declare the rewards that are known".to_owned()),
+        (model.laws.is_empty(), "let pairs that behave alike share a law".to_owned()),
+        (
+            untried > 0 && model.laws.is_empty(),
+            format!("try the {untried} of {} pairs that never were", model.pairs.len()),
+        ),
+        (true, "gather more data where `maximin explain` says".to_owned()),
+    ];
+    let remedies: Vec<String> = remedies.into_iter().filter_map(|(helps, remedy)| helps.then_some(remedy)).collect();
+    Some(format!(
+        "there is too little data for a useful floor: in {useless} of {acting} states lower is next to {least:.4}, \
+         the worst value possible, so the actions there mean little. To raise it: {}",
+        remedies.join("; ")
+    ))
+}

@@ -1,0 +1,230 @@
+//! Why a policy says what it says, by name: what `explain` prints and the status page shows.
+
+use std::io::{self, Write};
+
+use serde::{Deserialize, Serialize};
+
+use super::print::{self, Field, Format, printable};
+use super::{EntryMessage, cell};
+use crate::model::Model;
+use crate::{Counts, Inspector, Options, PairReport, Policy, advise, observations_to_halve};
+
+/// A report lists no more than this many outcomes of a pair, or actions of a state.
+const MOST_LISTED: usize = 200;
+
+/// What is asked: about a state, or with none about the model.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Question {
+    pub state: Option<String>,
+    pub epoch: Option<usize>,
+    /// How many needs to list.
+    pub top: Option<usize>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(untagged)]
+pub(crate) enum Explanation {
+    State(OfState),
+    Model(OfModel),
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct OfState {
+    #[serde(flatten)]
+    entry: EntryMessage,
+    /// Whether the chosen action's floor is at least every other action's ceiling.
+    proved_best: bool,
+    guarantee: String,
+    actions: Vec<OfAction>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct OfAction {
+    action: String,
+    observations: u64,
+    radius: Option<f64>,
+    lower: f64,
+    nominal: Option<f64>,
+    upper: Option<f64>,
+    outcomes: Vec<OfOutcome>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+struct OfOutcome {
+    next_state: String,
+    count: u64,
+    estimate: f64,
+    worst: f64,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct OfModel {
+    model: String,
+    observations: u64,
+    width: Option<f64>,
+    observations_to_halve: Option<u64>,
+    needs: Vec<OfNeed>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+struct OfNeed {
+    state: String,
+    action: String,
+    epoch: Option<usize>,
+    law: Option<String>,
+    observations: u64,
+    visits: f64,
+    floor_cost: f64,
+    ceiling_cost: f64,
+    /// Its share of the observations that would halve the band.
+    more: u64,
+}
+
+impl OfAction {
+    fn new(model: &Model, action: usize, mut report: PairReport) -> Self {
+        if report.outcomes.len() > MOST_LISTED {
+            report
+                .outcomes
+                .sort_by(|one, other| other.worst.max(other.estimate).total_cmp(&one.worst.max(one.estimate)));
+            report.outcomes.truncate(MOST_LISTED);
+        }
+        let PairReport { observations, radius, lower, nominal, upper, outcomes } = report;
+        let outcomes = outcomes.iter().map(|outcome| OfOutcome {
+            next_state: model.states().name(outcome.next_state).into_owned(),
+            count: outcome.count,
+            estimate: outcome.estimate,
+            worst: outcome.worst,
+        });
+        Self {
+            action: model.actions().name(action).into_owned(),
+            observations,
+            radius,
+            lower,
+            nominal,
+            upper,
+            outcomes: outcomes.collect(),
+        }
+    }
+}
+
+impl Explanation {
+    pub fn new(counts: &Counts, policy: &Policy, options: &Options, question: &Question) -> Result<Self, String> {
+        match &question.state {
+            Some(state) => of_state(counts, policy, options, state, question.epoch.unwrap_or(0)).map(Self::State),
+            None => of_model(counts, policy, options, question.top.unwrap_or(10))
+                .map(Self::Model)
+                .map_err(|it| it.to_string()),
+        }
+    }
+
+    pub fn print(&self, output: &mut dyn Write, format: Format) -> io::Result<()> {
+        match self {
+            _ if format == Format::Json => print::json(output, self),
+            Self::State(state) => state.print(output, format),
+            Self::Model(model) => model.print(output, format),
+        }
+    }
+}
+
+fn of_state(counts: &Counts, policy: &Policy, options: &Options, state: &str, epoch: usize) -> Result<OfState, String> {
+    let (model, state) = (counts.model(), cell::find(counts.model().states(), "state", state)?);
+    let entry = policy.entry_at(epoch, state).ok_or_else(|| format!("the model has no epoch {epoch}"))?;
+    let mut inspector = Inspector::new(counts, policy, options).map_err(|cause| cause.to_string())?;
+    let own =
+        model.pairs_of(state).filter(|&pair| model.applies(pair, epoch)).map(|pair| model.pairs[pair].action as usize);
+    let mut reports: Vec<_> = own.filter_map(|action| Some((action, inspector.pair(epoch, state, action)?))).collect();
+    reports.sort_by(|one, other| {
+        (Some(other.0) == entry.action).cmp(&(Some(one.0) == entry.action)).then(other.1.lower.total_cmp(&one.1.lower))
+    });
+    let proved_best = reports.split_first().is_some_and(|((_, chosen), rivals)| {
+        rivals.iter().all(|(_, rival)| rival.upper.is_some_and(|upper| upper <= chosen.lower))
+    });
+    let actions =
+        reports.into_iter().take(MOST_LISTED).map(|(action, report)| OfAction::new(model, action, report)).collect();
+    Ok(OfState {
+        entry: EntryMessage::new(model, &entry),
+        proved_best,
+        guarantee: policy.guarantee.to_string(),
+        actions,
+    })
+}
+
+fn of_model(counts: &Counts, policy: &Policy, options: &Options, top: usize) -> Result<OfModel, crate::SolveError> {
+    let (model, advice) = (counts.model(), advise(counts, policy, options)?);
+    let observations_to_halve = if policy.upper.is_empty() { None } else { observations_to_halve(counts, options)? };
+    let shares = advice.allocate(observations_to_halve.unwrap_or(0));
+    let needs = advice.needs.into_iter().zip(shares).take(top.min(10 * MOST_LISTED)).map(|(need, more)| OfNeed {
+        state: model.states().name(need.state).into_owned(),
+        action: model.actions().name(need.action).into_owned(),
+        epoch: need.epoch,
+        law: need.law,
+        observations: need.observations,
+        visits: need.visits,
+        floor_cost: need.floor,
+        ceiling_cost: need.ceiling,
+        more,
+    });
+    let (name, width) = (model.name().to_owned(), policy.mean_width());
+    Ok(OfModel { model: name, observations: policy.observations, width, observations_to_halve, needs: needs.collect() })
+}
+
+impl OfState {
+    fn print(&self, output: &mut dyn Write, format: Format) -> io::Result<()> {
+        let bounds = self.actions.iter().map(|it| {
+            let [radius, nominal] = [it.radius, it.nominal].map(|number| number.map_or(Field::Empty, Field::Number));
+            let upper = it.upper.map_or(Field::Empty, Field::Ceiling);
+            vec![Field::Text(&it.action), Field::Floor(it.lower), nominal, upper, Field::Whole(it.observations), radius]
+        });
+        let headers = ["action", "lower", "nominal", "upper", "observations", "radius"];
+        if format == Format::Csv {
+            return print::rows(output, format, &headers, bounds);
+        }
+        let state = printable(&self.entry.state);
+        let Some(action) = self.entry.action.as_deref().map(printable) else {
+            return writeln!(output, "State {state} is terminal.");
+        };
+        let verdict = match (self.proved_best, self.guarantee == "none") {
+            (true, false) => "The data proves it best: its floor is above every other action's ceiling.",
+            (true, true) => "Its floor is above every other action's ceiling, but these bounds carry no guarantee.",
+            (false, _) => "The data does not yet prove it best: another action's ceiling is above its floor.",
+        };
+        writeln!(output, "In state {state} the policy is {action}. {verdict}\n")?;
+        print::rows(output, format, &headers, bounds)?;
+        writeln!(output)?;
+        let outcomes = self.actions.iter().flat_map(|action| {
+            action.outcomes.iter().map(|it| {
+                let [action, next] = [&action.action, &it.next_state].map(|name| Field::Text(name));
+                vec![action, next, Field::Whole(it.count), Field::Number(it.estimate), Field::Number(it.worst)]
+            })
+        });
+        print::rows(output, format, &["action", "next_state", "count", "estimate", "worst"], outcomes)
+    }
+}
+
+impl OfModel {
+    fn print(&self, output: &mut dyn Write, format: Format) -> io::Result<()> {
+        if format == Format::Table {
+            if let Some(width) = self.width {
+                writeln!(output, "After {} observations the band is {width:.4} wide on average.", self.observations)?;
+            }
+            if let Some(more) = self.observations_to_halve {
+                writeln!(output, "About {more} more, placed where they help most, would halve it.")?;
+            }
+            if self.needs.is_empty() {
+                return writeln!(output, "More data would not move it.");
+            }
+            writeln!(output, "More data would raise the floor most here:\n")?;
+        }
+        let needs = self.needs.iter().map(|need| {
+            let names = [
+                Field::Text(&need.state),
+                Field::Text(&need.action),
+                need.law.as_deref().map_or(Field::Empty, Field::Text),
+            ];
+            let costs = [need.visits, need.floor_cost, need.ceiling_cost].map(Field::Number);
+            [&names[..], &[Field::Whole(need.observations)], &costs, &[Field::Whole(need.more)]].concat()
+        });
+        let headers = ["state", "action", "law", "observations", "visits", "floor_cost", "ceiling_cost", "more"];
+        print::rows(output, format, &headers, needs)
+    }
+}

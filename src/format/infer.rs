@@ -1,0 +1,214 @@
+//! A model read off a log, for when there is no model file.
+
+use std::collections::HashMap;
+use std::fmt::Write;
+
+use super::interner::Interner;
+use super::log::{Log, Reading, Refusal};
+use super::step::Step;
+use super::{FileError, cell};
+use crate::estimate::{Counts, Observation, RejectionKind};
+use crate::limits;
+use crate::model::{Key, ModelBuilder, Names, Settings};
+
+/// How the user wants the ends of runs to be found.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Endings {
+    pub terminal: Vec<String>,
+    /// Makes terminal every state that is never acted in.
+    pub at_arrivals: bool,
+    pub ignores_done: bool,
+}
+
+/// What a log shows of its model, and its counts.
+pub(crate) struct Inferred {
+    file: String,
+    states: Names,
+    actions: Names,
+    terminal: Vec<usize>,
+    reward_range: [f64; 2],
+    /// For each state, action and next state: the count and the sum of the rewards.
+    transitions: Vec<([u32; 3], (u64, f64))>,
+    rejected: Vec<u64>,
+}
+
+#[derive(Default)]
+struct Tally {
+    states: Interner,
+    actions: Interner,
+    transitions: HashMap<[u32; 3], (u64, f64), foldhash::fast::RandomState>,
+    /// The states that a row with `done` leads to.
+    ends: Vec<bool>,
+    reward_range: Option<[f64; 2]>,
+    has_unpaid_row: bool,
+}
+
+impl Tally {
+    fn add(&mut self, step: &Step<'_>) -> Result<(), String> {
+        if let Some(fault) = step.fault(RejectionKind::Reward).or(step.fault(RejectionKind::Count)) {
+            return Err(fault.reason.clone());
+        }
+        if !(1..=limits::COUNT).contains(&step.count) {
+            return Err(format!("count is {}; it must be a whole number from 1 to {}", step.count, limits::COUNT));
+        }
+        match (step.reward, self.reward_range) {
+            (None, Some(_)) => return Err("reward is missing, though earlier rows have one".to_owned()),
+            (Some(_), _) if self.has_unpaid_row => {
+                return Err("this row has a reward, but the rows before it have none; write 0 where nothing was paid"
+                    .to_owned());
+            }
+            (Some(reward), _) if reward.abs() > limits::REWARD => {
+                return Err(format!("reward is {reward:e}; the limit is {:e}", limits::REWARD));
+            }
+            _ => {}
+        }
+        let key =
+            [self.states.index(&step.state)?, self.actions.index(&step.action)?, self.states.index(&step.next_state)?];
+        let (count, rewards) = self.transitions.entry(key).or_default();
+        (*count, *rewards) =
+            (count.saturating_add(step.count), *rewards + step.reward.unwrap_or(0.0) * step.count as f64);
+        if let Some(reward) = step.reward {
+            let [least, greatest] = self.reward_range.unwrap_or([reward; 2]);
+            self.reward_range = Some([least.min(reward), greatest.max(reward)]);
+        }
+        self.has_unpaid_row |= step.reward.is_none();
+        if step.done {
+            self.ends.resize(self.ends.len().max(self.states.len()), false);
+            self.ends[key[2] as usize] = true;
+        }
+        Ok(())
+    }
+}
+
+/// Names the first few of some states.
+fn some_of(names: &Names, states: &[usize]) -> String {
+    let shown: Vec<String> = states.iter().take(3).map(|&state| Key::Name(&names.name(state)).to_string()).collect();
+    shown.join(", ") + if states.len() > shown.len() { ", ..." } else { "" }
+}
+
+impl Inferred {
+    pub fn read(log: Log, endings: &Endings, reading: &mut Reading<'_>) -> Result<Self, FileError> {
+        let (file, mut tally, mut rejected) = (log.name().to_owned(), Tally::default(), Vec::new());
+        log.for_each(reading, |step| {
+            let count = step.as_ref().map_or(1, |step| step.count);
+            step.map_err(|it| it.reason).and_then(|step| tally.add(&step)).map_err(|cause| {
+                rejected.push(count);
+                Refusal::Row(cause)
+            })
+        })?;
+        if tally.transitions.is_empty() {
+            return Err(FileError::new(
+                file,
+                "it has no observations, so no model can be inferred; give one with --model",
+            ));
+        }
+        let ((states, state_at), (actions, action_at)) = (tally.states.finish(), tally.actions.finish());
+        let placed = |[state, action, next]: [u32; 3]| {
+            [state_at[state as usize], action_at[action as usize], state_at[next as usize]]
+        };
+        let mut transitions: Vec<_> = tally.transitions.into_iter().map(|(key, sums)| (placed(key), sums)).collect();
+        transitions.sort_unstable_by_key(|(key, _)| *key);
+        let (mut is_acted_in, mut is_terminal) = (vec![false; states.len()], vec![false; states.len()]);
+        transitions.iter().for_each(|([state, ..], _)| is_acted_in[*state as usize] = true);
+        for (index, _) in tally.ends.iter().enumerate().filter(|&(_, &ends)| ends && !endings.ignores_done) {
+            is_terminal[state_at[index] as usize] = true;
+        }
+        let select = |test: &dyn Fn(usize) -> bool| (0..states.len()).filter(|&state| test(state)).collect::<Vec<_>>();
+        let both = select(&|state| is_terminal[state] && is_acted_in[state]);
+        if !both.is_empty() {
+            return Err(FileError::new(
+                file,
+                format_args!(
+                    "a row with done set leads to state {}, but other rows act in it, as happens when a time limit ends a run. \
+                 Set done only where the state itself ends the run, or pass --ignore-done and name the true ends with --terminal",
+                    some_of(&states, &both)
+                ),
+            ));
+        }
+        for name in &endings.terminal {
+            let state = cell::find(&states, "state", name).map_err(|cause| FileError::new("--terminal", cause))?;
+            is_terminal[state] = true;
+        }
+        let before = transitions.len();
+        transitions.retain(|([state, ..], _)| !is_terminal[*state as usize]);
+        if transitions.len() < before {
+            reading.notes.push("the rows that act in a state named by --terminal were dropped".to_owned());
+        }
+        let arrivals = select(&|state| !is_acted_in[state] && !is_terminal[state]);
+        if endings.at_arrivals {
+            arrivals.iter().for_each(|&state| is_terminal[state] = true);
+        } else if !arrivals.is_empty() {
+            reading.notes.push(format!(
+                "{} states are only ever arrived in ({}), so the worst is assumed of them; if they end a run, add --terminal-arrivals",
+                arrivals.len(),
+                some_of(&states, &arrivals)
+            ));
+        }
+        let (terminal, reward_range) = (select(&|state| is_terminal[state]), tally.reward_range.unwrap_or_default());
+        let rewards = match tally.reward_range {
+            Some([least, greatest]) => format!("rewards from {least} to {greatest}"),
+            None => "no rewards, so all are taken as 0".to_owned(),
+        };
+        reading.notes.push(format!(
+            "assumed from the log: {} states of which {} are terminal, {} actions in each, {rewards}, and every state a possible successor",
+            states.len(),
+            terminal.len(),
+            actions.len()
+        ));
+        Ok(Self { file, states, actions, terminal, reward_range, transitions, rejected })
+    }
+
+    pub fn into_counts(self, name: &str, settings: Settings) -> Result<Counts, FileError> {
+        let settings = Settings { reward_range: Some(self.reward_range), inferred: true, ..settings };
+        let model = ModelBuilder::new(name, self.states, self.actions, settings).and_then(|mut builder| {
+            self.terminal.iter().try_for_each(|&state| builder.terminal(state))?;
+            builder.build()
+        });
+        let mut counts = Counts::new(model.map_err(|cause| FileError::new(&self.file, cause))?);
+        let [least, greatest] = self.reward_range;
+        for ([state, action, next], (count, rewards)) in self.transitions {
+            let step = Observation::new(state as usize, action as usize, next as usize).count(count);
+            let reward = (rewards / count as f64).clamp(least, greatest);
+            counts.observe(&step.reward(reward)).map_err(|cause| FileError::new(&self.file, cause))?;
+        }
+        self.rejected.into_iter().for_each(|count| counts.reject(count));
+        Ok(counts)
+    }
+
+    /// The model as a file to edit.
+    pub fn to_toml(&self, name: &str, settings: &Settings) -> String {
+        let list = |names: &Names, chosen: &mut dyn Iterator<Item = usize>| {
+            let quoted: Vec<String> = chosen.map(|index| toml::Value::from(&*names.name(index)).to_string()).collect();
+            let lines: Vec<String> = quoted.chunks(8).map(|line| line.join(", ")).collect();
+            if lines.len() > 1 {
+                format!("[\n    {},\n]", lines.join(",\n    "))
+            } else {
+                format!("[{}]", lines.concat())
+            }
+        };
+        let all = |names: &Names| {
+            if names.is_numbered() { names.len().to_string() } else { list(names, &mut (0..names.len())) }
+        };
+        let mut timing = settings.discount.map(|discount| format!("discount = {discount:?}\n")).unwrap_or_default();
+        settings.horizon.into_iter().for_each(|horizon| _ = writeln!(timing, "horizon = {horizon}"));
+        let example = self.transitions.first().map_or([0; 3], |(key, _)| key.map(|index| index as usize));
+        // In a comment a name must stay on one line, which a JSON string does and TOML also reads.
+        let quoted = |names: &Names, index: usize| serde_json::Value::from(names.name(index)).to_string();
+        format!(
+            "# Inferred from a log. The guarantee holds only once this file is true of the world: add the\n\
+             # states, actions and rewards that are possible but were not seen.\n\
+             name = \"{name}\"\nstates = {}\nactions = {}\nterminal = {}\n{timing}reward_range = {:?}\n\n\
+             [ambiguity]\nset = \"likelihood\"\nconfidence = 0.95\n\n\
+             # Listing a pair's possible successors and its reward narrows the band a great deal.\n\
+             # A state with any [[pair]] has only those actions.\n\
+             # [[pair]]\n# state = {}\n# action = {}\n# next = [{}]\n# reward = 0.0\n",
+            all(&self.states),
+            all(&self.actions),
+            list(&self.states, &mut self.terminal.iter().copied()),
+            self.reward_range,
+            quoted(&self.states, example[0]),
+            quoted(&self.actions, example[1]),
+            quoted(&self.states, example[2]),
+        )
+    }
+}

@@ -1,0 +1,82 @@
+//! Gives numbers to the names in a file as they turn up.
+
+use indexmap::IndexSet;
+
+use super::cell;
+use crate::model::{Key, Names, check_name, spelled_number};
+
+/// Names that spell a number below this are looked up in an array, not hashed.
+const DIRECT: usize = 1 << 24;
+
+#[derive(Debug, Default)]
+pub(super) struct Interner {
+    /// For each small number: its index plus one, or 0.
+    direct: Vec<u32>,
+    hashed: IndexSet<Box<str>, foldhash::fast::RandomState>,
+    /// Beside `hashed`.
+    hashed_indices: Vec<u32>,
+    count: usize,
+}
+
+impl Interner {
+    pub fn len(&self) -> usize {
+        self.count
+    }
+
+    #[inline]
+    pub fn index(&mut self, cell: &str) -> Result<u32, String> {
+        match spelled_number(cell).and_then(|number| self.direct.get(number)) {
+            Some(&index) if index > 0 => Ok(index - 1),
+            _ => self.index_of_name(cell::name(cell)),
+        }
+    }
+
+    fn index_of_name(&mut self, name: &str) -> Result<u32, String> {
+        if let Some(number) = spelled_number(name).filter(|&number| number < DIRECT) {
+            self.direct.resize(self.direct.len().max(number + 1), 0);
+            if self.direct[number] == 0 {
+                self.count += 1;
+                self.direct[number] = self.count as u32;
+            }
+            return Ok(self.direct[number] - 1);
+        }
+        if let Some(position) = self.hashed.get_index_of(name) {
+            return Ok(self.hashed_indices[position]);
+        }
+        check_name(name).map_err(|cause| cause.to_string())?;
+        if name.contains('\n') {
+            return Err(format!("the name {} has a line break in it", Key::Name(name)));
+        }
+        if self.count >= crate::limits::STATES {
+            return Err(format!("there are more than {} names", crate::limits::STATES));
+        }
+        self.hashed.insert(name.into());
+        self.hashed_indices.push(self.count as u32);
+        self.count += 1;
+        Ok(self.count as u32 - 1)
+    }
+
+    /// The names, and the position among them of each index. Numbers are sorted; words keep the file's order.
+    pub fn finish(self) -> (Names, Vec<u32>) {
+        let mut positions = vec![0; self.count];
+        if self.hashed.is_empty() && self.direct.len() == self.count {
+            (0..).zip(&self.direct).for_each(|(position, &index)| positions[index as usize - 1] = position);
+            return (Names::numbered(self.count), positions);
+        }
+        let small = self.direct.iter().enumerate().filter(|&(_, &index)| index > 0);
+        let mut all: Vec<(u32, Box<str>)> =
+            small.map(|(number, index)| (index - 1, number.to_string().into())).collect();
+        if !self.hashed.is_empty() {
+            let are_numbers = self.hashed.iter().all(|name| name.parse::<f64>().is_ok());
+            all.extend(self.hashed_indices.into_iter().zip(self.hashed));
+            all.sort_unstable_by_key(|(index, _)| *index);
+            if are_numbers {
+                let number = |name: &str| name.parse().unwrap_or(0.0f64);
+                all.sort_by(|one, other| number(&one.1).total_cmp(&number(&other.1)));
+            }
+        }
+        (0..).zip(&all).for_each(|(position, (index, _))| positions[*index as usize] = position);
+        // Every name was checked as it came, and none is there twice.
+        (Names::listed(all.into_iter().map(|(_, name)| name)).unwrap_or(Names::numbered(0)), positions)
+    }
+}

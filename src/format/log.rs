@@ -1,0 +1,252 @@
+//! A log of observations, read as a stream.
+
+use std::fmt;
+use std::io::{BufRead, BufReader};
+use std::path::Path;
+
+use serde::de::{Deserializer, Error, SeqAccess, Visitor};
+use serde_json::value::RawValue;
+
+use super::FileError;
+use super::cell;
+use super::columns::{Column, Renames, is_same};
+use super::json::{Fields, Keys};
+use super::sheet::Sheet;
+use super::step::{Extras, Step, malformed};
+use super::text::{CODE_PAGE_NOTE, Text, decode};
+use crate::estimate::drift::Detector;
+use crate::estimate::{Counts, Doubt, Rejection};
+use crate::model::{Key, OnDrift};
+
+const REQUIRED: [Column; 3] = [Column::State, Column::Action, Column::NextState];
+/// Of each kind of trouble, this many cases are named.
+const NAMED_CASES: u64 = 5;
+
+/// A file of either kind that `solve` takes.
+pub(crate) enum Data {
+    Log(Log),
+    Table(Sheet),
+}
+
+pub(crate) enum Log {
+    Delimited(Sheet),
+    Json(Text, Renames),
+}
+
+/// How to read a file, and what came up on the way.
+#[derive(Default)]
+pub(crate) struct Reading<'a> {
+    pub skips_invalid: bool,
+    /// Is told the number of rows read, now and then.
+    pub progress: Option<&'a dyn Fn(u64)>,
+    pub notes: Vec<String>,
+    pub rows: u64,
+    pub skipped: u64,
+}
+
+/// Why a row was not used.
+pub(crate) enum Refusal {
+    /// The row is at fault, and may be skipped.
+    Row(String),
+    /// Reading cannot go on.
+    #[cfg_attr(not(feature = "service"), expect(dead_code))]
+    Halt(String),
+}
+
+impl Reading<'_> {
+    /// Counts a row, and deals with its refusal if it was refused.
+    #[inline]
+    pub fn settle(
+        &mut self,
+        outcome: Result<(), Refusal>,
+        place: impl FnOnce(&str) -> FileError,
+    ) -> Result<(), FileError> {
+        self.rows += 1;
+        if let Some(progress) = self.progress.filter(|_| self.rows.is_multiple_of(1 << 16)) {
+            progress(self.rows);
+        }
+        match outcome {
+            Ok(()) => {}
+            Err(Refusal::Row(cause)) if self.skips_invalid => {
+                self.skipped += 1;
+                self.notes.extend((self.skipped <= NAMED_CASES).then(|| format!("skipped {}", place(&cause))));
+            }
+            Err(Refusal::Row(cause) | Refusal::Halt(cause)) => return Err(place(&cause)),
+        }
+        Ok(())
+    }
+
+    pub fn finish(&mut self) {
+        if self.skipped > 0 {
+            self.notes.push(format!("{} of {} rows were skipped", self.skipped, self.rows));
+        }
+    }
+}
+
+impl Data {
+    pub fn open(path: &Path, renames: &Renames) -> Result<Self, FileError> {
+        Self::new(Text::open(path)?, renames)
+    }
+
+    pub fn new(text: Text, renames: &Renames) -> Result<Self, FileError> {
+        let mut start = text.sample.iter().filter(|byte| !byte.is_ascii_whitespace());
+        if matches!((start.next(), start.next()), (Some(b'{'), _) | (Some(b'['), Some(b'{' | b']'))) {
+            return Ok(Self::Log(Log::Json(text, renames.clone())));
+        }
+        let sheet = Sheet::open(text, &REQUIRED, renames)?;
+        let is_craam = is_same(sheet.header(Column::State), "idstatefrom");
+        let is_mapped = renames.0.iter().any(|rename| rename.column == Column::Probability);
+        match (sheet.has(Column::Probability), is_craam || is_mapped) {
+            (true, true) => Ok(Self::Table(sheet)),
+            (false, true) => {
+                Err(sheet
+                    .error("no column is called probability; rename it, or map it with --column probability=HEADER"))
+            }
+            _ => Ok(Self::Log(Log::Delimited(sheet))),
+        }
+    }
+}
+
+impl Log {
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Delimited(sheet) => &sheet.name,
+            Self::Json(text, _) => &text.name,
+        }
+    }
+
+    /// Hands over every row, or the reason why it could not be read.
+    pub fn for_each(
+        self,
+        reading: &mut Reading<'_>,
+        mut visit: impl FnMut(Result<Step<'_>, Rejection>) -> Result<(), Refusal>,
+    ) -> Result<(), FileError> {
+        match self {
+            Self::Delimited(mut sheet) => {
+                while sheet.advance()? {
+                    reading.settle(visit(step_of(&sheet).map_err(malformed)), |cause| sheet.error(cause))?;
+                }
+                reading.notes.extend(sheet.notes());
+                if sheet.has(Column::Probability) {
+                    reading.notes.push(format!(
+                        "{} was read as a log, with its probability column ignored; if it is a table, add --column probability=probability",
+                        sheet.name
+                    ));
+                }
+            }
+            Self::Json(text, renames) => {
+                let (name, is_array) = (text.name.clone(), text.sample.trim_ascii_start().starts_with(b"["));
+                let mut stream = BufReader::with_capacity(64 * 1024, text.into_stream(0));
+                let mut take = |json: &str, place: &dyn Fn(&str) -> FileError| {
+                    reading.settle(visit(Fields::parse(json, Keys::Loose(&renames)).and_then(|it| it.step())), place)
+                };
+                if is_array {
+                    read_array(&name, stream, &mut take)?;
+                } else if read_lines(&name, &mut stream, &mut take)? {
+                    reading.notes.push(format!("{name} {CODE_PAGE_NOTE}"));
+                }
+            }
+        }
+        reading.finish();
+        Ok(())
+    }
+
+    /// Counts every row, and watches for drift as the service would.
+    pub fn count(self, counts: &mut Counts, reading: &mut Reading<'_>) -> Result<(), FileError> {
+        let model = counts.model().clone();
+        let (mut detector, mut alarms, mut odd_end) = (Detector::new(&model), Vec::new(), None);
+        self.for_each(reading, |step| {
+            let step = step.inspect_err(|_| counts.reject(1)).map_err(|it| Refusal::Row(it.reason))?;
+            let (located, before) = (step.record(counts).map_err(|it| Refusal::Row(it.reason))?, alarms.len());
+            detector.observe(&model, &located, step.count, |alarm| alarms.push(alarm));
+            for alarm in &alarms[before..] {
+                if model.settings().on_drift == OnDrift::Forget {
+                    counts.forget(alarm.pair);
+                    detector.forget(&model, alarm.pair);
+                } else {
+                    counts.doubt(alarm.pair, Doubt::Drift);
+                }
+            }
+            if step.done && odd_end.is_none() {
+                odd_end =
+                    cell::find(model.states(), "state", &step.next_state).ok().filter(|&it| !model.is_terminal(it));
+            }
+            Ok(())
+        })?;
+        reading.notes.extend(odd_end.map(|state| {
+            let state = model.states().name(state);
+            format!(
+                "a row with done set leads to {}, which the model does not list as terminal; done was ignored",
+                Key::Name(&state)
+            )
+        }));
+        let forgotten =
+            if model.settings().on_drift == OnDrift::Forget { "; all before that was forgotten" } else { "" };
+        let named = alarms.iter().take(NAMED_CASES as usize);
+        reading.notes.extend(named.map(|alarm| format!("the log drifts: {}{forgotten}", alarm.describe(&model))));
+        if alarms.len() > NAMED_CASES as usize {
+            reading.notes.push(format!("there were {} drift alarms in all", alarms.len()));
+        }
+        Ok(())
+    }
+}
+
+#[inline]
+fn step_of(sheet: &Sheet) -> Result<Step<'_>, String> {
+    sheet.check_width()?;
+    let names = [sheet.required(Column::State)?, sheet.required(Column::Action)?, sheet.required(Column::NextState)?];
+    let [reward, count, outcome, epoch] =
+        [Column::Reward, Column::Count, Column::Outcome, Column::Epoch].map(|it| sheet.cell(it));
+    let mut step = Step::new(names.map(Into::into), &Extras { reward, count, outcome, epoch }, sheet.mark);
+    step.done = cell::truth("done", sheet.cell(Column::Done))?;
+    Ok(step)
+}
+
+type Take<'a> = &'a mut dyn FnMut(&str, &dyn Fn(&str) -> FileError) -> Result<(), FileError>;
+
+/// Returns whether any line was not UTF-8.
+fn read_lines(name: &str, stream: &mut impl BufRead, take: Take<'_>) -> Result<bool, FileError> {
+    let (mut bytes, mut is_code_page) = (Vec::new(), false);
+    for line in 1.. {
+        bytes.clear();
+        let place = |cause: &str| FileError::at_line(name, line, cause);
+        if stream.read_until(b'\n', &mut bytes).map_err(|cause| place(&format!("cannot read on: {cause}")))? == 0 {
+            break;
+        }
+        let json = decode(bytes.trim_ascii());
+        is_code_page |= matches!(json, std::borrow::Cow::Owned(_));
+        if !json.is_empty() {
+            take(json.trim_start_matches('\u{FEFF}'), &place)?;
+        }
+    }
+    Ok(is_code_page)
+}
+
+fn read_array(name: &str, stream: impl BufRead, take: Take<'_>) -> Result<(), FileError> {
+    struct Elements<'a>(&'a str, Take<'a>, &'a mut Option<FileError>);
+
+    impl<'de> Visitor<'de> for Elements<'_> {
+        type Value = ();
+
+        fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+            formatter.write_str("an array of observations")
+        }
+
+        fn visit_seq<A: SeqAccess<'de>>(self, mut elements: A) -> Result<(), A::Error> {
+            let (Self(name, take, refused), mut number) = (self, 0u64);
+            while let Some(element) = elements.next_element::<Box<RawValue>>()? {
+                number += 1;
+                *refused =
+                    take(element.get(), &|cause| FileError::new(format_args!("{name}, element {number}"), cause)).err();
+                if refused.is_some() {
+                    return Err(A::Error::custom("refused"));
+                }
+            }
+            Ok(())
+        }
+    }
+
+    let (mut deserializer, mut refused) = (serde_json::Deserializer::from_reader(stream), None);
+    let read = deserializer.deserialize_seq(Elements(name, take, &mut refused)).and_then(|()| deserializer.end());
+    read.map_err(|cause| refused.unwrap_or_else(|| FileError::new(name, cause)))
+}

@@ -1,0 +1,119 @@
+//! A policy by name, as it is printed and published in JSON.
+
+use serde::ser::SerializeMap;
+use serde::{Deserialize, Serialize};
+
+use crate::{Entry, Model, Policy};
+
+/// A policy, or one message of it. The manual's page on messages explains each field.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PolicyMessage {
+    /// The model's name.
+    pub model: String,
+    /// Rises with every policy of the model.
+    pub version: u64,
+    /// How many observations went into it.
+    pub observations: u64,
+    /// How many were refused.
+    pub rejected: u64,
+    /// It holds every message of the model up to this place in the log.
+    pub stream_sequence: u64,
+    /// `anytime`, `asymptotic` or `none`.
+    pub guarantee: String,
+    /// Why the guarantee is `none`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub caveat: Option<String>,
+    /// The confidence of the guarantee.
+    pub confidence: f64,
+    /// The numerical error that the solver has proved.
+    pub error: f64,
+    /// False if this version has only the entries that changed.
+    pub full: bool,
+    /// The version that those changes apply to.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub base: Option<u64>,
+    /// Which message of the version this is, from 1.
+    pub part: usize,
+    /// How many messages the version has.
+    pub parts: usize,
+    /// From the command line: how long the solve took.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub seconds: Option<f64>,
+    /// From the command line: the method's iterations.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub iterations: Option<usize>,
+    /// The entries. This field stays last, since pages are written by appending to it.
+    pub states: Vec<EntryMessage>,
+}
+
+/// What a policy says of one state. See [`Entry`].
+#[derive(Debug, Clone, Default, PartialEq, Deserialize)]
+#[non_exhaustive]
+pub struct EntryMessage {
+    /// The state.
+    pub state: String,
+    /// The epoch, if there is a horizon.
+    pub epoch: Option<usize>,
+    /// The robust choice. None in a terminal state.
+    pub action: Option<String>,
+    /// The floor.
+    pub lower: Option<f64>,
+    /// The value under the estimate.
+    pub nominal: Option<f64>,
+    /// The ceiling.
+    pub upper: Option<f64>,
+    /// The action to try in order to learn.
+    pub explore: Option<String>,
+}
+
+/// A bound that was not computed is left out, and `explore` with `upper`. A terminal state's actions are null.
+impl Serialize for EntryMessage {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("state", &self.state)?;
+        self.epoch.iter().try_for_each(|epoch| map.serialize_entry("epoch", epoch))?;
+        map.serialize_entry("action", &self.action)?;
+        for (key, bound) in [("lower", self.lower), ("nominal", self.nominal), ("upper", self.upper)] {
+            bound.iter().try_for_each(|bound| map.serialize_entry(key, bound))?;
+        }
+        self.upper.iter().try_for_each(|_| map.serialize_entry("explore", &self.explore))?;
+        map.end()
+    }
+}
+
+impl EntryMessage {
+    pub(crate) fn new(model: &Model, entry: &Entry) -> Self {
+        let action = |action: Option<usize>| action.map(|index| model.actions().name(index).into_owned());
+        let Entry { epoch, lower, nominal, upper, .. } = *entry;
+        let state = model.states().name(entry.state).into_owned();
+        Self { state, epoch, action: action(entry.action), lower, nominal, upper, explore: action(entry.explore) }
+    }
+}
+
+impl PolicyMessage {
+    /// Everything but the entries, as the only part of a full first version.
+    pub(crate) fn heading(policy: &Policy) -> Self {
+        Self {
+            model: policy.model().name().to_owned(),
+            version: 1,
+            observations: policy.observations,
+            rejected: policy.rejected,
+            guarantee: policy.guarantee.to_string(),
+            caveat: policy.caveat.clone(),
+            confidence: policy.confidence,
+            error: policy.error,
+            full: true,
+            part: 1,
+            parts: 1,
+            ..Self::default()
+        }
+    }
+}
+
+impl From<&Policy> for PolicyMessage {
+    fn from(policy: &Policy) -> Self {
+        let states = policy.entries().map(|entry| EntryMessage::new(policy.model(), &entry)).collect();
+        Self { states, ..Self::heading(policy) }
+    }
+}

@@ -1,0 +1,191 @@
+//! The iterations for an endless horizon, and the bound that ends them.
+//!
+//! For any values `V`, with `d = TV - V` and `s = discount / (1 - discount)`, the value of the greedy
+//! policy and the best value both lie between `TV + s min(d)` and `TV + s max(d)`. That holds however
+//! `V` was reached, so nothing here but the last sweep has to be exact.
+
+use super::crew::Blocks;
+use super::linear::{Linear, System};
+use super::sweep::{Problem, Request, Residual, Rule};
+use super::tolerance::too_fine;
+use super::track::Track;
+use super::{Method, SolveError, Stopping};
+
+/// After this many iterations without progress, a method makes way for a safer one.
+const PATIENCE: usize = 10;
+
+/// What a sweep proves: the values are between its backups plus `below` and plus `above`.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Proof {
+    pub below: f64,
+    pub above: f64,
+    pub error: f64,
+    pub residual: Residual,
+}
+
+/// One bound's way to the tolerance.
+pub(super) struct Run<'a> {
+    pub problem: Problem<'a>,
+    pub blocks: &'a mut Blocks,
+    pub linear: &'a mut Linear,
+    pub track: &'a mut Track,
+    /// The error that must be reached.
+    pub tolerance: f64,
+    /// A smaller one, to go for as long as that is easy.
+    pub aim: f64,
+    /// Counts on from the bounds that were solved before.
+    pub sweeps: &'a mut usize,
+}
+
+/// Tells whether an iteration still gets anywhere.
+struct Headway {
+    least_error: f64,
+    highest_floor: f64,
+    idle: usize,
+}
+
+impl Run<'_> {
+    /// Returns the proof of the last sweep, and the method's number of iterations.
+    pub fn converge(&mut self, rule: Rule<'_>) -> Result<(Proof, usize), SolveError> {
+        let (start, options) = (*self.sweeps, self.problem.options);
+        let mut proof = match options.method {
+            Method::Auto => self.newton(rule, self.aim)?,
+            Method::ValueIteration => return Ok((self.value_iteration(rule, options.stopping)?, *self.sweeps - start)),
+            Method::PolicyIteration => {
+                let (proof, evaluations) = self.policy_iteration(rule, options.stopping)?;
+                let is_done = options.stopping != Stopping::Proved || proof.error <= self.tolerance;
+                return Ok((if is_done { proof } else { self.value_iteration(rule, Stopping::Proved)? }, evaluations));
+            }
+        };
+        // Freezing both players at once can cycle. Freezing one cannot, and value iteration contracts outright.
+        if proof.error > self.tolerance {
+            proof = self.policy_iteration(rule, Stopping::Proved)?.0;
+        }
+        if proof.error > self.tolerance {
+            proof = self.value_iteration(rule, Stopping::Proved)?;
+        }
+        Ok((proof, *self.sweeps - start))
+    }
+
+    fn discount(&self) -> f64 {
+        self.problem.counts.model().discount()
+    }
+
+    /// The span of the residual that gives about this error.
+    fn span_for(&self, error: f64) -> f64 {
+        error * (1.0 - self.discount())
+    }
+
+    fn sweep(&mut self, rule: Rule<'_>, precision: f64, writes_chain: bool) -> Result<Proof, SolveError> {
+        let slack = self.span_for(self.tolerance) / 64.0;
+        let precision = precision.max(self.span_for(self.aim) / 64.0);
+        let request =
+            Request { rule, epoch: 0, precision, slack: slack.min(self.span_for(self.aim) / 16.0), writes_chain };
+        let residual = self.problem.sweep(self.blocks, self.track, &request);
+        let steps = 1.0 / (1.0 - self.discount());
+        let (later, rounding) = (self.discount() * steps, residual.rounding * steps);
+        let (below, above) = (later * residual.extent.least - rounding, later * residual.extent.greatest + rounding);
+        let error = residual.gap + (above - below);
+        // Once the values have settled, so has the rounding.
+        if 2.0 * rounding > self.tolerance && error < 1000.0 * rounding {
+            return Err(too_fine(self.tolerance, 4.0 * rounding));
+        }
+        *self.sweeps += 1;
+        self.problem.report(*self.sweeps, error, self.tolerance)?;
+        Ok(Proof { below, above, error, residual })
+    }
+
+    /// Freezes the policy and nature's choices, solves that chain, and sweeps again: Newton's method.
+    fn newton(&mut self, rule: Rule<'_>, aim: f64) -> Result<Proof, SolveError> {
+        let (mut headway, mut precision, mut span_before) = (Headway::new(), 0.0, f64::NAN);
+        loop {
+            let proof = self.sweep(rule, precision, true)?;
+            let idle = headway.note(&proof, self);
+            if proof.error <= aim || idle >= PATIENCE || (idle > 0 && proof.error <= self.tolerance) {
+                return Ok(proof);
+            }
+            // While the policy is still moving, a closer solve of this chain would be wasted.
+            let span = proof.residual.extent.span();
+            let share = (span / span_before).powi(2).clamp(1e-3, 0.05);
+            let share = if share.is_nan() { 0.03 } else { share } * 0.1f64.powi(idle.saturating_sub(1) as i32);
+            let finest = (self.span_for(aim) / 3.0).max(proof.residual.rounding / 8.0);
+            let goal = if span * share < 8.0 * finest { finest } else { span * share };
+            let system = System { discount: self.discount(), level: self.problem.level, goal };
+            let extent = self.linear.solve(self.blocks, self.track, system, span);
+            let (model, solution) = (self.problem.counts.model(), &self.linear.solution);
+            let is_centred = model.census.terminal_states == 0;
+            let shift = if is_centred { extent.middle() } else { 0.0 };
+            // The bound is sound for any finite values, and a failed solve must not leave others.
+            let [least, greatest] = model.value_range();
+            let limit = 2.0 * greatest.max(-least);
+            self.track.advance(system.discount, self.blocks.size, |state, _| {
+                let value = solution[state] - shift;
+                if value.abs() <= limit && (is_centred || !model.is_terminal(state)) { value } else { 0.0 }
+            });
+            (precision, span_before) = (goal / 16.0, span);
+        }
+    }
+
+    /// Figure 1 of the paper.
+    fn value_iteration(&mut self, rule: Rule<'_>, stopping: Stopping) -> Result<Proof, SolveError> {
+        let (mut least_error, mut idle, discount) = (f64::INFINITY, 0, self.discount());
+        loop {
+            let proof = self.sweep(rule, 0.0, false)?;
+            let difference = proof.residual.extent.magnitude();
+            let (measure, bar) = match stopping {
+                Stopping::Proved => (proof.error, self.tolerance),
+                Stopping::Paper => (4.0 * discount * difference, (1.0 - discount) * self.tolerance),
+                Stopping::Difference => (difference, self.tolerance),
+            };
+            if measure < bar {
+                return Ok(proof);
+            }
+            // But for rounding, every sweep would do better than the last.
+            (least_error, idle) = if measure < least_error { (measure, 0) } else { (least_error, idle + 1) };
+            if idle > 10 * PATIENCE {
+                return Err(too_fine(self.tolerance, 2.0 * self.tolerance * least_error / bar));
+            }
+            self.track.advance(discount, self.blocks.size, |_, choice| choice.middle());
+        }
+    }
+
+    /// Figure 2 of the paper. Also returns the number of policies evaluated.
+    fn policy_iteration(&mut self, rule: Rule<'_>, stopping: Stopping) -> Result<(Proof, usize), SolveError> {
+        let held = if matches!(rule, Rule::Best) { Rule::Held } else { rule };
+        let (mut headway, mut evaluations) = (Headway::new(), 0);
+        self.sweep(rule, 0.0, false)?;
+        loop {
+            match stopping {
+                Stopping::Difference => self.value_iteration(held, stopping)?,
+                Stopping::Proved | Stopping::Paper => self.newton(held, self.tolerance / 4.0)?,
+            };
+            evaluations += 1;
+            let proof = self.sweep(rule, 0.0, false)?;
+            let is_done = match stopping {
+                Stopping::Proved => proof.error <= self.tolerance,
+                _ => proof.residual.switched == 0 || proof.residual.extent.span() <= self.tolerance,
+            };
+            if is_done || headway.note(&proof, self) >= PATIENCE {
+                return Ok((proof, evaluations));
+            }
+        }
+    }
+}
+
+impl Headway {
+    fn new() -> Self {
+        Self { least_error: f64::INFINITY, highest_floor: f64::NEG_INFINITY, idle: 0 }
+    }
+
+    /// Returns the number of iterations since the last that made progress.
+    ///
+    /// The error can stand still for long while good actions spread from state to state. The floor then rises.
+    fn note(&mut self, proof: &Proof, run: &Run<'_>) -> usize {
+        let floor = proof.residual.sum / run.track.values.len() as f64 + proof.below;
+        let has_risen = floor > self.highest_floor + run.tolerance / run.track.values.len() as f64;
+        let has_narrowed = proof.error < 0.9 * self.least_error;
+        self.idle = if has_risen || has_narrowed { 0 } else { self.idle + 1 };
+        (self.highest_floor, self.least_error) = (self.highest_floor.max(floor), self.least_error.min(proof.error));
+        self.idle
+    }
+}

@@ -10,6 +10,8 @@ import stormpy
 from numpy.typing import NDArray
 from quantecon.markov import DiscreteDP
 from scipy.sparse import csr_matrix
+from stormpy.datastructures import SparseMatrixBuilder
+from stormpy.models import SparseMdp, SparseModelComponents, SparseRewardModel, StateLabeling
 
 Vector = NDArray[np.float64]
 
@@ -61,9 +63,8 @@ def storm(workload: Workload, radius: float) -> tuple[float, Vector]:
 
     Storm has no discount for interval MDPs, so each step ends in a sink with the chance 1 - discount.
     """
-    sink, discount = workload.states, workload.discount
-    builder = stormpy.IntervalSparseMatrixBuilder(force_dimensions=False, has_custom_row_grouping=True)
-    interval = stormpy.pycarl.Interval
+    sink, discount, interval = workload.states, workload.discount, stormpy.Interval
+    builder = SparseMatrixBuilder[interval](force_dimensions=False, has_custom_row_grouping=True)
     order = np.argsort(workload.next, axis=1)
     successors = np.take_along_axis(workload.next, order, axis=1).tolist()
     estimate = np.take_along_axis(workload.probabilities, order, axis=1)
@@ -79,16 +80,15 @@ def storm(workload: Workload, radius: float) -> tuple[float, Vector]:
     builder.new_row_group(len(successors))
     builder.add_next_value(len(successors), sink, interval(1, 1))
 
-    labels = stormpy.StateLabeling(sink + 1)
+    labels = StateLabeling(sink + 1)
     for label, state in (("init", 0), ("sink", sink)):
         labels.add_label(label)
         labels.add_label_to_state(label, state)
     paid = [interval(reward, reward) for reward in [*workload.rewards.tolist(), 0.0]]
-    rewards = {"": stormpy.SparseIntervalRewardModel(optional_state_action_reward_vector=paid)}
-    model = stormpy.SparseIntervalMdp(stormpy.SparseIntervalModelComponents(builder.build(), labels, rewards))
+    rewards = {"": SparseRewardModel[interval](optional_state_action_reward_vector=paid)}
+    model = SparseMdp[interval](SparseModelComponents[interval](builder.build(), labels, rewards))
     formulas = stormpy.parse_properties('Rmax=? [F "sink"]')
-    task = stormpy.CheckTask(formulas[0].raw_formula, only_initial_states=False)
-    task.set_uncertainty_resolution_mode(stormpy.UncertaintyResolutionMode.ROBUST)
+    robust = stormpy.UncertaintyResolutionMode.ROBUST
     start = time.perf_counter()
-    result = stormpy.check_interval_mdp(model, task, stormpy.Environment())
-    return time.perf_counter() - start, np.array(result.get_values()[:sink])
+    result = stormpy.model_checking(model, formulas[0], uncertainty_resolution_mode=robust)
+    return time.perf_counter() - start, np.array([result.get_value(state) for state in range(sink)])

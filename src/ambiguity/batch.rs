@@ -31,8 +31,10 @@ pub(crate) struct Batch {
     radius: Lanes,
     /// After a solve, for each lane: at most the worst case.
     pub lower: Lanes,
-    /// After a solve, for each lane: the expected outcome of nature's distribution.
+    /// At least the worst case.
     pub upper: Lanes,
+    /// The expected outcome of nature's distribution.
+    pub attained: Lanes,
 }
 
 impl Batch {
@@ -136,5 +138,6 @@ impl Batch {
         };
         bracket.lower.min(bracket.upper).max(0.0).mul_add(range, worst).store_slice(&mut self.lower);
         bracket.upper.max(0.0).mul_add(range, worst).store_slice(&mut self.upper);
+        bracket.attained.mul_add(range, worst).store_slice(&mut self.attained);
     }
 }

@@ -45,6 +45,6 @@ pub(super) fn worst_case<S: Simd, L: Layout>(rows: &mut Rows<'_, S>) -> Bracket<
             (weight * (mean - outcome).mul_add(steepness, 1.0).max(0.0)).store_slice(&mut rows.choice[position]);
         }
         let value = mean - deviation * reach;
-        return Bracket { lower: value, upper: value };
+        return Bracket { lower: value, upper: value, attained: value };
     }
 }

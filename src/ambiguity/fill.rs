@@ -29,7 +29,7 @@ fn by_rank<S: Simd>(rows: &mut Rows<'_, S>, budget: f64x8<S>) -> Bracket<S> {
         mass.store_slice(&mut rows.choice[position]);
         value = mass.mul_add(outcome, value);
     }
-    Bracket { lower: value, upper: value }
+    Bracket { lower: value, upper: value, attained: value }
 }
 
 /// Closes in on the outcome at which the budget runs out. Those between the two ends share what is left.
@@ -43,16 +43,18 @@ fn by_threshold<S: Simd, L: Layout>(rows: &mut Rows<'_, S>, budget: f64x8<S>) ->
     }
     // `below` is the room under `low`, and `through` the room up to and including `high`.
     let (mut low, mut high, mut below, mut through) = (zero, L::max(high), zero, L::sum(through));
-    let mut step = 0;
+    let (mut lean, mut step) = (0, 0);
     let (share, gap) = loop {
         let share = ((budget - below) / (through - below).max(f64::MIN_POSITIVE)).max(0.0).min(1.0);
         let gap = (high - low) * (budget - below).min(through - budget).max(0.0);
         if !gap.simd_gt(rows.precision).any_true() {
             break (share, gap);
         }
-        // Interpolation, with every third step a bisection so that the interval surely shrinks.
+        // Interpolation, which aims ever further past its mark while one end stays put. Bisection is the safeguard.
         step += 1;
-        let guess = (high - low).mul_add(if step % 3 == 0 { rows.splat(0.5) } else { share }, low);
+        let odds = share * 2f64.powi(lean);
+        let part = if step > 8 && step % 2 == 0 { rows.splat(0.5) } else { odds / (odds + 1.0 - share) };
+        let guess = (high - low).mul_add(part, low);
         let guess = guess.simd_lt(high).select(guess, low);
         let (mut room_under, mut last_under, mut first_over) = (zero, low, high);
         for (outcome, room) in rows.outcome.iter().zip(rows.spare.iter()) {
@@ -64,9 +66,9 @@ fn by_threshold<S: Simd, L: Layout>(rows: &mut Rows<'_, S>, budget: f64x8<S>) ->
         }
         let room_under = L::sum(room_under);
         if room_under.simd_ge(budget).any_true() {
-            (high, through) = (L::max(last_under), room_under);
+            (high, through, lean) = (L::max(last_under), room_under, if lean > 0 { 0 } else { lean - 1 });
         } else {
-            (low, below) = (L::min(first_over), room_under);
+            (low, below, lean) = (L::min(first_over), room_under, if lean < 0 { 0 } else { lean + 1 });
         }
     };
     let mut value = zero;
@@ -78,5 +80,5 @@ fn by_threshold<S: Simd, L: Layout>(rows: &mut Rows<'_, S>, budget: f64x8<S>) ->
         value = mass.mul_add(outcome, value);
     }
     let upper = L::sum(value);
-    Bracket { lower: upper - gap, upper }
+    Bracket { lower: upper - gap, upper, attained: upper }
 }

@@ -13,6 +13,11 @@ pub(super) struct Kl;
 
 impl Tilt for Kl {
     #[inline(always)]
+    fn series<S: Simd>([variance, skew, tails]: [f64x8<S>; 3]) -> [f64x8<S>; 2] {
+        [skew / variance * (2.0 / 3.0), tails / variance * 0.25 - variance * 0.75]
+    }
+
+    #[inline(always)]
     fn start<S: Simd>(centred: f64x8<S>, _mean: f64x8<S>) -> f64x8<S> {
         centred
     }
@@ -36,7 +41,9 @@ impl Tilt for Kl {
             total,
             mean,
             divergence: -strength * mean - logarithm,
-            slope: strength * strength * (L::sum(second) * share - mean * mean),
+            slope: strength * strength * (L::sum(second) * share * (1.0 - 1e-9) - mean * mean),
+            bending: strength.mul_add(1.2, 3.0),
+            price: rows.splat(1.0) / strength,
             kept: rows.splat(1.0),
             lower: (-rows.radius - logarithm) / strength,
             rounding: zero,

@@ -59,6 +59,8 @@ pub(super) struct Rows<'a, S: Simd> {
 pub(super) struct Bracket<S: Simd> {
     pub lower: f64x8<S>,
     pub upper: f64x8<S>,
+    /// The expected outcome of nature's distribution, which is in the set but may fall short of the worst.
+    pub attained: f64x8<S>,
 }
 
 impl<S: Simd> Rows<'_, S> {

@@ -14,6 +14,11 @@ pub(super) struct Likelihood;
 
 impl Tilt for Likelihood {
     #[inline(always)]
+    fn series<S: Simd>([variance, skew, tails]: [f64x8<S>; 3]) -> [f64x8<S>; 2] {
+        [skew / variance * (4.0 / 3.0), tails / variance * 1.5 - variance]
+    }
+
+    #[inline(always)]
     fn start<S: Simd>(centred: f64x8<S>, mean: f64x8<S>) -> f64x8<S> {
         centred / (-centred).mul_add(mean, 1.0).max(0.02)
     }
@@ -40,7 +45,9 @@ impl Tilt for Likelihood {
             total,
             mean: first * share,
             divergence,
-            slope: strength * strength * (L::sum(second) - first * first) * share,
+            slope: strength * strength * (L::sum(second) * (1.0 - 1e-9) - first * first) * share,
+            bending: rows.splat(3.0),
+            price: share / strength,
             kept: exp((divergence - rows.radius).min(0.0)).0,
             lower,
             // `A` can reach 40, and an error in it is a relative error in the bound.

@@ -2,7 +2,7 @@
 //!
 //! A kernel is written once, over vectors of eight lanes. Short rows go through it eight at a time, a
 //! row to a lane, and a long row alone, spread over the lanes. Every kernel returns a bound on either
-//! side of the worst case, and a distribution in the set that attains the upper one.
+//! side of the worst case, and a distribution in the set that comes close to it.
 
 mod batch;
 mod chi2;

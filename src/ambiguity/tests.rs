@@ -21,15 +21,19 @@ fn levels() -> Vec<Level> {
     levels
 }
 
-/// For each row, once alone and once in a lane if it fits one: its index, both bounds and nature's choice.
-fn answers(rows: &[Row], kernel: &Kernel) -> Vec<(usize, f64, f64, Vec<f64>)> {
+/// For each row, once alone and once in a lane if it fits one: its index, both bounds, what is attained, and nature's choice.
+fn answers(rows: &[Row], kernel: &Kernel) -> Vec<(usize, [f64; 3], Vec<f64>)> {
     let (mut batch, mut answers) = (Batch::default(), Vec::new());
     for (index, row) in rows.iter().enumerate() {
         let [weights, outcomes] = batch.long_row(row.counts.len(), row.counts.iter().sum(), row.radius);
         weights.copy_from_slice(&row.counts);
         outcomes.copy_from_slice(&row.outcomes);
         batch.solve_long(kernel);
-        answers.push((index, batch.lower[0], batch.upper[0], batch.choice().as_flattened()[..row.counts.len()].into()));
+        answers.push((
+            index,
+            [batch.lower[0], batch.upper[0], batch.attained[0]],
+            batch.choice().as_flattened()[..row.counts.len()].into(),
+        ));
     }
     let short: Vec<_> = rows.iter().enumerate().filter(|(_, row)| row.counts.len() <= SHORT_ROW).collect();
     for together in short.chunks(LANES) {
@@ -42,7 +46,7 @@ fn answers(rows: &[Row], kernel: &Kernel) -> Vec<(usize, f64, f64, Vec<f64>)> {
         batch.solve_short(together.len(), kernel);
         for (lane, (index, row)) in together.iter().enumerate() {
             let choice = batch.choice()[..row.counts.len()].iter().map(|lanes| lanes[lane]).collect();
-            answers.push((*index, batch.lower[lane], batch.upper[lane], choice));
+            answers.push((*index, [batch.lower[lane], batch.upper[lane], batch.attained[lane]], choice));
         }
     }
     answers
@@ -50,7 +54,7 @@ fn answers(rows: &[Row], kernel: &Kernel) -> Vec<(usize, f64, f64, Vec<f64>)> {
 
 fn assert_worst(set: Set, row: Row, expected: f64, within: f64) {
     for level in levels() {
-        for (_, lower, upper, _) in answers(std::slice::from_ref(&row), &Kernel { set, precision: 0.0, level }) {
+        for (_, [lower, upper, _], _) in answers(std::slice::from_ref(&row), &Kernel { set, precision: 0.0, level }) {
             assert!((lower - expected).abs() < within && (upper - expected).abs() < within, "{set} {row:?}: {lower}");
         }
     }
@@ -118,7 +122,7 @@ proptest! {
         let exact: Vec<f64> =
             rows.iter().map(|row| reference::worst_case(set, &estimate(row), &row.outcomes, row.radius)).collect();
         for level in levels() {
-            for (index, lower, upper, choice) in answers(&rows, &Kernel { set, precision, level }) {
+            for (index, [lower, upper, claimed], choice) in answers(&rows, &Kernel { set, precision, level }) {
                 let (row, exact) = (&rows[index], exact[index]);
                 let size = row.outcomes.iter().fold(1e-200, |size: f64, outcome| size.max(outcome.abs()));
                 // Half of what the solver allows for the rounding of a backup.
@@ -126,7 +130,7 @@ proptest! {
                 prop_assert!(upper >= exact - 32.0 * f64::EPSILON * size, "{row:?}: {upper} is below {exact}");
                 prop_assert!(upper - lower <= precision + 1e-12 * size, "{row:?}: from {lower} to {upper}");
                 let attained: f64 = choice.iter().zip(&row.outcomes).map(|(mass, outcome)| mass * outcome).sum();
-                prop_assert!((attained - upper).abs() <= 1e-10 * size, "{row:?}: {attained} is not {upper}");
+                prop_assert!((attained - claimed).abs() <= 1e-10 * size, "{row:?}: {attained} is not {claimed}");
                 prop_assert!(choice.iter().all(|&mass| mass >= 0.0) && (choice.iter().sum::<f64>() - 1.0).abs() < 1e-10);
                 let distance = reference::distance(set, &estimate(row), &choice);
                 prop_assert!(distance <= row.radius * (1.0 + 1e-6) + 1e-13, "{row:?}: at the distance {distance}");

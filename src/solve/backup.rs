@@ -4,7 +4,7 @@ use crate::ambiguity::{Batch, Kernel, LANES, SHORT_ROW, dot};
 use crate::estimate::{Counts, Estimates, Row};
 use crate::model::{Model, PairRecord, RewardKind, Set, Source};
 
-use super::chain::{LONG_RUN, Slot};
+use super::chain::{LONG_RUN, Slot, weighted_sum};
 
 /// What nature picks from each set.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -99,7 +99,7 @@ impl Backup<'_> {
         let later = if row.is_consecutive && row.next.len() >= LONG_RUN {
             dot(self.kernel.level, row.weights, &self.values[row.next[0] as usize..][..row.next.len()])
         } else {
-            row.next.iter().zip(row.weights).fold(0.0, |sum, (&next, weight)| sum + weight * self.values[next as usize])
+            weighted_sum(row.next, row.weights, |next| self.values[next as usize])
         };
         let now = row.rewards.iter().zip(row.weights).fold(0.0, |sum, (reward, weight)| sum + weight * reward);
         (now + self.discount * later) / row.total
@@ -174,10 +174,17 @@ impl Backup<'_> {
             return;
         }
         queue.batch.solve_short(waiting, &self.kernel);
-        let (lower, upper, choice) = (queue.batch.lower, queue.batch.upper, queue.batch.choice());
+        let Batch { lower, upper, attained, .. } = queue.batch;
+        let choice = queue.batch.choice();
         for lane in 0..waiting.min(LANES) {
             let masses = choice.iter().map(|lanes| lanes[lane]);
-            self.deliver(queue.pairs[lane], [lower[lane], upper[lane]], &queue.unseen[lane], masses, sink);
+            self.deliver(
+                queue.pairs[lane],
+                [lower[lane], upper[lane], attained[lane]],
+                &queue.unseen[lane],
+                masses,
+                sink,
+            );
         }
     }
 
@@ -199,7 +206,7 @@ impl Backup<'_> {
         }
         outcomes.iter_mut().zip(row.rewards).for_each(|(outcome, reward)| *outcome += sign * reward);
         queue.batch.solve_long(&self.kernel);
-        let bounds = [queue.batch.lower[0], queue.batch.upper[0]];
+        let bounds = [queue.batch.lower[0], queue.batch.upper[0], queue.batch.attained[0]];
         self.deliver(pair, bounds, unseen, queue.batch.choice().as_flattened().iter().copied(), sink);
     }
 
@@ -207,16 +214,18 @@ impl Backup<'_> {
     fn deliver(
         &self,
         pair: usize,
-        [lower, upper]: [f64; 2],
+        [lower, upper, attained]: [f64; 3],
         unseen: &[u32],
         masses: impl Iterator<Item = f64>,
         sink: &mut impl Sink,
     ) {
         let record = &self.model.pairs[pair];
         let reward = self.reward(record, pair);
+        // With this added, the frozen row gives back the backup, so a rough distribution costs no accuracy.
+        let shortfall = self.stance.sign() * (0.5 * (lower + upper) - attained);
         let (lower, upper) = if self.stance == Stance::Best { (-upper, -lower) } else { (lower, upper) };
         if let Some(slot) = sink.accept(pair, record.state as usize, reward + lower, reward + upper) {
-            slot.write(&self.row(record, pair), unseen, reward, masses);
+            slot.write(&self.row(record, pair), unseen, reward + shortfall, masses);
         }
     }
 

@@ -73,7 +73,19 @@ impl Chain {
         if head.is_run {
             return dot(level, masses, &values[next[0] as usize..][..masses.len()]);
         }
-        next.iter().zip(masses).fold(0.0, |sum, (&next, mass)| sum + mass * values[next as usize])
+        weighted_sum(next, masses, |next| values[next as usize])
+    }
+}
+
+/// The shortest rows are written out, since a loop's own cost would be most of theirs.
+#[inline(always)]
+pub(super) fn weighted_sum(next: &[u32], weights: &[f64], value: impl Fn(u32) -> f64) -> f64 {
+    match (next, weights) {
+        (&[first, second], &[one, two]) => one * value(first) + two * value(second),
+        (&[first, second, third], &[one, two, three]) => {
+            one * value(first) + two * value(second) + three * value(third)
+        }
+        _ => next.iter().zip(weights).fold(0.0, |sum, (&next, weight)| sum + weight * value(next)),
     }
 }
 

@@ -7,12 +7,12 @@
 use super::crew::Blocks;
 use super::linear::{Linear, System};
 use super::sweep::{Problem, Request, Residual, Rule};
-use super::tolerance::too_fine;
+use super::tolerance::{HEADROOM, too_fine};
 use super::track::Track;
 use super::{Method, SolveError, Stopping};
 
 /// After this many iterations without progress, a method makes way for a safer one.
-const PATIENCE: usize = 10;
+const PATIENCE: usize = 16;
 
 /// What a sweep proves: the values are between its backups plus `below` and plus `above`.
 #[derive(Debug, Clone, Copy)]
@@ -40,7 +40,8 @@ pub(super) struct Run<'a> {
 /// Tells whether an iteration still gets anywhere.
 struct Headway {
     least_error: f64,
-    highest_floor: f64,
+    highest_value: f64,
+    fewest_switched: usize,
     idle: usize,
 }
 
@@ -78,9 +79,8 @@ impl Run<'_> {
 
     fn sweep(&mut self, rule: Rule<'_>, precision: f64, writes_chain: bool) -> Result<Proof, SolveError> {
         let slack = self.span_for(self.tolerance) / 64.0;
-        let precision = precision.max(self.span_for(self.aim) / 64.0);
-        let request =
-            Request { rule, epoch: 0, precision, slack: slack.min(self.span_for(self.aim) / 16.0), writes_chain };
+        let precision = precision.max(self.span_for(self.aim) / 8.0);
+        let request = Request { rule, epoch: 0, precision, slack, writes_chain };
         let residual = self.problem.sweep(self.blocks, self.track, &request);
         let steps = 1.0 / (1.0 - self.discount());
         let (later, rounding) = (self.discount() * steps, residual.rounding * steps);
@@ -88,7 +88,7 @@ impl Run<'_> {
         let error = residual.gap + (above - below);
         // Once the values have settled, so has the rounding.
         if 2.0 * rounding > self.tolerance && error < 1000.0 * rounding {
-            return Err(too_fine(self.tolerance, 4.0 * rounding));
+            return Err(too_fine(self.tolerance, HEADROOM * rounding));
         }
         *self.sweeps += 1;
         self.problem.report(*self.sweeps, error, self.tolerance)?;
@@ -101,17 +101,25 @@ impl Run<'_> {
         loop {
             let proof = self.sweep(rule, precision, true)?;
             let idle = headway.note(&proof, self);
-            if proof.error <= aim || idle >= PATIENCE || (idle > 0 && proof.error <= self.tolerance) {
+            let is_exhausted = idle > 0 || self.span_for(proof.error) < HEADROOM * proof.residual.rounding;
+            if proof.error <= aim || idle >= PATIENCE || (is_exhausted && proof.error <= self.tolerance) {
                 return Ok(proof);
             }
             // While the policy is still moving, a closer solve of this chain would be wasted.
             let span = proof.residual.extent.span();
-            let share = (span / span_before).powi(2).clamp(1e-3, 0.05);
-            let share = if share.is_nan() { 0.03 } else { share } * 0.1f64.powi(idle.saturating_sub(1) as i32);
+            let share = (span / span_before).powi(2).clamp(1e-3, 0.15);
+            let share =
+                if share.is_nan() { 0.03 } else { share } * 0.1f64.powi(idle.saturating_sub(PATIENCE / 2) as i32);
             let finest = (self.span_for(aim) / 3.0).max(proof.residual.rounding / 8.0);
             let goal = if span * share < 8.0 * finest { finest } else { span * share };
-            let system = System { discount: self.discount(), level: self.problem.level, goal };
-            let extent = self.linear.solve(self.blocks, self.track, system, span);
+            let system = System {
+                discount: self.discount(),
+                level: self.problem.level,
+                goal,
+                finest,
+                caution: 0.1 * proof.residual.switched as f64 / self.track.values.len() as f64,
+            };
+            let (extent, reached) = self.linear.solve(self.blocks, self.track, system, span);
             let (model, solution) = (self.problem.counts.model(), &self.linear.solution);
             let is_centred = model.census.terminal_states == 0;
             let shift = if is_centred { extent.middle() } else { 0.0 };
@@ -122,7 +130,7 @@ impl Run<'_> {
                 let value = solution[state] - shift;
                 if value.abs() <= limit && (is_centred || !model.is_terminal(state)) { value } else { 0.0 }
             });
-            (precision, span_before) = (goal / 16.0, span);
+            (precision, span_before) = (reached / 16.0, span);
         }
     }
 
@@ -174,18 +182,20 @@ impl Run<'_> {
 
 impl Headway {
     fn new() -> Self {
-        Self { least_error: f64::INFINITY, highest_floor: f64::NEG_INFINITY, idle: 0 }
+        Self { least_error: f64::INFINITY, highest_value: f64::NEG_INFINITY, fewest_switched: usize::MAX, idle: 0 }
     }
 
     /// Returns the number of iterations since the last that made progress.
     ///
-    /// The error can stand still for long while good actions spread from state to state. The floor then rises.
+    /// The error can stand still for long while good actions spread from state to state. The mean value then rises.
     fn note(&mut self, proof: &Proof, run: &Run<'_>) -> usize {
-        let floor = proof.residual.sum / run.track.values.len() as f64 + proof.below;
-        let has_risen = floor > self.highest_floor + run.tolerance / run.track.values.len() as f64;
-        let has_narrowed = proof.error < 0.9 * self.least_error;
+        let later = run.discount() / (1.0 - run.discount());
+        let value = (proof.residual.sum + later * proof.residual.rise) / run.track.values.len() as f64;
+        let has_risen = value > self.highest_value + run.tolerance / run.track.values.len() as f64;
+        let has_narrowed = proof.error < 0.9 * self.least_error || proof.residual.switched < self.fewest_switched;
+        self.fewest_switched = self.fewest_switched.min(proof.residual.switched);
         self.idle = if has_risen || has_narrowed { 0 } else { self.idle + 1 };
-        (self.highest_floor, self.least_error) = (self.highest_floor.max(floor), self.least_error.min(proof.error));
+        (self.highest_value, self.least_error) = (self.highest_value.max(value), self.least_error.min(proof.error));
         self.idle
     }
 }

@@ -146,7 +146,7 @@ impl Engine {
             && options.method == Method::Auto
             && track.values.len() >= PUSHED_STATES;
         let aim = match options.method {
-            Method::Auto if work(counts) <= POLISHED_WORK => tolerance / 256.0,
+            Method::Auto if work(counts) <= POLISHED_WORK => tolerance * (1.0 - model.discount()).max(0.01) / 256.0,
             Method::Auto if is_pushed => tolerance / 4.0,
             _ => tolerance,
         };

@@ -51,5 +51,5 @@ pub(super) fn recurse(
         *sweeps += 1;
         problem.report(*sweeps, error, tolerance)?;
     }
-    if recursion.error > tolerance { Err(too_fine(tolerance, 2.0 * recursion.error)) } else { Ok(recursion) }
+    if recursion.error > tolerance { Err(too_fine(tolerance, 4.0 * recursion.error)) } else { Ok(recursion) }
 }

@@ -30,11 +30,15 @@ pub(super) struct System {
     pub level: Level,
     /// The span of the residual at which to stop.
     pub goal: f64,
+    /// The span past which nothing is gained.
+    pub finest: f64,
+    /// A further discount on the correction. It keeps a policy that is about to change from being trusted for ever.
+    pub caution: f64,
 }
 
 impl Linear {
-    /// Starts from the track's last backups. Returns the extent of the solution.
-    pub fn solve(&mut self, blocks: &mut Blocks, track: &mut Track, system: System, mut span: f64) -> Extent {
+    /// Starts from the track's last backups. Returns the extent of the solution, and about the span of its residual.
+    pub fn solve(&mut self, blocks: &mut Blocks, track: &mut Track, system: System, mut span: f64) -> (Extent, f64) {
         let (states, size) = (track.values.len(), blocks.size);
         if self.solution.len() != states {
             (self.solution, self.stepped) = (vec![0.0; states], vec![0.0; states]);
@@ -47,7 +51,9 @@ impl Linear {
             let before = std::mem::replace(&mut span, self.step(blocks, system).span());
             std::mem::swap(&mut self.solution, &mut self.stepped);
             let rate = span / before;
-            if span * rate.min(1.0) <= system.goal {
+            // Steps that gain this much are worth far more than they cost.
+            if span * rate.min(1.0) <= if rate < 0.1 { system.finest } else { system.goal } {
+                span *= rate.min(1.0);
                 break;
             }
             let is_slow = rate >= 1.0 || (system.goal / span).ln() / rate.ln() > PATIENCE;
@@ -55,16 +61,17 @@ impl Linear {
                 if states <= DIRECT_STATES {
                     self.eliminate(blocks, &mut track.factors, system);
                 } else {
-                    let middle = self.step(blocks, system).middle();
-                    self.krylov.correct(blocks, system, &mut self.solution, &mut self.stepped, middle);
+                    self.step(blocks, system);
+                    self.krylov.correct(blocks, system, &mut self.solution, &self.stepped);
                 }
+                span = system.goal;
                 break;
             }
         }
         let extents = self.solution.par_chunks(size).map(|values| {
             values.iter().fold(Extent::EMPTY, |extent, &value| extent.join(Extent { least: value, greatest: value }))
         });
-        extents.reduce(|| Extent::EMPTY, Extent::join)
+        (extents.reduce(|| Extent::EMPTY, Extent::join), span.min(system.goal))
     }
 
     /// Applies the chain to the solution. Returns the extent of the change, which is the residual.

@@ -54,8 +54,9 @@ pub(super) struct Residual {
     pub extent: Extent,
     /// The widest distance between the two bounds on a state's backup.
     pub gap: f64,
-    /// The sum of the lower bounds.
+    /// The sum of the lower bounds, and by how much it is above that of the values.
     pub sum: f64,
+    pub rise: f64,
     /// How many states changed their action.
     pub switched: usize,
     /// The most that rounding can have moved a backup.
@@ -98,7 +99,7 @@ impl<'a> Problem<'a> {
             rest.split_off_mut(..pairs).unwrap_or_default()
         });
         let parts = blocks.all.par_iter_mut().zip(track.choices.par_chunks_mut(blocks.size)).zip(&mut ceilings[..]);
-        let nothing = Residual { extent: Extent::EMPTY, gap: 0.0, sum: 0.0, switched: 0, rounding };
+        let nothing = Residual { extent: Extent::EMPTY, gap: 0.0, sum: 0.0, rise: 0.0, switched: 0, rounding };
         let residuals = parts.with_max_len(1).map(|((block, choices), ceilings)| {
             let (first_state, first_pair) = (block.states.start, pairs_of(&backup, &block.states).start);
             if is_fresh {
@@ -117,7 +118,8 @@ impl<'a> Problem<'a> {
                     residual.extent.include(choice.lower - value, choice.upper - value);
                     let gap = choice.upper - choice.lower;
                     residual.gap = if gap > residual.gap { gap } else { residual.gap };
-                    residual.sum += choice.lower;
+                    (residual.sum, residual.rise) =
+                        (residual.sum + choice.lower, residual.rise + (choice.lower - value));
                     residual.switched += usize::from(choice.pair != pair);
                 }
             }
@@ -129,6 +131,7 @@ impl<'a> Problem<'a> {
                 extent: one.extent.join(other.extent),
                 gap: one.gap.max(other.gap),
                 sum: one.sum + other.sum,
+                rise: one.rise + other.rise,
                 switched: one.switched + other.switched,
                 rounding,
             },

@@ -4,6 +4,9 @@ use super::SolveError;
 use crate::estimate::Counts;
 use crate::model::Model;
 
+/// A tolerance this many times the rounding leaves room for the gap at which every kernel can stop.
+pub(super) const HEADROOM: f64 = 32.0;
+
 /// The most that rounding can move a backup against values of at most this size.
 ///
 /// A sum of `k` products is off by at most `k` roundings. The constant covers the rest: a kernel's
@@ -30,7 +33,7 @@ fn provable(model: &Model) -> f64 {
     let finals = model.final_rewards.iter().fold(0.0, |most: f64, reward| most.max(reward.abs()));
     let magnitude = if is_centred { 0.5 * (greatest - least) } else { greatest.max(-least) + finals };
     let longest_seen = if model.census.open_pairs > 0 { model.states().len().min(1000) } else { 0 };
-    4.0 * rounding_for(model, longest_seen, magnitude) * steps(model)
+    HEADROOM * rounding_for(model, longest_seen, magnitude) * steps(model)
 }
 
 pub(super) fn tolerance(model: &Model) -> f64 {

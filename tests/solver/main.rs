@@ -1,0 +1,7 @@
+//! The solver, through the library.
+
+mod again;
+mod awkward;
+mod explain;
+mod random;
+mod theory;

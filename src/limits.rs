@@ -20,5 +20,7 @@ pub const MODEL_NAME_BYTES: usize = 128;
 pub const COUNT: u64 = 1_000_000_000_000_000;
 /// The largest size of a reward. Up to here, the square of any value is finite.
 pub const REWARD: f64 = 1e100;
+/// The most models on one broker.
+pub const MODELS: usize = 1000;
 /// The most moments that an estimate from a prior may match.
 pub const MOMENTS: usize = 16;

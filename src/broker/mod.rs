@@ -1,1 +1,13 @@
-//! Reaching a broker, or starting a private one.
+//! The NATS server: reaching one, running a private one, and what is kept in it.
+
+pub(crate) mod binary;
+mod bucket;
+mod connection;
+pub(crate) mod log;
+mod objects;
+pub(crate) mod private;
+mod store;
+
+pub(crate) use bucket::{Bucket, Conflict};
+pub use connection::Connection;
+pub(crate) use store::{LEASE, LOG, Store, StoreOptions, found};

@@ -6,6 +6,7 @@ use super::input::SolveFlags;
 use super::output::{self, FormatFlag};
 use super::solve::timed;
 use crate::format::print::{self, Field, Format};
+use crate::format::text::Text;
 use crate::format::{PolicyMessage, policy_file};
 use crate::{Counts, Inspector, Options, Policy};
 
@@ -50,7 +51,7 @@ struct WithWorstCase {
 impl Evaluate {
     pub fn run(self) -> anyhow::Result<()> {
         let (counts, mut notes) = (self.flags.load(&self.file)?, Vec::new());
-        let actions = policy_file::read(&self.policy, counts.model(), &mut notes)?;
+        let actions = policy_file::read(Text::open(&self.policy)?, counts.model(), &mut notes)?;
         output::notes(notes);
         let (policy, message) = timed(|progress| crate::evaluate(&counts, &actions, &self.flags.options(progress)))?;
         if !self.worst_case {

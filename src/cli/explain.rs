@@ -31,13 +31,35 @@ pub(super) struct Explain {
     output: FormatFlag,
     #[command(flatten)]
     flags: SolveFlags,
+    #[cfg(feature = "service")]
+    #[command(flatten)]
+    connection: crate::broker::Connection,
 }
 
 impl Explain {
     pub fn run(self) -> anyhow::Result<()> {
         let question = Question { state: self.state.clone(), epoch: self.epoch, top: Some(self.top) };
-        let explanation = self.of_file(&question)?;
+        let explanation = self.of_served(&question).unwrap_or_else(|| self.of_file(&question))?;
         output::write(|output| explanation.print(output, self.output.format))
+    }
+
+    /// None if the subject is a file.
+    #[cfg(feature = "service")]
+    fn of_served(&self, question: &Question) -> Option<anyhow::Result<Explanation>> {
+        let is_name = self.subject != "-" && crate::model::check_model_name(&self.subject).is_ok();
+        (is_name && self.flags.model.is_none() && !Path::new(&self.subject).is_file()).then(|| {
+            super::service::block_on(async {
+                let client = super::service::connect(&self.connection).await?;
+                client
+                    .ask(crate::wire::subject::explain, &self.subject, question, std::time::Duration::from_secs(600))
+                    .await
+            })
+        })
+    }
+
+    #[cfg(not(feature = "service"))]
+    fn of_served(&self, _question: &Question) -> Option<anyhow::Result<Explanation>> {
+        None
     }
 
     fn of_file(&self, question: &Question) -> anyhow::Result<Explanation> {

@@ -16,7 +16,7 @@ use crate::{Bounds, Calibration, Counts, Method, Options, Set, Settings, Stoppin
 
 const DEFAULT_DISCOUNT: f64 = 0.95;
 
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Clone, clap::Args)]
 #[command(next_help_heading = "Reading the file")]
 pub(super) struct FileFlags {
     /// Take a column from another header, as in next_state=to. May be repeated.
@@ -95,6 +95,16 @@ pub(super) struct SolveFlags {
 impl FileFlags {
     pub fn open(&self, path: &Path) -> Result<Data, FileError> {
         Data::open(path, &Renames(self.columns.clone()))
+    }
+
+    /// As [`open`](Self::open), but standard input is not waited on for more than its first rows.
+    #[cfg(feature = "service")]
+    pub fn open_live(&self, path: &Path) -> Result<Data, FileError> {
+        if path == Path::new("-") {
+            Data::new(crate::format::text::Text::live_input()?, &Renames(self.columns.clone()))
+        } else {
+            self.open(path)
+        }
     }
 
     /// Runs a reader with progress shown, and then prints its notes.

@@ -5,6 +5,8 @@ mod explain;
 mod init;
 mod input;
 mod output;
+#[cfg(feature = "service")]
+mod service;
 mod solve;
 
 use std::io::{self, Write};
@@ -28,6 +30,9 @@ const EXAMPLES: &str = "Examples:
 
 #[derive(Debug, clap::Subcommand)]
 enum Command {
+    #[cfg(feature = "service")]
+    #[command(flatten)]
+    Service(Box<service::Command>),
     Solve(solve::Solve),
     Evaluate(evaluate::Evaluate),
     Explain(explain::Explain),
@@ -45,6 +50,9 @@ enum Command {
 #[derive(Debug, clap::Subcommand)]
 enum ModelCommand {
     Init(init::Init),
+    #[cfg(feature = "service")]
+    #[command(flatten)]
+    Service(Box<service::ModelCommand>),
 }
 
 /// Flags that do not fit together.
@@ -66,6 +74,10 @@ pub fn run() -> ExitCode {
 
 fn dispatch(command: Command) -> anyhow::Result<()> {
     match command {
+        #[cfg(feature = "service")]
+        Command::Service(command) => command.run(),
+        #[cfg(feature = "service")]
+        Command::Model(ModelCommand::Service(command)) => service::block_on(command.run()),
         Command::Solve(command) => command.run(),
         Command::Evaluate(command) => command.run(),
         Command::Explain(command) => command.run(),

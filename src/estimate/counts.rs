@@ -126,17 +126,23 @@ impl Counts {
 
     /// Counts a refusal by the observation's count, or as one where that is itself out of range.
     pub(crate) fn reject(&mut self, count: u64) {
-        let weight = if (1..=limits::COUNT).contains(&count) { count } else { 1 };
-        self.summary.rejected = self.summary.rejected.saturating_add(weight);
+        self.summary.rejected = self.summary.rejected.saturating_add(Self::rejected_weight(count));
+    }
+
+    pub(crate) fn rejected_weight(count: u64) -> u64 {
+        if (1..=limits::COUNT).contains(&count) { count } else { 1 }
     }
 
     /// Withdraws the guarantee on a pair's account.
     pub(crate) fn doubt(&mut self, pair: usize, doubt: Doubt) {
-        self.doubts.entry(pair as u32).or_insert(doubt);
+        // A drift outlasts the other doubts, so it must not hide behind one.
+        let held = self.doubts.entry(pair as u32).or_insert(doubt);
+        *held = if doubt == Doubt::Drift { doubt } else { *held };
         self.summarise_doubts();
     }
 
     /// Drops all that was learned of a pair, and its doubt. A law is forgotten whole, with all its pairs.
+    #[cfg(feature = "files")]
     pub(crate) fn forget(&mut self, pair: usize) {
         let (model, alone) = (Arc::clone(&self.model), [pair as u32]);
         for &pair in model.law_of(pair).map_or(&alone[..], |law| &law.pairs) {
@@ -152,11 +158,7 @@ impl Counts {
         self.summary
     }
 
-    pub(crate) fn doubts(&self) -> impl Iterator<Item = (usize, Doubt)> {
-        self.doubts.iter().map(|(&pair, &doubt)| (pair as usize, doubt))
-    }
-
-    fn summarise_doubts(&mut self) {
+    pub(super) fn summarise_doubts(&mut self) {
         self.summary.doubted_pairs = self.doubts.len();
         self.summary.doubt = self.doubts.first_key_value().map(|(&pair, &doubt)| (pair, doubt));
     }

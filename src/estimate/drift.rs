@@ -5,8 +5,8 @@
 //! sample of that everything, so Hoeffding's bound for sampling without replacement applies to it. The
 //! chance of a false alarm is shared out over all streams, features, window sizes and closings.
 
-use super::Located;
-use crate::model::{Model, RewardKind, Source};
+use super::{Counts, Doubt, Located};
+use crate::model::{Model, OnDrift, RewardKind, Source};
 
 /// The chance of any false alarm, ever, over the whole model.
 const FALSE_ALARM: f64 = 0.01;
@@ -99,9 +99,32 @@ impl Detector {
         Self { places: vec![0; model.pairs.len() + model.laws.len()], watches: Vec::new() }
     }
 
-    /// Watches an accepted observation. One with a count above 1 has no order, and is passed over.
-    #[inline]
-    pub fn observe(&mut self, model: &Model, located: &Located, count: u64, mut raise: impl FnMut(Alarm)) {
+    /// Watches an observation that was just counted, and does what the model says about any alarm.
+    #[inline(always)]
+    pub fn follow(
+        &mut self,
+        model: &Model,
+        counts: &mut Counts,
+        located: &Located,
+        count: u64,
+        mut report: impl FnMut(Alarm),
+    ) {
+        let mut has_drifted = false;
+        self.observe(model, located, count, |alarm| {
+            has_drifted = true;
+            report(alarm);
+        });
+        if has_drifted && model.settings().on_drift == OnDrift::Forget {
+            counts.forget(located.pair);
+            self.forget(model, located.pair);
+        } else if has_drifted {
+            counts.doubt(located.pair, Doubt::Drift);
+        }
+    }
+
+    /// One with a count above 1 has no order, and is passed over.
+    #[inline(always)]
+    fn observe(&mut self, model: &Model, located: &Located, count: u64, mut raise: impl FnMut(Alarm)) {
         if count != 1 {
             return;
         }
@@ -113,7 +136,7 @@ impl Detector {
         self.watch(model, located.pair, located).into_iter().for_each(raise);
     }
 
-    #[inline]
+    #[inline(always)]
     fn watch(&mut self, model: &Model, stream: usize, located: &Located) -> Option<Alarm> {
         let shape = Some(Shape::of(model, stream)).filter(|shape| shape.features() > 0)?;
         if self.places[stream] == 0 {
@@ -151,9 +174,8 @@ impl Detector {
         &self.watches
     }
 
-    /// Takes up a stored watch. Returns false if it cannot be of this model.
-    #[must_use]
-    pub fn restore(&mut self, model: &Model, watch: Watch) -> bool {
+    /// Takes up a stored watch. One that cannot be of this model is dropped, and that stream starts afresh.
+    pub fn restore(&mut self, model: &Model, watch: Watch) {
         let stream = watch.stream as usize;
         let fits = self.places.get(stream) == Some(&0)
             && watch.filled < SHORTEST_WINDOW
@@ -163,7 +185,6 @@ impl Detector {
             self.watches.push(watch);
             self.places[stream] = self.watches.len() as u32;
         }
-        fits
     }
 }
 

@@ -1,7 +1,7 @@
 //! Finds the place in a model that an observation speaks of.
 
 use super::{Observation, Rejection, RejectionKind};
-use crate::model::{Model, Order, RewardKind, Source};
+use crate::model::{Key, Model, Names, Order, RewardKind, Source};
 
 /// What an accepted observation adds, in indices.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -22,16 +22,22 @@ macro_rules! reject {
 }
 pub(super) use reject;
 
+/// A key as a message shows it: by name, if it has one.
+fn shown(names: &Names, key: Key<'_>) -> String {
+    names.find(key).map_or_else(|| key.to_string(), |index| Key::Name(&names.name(index)).to_string())
+}
+
 #[inline]
-pub(super) fn find_pair(model: &Model, observation: &Observation<'_>) -> Result<usize, Rejection> {
+pub(crate) fn find_pair(model: &Model, observation: &Observation<'_>) -> Result<usize, Rejection> {
     let Observation { state: state_key, action: action_key, .. } = observation;
     let Some(state) = model.states().find(*state_key) else { reject!(UnknownState, "unknown state {state_key}") };
     let Some(action) = model.actions().find(*action_key) else { reject!(UnknownAction, "unknown action {action_key}") };
     let pairs = model.pairs_with(state, action);
     if pairs.is_empty() && model.is_terminal(state) {
-        reject!(UnknownAction, "state {state_key} is terminal, so it has no actions");
+        reject!(UnknownAction, "state {} is terminal, so it has no actions", shown(model.states(), *state_key));
     } else if pairs.is_empty() {
-        reject!(UnknownAction, "state {state_key} does not have the action {action_key}");
+        let (state, action) = (shown(model.states(), *state_key), shown(model.actions(), *action_key));
+        reject!(UnknownAction, "state {state} does not have the action {action}");
     } else if model.schedules.is_empty() {
         return Ok(pairs.start);
     }
@@ -69,11 +75,17 @@ pub(super) fn locate(model: &Model, pair: usize, observation: &Observation<'_>) 
         (None, Some(outcome)) => {
             reject!(
                 Successor,
-                "{}: outcome {outcome} is not a position of {next_key} in next",
-                model.describe_pair(pair)
+                "{}: outcome {outcome} is not a position of {} in next",
+                model.describe_pair(pair),
+                shown(model.states(), next_key)
             )
         }
-        (None, None) => reject!(Successor, "{}: {next_key} is not a possible successor", model.describe_pair(pair)),
+        (None, None) => reject!(
+            Successor,
+            "{}: {} is not a possible successor",
+            model.describe_pair(pair),
+            shown(model.states(), next_key)
+        ),
     };
     let reward = match (record.reward_kind, observation.reward, model.reward_range()) {
         (RewardKind::Fixed | RewardKind::ByOutcome, ..) => None,

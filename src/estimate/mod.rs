@@ -9,14 +9,18 @@ mod locate;
 mod moments;
 mod observation;
 mod radius;
+#[cfg(feature = "service")]
 mod rows;
 mod seen;
 
 pub use counts::Counts;
-pub(crate) use counts::{Doubt, RewardSum, Summary};
+#[cfg(feature = "files")]
+pub(crate) use counts::Doubt;
 pub(crate) use estimates::{Estimates, PARALLEL_PAIRS, Row};
 pub use guarantee::Guarantee;
 pub(crate) use guarantee::judge;
+#[cfg(feature = "files")]
 pub(crate) use locate::Located;
 pub use observation::{Observation, Rejection, RejectionKind};
-pub(crate) use rows::{Cell, RowHead, Rows};
+#[cfg(feature = "service")]
+pub(crate) use {counts::RewardSum, locate::find_pair, rows::Rows};

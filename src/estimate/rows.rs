@@ -1,9 +1,9 @@
-//! The counts of some pairs, apart from the rest: what goes to a solver, a snapshot or an export.
+//! The counts of some pairs, apart from the rest: what the service moves about.
 
-use super::counts::{RewardSum, Summary};
+use super::counts::{Doubt, RewardSum, Summary};
 use super::{Counts, Observation};
 use crate::limits;
-use crate::model::{Order, RewardKind, Schedule, Source};
+use crate::model::{Order, RewardKind, Source};
 
 /// The whole counts of some pairs. Loading them replaces what those pairs held.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -33,18 +33,44 @@ pub(crate) struct Cell {
 }
 
 impl Counts {
+    pub(crate) fn changed_pairs(&self) -> usize {
+        self.changed.len()
+    }
+
     /// The rows that changed since the last call.
     pub(crate) fn take_changes(&mut self) -> Rows {
         let changed = self.take_changed();
         self.rows_of(changed.iter().map(|&pair| pair as usize))
     }
 
-    /// Every row that has counts.
-    pub(crate) fn rows(&self) -> Rows {
-        self.rows_of((0..self.totals.len()).filter(|&pair| self.totals[pair] > 0.0))
+    /// A pair's sum of rewards, if it learns its reward and has been tried.
+    pub(crate) fn learned_reward(&self, pair: usize) -> Option<RewardSum> {
+        (self.model.pairs[pair].reward_kind == RewardKind::Learned && self.totals[pair] > 0.0)
+            .then(|| self.rewards[pair])
     }
 
-    /// Replaces the given rows and the summary. After a snapshot, its doubts are raised again one by one.
+    pub(crate) fn doubt_of(&self, pair: usize) -> Option<Doubt> {
+        self.doubts.get(&(pair as u32)).copied()
+    }
+
+    /// Drops the chosen doubts of a pair or, if it has a law, of all that law's pairs.
+    pub(crate) fn clear_doubts(&mut self, pair: usize, is_cleared: impl Fn(Doubt) -> bool) {
+        for pair in self.model.law_of(pair).map_or(&[pair as u32][..], |law| &law.pairs) {
+            if self.doubts.get(pair).is_some_and(|&doubt| is_cleared(doubt)) {
+                self.doubts.remove(pair);
+            }
+        }
+        self.summarise_doubts();
+    }
+
+    /// Puts what was stored in place of whatever refilling the counts gave rise to.
+    pub(crate) fn restore_summary(&mut self, rejected: u64, doubts: impl Iterator<Item = (usize, Doubt)>) {
+        self.summary.rejected = rejected;
+        self.doubts = doubts.map(|(pair, doubt)| (pair as u32, doubt)).collect();
+        self.summarise_doubts();
+    }
+
+    /// Replaces the given rows and the summary.
     ///
     /// Returns false, having changed nothing, if the rows cannot have come from this model.
     #[must_use]
@@ -70,11 +96,8 @@ impl Counts {
     /// Observations, by index, that give a pair's counts again. Each has the pair's mean reward.
     pub(crate) fn replay(&self, pair: usize) -> impl Iterator<Item = Observation<'static>> {
         let (model, record) = (&self.model, self.model.pairs[pair]);
-        let reward = (record.reward_kind == RewardKind::Learned).then(|| self.rewards[pair].mean(self.totals[pair]));
-        let epoch = match model.schedules.get(pair) {
-            None | Some(Schedule::Always) => None,
-            Some(_) => (0..model.settings().horizon.unwrap_or(1)).find(|&epoch| model.applies(pair, epoch)),
-        };
+        let (reward, epoch) =
+            (self.learned_reward(pair).map(|sum| sum.mean(self.totals[pair])), model.telling_epoch(pair));
         self.cells(pair).map(move |cell| {
             let next_state = model.successors(pair).get(cell.outcome as usize).unwrap_or(&cell.outcome);
             let outcome = (record.order == Order::Repeating && cell.clear).then_some(cell.outcome as usize);

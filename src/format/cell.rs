@@ -35,7 +35,7 @@ pub(crate) fn name(cell: &str) -> &str {
 /// A name exactly as written wins over the one that it stands for.
 #[inline]
 pub(crate) fn key<'a>(names: &Names, cell: &'a str) -> Key<'a> {
-    if names.find(cell).is_some() { Key::Name(cell) } else { Key::Name(name(cell)) }
+    names.find(cell).map_or_else(|| Key::Name(name(cell)), Key::Index)
 }
 
 pub(crate) fn find(names: &Names, what: &str, cell: &str) -> Result<usize, String> {

@@ -18,7 +18,6 @@ pub(crate) struct Fields<'a>([&'a str; COLUMNS]);
 /// How keys are matched: exactly in a message, and in a file as loosely as headers are.
 #[derive(Clone, Copy)]
 pub(crate) enum Keys<'a> {
-    #[cfg_attr(not(feature = "service"), expect(dead_code))]
     Exact,
     Loose(&'a Renames),
 }
@@ -31,6 +30,12 @@ impl<'de> DeserializeSeed<'de> for Keys<'_> {
 
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Fields<'de>, D::Error> {
         deserializer.deserialize_map(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for Fields<'de> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Keys::Exact.deserialize(deserializer)
     }
 }
 
@@ -95,7 +100,7 @@ impl<'a> Fields<'a> {
 
     /// A number may come in quotes.
     #[inline]
-    fn bare(&self, column: Column) -> &'a str {
+    pub fn bare(&self, column: Column) -> &'a str {
         let json = self.0[column as usize];
         json.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(json)
     }

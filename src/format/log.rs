@@ -15,7 +15,7 @@ use super::sheet::Sheet;
 use super::step::{Extras, Step, malformed};
 use super::text::{CODE_PAGE_NOTE, Text, decode};
 use crate::estimate::drift::Detector;
-use crate::estimate::{Counts, Doubt, Rejection};
+use crate::estimate::{Counts, Rejection};
 use crate::model::{Key, OnDrift};
 
 const REQUIRED: [Column; 3] = [Column::State, Column::Action, Column::NextState];
@@ -157,16 +157,8 @@ impl Log {
         let (mut detector, mut alarms, mut odd_end) = (Detector::new(&model), Vec::new(), None);
         self.for_each(reading, |step| {
             let step = step.inspect_err(|_| counts.reject(1)).map_err(|it| Refusal::Row(it.reason))?;
-            let (located, before) = (step.record(counts).map_err(|it| Refusal::Row(it.reason))?, alarms.len());
-            detector.observe(&model, &located, step.count, |alarm| alarms.push(alarm));
-            for alarm in &alarms[before..] {
-                if model.settings().on_drift == OnDrift::Forget {
-                    counts.forget(alarm.pair);
-                    detector.forget(&model, alarm.pair);
-                } else {
-                    counts.doubt(alarm.pair, Doubt::Drift);
-                }
-            }
+            let located = step.record(counts).map_err(|it| Refusal::Row(it.reason))?;
+            detector.follow(&model, counts, &located, step.count, |alarm| alarms.push(alarm));
             if step.done && odd_end.is_none() {
                 odd_end =
                     cell::find(model.states(), "state", &step.next_state).ok().filter(|&it| !model.is_terminal(it));

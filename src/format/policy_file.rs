@@ -1,7 +1,6 @@
 //! A policy to evaluate: whatever `solve` printed, or a CSV of states and actions.
 
 use std::io::Cursor;
-use std::path::Path;
 
 use serde_json::value::RawValue;
 
@@ -42,8 +41,7 @@ impl Choices<'_> {
 }
 
 /// The action of each epoch and state, as far as the file gives them.
-pub(crate) fn read(path: &Path, model: &Model, notes: &mut Vec<String>) -> Result<Vec<Option<usize>>, FileError> {
-    let text = Text::open(path)?;
+pub(crate) fn read(text: Text, model: &Model, notes: &mut Vec<String>) -> Result<Vec<Option<usize>>, FileError> {
     let (name, text) = (text.name.clone(), text.into_string(notes)?);
     let mut choices =
         Choices { model, by_epoch: vec![None; model.entries()], always: vec![None; model.states().len()] };

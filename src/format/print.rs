@@ -75,7 +75,7 @@ pub(crate) fn rows<'a>(
     rows: impl Iterator<Item = Vec<Field<'a>>> + Clone,
 ) -> io::Result<()> {
     if format == Format::Csv {
-        return csv_rows(output, headers, rows);
+        return csv_rows(output, Some(headers), rows);
     }
     let (mut sizes, mut is_text) = (vec![0.0f64; headers.len()], vec![false; headers.len()]);
     for (column, field) in rows.clone().flat_map(|row| row.into_iter().enumerate()) {
@@ -111,12 +111,12 @@ pub(crate) fn rows<'a>(
 
 fn csv_rows<'a>(
     output: &mut dyn Write,
-    headers: &[&str],
+    headers: Option<&[&str]>,
     rows: impl Iterator<Item = Vec<Field<'a>>>,
 ) -> io::Result<()> {
     let mut writer = csv::Writer::from_writer(output);
     let written = || {
-        writer.write_record(headers)?;
+        headers.into_iter().try_for_each(|headers| writer.write_record(headers))?;
         for row in rows {
             writer.write_record(row.into_iter().map(|field| match field {
                 Field::Text(text) => guarded(text).into_owned(),
@@ -138,7 +138,8 @@ pub(crate) fn json(output: &mut dyn Write, value: &impl serde::Serialize) -> io:
     writeln!(output)
 }
 
-pub(crate) fn entries(output: &mut dyn Write, format: Format, entries: &[EntryMessage]) -> io::Result<()> {
+/// The headers of the columns that the entries have, and their rows.
+fn columns(entries: &[EntryMessage]) -> (Vec<&'static str>, impl Iterator<Item = Vec<Field<'_>>> + Clone) {
     type Reader = for<'a> fn(&'a EntryMessage) -> Option<Field<'a>>;
     let mut columns: Vec<(&str, Reader)> = vec![
         ("epoch", |entry| entry.epoch.map(|epoch| Field::Whole(epoch as u64))),
@@ -151,9 +152,27 @@ pub(crate) fn entries(output: &mut dyn Write, format: Format, entries: &[EntryMe
     ];
     columns.retain(|(_, reader)| entries.iter().any(|entry| reader(entry).is_some()));
     let headers: Vec<&str> = columns.iter().map(|(header, _)| *header).collect();
-    let cells =
-        entries.iter().map(|entry| columns.iter().map(|(_, reader)| reader(entry).unwrap_or(Field::Empty)).collect());
+    let cells = entries
+        .iter()
+        .map(move |entry| columns.iter().map(|(_, reader)| reader(entry).unwrap_or(Field::Empty)).collect());
+    (headers, cells)
+}
+
+pub(crate) fn entries(output: &mut dyn Write, format: Format, entries: &[EntryMessage]) -> io::Result<()> {
+    let (headers, cells) = columns(entries);
     rows(output, format, &headers, cells)
+}
+
+/// One of a series of policies that together make one CSV file.
+#[cfg(feature = "service")]
+pub(crate) fn versioned_csv(output: &mut dyn Write, policy: &PolicyMessage, is_first: bool) -> io::Result<()> {
+    let (headers, cells) = columns(&policy.states);
+    let headers = [&["version"], &headers[..]].concat();
+    csv_rows(
+        output,
+        is_first.then_some(&headers[..]),
+        cells.map(|row| [&[Field::Whole(policy.version)], &row[..]].concat()),
+    )
 }
 
 pub(crate) fn policy(output: &mut dyn Write, format: Format, policy: &PolicyMessage) -> io::Result<()> {

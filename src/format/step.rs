@@ -12,6 +12,8 @@ pub(crate) struct Step<'a> {
     pub next_state: Cow<'a, str>,
     pub reward: Option<f64>,
     pub count: u64,
+    /// Whether the count was written, as in a file of totals.
+    pub has_count: bool,
     pub outcome: Option<usize>,
     pub epoch: Option<usize>,
     pub done: bool,
@@ -51,7 +53,18 @@ impl<'a> Step<'a> {
         let count = whole("count", extras.count, RejectionKind::Count).unwrap_or(1);
         let outcome = whole("outcome", extras.outcome, RejectionKind::Successor).map(position);
         let epoch = whole("epoch", extras.epoch, RejectionKind::Epoch).map(position);
-        Self { state, action, next_state, reward, count, outcome, epoch, done: false, faults }
+        Self {
+            state,
+            action,
+            next_state,
+            reward,
+            count,
+            has_count: !extras.count.is_empty(),
+            outcome,
+            epoch,
+            done: false,
+            faults,
+        }
     }
 
     /// Counts it, or counts its rejection.

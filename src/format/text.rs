@@ -34,7 +34,22 @@ impl Text {
         Self::new(name, Box::new(file))
     }
 
+    /// Standard input, of which only so much is sampled as shows its kind.
+    #[cfg(feature = "service")]
+    pub fn live_input() -> Result<Self, FileError> {
+        Self::sampled("standard input".to_owned(), Box::new(io::stdin()), |sample| {
+            let lines = sample.split(|&byte| byte == b'\n').rev().skip(1);
+            lines
+                .filter(|line| line.windows(6).any(|word| word.eq_ignore_ascii_case(b"action")))
+                .any(|line| line.len() > 16)
+        })
+    }
+
     pub fn new(name: String, stream: Stream) -> Result<Self, FileError> {
+        Self::sampled(name, stream, |_| false)
+    }
+
+    fn sampled(name: String, stream: Stream, is_enough: impl Fn(&[u8]) -> bool) -> Result<Self, FileError> {
         let decoded = || -> io::Result<(Vec<u8>, Stream)> {
             let (mut start, mut stream) = peek(stream, 4)?;
             if start.starts_with(&[0x1F, 0x8B]) {
@@ -54,8 +69,13 @@ impl Text {
             let mut decoder = encoding_rs_io::DecodeReaderBytesBuilder::new();
             let stream = decoder.encoding(wide).utf8_passthru(true).strip_bom(true).build(stream);
             let mut lines = LineEnds { stream, last: b'\n', line_bytes: 0 };
-            let mut sample = Vec::new();
-            lines.by_ref().take(SAMPLE_BYTES as u64).read_to_end(&mut sample)?;
+            let (mut sample, mut chunk) = (Vec::new(), [0; 16 * 1024]);
+            while sample.len() < SAMPLE_BYTES && !is_enough(&sample) {
+                match lines.read(&mut chunk)? {
+                    0 => break,
+                    length => sample.extend_from_slice(&chunk[..length]),
+                }
+            }
             Ok((sample, Box::new(lines)))
         };
         match decoded() {

@@ -128,6 +128,13 @@ impl Model {
         self.schedules.get(pair).is_none_or(|schedule| schedule.includes(epoch))
     }
 
+    /// An epoch that tells a pair from the others of its state and action, if it needs one.
+    #[cfg(feature = "service")]
+    pub(crate) fn telling_epoch(&self, pair: usize) -> Option<usize> {
+        self.schedules.get(pair).filter(|&schedule| *schedule != Schedule::Always)?;
+        (0..self.settings.horizon?).find(|&epoch| self.applies(pair, epoch))
+    }
+
     /// The listed successors of a pair: none if they are open.
     #[inline(always)]
     pub(crate) fn successors(&self, pair: usize) -> &[u32] {

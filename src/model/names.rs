@@ -81,6 +81,20 @@ impl Names {
         (index < self.count).then_some(index)
     }
 
+    /// As [`find`](Self::find), for a name that has not been checked to be text.
+    #[cfg(feature = "service")]
+    #[inline(always)]
+    pub(crate) fn find_bytes(&self, name: &[u8]) -> Option<usize> {
+        match &self.listed {
+            // A scan of a few short names beats hashing one.
+            Some(listed) if self.count <= 8 => {
+                listed.iter().position(|it| it.len() == name.len() && it.bytes().eq(name.iter().copied()))
+            }
+            Some(listed) => listed.get_index_of(str::from_utf8(name).ok()?),
+            None => spelled_number(name).filter(|&index| index < self.count),
+        }
+    }
+
     /// The name at an index that is known to be valid.
     pub(crate) fn name(&self, index: usize) -> Cow<'_, str> {
         self.get(index).unwrap_or_default()
@@ -104,12 +118,14 @@ pub(crate) fn check_name(name: &str) -> Result<(), ModelError> {
     Ok(())
 }
 
-/// The number that `name` spells in the usual way: "7", but not "07" or "+7".
+/// The number that `name` spells in the usual way: "7", but not "07" or "+7". No index has ten digits.
 #[inline]
-pub(crate) fn spelled_number(name: &str) -> Option<usize> {
-    match name.as_bytes() {
+pub(crate) fn spelled_number(name: impl AsRef<[u8]>) -> Option<usize> {
+    match name.as_ref() {
         [b'0'] => Some(0),
-        [b'1'..=b'9', ..] => name.parse().ok(),
+        digits @ [b'1'..=b'9', ..] if digits.len() <= 9 => digits
+            .iter()
+            .try_fold(0, |number, digit| digit.is_ascii_digit().then(|| 10 * number + usize::from(digit - b'0'))),
         _ => None,
     }
 }

@@ -36,8 +36,10 @@ pub(super) struct Engine {
     pub policy: Policy,
     /// The entries that the last solve changed, unless that may be all of them.
     pub changed: Option<Vec<u32>>,
+    /// False while the policy is part old and part new.
+    pub is_complete: bool,
     purpose: Purpose,
-    estimates: Estimates,
+    pub estimates: Estimates,
     blocks: Blocks,
     linear: Linear,
     /// This and the next are indexed by the stance.
@@ -54,6 +56,7 @@ impl Engine {
         Self {
             policy: Policy::empty(counts.model().clone()),
             changed: None,
+            is_complete: false,
             purpose,
             estimates: Estimates::new(counts, options.ambiguity.unwrap_or(counts.model().settings().ambiguity)),
             blocks: Blocks::default(),
@@ -69,6 +72,14 @@ impl Engine {
     /// Brings the policy up to date, given the pairs whose counts changed since the last call.
     pub fn solve(&mut self, counts: &Counts, options: &Options, mut pairs: Vec<u32>) -> Result<(), SolveError> {
         let model = counts.model();
+        self.is_complete = false;
+        // Once much has changed, going through all pairs in order is the quicker way.
+        if pairs.len() > crate::estimate::PARALLEL_PAIRS.max(model.pairs.len() / 3) {
+            self.estimates = Estimates::new(counts, self.estimates.ambiguity);
+            self.tracks.iter_mut().flatten().for_each(|track| track.ceilings.fill(f64::INFINITY));
+            (self.pusher, self.bands) = (self.pusher.take().filter(|_| model.census.open_pairs == 0), [None; 3]);
+            pairs.clear();
+        }
         self.estimates.update(counts, &mut pairs);
         self.tracks.iter_mut().flatten().for_each(|track| track.invalidate(&pairs));
         let has_grown = counts.seen.longest() > std::mem::replace(&mut self.longest_seen, counts.seen.longest());
@@ -94,6 +105,7 @@ impl Engine {
             solved.inspect_err(|_| self.bands = [None; 3])?;
         }
         self.finish(counts);
+        self.is_complete = true;
         Ok(())
     }
 

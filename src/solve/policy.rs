@@ -117,6 +117,20 @@ impl Policy {
         Some(widths.sum::<f64>() / (states - self.model.census.terminal_states).max(1) as f64)
     }
 
+    /// Overwrites an entry with a later one of the same model.
+    #[cfg(feature = "service")]
+    pub(crate) fn set_entry(&mut self, entry: &Entry) {
+        let index = entry.epoch.unwrap_or(0) * self.model.states().len() + entry.state;
+        for (actions, action) in [(&mut self.action, entry.action), (&mut self.explore, entry.explore)] {
+            actions.get_mut(index).zip(action).into_iter().for_each(|(held, action)| *held = action as u32);
+        }
+        for (values, value) in
+            [(&mut self.lower, entry.lower), (&mut self.nominal, entry.nominal), (&mut self.upper, entry.upper)]
+        {
+            values.get_mut(index).zip(value).into_iter().for_each(|(held, value)| *held = value);
+        }
+    }
+
     pub(crate) fn entry_by_index(&self, index: usize) -> Entry {
         let states = self.model.states().len();
         let action = |actions: &[u32]| actions.get(index).filter(|&&it| it != NO_ACTION).map(|&it| it as usize);

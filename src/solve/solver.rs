@@ -4,7 +4,7 @@ use super::crew::Crew;
 use super::engine::{Engine, Purpose};
 use super::policy::NO_ACTION;
 use super::{Options, Policy, SolveError, check_tolerance};
-use crate::estimate::{Counts, Observation, Rejection, Rows};
+use crate::estimate::{Counts, Observation, Rejection};
 use crate::model::{Key, Model, ModelError, require};
 
 /// Finds the policy whose worst case is best, and its bounds.
@@ -98,9 +98,26 @@ impl Solver {
 
     /// See [`Counts::load`].
     #[must_use]
-    #[cfg_attr(not(feature = "service"), expect(dead_code))]
-    pub(crate) fn load(&mut self, rows: &Rows) -> bool {
+    #[cfg(feature = "service")]
+    pub(crate) fn load(&mut self, rows: &crate::estimate::Rows) -> bool {
         self.counts.load(rows)
+    }
+
+    /// The mean and the greatest radius of the pairs that have one, as of the last solve.
+    #[cfg(feature = "service")]
+    pub(crate) fn radii(&self) -> [f64; 2] {
+        let (Some(Engine { estimates, .. }), model) = (&self.engine, self.counts.model()) else { return [0.0; 2] };
+        let pairs = model.pairs.iter().enumerate();
+        let tried = pairs.filter(|&(pair, record)| estimates.row(model, &self.counts, record, pair).total > 0.0);
+        let radii = tried.map(|(pair, record)| estimates.radius(record, pair));
+        let (count, sum, greatest) =
+            radii.fold((0.0, 0.0, 0.0), |(count, sum, most), it| (count + 1.0, sum + it, it.max(most)));
+        [sum / f64::max(count, 1.0), greatest]
+    }
+
+    /// The policy of the last solve, unless that failed.
+    pub fn policy(&self) -> Option<&Policy> {
+        self.engine.as_ref().filter(|engine| engine.is_complete).map(|engine| &engine.policy)
     }
 
     /// The policy for the counts so far.

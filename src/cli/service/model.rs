@@ -1,0 +1,220 @@
+//! `maximin model`: the commands that manage the broker's models.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, anyhow, bail};
+use serde_json::json;
+use tokio::time::timeout;
+
+use super::{connect, export, model_name};
+use crate::Model;
+use crate::broker::{Connection, StoreOptions};
+use crate::cli::output::{self, FormatFlag};
+use crate::client::{Client, Receipt};
+use crate::format::definition::Definition;
+use crate::format::print::{self, Field, Format};
+use crate::service::catalogue::{self, Added};
+use crate::service::{Cluster, recovery, survey};
+use crate::wire::ledger::{Control, find_pairs};
+use crate::wire::records::Health;
+
+/// How long a command waits for a running service to have acted on it.
+const PATIENCE: Duration = Duration::from_secs(30);
+
+#[derive(Debug, clap::Subcommand)]
+pub(in crate::cli) enum ModelCommand {
+    /// Add a model to the broker, or change the one of its name. What was learned is kept.
+    #[command(after_help = "Example:\n  maximin model add pumps.toml")]
+    Add {
+        /// The model file.
+        file: PathBuf,
+        /// Change the model even if that discards counts.
+        #[arg(long)]
+        force: bool,
+        #[command(flatten)]
+        connection: Connection,
+    },
+    /// List the broker's models, and how each is.
+    List {
+        #[command(flatten)]
+        output: FormatFlag,
+        #[command(flatten)]
+        connection: Connection,
+    },
+    /// Print a model's file.
+    Show {
+        /// Print its table of pairs instead.
+        #[arg(long)]
+        pairs: bool,
+        #[command(flatten)]
+        named: Named,
+    },
+    /// Remove a model, with all that it has learned.
+    Remove(Named),
+    /// Forget what a pair or its law has learned, and clear its caveat. With no pair, all of them.
+    #[command(
+        after_help = "Examples:\n  maximin model forget pumps worn run\n  maximin model forget pumps --keep-counts"
+    )]
+    Forget {
+        /// The model's name.
+        #[arg(value_parser = model_name)]
+        model: String,
+        /// The pair's state.
+        #[arg(requires = "action", allow_negative_numbers = true)]
+        state: Option<String>,
+        /// The pair's action.
+        #[arg(allow_negative_numbers = true)]
+        action: Option<String>,
+        /// Only clear a caveat that a rejection caused, because the rejected observation was itself wrong.
+        #[arg(long)]
+        keep_counts: bool,
+        #[command(flatten)]
+        connection: Connection,
+    },
+    /// Print a model's counts as a log that `solve` and `publish` read. That is also the backup.
+    #[command(after_help = "Example:\n  maximin model export pumps > counts.csv")]
+    Export(Named),
+    /// Let a model go on that has halted because stored data was lost.
+    Resume(Named),
+}
+
+#[derive(Debug, clap::Args)]
+pub(in crate::cli) struct Named {
+    /// The model's name.
+    #[arg(value_parser = model_name)]
+    model: String,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+pub(super) fn read_model(path: &Path) -> anyhow::Result<(Definition, Arc<Model>)> {
+    let mut notes = Vec::new();
+    let definition = Definition::read(path, &mut notes)?;
+    output::notes(notes);
+    catalogue::checked(&definition).map(|model| (definition, model))
+}
+
+impl ModelCommand {
+    pub async fn run(self) -> anyhow::Result<()> {
+        match self {
+            Self::Add { file, force, connection } => {
+                let ((definition, model), client) = (read_model(&file)?, connect(&connection).await?);
+                client.store.prepare(&StoreOptions::default()).await?;
+                let verb = match catalogue::add(&client.store, &definition, &model, force).await? {
+                    Added::New => "added",
+                    Added::Changed => "changed",
+                    Added::Unchanged => "unchanged",
+                };
+                output::say(format_args!("{} is {verb}", model.name()));
+                until_served(&client, model.name()).await
+            }
+            Self::List { output, connection } => list(&connect(&connection).await?, output.format).await,
+            Self::Show { pairs, named } => {
+                let definition = stored(&connect(&named.connection).await?, &named.model).await?;
+                let text =
+                    if pairs { definition.pairs.context("the model has no table of pairs")? } else { definition.text };
+                output::write(|output| output.write_all(text.as_bytes()))
+            }
+            Self::Remove(Named { model, connection }) => {
+                let client = connect(&connection).await?;
+                catalogue::remove(&client.store, &model).await?;
+                output::say(format_args!("{model} is removed"));
+                let is_released =
+                    |cluster: &Cluster| cluster.instances.values().all(|it| !it.models.contains_key(&model));
+                until(&client, is_released).await.map(drop)
+            }
+            Self::Forget { model, state, action, keep_counts, connection } => {
+                forget(&connect(&connection).await?, &model, state.zip(action), keep_counts).await
+            }
+            Self::Export(Named { model, connection }) => {
+                let store = connect(&connection).await?.store;
+                export::export(
+                    &recovery::current(&store, &model, &catalogue::record(&store, &model).await?.0).await?.counts,
+                )
+            }
+            Self::Resume(Named { model, connection }) => {
+                let client = connect(&connection).await?;
+                catalogue::resume(&client.store, &model).await?;
+                output::say(format_args!("{model} goes on with what is left"));
+                until_served(&client, &model).await
+            }
+        }
+    }
+}
+
+async fn stored(client: &Client, name: &str) -> anyhow::Result<Definition> {
+    let link =
+        catalogue::record(&client.store, name).await?.0.definition.with_context(|| catalogue::no_such_model(name))?;
+    catalogue::definition(&client.store, &link).await
+}
+
+/// Surveys until the condition holds or patience ends. Returns the last survey.
+async fn until(client: &Client, holds: impl Fn(&Cluster) -> bool) -> anyhow::Result<Cluster> {
+    let (start, mut cluster) = (std::time::Instant::now(), survey(&client.store, Cluster::default()).await?);
+    while !holds(&cluster) && start.elapsed() < PATIENCE {
+        tokio::time::sleep(Duration::from_millis(25)).await;
+        cluster = survey(&client.store, cluster).await?;
+    }
+    Ok(cluster)
+}
+
+async fn until_served(client: &Client, name: &str) -> anyhow::Result<()> {
+    let is_settled = |cluster: &Cluster| {
+        cluster.instances.is_empty() || matches!(cluster.owner_of(name), Some((_, Health::Ready | Health::Halted(_))))
+    };
+    match until(client, is_settled).await?.owner_of(name) {
+        Some((_, Health::Ready)) => {}
+        Some((_, health @ Health::Halted(_))) => bail!("{name} is {health}"),
+        Some((_, health)) => output::notes([format!("{name} is still {health}")]),
+        None => output::notes([format!("no instance is serving {name} yet; start one with `maximin serve`")]),
+    }
+    Ok(())
+}
+
+async fn forget(client: &Client, name: &str, pair: Option<(String, String)>, keeps_counts: bool) -> anyhow::Result<()> {
+    let model = catalogue::build(stored(client, name).await?).await?;
+    let what = match &pair {
+        Some((state, action)) => {
+            let pair = find_pairs(&model, state, action).map_err(|cause| anyhow!(cause))?.start;
+            let law = model.law_of(pair).and_then(|law| law.name.as_deref());
+            law.map_or(model.describe_pair(pair), |law| format!("the law {} and all its pairs", crate::Key::Name(law)))
+        }
+        None => "every pair".to_owned(),
+    };
+    let stream_sequence = client.store.command(name, &Control::Forget { pair, keeps_counts }).await?.sequence;
+    output::say(format_args!("{} {what}", if keeps_counts { "cleared any caveat but drift on" } else { "forgot" }));
+    if !survey(&client.store, Cluster::default()).await?.instances.is_empty() {
+        _ = timeout(PATIENCE, client.policy_holding(name, &Receipt { stream_sequence, ..Receipt::default() })).await;
+    }
+    Ok(())
+}
+
+async fn list(client: &Client, format: Format) -> anyhow::Result<()> {
+    // A broker that maximin has never used has no catalogue.
+    let is_used = client.store.has_catalogue().await?;
+    let cluster = if is_used { survey(&client.store, Cluster::default()).await? } else { Cluster::default() };
+    let models = cluster.models.iter().filter_map(|(name, (record, _))| {
+        let (owner, health) =
+            cluster.owner_of(name).map_or((None, "not served".to_owned()), |(id, it)| (Some(id), it.to_string()));
+        record.definition.as_ref().map(|link| (name, link.states, link.actions, owner, health))
+    });
+    let models: Vec<_> = models.collect();
+    output::write(|output| {
+        if format == Format::Json {
+            let objects = models.iter().map(|(name, states, actions, owner, status)| json!({"model": name, "states": states, "actions": actions, "owner": owner, "status": status}));
+            return print::json(output, &objects.collect::<Vec<_>>());
+        }
+        let rows = models.iter().map(|(name, states, actions, owner, status)| {
+            vec![
+                Field::Text(name),
+                Field::Whole(*states as u64),
+                Field::Whole(*actions as u64),
+                owner.map_or(Field::Empty, Field::Text),
+                Field::Text(status),
+            ]
+        });
+        print::rows(output, format, &["model", "states", "actions", "owner", "status"], rows)
+    })
+}

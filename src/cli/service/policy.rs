@@ -1,0 +1,30 @@
+//! `maximin policy`.
+
+use anyhow::Context;
+
+use super::{connect, model_name};
+use crate::broker::Connection;
+use crate::cli::output::{self, FormatFlag};
+
+/// Print a model's latest policy. It is read from the broker, so the service need not be running.
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:\n  maximin policy pumps --format csv > policy.csv")]
+pub(in crate::cli) struct Policy {
+    /// The model's name.
+    #[arg(value_parser = model_name)]
+    model: String,
+    #[command(flatten)]
+    output: FormatFlag,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+impl Policy {
+    pub async fn run(self) -> anyhow::Result<()> {
+        let policy = connect(&self.connection).await?.policy(&self.model).await?;
+        let policy = policy.with_context(|| {
+            format!("{} has no policy; `maximin model list` shows which models are being served", self.model)
+        })?;
+        output::policy(self.output.format, &policy)
+    }
+}

@@ -1,0 +1,47 @@
+//! `maximin watch`.
+
+use super::{connect, host, model_name};
+use crate::broker::Connection;
+use crate::cli::output::{self, FormatFlag};
+use crate::format::print::{self, Format};
+
+/// Print a model's latest policy, and then each new one, whole.
+#[derive(Debug, clap::Args)]
+#[command(after_help = "Example:\n  maximin watch pumps --format json | jq '.states[0].lower'")]
+pub(in crate::cli) struct Watch {
+    /// The model's name.
+    #[arg(value_parser = model_name)]
+    model: String,
+    /// End after this many policies.
+    #[arg(long, value_name = "N")]
+    count: Option<u64>,
+    #[command(flatten)]
+    output: FormatFlag,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+impl Watch {
+    pub async fn run(self) -> anyhow::Result<()> {
+        host::stop_on_signal()?.run_until_cancelled(self.follow()).await.unwrap_or(Ok(()))
+    }
+
+    async fn follow(&self) -> anyhow::Result<()> {
+        let (mut watch, format) = (connect(&self.connection).await?.watch(&self.model).await?, self.output.format);
+        if watch.is_empty() {
+            output::notes([format!("{} has no policy yet; waiting for one", self.model)]);
+        }
+        for number in 0..self.count.unwrap_or(u64::MAX) {
+            let policy = watch.next().await?;
+            output::write(|output| match format {
+                Format::Json => print::json(output, policy),
+                Format::Csv => print::versioned_csv(output, policy, number == 0),
+                Format::Table => {
+                    writeln!(output, "version {} of {}", policy.version, print::summary(policy))?;
+                    print::entries(output, format, &policy.states).and_then(|()| writeln!(output))
+                }
+            })?;
+        }
+        Ok(())
+    }
+}

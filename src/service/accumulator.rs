@@ -1,0 +1,150 @@
+//! Owns a model's counts. It never waits for the solver, which takes all that has changed whenever it is free.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use tokio::sync::{mpsc, oneshot};
+use tokio::task::block_in_place;
+use tokio_util::sync::CancellationToken;
+
+use super::keeper::SnapshotRequest;
+use super::lock;
+use super::owner::Context;
+use super::reporter::{Allowance, Notice};
+use super::served::remember;
+use crate::Model;
+use crate::broker::log::Batch;
+use crate::estimate::Rows;
+use crate::wire::ledger::{Delivery, DriftMessage, Event, Ledger, RejectedMessage};
+
+/// While a backlog drains, a policy is made only this often.
+const BACKLOG_INTERVAL: Duration = Duration::from_millis(500);
+/// Past this many bytes or rows, work is kept from holding up the other tasks of its thread.
+const HEAVY: usize = 512 * 1024;
+
+/// The rows that changed, and the sequence up to which they hold the log.
+pub(super) type ChangeRequest = oneshot::Sender<(Rows, u64)>;
+
+pub(super) struct Accumulator {
+    context: Context,
+    model: Arc<Model>,
+    ledger: Ledger,
+    /// The last sequence that an earlier pipeline's policy held. No policy may go back behind it.
+    published_sequence: u64,
+    /// None until the log has been heard from.
+    pending: Option<u64>,
+    changed_since: Option<Instant>,
+    notices: mpsc::Sender<Notice>,
+    allowance: Allowance,
+    alarms: Vec<DriftMessage>,
+}
+
+impl Accumulator {
+    pub fn new(context: Context, ledger: Ledger, published_sequence: u64, notices: mpsc::Sender<Notice>) -> Self {
+        let (model, changed_since, allowance) = (ledger.counts.model().clone(), Some(Instant::now()), Allowance::new());
+        Self {
+            context,
+            model,
+            ledger,
+            published_sequence,
+            pending: None,
+            changed_since,
+            notices,
+            allowance,
+            alarms: Vec::new(),
+        }
+    }
+
+    /// Returns the ledger once it is told to finish.
+    pub async fn run(
+        mut self,
+        mut batches: mpsc::Receiver<Batch>,
+        mut change_requests: mpsc::Receiver<ChangeRequest>,
+        mut snapshot_requests: mpsc::Receiver<SnapshotRequest>,
+        finish: CancellationToken,
+    ) -> Ledger {
+        let mut solver: Option<ChangeRequest> = None;
+        loop {
+            let is_holding_back = self.changed_since.is_some() && solver.is_some();
+            tokio::select! {
+                biased;
+                () = finish.cancelled() => return self.ledger,
+                Some(request) = snapshot_requests.recv() => block_in_place(|| request(&self.ledger)),
+                Some(request) = change_requests.recv() => solver = Some(request),
+                Some(batch) = batches.recv() => self.take(batch).await,
+                () = tokio::time::sleep(BACKLOG_INTERVAL), if is_holding_back => {}
+            }
+            let is_drained = self.pending == Some(0) && batches.is_empty();
+            let is_overdue = self.changed_since.is_some_and(|since| since.elapsed() > BACKLOG_INTERVAL);
+            let is_due =
+                is_drained || (is_overdue && self.pending.is_some() && self.ledger.sequence >= self.published_sequence);
+            if let Some(request) = solver.take_if(|_| is_due && self.changed_since.is_some()) {
+                let counts = &mut self.ledger.counts;
+                let rows = if counts.changed_pairs() > HEAVY / 64 {
+                    block_in_place(|| counts.take_changes())
+                } else {
+                    counts.take_changes()
+                };
+                self.changed_since = None;
+                _ = request.send((rows, self.ledger.sequence));
+            }
+        }
+    }
+
+    async fn take(&mut self, batch: Batch) {
+        let mut apply_all =
+            || batch.deliveries.iter().fold(false, |has_changed, delivery| self.apply(delivery) | has_changed);
+        let has_changed = if batch.bytes > HEAVY { block_in_place(apply_all) } else { apply_all() };
+        self.pending = Some(batch.pending);
+        {
+            let mut statistics = lock(&self.context.served.statistics);
+            statistics.messages += batch.deliveries.len() as u64;
+            statistics.bytes += batch.bytes as u64;
+            (statistics.lag, statistics.drift_alarms) = (batch.pending, self.ledger.alarms);
+            if has_changed {
+                statistics.stale_since.get_or_insert(*self.changed_since.get_or_insert_with(Instant::now));
+                statistics.changed_sequence = self.ledger.sequence;
+            }
+        }
+        for alarm in std::mem::take(&mut self.alarms) {
+            tracing::warn!(model = alarm.model, reason = alarm.reason, forgotten = alarm.forgotten, "drift");
+            remember(&mut lock(&self.context.served.statistics).recent_alarms, alarm.clone());
+            _ = self.notices.send(Notice::Drift(alarm)).await;
+        }
+        if batch.pending > 0 {
+            tokio::task::yield_now().await;
+        }
+    }
+
+    fn apply(&mut self, delivery: &Delivery) -> bool {
+        #[cfg(debug_assertions)]
+        panic_if_asked(delivery);
+        let (model, stream_sequence) = (&*self.model, delivery.position.sequence);
+        self.ledger.apply(model, delivery, &mut |event| match event {
+            Event::Drift(alarm) => self.alarms.push(DriftMessage::new(model, &alarm, stream_sequence)),
+            Event::Rejected { .. } if stream_sequence <= self.published_sequence => {}
+            Event::Rejected { rejection, index, count, text } => {
+                let (mut statistics, kind) = (lock(&self.context.served.statistics), rejection.kind.as_str());
+                let total = statistics.rejections.entry(kind).or_default();
+                *total = total.saturating_add(count);
+                let Some(permit) = self.allowance.take().then(|| self.notices.try_reserve().ok()).flatten() else {
+                    statistics.unreported_rejections += 1;
+                    return;
+                };
+                let (model, kind, reason) = (model.name().to_owned(), kind.to_owned(), rejection.reason);
+                let message = RejectedMessage { model, stream_sequence, index, kind, reason, observation: text() };
+                remember(&mut statistics.recent_rejections, message.clone());
+                permit.send(Notice::Rejected(message));
+            }
+        })
+    }
+}
+
+/// No input is known to cause a panic, so the test of recovering from one has to ask for it. Release builds lack this.
+#[cfg(debug_assertions)]
+fn panic_if_asked(delivery: &Delivery) {
+    static ONCE: std::sync::atomic::AtomicBool = std::sync::atomic::AtomicBool::new(true);
+    if delivery.payload == "panic" && std::env::var_os("MAXIMIN_TEST_PANIC").is_some() {
+        assert!(!ONCE.swap(false, std::sync::atomic::Ordering::Relaxed), "as asked");
+    }
+}

@@ -1,0 +1,46 @@
+//! Reads a model's messages from the log, in order and once each, whatever happens to the connection.
+
+use std::time::Duration;
+
+use tokio::sync::{mpsc, watch};
+
+use super::owner::Context;
+use super::recovery::Lost;
+use crate::broker::log::Batch;
+use crate::wire::ledger::Position;
+use crate::wire::subject;
+
+/// In batches.
+pub(super) const QUEUE: usize = 8;
+
+/// The first batch from each consumer is empty, and tells how many messages are waiting.
+pub(super) async fn run(
+    context: Context,
+    mut after: u64,
+    anchor: watch::Receiver<Position>,
+    batches: mpsc::Sender<Batch>,
+) -> anyhow::Result<()> {
+    let (model, mut last) = (context.name(), None);
+    loop {
+        let read = async {
+            let mut reader = context.store.read_log(subject::logged(model), after, false).await?;
+            // Only now: if the log is whole at this point, the consumer is on the right one.
+            let known = last.unwrap_or_else(|| *anchor.borrow());
+            Lost::check(&context.store, model, known).await?;
+            let mut batch = Batch { pending: reader.pending, ..Batch::default() };
+            while batches.send(batch).await.is_ok() {
+                batch = reader.next().await?;
+                last = batch.deliveries.last().map(|delivery| delivery.position);
+                after = last.map_or(after, |position| position.sequence);
+            }
+            anyhow::Ok(())
+        };
+        match read.await {
+            Err(error) if !error.is::<Lost>() => {
+                tracing::debug!(model, error = format!("{error:#}"), "reading the log anew")
+            }
+            ended => return ended,
+        }
+        tokio::time::sleep(Duration::from_millis(100)).await;
+    }
+}

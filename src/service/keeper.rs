@@ -1,0 +1,197 @@
+//! Stores a model's snapshots, trims the log behind them, and watches that the log stays whole.
+//!
+//! Two snapshots are kept, and the log from the older one on. The index that names them is written only
+//! if it has the revision that this keeper last gave it, which shuts out an owner that has been replaced.
+
+use std::time::{Duration, Instant};
+
+use anyhow::Context as _;
+use tokio::sync::{mpsc, oneshot, watch};
+use tokio::task::{block_in_place, spawn_blocking};
+use tokio_util::sync::CancellationToken;
+
+use super::lock;
+use super::owner::Context;
+use super::recovery::Lost;
+use crate::broker::Conflict;
+use crate::wire::ledger::{Ledger, Position};
+use crate::wire::records::{ModelRecord, SnapshotIndex, SnapshotLink};
+use crate::wire::snapshot::{Origin, Snapshot, layout_of};
+use crate::wire::subject;
+
+const TICK: Duration = Duration::from_millis(250);
+const CHECK_INTERVAL: Duration = Duration::from_secs(1);
+
+/// Is run by the accumulator between two messages.
+pub(super) type SnapshotRequest = Box<dyn FnOnce(&Ledger) + Send>;
+
+pub(super) struct Keeper {
+    context: Context,
+    index: SnapshotIndex,
+    revision: u64,
+    definition: String,
+    layout: [u8; 32],
+    /// The latest snapshot's anchor and sequence.
+    pub anchor: Position,
+    sequence: u64,
+    /// How many bytes had been read at the latest snapshot, and at the one before.
+    bytes_read: [u64; 2],
+    /// How many may pile up behind the older one.
+    most_bytes: u64,
+}
+
+pub(super) fn folder(model: &str) -> String {
+    format!("snapshots/{model}")
+}
+
+impl Keeper {
+    /// Writes the index again as it is. Returns it with its new revision.
+    pub async fn fence(context: &Context) -> anyhow::Result<(SnapshotIndex, u64)> {
+        let (index, revision) = context.store.snapshots.read::<SnapshotIndex>(context.name()).await?;
+        let index = index.unwrap_or_default();
+        let revision = context.store.snapshots.write(context.name(), Some(&index), Some(revision)).await?;
+        Ok((index, revision))
+    }
+
+    pub async fn new(
+        context: Context,
+        record: &ModelRecord,
+        definition: String,
+        ledger: &Ledger,
+        snapshots: Vec<SnapshotLink>,
+        revision: u64,
+    ) -> anyhow::Result<Self> {
+        let (index, model) =
+            (SnapshotIndex { life: record.life, resumes: record.resumes, snapshots }, ledger.counts.model().clone());
+        let layout = spawn_blocking(move || layout_of(&model)).await?;
+        let most_bytes = u64::try_from(context.store.log.get_info().await?.config.max_bytes).unwrap_or(1 << 30) / 8;
+        let (anchor, sequence, bytes_read) =
+            (ledger.anchor, ledger.sequence, [lock(&context.served.statistics).bytes; 2]);
+        Ok(Self { context, index, revision, definition, layout, anchor, sequence, bytes_read, most_bytes })
+    }
+
+    /// Returns only when interrupted, replaced, or the log is no longer whole.
+    pub async fn run(
+        &mut self,
+        requests: mpsc::Sender<SnapshotRequest>,
+        anchor: watch::Sender<Position>,
+        interrupt: &CancellationToken,
+    ) -> anyhow::Result<()> {
+        let (mut checked, mut saved, mut effort) = (Instant::now(), Instant::now(), Duration::ZERO);
+        while interrupt.run_until_cancelled(tokio::time::sleep(TICK)).await.is_some() {
+            // With nothing new, one more snapshot brings the older one level, so that the log can be emptied.
+            let behind = lock(&self.context.served.statistics).bytes - self.bytes_read[1];
+            let is_timely = saved.elapsed() >= self.context.instance.config.snapshot_interval.max(20 * effort);
+            let is_pressing = behind >= self.most_bytes && saved.elapsed() >= 3 * effort;
+            let is_level =
+                matches!(&self.index.snapshots[..], [latest, older] if latest.needs_from == older.needs_from);
+            let outcome = if ((behind > 0 || !is_level) && is_timely) || is_pressing {
+                let start = Instant::now();
+                let Some(snapshot) = interrupt.run_until_cancelled(self.ask(&requests)).await else { break };
+                let outcome = self.save(snapshot).await;
+                (saved, effort) = (Instant::now(), if outcome.is_ok() { start.elapsed() } else { Duration::ZERO });
+                lock(&self.context.served.statistics).snapshot_failures += u64::from(outcome.is_err());
+                outcome.inspect_err(|error| {
+                    tracing::warn!(model = self.context.name(), error = format!("{error:#}"), "no snapshot was stored")
+                })
+            } else if checked.elapsed() >= CHECK_INTERVAL {
+                checked = Instant::now();
+                let check = Lost::check(&self.context.store, self.context.name(), self.anchor);
+                interrupt.run_until_cancelled(check).await.unwrap_or(Ok(()))
+            } else {
+                Ok(())
+            };
+            anchor.send_replace(self.anchor);
+            if outcome.as_ref().is_err_and(|error| error.is::<Lost>() || error.is::<Conflict>()) {
+                return outcome;
+            }
+        }
+        Ok(())
+    }
+
+    fn origin(&self) -> Origin {
+        let version = lock(&self.context.served.held).as_ref().map_or(0, |held| held.heading.version);
+        Origin { definition: self.definition.clone(), version }
+    }
+
+    /// If the accumulator has failed, the pipeline is about to end.
+    async fn ask(&self, requests: &mpsc::Sender<SnapshotRequest>) -> (Snapshot, u64) {
+        let ((reply, answer), origin, layout, served) =
+            (oneshot::channel(), self.origin(), self.layout, self.context.served.clone());
+        let request = move |ledger: &Ledger| {
+            _ = reply.send((Snapshot::new(ledger, origin, layout), lock(&served.statistics).bytes))
+        };
+        _ = requests.send(Box::new(request)).await;
+        match answer.await {
+            Ok(answer) => answer,
+            Err(_) => std::future::pending().await,
+        }
+    }
+
+    pub async fn save_ledger(&mut self, ledger: &Ledger) -> anyhow::Result<()> {
+        let bytes_read = lock(&self.context.served.statistics).bytes;
+        self.save((block_in_place(|| Snapshot::new(ledger, self.origin(), self.layout)), bytes_read)).await
+    }
+
+    pub async fn save_last(&mut self, ledger: &Ledger) -> anyhow::Result<()> {
+        if ledger.sequence == self.sequence { Ok(()) } else { self.save_ledger(ledger).await }
+    }
+
+    async fn save(&mut self, (mut snapshot, bytes_read): (Snapshot, u64)) -> anyhow::Result<()> {
+        let (store, model) = (&self.context.store, self.context.name());
+        // The counts are worth keeping even after a purge, but with no anchor, so that the loss is not forgotten.
+        let whole = match Lost::check(store, model, self.anchor).await {
+            Err(error) if !error.is::<Lost>() => return Err(error),
+            whole => whole.inspect_err(|_| snapshot.anchor.0 = 0),
+        };
+        let (anchor, sequence) =
+            (Position { sequence: snapshot.anchor.0, nanoseconds: snapshot.anchor.1 }, snapshot.sequence);
+        let bytes = spawn_blocking(move || snapshot.encode()).await?;
+        let link = SnapshotLink {
+            object: store.put_object(&folder(model), &bytes).await?,
+            needs_from: anchor.sequence.min(sequence + 1),
+        };
+        let mut index = self.index.clone();
+        index.snapshots.insert(0, link);
+        let dropped = index.snapshots.split_off(index.snapshots.len().min(2));
+        self.revision = store
+            .snapshots
+            .write(model, Some(&index), Some(self.revision))
+            .await
+            .context("cannot write the index of snapshots")?;
+        (self.index, self.anchor, self.sequence, self.bytes_read) =
+            (index, anchor, sequence, [bytes_read, self.bytes_read[0]]);
+        {
+            let mut statistics = lock(&self.context.served.statistics);
+            (statistics.snapshots, statistics.snapshot_bytes) = (statistics.snapshots + 1, bytes.len());
+        }
+        for link in dropped {
+            store.delete_object(&link.object).await?;
+        }
+        whole?;
+        // A purge up to sequence 0 or 1 means one with no limit.
+        if let [latest, older] = &self.index.snapshots[..]
+            && let first @ 2.. = latest.needs_from.min(older.needs_from)
+        {
+            // Were the log made again just now, the purge would take new messages.
+            Lost::check(store, model, anchor).await?;
+            store.log.purge().filter(subject::logged(model)).sequence(first).await?;
+        }
+        Ok(())
+    }
+
+    /// Deletes the snapshots that an earlier owner stored but did not get to name, or to delete.
+    pub async fn remove_orphans(&mut self) -> anyhow::Result<()> {
+        let (store, model) = (&self.context.store, self.context.name());
+        let mut orphans = store.object_names(&(folder(model) + "/")).await?;
+        orphans.retain(|name| self.index.snapshots.iter().all(|link| link.object != *name));
+        if !orphans.is_empty() {
+            // Had this owner been replaced before it listed them, they could be its successor's.
+            self.revision = store.snapshots.write(model, Some(&self.index), Some(self.revision)).await?;
+        }
+        for name in orphans {
+            store.delete_object(&name).await?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,82 @@
+//! The right to serve a model: a key that vanishes unless it is written again.
+//!
+//! A lease only says who should work. What keeps two owners from both storing results is the fencing
+//! of the snapshot index and of the policy stream.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, bail};
+use serde::{Deserialize, Serialize};
+use tokio::time::timeout;
+
+use super::lock;
+use super::served::Served;
+use crate::broker::{Conflict, LEASE, Store};
+
+const RENEWAL: Duration = Duration::from_secs(1);
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+struct Holder {
+    instance: String,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Lease {
+    store: Store,
+    key: String,
+    holder: Holder,
+}
+
+impl Lease {
+    pub fn new(store: &Store, model: &str, instance: &str) -> Self {
+        Self { store: store.clone(), key: format!("model.{model}"), holder: Holder { instance: instance.to_owned() } }
+    }
+
+    /// Takes the lease if it is free, or renews it. Returns false if another instance has it.
+    pub async fn claim(&self, served: &Served) -> anyhow::Result<bool> {
+        let attempts = async {
+            // A conflict may be with this instance's own renewal, so it is worth reading again.
+            for _ in 0..3 {
+                let (start, (holder, revision)) = (Instant::now(), self.store.leases.read::<Holder>(&self.key).await?);
+                if holder.is_some_and(|holder| holder != self.holder) {
+                    return Ok(false);
+                }
+                match self.store.leases.write(&self.key, Some(&self.holder), Some(revision)).await {
+                    Ok(_) => {
+                        *lock(&served.leased_until) = start + LEASE;
+                        return Ok(true);
+                    }
+                    Err(error) if error.is::<Conflict>() => {}
+                    Err(error) => return Err(error),
+                }
+            }
+            bail!("the lease keeps changing")
+        };
+        timeout(LEASE / 3, attempts).await.context("the broker does not answer")?
+    }
+
+    /// Returns once another instance has it.
+    pub async fn keep(&self, served: &Served) {
+        let mut pause = RENEWAL;
+        loop {
+            tokio::time::sleep(pause).await;
+            pause = match self.claim(served).await {
+                Ok(true) => RENEWAL,
+                Ok(false) => return,
+                Err(_) => RENEWAL / 5,
+            };
+        }
+    }
+
+    /// If this fails, the lease runs out by itself.
+    pub async fn release(&self) {
+        let released = async {
+            let (holder, revision) = self.store.leases.read::<Holder>(&self.key).await?;
+            if holder.as_ref() == Some(&self.holder) {
+                self.store.leases.write(&self.key, None::<&Holder>, Some(revision)).await?;
+            }
+            anyhow::Ok(())
+        };
+        _ = timeout(RENEWAL, released).await;
+    }
+}

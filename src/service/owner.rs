@@ -1,0 +1,85 @@
+//! Holds one model's lease, and starts its pipeline again whenever that ends.
+
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::FutureExt;
+use tokio::sync::watch;
+use tokio_util::sync::CancellationToken;
+
+use super::lease::Lease;
+use super::recovery::Lost;
+use super::served::Served;
+use super::{Instance, lock, pipeline};
+use crate::broker::Store;
+use crate::wire::records::Health;
+
+const LONGEST_PAUSE: Duration = Duration::from_secs(2);
+
+/// What all of a model's actors have.
+#[derive(Clone)]
+pub(super) struct Context {
+    pub instance: Arc<Instance>,
+    pub store: Store,
+    pub served: Arc<Served>,
+    pub lease: Lease,
+}
+
+impl Context {
+    pub fn name(&self) -> &str {
+        &self.served.name
+    }
+
+    pub fn set_health(&self, health: Health) {
+        lock(&self.served.report).health = health;
+        self.instance.wake.notify_one();
+    }
+}
+
+/// `revisions` follows the model's record.
+pub(super) async fn run(context: Context, revisions: watch::Receiver<u64>, stop: CancellationToken) {
+    tokio::select! {
+        () = context.lease.keep(&context.served) => tracing::warn!(model = context.name(), "another instance has taken the lease"),
+        () = restart_until_stopped(&context, revisions, stop) => {}
+    }
+    context.lease.release().await;
+    context.instance.served.remove(context.name());
+    context.instance.wake.notify_one();
+}
+
+async fn restart_until_stopped(context: &Context, mut revisions: watch::Receiver<u64>, stop: CancellationToken) {
+    let (model, mut failures) = (context.name(), 0u32);
+    while !stop.is_cancelled() {
+        let interrupt = stop.child_token();
+        let interrupter = async {
+            while revisions.changed().await.is_ok() && *revisions.borrow() == lock(&context.served.report).revision {}
+            interrupt.cancel();
+            std::future::pending().await
+        };
+        let attempt = async {
+            let ended = AssertUnwindSafe(pipeline::run(context, interrupt.clone())).catch_unwind().await;
+            let Err(error) = ended.unwrap_or_else(|_| Err(anyhow::anyhow!("it panicked"))) else { return };
+            let reason = format!("{error:#}");
+            if error.is::<Lost>() {
+                tracing::error!(model, reason, "halted");
+                context.set_health(Health::Halted(reason));
+                return interrupt.cancelled().await;
+            }
+            failures =
+                if lock(&context.served.report).health == Health::Ready { 1 } else { failures.saturating_add(1) };
+            if failures.is_power_of_two() {
+                tracing::warn!(model, reason, failures, "the pipeline failed; starting it again from its snapshot");
+            }
+            lock(&context.served.statistics).restarts += 1;
+            context.set_health(Health::Failed(reason));
+            interrupt
+                .run_until_cancelled(tokio::time::sleep(LONGEST_PAUSE.min(Duration::from_millis(100) * failures)))
+                .await;
+        };
+        tokio::select! {
+            () = attempt => {}
+            () = interrupter => {}
+        }
+    }
+}

@@ -1,0 +1,184 @@
+//! Stores each policy in the stream, which passes it on to subscribers.
+//!
+//! Every write names the sequence that it expects the model's last message to have. So once a new owner
+//! has written its fence, nothing from an earlier one is accepted, and no subscriber sees it.
+
+use std::time::{Duration, Instant};
+
+use async_nats::HeaderMap;
+use async_nats::header::NATS_EXPECTED_LAST_SUBJECT_SEQUENCE;
+use bytes::Bytes;
+use tokio::sync::mpsc;
+use tokio::task::block_in_place;
+
+use super::lock;
+use super::owner::Context;
+use super::served::Held;
+use crate::broker::found;
+use crate::format::PolicyMessage;
+use crate::wire::pages::pages;
+use crate::wire::records::Health;
+use crate::wire::subject;
+use crate::{Entry, Policy};
+
+const TRIM_INTERVAL: Duration = Duration::from_secs(1);
+/// Encoding more entries than this is kept from holding up the other tasks of its thread.
+const HEAVY_ENTRIES: usize = 1000;
+/// After this many versions with only changes comes a full one, so that a late subscriber has a bounded read.
+const MOST_CHANGES: usize = 1000;
+
+pub(super) struct Update {
+    pub heading: PolicyMessage,
+    pub entries: Entries,
+}
+
+pub(super) enum Entries {
+    All(Box<Policy>),
+    Changed(Vec<Entry>),
+}
+
+pub(super) struct Publisher {
+    context: Context,
+    /// The sequence of the model's last message in the stream.
+    expected: u64,
+    version: u64,
+    /// The place in the log that the last stored policy holds.
+    pub published_sequence: u64,
+    /// The last full version: where it starts in the stream, and whether it was one message.
+    full: (u64, bool),
+    /// How many versions and entries have been published since.
+    changes: (usize, usize),
+    trimmed: (u64, Instant),
+}
+
+impl Publisher {
+    pub async fn fence(context: Context) -> anyhow::Result<Self> {
+        let (store, model) = (&context.store, context.name());
+        let expected = store.append(subject::stored_fence(model), HeaderMap::new(), Bytes::new()).await?;
+        let last = found(store.policies.get_last_raw_message_by_subject(&subject::stored_policy(model)).await)?;
+        let last =
+            last.and_then(|last| serde_json::from_slice::<PolicyMessage>(&last.payload).ok()).unwrap_or_default();
+        let (version, published_sequence) = (last.version, last.stream_sequence);
+        Ok(Self {
+            context,
+            expected,
+            version,
+            published_sequence,
+            full: (0, true),
+            changes: (0, 0),
+            trimmed: (0, Instant::now()),
+        })
+    }
+
+    pub fn has_published(&self) -> bool {
+        self.version > 0
+    }
+
+    /// Keeps versions rising where the stored policies are gone: each one took at least one sequence of the stream.
+    pub fn continue_from(&mut self, version: u64) {
+        self.version = version.max(if self.has_published() { self.version } else { self.expected });
+    }
+
+    pub async fn run(mut self, mut updates: mpsc::Receiver<Update>) -> anyhow::Result<()> {
+        loop {
+            tokio::select! {
+                biased;
+                () = tokio::time::sleep_until((self.trimmed.1 + TRIM_INTERVAL).into()), if self.trimmed.0 < self.full.0 => self.trim(),
+                Some(update) = updates.recv() => self.publish(update).await?,
+                else => return std::future::pending().await,
+            }
+        }
+    }
+
+    /// Drops all before the last full version. If that fails, the next trim covers it.
+    fn trim(&mut self) {
+        self.trimmed = (self.full.0, Instant::now());
+        let purge =
+            self.context.store.policies.purge().filter(subject::stored(self.context.name())).sequence(self.full.0);
+        tokio::spawn(async { _ = purge.await });
+    }
+
+    async fn publish(&mut self, Update { heading, entries }: Update) -> anyhow::Result<()> {
+        let (served, limit) = (self.context.served.clone(), self.context.store.client.max_payload());
+        let mut heading = PolicyMessage { version: self.version + 1, ..heading };
+        let entries = self.widen(entries);
+        let (count, model) = match (&entries, &*lock(&served.held)) {
+            (Entries::All(policy), _) => (policy.action.len(), policy.model().clone()),
+            (Entries::Changed(changed), Some(held)) => (changed.len(), held.policy.model().clone()),
+            (Entries::Changed(_), None) => anyhow::bail!("there is no policy to change"),
+        };
+        let mut encode = || match &entries {
+            Entries::All(policy) => pages(&heading, &model, policy.entries(), limit),
+            Entries::Changed(changed) => {
+                (heading.full, heading.base) = (false, Some(self.version));
+                pages(&heading, &model, changed.iter().copied(), limit)
+            }
+        };
+        let pages = if count > HEAVY_ENTRIES { block_in_place(encode) } else { encode() }?;
+        let (is_single, mut first) = (pages.len() == 1, None);
+        for page in pages {
+            let mut headers = HeaderMap::new();
+            headers.insert(NATS_EXPECTED_LAST_SUBJECT_SEQUENCE, self.expected.to_string());
+            headers.insert("Nats-Expected-Last-Subject-Sequence-Subject", subject::stored(&served.name));
+            self.expected =
+                self.context.store.append(subject::stored_policy(&served.name), headers, page.into()).await?;
+            first.get_or_insert(self.expected);
+        }
+        let was_first = self.full.0 == 0;
+        self.version = heading.version;
+        self.changes = if heading.full { (0, 0) } else { (self.changes.0 + 1, self.changes.1 + count) };
+        self.full = first.filter(|_| heading.full).map_or(self.full, |first| (first, is_single));
+        self.hold(heading, entries);
+        if was_first {
+            tracing::info!(model = served.name, version = self.version, "ready");
+            self.context.set_health(Health::Ready);
+        }
+        Ok(())
+    }
+
+    /// Turns changes into a full policy if that fits one message, or if the changes have piled up.
+    fn widen(&self, entries: Entries) -> Entries {
+        match (entries, &*lock(&self.context.served.held)) {
+            (Entries::Changed(changed), Some(Held { policy, .. }))
+                if self.full.1
+                    || self.changes.0 >= MOST_CHANGES
+                    || self.changes.1 + changed.len() > policy.action.len() =>
+            {
+                let mut policy = Box::new(policy.clone());
+                changed.iter().for_each(|entry| policy.set_entry(entry));
+                Entries::All(policy)
+            }
+            (entries, _) => entries,
+        }
+    }
+
+    /// Only what the stream has accepted is given to `decide`.
+    fn hold(&self, heading: PolicyMessage, entries: Entries) {
+        let (mut held, published, sequence) =
+            (lock(&self.context.served.held), Instant::now(), heading.stream_sequence);
+        let mut switched = 0;
+        match (entries, &mut *held) {
+            (Entries::Changed(changed), Some(held)) => {
+                for entry in &changed {
+                    switched += usize::from(held.policy.entry(entry.state).is_some_and(|it| it.action != entry.action));
+                    held.policy.set_entry(entry);
+                }
+                (held.heading, held.published) = (heading, published);
+            }
+            (Entries::All(policy), held) => {
+                switched = held
+                    .iter()
+                    .flat_map(|it| &it.policy.action)
+                    .zip(&policy.action)
+                    .filter(|(old, new)| old != new)
+                    .count();
+                *held = Some(Held { heading, policy: *policy, published });
+            }
+            (Entries::Changed(_), None) => {}
+        }
+        drop(held);
+        let mut statistics = lock(&self.context.served.statistics);
+        statistics.actions_changed += switched as u64;
+        statistics.stale_since = (statistics.changed_sequence > sequence).then_some(published);
+    }
+}

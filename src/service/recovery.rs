@@ -1,0 +1,147 @@
+//! From what the broker holds to a model's counts: the latest sound snapshot, and then the rest of the log.
+
+use std::sync::Arc;
+
+use anyhow::{Context, bail};
+use tokio::task::spawn_blocking;
+
+use super::catalogue;
+use crate::Model;
+use crate::broker::{Store, found};
+use crate::wire::ledger::{Ledger, Position};
+use crate::wire::migrate::Discarded;
+use crate::wire::records::{ModelRecord, SnapshotIndex, SnapshotLink};
+use crate::wire::snapshot::{Origin, Snapshot, SnapshotError};
+use crate::wire::subject;
+
+/// Acknowledged observations may be gone, so the counts cannot be vouched for.
+#[derive(Debug, thiserror::Error)]
+#[error("{cause}, so observations may have been lost; to go on with what is left, run `maximin model resume {model}`")]
+pub(super) struct Lost {
+    pub model: String,
+    pub cause: &'static str,
+}
+
+impl Lost {
+    /// Fails unless the log still has this very message.
+    pub async fn check(store: &Store, model: &str, anchor: Position) -> anyhow::Result<()> {
+        if anchor.sequence > 0 && store.position_of(anchor.sequence).await? == Some(anchor) {
+            return Ok(());
+        }
+        bail!(Self { model: model.to_owned(), cause: "the log was purged, or deleted and made again" })
+    }
+}
+
+pub(super) struct Recovered {
+    pub ledger: Ledger,
+    pub origin: Origin,
+    /// The snapshot that was used, and any before it.
+    pub kept: Vec<SnapshotLink>,
+    /// How many later ones were damaged.
+    pub damaged: u64,
+    pub discarded: Discarded,
+    /// Whether it starts anew or after a loss, and so has no anchor yet.
+    pub is_fresh: bool,
+}
+
+pub(super) async fn recover(
+    store: &Store,
+    record: &ModelRecord,
+    index: &SnapshotIndex,
+    model: Arc<Model>,
+    has_published: bool,
+) -> anyhow::Result<Recovered> {
+    let (name, digest) =
+        (model.name().to_owned(), record.definition.as_ref().map(|it| it.digest.clone()).unwrap_or_default());
+    let links = if index.life == record.life { &index.snapshots[..] } else { &[] };
+    for (damaged, link) in links.iter().enumerate() {
+        let (bytes, model, digest) = (store.get_object(&link.object).await?, model.clone(), digest.clone());
+        let opened = spawn_blocking(move || {
+            let snapshot = Snapshot::decode(
+                &bytes.ok_or(SnapshotError::Damaged("it is gone, or its digest is wrong".to_owned()))?,
+            )?;
+            Ok((snapshot.open(&model, &digest), snapshot.origin))
+        });
+        let ((mut ledger, discarded), origin) = match opened.await? {
+            Ok(opened) => opened,
+            Err(error @ SnapshotError::Damaged(_)) => {
+                tracing::error!(model = name, snapshot = link.object, %error, "passing over a snapshot");
+                continue;
+            }
+            Err(error) => return Err(error).with_context(|| format!("cannot open the snapshot {}", link.object)),
+        };
+        let is_fresh = index.resumes < record.resumes;
+        if is_fresh {
+            ledger.sequence = last_by(store, &name, ledger.sequence, ledger.anchor.nanoseconds).await?;
+        } else {
+            Lost::check(store, &name, ledger.anchor).await?;
+        }
+        let kept = if is_fresh { Vec::new() } else { links[damaged..].into() };
+        return Ok(Recovered { ledger, origin, kept, damaged: damaged as u64, discarded, is_fresh });
+    }
+    let resumes = if index.life == record.life { index.resumes } else { 0 };
+    if (has_published || !links.is_empty()) && resumes >= record.resumes {
+        bail!(Lost { model: name, cause: "its snapshots are all damaged or gone" });
+    }
+    let sequence = last_by(store, &name, record.starts_after, record.removed_at).await?;
+    let (ledger, origin, discarded) =
+        (spawn_blocking(move || Ledger::new(model, sequence)).await?, Origin::default(), Discarded::default());
+    Ok(Recovered { ledger, origin, kept: Vec::new(), damaged: links.len() as u64, discarded, is_fresh: true })
+}
+
+/// The greatest sequence up to `limit` such that the model's messages up to it all came by the given time.
+///
+/// Going on from there skips nothing new, even where the log's numbers have been used again.
+pub(super) async fn last_by(store: &Store, model: &str, limit: u64, nanoseconds: u64) -> anyhow::Result<u64> {
+    let (mut low, mut high) = (0, limit.min(store.log.get_info().await?.state.last_sequence));
+    while low < high {
+        let middle = (low + high).div_ceil(2);
+        let next = found(
+            store.log.raw_message_builder().sequence(middle).next_by_subject(subject::logged(model)).send().await,
+        )?;
+        match next.filter(|message| message.sequence <= high) {
+            Some(message) if message.time.unix_timestamp_nanos() <= i128::from(nanoseconds) => low = message.sequence,
+            _ => high = middle - 1,
+        }
+    }
+    Ok(low)
+}
+
+/// A model's counts as of now, from the broker alone.
+pub(crate) async fn current(store: &Store, name: &str, record: &ModelRecord) -> anyhow::Result<Ledger> {
+    let link = record.definition.as_ref().with_context(|| catalogue::no_such_model(name))?;
+    let model = catalogue::build(catalogue::definition(store, link).await?).await?;
+    let mut attempts = 1..5;
+    loop {
+        let (index, revision) = store.snapshots.read::<SnapshotIndex>(name).await?;
+        let replayed = replay(store, record, &index.unwrap_or_default(), &model).await;
+        // The owner may have replaced the snapshots and trimmed the log meanwhile.
+        let has_moved = store.snapshots.read::<SnapshotIndex>(name).await?.1 != revision;
+        if replayed.is_ok() || !has_moved || attempts.next().is_none() {
+            return replayed;
+        }
+    }
+}
+
+async fn replay(
+    store: &Store,
+    record: &ModelRecord,
+    index: &SnapshotIndex,
+    model: &Arc<Model>,
+) -> anyhow::Result<Ledger> {
+    let Recovered { mut ledger, is_fresh, .. } = recover(store, record, index, model.clone(), false).await?;
+    let (anchor, mut reader) =
+        (ledger.anchor, store.read_log(subject::logged(model.name()), ledger.sequence, false).await?);
+    let mut left = reader.pending;
+    while left > 0 {
+        let batch = tokio::time::timeout(std::time::Duration::from_secs(10), reader.next())
+            .await
+            .context("the log stopped short")??;
+        left = left.saturating_sub(batch.deliveries.len() as u64).min(batch.pending);
+        batch.deliveries.iter().for_each(|delivery| _ = ledger.apply(model, delivery, &mut |_| {}));
+    }
+    if !is_fresh {
+        Lost::check(store, model.name(), anchor).await?;
+    }
+    Ok(ledger)
+}

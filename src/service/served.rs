@@ -1,0 +1,112 @@
+//! What is known of a model while this instance owns it. Its actors write here; requests and metrics read.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Mutex;
+use std::time::{Instant, SystemTime, UNIX_EPOCH};
+
+use tokio::sync::{mpsc, oneshot};
+
+use super::lock;
+use crate::format::PolicyMessage;
+use crate::wire::ledger::{DriftMessage, RejectedMessage};
+use crate::wire::records::Report;
+use crate::{Counts, Policy};
+
+/// How many of the latest rejections and alarms the page shows.
+const RECENT: usize = 20;
+const MOST_SAMPLES: usize = 400;
+
+pub(super) struct Served {
+    pub name: String,
+    pub report: Mutex<Report>,
+    /// Until then, no other instance can have the lease.
+    pub leased_until: Mutex<Instant>,
+    /// The last policy that the stream accepted.
+    pub held: Mutex<Option<Held>>,
+    pub statistics: Mutex<Statistics>,
+    /// Asks the solver for a copy of its counts and policy.
+    pub copies: Mutex<Option<mpsc::Sender<CopyRequest>>>,
+}
+
+pub(super) type CopyRequest = oneshot::Sender<(Counts, Policy)>;
+
+pub(super) struct Held {
+    pub heading: PolicyMessage,
+    /// Only its entries are kept up to date.
+    pub policy: Policy,
+    pub published: Instant,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Statistics {
+    pub messages: u64,
+    pub bytes: u64,
+    /// The messages in the log that are not yet counted.
+    pub lag: u64,
+    /// When the oldest change came that no published policy holds.
+    pub stale_since: Option<Instant>,
+    /// The sequence of the last change.
+    pub changed_sequence: u64,
+    pub rejections: BTreeMap<&'static str, u64>,
+    pub unreported_rejections: u64,
+    pub drift_alarms: u64,
+    pub backups: u64,
+    pub actions_changed: u64,
+    pub radii: [f64; 2],
+    pub untried_pairs: usize,
+    pub snapshots: u64,
+    pub snapshot_failures: u64,
+    pub damaged_snapshots: u64,
+    pub snapshot_bytes: usize,
+    pub restarts: u64,
+    pub samples: Vec<Sample>,
+    pub recent_rejections: VecDeque<RejectedMessage>,
+    pub recent_alarms: VecDeque<DriftMessage>,
+}
+
+/// The bounds at one time, as means over the states that are not terminal.
+#[derive(Debug, Clone, Copy, serde::Serialize)]
+pub(super) struct Sample {
+    pub seconds: f64,
+    pub observations: u64,
+    pub lower: Option<f64>,
+    pub nominal: Option<f64>,
+    pub upper: Option<f64>,
+}
+
+impl Served {
+    pub fn new(name: &str) -> Self {
+        let (report, held, statistics, copies) = Default::default();
+        Self { name: name.to_owned(), report, leased_until: Mutex::new(Instant::now()), held, statistics, copies }
+    }
+
+    pub fn is_leased(&self) -> bool {
+        Instant::now() < *lock(&self.leased_until)
+    }
+}
+
+pub(super) fn remember<T>(recent: &mut VecDeque<T>, item: T) {
+    recent.push_front(item);
+    recent.truncate(RECENT);
+}
+
+impl Sample {
+    pub fn new(policy: &Policy) -> Self {
+        let (states, terminal) = (policy.model().states().len(), policy.model().census.terminal_states);
+        let mean = |values: &[f64]| Some(values.get(..states)?.iter().sum::<f64>() / (states - terminal).max(1) as f64);
+        let seconds = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs_f64();
+        let (lower, nominal, upper) = (mean(&policy.lower), mean(&policy.nominal), mean(&policy.upper));
+        Self { seconds, observations: policy.observations, lower, nominal, upper }
+    }
+}
+
+impl Statistics {
+    /// When there are too many, the older half is thinned, so that the whole history stays in view.
+    pub fn add_sample(&mut self, sample: Sample) {
+        if self.samples.len() == MOST_SAMPLES {
+            let mut indices = 0..;
+            self.samples.retain(|_| indices.next().is_some_and(|index| index % 2 == 0 || index >= MOST_SAMPLES / 2));
+        }
+        self.samples.push(sample);
+    }
+}

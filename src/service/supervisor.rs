@@ -1,0 +1,221 @@
+//! Decides which models this instance owns. Every instance does the same from the same records.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use futures_util::{StreamExt, TryStreamExt, stream};
+use tokio::task::JoinHandle;
+use tokio::time::timeout;
+use tokio_util::sync::CancellationToken;
+
+use super::lease::Lease;
+use super::served::Served;
+use super::{Instance, lock, owner};
+use crate::broker::{Bucket, Store};
+use crate::wire::records::{Health, InstanceRecord, ModelRecord, Report};
+use crate::wire::subject;
+
+const TICK: Duration = Duration::from_millis(400);
+/// For this long a free model is left to the instances that have less than their share.
+const COURTESY: Duration = Duration::from_millis(1500);
+
+/// All models and instances, as the broker had them at one time.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Cluster {
+    /// With the revision of each record. Removed ones are left out.
+    pub models: BTreeMap<String, (ModelRecord, u64)>,
+    pub instances: BTreeMap<String, InstanceRecord>,
+    /// The catalogue's last sequence and its time, which change with any record.
+    catalogue: (u64, i128),
+    pub(super) seen: Option<Instant>,
+}
+
+impl Cluster {
+    /// The instance that has a model, and how the model is. An old revision counts as still starting.
+    pub fn owner_of(&self, model: &str) -> Option<(&str, Health)> {
+        let revision = self.models.get(model)?.1;
+        let reports = self.instances.iter().filter_map(|(id, record)| Some((id.as_str(), record.models.get(model)?)));
+        let health =
+            |report: &Report| if report.revision == revision { report.health.clone() } else { Health::Starting };
+        reports.map(|(id, report)| (id, health(report))).max_by_key(|(_, health)| *health != Health::Starting)
+    }
+
+    /// The chores that one instance is enough for fall to the first.
+    pub(super) fn is_led_by(&self, id: &str) -> bool {
+        self.instances.keys().next().is_none_or(|first| first == id)
+    }
+}
+
+async fn read_all<T: serde::de::DeserializeOwned>(
+    bucket: &Bucket,
+    filter: &str,
+) -> anyhow::Result<Vec<(String, T, u64)>> {
+    let reads = stream::iter(bucket.keys(filter).await?).map(|key| async move {
+        let (record, revision) = bucket.read(&key).await?;
+        anyhow::Ok(record.map(|record| (subject::model_of(&key).to_owned(), record, revision)))
+    });
+    Ok(reads.buffered(32).try_collect::<Vec<_>>().await?.into_iter().flatten().collect())
+}
+
+/// Reads the broker. The models are taken from `before` if none has changed.
+pub(crate) async fn survey(store: &Store, before: Cluster) -> anyhow::Result<Cluster> {
+    let state = store.models.stream.get_info().await?.state;
+    let (catalogue, mut models) = ((state.last_sequence, state.last_timestamp.unix_timestamp_nanos()), before.models);
+    if catalogue != before.catalogue {
+        let present =
+            read_all::<ModelRecord>(&store.models, "*").await?.into_iter().filter(|it| it.1.definition.is_some());
+        models = present.map(|(name, record, revision)| (name, (record, revision))).collect();
+    }
+    let instances =
+        read_all(&store.leases, "instance.*").await?.into_iter().map(|(id, record, _)| (id, record)).collect();
+    Ok(Cluster { models, instances, catalogue, seen: Some(Instant::now()) })
+}
+
+struct Owned {
+    stop: CancellationToken,
+    revision: tokio::sync::watch::Sender<u64>,
+    task: JoinHandle<()>,
+}
+
+struct Supervisor {
+    instance: Arc<Instance>,
+    store: Store,
+    owned: HashMap<String, Owned>,
+    /// Since when each model has had no owner.
+    free_since: HashMap<String, Instant>,
+    /// The model last given up for balance, and when.
+    given_up: Option<(String, Instant)>,
+    announced: Option<(InstanceRecord, Instant)>,
+}
+
+pub(super) async fn run(instance: Arc<Instance>, store: Store, stop: CancellationToken) -> anyhow::Result<()> {
+    let (mut wakes, mut failures) = (store.client.subscribe(subject::WAKE).await?, 0u64);
+    let (owned, free_since) = Default::default();
+    let mut supervisor = Supervisor {
+        instance: instance.clone(),
+        store: store.clone(),
+        owned,
+        free_since,
+        given_up: None,
+        announced: None,
+    };
+    let work = async {
+        loop {
+            match timeout(Duration::from_secs(3), supervisor.tick()).await.unwrap_or_else(|elapsed| Err(elapsed.into()))
+            {
+                Ok(()) => failures = 0,
+                Err(error) => {
+                    if failures.is_multiple_of(50) {
+                        tracing::warn!(error = format!("{error:#}"), "cannot survey the models and leases; trying on");
+                    }
+                    failures += 1;
+                    _ = timeout(Duration::from_secs(1), store.prepare(&instance.config.store)).await;
+                }
+            }
+            tokio::select! {
+                () = tokio::time::sleep(TICK) => {}
+                () = instance.wake.notified() => {}
+                Some(_) = wakes.next() => {}
+            }
+        }
+    };
+    stop.run_until_cancelled(work).await;
+    supervisor.leave().await;
+    Ok(())
+}
+
+impl Supervisor {
+    fn key(&self) -> String {
+        format!("instance.{}", self.instance.id)
+    }
+
+    fn record(&self) -> InstanceRecord {
+        InstanceRecord {
+            models: self.instance.served.iter().map(|it| (it.name.clone(), lock(&it.report).clone())).collect(),
+        }
+    }
+
+    async fn tick(&mut self) -> anyhow::Result<()> {
+        self.instance.durations.tidy();
+        self.owned.retain(|name, owned| !owned.task.is_finished() && self.instance.served.contains_key(name));
+        self.instance.served.retain(|name, _| self.owned.contains_key(name));
+        let before = lock(&self.instance.cluster).clone();
+        let mut cluster = survey(&self.store, before).await?;
+        for (name, owned) in &self.owned {
+            match cluster.models.get(name) {
+                Some(&(_, revision)) => {
+                    _ = owned.revision.send_if_modified(|held| std::mem::replace(held, revision) != revision)
+                }
+                None => owned.stop.cancel(),
+            }
+        }
+        cluster.instances.insert(self.instance.id.clone(), self.record());
+        self.balance(&cluster).await?;
+
+        let record = self.record();
+        cluster.instances.insert(self.instance.id.clone(), record.clone());
+        *lock(&self.instance.cluster) = cluster;
+        let is_new = self.announced.as_ref().is_none_or(|(announced, _)| *announced != record);
+        if is_new || self.announced.as_ref().is_some_and(|(_, when)| when.elapsed() > 2 * TICK) {
+            self.store.leases.write(&self.key(), Some(&record), None).await?;
+            self.announced = Some((record, Instant::now()));
+        }
+        if is_new {
+            self.store.wake().await;
+        }
+        Ok(())
+    }
+
+    async fn balance(&mut self, cluster: &Cluster) -> anyhow::Result<()> {
+        let share = cluster.models.len().div_ceil(cluster.instances.len());
+        self.free_since.retain(|name, _| cluster.models.contains_key(name) && cluster.owner_of(name).is_none());
+        for (name, &(_, revision)) in cluster.models.iter().filter(|(name, _)| cluster.owner_of(name).is_none()) {
+            let is_overdue = self.free_since.entry(name.clone()).or_insert_with(Instant::now).elapsed() > COURTESY;
+            let is_given_up =
+                self.given_up.as_ref().is_some_and(|(given, when)| given == name && when.elapsed() < 2 * COURTESY);
+            if (is_overdue || (self.owned.len() < share && !is_given_up)) && !self.owned.contains_key(name) {
+                self.acquire(name, revision).await?;
+            }
+        }
+        // One model moves at a time, from the busiest instance, and only while all else is at rest.
+        let loads = || cluster.instances.iter().map(|(id, record)| (record.models.len(), id));
+        let is_uneven = loads()
+            .min()
+            .zip(loads().max())
+            .is_some_and(|(least, most)| most.0 > least.0 + 1 && *most.1 == self.instance.id);
+        let is_at_rest = self.free_since.is_empty() && self.owned.values().all(|owned| !owned.stop.is_cancelled());
+        if let Some((name, owned)) = self.owned.iter().max_by_key(|(name, _)| *name).filter(|_| is_uneven && is_at_rest)
+            && self.given_up.as_ref().is_none_or(|(given, when)| given != name || when.elapsed() > crate::broker::LEASE)
+        {
+            tracing::info!(model = name, "giving the model up to an instance with fewer");
+            owned.stop.cancel();
+            self.given_up = Some((name.clone(), Instant::now()));
+        }
+        Ok(())
+    }
+
+    async fn acquire(&mut self, name: &str, revision: u64) -> anyhow::Result<()> {
+        let (lease, served) = (Lease::new(&self.store, name, &self.instance.id), Arc::new(Served::new(name)));
+        if lease.claim(&served).await? {
+            tracing::info!(model = name, "took the lease");
+            self.instance.served.insert(name.to_owned(), served.clone());
+            let (stop, (revision, revisions)) = (CancellationToken::new(), tokio::sync::watch::channel(revision));
+            let context = owner::Context { instance: self.instance.clone(), store: self.store.clone(), served, lease };
+            self.owned.insert(
+                name.to_owned(),
+                Owned { task: tokio::spawn(owner::run(context, revisions, stop.clone())), stop, revision },
+            );
+        }
+        Ok(())
+    }
+
+    /// Stores a last snapshot of each model and frees it, so that another instance can go on at once.
+    async fn leave(self) {
+        let key = self.key();
+        self.owned.values().for_each(|owned| owned.stop.cancel());
+        futures_util::future::join_all(self.owned.into_values().map(|owned| owned.task)).await;
+        _ = timeout(Duration::from_secs(1), self.store.leases.write(&key, None::<&InstanceRecord>, None)).await;
+        self.store.wake().await;
+    }
+}

@@ -1,0 +1,218 @@
+//! All that a model has learned from the log, and how one more message changes it.
+//!
+//! It depends on the messages alone, so a replay gives the same counts, rejections and alarms.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+
+use super::{observations, protobuf};
+use crate::estimate::drift::{Alarm, Cause, Detector};
+use crate::estimate::{Counts, Doubt, Located, Observation, Rejection, RejectionKind};
+use crate::format::cell;
+use crate::model::{Model, OnDrift};
+
+/// How much of a rejected observation's text is reported.
+const EXCERPT_CHARACTERS: usize = 300;
+
+/// A message of the log. Its time tells it from one that took its number in a stream that was made again.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Position {
+    pub sequence: u64,
+    pub nanoseconds: u64,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Delivery {
+    pub position: Position,
+    pub kind: Kind,
+    pub payload: Bytes,
+    /// The size of its subject and headers.
+    pub envelope_bytes: usize,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Json,
+    Protobuf,
+    Control,
+}
+
+/// An operator's command, as it is stored in the log.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(tag = "command")]
+pub(crate) enum Control {
+    /// Does nothing. If it is ever gone, the log was purged.
+    #[serde(rename = "mark/1")]
+    Mark,
+    /// With no pair, it is about all of them.
+    #[serde(rename = "forget/1")]
+    Forget { pair: Option<(String, String)>, keeps_counts: bool },
+}
+
+/// What a message gives rise to, beside counts.
+pub(crate) enum Event<'a> {
+    Rejected { rejection: Rejection, index: usize, count: u64, text: &'a dyn Fn() -> String },
+    Drift(Alarm),
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct RejectedMessage {
+    pub model: String,
+    pub stream_sequence: u64,
+    /// Which observation of its message it is, from 0.
+    pub index: usize,
+    pub kind: String,
+    pub reason: String,
+    pub observation: String,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct DriftMessage {
+    pub model: String,
+    pub stream_sequence: u64,
+    pub state: String,
+    pub action: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub law: Option<String>,
+    pub reason: String,
+    pub forgotten: bool,
+}
+
+impl DriftMessage {
+    pub fn new(model: &Model, alarm: &Alarm, stream_sequence: u64) -> Self {
+        let record = &model.pairs[alarm.pair];
+        Self {
+            model: model.name().to_owned(),
+            stream_sequence,
+            state: model.states().name(record.state as usize).into_owned(),
+            action: model.actions().name(record.action as usize).into_owned(),
+            law: model.law_of(alarm.pair).filter(|_| alarm.cause == Cause::Law).and_then(|law| law.name.clone()),
+            reason: alarm.describe(model),
+            forgotten: model.settings().on_drift == OnDrift::Forget,
+        }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Ledger {
+    pub counts: Counts,
+    pub detector: Detector,
+    /// Every message of the model up to here is counted, and none after.
+    pub sequence: u64,
+    /// A message that is kept in the log. While it is there, nothing after it has been purged.
+    pub anchor: Position,
+    pub alarms: u64,
+}
+
+impl Ledger {
+    pub fn new(model: Arc<Model>, sequence: u64) -> Self {
+        Self {
+            detector: Detector::new(&model),
+            counts: Counts::new(model),
+            sequence,
+            anchor: Position::default(),
+            alarms: 0,
+        }
+    }
+
+    /// Returns whether the message calls for a new policy. One that is already counted is passed over.
+    pub fn apply(&mut self, model: &Model, delivery: &Delivery, report: &mut impl FnMut(Event<'_>)) -> bool {
+        if delivery.position.sequence <= self.sequence {
+            return false;
+        }
+        (self.sequence, self.anchor) = (delivery.position.sequence, delivery.position);
+        let mut index = 0;
+        let mut settle =
+            |ledger: &mut Self, recorded: Result<Located, Rejection>, count: u64, text: &dyn Fn() -> String| {
+                match recorded {
+                    Ok(located) => ledger.watch(model, &located, count, report),
+                    Err(rejection) => {
+                        if rejection.kind == RejectionKind::Malformed {
+                            ledger.counts.reject(1);
+                        }
+                        report(Event::Rejected { rejection, index, count: Counts::rejected_weight(count), text });
+                    }
+                }
+                index += 1;
+            };
+        match delivery.kind {
+            Kind::Json => observations::read_json(&delivery.payload, |step, text| {
+                let count = step.as_ref().map_or(1, |step| step.count);
+                let recorded = step.and_then(|step| step.record(&mut self.counts));
+                settle(self, recorded, count, &|| text.chars().take(EXCERPT_CHARACTERS).collect());
+            }),
+            Kind::Protobuf => protobuf::read(&delivery.payload, |raw| match raw {
+                Ok(raw) => {
+                    let (recorded, count) = self.record_raw(model, &raw);
+                    let name = |name: &[u8]| format!("{:.100}", String::from_utf8_lossy(name));
+                    settle(self, recorded, count, &|| raw.names.map(name).join(", "));
+                }
+                Err(rejection) => settle(self, Err(rejection), 1, &String::new),
+            }),
+            Kind::Control => return serde_json::from_slice(&delivery.payload).is_ok_and(|it| self.obey(model, &it)),
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn record_raw(&mut self, model: &Model, raw: &protobuf::Raw<'_>) -> (Result<Located, Rejection>, u64) {
+        let ([state, action, next], states) = (raw.names, model.states());
+        if let (Some(state), Some(action), Some(next)) =
+            (states.find_bytes(state), model.actions().find_bytes(action), states.find_bytes(next))
+        {
+            let protobuf::Raw { reward, count, outcome, epoch, .. } = *raw;
+            return (
+                self.counts.record(&Observation {
+                    reward,
+                    count,
+                    outcome,
+                    epoch,
+                    ..Observation::new(state, action, next)
+                }),
+                count,
+            );
+        }
+        raw.step().map_or_else(|rejection| (Err(rejection), 1), |step| (step.record(&mut self.counts), step.count))
+    }
+
+    #[inline(always)]
+    fn watch(&mut self, model: &Model, located: &Located, count: u64, report: &mut impl FnMut(Event<'_>)) {
+        self.detector.follow(model, &mut self.counts, located, count, |alarm| {
+            self.alarms += 1;
+            report(Event::Drift(alarm));
+        });
+    }
+
+    fn obey(&mut self, model: &Model, control: &Control) -> bool {
+        let Control::Forget { pair, keeps_counts } = control else { return false };
+        let pairs = match pair {
+            Some((state, action)) => find_pairs(model, state, action).unwrap_or_default(),
+            None => 0..model.pairs.len(),
+        };
+        let mut is_law_done = vec![false; model.laws.len()];
+        for pair in pairs {
+            let law = model.law_of(pair).map(|_| model.pairs[pair].source_index as usize);
+            if law.is_some_and(|law| std::mem::replace(&mut is_law_done[law], true)) {
+                continue;
+            }
+            // Counts that have drifted stay in doubt for as long as they are kept.
+            if *keeps_counts {
+                self.counts.clear_doubts(pair, |doubt| doubt != Doubt::Drift);
+            } else {
+                self.counts.forget(pair);
+                self.detector.forget(model, pair);
+            }
+        }
+        true
+    }
+}
+
+/// The pairs of a state and an action: one, unless they differ by epoch.
+pub(crate) fn find_pairs(model: &Model, state: &str, action: &str) -> Result<std::ops::Range<usize>, String> {
+    let (state, action) = (cell::find(model.states(), "state", state)?, cell::find(model.actions(), "action", action)?);
+    Some(model.pairs_with(state, action))
+        .filter(|pairs| !pairs.is_empty())
+        .ok_or_else(|| "that state does not have that action".to_owned())
+}

@@ -1,0 +1,70 @@
+//! A message of observations in JSON: one object, an array of them, or one to a line.
+
+use serde_json::Deserializer;
+use serde_json::value::RawValue;
+
+use crate::estimate::Rejection;
+use crate::format::json::{Fields, Keys, not_json};
+use crate::format::step::{Step, malformed};
+
+/// Hands over each observation with its text.
+pub(crate) fn read_json(payload: &[u8], mut visit: impl FnMut(Result<Step<'_>, Rejection>, &str)) {
+    let lossy;
+    let text = match str::from_utf8(payload) {
+        Ok(text) => text,
+        Err(_) => {
+            lossy = String::from_utf8_lossy(payload);
+            &lossy
+        }
+    };
+    let mut rest = text.trim_start_matches('\u{FEFF}').trim_ascii();
+    if rest.is_empty() {
+        return visit(Err(malformed("the message is empty")), "");
+    }
+    while !rest.is_empty() {
+        match read_value(rest, &mut visit) {
+            Ok(length) => rest = rest[length..].trim_ascii_start(),
+            // What is laid out over several lines is one thing, and is rejected as one.
+            Err(rejection) if rest.starts_with("[") || rest.contains("\n ") || rest.contains("\n\t") => {
+                let is_lines = rest.lines().skip(1).any(|line| line.starts_with('{') && line.trim_end().ends_with('}'));
+                if !is_lines || rest.lines().next().is_some_and(|line| line.trim_end() == "[") {
+                    return visit(Err(rejection), rest);
+                }
+                break;
+            }
+            Err(_) => break,
+        }
+    }
+    // From the first fault on, each line stands alone. That also keeps the work linear.
+    for mut line in rest.lines().map(str::trim_ascii) {
+        while !line.is_empty() {
+            let length = read_value(line, &mut visit).unwrap_or_else(|rejection| {
+                visit(Err(rejection), line);
+                line.len()
+            });
+            line = line[length..].trim_ascii_start();
+        }
+    }
+}
+
+/// Reads the object or the array at the start of the text, and returns its length.
+#[inline]
+fn read_value(text: &str, visit: &mut impl FnMut(Result<Step<'_>, Rejection>, &str)) -> Result<usize, Rejection> {
+    if text.starts_with('[') {
+        let (elements, length) = first::<Vec<&RawValue>>(text)?;
+        for element in elements {
+            visit(Fields::parse(element.get(), Keys::Exact).and_then(|fields| fields.step()), element.get());
+        }
+        return Ok(length);
+    }
+    let (fields, length) = first::<Fields<'_>>(text)?;
+    visit(fields.step(), &text[..length]);
+    Ok(length)
+}
+
+#[inline]
+fn first<'a, T: serde::Deserialize<'a>>(text: &'a str) -> Result<(T, usize), Rejection> {
+    let mut values = Deserializer::from_str(text).into_iter();
+    let value = values.next().ok_or_else(|| malformed("the message is empty"))?.map_err(|cause| not_json(&cause))?;
+    Ok((value, values.byte_offset()))
+}

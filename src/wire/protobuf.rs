@@ -1,0 +1,139 @@
+//! Observations in protobuf.
+//!
+//! They are read here and not by the generated code, which would allocate three strings for each and
+//! refuse a whole batch for one bad element.
+
+use std::borrow::Cow;
+
+use crate::estimate::Rejection;
+use crate::format::step::{Step, malformed};
+
+#[expect(dead_code, reason = "the schema also describes the policy, for other languages")]
+mod generated {
+    include!(concat!(env!("OUT_DIR"), "/maximin.v1.rs"));
+}
+pub(crate) use generated::Observation;
+
+pub(crate) const CONTENT_TYPE: &str = "application/x-protobuf";
+
+enum Value<'a> {
+    Whole(u64),
+    Double(f64),
+    Bytes(&'a [u8]),
+    Other,
+}
+
+#[inline(always)]
+fn varint(bytes: &mut &[u8]) -> Option<u64> {
+    if let [first @ 0..0x80, rest @ ..] = *bytes {
+        *bytes = rest;
+        return Some(u64::from(*first));
+    }
+    prost::encoding::decode_varint(bytes).ok()
+}
+
+/// The next field's number and value, or none if the bytes are not protobuf.
+#[inline(always)]
+fn field<'a>(bytes: &mut &'a [u8]) -> Option<(u64, Value<'a>)> {
+    let key = varint(bytes).filter(|&key| key >= 8)?;
+    let value = match key & 7 {
+        0 => Value::Whole(varint(bytes)?),
+        1 => Value::Double(f64::from_le_bytes(bytes.split_off(..8)?.try_into().ok()?)),
+        2 => {
+            let length = usize::try_from(varint(bytes)?).ok()?;
+            Value::Bytes(bytes.split_off(..length)?)
+        }
+        5 => bytes.split_off(..4).map(|_| Value::Other)?,
+        _ => return None,
+    };
+    Some((key >> 3, value))
+}
+
+/// An observation whose names are still bytes.
+pub(crate) struct Raw<'a> {
+    pub names: [&'a [u8]; 3],
+    pub reward: Option<f64>,
+    pub count: u64,
+    pub outcome: Option<usize>,
+    pub epoch: Option<usize>,
+}
+
+impl<'a> Raw<'a> {
+    #[inline(always)]
+    fn read(mut bytes: &'a [u8]) -> Option<Self> {
+        let mut raw = Self { names: [&[]; 3], reward: None, count: 1, outcome: None, epoch: None };
+        let position = |number: u64| Some(usize::try_from(number).unwrap_or(usize::MAX));
+        while !bytes.is_empty() {
+            match field(&mut bytes)? {
+                (1, Value::Bytes(name)) => raw.names[0] = name,
+                (2, Value::Bytes(name)) => raw.names[1] = name,
+                (3, Value::Bytes(name)) => raw.names[2] = name,
+                (4, Value::Double(reward)) => raw.reward = Some(reward),
+                (5, Value::Whole(count)) => raw.count = count,
+                (6, Value::Whole(outcome)) => raw.outcome = position(outcome),
+                (7, Value::Whole(epoch)) => raw.epoch = position(epoch),
+                (1..=7, _) => return None,
+                _ => {}
+            }
+        }
+        Some(raw)
+    }
+
+    pub fn step(&self) -> Result<Step<'a>, Rejection> {
+        let name = |index: usize| match str::from_utf8(self.names[index]) {
+            Ok(name) if !name.is_empty() => Ok(Cow::Borrowed(name)),
+            _ => Err(malformed(format_args!("{} is missing or not UTF-8", ["state", "action", "next_state"][index]))),
+        };
+        let Self { reward, count, outcome, epoch, .. } = *self;
+        Ok(Step {
+            state: name(0)?,
+            action: name(1)?,
+            next_state: name(2)?,
+            reward,
+            count,
+            has_count: count != 1,
+            outcome,
+            epoch,
+            done: false,
+            faults: Vec::new(),
+        })
+    }
+}
+
+/// Hands over each observation of a batch. Where the batch itself breaks off, the rest is one rejection.
+#[inline(always)]
+pub(crate) fn read<'a>(mut bytes: &'a [u8], mut visit: impl FnMut(Result<Raw<'a>, Rejection>)) {
+    let length = bytes.len();
+    while !bytes.is_empty() {
+        let offset = length - bytes.len();
+        match field(&mut bytes) {
+            Some((1, Value::Bytes(inner))) => {
+                visit(
+                    Raw::read(inner)
+                        .ok_or_else(|| malformed(format_args!("not a protobuf Observation at byte {offset}"))),
+                );
+            }
+            Some((2.., _)) => {}
+            _ => return visit(Err(malformed(format_args!("not a protobuf Batch from byte {offset} on")))),
+        }
+    }
+}
+
+/// Adds an observation to an encoded batch.
+pub(crate) fn append(batch: &mut Vec<u8>, observation: &Observation) {
+    prost::encoding::message::encode(1, observation, batch);
+}
+
+impl From<Step<'_>> for Observation {
+    fn from(step: Step<'_>) -> Self {
+        Self {
+            state: step.state.into_owned(),
+            action: step.action.into_owned(),
+            next_state: step.next_state.into_owned(),
+            reward: step.reward,
+            count: (step.count != 1).then_some(step.count),
+            outcome: step.outcome.map(|outcome| outcome as u64),
+            epoch: step.epoch.map(|epoch| epoch as u64),
+        }
+    }
+}

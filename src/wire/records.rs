@@ -1,0 +1,145 @@
+//! The small JSON records in the broker's buckets. Those that last carry the version of their format.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Context, ensure};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use crate::format::definition::Definition;
+
+const FORMAT: u32 = 1;
+
+pub(crate) fn encode(record: &impl Serialize) -> Vec<u8> {
+    #[derive(Serialize)]
+    struct Versioned<T> {
+        format: u32,
+        #[serde(flatten)]
+        record: T,
+    }
+    // No record has a part that JSON cannot hold.
+    serde_json::to_vec(&Versioned { format: FORMAT, record }).unwrap_or_default()
+}
+
+pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> anyhow::Result<T> {
+    #[derive(Deserialize)]
+    struct Version {
+        format: u32,
+    }
+    let Version { format } = serde_json::from_slice(bytes).context("a stored record is damaged")?;
+    ensure!(format == FORMAT, "a stored record has format {format}, from a later release of maximin; upgrade this one");
+    serde_json::from_slice(bytes).context("a stored record is damaged")
+}
+
+/// A model in the catalogue. It stays after the model is removed, so that its next life starts empty.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct ModelRecord {
+    /// How many times it was removed.
+    pub life: u64,
+    /// The last message of the log that belongs to an earlier life.
+    pub starts_after: u64,
+    /// The time at which it was removed, in nanoseconds. It tells whether the log has been made again since.
+    pub removed_at: u64,
+    /// How many losses of the log the operator has accepted.
+    pub resumes: u64,
+    /// None once it is removed.
+    pub definition: Option<DefinitionLink>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct DefinitionLink {
+    pub object: String,
+    pub digest: String,
+    pub states: usize,
+    pub actions: usize,
+}
+
+/// A model file, as an object.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct StoredDefinition {
+    name: String,
+    text: String,
+    pairs: Option<String>,
+}
+
+impl StoredDefinition {
+    pub fn new(name: &str, definition: &Definition) -> Self {
+        Self { name: name.to_owned(), text: definition.text.clone(), pairs: definition.pairs.clone() }
+    }
+
+    pub fn digest(&self) -> String {
+        hexadecimal(
+            &Sha256::new()
+                .chain_update(&self.text)
+                .chain_update([0])
+                .chain_update(self.pairs.as_deref().unwrap_or(""))
+                .finalize(),
+        )
+    }
+
+    pub fn into_definition(self) -> Definition {
+        Definition {
+            file: format!("the stored model {}", self.name),
+            default_name: self.name,
+            text: self.text,
+            pairs: self.pairs,
+        }
+    }
+}
+
+pub(crate) fn hexadecimal(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+/// A model's snapshots, the latest first. The log is kept from the last one on.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SnapshotIndex {
+    /// This and the next are the model's, when the index was written.
+    pub life: u64,
+    pub resumes: u64,
+    pub snapshots: Vec<SnapshotLink>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SnapshotLink {
+    pub object: String,
+    /// The first message of the log that is needed to go on from it.
+    pub needs_from: u64,
+}
+
+/// What an instance says of itself, every second.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct InstanceRecord {
+    pub models: BTreeMap<String, Report>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Report {
+    /// The revision of the model's record that is being served.
+    pub revision: u64,
+    pub health: Health,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Health {
+    #[default]
+    Starting,
+    Ready,
+    /// It failed for this reason, and is being started again.
+    Failed(String),
+    /// Observations may have been lost, so it waits for the operator.
+    Halted(String),
+}
+
+impl std::fmt::Display for Health {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Starting => formatter.write_str("starting"),
+            Self::Ready => formatter.write_str("ready"),
+            Self::Failed(reason) => write!(formatter, "restarting: {reason}"),
+            Self::Halted(reason) => write!(formatter, "halted: {reason}"),
+        }
+    }
+}

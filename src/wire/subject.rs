@@ -1,0 +1,63 @@
+//! Every subject. Each function takes a model's name, or `*` for all.
+
+/// Tells every instance to look at the models and leases now.
+pub(crate) const WAKE: &str = "maximin.wake";
+
+pub(crate) fn observe(model: &str) -> String {
+    format!("maximin.observe.{model}")
+}
+
+/// An operator's commands. They go in the log, so that a replay repeats them at the same place.
+pub(crate) fn control(model: &str) -> String {
+    format!("maximin.control.{model}")
+}
+
+/// Both of the above, as a filter on the log.
+pub(crate) fn logged(model: &str) -> String {
+    format!("maximin.*.{model}")
+}
+
+pub(crate) fn policy(model: &str) -> String {
+    format!("maximin.policy.{model}")
+}
+
+/// Where the owner writes a policy. The stream passes on only what it has accepted.
+pub(crate) fn stored_policy(model: &str) -> String {
+    format!("maximin.stored.{model}.policy")
+}
+
+/// Where a new owner writes first, which makes any earlier owner's next write fail.
+pub(crate) fn stored_fence(model: &str) -> String {
+    format!("maximin.stored.{model}.fence")
+}
+
+/// Both of the above.
+pub(crate) fn stored(model: &str) -> String {
+    format!("maximin.stored.{model}.*")
+}
+
+pub(crate) fn rejected(model: &str) -> String {
+    format!("maximin.rejected.{model}")
+}
+
+pub(crate) fn drift(model: &str) -> String {
+    format!("maximin.drift.{model}")
+}
+
+pub(crate) fn decide(model: &str) -> String {
+    format!("maximin.decide.{model}")
+}
+
+pub(crate) fn explain(model: &str) -> String {
+    format!("maximin.explain.{model}")
+}
+
+/// What the status page shows of a model, from whichever instance owns it.
+pub(crate) fn view(model: &str) -> String {
+    format!("maximin.view.{model}")
+}
+
+/// The model that a subject of three tokens is about.
+pub(crate) fn model_of(subject: &str) -> &str {
+    subject.rsplit('.').next().unwrap_or_default()
+}

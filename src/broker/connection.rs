@@ -143,7 +143,9 @@ impl Connection {
         let options = options.event_callback(|event| async move {
             match event {
                 Event::Connected => tracing::info!("connected to the broker"),
-                Event::Disconnected => tracing::warn!("lost the broker; reconnecting"),
+                Event::Disconnected if !super::private::is_stopping() => {
+                    tracing::warn!("lost the broker; reconnecting")
+                }
                 Event::ServerError(error) => tracing::warn!(%error, "the broker refused something"),
                 _ => {}
             }

@@ -5,6 +5,7 @@ use std::fs::File;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use anyhow::{Context, bail};
@@ -14,6 +15,13 @@ use tokio::process::{Child, Command};
 
 /// The hidden command through which the broker is started.
 pub(crate) const TETHER: &str = "tethered";
+
+static IS_STOPPING: AtomicBool = AtomicBool::new(false);
+
+/// Whether losing the connection is now to be expected.
+pub(super) fn is_stopping() -> bool {
+    IS_STOPPING.load(Ordering::Relaxed)
+}
 
 #[derive(Debug)]
 pub(crate) struct PrivateBroker {
@@ -70,6 +78,7 @@ impl PrivateBroker {
     }
 
     pub async fn stop(mut self) {
+        IS_STOPPING.store(true, Ordering::Relaxed);
         if let Some(pid) = self.child.id().and_then(|id| Pid::from_raw(id as i32)) {
             _ = rustix::process::kill_process(pid, Signal::INT);
         }

@@ -150,7 +150,11 @@ impl Detector {
         }
         watch.reward += located.reward.unwrap_or(0.0);
         watch.filled += 1;
-        if watch.filled < SHORTEST_WINDOW { None } else { watch.close(model, shape, located.pair) }
+        if watch.filled < SHORTEST_WINDOW {
+            return None;
+        }
+        let streams = model.census.learned_distributions + model.census.learned_rewards;
+        watch.close(shape, streams as f64, model.reward_range()).map(|alarm| Alarm { pair: located.pair, ..alarm })
     }
 
     /// Starts afresh with a pair or, if it has a law, with the law and all its pairs.
@@ -189,9 +193,18 @@ impl Detector {
 }
 
 impl Watch {
+    /// Watches the outcomes of a pair whose model is not known yet. `rank` is at least its place among the pairs.
+    pub fn observe_open(&mut self, outcome: usize, rank: usize) -> Option<Alarm> {
+        self.groups[outcome % GROUPS] += 1;
+        self.filled += 1;
+        // Pair number j gets 1 / (j (j + 1)) of the chance, since there is no telling how many will come.
+        let (shape, rank) = (Shape { outcomes: GROUPS, groups: GROUPS, has_reward: false }, rank as f64);
+        if self.filled < SHORTEST_WINDOW { None } else { self.close(shape, rank * (rank + 1.0), [0.0, 1.0]) }
+    }
+
     /// Closes the window of 64, and every longer one that ends with it.
     #[inline(never)]
-    fn close(&mut self, model: &Model, shape: Shape, pair: usize) -> Option<Alarm> {
+    fn close(&mut self, shape: Shape, streams: f64, reward_range: [f64; 2]) -> Option<Alarm> {
         let features = shape.features();
         let mut window = [0.0; 2 * GROUPS + 1];
         window.iter_mut().zip(std::mem::take(&mut self.groups)).for_each(|(sum, count)| *sum = f64::from(count));
@@ -202,21 +215,20 @@ impl Watch {
         self.sums.iter_mut().zip(&window[..features]).for_each(|(sum, recent)| *sum += recent);
 
         // Closing number j gets 1 / (j (j + 1)) of the chance, which adds up to 1. Each test has two sides.
-        let (closings, streams) =
-            (self.closings as f64, model.census.learned_distributions + model.census.learned_rewards);
-        let tests = 2.0 * (streams * features * (longest + 1)) as f64 * closings * (closings + 1.0);
+        let closings = self.closings as f64;
+        let tests = 2.0 * streams * (features * (longest + 1)) as f64 * closings * (closings + 1.0);
         let (bar, total) = ((tests / FALSE_ALARM).ln(), closings * f64::from(SHORTEST_WINDOW));
         for level in 0..=longest {
             let length = f64::from(SHORTEST_WINDOW) * f64::from(1 << level);
             for (feature, (&recent, &all)) in window.iter().zip(&self.sums[..features]).enumerate() {
                 let is_reward = feature == shape.groups;
-                let [least, greatest] = if is_reward { model.reward_range() } else { [0.0, 1.0] };
+                let [least, greatest] = if is_reward { reward_range } else { [0.0, 1.0] };
                 let scaled = |mean: f64| ((mean - least) / (greatest - least)).clamp(1e-9, 1.0 - 1e-9);
                 if is_surprising(scaled(recent / length), scaled(all / total), bar / length) {
                     self.has_alarmed = true;
                     let (cause, earlier) =
                         (if is_reward { Cause::Reward } else { Cause::Outcomes }, (all - recent) / (total - length));
-                    return Some(Alarm { pair, cause, window: length as u64, recent: recent / length, earlier });
+                    return Some(Alarm { pair: 0, cause, window: length as u64, recent: recent / length, earlier });
                 }
             }
             let first_half = &mut self.sums[(level + 1) * features..][..features];
@@ -238,14 +250,18 @@ fn is_surprising(recent: f64, overall: f64, bar: f64) -> bool {
 }
 
 impl Alarm {
-    /// What changed, in words.
+    /// Where it was and what changed, in words.
     pub fn describe(&self, model: &Model) -> String {
-        let Self { window, recent, earlier, .. } = self;
         let law = model.law_of(self.pair).and_then(|law| law.name.as_deref()).filter(|_| self.cause == Cause::Law);
         let place =
             law.map_or_else(|| model.describe_pair(self.pair), |name| format!("law {}", crate::model::Key::Name(name)));
+        format!("{place}: {}", self.change())
+    }
+
+    pub fn change(&self) -> String {
+        let Self { window, recent, earlier, .. } = self;
         let what = if self.cause == Cause::Reward { "the mean reward" } else { "the share of some outcome" };
-        format!("{place}: {what} was {earlier:.3}, but is {recent:.3} in its last {window} observations")
+        format!("{what} was {earlier:.3}, but is {recent:.3} in its last {window} observations")
     }
 }
 

@@ -7,6 +7,7 @@ use super::interner::Interner;
 use super::log::{Log, Reading, Refusal};
 use super::step::Step;
 use super::{FileError, cell};
+use crate::estimate::drift::Watch;
 use crate::estimate::{Counts, Observation, RejectionKind};
 use crate::limits;
 use crate::model::{Key, ModelBuilder, Names, Settings};
@@ -41,6 +42,9 @@ struct Tally {
     ends: Vec<bool>,
     reward_range: Option<[f64; 2]>,
     has_unpaid_row: bool,
+    watches: HashMap<[u32; 2], Watch, foldhash::fast::RandomState>,
+    /// The first alarm, with its state and action in words.
+    drift: Option<String>,
 }
 
 impl Tally {
@@ -71,6 +75,14 @@ impl Tally {
             let [least, greatest] = self.reward_range.unwrap_or([reward; 2]);
             self.reward_range = Some([least.min(reward), greatest.max(reward)]);
         }
+        if step.count == 1 && self.drift.is_none() {
+            let known = self.watches.len();
+            let alarm = self.watches.entry([key[0], key[1]]).or_default().observe_open(key[2] as usize, known + 1);
+            let place = || {
+                format!("state {}, action {}", Key::Name(cell::name(&step.state)), Key::Name(cell::name(&step.action)))
+            };
+            self.drift = alarm.map(|alarm| format!("the log drifts: {}: {}", place(), alarm.change()));
+        }
         self.has_unpaid_row |= step.reward.is_none();
         if step.done {
             self.ends.resize(self.ends.len().max(self.states.len()), false);
@@ -96,6 +108,7 @@ impl Inferred {
                 Refusal::Row(cause)
             })
         })?;
+        reading.notes.extend(tally.drift);
         if tally.transitions.is_empty() {
             return Err(FileError::new(
                 file,

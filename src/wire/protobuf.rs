@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use crate::estimate::Rejection;
 use crate::format::step::{Step, malformed};
 
-#[expect(dead_code, reason = "the schema also describes the policy, for other languages")]
+#[allow(dead_code, reason = "the schema also describes the policy, for other languages")]
 mod generated {
     include!(concat!(env!("OUT_DIR"), "/maximin.v1.rs"));
 }

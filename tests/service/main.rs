@@ -1,0 +1,16 @@
+//! The service, as real processes on real brokers.
+
+mod access;
+mod changes;
+mod chaos;
+mod cluster;
+mod drift;
+mod faults;
+mod fixtures;
+mod large;
+mod lifecycle;
+mod messages;
+mod overload;
+#[path = "../support/mod.rs"]
+mod support;
+mod user;

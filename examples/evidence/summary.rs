@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::report::{self, Outcome, Panel, Scale};
+use crate::report::{self, Line, Outcome, Panel, Scale};
 use crate::stream::{GATHERINGS, Gathering, Publish, RULES, Rule, simulate};
 use crate::worlds::Maker;
 
@@ -101,7 +101,7 @@ pub fn write(studies: &[Study]) -> Outcome {
         rows,
     )?;
 
-    let panels = |up, scale, lines: &dyn Fn(&Study) -> Vec<(String, Vec<(f64, f64)>)>| {
+    let panels = |up, scale, lines: &dyn Fn(&Study) -> Vec<Line>| {
         let panel = |study: &Study| Panel {
             title: study.name.to_owned(),
             axes: [("observations", Scale::Logarithmic), (up, scale)],

@@ -34,11 +34,14 @@ pub enum Scale {
     Logarithmic,
 }
 
+/// A name and its points.
+pub type Line = (String, Vec<(f64, f64)>);
+
 pub struct Panel {
     pub title: String,
     /// The labels and scales of the horizontal axis and the vertical one.
     pub axes: [(&'static str, Scale); 2],
-    pub lines: Vec<(String, Vec<(f64, f64)>)>,
+    pub lines: Vec<Line>,
 }
 
 impl Scale {

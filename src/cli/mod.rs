@@ -33,9 +33,9 @@ enum Command {
     #[cfg(feature = "service")]
     #[command(flatten)]
     Service(Box<service::Command>),
-    Solve(solve::Solve),
-    Evaluate(evaluate::Evaluate),
-    Explain(explain::Explain),
+    Solve(Box<solve::Solve>),
+    Evaluate(Box<evaluate::Evaluate>),
+    Explain(Box<explain::Explain>),
     /// Make and manage models.
     #[command(subcommand)]
     Model(ModelCommand),

@@ -230,6 +230,7 @@ impl Counts {
     }
 
     /// Takes a pair's counts out of its row and out of its law.
+    #[cfg(feature = "files")]
     pub(super) fn clear(&mut self, pair: usize) {
         let record = &self.model.pairs[pair];
         if record.source == Source::Open {

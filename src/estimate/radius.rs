@@ -18,7 +18,7 @@ pub(crate) struct Radii {
     /// `ln(M / (1 - confidence))`, for the `M` things that are learned.
     penalty: f64,
     /// By the number of successors. The last is for every number past those listed: that of open rows.
-    by_size: Vec<OnceLock<Box<Size>>>,
+    by_size: Vec<OnceLock<Size>>,
 }
 
 /// What is worth keeping for one number of successors.
@@ -26,7 +26,7 @@ pub(crate) struct Radii {
 enum Size {
     Quantile(f64),
     /// For each of the two priors: its weight on one outcome, and on all.
-    Priors([[Weight; 2]; 2]),
+    Priors(Box<[[Weight; 2]; 2]>),
 }
 
 impl Radii {
@@ -74,7 +74,7 @@ impl Radii {
         }
         let size = self.by_size[successors.min(self.by_size.len() - 1)].get_or_init(|| self.size(successors as f64));
         let total: f64 = counts.iter().sum();
-        let priors = match &**size {
+        let priors = match size {
             Size::Quantile(quantile) => return quantile / (2.0 * total),
             Size::Priors(priors) => priors,
         };
@@ -92,12 +92,12 @@ impl Radii {
         (self.penalty - mixed + 16.0 * f64::EPSILON * (magnitude + self.penalty)) / total
     }
 
-    fn size(&self, successors: f64) -> Box<Size> {
-        Box::new(if self.ambiguity.effective_calibration() == Some(Calibration::Anytime) {
-            Size::Priors([0.5, 1.0 / successors].map(|each| [Weight::new(each), Weight::new(each * successors)]))
+    fn size(&self, successors: f64) -> Size {
+        if self.ambiguity.effective_calibration() == Some(Calibration::Anytime) {
+            Size::Priors(Box::new([0.5, 1.0 / successors].map(|each| [Weight::new(each), Weight::new(each * successors)])))
         } else {
             Size::Quantile(chi_square_quantile(successors - 1.0, self.ambiguity.confidence))
-        })
+        }
     }
 }
 

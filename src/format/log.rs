@@ -25,11 +25,11 @@ const NAMED_CASES: u64 = 5;
 /// A file of either kind that `solve` takes.
 pub(crate) enum Data {
     Log(Log),
-    Table(Sheet),
+    Table(Box<Sheet>),
 }
 
 pub(crate) enum Log {
-    Delimited(Sheet),
+    Delimited(Box<Sheet>),
     Json(Text, Renames),
 }
 
@@ -93,7 +93,7 @@ impl Data {
         if matches!((start.next(), start.next()), (Some(b'{'), _) | (Some(b'['), Some(b'{' | b']'))) {
             return Ok(Self::Log(Log::Json(text, renames.clone())));
         }
-        let sheet = Sheet::open(text, &REQUIRED, renames)?;
+        let sheet = Box::new(Sheet::open(text, &REQUIRED, renames)?);
         let is_craam = is_same(sheet.header(Column::State), "idstatefrom");
         let is_mapped = renames.0.iter().any(|rename| rename.column == Column::Probability);
         match (sheet.has(Column::Probability), is_craam || is_mapped) {

@@ -55,7 +55,7 @@ fn row_of(sheet: &Sheet, names: &mut Interners) -> Result<Row, String> {
 
 /// The states named in `terminal` end a run too.
 pub(crate) fn read(
-    mut sheet: Sheet,
+    mut sheet: Box<Sheet>,
     mut settings: Settings,
     terminal: &[String],
     reading: &mut Reading<'_>,

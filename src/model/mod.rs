@@ -11,6 +11,7 @@ mod settings;
 use std::ops::Range;
 
 pub use builder::ModelBuilder;
+#[cfg(feature = "service")]
 pub(crate) use builder::check_model_name;
 pub use error::ModelError;
 pub(crate) use error::require;

@@ -101,6 +101,7 @@ impl Names {
     }
 
     /// Whether every name spells its own index.
+    #[cfg(feature = "files")]
     pub(crate) fn is_numbered(&self) -> bool {
         self.listed.is_none()
     }

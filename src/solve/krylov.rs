@@ -158,8 +158,8 @@ fn prepare(chain: &mut Chain, first_state: usize, discount: f64, right_side: imp
 fn order_by_flow(blocks: &Blocks, states: usize, order: &mut Vec<u32>) {
     let mut is_placed = vec![false; states];
     order.clear();
-    for mut state in 0..states {
-        let start = order.len();
+    for first in 0..states {
+        let (mut state, start) = (first, order.len());
         while !std::mem::replace(&mut is_placed[state], true) {
             order.push(state as u32);
             let chain = &blocks.all[state / blocks.size].chain;

@@ -1,0 +1,136 @@
+# All is well for twenty minutes, and then each alert must fire. Run it with `promtool test rules`.
+rule_files: [alerts.yml]
+
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="maximin"}', values: 1x20 0x20}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: MaximinDown}
+      - eval_time: 40m
+        alertname: MaximinDown
+        exp_alerts:
+          - exp_labels: {severity: critical, job: maximin}
+            exp_annotations: {summary: An instance does not answer, runbook_url: "docs/runbook.md#maximindown"}
+  - interval: 1m
+    input_series:
+      - {series: 'maximin_broker_connected', values: 1x20 0x20}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: MaximinBrokerLost}
+      - eval_time: 40m
+        alertname: MaximinBrokerLost
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: An instance has no broker, runbook_url: "docs/runbook.md#maximinbrokerlost"}
+  - interval: 1m
+    input_series:
+      - {series: 'maximin_models_unowned', values: 0x20 1x20}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: MaximinModelUnowned}
+      - eval_time: 40m
+        alertname: MaximinModelUnowned
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: A model has no owner, runbook_url: "docs/runbook.md#maximinmodelunowned"}
+  - interval: 1m
+    input_series:
+      - {series: 'maximin_model_ready{model="m"}', values: 1x20 0x20}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: MaximinModelNotReady}
+      - eval_time: 40m
+        alertname: MaximinModelNotReady
+        exp_alerts:
+          - exp_labels: {severity: critical, model: m}
+            exp_annotations: {summary: A model does not start, runbook_url: "docs/runbook.md#maximinmodelnotready"}
+  - interval: 1m
+    input_series:
+      - {series: 'maximin_log_lost{model="m"}', values: 0x20 1x20}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: MaximinDataLost}
+      - eval_time: 40m
+        alertname: MaximinDataLost
+        exp_alerts:
+          - exp_labels: {severity: critical, model: m}
+            exp_annotations: {summary: A model has halted because stored data was lost, runbook_url: "docs/runbook.md#maximindatalost"}
+  - interval: 1m
+    input_series:
+      - {series: 'maximin_log_bytes', values: 10x20 90x20}
+      - {series: maximin_log_limit_bytes, values: 100x41}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: MaximinLogFilling}
+      - eval_time: 40m
+        alertname: MaximinLogFilling
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: The log will soon refuse publishers, runbook_url: "docs/runbook.md#maximinlogfilling"}
+  - interval: 1m
+    input_series:
+      - {series: 'maximin_lag_messages{model="m"}', values: 10x20 50000x20}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: MaximinFallingBehind}
+      - eval_time: 40m
+        alertname: MaximinFallingBehind
+        exp_alerts:
+          - exp_labels: {severity: warning, model: m}
+            exp_annotations: {summary: Policies lag the observations, runbook_url: "docs/runbook.md#maximinfallingbehind"}
+  - interval: 1m
+    input_series:
+      - {series: 'maximin_drift_alarms_total{model="m"}', values: 0x20 1x20}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: MaximinDrift}
+      - eval_time: 40m
+        alertname: MaximinDrift
+        exp_alerts:
+          - exp_labels: {severity: warning, model: m}
+            exp_annotations: {summary: Outcomes have changed over time, runbook_url: "docs/runbook.md#maximindrift"}
+  - interval: 1m
+    input_series:
+      - {series: 'maximin_policy_guaranteed{model="m"}', values: 1x20 0x20}
+      - {series: 'maximin_policy_version{model="m"}', values: 7x41}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: MaximinGuaranteeWithdrawn}
+      - eval_time: 40m
+        alertname: MaximinGuaranteeWithdrawn
+        exp_alerts:
+          - exp_labels: {severity: warning, model: m}
+            exp_annotations: {summary: A floor is no longer promised, runbook_url: "docs/runbook.md#maximinguaranteewithdrawn"}
+  - interval: 1m
+    input_series:
+      - {series: 'maximin_rejections_total{model="m",reason="reward"}', values: 0x20 0+60x20}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: MaximinRejections}
+      - eval_time: 40m
+        alertname: MaximinRejections
+        exp_alerts:
+          - exp_labels: {severity: warning, model: m}
+            exp_annotations: {summary: Observations keep being rejected, runbook_url: "docs/runbook.md#maximinrejections"}
+  - interval: 1m
+    input_series:
+      - {series: 'maximin_waiting_messages', values: 0x20 3x20}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: MaximinMessagesWaiting}
+      - eval_time: 40m
+        alertname: MaximinMessagesWaiting
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: Messages wait for a model that does not exist, runbook_url: "docs/runbook.md#maximinmessageswaiting"}
+  - interval: 1m
+    input_series:
+      - {series: 'maximin_snapshot_failures_total{model="m"}', values: 0x20 0+1x20}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: MaximinSnapshotTrouble}
+      - eval_time: 40m
+        alertname: MaximinSnapshotTrouble
+        exp_alerts:
+          - exp_labels: {severity: warning, model: m}
+            exp_annotations: {summary: Snapshots fail or were damaged, runbook_url: "docs/runbook.md#maximinsnapshottrouble"}
+  - interval: 1m
+    input_series:
+      - {series: 'maximin_restarts_total{model="m"}', values: 0x20 0+1x20}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: MaximinRestarting}
+      - eval_time: 40m
+        alertname: MaximinRestarting
+        exp_alerts:
+          - exp_labels: {severity: warning, model: m}
+            exp_annotations: {summary: A model keeps restarting, runbook_url: "docs/runbook.md#maximinrestarting"}

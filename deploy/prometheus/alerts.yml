@@ -1,0 +1,90 @@
+# The links are relative to the repository. Put the address of your copy in front of them.
+groups:
+  - name: maximin
+    rules:
+      - alert: MaximinDown
+        expr: up{job="maximin"} == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: An instance does not answer
+          runbook_url: docs/runbook.md#maximindown
+      - alert: MaximinBrokerLost
+        expr: maximin_broker_connected == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: An instance has no broker
+          runbook_url: docs/runbook.md#maximinbrokerlost
+      - alert: MaximinModelUnowned
+        expr: min(maximin_models_unowned) > 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: A model has no owner
+          runbook_url: docs/runbook.md#maximinmodelunowned
+      - alert: MaximinModelNotReady
+        expr: maximin_model_ready == 0 unless maximin_log_lost == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: A model does not start
+          runbook_url: docs/runbook.md#maximinmodelnotready
+      - alert: MaximinDataLost
+        expr: maximin_log_lost == 1
+        labels: {severity: critical}
+        annotations:
+          summary: A model has halted because stored data was lost
+          runbook_url: docs/runbook.md#maximindatalost
+      - alert: MaximinLogFilling
+        expr: maximin_log_bytes / maximin_log_limit_bytes > 0.8
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: The log will soon refuse publishers
+          runbook_url: docs/runbook.md#maximinlogfilling
+      - alert: MaximinFallingBehind
+        expr: maximin_lag_messages > 10000 or maximin_policy_delay_seconds > 300
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: Policies lag the observations
+          runbook_url: docs/runbook.md#maximinfallingbehind
+      - alert: MaximinDrift
+        expr: increase(maximin_drift_alarms_total[30m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Outcomes have changed over time
+          runbook_url: docs/runbook.md#maximindrift
+      - alert: MaximinGuaranteeWithdrawn
+        expr: maximin_policy_guaranteed == 0 and maximin_policy_version > 0 and max_over_time(maximin_policy_guaranteed[1d]) == 1
+        labels: {severity: warning}
+        annotations:
+          summary: A floor is no longer promised
+          runbook_url: docs/runbook.md#maximinguaranteewithdrawn
+      - alert: MaximinRejections
+        expr: sum by (model) (rate(maximin_rejections_total[5m])) > 0.1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: Observations keep being rejected
+          runbook_url: docs/runbook.md#maximinrejections
+      - alert: MaximinMessagesWaiting
+        expr: max(maximin_waiting_messages) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Messages wait for a model that does not exist
+          runbook_url: docs/runbook.md#maximinmessageswaiting
+      - alert: MaximinSnapshotTrouble
+        expr: increase(maximin_snapshot_failures_total[30m]) > 2 or increase(maximin_snapshots_damaged_total[30m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Snapshots fail or were damaged
+          runbook_url: docs/runbook.md#maximinsnapshottrouble
+      - alert: MaximinRestarting
+        expr: increase(maximin_restarts_total[30m]) > 5
+        labels: {severity: warning}
+        annotations:
+          summary: A model keeps restarting
+          runbook_url: docs/runbook.md#maximinrestarting

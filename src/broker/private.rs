@@ -90,7 +90,8 @@ impl PrivateBroker {
 
 async fn launch(binary: &Path, data: &Path, port: u16) -> anyhow::Result<(Child, u16)> {
     // This path still leads to the running program after an upgrade has replaced its file.
-let mut command = Command::new(if cfg!(target_os = "linux") { "/proc/self/exe".into() } else { std::env::current_exe()? });
+    let mut command =
+        Command::new(if cfg!(target_os = "linux") { "/proc/self/exe".into() } else { std::env::current_exe()? });
     command.args([TETHER, &std::process::id().to_string()]).arg(binary).args(["--", "--addr", "127.0.0.1", "--port"]);
     command.arg(if port == 0 { "-1".to_owned() } else { port.to_string() });
     command.arg("--store_dir").arg(data).arg("--config").arg(data.join("nats.conf"));

@@ -170,15 +170,11 @@ impl Counts {
             let is_reward = rejection.kind == RejectionKind::Reward;
             self.doubt(pair, if is_reward { Doubt::RejectedReward } else { Doubt::RejectedSuccessor });
         })?;
-        let (record, count) = (&self.model.pairs[pair], observation.count);
+        let count = observation.count;
         if !(1..=limits::COUNT).contains(&count) {
             reject!(Count, "count is {count}; it must be a whole number from 1 to {}", limits::COUNT);
         }
-        let mut held = self.totals[pair];
-        if record.source == Source::Law {
-            held = held.max(self.law_totals[record.source_index as usize]);
-        }
-        if held + count as f64 > limits::COUNT as f64 {
+        if !self.has_room(pair, count) {
             reject!(
                 Count,
                 "{}: it would pass the limit of {} observations",
@@ -186,13 +182,32 @@ impl Counts {
                 limits::COUNT
             );
         }
-        if record.source == Source::Open && self.seen.is_full() {
+        if self.model.pairs[pair].source == Source::Open && self.seen.is_full() {
             reject!(Count, "the model has reached the limit of {} transitions", limits::TRANSITIONS);
         }
         Ok(located)
     }
 
-    #[inline]
+    #[inline(always)]
+    fn has_room(&self, pair: usize, count: u64) -> bool {
+        let record = &self.model.pairs[pair];
+        let law = if record.source == Source::Law { self.law_totals[record.source_index as usize] } else { 0.0 };
+        let most = (limits::COUNT - count) as f64;
+        self.totals[pair] <= most && law <= most
+    }
+
+    /// Counts an observation that was accepted before, unless that would now pass a limit.
+    #[cfg(feature = "service")]
+    #[inline(always)]
+    pub(crate) fn record_again(&mut self, located: &Located, count: u64) -> bool {
+        let fits = self.has_room(located.pair, count) && !self.seen.is_full();
+        if fits {
+            self.add(located, count);
+        }
+        fits
+    }
+
+    #[inline(always)]
     fn add(&mut self, located: &Located, count: u64) {
         let (pair, weight) = (located.pair, count as f64);
         if let Some(reward) = located.reward {
@@ -208,7 +223,7 @@ impl Counts {
         self.summary.observations = self.summary.observations.saturating_add(count);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn add_outcome(&mut self, pair: usize, outcome: usize, clear: bool, weight: f64) {
         let record = &self.model.pairs[pair];
         if record.source == Source::Open {

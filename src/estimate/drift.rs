@@ -66,7 +66,7 @@ struct Shape {
 }
 
 impl Shape {
-    #[inline]
+    #[inline(always)]
     fn of(model: &Model, stream: usize) -> Self {
         let (outcomes, has_reward) = match model.pairs.get(stream) {
             Some(record) => {
@@ -133,7 +133,9 @@ impl Detector {
             let alarm = self.watch(model, model.pairs.len() + record.source_index as usize, located);
             alarm.into_iter().for_each(|alarm| raise(Alarm { cause: Cause::Law, ..alarm }));
         }
-        self.watch(model, located.pair, located).into_iter().for_each(raise);
+        if record.source != Source::Law || record.reward_kind == RewardKind::Learned {
+            self.watch(model, located.pair, located).into_iter().for_each(raise);
+        }
     }
 
     #[inline(always)]

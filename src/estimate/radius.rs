@@ -94,7 +94,9 @@ impl Radii {
 
     fn size(&self, successors: f64) -> Size {
         if self.ambiguity.effective_calibration() == Some(Calibration::Anytime) {
-            Size::Priors(Box::new([0.5, 1.0 / successors].map(|each| [Weight::new(each), Weight::new(each * successors)])))
+            Size::Priors(Box::new(
+                [0.5, 1.0 / successors].map(|each| [Weight::new(each), Weight::new(each * successors)]),
+            ))
         } else {
             Size::Quantile(chi_square_quantile(successors - 1.0, self.ambiguity.confidence))
         }

@@ -71,7 +71,7 @@ fn is_missing(cell: &str) -> bool {
 }
 
 /// A finite number, or none if the cell is empty or says that it is missing.
-#[inline]
+#[inline(always)]
 pub(crate) fn number(what: &str, cell: &str, mark: DecimalMark) -> Result<Option<f64>, String> {
     match cell.parse::<f64>() {
         Ok(number) if number.is_finite() && mark != DecimalMark::Comma => Ok(Some(number)),
@@ -100,11 +100,12 @@ fn unusual_number(what: &str, cell: &str, mark: DecimalMark) -> Result<Option<f6
 }
 
 /// A whole number that is at least 0, or none if it is missing.
-#[inline]
+#[inline(always)]
 pub(crate) fn whole(what: &str, cell: &str, mark: DecimalMark) -> Result<Option<u64>, String> {
-    if cell.is_empty() {
-        return Ok(None);
-    }
+    if cell.is_empty() { Ok(None) } else { written_whole(what, cell, mark) }
+}
+
+fn written_whole(what: &str, cell: &str, mark: DecimalMark) -> Result<Option<u64>, String> {
     if let Ok(number) = cell.parse() {
         return Ok(Some(number));
     }
@@ -118,13 +119,14 @@ pub(crate) fn whole(what: &str, cell: &str, mark: DecimalMark) -> Result<Option<
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(crate) fn truth(what: &str, cell: &str) -> Result<bool, String> {
+    if cell.is_empty() { Ok(false) } else { worded_truth(what, cell) }
+}
+
+fn worded_truth(what: &str, cell: &str) -> Result<bool, String> {
     let is_among = |words: &[&str]| words.iter().any(|word| name(cell).eq_ignore_ascii_case(word));
-    if cell.is_empty()
-        || is_among(&["0", "false", "f", "no", "n", "falsch", "faux", "falso"])
-        || is_missing(cell.trim())
-    {
+    if is_among(&["0", "false", "f", "no", "n", "falsch", "faux", "falso"]) || is_missing(cell.trim()) {
         Ok(false)
     } else if is_among(&["1", "true", "t", "yes", "y", "wahr", "vrai", "verdadero"]) {
         Ok(true)

@@ -23,7 +23,7 @@ impl Interner {
         self.count
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn index(&mut self, cell: &str) -> Result<u32, String> {
         match spelled_number(cell).and_then(|number| self.direct.get(number)) {
             Some(&index) if index > 0 => Ok(index - 1),
@@ -31,6 +31,7 @@ impl Interner {
         }
     }
 
+    #[inline(never)]
     fn index_of_name(&mut self, name: &str) -> Result<u32, String> {
         if let Some(number) = spelled_number(name).filter(|&number| number < DIRECT) {
             self.direct.resize(self.direct.len().max(number + 1), 0);

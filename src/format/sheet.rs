@@ -37,6 +37,15 @@ fn cells(delimiter: u8, line: &[u8]) -> Vec<String> {
     record.iter().map(|cell| decode(cell).trim().to_owned()).collect()
 }
 
+#[inline(never)]
+fn padded(column: Column, cell: &str) -> Result<&str, String> {
+    if cell.trim().is_empty() {
+        return Err(format!("{column} is missing"));
+    }
+    // A quote after a space is not seen as one by the reader.
+    Ok(cell.trim().strip_prefix('"').and_then(|it| it.strip_suffix('"')).unwrap_or(cell))
+}
+
 impl Sheet {
     /// The header is the first line that has all the required columns.
     pub fn open(text: Text, required: &[Column], renames: &Renames) -> Result<Self, FileError> {
@@ -192,14 +201,12 @@ impl Sheet {
         self.record.get(self.places[column as usize]).unwrap_or_default()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn required(&self, column: Column) -> Result<&str, String> {
         let cell = self.cell(column);
         match cell.as_bytes() {
             [b'!'..=b'~', ..] => Ok(cell),
-            _ if cell.trim().is_empty() => Err(format!("{column} is missing")),
-            // A quote after a space is not seen as one by the reader.
-            _ => Ok(cell.trim().strip_prefix('"').and_then(|it| it.strip_suffix('"')).unwrap_or(cell)),
+            _ => padded(column, cell),
         }
     }
 

@@ -25,14 +25,16 @@ struct Row {
 }
 
 #[derive(Default)]
-struct Interners {
+struct Seen {
     states: Interner,
     actions: Interner,
     scenarios: Interner,
+    /// The last reward, as text and as a number. A pair's rows often repeat it.
+    reward: (String, f64),
 }
 
 #[inline]
-fn row_of(sheet: &Sheet, names: &mut Interners) -> Result<Row, String> {
+fn row_of(sheet: &Sheet, names: &mut Seen) -> Result<Row, String> {
     sheet.check_width()?;
     let number = |column: Column| {
         cell::number(column.as_str(), sheet.cell(column), sheet.mark)?.ok_or_else(|| format!("{column} is missing"))
@@ -41,7 +43,11 @@ fn row_of(sheet: &Sheet, names: &mut Interners) -> Result<Row, String> {
     if !(0.0..=1.001).contains(&probability) {
         return Err(format!("probability is {probability}; it must be from 0 to 1"));
     }
-    let reward = if sheet.has(Column::Reward) { number(Column::Reward)? } else { 0.0 };
+    let reward = sheet.cell(Column::Reward);
+    if sheet.has(Column::Reward) && (reward.is_empty() || reward != names.reward.0) {
+        names.reward.1 = number(Column::Reward)?;
+        reward.clone_into(&mut names.reward.0);
+    }
     let done = cell::truth("done", sheet.cell(Column::Done))?;
     let epoch = cell::whole("epoch", sheet.cell(Column::Epoch), sheet.mark)?;
     let epoch = epoch.map_or(ALWAYS, |epoch| epoch.min(limits::HORIZON as u64) as u32);
@@ -50,7 +56,7 @@ fn row_of(sheet: &Sheet, names: &mut Interners) -> Result<Row, String> {
     let scenario =
         if sheet.has(Column::Scenario) { names.scenarios.index(sheet.required(Column::Scenario)?)? } else { 0 };
     let (state, action, next) = (names.states.index(state)?, names.actions.index(action)?, names.states.index(next)?);
-    Ok(Row { state, action, epoch, scenario, next, done, probability, reward })
+    Ok(Row { state, action, epoch, scenario, next, done, probability, reward: names.reward.1 })
 }
 
 /// The states named in `terminal` end a run too.
@@ -60,7 +66,7 @@ pub(crate) fn read(
     terminal: &[String],
     reading: &mut Reading<'_>,
 ) -> Result<ModelBuilder, FileError> {
-    let (mut names, mut rows) = (Interners::default(), Vec::new());
+    let (mut names, mut rows) = (Seen::default(), Vec::new());
     while sheet.advance()? {
         let added = row_of(&sheet, &mut names).map(|row| rows.push(row));
         reading.settle(added.map_err(Refusal::Row), |cause| sheet.error(cause))?;
@@ -139,6 +145,10 @@ impl Merged {
     fn merge(&mut self, rows: &[Row]) {
         self.probabilities.clear();
         self.rewards.clear();
+        if rows.len() == self.next.len() && rows.windows(2).all(|two| two[0].next != two[1].next) {
+            self.probabilities.extend(rows.iter().map(|row| row.probability));
+            return self.rewards.extend(rows.iter().map(|row| row.reward));
+        }
         let mut repeats = rows.chunk_by(|one, other| one.next == other.next).peekable();
         for &next in &self.next {
             let same = repeats.next_if(|same| same[0].next as usize == next).unwrap_or_default();

@@ -133,9 +133,7 @@ fn our_protobuf_reader_agrees_with_the_generated_one() {
         epoch: Some(9),
     };
     fuzz(&[&sample.encode_to_vec()], |bytes| {
-        let (mut batch, mut ours) = (Vec::new(), None);
-        prost::encoding::bytes::encode(1, &bytes.to_vec(), &mut batch);
-        protobuf::read(&batch, |raw| ours = raw.and_then(|raw| raw.step()).ok().map(protobuf::Observation::from));
+        let ours = protobuf::Raw::read(bytes).and_then(|raw| raw.step().ok()).map(protobuf::Observation::from);
         if let (Some(ours), Ok(theirs)) = (ours, protobuf::Observation::decode(bytes)) {
             assert_eq!(
                 format!("{ours:?}"),

@@ -7,14 +7,13 @@ use std::sync::Arc;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use super::{observations, protobuf};
+use super::intake::Intake;
+use super::memo::Memo;
+use super::observations;
 use crate::estimate::drift::{Alarm, Cause, Detector};
-use crate::estimate::{Counts, Doubt, Located, Observation, Rejection, RejectionKind};
+use crate::estimate::{Counts, Doubt, Located, Rejection};
 use crate::format::cell;
 use crate::model::{Model, OnDrift};
-
-/// How much of a rejected observation's text is reported.
-const EXCERPT_CHARACTERS: usize = 300;
 
 /// A message of the log. Its time tells it from one that took its number in a stream that was made again.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -104,6 +103,8 @@ pub(crate) struct Ledger {
     /// A message that is kept in the log. While it is there, nothing after it has been purged.
     pub anchor: Position,
     pub alarms: u64,
+    /// For JSON and for protobuf.
+    memos: [Memo; 2],
 }
 
 impl Ledger {
@@ -114,6 +115,7 @@ impl Ledger {
             sequence,
             anchor: Position::default(),
             alarms: 0,
+            memos: Default::default(),
         }
     }
 
@@ -123,62 +125,21 @@ impl Ledger {
             return false;
         }
         (self.sequence, self.anchor) = (delivery.position.sequence, delivery.position);
-        let mut index = 0;
-        let mut settle =
-            |ledger: &mut Self, recorded: Result<Located, Rejection>, count: u64, text: &dyn Fn() -> String| {
-                match recorded {
-                    Ok(located) => ledger.watch(model, &located, count, report),
-                    Err(rejection) => {
-                        if rejection.kind == RejectionKind::Malformed {
-                            ledger.counts.reject(1);
-                        }
-                        report(Event::Rejected { rejection, index, count: Counts::rejected_weight(count), text });
-                    }
-                }
-                index += 1;
-            };
-        match delivery.kind {
-            Kind::Json => observations::read_json(&delivery.payload, |step, text| {
-                let count = step.as_ref().map_or(1, |step| step.count);
-                let recorded = step.and_then(|step| step.record(&mut self.counts));
-                settle(self, recorded, count, &|| text.chars().take(EXCERPT_CHARACTERS).collect());
-            }),
-            Kind::Protobuf => protobuf::read(&delivery.payload, |raw| match raw {
-                Ok(raw) => {
-                    let (recorded, count) = self.record_raw(model, &raw);
-                    let name = |name: &[u8]| format!("{:.100}", String::from_utf8_lossy(name));
-                    settle(self, recorded, count, &|| raw.names.map(name).join(", "));
-                }
-                Err(rejection) => settle(self, Err(rejection), 1, &String::new),
-            }),
-            Kind::Control => return serde_json::from_slice(&delivery.payload).is_ok_and(|it| self.obey(model, &it)),
+        if delivery.kind == Kind::Control {
+            return serde_json::from_slice(&delivery.payload).is_ok_and(|it| self.obey(model, &it));
         }
+        let mut memo = std::mem::take(&mut self.memos[delivery.kind as usize]);
+        let mut intake = Intake { ledger: self, memo: &mut memo, model, report, index: 0 };
+        match delivery.kind {
+            Kind::Protobuf => intake.read_protobuf(&delivery.payload),
+            _ => observations::read_json(&delivery.payload, &mut intake),
+        }
+        self.memos[delivery.kind as usize] = memo;
         true
     }
 
     #[inline(always)]
-    fn record_raw(&mut self, model: &Model, raw: &protobuf::Raw<'_>) -> (Result<Located, Rejection>, u64) {
-        let ([state, action, next], states) = (raw.names, model.states());
-        if let (Some(state), Some(action), Some(next)) =
-            (states.find_bytes(state), model.actions().find_bytes(action), states.find_bytes(next))
-        {
-            let protobuf::Raw { reward, count, outcome, epoch, .. } = *raw;
-            return (
-                self.counts.record(&Observation {
-                    reward,
-                    count,
-                    outcome,
-                    epoch,
-                    ..Observation::new(state, action, next)
-                }),
-                count,
-            );
-        }
-        raw.step().map_or_else(|rejection| (Err(rejection), 1), |step| (step.record(&mut self.counts), step.count))
-    }
-
-    #[inline(always)]
-    fn watch(&mut self, model: &Model, located: &Located, count: u64, report: &mut impl FnMut(Event<'_>)) {
+    pub(super) fn watch(&mut self, model: &Model, located: &Located, count: u64, report: &mut impl FnMut(Event<'_>)) {
         self.detector.follow(model, &mut self.counts, located, count, |alarm| {
             self.alarms += 1;
             report(Event::Drift(alarm));

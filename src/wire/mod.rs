@@ -3,9 +3,11 @@
 pub(crate) mod assembler;
 #[cfg(test)]
 mod fuzz;
+mod intake;
 pub(crate) mod ledger;
+mod memo;
 pub(crate) mod migrate;
-pub(crate) mod observations;
+mod observations;
 pub(crate) mod pages;
 pub(crate) mod protobuf;
 pub(crate) mod records;

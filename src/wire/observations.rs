@@ -7,8 +7,18 @@ use crate::estimate::Rejection;
 use crate::format::json::{Fields, Keys, not_json};
 use crate::format::step::{Step, malformed};
 
-/// Hands over each observation with its text.
-pub(crate) fn read_json(payload: &[u8], mut visit: impl FnMut(Result<Step<'_>, Rejection>, &str)) {
+/// The end of an object that may have been seen before is looked for no further than this.
+const LIKELY_BYTES: usize = 96;
+
+pub(super) trait Visitor {
+    /// Offers the bytes of what may be an observation. Returns true if it has seen them before, and has counted them.
+    fn repeat(&mut self, bytes: &[u8]) -> bool;
+
+    /// Takes an observation with its text.
+    fn take(&mut self, step: Result<Step<'_>, Rejection>, text: &str);
+}
+
+pub(super) fn read_json(payload: &[u8], visitor: &mut impl Visitor) {
     let lossy;
     let text = match str::from_utf8(payload) {
         Ok(text) => text,
@@ -19,16 +29,16 @@ pub(crate) fn read_json(payload: &[u8], mut visit: impl FnMut(Result<Step<'_>, R
     };
     let mut rest = text.trim_start_matches('\u{FEFF}').trim_ascii();
     if rest.is_empty() {
-        return visit(Err(malformed("the message is empty")), "");
+        return visitor.take(Err(malformed("the message is empty")), "");
     }
     while !rest.is_empty() {
-        match read_value(rest, &mut visit) {
+        match read_value(rest, visitor) {
             Ok(length) => rest = rest[length..].trim_ascii_start(),
             // What is laid out over several lines is one thing, and is rejected as one.
             Err(rejection) if rest.starts_with("[") || rest.contains("\n ") || rest.contains("\n\t") => {
                 let is_lines = rest.lines().skip(1).any(|line| line.starts_with('{') && line.trim_end().ends_with('}'));
                 if !is_lines || rest.lines().next().is_some_and(|line| line.trim_end() == "[") {
-                    return visit(Err(rejection), rest);
+                    return visitor.take(Err(rejection), rest);
                 }
                 break;
             }
@@ -38,8 +48,8 @@ pub(crate) fn read_json(payload: &[u8], mut visit: impl FnMut(Result<Step<'_>, R
     // From the first fault on, each line stands alone. That also keeps the work linear.
     for mut line in rest.lines().map(str::trim_ascii) {
         while !line.is_empty() {
-            let length = read_value(line, &mut visit).unwrap_or_else(|rejection| {
-                visit(Err(rejection), line);
+            let length = read_value(line, visitor).unwrap_or_else(|rejection| {
+                visitor.take(Err(rejection), line);
                 line.len()
             });
             line = line[length..].trim_ascii_start();
@@ -49,16 +59,23 @@ pub(crate) fn read_json(payload: &[u8], mut visit: impl FnMut(Result<Step<'_>, R
 
 /// Reads the object or the array at the start of the text, and returns its length.
 #[inline]
-fn read_value(text: &str, visit: &mut impl FnMut(Result<Step<'_>, Rejection>, &str)) -> Result<usize, Rejection> {
+fn read_value(text: &str, visitor: &mut impl Visitor) -> Result<usize, Rejection> {
     if text.starts_with('[') {
         let (elements, length) = first::<Vec<&RawValue>>(text)?;
         for element in elements {
-            visit(Fields::parse(element.get(), Keys::Exact).and_then(|fields| fields.step()), element.get());
+            if visitor.repeat(element.get().as_bytes()) {
+                continue;
+            }
+            visitor.take(Fields::parse(element.get(), Keys::Exact).and_then(|fields| fields.step()), element.get());
         }
         return Ok(length);
     }
+    let end = text[..text.floor_char_boundary(LIKELY_BYTES)].find('}');
+    if let Some(end) = end.filter(|&end| visitor.repeat(&text.as_bytes()[..=end])) {
+        return Ok(end + 1);
+    }
     let (fields, length) = first::<Fields<'_>>(text)?;
-    visit(fields.step(), &text[..length]);
+    visitor.take(fields.step(), &text[..length]);
     Ok(length)
 }
 

@@ -50,7 +50,8 @@ fn field<'a>(bytes: &mut &'a [u8]) -> Option<(u64, Value<'a>)> {
 }
 
 /// An observation whose names are still bytes.
-pub(crate) struct Raw<'a> {
+#[derive(Clone, Copy)]
+pub(super) struct Raw<'a> {
     pub names: [&'a [u8]; 3],
     pub reward: Option<f64>,
     pub count: u64,
@@ -60,7 +61,7 @@ pub(crate) struct Raw<'a> {
 
 impl<'a> Raw<'a> {
     #[inline(always)]
-    fn read(mut bytes: &'a [u8]) -> Option<Self> {
+    pub fn read(mut bytes: &'a [u8]) -> Option<Self> {
         let mut raw = Self { names: [&[]; 3], reward: None, count: 1, outcome: None, epoch: None };
         let position = |number: u64| Some(usize::try_from(number).unwrap_or(usize::MAX));
         while !bytes.is_empty() {
@@ -100,23 +101,24 @@ impl<'a> Raw<'a> {
     }
 }
 
-/// Hands over each observation of a batch. Where the batch itself breaks off, the rest is one rejection.
+/// The encoded observations of a batch. Where the batch itself breaks off, the last item is that offset.
 #[inline(always)]
-pub(crate) fn read<'a>(mut bytes: &'a [u8], mut visit: impl FnMut(Result<Raw<'a>, Rejection>)) {
-    let length = bytes.len();
-    while !bytes.is_empty() {
-        let offset = length - bytes.len();
-        match field(&mut bytes) {
-            Some((1, Value::Bytes(inner))) => {
-                visit(
-                    Raw::read(inner)
-                        .ok_or_else(|| malformed(format_args!("not a protobuf Observation at byte {offset}"))),
-                );
+pub(super) fn elements(batch: &[u8]) -> impl Iterator<Item = Result<&[u8], usize>> {
+    let mut bytes = batch;
+    std::iter::from_fn(move || {
+        while !bytes.is_empty() {
+            let offset = batch.len() - bytes.len();
+            match field(&mut bytes) {
+                Some((1, Value::Bytes(inner))) => return Some(Ok(inner)),
+                Some((2.., _)) => {}
+                _ => {
+                    bytes = &[];
+                    return Some(Err(offset));
+                }
             }
-            Some((2.., _)) => {}
-            _ => return visit(Err(malformed(format_args!("not a protobuf Batch from byte {offset} on")))),
         }
-    }
+        None
+    })
 }
 
 /// Adds an observation to an encoded batch.

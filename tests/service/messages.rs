@@ -33,9 +33,12 @@ fn a_policy_comes_first_with_no_data_and_then_after_every_kind_of_message() {
     (0..2).for_each(|_| user.try_send(id.clone(), OK).unwrap());
     user.counts.observe(&maximin::Observation::new("ok", "run", "ok").count(10)).unwrap();
     user.observe(10_000);
+    // Enough of one text for it to be remembered and not read again.
+    user.send(format!("{}[{OK}]", format!("{OK}\n").repeat(2999)));
+    user.counts.observe(&maximin::Observation::new("ok", "run", "ok").count(3000)).unwrap();
     let policy = user.assert_served();
     assert_eq!((policy.rejected, policy.stream_sequence), (0, user.sequence));
-    until("the metrics follow", || service.metric("maximin_observations_total{model=\"pumps\"}") == 10_010.0);
+    until("the metrics follow", || service.metric("maximin_observations_total{model=\"pumps\"}") == 13_010.0);
     assert_eq!(service.metric("maximin_policy_version"), policy.version as f64);
     assert!(service.metric("maximin_solve_duration_seconds_count") >= 3.0);
 }

@@ -1,0 +1,99 @@
+//! Counting the observations of one message.
+
+use super::ledger::{Event, Ledger};
+use super::memo::Memo;
+use super::observations::Visitor;
+use super::protobuf::{self, Raw};
+use crate::estimate::{Counts, Located, Observation, Rejection, RejectionKind};
+use crate::format::step::{Step, malformed};
+use crate::model::Model;
+
+/// How much of a rejected observation's text is reported.
+const EXCERPT_CHARACTERS: usize = 300;
+
+pub(super) struct Intake<'a, R> {
+    pub ledger: &'a mut Ledger,
+    /// For this message's encoding.
+    pub memo: &'a mut Memo,
+    pub model: &'a Model,
+    pub report: &'a mut R,
+    /// How many observations it has had so far.
+    pub index: usize,
+}
+
+impl<R: FnMut(Event<'_>)> Intake<'_, R> {
+    pub fn read_protobuf(&mut self, payload: &[u8]) {
+        for element in protobuf::elements(payload) {
+            match element {
+                Ok(bytes) if self.repeat(bytes) => {}
+                Ok(bytes) => self.read_element(bytes),
+                Err(offset) => {
+                    self.reject(malformed(format_args!("not a protobuf Batch from byte {offset} on")), 1, &String::new)
+                }
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn read_element(&mut self, bytes: &[u8]) {
+        let Some(raw) = Raw::read(bytes) else {
+            return self.reject(malformed("not a protobuf Observation"), 1, &String::new);
+        };
+        let (Raw { names: [state, action, next], reward, count, outcome, epoch }, states) = (raw, self.model.states());
+        let recorded =
+            match (states.find_bytes(state), self.model.actions().find_bytes(action), states.find_bytes(next)) {
+                (Some(state), Some(action), Some(next)) => self.ledger.counts.record(&Observation {
+                    reward,
+                    count,
+                    outcome,
+                    epoch,
+                    ..Observation::new(state, action, next)
+                }),
+                _ => raw.step().and_then(|step| step.record(&mut self.ledger.counts)),
+            };
+        let text = || raw.names.map(|name| format!("{:.100}", String::from_utf8_lossy(name))).join(", ");
+        self.settle(recorded, count, bytes, &text);
+    }
+
+    #[inline(always)]
+    fn settle(&mut self, recorded: Result<Located, Rejection>, count: u64, bytes: &[u8], text: &dyn Fn() -> String) {
+        match recorded {
+            Ok(located) => {
+                self.ledger.watch(self.model, &located, count, self.report);
+                self.memo.insert(bytes, located, count);
+                self.index += 1;
+            }
+            Err(rejection) => self.reject(rejection, count, text),
+        }
+    }
+
+    #[cold]
+    fn reject(&mut self, rejection: Rejection, mut count: u64, text: &dyn Fn() -> String) {
+        // The counts have tallied any other kind themselves.
+        if rejection.kind == RejectionKind::Malformed {
+            self.ledger.counts.reject(1);
+            count = 1;
+        }
+        (self.report)(Event::Rejected { rejection, index: self.index, count: Counts::rejected_weight(count), text });
+        self.index += 1;
+    }
+}
+
+impl<R: FnMut(Event<'_>)> Visitor for Intake<'_, R> {
+    #[inline(always)]
+    fn repeat(&mut self, bytes: &[u8]) -> bool {
+        let Some((located, count)) = self.memo.find(bytes) else { return false };
+        let is_counted = self.ledger.counts.record_again(located, count);
+        if is_counted {
+            self.ledger.watch(self.model, located, count, self.report);
+            self.index += 1;
+        }
+        is_counted
+    }
+
+    fn take(&mut self, step: Result<Step<'_>, Rejection>, text: &str) {
+        let count = step.as_ref().map_or(1, |step| step.count);
+        let recorded = step.and_then(|step| step.record(&mut self.ledger.counts));
+        self.settle(recorded, count, text.as_bytes(), &|| text.chars().take(EXCERPT_CHARACTERS).collect());
+    }
+}

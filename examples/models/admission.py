@@ -29,7 +29,14 @@ def pairs() -> Iterator[Fields]:
         for action in ("admit", "refuse"):
             for law, epochs in periods:
                 left, rewards = zip(*outcomes(waiting, action, epochs[0]), strict=True)
-                yield {"state": waiting, "action": action, "epochs": epochs, "next": left, "reward": rewards, "law": law}
+                yield {
+                    "state": waiting,
+                    "action": action,
+                    "epochs": epochs,
+                    "next": left,
+                    "reward": rewards,
+                    "law": law,
+                }
 
 
 def simulate(generator: random.Random) -> Iterator[Fields]:
@@ -43,4 +50,6 @@ def simulate(generator: random.Random) -> Iterator[Fields]:
 
 
 if __name__ == "__main__":
-    main({"name": "admission", "states": ROOM + 1, "actions": ["admit", "refuse"], "horizon": PERIODS}, pairs(), simulate)
+    main(
+        {"name": "admission", "states": ROOM + 1, "actions": ["admit", "refuse"], "horizon": PERIODS}, pairs(), simulate
+    )

@@ -20,6 +20,15 @@ use clap::{CommandFactory, Parser};
 struct Arguments {
     #[command(subcommand)]
     command: Command,
+    /// The code page of any file that is not Unicode, such as windows-1251, gbk or shift_jis. Default: windows-1252.
+    #[arg(long, global = true, env = "MAXIMIN_ENCODING", value_parser = code_page, help_heading = "Reading the file")]
+    encoding: Option<&'static encoding_rs::Encoding>,
+}
+
+fn code_page(label: &str) -> Result<&'static encoding_rs::Encoding, &'static str> {
+    encoding_rs::Encoding::for_label(label.as_bytes())
+        .filter(|it| it.is_ascii_compatible())
+        .ok_or("there is no such code page")
 }
 
 const EXAMPLES: &str = "Examples:
@@ -62,7 +71,11 @@ struct Usage(String);
 
 /// Runs the command that the process was given.
 pub fn run() -> ExitCode {
-    match dispatch(Arguments::parse().command) {
+    let Arguments { command, encoding } = Arguments::parse();
+    if let Some(encoding) = encoding {
+        crate::format::text::CODE_PAGE.get_or_init(|| encoding);
+    }
+    match dispatch(command) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) if error.is::<output::ClosedPipe>() => ExitCode::SUCCESS,
         Err(error) => {

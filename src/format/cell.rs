@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use unicode_normalization::UnicodeNormalization;
+
 use crate::model::{Key, Names};
 
 /// A spreadsheet takes a cell that starts with one of these for a formula.
@@ -32,16 +34,24 @@ pub(crate) fn name(cell: &str) -> &str {
     whole.filter(is_whole).unwrap_or(cell)
 }
 
+/// An accent can be part of its letter or follow it, and looks the same either way.
+fn find_loosely(names: &Names, cell: &str) -> Option<usize> {
+    let name = name(cell);
+    let respelled =
+        || names.find(&*name.nfc().collect::<String>()).or_else(|| names.find(&*name.nfd().collect::<String>()));
+    names.find(name).or_else(|| (!name.is_ascii()).then(respelled)?)
+}
+
 /// A name exactly as written wins over the one that it stands for.
 #[inline]
 pub(crate) fn key<'a>(names: &Names, cell: &'a str) -> Key<'a> {
-    names.find(cell).map_or_else(|| Key::Name(name(cell)), Key::Index)
+    names.find(cell).or_else(|| find_loosely(names, cell)).map_or_else(|| Key::Name(name(cell)), Key::Index)
 }
 
 pub(crate) fn find(names: &Names, what: &str, cell: &str) -> Result<usize, String> {
     names
         .find(cell)
-        .or_else(|| names.find(name(cell)))
+        .or_else(|| find_loosely(names, cell))
         .ok_or_else(|| format!("unknown {what} {}", Key::Name(cell.trim())))
 }
 
@@ -66,7 +76,7 @@ pub(super) fn has_clear_decimal_comma(cell: &str) -> bool {
     cell.contains(',') && !may_be_grouped(cell, ',') && cell.replace(',', ".").parse::<f64>().is_ok()
 }
 
-fn is_missing(cell: &str) -> bool {
+pub(super) fn is_missing(cell: &str) -> bool {
     ["", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"].iter().any(|word| cell.eq_ignore_ascii_case(word))
 }
 

@@ -41,6 +41,7 @@ struct Tally {
     /// The states that a row with `done` leads to.
     ends: Vec<bool>,
     reward_range: Option<[f64; 2]>,
+    has_reward_column: bool,
     has_unpaid_row: bool,
     watches: HashMap<[u32; 2], Watch, foldhash::fast::RandomState>,
     /// The first alarm, with its state and action in words.
@@ -56,7 +57,7 @@ impl Tally {
             return Err(format!("count is {}; it must be a whole number from 1 to {}", step.count, limits::COUNT));
         }
         match (step.reward, self.reward_range) {
-            (None, Some(_)) => return Err("reward is missing, though earlier rows have one".to_owned()),
+            (None, range) if range.is_some() || self.has_reward_column => return Err("reward is missing".to_owned()),
             (Some(_), _) if self.has_unpaid_row => {
                 return Err("this row has a reward, but the rows before it have none; write 0 where nothing was paid"
                     .to_owned());
@@ -101,6 +102,7 @@ fn some_of(names: &Names, states: &[usize]) -> String {
 impl Inferred {
     pub fn read(log: Log, endings: &Endings, reading: &mut Reading<'_>) -> Result<Self, FileError> {
         let (file, mut tally, mut rejected) = (log.name().to_owned(), Tally::default(), Vec::new());
+        tally.has_reward_column = log.has_reward_column();
         log.for_each(reading, |step| {
             let count = step.as_ref().map_or(1, |step| step.count);
             step.map_err(|it| it.reason).and_then(|step| tally.add(&step)).map_err(|cause| {
@@ -108,7 +110,9 @@ impl Inferred {
                 Refusal::Row(cause)
             })
         })?;
-        reading.notes.extend(tally.drift);
+        reading.notes.extend(
+            [tally.drift, tally.states.doubt("a state"), tally.actions.doubt("an action")].into_iter().flatten(),
+        );
         if tally.transitions.is_empty() {
             return Err(FileError::new(
                 file,

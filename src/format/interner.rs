@@ -1,6 +1,7 @@
 //! Gives numbers to the names in a file as they turn up.
 
 use indexmap::IndexSet;
+use unicode_normalization::UnicodeNormalization;
 
 use super::cell;
 use crate::model::{Key, Names, check_name, spelled_number};
@@ -44,6 +45,9 @@ impl Interner {
         if let Some(position) = self.hashed.get_index_of(name) {
             return Ok(self.hashed_indices[position]);
         }
+        if !unicode_normalization::is_nfc(name) {
+            return self.index_of_name(&name.nfc().collect::<String>());
+        }
         check_name(name).map_err(|cause| cause.to_string())?;
         if name.contains('\n') {
             return Err(format!("the name {} has a line break in it", Key::Name(name)));
@@ -55,6 +59,25 @@ impl Interner {
         self.hashed_indices.push(self.count as u32);
         self.count += 1;
         Ok(self.count as u32 - 1)
+    }
+
+    /// Points out a name that is more likely a slip than meant.
+    pub fn doubt(&self, what: &str) -> Option<String> {
+        let is_odd_one_out = |name: &str| self.hashed.len() * 10 < self.count && name.parse::<f64>().is_err();
+        if let Some(name) = self
+            .hashed
+            .iter()
+            .find(|name| is_odd_one_out(name) || (cell::is_missing(name) && !name.eq_ignore_ascii_case("none")))
+        {
+            return Some(format!(
+                "{} was taken as the name of {what}; check that it is not a missing value",
+                Key::Name(name)
+            ));
+        }
+        let mut folded = std::collections::HashMap::new();
+        let (one, other) =
+            self.hashed.iter().find_map(|name| Some((folded.insert(name.to_lowercase(), name)?, name)))?;
+        Some(format!("{} and {} differ only in case, and each was taken as {what}", Key::Name(one), Key::Name(other)))
     }
 
     /// The names, and the position among them of each index. Numbers are sorted; words keep the file's order.

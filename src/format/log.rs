@@ -13,7 +13,7 @@ use super::columns::{Column, Renames, is_same};
 use super::json::{Fields, Keys};
 use super::sheet::Sheet;
 use super::step::{Extras, Step, malformed};
-use super::text::{CODE_PAGE_NOTE, Text, decode};
+use super::text::{Text, code_page_note, decode};
 use crate::estimate::drift::Detector;
 use crate::estimate::{Counts, Rejection};
 use crate::model::{Key, OnDrift};
@@ -115,6 +115,10 @@ impl Log {
         }
     }
 
+    pub fn has_reward_column(&self) -> bool {
+        matches!(self, Self::Delimited(sheet) if sheet.has(Column::Reward))
+    }
+
     /// Hands over every row, or the reason why it could not be read.
     pub fn for_each(
         self,
@@ -143,7 +147,7 @@ impl Log {
                 if is_array {
                     read_array(&name, stream, &mut take)?;
                 } else if read_lines(&name, &mut stream, &mut take)? {
-                    reading.notes.push(format!("{name} {CODE_PAGE_NOTE}"));
+                    reading.notes.push(code_page_note(&name));
                 }
             }
         }

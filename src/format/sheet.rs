@@ -5,7 +5,7 @@ use std::io::Read;
 use super::FileError;
 use super::cell::{DecimalMark, has_clear_decimal_comma};
 use super::columns::{COLUMNS, Column, Renames, is_same};
-use super::text::{CODE_PAGE_NOTE, Text, decode};
+use super::text::{Text, code_page_note, decode};
 use crate::model::Key;
 
 /// The header may stand under a title, but not further down than this.
@@ -227,6 +227,6 @@ impl Sheet {
 
     /// What was assumed in reading it.
     pub fn notes(&self) -> impl Iterator<Item = String> {
-        self.notes.iter().cloned().chain(self.is_code_page.then(|| format!("{} {CODE_PAGE_NOTE}", self.name)))
+        self.notes.iter().cloned().chain(self.is_code_page.then(|| code_page_note(&self.name)))
     }
 }

@@ -72,6 +72,7 @@ pub(crate) fn read(
         reading.settle(added.map_err(Refusal::Row), |cause| sheet.error(cause))?;
     }
     reading.notes.extend(sheet.notes());
+    reading.notes.extend(names.states.doubt("a state").into_iter().chain(names.actions.doubt("an action")));
     reading.finish();
     if rows.is_empty() {
         return Err(FileError::new(&sheet.name, "it has no rows under its header"));

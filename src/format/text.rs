@@ -4,6 +4,9 @@ use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::Path;
+use std::sync::OnceLock;
+
+use encoding_rs::Encoding;
 
 use super::FileError;
 
@@ -12,7 +15,16 @@ const SAMPLE_BYTES: usize = 64 * 1024;
 /// No row comes near this. The limit keeps a file with no line ends from filling the memory.
 const LINE_BYTES: usize = 256 * 1024 * 1024;
 
-pub(crate) const CODE_PAGE_NOTE: &str = "is not UTF-8, so it was read as Windows-1252";
+/// What text that is not UTF-8 is taken for. The command sets it once, for all of its files.
+pub(crate) static CODE_PAGE: OnceLock<&Encoding> = OnceLock::new();
+
+fn code_page() -> &'static Encoding {
+    CODE_PAGE.get().copied().unwrap_or(encoding_rs::WINDOWS_1252)
+}
+
+pub(crate) fn code_page_note(file: &str) -> String {
+    format!("{file} is not UTF-8, so it was read as {}; --encoding chooses another code page", code_page().name())
+}
 
 type Stream = Box<dyn Read + Send>;
 
@@ -96,16 +108,16 @@ impl Text {
         let read = self.into_stream(0).read_to_end(&mut bytes);
         read.map_err(|cause| FileError::new(&name, format_args!("cannot read it: {cause}")))?;
         Ok(String::from_utf8(bytes).unwrap_or_else(|error| {
-            notes.push(format!("{name} {CODE_PAGE_NOTE}"));
+            notes.push(code_page_note(&name));
             decode(error.as_bytes()).into_owned()
         }))
     }
 }
 
-/// UTF-8 if it is that, and then borrowed. Otherwise the code page of Western Windows.
+/// UTF-8 if it is that, and then borrowed. Otherwise the code page.
 #[inline]
 pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(bytes).map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
+    str::from_utf8(bytes).map_or_else(|_| code_page().decode_without_bom_handling(bytes).0, Cow::Borrowed)
 }
 
 fn peek(mut stream: Stream, length: u64) -> io::Result<(Vec<u8>, Stream)> {

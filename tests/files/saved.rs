@@ -44,6 +44,7 @@ fn a_log_is_read_however_it_was_saved() {
             .replace("3,", "3.0,")
             .into(),
         CLEAN.replace(',', " , ").into(),
+        CLEAN.replacen("é", "e\u{301}", 1).into(),
         gzipped.finish().unwrap(),
         objects.join("\n").into(),
         format!("[{}]", objects.join(",\n")).into(),
@@ -55,6 +56,19 @@ fn a_log_is_read_however_it_was_saved() {
     folder.write("log.csv", CLEAN.replace("next_state", "to"));
     folder.assert_says("solve log.csv", 1, "--column next_state=HEADER");
     assert_eq!(folder.policy("solve log.csv --column next_state=to").states, clean);
+}
+
+#[test]
+fn what_had_to_be_guessed_is_said() {
+    let folder = Folder::with(&[
+        ("case.csv", "state,action,next_state\nok,go,OK\n"),
+        ("gap.csv", "state,action,next_state\n1,go,NaN\n"),
+    ]);
+    folder.assert_says("solve case.csv", 0, "\"ok\" and \"OK\" differ only in case");
+    folder.assert_says("solve gap.csv", 0, "\"NaN\" was taken as the name of a state");
+    folder.write("log.csv", b"state,action,next_state\n\xE4\xE0,go,\xE4\xE0\n");
+    folder.assert_says("solve log.csv", 0, "read as windows-1252; --encoding");
+    assert_eq!(folder.policy("solve log.csv --encoding windows-1251").states[0].state, "да");
 }
 
 #[test]

@@ -38,7 +38,9 @@ def test_real_messages_fit_the_schemas_and_the_proto(service, monkeypatch):
 
     async def converse():
         connection = await nats.connect(service.url)
-        subscriptions = {it: await connection.subscribe(f"maximin.{it}.pumps") for it in ("policy", "rejected", "drift")}
+        subscriptions = {
+            it: await connection.subscribe(f"maximin.{it}.pumps") for it in ("policy", "rejected", "drift")
+        }
         batch = proto.Batch(observations=steps).SerializeToString()
         await connection.publish("maximin.observe.pumps", batch, headers={"Content-Type": "application/x-protobuf"})
         messages = [(name, await it.next_msg(timeout=60)) for name, it in subscriptions.items()]

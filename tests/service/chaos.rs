@@ -94,7 +94,7 @@ fn run(seed: u64, faults: impl Iterator<Item = Fault>) -> (Vec<(Fault, f64)>, u6
     let mut users = [PUMPS, &ring].map(|model| User { random: StdRng::seed_from_u64(seed), ..User::new(&url, model) });
     users[1].observe(30_000);
     let mut world = World { services, nodes, probe: User::new(&url, &ring), random: StdRng::seed_from_u64(seed) };
-    let (mut policies, mut version) = (world.probe.subscribe("maximin.policy.pumps"), 0);
+    let (mut policies, mut versions) = (world.probe.subscribe("maximin.policy.pumps"), BTreeMap::new());
     let recoveries = (1..).zip(faults).map(|(number, fault)| {
         let is_over = AtomicBool::new(false);
         let seconds = std::thread::scope(|scope| {
@@ -118,10 +118,11 @@ fn run(seed: u64, faults: impl Iterator<Item = Fault>) -> (Vec<(Fault, f64)>, u6
         while let Some(Some(message)) = policies.next().now_or_never() {
             let seen =
                 serde_json::from_slice::<serde_json::Value>(&message.payload).unwrap()["version"].as_u64().unwrap();
-            assert!(
-                std::mem::replace(&mut version, seen) < seen,
-                "seed {seed}: version {seen} came twice or late after {fault:?}"
-            );
+            // A node that recovers may pass on again what it had stored. Nothing else may come out of order.
+            let is_latest = versions.last_key_value().is_none_or(|(&last, _)| last < seen);
+            let is_same = *versions.entry(seen).or_insert_with(|| message.payload.clone()) == message.payload;
+            let is_replay = is_same && matches!(fault, Fault::LoseNode | Fault::KillAllNodes);
+            assert!(is_latest || is_replay, "seed {seed}: version {seen} came twice or late after {fault:?}");
         }
         world.services.iter().for_each(Service::wait);
         let is_whole = |info: async_nats::jetstream::stream::Info| {

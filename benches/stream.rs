@@ -99,7 +99,7 @@ async fn fill(context: &Context, kind: &str, messages: usize) -> u64 {
     last
 }
 
-/// Ours is timed from the start of the process to the policy that holds the last message.
+/// Both are timed from the making of their consumer. Ours ends at the policy that holds the last message.
 async fn drain(kind: &str, messages: usize) -> Value {
     let broker = Broker::start();
     let mut service = Service::start(&broker.url, &[&buses()], "--log-bytes 8GiB");
@@ -111,9 +111,11 @@ async fn drain(kind: &str, messages: usize) -> Value {
         consumer(&client, "MAXIMIN_LOG").await.take(last as usize).all(|_| true).await;
         idle = idle.min(start.elapsed().as_secs_f64());
     }
-    let (mut policies, start) =
-        (client.subscribe("maximin.policy.buses").await.expect("a subscription"), Instant::now());
+    let mut policies = client.subscribe("maximin.policy.buses").await.expect("a subscription");
+    let mut consumers = client.subscribe("$JS.API.CONSUMER.CREATE.MAXIMIN_LOG.>").await.expect("a subscription");
     service.process.restart();
+    consumers.next().await.expect("its consumer");
+    let start = Instant::now();
     let policy = loop {
         let policy: Value = serde_json::from_slice(&policies.next().await.expect("a policy").payload).expect("JSON");
         if policy["stream_sequence"] == last {

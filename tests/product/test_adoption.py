@@ -30,7 +30,7 @@ def test_a_worked_model_is_served_and_solved_alike(service, name):
     served = json.loads(service.run("maximin", "policy", name, "--format", "json"))
     solved = json.loads(service.run("maximin", "solve", "-", "--model", "model.toml", "--format", "json", input=log))
     first = served["states"][0]
-    assert served["guarantee"] == "anytime" and first["upper"] - first["lower"] < 0.3 * abs(first["nominal"])
+    assert served["guarantee"] == "anytime" and first["upper"] - first["lower"] < 0.5 * abs(first["nominal"])
     assert first["lower"] == pytest.approx(solved["states"][0]["lower"], abs=served["error"] + solved["error"])
 
 

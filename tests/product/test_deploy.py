@@ -55,7 +55,7 @@ def test_prometheus_scrapes_the_demo_on_our_broker_configuration_and_every_panel
     with running(*server, cwd=tmp_path, env=os.environ | passwords), running("prometheus", *prometheus, cwd=tmp_path):
         until(listens)
         with running("maximin", "demo", "--seconds", 200, "--http", http, *access):
-            until(lambda: query("min_over_time(maximin_observations_total[4s]) > 0"))
+            until(lambda: query("changes(maximin_observations_total[1m]) >= 3"))
             dashboard = json.loads((DEPLOY / "grafana/provisioning/dashboards/maximin.json").read_text())
             for target in (target for panel in dashboard["panels"] for target in panel["targets"]):
                 assert query(target["expr"]), target["expr"]

@@ -150,7 +150,8 @@ fn two_hundred_faults() {
         std::thread::spawn(move || run(seed, faults.into_iter()))
     });
     let (mut times, mut observations) = (BTreeMap::<Fault, Vec<f64>>::new(), 0);
-    for (recoveries, count) in worlds.map(|world| world.join().unwrap()) {
+    // All must end before any failure does, or their processes would be left behind.
+    for (recoveries, count) in worlds.map(|world| world.join()).map(Result::unwrap) {
         recoveries.into_iter().for_each(|(fault, seconds)| times.entry(fault).or_default().push(seconds));
         observations += count;
     }

@@ -136,9 +136,14 @@ impl<'a> Node<'a> {
         self.value.get_ref().as_integer().and_then(|it| i128::from_str_radix(it.as_str(), it.radix()).ok())
     }
 
-    pub fn number(self) -> Result<f64, FileError> {
+    /// An error costs a count of the lines before it, so none is made only to be dropped.
+    fn as_number(self) -> Option<f64> {
         let float = || self.value.get_ref().as_float().and_then(|float| float.as_str().parse().ok());
-        self.integer().map(|integer| integer as f64).or_else(float).ok_or_else(|| self.expected("a number"))
+        self.integer().map(|integer| integer as f64).or_else(float)
+    }
+
+    pub fn number(self) -> Result<f64, FileError> {
+        self.as_number().ok_or_else(|| self.expected("a number"))
     }
 
     pub fn numbers(self) -> Result<Vec<f64>, FileError> {
@@ -146,7 +151,7 @@ impl<'a> Node<'a> {
     }
 
     pub fn whole(self) -> Result<usize, FileError> {
-        let number = self.number().ok().filter(|number| *number >= 0.0 && number.fract() == 0.0);
+        let number = self.as_number().filter(|number| *number >= 0.0 && number.fract() == 0.0);
         number.map(|number| number as usize).ok_or_else(|| self.expected("a whole number, and not negative"))
     }
 
@@ -159,9 +164,11 @@ impl<'a> Node<'a> {
     }
 
     pub fn name(self) -> Result<Cow<'a, str>, FileError> {
-        let whole_float = || self.number().ok().filter(|it| it.fract() == 0.0 && it.abs() < 1e15).map(|it| it as i128);
+        let whole_float = || self.as_number().filter(|it| it.fract() == 0.0 && it.abs() < 1e15).map(|it| it as i128);
         let spelled = self.integer().or_else(whole_float).map(|integer| integer.to_string().into());
-        spelled.or(self.text().ok().map(Cow::Borrowed)).ok_or_else(|| self.expected("a name in quotes or an integer"))
+        spelled
+            .or(self.value.get_ref().as_str().map(Cow::Borrowed))
+            .ok_or_else(|| self.expected("a name in quotes or an integer"))
     }
 
     /// The index of the state or action that it names.

@@ -21,6 +21,15 @@ fn an_error_names_the_line_and_the_cause() {
     }
 }
 
+/// Reading must stay linear: at this size anything else takes minutes.
+#[test]
+fn a_file_of_sixty_thousand_pairs_is_read() {
+    let pairs =
+        (0..60_000).map(|state| format!("[[pair]]\nstate = {state}\naction = \"go\"\nnext = [0]\nreward = 1\n"));
+    let text = format!("states = 60000\nactions = [\"go\"]\ndiscount = 0.5\n{}", pairs.collect::<String>());
+    assert_eq!(maximin::format::parse_model("large", &text).unwrap().states().len(), 60_000);
+}
+
 #[test]
 fn a_table_of_pairs_gives_the_same_model_however_both_are_saved() {
     let head = PUMPS.split("[[pair]]").next().unwrap().to_owned() + "pairs = \"pairs.csv\"\n";

@@ -136,12 +136,14 @@ fn run(seed: u64, faults: impl Iterator<Item = Fault>) -> (Vec<(Fault, f64)>, u6
 
 #[test]
 fn every_kind_of_fault_leaves_exactly_what_was_acknowledged() {
-    assert_eq!(run(1, FAULTS.into_iter()).0.len(), FAULTS.len());
+    let (recoveries, _) = run(1, FAULTS.into_iter());
+    println!("seconds to recover: {recoveries:.1?}");
+    assert_eq!(recoveries.len(), FAULTS.len());
 }
 
 /// Three clusters side by side. `MAXIMIN_SEED` chooses other faults.
 #[test]
-#[ignore = "takes ten minutes"]
+#[ignore = "takes a quarter of an hour"]
 fn two_hundred_faults() {
     let first: u64 = std::env::var("MAXIMIN_SEED").map_or(1, |seed| seed.parse().unwrap());
     let worlds = [0, 1, 2].map(|world| {

@@ -143,7 +143,7 @@ fn every_kind_of_fault_leaves_exactly_what_was_acknowledged() {
 
 /// Three clusters side by side. `MAXIMIN_SEED` chooses other faults.
 #[test]
-#[ignore = "takes a quarter of an hour"]
+#[ignore = "takes ten minutes"]
 fn two_hundred_faults() {
     let first: u64 = std::env::var("MAXIMIN_SEED").map_or(1, |seed| seed.parse().unwrap());
     let worlds = [0, 1, 2].map(|world| {

@@ -112,9 +112,10 @@ async fn drain(kind: &str, messages: usize) -> Value {
         idle = idle.min(start.elapsed().as_secs_f64());
     }
     let mut policies = client.subscribe("maximin.policy.buses").await.expect("a subscription");
-    let mut consumers = client.subscribe("$JS.API.CONSUMER.CREATE.MAXIMIN_LOG.>").await.expect("a subscription");
+    let mut consumers = client.subscribe("$JS.API.CONSUMER.>").await.expect("a subscription");
     service.process.restart();
-    consumers.next().await.expect("its consumer");
+    let made = consumers.any(|request| request.subject.contains("MAXIMIN_LOG"));
+    tokio::time::timeout(support::DEADLINE, made).await.expect("its consumer");
     let start = Instant::now();
     let policy = loop {
         let policy: Value = serde_json::from_slice(&policies.next().await.expect("a policy").payload).expect("JSON");

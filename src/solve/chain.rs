@@ -21,7 +21,7 @@ pub(super) struct Head {
     pub start: usize,
     /// 0 in a terminal state.
     pub length: u32,
-    /// Whether the successors are consecutive. Only the first is then stored.
+    /// Whether the successors are consecutive. Their values are then read as a slice.
     pub is_run: bool,
     pub reward: f64,
 }
@@ -61,9 +61,8 @@ impl Chain {
 
     /// A row's successors and their masses.
     pub fn entries(&self, head: &Head) -> impl Iterator<Item = (usize, f64)> {
-        let ((next, masses), is_run) = (self.row(head), head.is_run);
-        let state = move |at: usize| if is_run { next[0] as usize + at } else { next[at] as usize };
-        masses.iter().enumerate().map(move |(at, &mass)| (state(at), mass))
+        let (next, masses) = self.row(head);
+        next.iter().zip(masses).map(|(&next, &mass)| (next as usize, mass))
     }
 
     /// The expected value of the next state.
@@ -96,7 +95,7 @@ impl Slot<'_> {
         let length = row.next.len() + unseen.len();
         let is_run = row.is_consecutive && length >= LONG_RUN;
         if is_run {
-            self.next[0] = row.next[0];
+            self.next[..length].copy_from_slice(row.next);
             self.masses[..length].iter_mut().zip(masses).for_each(|(held, mass)| *held = mass);
         } else {
             let cells = self.next[..length].iter_mut().zip(&mut self.masses[..length]).zip(masses);

@@ -8,8 +8,9 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::backup::{Queue, most_outcomes};
+use super::backup::Queue;
 use super::chain::Chain;
+use super::extremes::most_outcomes;
 use crate::estimate::Counts;
 use crate::model::Set;
 

@@ -4,7 +4,8 @@
 //! policy and the best value both lie between `TV + s min(d)` and `TV + s max(d)`. That holds however
 //! `V` was reached, so nothing here but the last sweep has to be exact.
 
-use super::crew::Blocks;
+use super::crew::{Blocks, Extent};
+use super::headway::Headway;
 use super::linear::{Linear, System};
 use super::sweep::{Problem, Request, Residual, Rule};
 use super::tolerance::{HEADROOM, too_fine};
@@ -13,6 +14,9 @@ use super::{Method, SolveError, Stopping};
 
 /// After this many iterations without progress, a method makes way for a safer one.
 const PATIENCE: usize = 16;
+/// The range of the share of a sweep's residual that the solve of its chain may leave.
+const CLOSEST_SHARE: f64 = 1e-3;
+const LOOSEST_SHARE: f64 = 0.05;
 
 /// What a sweep proves: the values are between its backups plus `below` and plus `above`.
 #[derive(Debug, Clone, Copy)]
@@ -35,14 +39,6 @@ pub(super) struct Run<'a> {
     pub aim: f64,
     /// Counts on from the bounds that were solved before.
     pub sweeps: &'a mut usize,
-}
-
-/// Tells whether an iteration still gets anywhere.
-struct Headway {
-    least_error: f64,
-    highest_value: f64,
-    fewest_switched: usize,
-    idle: usize,
 }
 
 impl Run<'_> {
@@ -72,6 +68,10 @@ impl Run<'_> {
         self.problem.counts.model().discount()
     }
 
+    fn headway(&self) -> Headway {
+        Headway::new(self.track.values.len(), self.discount(), self.tolerance)
+    }
+
     /// The span of the residual that gives about this error.
     fn span_for(&self, error: f64) -> f64 {
         error * (1.0 - self.discount())
@@ -97,41 +97,56 @@ impl Run<'_> {
 
     /// Freezes the policy and nature's choices, solves that chain, and sweeps again: Newton's method.
     fn newton(&mut self, rule: Rule<'_>, aim: f64) -> Result<Proof, SolveError> {
-        let (mut headway, mut precision, mut span_before) = (Headway::new(), 0.0, f64::NAN);
+        let (mut headway, mut precision, mut span_before, mut loosest) =
+            (self.headway(), 0.0, None::<f64>, LOOSEST_SHARE);
+        let [least, greatest] = self.problem.counts.model().value_range();
         loop {
             let proof = self.sweep(rule, precision, true)?;
-            let idle = headway.note(&proof, self);
+            let idle = headway.note(&proof);
             let is_exhausted = idle > 0 || self.span_for(proof.error) < HEADROOM * proof.residual.rounding;
             if proof.error <= aim || idle >= PATIENCE || (is_exhausted && proof.error <= self.tolerance) {
                 return Ok(proof);
             }
             // While the policy is still moving, a closer solve of this chain would be wasted.
             let span = proof.residual.extent.span();
-            let share = (span / span_before).powi(2).clamp(1e-3, 0.15);
-            let share =
-                if share.is_nan() { 0.03 } else { share } * 0.1f64.powi(idle.saturating_sub(PATIENCE / 2) as i32);
-            let finest = (self.span_for(aim) / 3.0).max(proof.residual.rounding / 8.0);
-            let goal = if span * share < 8.0 * finest { finest } else { span * share };
-            let system = System {
-                discount: self.discount(),
-                level: self.problem.level,
-                goal,
-                finest,
-                caution: 0.1 * proof.residual.switched as f64 / self.track.values.len() as f64,
-            };
-            let (extent, reached) = self.linear.solve(self.blocks, self.track, system, span);
-            let (model, solution) = (self.problem.counts.model(), &self.linear.solution);
-            let is_centred = model.census.terminal_states == 0;
-            let shift = if is_centred { extent.middle() } else { 0.0 };
-            // The bound is sound for any finite values, and a failed solve must not leave others.
-            let [least, greatest] = model.value_range();
-            let limit = 2.0 * greatest.max(-least);
-            self.track.advance(system.discount, self.blocks.size, |state, _| {
-                let value = solution[state] - shift;
-                if value.abs() <= limit && (is_centred || !model.is_terminal(state)) { value } else { 0.0 }
-            });
-            (precision, span_before) = (reached / 16.0, span);
+            let share = span_before.map_or(0.03, |before| (span / before).powi(2).max(CLOSEST_SHARE).min(loosest));
+            let share = share * 0.1f64.powi(idle.saturating_sub(PATIENCE / 2) as i32);
+            let (extent, reached) = self.solve_chain(&proof.residual, share, aim);
+            // No policy has such values, so the errors of rough solves are building up.
+            if extent.span() > greatest - least {
+                loosest = CLOSEST_SHARE;
+            }
+            (precision, span_before) = (reached / 16.0, Some(span));
         }
+    }
+
+    /// Moves the values to those of the frozen chain, until this share of the residual is left.
+    ///
+    /// Returns their extent, and about the span of the new residual.
+    fn solve_chain(&mut self, residual: &Residual, share: f64, aim: f64) -> (Extent, f64) {
+        let (model, states, span) =
+            (self.problem.counts.model(), self.track.values.len() as f64, residual.extent.span());
+        let is_centred = model.census.terminal_states == 0;
+        let finest = (self.span_for(aim) / 3.0).max(residual.rounding / 8.0);
+        let system = System {
+            discount: self.discount(),
+            level: self.problem.level,
+            goal: if span * share < 8.0 * finest { finest } else { span * share },
+            share,
+            finest,
+            caution: 0.1 * residual.switched as f64 / states,
+            constant: if is_centred { residual.rise / states } else { 0.0 },
+        };
+        let (extent, reached) = self.linear.solve(self.blocks, self.track, system, span);
+        let (solution, shift) = (&self.linear.solution, if is_centred { extent.middle() } else { 0.0 });
+        // The bound is sound for any finite values, and a failed solve must not leave others.
+        let [least, greatest] = model.value_range();
+        let limit = 2.0 * greatest.max(-least);
+        self.track.advance(system.discount, self.blocks.size, |state, _| {
+            let value = solution[state] - shift;
+            if value.abs() <= limit && (is_centred || !model.is_terminal(state)) { value } else { 0.0 }
+        });
+        (extent, reached)
     }
 
     /// Figure 1 of the paper.
@@ -160,7 +175,7 @@ impl Run<'_> {
     /// Figure 2 of the paper. Also returns the number of policies evaluated.
     fn policy_iteration(&mut self, rule: Rule<'_>, stopping: Stopping) -> Result<(Proof, usize), SolveError> {
         let held = if matches!(rule, Rule::Best) { Rule::Held } else { rule };
-        let (mut headway, mut evaluations) = (Headway::new(), 0);
+        let (mut headway, mut evaluations) = (self.headway(), 0);
         self.sweep(rule, 0.0, false)?;
         loop {
             match stopping {
@@ -173,29 +188,9 @@ impl Run<'_> {
                 Stopping::Proved => proof.error <= self.tolerance,
                 _ => proof.residual.switched == 0 || proof.residual.extent.span() <= self.tolerance,
             };
-            if is_done || headway.note(&proof, self) >= PATIENCE {
+            if is_done || headway.note(&proof) >= PATIENCE {
                 return Ok((proof, evaluations));
             }
         }
-    }
-}
-
-impl Headway {
-    fn new() -> Self {
-        Self { least_error: f64::INFINITY, highest_value: f64::NEG_INFINITY, fewest_switched: usize::MAX, idle: 0 }
-    }
-
-    /// Returns the number of iterations since the last that made progress.
-    ///
-    /// The error can stand still for long while good actions spread from state to state. The mean value then rises.
-    fn note(&mut self, proof: &Proof, run: &Run<'_>) -> usize {
-        let later = run.discount() / (1.0 - run.discount());
-        let value = (proof.residual.sum + later * proof.residual.rise) / run.track.values.len() as f64;
-        let has_risen = value > self.highest_value + run.tolerance / run.track.values.len() as f64;
-        let has_narrowed = proof.error < 0.9 * self.least_error || proof.residual.switched < self.fewest_switched;
-        self.fewest_switched = self.fewest_switched.min(proof.residual.switched);
-        self.idle = if has_risen || has_narrowed { 0 } else { self.idle + 1 };
-        (self.highest_value, self.least_error) = (self.highest_value.max(value), self.least_error.min(proof.error));
-        self.idle
     }
 }

@@ -1,6 +1,5 @@
 //! Fills in a policy, bound by bound, and keeps what makes the next solve quick.
 
-use fearless_simd::Level;
 use rayon::prelude::*;
 
 use super::backup::Stance;
@@ -11,6 +10,7 @@ use super::push::{Band, Pusher, bound};
 use super::sweep::{Problem, Rule};
 use super::tolerance::tolerance;
 use super::track::{NO_PAIR, Track};
+use super::wear::Wear;
 use super::{Method, Options, Policy, SolveError, finite};
 use crate::estimate::{Counts, Estimates, judge};
 use crate::model::Model;
@@ -47,6 +47,7 @@ pub(super) struct Engine {
     bands: [Option<Band>; 3],
     errors: [f64; 3],
     pusher: Option<Pusher>,
+    wear: Wear,
     /// The longest open row when the bands were set.
     longest_seen: usize,
 }
@@ -65,6 +66,7 @@ impl Engine {
             bands: [None; 3],
             errors: [0.0; 3],
             pusher: None,
+            wear: Wear::new(counts.model().states().len()),
             longest_seen: 0,
         }
     }
@@ -83,7 +85,7 @@ impl Engine {
         self.estimates.update(counts, &mut pairs);
         self.tracks.iter_mut().flatten().for_each(|track| track.invalidate(&pairs));
         let has_grown = counts.seen.longest() > std::mem::replace(&mut self.longest_seen, counts.seen.longest());
-        if has_grown || pairs.len() > model.states().len() / 32 {
+        if has_grown || self.wear.is_worn() || pairs.len() > model.states().len() / 32 {
             self.bands = [None; 3];
         }
         if let Some(pusher) = &mut self.pusher {
@@ -104,6 +106,11 @@ impl Engine {
             };
             solved.inspect_err(|_| self.bands = [None; 3])?;
         }
+        let backed_up = self.pusher.as_mut().map_or(0, |pusher| std::mem::take(&mut pusher.backed_up));
+        match self.changed {
+            Some(_) => self.wear.add(pairs.len(), backed_up),
+            None => self.wear = Wear::new(model.states().len()),
+        }
         self.finish(counts);
         self.is_complete = true;
         Ok(())
@@ -120,7 +127,7 @@ impl Engine {
         stance: Stance,
         sweeps: &mut usize,
     ) -> Result<(), SolveError> {
-        let problem = Problem { counts, estimates: &self.estimates, options, level: Level::new() };
+        let problem = Problem::new(counts, &self.estimates, options);
         let (model, given) = (counts.model(), self.is_given(stance).then_some(&self.policy.action[..]));
         let mut recursion = finite::recurse(&problem, &mut self.blocks, stance, given, tolerance(model), sweeps)?;
         let [least, greatest] = possible_values(model);
@@ -143,7 +150,7 @@ impl Engine {
         sweeps: &mut usize,
     ) -> Result<(), SolveError> {
         let (model, is_given, size) = (counts.model(), self.is_given(stance), self.blocks.size);
-        let problem = Problem { counts, estimates: &self.estimates, options, level: Level::new() };
+        let problem = Problem::new(counts, &self.estimates, options);
         let (earlier, later) = self.tracks.split_at_mut(stance as usize);
         let track = later[0].get_or_insert_with(|| {
             let mut track = Track::new(model, stance);
@@ -196,7 +203,7 @@ impl Engine {
         let (Some(band), Some(track)) = (self.bands[stance as usize], &mut self.tracks[stance as usize]) else {
             return false;
         };
-        let problem = Problem { counts, estimates: &self.estimates, options, level: Level::new() };
+        let problem = Problem::new(counts, &self.estimates, options);
         let (model, pusher) = (counts.model(), self.pusher.get_or_insert_with(|| Pusher::new(&problem)));
         pusher.stale.clear();
         pusher.moved.clear();

@@ -1,9 +1,8 @@
 //! What a policy's bounds say about one pair.
 
-use fearless_simd::Level;
-
-use super::backup::{Queue, Sink, Stance, find_extremes, most_outcomes};
+use super::backup::{Queue, Sink, Stance};
 use super::chain::{Chain, Slot};
+use super::extremes::{find_extremes, most_outcomes};
 use super::sweep::Problem;
 use super::tolerance::rounding;
 use super::{Options, Policy, SolveError};
@@ -173,8 +172,7 @@ impl<'a> Inspector<'a> {
         if std::mem::replace(known_epoch, epoch) != epoch {
             find_extremes(self.counts, set, stance, values, extremes);
         }
-        let problem =
-            Problem { counts: self.counts, estimates: &self.estimates, options: self.options, level: Level::new() };
+        let problem = Problem::new(self.counts, &self.estimates, self.options);
         let backup = problem.backup(stance, values, extremes, 0.0);
         self.capture.chain.lay_out([most_outcomes(self.counts, set, &model.pairs[pair], pair)].into_iter());
         backup.submit(&mut self.queue, pair, &mut self.capture);

@@ -30,48 +30,57 @@ pub(super) struct System {
     pub level: Level,
     /// The span of the residual at which to stop.
     pub goal: f64,
+    /// The same as a share of the sweep's.
+    pub share: f64,
     /// The span past which nothing is gained.
     pub finest: f64,
     /// A further discount on the correction. It keeps a policy that is about to change from being trusted for ever.
     pub caution: f64,
+    /// A part of the residual that may be left out, since it only shifts the solution.
+    pub constant: f64,
 }
 
 impl Linear {
-    /// Starts from the track's last backups. Returns the extent of the solution, and about the span of its residual.
-    pub fn solve(&mut self, blocks: &mut Blocks, track: &mut Track, system: System, mut span: f64) -> (Extent, f64) {
-        let (states, size) = (track.values.len(), blocks.size);
+    /// Starts from the track's last sweep, whose residual had this span.
+    ///
+    /// Returns the extent of the solution, and about the span of its residual.
+    pub fn solve(&mut self, blocks: &Blocks, track: &mut Track, system: System, span: f64) -> (Extent, f64) {
+        let states = track.values.len();
         if self.solution.len() != states {
             (self.solution, self.stepped) = (vec![0.0; states], vec![0.0; states]);
         }
-        self.solution.par_chunks_mut(size).zip(track.choices.par_chunks(size)).for_each(|(solution, choices)| {
+        let reached = if self.krylov.is_in_use() { None } else { self.iterate(blocks, track, system, span) };
+        match reached {
+            Some(_) => {}
+            None if states <= DIRECT_STATES => self.eliminate(blocks, &mut track.factors, system),
+            None => self.krylov.solve(blocks, track, system, &mut self.solution),
+        }
+        let extents = self.solution.par_chunks(blocks.size).map(|values| {
+            values.iter().fold(Extent::EMPTY, |extent, &value| extent.join(Extent { least: value, greatest: value }))
+        });
+        (extents.reduce(|| Extent::EMPTY, Extent::join), reached.map_or(system.goal, |span| span.min(system.goal)))
+    }
+
+    /// A chain that mixes well loses its span by a large factor with every plain step. Gives up on any other.
+    fn iterate(&mut self, blocks: &Blocks, track: &Track, system: System, mut span: f64) -> Option<f64> {
+        let parts = self.solution.par_chunks_mut(blocks.size).zip(track.choices.par_chunks(blocks.size));
+        parts.for_each(|(solution, choices)| {
             solution.iter_mut().zip(choices).for_each(|(value, choice)| *value = choice.middle());
         });
-        // A chain that mixes well loses its span by a large factor with every plain step.
-        for step in 0.. {
+        let mut is_first = true;
+        loop {
             let before = std::mem::replace(&mut span, self.step(blocks, system).span());
             std::mem::swap(&mut self.solution, &mut self.stepped);
             let rate = span / before;
             // Steps that gain this much are worth far more than they cost.
             if span * rate.min(1.0) <= if rate < 0.1 { system.finest } else { system.goal } {
-                span *= rate.min(1.0);
-                break;
+                return Some(span * rate.min(1.0));
             }
             let is_slow = rate >= 1.0 || (system.goal / span).ln() / rate.ln() > PATIENCE;
-            if track.factors.is_some() || (step >= 1 && is_slow && rate > 0.6) {
-                if states <= DIRECT_STATES {
-                    self.eliminate(blocks, &mut track.factors, system);
-                } else {
-                    self.step(blocks, system);
-                    self.krylov.correct(blocks, system, &mut self.solution, &self.stepped);
-                }
-                span = system.goal;
-                break;
+            if track.factors.is_some() || (!std::mem::take(&mut is_first) && is_slow && rate > 0.6) {
+                return None;
             }
         }
-        let extents = self.solution.par_chunks(size).map(|values| {
-            values.iter().fold(Extent::EMPTY, |extent, &value| extent.join(Extent { least: value, greatest: value }))
-        });
-        (extents.reduce(|| Extent::EMPTY, Extent::join), span.min(system.goal))
     }
 
     /// Applies the chain to the solution. Returns the extent of the change, which is the residual.

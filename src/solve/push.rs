@@ -7,8 +7,9 @@
 use super::backup::{Queue, Stance};
 use super::crew::Extent;
 use super::endless::Proof;
+use super::part::Part;
 use super::predecessors::Predecessors;
-use super::sweep::{Part, Problem, Request, Rule};
+use super::sweep::{Problem, Request, Rule};
 use super::tolerance::rounding;
 use super::track::Track;
 
@@ -73,6 +74,8 @@ pub(super) struct Pusher {
     /// The states whose value or action changed.
     pub moved: StateSet,
     pub queue: Queue,
+    /// How many states were backed up.
+    pub backed_up: usize,
     /// The states being backed up, with the pair that each had before.
     round: Vec<(u32, u32)>,
     /// The states whose value just moved, with the most that this can have raised a backup.
@@ -88,6 +91,7 @@ impl Pusher {
             stale,
             moved,
             queue: Queue::default(),
+            backed_up: 0,
             round: Vec::new(),
             rises: Vec::new(),
         }
@@ -108,6 +112,7 @@ impl Pusher {
         while !self.stale.states.is_empty() {
             let Some(left) = budget.checked_sub(self.stale.states.len()) else { return false };
             budget = left;
+            self.backed_up += self.stale.states.len();
             self.round.clear();
             self.rises.clear();
             self.round.extend(self.stale.states.iter().map(|&state| (state, track.choices[state as usize].pair)));

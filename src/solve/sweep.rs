@@ -1,15 +1,16 @@
-//! Backing up states: each takes the best of its actions, and most actions are ruled out unread.
+//! A sweep: every state is backed up, block by block, and the residuals are gathered.
 
 use std::ops::Range;
 
 use fearless_simd::Level;
 use rayon::prelude::*;
 
-use super::backup::{Backup, Queue, Sink, Stance, find_extremes};
-use super::chain::{Chain, Slot};
+use super::backup::{Backup, Stance};
 use super::crew::{Blocks, Extent, MOST_BLOCKS};
+use super::extremes::find_extremes;
+use super::part::Part;
 use super::tolerance::rounding;
-use super::track::{Choice, NO_PAIR, Track};
+use super::track::{NO_PAIR, Track};
 use super::{Options, Progress, SolveError};
 use crate::ambiguity::Kernel;
 use crate::estimate::{Counts, Estimates};
@@ -59,11 +60,17 @@ pub(super) struct Residual {
     pub rise: f64,
     /// How many states changed their action.
     pub switched: usize,
+    /// The sum of the indices of the chosen pairs.
+    pub pair_sum: u64,
     /// The most that rounding can have moved a backup.
     pub rounding: f64,
 }
 
 impl<'a> Problem<'a> {
+    pub fn new(counts: &'a Counts, estimates: &'a Estimates, options: &'a Options) -> Self {
+        Self { counts, estimates, options, level: Level::new() }
+    }
+
     pub fn backup<'b>(&self, stance: Stance, values: &'b [f64], extremes: &'b [u32], precision: f64) -> Backup<'b>
     where
         'a: 'b,
@@ -99,7 +106,8 @@ impl<'a> Problem<'a> {
             rest.split_off_mut(..pairs).unwrap_or_default()
         });
         let parts = blocks.all.par_iter_mut().zip(track.choices.par_chunks_mut(blocks.size)).zip(&mut ceilings[..]);
-        let nothing = Residual { extent: Extent::EMPTY, gap: 0.0, sum: 0.0, rise: 0.0, switched: 0, rounding };
+        let nothing =
+            Residual { extent: Extent::EMPTY, gap: 0.0, sum: 0.0, rise: 0.0, switched: 0, pair_sum: 0, rounding };
         let residuals = parts.with_max_len(1).map(|((block, choices), ceilings)| {
             let (first_state, first_pair) = (block.states.start, pairs_of(&backup, &block.states).start);
             if is_fresh {
@@ -121,6 +129,7 @@ impl<'a> Problem<'a> {
                     (residual.sum, residual.rise) =
                         (residual.sum + choice.lower, residual.rise + (choice.lower - value));
                     residual.switched += usize::from(choice.pair != pair);
+                    residual.pair_sum += u64::from(choice.pair.wrapping_add(1));
                 }
             }
             residual
@@ -133,6 +142,7 @@ impl<'a> Problem<'a> {
                 sum: one.sum + other.sum,
                 rise: one.rise + other.rise,
                 switched: one.switched + other.switched,
+                pair_sum: one.pair_sum + other.pair_sum,
                 rounding,
             },
         )
@@ -141,97 +151,4 @@ impl<'a> Problem<'a> {
 
 fn pairs_of(backup: &Backup<'_>, states: &Range<usize>) -> Range<usize> {
     backup.model.state_starts[states.start] as usize..backup.model.state_starts[states.end] as usize
-}
-
-/// The part of a track that one thread writes.
-pub(super) struct Part<'a> {
-    pub first_state: usize,
-    pub first_pair: usize,
-    pub choices: &'a mut [Choice],
-    pub ceilings: &'a mut [f64],
-    pub chain: Option<&'a mut Chain>,
-    pub drift: f64,
-    pub slack: f64,
-    /// By how much a ceiling must fall short for its pair to be passed over: the slack, and any rounding.
-    pub margin: f64,
-}
-
-impl Part<'_> {
-    /// First each state's favourite is backed up, and then only the rivals that might still beat it.
-    pub fn back_up(
-        &mut self,
-        backup: &Backup<'_>,
-        queue: &mut Queue,
-        states: impl Iterator<Item = usize> + Clone,
-        request: &Request<'_>,
-    ) {
-        let model = backup.model;
-        for state in states.clone() {
-            let held = self.choices[state - self.first_state].pair;
-            let favourite = match request.rule {
-                Rule::Given(actions) => model.pair_at(state, actions[state] as usize, request.epoch),
-                _ if held != NO_PAIR && model.applies(held as usize, request.epoch) => Some(held as usize),
-                _ => self.most_promising(backup, state, request.epoch),
-            };
-            if let Some(pair) = favourite {
-                let unknown = f64::NEG_INFINITY;
-                self.choices[state - self.first_state] = Choice { pair: pair as u32, lower: unknown, upper: unknown };
-                backup.submit(queue, pair, self);
-            }
-        }
-        backup.flush(queue, self);
-        if !matches!(request.rule, Rule::Best) {
-            return;
-        }
-        for state in states {
-            let Choice { pair: favourite, lower, .. } = self.choices[state - self.first_state];
-            let bar = lower - self.margin - self.drift;
-            for pair in model.pairs_of(state) {
-                let ceiling = &mut self.ceilings[pair - self.first_pair];
-                if *ceiling < bar || pair == favourite as usize || !model.applies(pair, request.epoch) {
-                    continue;
-                }
-                let fresh = backup.ceiling(pair) - self.drift;
-                if fresh < bar {
-                    *ceiling = fresh;
-                } else if !(backup.is_blank && fresh <= lower - self.drift && pair > favourite as usize) {
-                    backup.submit(queue, pair, self);
-                }
-            }
-        }
-        backup.flush(queue, self);
-    }
-
-    fn most_promising(&mut self, backup: &Backup<'_>, state: usize, epoch: usize) -> Option<usize> {
-        let mut best: Option<(usize, f64)> = None;
-        for pair in backup.model.pairs_of(state).filter(|&pair| backup.model.applies(pair, epoch)) {
-            let ceiling = backup.ceiling(pair);
-            if let Some(held) = self.ceilings.get_mut(pair - self.first_pair) {
-                *held = ceiling - self.drift;
-            }
-            if best.is_none_or(|(_, highest)| ceiling > highest) {
-                best = Some((pair, ceiling));
-            }
-        }
-        best.map(|(pair, _)| pair)
-    }
-}
-
-impl Sink for Part<'_> {
-    #[inline(always)]
-    fn accept(&mut self, pair: usize, state: usize, lower: f64, upper: f64) -> Option<Slot<'_>> {
-        if let Some(ceiling) = self.ceilings.get_mut(pair - self.first_pair) {
-            *ceiling = upper - self.drift;
-        }
-        let choice = &mut self.choices[state - self.first_state];
-        choice.upper = if upper > choice.upper { upper } else { choice.upper };
-        let is_earlier = (pair as u32) < choice.pair;
-        // An earlier action wins a tie, but a run of ties must not lead step by step away from the best.
-        let is_tied = || lower >= choice.lower - self.slack && upper >= choice.upper - 2.0 * self.slack;
-        if lower > choice.lower + self.slack || (is_earlier && is_tied()) {
-            (choice.pair, choice.lower) = (pair as u32, lower);
-            return self.chain.as_mut().map(|chain| chain.slot(state - self.first_state));
-        }
-        None
-    }
 }

@@ -196,19 +196,23 @@ impl Counts {
         self.totals[pair] <= most && law <= most
     }
 
-    /// Counts an observation that was accepted before, unless that would now pass a limit.
+    /// Whether every limit is so far off that no message of single observations can reach it.
     #[cfg(feature = "service")]
     #[inline(always)]
-    pub(crate) fn record_again(&mut self, located: &Located, count: u64) -> bool {
-        let fits = self.has_room(located.pair, count) && !self.seen.is_full();
-        if fits {
-            self.add(located, count);
-        }
-        fits
+    pub(crate) fn has_ample_room(&self) -> bool {
+        self.summary.observations < limits::COUNT / 2 && self.seen.room() < limits::TRANSITIONS / 2
     }
 
+    /// Whether an observation that was accepted before would still be.
+    #[cfg(feature = "service")]
     #[inline(always)]
-    fn add(&mut self, located: &Located, count: u64) {
+    pub(crate) fn has_room_for(&self, located: &Located, count: u64) -> bool {
+        self.has_room(located.pair, count) && !self.seen.is_full()
+    }
+
+    /// Counts an observation for which there is room.
+    #[inline(always)]
+    pub(crate) fn add(&mut self, located: &Located, count: u64) {
         let (pair, weight) = (located.pair, count as f64);
         if let Some(reward) = located.reward {
             self.rewards[pair].add(reward, weight, self.totals[pair] == 0.0);

@@ -162,7 +162,9 @@ impl Log {
         self.for_each(reading, |step| {
             let step = step.inspect_err(|_| counts.reject(1)).map_err(|it| Refusal::Row(it.reason))?;
             let located = step.record(counts).map_err(|it| Refusal::Row(it.reason))?;
-            detector.follow(&model, counts, &located, step.count, |alarm| alarms.push(alarm));
+            if detector.observe(&model, &located, step.count, |alarm| alarms.push(alarm)) {
+                detector.react(&model, counts, located.pair);
+            }
             if step.done && odd_end.is_none() {
                 odd_end =
                     cell::find(model.states(), "state", &step.next_state).ok().filter(|&it| !model.is_terminal(it));

@@ -5,7 +5,7 @@ use std::time::Instant;
 use tokio::sync::mpsc;
 
 use crate::broker::Store;
-use crate::wire::ledger::{DriftMessage, RejectedMessage};
+use crate::wire::notices::{DriftMessage, RejectedMessage};
 use crate::wire::subject;
 
 /// A flood of rejections is reported this many at once, and then so many a second. All are counted.

@@ -8,7 +8,7 @@ use tokio::sync::{mpsc, oneshot};
 
 use super::lock;
 use crate::format::PolicyMessage;
-use crate::wire::ledger::{DriftMessage, RejectedMessage};
+use crate::wire::notices::{DriftMessage, RejectedMessage};
 use crate::wire::records::Report;
 use crate::{Counts, Policy};
 

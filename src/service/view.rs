@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::lock;
 use super::served::{Sample, Served};
 use crate::format::{EntryMessage, PolicyMessage};
-use crate::wire::ledger::{DriftMessage, RejectedMessage};
+use crate::wire::notices::{DriftMessage, RejectedMessage};
 
 const PAGE: usize = 25;
 

@@ -1,7 +1,9 @@
 //! Counting the observations of one message.
+//!
+//! Repeats are added up and counted together, before anything happens that could tell the difference.
 
 use super::ledger::{Event, Ledger};
-use super::memo::Memo;
+use super::memo::{Known, Memo};
 use super::observations::Visitor;
 use super::protobuf::{self, Raw};
 use crate::estimate::{Counts, Located, Observation, Rejection, RejectionKind};
@@ -36,6 +38,7 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
 
     #[inline(never)]
     fn read_element(&mut self, bytes: &[u8]) {
+        self.count_repeats();
         let Some(raw) = Raw::read(bytes) else {
             return self.reject(malformed("not a protobuf Observation"), 1, &String::new);
         };
@@ -59,12 +62,45 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
     fn settle(&mut self, recorded: Result<Located, Rejection>, count: u64, bytes: &[u8], text: &dyn Fn() -> String) {
         match recorded {
             Ok(located) => {
-                self.ledger.watch(self.model, &located, count, self.report);
-                self.memo.insert(bytes, located, count);
-                self.index += 1;
+                self.watch(&located, count);
+                let shortcut = (count == 1 && located.reward.is_none())
+                    .then(|| self.ledger.detector.shortcut(self.model, &located));
+                self.memo.insert(bytes, Known { located, count, shortcut });
             }
             Err(rejection) => self.reject(rejection, count, text),
         }
+    }
+
+    #[inline(always)]
+    fn watch(&mut self, located: &Located, count: u64) {
+        let has_drifted = self.ledger.detector.observe(self.model, located, count, |alarm| {
+            self.ledger.alarms += 1;
+            (self.report)(Event::Drift(alarm));
+        });
+        if has_drifted {
+            self.count_repeats();
+            self.ledger.detector.react(self.model, &mut self.ledger.counts, located.pair);
+        }
+        self.index += 1;
+    }
+
+    /// Must also end every message.
+    pub fn count_repeats(&mut self) {
+        self.memo.drain(|located, repeats| self.ledger.counts.add(located, repeats));
+    }
+
+    #[inline(never)]
+    fn count_at_once(&mut self, Known { located, count, .. }: Known) -> bool {
+        // The check against the limit must then see them.
+        if count > 1 || !self.ledger.counts.has_ample_room() {
+            self.count_repeats();
+        }
+        let fits = self.ledger.counts.has_room_for(&located, count);
+        if fits {
+            self.ledger.counts.add(&located, count);
+            self.watch(&located, count);
+        }
+        fits
     }
 
     #[cold]
@@ -82,16 +118,19 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
 impl<R: FnMut(Event<'_>)> Visitor for Intake<'_, R> {
     #[inline(always)]
     fn repeat(&mut self, bytes: &[u8]) -> bool {
-        let Some((located, count)) = self.memo.find(bytes) else { return false };
-        let is_counted = self.ledger.counts.record_again(located, count);
-        if is_counted {
-            self.ledger.watch(self.model, located, count, self.report);
-            self.index += 1;
+        let Some((place, known)) = self.memo.find(bytes) else { return false };
+        let can_wait = self.ledger.counts.has_ample_room()
+            && known.shortcut.is_some_and(|shortcut| self.ledger.detector.observe_again(shortcut));
+        if !can_wait {
+            return self.count_at_once(*known);
         }
-        is_counted
+        self.memo.defer(place);
+        self.index += 1;
+        true
     }
 
     fn take(&mut self, step: Result<Step<'_>, Rejection>, text: &str) {
+        self.count_repeats();
         let count = step.as_ref().map_or(1, |step| step.count);
         let recorded = step.and_then(|step| step.record(&mut self.ledger.counts));
         self.settle(recorded, count, text.as_bytes(), &|| text.chars().take(EXCERPT_CHARACTERS).collect());

@@ -10,10 +10,10 @@ use serde::{Deserialize, Serialize};
 use super::intake::Intake;
 use super::memo::Memo;
 use super::observations;
-use crate::estimate::drift::{Alarm, Cause, Detector};
-use crate::estimate::{Counts, Doubt, Located, Rejection};
+use crate::estimate::drift::{Alarm, Detector};
+use crate::estimate::{Counts, Doubt, Rejection};
 use crate::format::cell;
-use crate::model::{Model, OnDrift};
+use crate::model::Model;
 
 /// A message of the log. Its time tells it from one that took its number in a stream that was made again.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -56,44 +56,6 @@ pub(crate) enum Event<'a> {
     Drift(Alarm),
 }
 
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct RejectedMessage {
-    pub model: String,
-    pub stream_sequence: u64,
-    /// Which observation of its message it is, from 0.
-    pub index: usize,
-    pub kind: String,
-    pub reason: String,
-    pub observation: String,
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct DriftMessage {
-    pub model: String,
-    pub stream_sequence: u64,
-    pub state: String,
-    pub action: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub law: Option<String>,
-    pub reason: String,
-    pub forgotten: bool,
-}
-
-impl DriftMessage {
-    pub fn new(model: &Model, alarm: &Alarm, stream_sequence: u64) -> Self {
-        let record = &model.pairs[alarm.pair];
-        Self {
-            model: model.name().to_owned(),
-            stream_sequence,
-            state: model.states().name(record.state as usize).into_owned(),
-            action: model.actions().name(record.action as usize).into_owned(),
-            law: model.law_of(alarm.pair).filter(|_| alarm.cause == Cause::Law).and_then(|law| law.name.clone()),
-            reason: alarm.describe(model),
-            forgotten: model.settings().on_drift == OnDrift::Forget,
-        }
-    }
-}
-
 #[derive(Debug, Clone)]
 pub(crate) struct Ledger {
     pub counts: Counts,
@@ -134,16 +96,9 @@ impl Ledger {
             Kind::Protobuf => intake.read_protobuf(&delivery.payload),
             _ => observations::read_json(&delivery.payload, &mut intake),
         }
+        intake.count_repeats();
         self.memos[delivery.kind as usize] = memo;
         true
-    }
-
-    #[inline(always)]
-    pub(super) fn watch(&mut self, model: &Model, located: &Located, count: u64, report: &mut impl FnMut(Event<'_>)) {
-        self.detector.follow(model, &mut self.counts, located, count, |alarm| {
-            self.alarms += 1;
-            report(Event::Drift(alarm));
-        });
     }
 
     fn obey(&mut self, model: &Model, control: &Control) -> bool {

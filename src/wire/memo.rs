@@ -2,50 +2,108 @@
 //!
 //! A small model sees the same few again and again, and finding one here costs far less than reading it.
 
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, Hasher};
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
 
 use crate::estimate::Located;
+use crate::estimate::drift::Shortcut;
 
-const SLOTS: usize = 4096;
-const KEY_BYTES: usize = 78;
-/// A model that has seen fewer observations than this is not worth the memory.
-const WARM_UP: usize = 2000;
+/// As many as fit a table of 4,096 places. Once it is full, it starts again.
+const CAPACITY: usize = 3584;
+const KEY_BYTES: usize = 79;
 
+/// An observation that was accepted before.
 #[derive(Debug, Clone, Copy)]
-struct Slot {
-    key: [u8; KEY_BYTES],
-    length: u8,
-    located: Located,
-    count: u64,
+pub(super) struct Known {
+    pub located: Located,
+    pub count: u64,
+    /// Present if its repeats may be counted together. With a reward they may not, since the sum would round differently.
+    pub shortcut: Option<Shortcut>,
 }
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Memo {
-    slots: Vec<Option<Slot>>,
-    misses: usize,
+    entries: HashTable<Entry>,
+    hasher: RandomState,
+    /// The places of the entries with repeats waiting.
+    waiting: Vec<usize>,
+}
+
+/// It holds its bytes in place, so that making one allocates nothing.
+#[derive(Debug, Clone, Copy)]
+struct Entry {
+    length: u8,
+    bytes: [u8; KEY_BYTES],
+    known: Known,
+    /// Those that are not counted yet.
+    repeats: u64,
+}
+
+impl Entry {
+    #[inline(always)]
+    fn key(&self) -> &[u8] {
+        &self.bytes[..usize::from(self.length)]
+    }
+
+    #[inline(always)]
+    fn is_for(&self, bytes: &[u8]) -> bool {
+        let key = self.key();
+        match bytes.len() {
+            length if length != key.len() => false,
+            // Two words cover most observations in protobuf, and spare a call.
+            8..=16 => bytes.first_chunk::<8>() == key.first_chunk() && bytes.last_chunk::<8>() == key.last_chunk(),
+            _ => bytes == key,
+        }
+    }
 }
 
 #[inline(always)]
-fn index_of(bytes: &[u8]) -> usize {
-    foldhash::quality::FixedState::default().hash_one(bytes) as usize % SLOTS
+fn hash(state: &RandomState, bytes: &[u8]) -> u64 {
+    let mut hasher = state.build_hasher();
+    hasher.write(bytes);
+    hasher.finish()
 }
 
 impl Memo {
-    /// The place and the count of an observation that was accepted before.
+    /// With its place, which holds until the next insertion.
     #[inline(always)]
-    pub fn find(&self, bytes: &[u8]) -> Option<(&Located, u64)> {
-        let slot = self.slots.get(index_of(bytes))?.as_ref()?;
-        (slot.key.get(..usize::from(slot.length)) == Some(bytes)).then_some((&slot.located, slot.count))
+    pub fn find(&self, bytes: &[u8]) -> Option<(usize, &Known)> {
+        let place = self.entries.find_bucket_index(hash(&self.hasher, bytes), |entry| entry.is_for(bytes))?;
+        Some((place, &self.entries.get_bucket(place)?.known))
     }
 
-    pub fn insert(&mut self, bytes: &[u8], located: Located, count: u64) {
-        self.misses += 1;
-        if self.misses == WARM_UP {
-            self.slots = vec![None; SLOTS];
+    /// Notes a repeat of the observation at this place.
+    #[inline(always)]
+    pub fn defer(&mut self, place: usize) {
+        let Some(entry) = self.entries.get_bucket_mut(place) else { return };
+        entry.repeats += 1;
+        if entry.repeats == 1 {
+            self.waiting.push(place);
         }
-        if let Some(slot) = self.slots.get_mut(index_of(bytes)).filter(|_| bytes.len() <= KEY_BYTES) {
-            let slot = slot.insert(Slot { key: [0; KEY_BYTES], length: bytes.len() as u8, located, count });
-            slot.key[..bytes.len()].copy_from_slice(bytes);
+    }
+
+    /// Hands over the repeats that are waiting.
+    #[inline]
+    pub fn drain(&mut self, mut count: impl FnMut(&Located, u64)) {
+        for place in self.waiting.drain(..) {
+            if let Some(entry) = self.entries.get_bucket_mut(place) {
+                count(&entry.known.located, std::mem::take(&mut entry.repeats));
+            }
         }
+    }
+
+    /// No repeats may be waiting, since this can move or drop what it holds.
+    pub fn insert(&mut self, bytes: &[u8], known: Known) {
+        debug_assert!(self.waiting.is_empty());
+        let mut entry = Entry { length: bytes.len() as u8, bytes: [0; KEY_BYTES], known, repeats: 0 };
+        let Some(room) = entry.bytes.get_mut(..bytes.len()) else { return };
+        room.copy_from_slice(bytes);
+        if self.entries.len() == CAPACITY {
+            self.entries.clear();
+        }
+        let rehash = |entry: &Entry| hash(&self.hasher, entry.key());
+        self.entries.entry(rehash(&entry), |held| held.is_for(bytes), rehash).or_insert(entry);
     }
 }

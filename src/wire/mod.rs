@@ -7,6 +7,7 @@ mod intake;
 pub(crate) mod ledger;
 mod memo;
 pub(crate) mod migrate;
+pub(crate) mod notices;
 mod observations;
 pub(crate) mod pages;
 pub(crate) mod protobuf;

@@ -105,20 +105,23 @@ impl<'a> Raw<'a> {
 #[inline(always)]
 pub(super) fn elements(batch: &[u8]) -> impl Iterator<Item = Result<&[u8], usize>> {
     let mut bytes = batch;
-    std::iter::from_fn(move || {
-        while !bytes.is_empty() {
-            let offset = batch.len() - bytes.len();
-            match field(&mut bytes) {
-                Some((1, Value::Bytes(inner))) => return Some(Ok(inner)),
-                Some((2.., _)) => {}
-                _ => {
-                    bytes = &[];
-                    return Some(Err(offset));
+    std::iter::from_fn(
+        #[inline(always)]
+        move || {
+            while !bytes.is_empty() {
+                let offset = batch.len() - bytes.len();
+                match field(&mut bytes) {
+                    Some((1, Value::Bytes(inner))) => return Some(Ok(inner)),
+                    Some((2.., _)) => {}
+                    _ => {
+                        bytes = &[];
+                        return Some(Err(offset));
+                    }
                 }
             }
-        }
-        None
-    })
+            None
+        },
+    )
 }
 
 /// Adds an observation to an encoded batch.

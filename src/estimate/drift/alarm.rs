@@ -1,0 +1,37 @@
+//! What the detector found, and the words for it.
+
+use crate::model::{Key, Model};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Alarm {
+    /// The pair whose observation raised it.
+    pub pair: usize,
+    pub cause: Cause,
+    /// How many of the latest observations differ from the rest.
+    pub window: u64,
+    /// The feature's mean in the window, and before it.
+    pub recent: f64,
+    pub earlier: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Cause {
+    Outcomes,
+    Law,
+    Reward,
+}
+
+impl Alarm {
+    /// Where it was and what changed, in words.
+    pub fn describe(&self, model: &Model) -> String {
+        let law = model.law_of(self.pair).and_then(|law| law.name.as_deref()).filter(|_| self.cause == Cause::Law);
+        let place = law.map_or_else(|| model.describe_pair(self.pair), |name| format!("law {}", Key::Name(name)));
+        format!("{place}: {}", self.change())
+    }
+
+    pub fn change(&self) -> String {
+        let Self { window, recent, earlier, .. } = self;
+        let what = if self.cause == Cause::Reward { "the mean reward" } else { "the share of some outcome" };
+        format!("{what} was {earlier:.3}, but is {recent:.3} in its last {window} observations")
+    }
+}

@@ -1,0 +1,44 @@
+//! What is published about rejected observations and about drift.
+
+use serde::{Deserialize, Serialize};
+
+use crate::estimate::drift::{Alarm, Cause};
+use crate::model::{Model, OnDrift};
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct RejectedMessage {
+    pub model: String,
+    pub stream_sequence: u64,
+    /// Which observation of its message it is, from 0.
+    pub index: usize,
+    pub kind: String,
+    pub reason: String,
+    pub observation: String,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct DriftMessage {
+    pub model: String,
+    pub stream_sequence: u64,
+    pub state: String,
+    pub action: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub law: Option<String>,
+    pub reason: String,
+    pub forgotten: bool,
+}
+
+impl DriftMessage {
+    pub fn new(model: &Model, alarm: &Alarm, stream_sequence: u64) -> Self {
+        let record = &model.pairs[alarm.pair];
+        Self {
+            model: model.name().to_owned(),
+            stream_sequence,
+            state: model.states().name(record.state as usize).into_owned(),
+            action: model.actions().name(record.action as usize).into_owned(),
+            law: model.law_of(alarm.pair).filter(|_| alarm.cause == Cause::Law).and_then(|law| law.name.clone()),
+            reason: alarm.describe(model),
+            forgotten: model.settings().on_drift == OnDrift::Forget,
+        }
+    }
+}

@@ -3,7 +3,7 @@
 #[path = "../tests/support/mod.rs"]
 mod support;
 
-use std::fmt::Write;
+use std::process::Command;
 use std::time::{Duration, Instant};
 
 use async_nats::jetstream::consumer::push::OrderedConfig;
@@ -17,22 +17,11 @@ use serde_json::{Value, json};
 use support::{Broker, Service};
 use tokio_stream::StreamExt;
 
-/// The demo's model of a bus fleet.
+/// The worked model of a bus fleet, at the demo's tolerance.
 fn buses() -> String {
-    let mut text =
-        "name = \"buses\"\nstates = 90\nactions = [\"keep\", \"replace\"]\ndiscount = 0.9999\ntolerance = 0.001\n"
-            .to_owned();
-    for (bin, (action, start, cost)) in
-        (0..90).flat_map(|bin| [("keep", bin, 0.002_293 * f64::from(bin)), ("replace", 0, 10.075)].map(|it| (bin, it)))
-    {
-        let next = [0, 1, 2].map(|wear| (start + wear).min(89));
-        _ = write!(
-            text,
-            "[[pair]]\nstate = {bin}\naction = \"{action}\"\nnext = {next:?}\nreward = {:?}\nlaw = \"mileage\"\n",
-            -cost
-        );
-    }
-    text
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/models/engines.py");
+    let text = support::succeed(Command::new("python3").args([script, "model"]));
+    format!("tolerance = 0.001\n{}", text.replace("\"engines\"", "\"buses\""))
 }
 
 fn draw(random: &mut StdRng) -> [String; 3] {
@@ -105,11 +94,12 @@ async fn drain(kind: &str, messages: usize) -> Value {
     let mut service = Service::start(&broker.url, &[&buses()], "--log-bytes 8GiB");
     assert!(service.process.stop(Signal::TERM));
     let client = async_nats::connect(&broker.url).await.expect("the broker");
-    let (last, mut idle) = (fill(&jetstream::new(client.clone()), kind, messages).await, f64::INFINITY);
+    let (last, mut idle) = (fill(&jetstream::new(client.clone()), kind, messages).await, 0.0);
+    // The first pass warms the broker for both sides.
     for _ in 0..2 {
         let start = Instant::now();
         consumer(&client, "MAXIMIN_LOG").await.take(last as usize).all(|_| true).await;
-        idle = idle.min(start.elapsed().as_secs_f64());
+        idle = start.elapsed().as_secs_f64();
     }
     let mut policies = client.subscribe("maximin.policy.buses").await.expect("a subscription");
     let mut consumers = client.subscribe("$JS.API.CONSUMER.>").await.expect("a subscription");
@@ -124,7 +114,8 @@ async fn drain(kind: &str, messages: usize) -> Value {
         }
     };
     assert_eq!(policy["rejected"], 0);
-    json!({"drain": kind, "messages": messages, "observations": policy["observations"], "idle": idle, "ours": start.elapsed().as_secs_f64()})
+    let ours = start.elapsed().as_secs_f64();
+    json!({"drain": kind, "messages": messages, "observations": policy["observations"], "idle": idle, "ours": ours})
 }
 
 /// The echo reads one stream and writes each message to another, which passes it on, as ours does.

@@ -9,58 +9,31 @@ use async_nats::{ConnectErrorKind, ConnectOptions, Event, ServerAddr};
 
 const DEFAULT_URL: &str = "nats://127.0.0.1:4222";
 
-/// How to reach the broker. As flags and variables, these have the names that the `nats` command uses.
-#[derive(Clone, Default, clap::Args)]
-#[command(next_help_heading = "Reaching the broker", about = None, long_about = None)]
+/// How to reach the broker.
+#[derive(Clone, Default)]
 #[non_exhaustive]
 pub struct Connection {
-    /// The broker's URL, or several separated by commas. A client's default is port 4222 on this machine.
-    #[arg(
-        long = "nats",
-        visible_alias = "server",
-        short = 's',
-        value_name = "URL",
-        env = "NATS_URL",
-        hide_env_values = true,
-        global = true
-    )]
+    /// The broker's URL, or several separated by commas. The default is port 4222 on this machine.
     pub url: Option<String>,
     /// A user's name or, with no password, a token.
-    #[arg(long, env = "NATS_USER", hide_env_values = true, global = true)]
     pub user: Option<String>,
     /// The user's password.
-    #[arg(long, env = "NATS_PASSWORD", hide_env_values = true, global = true)]
     pub password: Option<String>,
     /// A token.
-    #[arg(long, env = "NATS_TOKEN", hide_env_values = true, global = true)]
     pub token: Option<String>,
     /// A credentials file.
-    #[arg(long = "creds", value_name = "FILE", env = "NATS_CREDS", hide_env_values = true, global = true)]
     pub credentials: Option<PathBuf>,
     /// A file with the seed of an NKey.
-    #[arg(long, value_name = "FILE", env = "NATS_NKEY", hide_env_values = true, global = true)]
     pub nkey: Option<PathBuf>,
     /// Our TLS certificate.
-    #[arg(long = "tlscert", value_name = "FILE", env = "NATS_CERT", requires = "key", global = true)]
     pub certificate: Option<PathBuf>,
     /// Its private key.
-    #[arg(
-        long = "tlskey",
-        value_name = "FILE",
-        env = "NATS_KEY",
-        hide_env_values = true,
-        requires = "certificate",
-        global = true
-    )]
     pub key: Option<PathBuf>,
     /// The certificate of the authority that signed the broker's.
-    #[arg(long = "tlsca", value_name = "FILE", env = "NATS_CA", global = true)]
     pub authority: Option<PathBuf>,
     /// Start TLS before the broker's greeting.
-    #[arg(long = "tlsfirst", env = "NATS_TLSFIRST", value_parser = clap::builder::BoolishValueParser::new(), global = true)]
     pub tls_first: bool,
     /// The prefix of the subjects on which replies come, in place of _INBOX.
-    #[arg(long, value_name = "PREFIX", env = "NATS_INBOX_PREFIX", global = true)]
     pub inbox_prefix: Option<String>,
 }
 

@@ -3,6 +3,7 @@
 pub(crate) mod binary;
 mod bucket;
 mod connection;
+mod layout;
 pub(crate) mod log;
 mod objects;
 pub(crate) mod private;
@@ -10,4 +11,5 @@ mod store;
 
 pub(crate) use bucket::{Bucket, Conflict};
 pub use connection::Connection;
-pub(crate) use store::{LEASE, LOG, Store, StoreOptions, found};
+pub(crate) use layout::{LEASE, LOG, StoreOptions};
+pub(crate) use store::{Store, found};

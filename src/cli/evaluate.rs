@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::input::SolveFlags;
 use super::output::{self, FormatFlag};
 use super::solve::timed;
+use super::solve_flags::SolveFlags;
 use crate::format::print::{self, Field, Format};
 use crate::format::text::Text;
 use crate::format::{PolicyMessage, policy_file};

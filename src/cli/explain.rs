@@ -4,8 +4,8 @@ use std::path::Path;
 
 use anyhow::anyhow;
 
-use super::input::SolveFlags;
 use super::output::{self, FormatFlag, Progress};
+use super::solve_flags::SolveFlags;
 use crate::format::explanation::{Explanation, Question};
 
 /// Say why a state has its action, or where more data would help most.
@@ -33,7 +33,7 @@ pub(super) struct Explain {
     flags: SolveFlags,
     #[cfg(feature = "service")]
     #[command(flatten)]
-    connection: crate::broker::Connection,
+    broker: super::service::BrokerFlags,
 }
 
 impl Explain {
@@ -48,8 +48,14 @@ impl Explain {
     fn of_served(&self, question: &Question) -> Option<anyhow::Result<Explanation>> {
         let is_name = self.subject != "-" && crate::model::check_model_name(&self.subject).is_ok();
         (is_name && self.flags.model.is_none() && !Path::new(&self.subject).is_file()).then(|| {
+            if self.flags != SolveFlags::default() {
+                let name = &self.subject;
+                let cause =
+                    format!("there is no file {name}, and a served model takes no flags for reading or solving");
+                anyhow::bail!(super::Usage(cause));
+            }
             super::service::block_on(async {
-                let client = super::service::connect(&self.connection).await?;
+                let client = self.broker.connect().await?;
                 client
                     .ask(crate::wire::subject::explain, &self.subject, question, std::time::Duration::from_secs(600))
                     .await

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use anyhow::bail;
 
-use super::input::{EndingFlags, FileFlags, TimeFlags};
+use super::file_flags::{EndingFlags, FileFlags};
+use super::solve_flags::TimeFlags;
 use super::{Usage, output};
 use crate::Settings;
 use crate::format::definition::model_name_from;

@@ -2,12 +2,13 @@
 
 mod evaluate;
 mod explain;
+mod file_flags;
 mod init;
-mod input;
 mod output;
 #[cfg(feature = "service")]
 mod service;
 mod solve;
+mod solve_flags;
 
 use std::io::{self, Write};
 use std::process::ExitCode;

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use super::input::SolveFlags;
 use super::output::{self, FormatFlag, Progress};
+use super::solve_flags::SolveFlags;
 use crate::format::PolicyMessage;
 use crate::{Counts, Policy};
 

@@ -107,7 +107,8 @@ impl Client {
             });
         }
         let mut sender = Sender::new(self.store.clone(), model).map_err(failed)?;
-        sender.send_groups(grouper).await.and(sender.flush().await).map_err(failed)?;
+        sender.send_groups(grouper).await.map_err(failed)?;
+        sender.flush().await.map_err(failed)?;
         Ok(sender.receipt)
     }
 

@@ -38,7 +38,7 @@ pub(crate) const COLUMNS: usize = Column::ALL.len();
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Renames(pub Vec<Rename>);
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Rename {
     pub column: Column,
     pub header: String,

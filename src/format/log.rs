@@ -1,26 +1,22 @@
 //! A log of observations, read as a stream.
 
-use std::fmt;
-use std::io::{BufRead, BufReader};
+use std::io::BufReader;
 use std::path::Path;
-
-use serde::de::{Deserializer, Error, SeqAccess, Visitor};
-use serde_json::value::RawValue;
 
 use super::FileError;
 use super::cell;
 use super::columns::{Column, Renames, is_same};
 use super::json::{Fields, Keys};
+use super::json_log::{read_array, read_lines};
+use super::reading::{NAMED_CASES, Reading, Refusal};
 use super::sheet::Sheet;
 use super::step::{Extras, Step, malformed};
-use super::text::{Text, code_page_note, decode};
+use super::text::{Text, code_page_note};
 use crate::estimate::drift::Detector;
 use crate::estimate::{Counts, Rejection};
 use crate::model::{Key, OnDrift};
 
 const REQUIRED: [Column; 3] = [Column::State, Column::Action, Column::NextState];
-/// Of each kind of trouble, this many cases are named.
-const NAMED_CASES: u64 = 5;
 
 /// A file of either kind that `solve` takes.
 pub(crate) enum Data {
@@ -31,56 +27,6 @@ pub(crate) enum Data {
 pub(crate) enum Log {
     Delimited(Box<Sheet>),
     Json(Text, Renames),
-}
-
-/// How to read a file, and what came up on the way.
-#[derive(Default)]
-pub(crate) struct Reading<'a> {
-    pub skips_invalid: bool,
-    /// Is told the number of rows read, now and then.
-    pub progress: Option<&'a dyn Fn(u64)>,
-    pub notes: Vec<String>,
-    pub rows: u64,
-    pub skipped: u64,
-}
-
-/// Why a row was not used.
-pub(crate) enum Refusal {
-    /// The row is at fault, and may be skipped.
-    Row(String),
-    /// Reading cannot go on.
-    #[cfg_attr(not(feature = "service"), expect(dead_code))]
-    Halt(String),
-}
-
-impl Reading<'_> {
-    /// Counts a row, and deals with its refusal if it was refused.
-    #[inline]
-    pub fn settle(
-        &mut self,
-        outcome: Result<(), Refusal>,
-        place: impl FnOnce(&str) -> FileError,
-    ) -> Result<(), FileError> {
-        self.rows += 1;
-        if let Some(progress) = self.progress.filter(|_| self.rows.is_multiple_of(1 << 16)) {
-            progress(self.rows);
-        }
-        match outcome {
-            Ok(()) => {}
-            Err(Refusal::Row(cause)) if self.skips_invalid => {
-                self.skipped += 1;
-                self.notes.extend((self.skipped <= NAMED_CASES).then(|| format!("skipped {}", place(&cause))));
-            }
-            Err(Refusal::Row(cause) | Refusal::Halt(cause)) => return Err(place(&cause)),
-        }
-        Ok(())
-    }
-
-    pub fn finish(&mut self) {
-        if self.skipped > 0 {
-            self.notes.push(format!("{} of {} rows were skipped", self.skipped, self.rows));
-        }
-    }
 }
 
 impl Data {
@@ -198,53 +144,4 @@ fn step_of(sheet: &Sheet) -> Result<Step<'_>, String> {
     let mut step = Step::new(names.map(Into::into), &Extras { reward, count, outcome, epoch }, sheet.mark);
     step.done = cell::truth("done", sheet.cell(Column::Done))?;
     Ok(step)
-}
-
-type Take<'a> = &'a mut dyn FnMut(&str, &dyn Fn(&str) -> FileError) -> Result<(), FileError>;
-
-/// Returns whether any line was not UTF-8.
-fn read_lines(name: &str, stream: &mut impl BufRead, take: Take<'_>) -> Result<bool, FileError> {
-    let (mut bytes, mut is_code_page) = (Vec::new(), false);
-    for line in 1.. {
-        bytes.clear();
-        let place = |cause: &str| FileError::at_line(name, line, cause);
-        if stream.read_until(b'\n', &mut bytes).map_err(|cause| place(&format!("cannot read on: {cause}")))? == 0 {
-            break;
-        }
-        let json = decode(bytes.trim_ascii());
-        is_code_page |= matches!(json, std::borrow::Cow::Owned(_));
-        if !json.is_empty() {
-            take(json.trim_start_matches('\u{FEFF}'), &place)?;
-        }
-    }
-    Ok(is_code_page)
-}
-
-fn read_array(name: &str, stream: impl BufRead, take: Take<'_>) -> Result<(), FileError> {
-    struct Elements<'a>(&'a str, Take<'a>, &'a mut Option<FileError>);
-
-    impl<'de> Visitor<'de> for Elements<'_> {
-        type Value = ();
-
-        fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-            formatter.write_str("an array of observations")
-        }
-
-        fn visit_seq<A: SeqAccess<'de>>(self, mut elements: A) -> Result<(), A::Error> {
-            let (Self(name, take, refused), mut number) = (self, 0u64);
-            while let Some(element) = elements.next_element::<Box<RawValue>>()? {
-                number += 1;
-                *refused =
-                    take(element.get(), &|cause| FileError::new(format_args!("{name}, element {number}"), cause)).err();
-                if refused.is_some() {
-                    return Err(A::Error::custom("refused"));
-                }
-            }
-            Ok(())
-        }
-    }
-
-    let (mut deserializer, mut refused) = (serde_json::Deserializer::from_reader(stream), None);
-    let read = deserializer.deserialize_seq(Elements(name, take, &mut refused)).and_then(|()| deserializer.end());
-    read.map_err(|cause| refused.unwrap_or_else(|| FileError::new(name, cause)))
 }

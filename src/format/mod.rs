@@ -10,12 +10,14 @@ pub(crate) mod explanation;
 pub(crate) mod infer;
 mod interner;
 pub(crate) mod json;
+mod json_log;
 pub(crate) mod log;
 mod message;
 mod model_file;
 mod pairs;
 pub(crate) mod policy_file;
 pub(crate) mod print;
+pub(crate) mod reading;
 pub(crate) mod sheet;
 pub(crate) mod step;
 pub(crate) mod table;
@@ -31,6 +33,7 @@ pub use message::{EntryMessage, PolicyMessage};
 use crate::{Counts, Model, Settings};
 use columns::Renames;
 use log::Data;
+use reading::Reading;
 
 /// Reads a model file, and its table of pairs if it names one.
 ///
@@ -54,7 +57,7 @@ pub fn parse_model(name: &str, text: &str) -> Result<Arc<Model>, FileError> {
 /// At the first row that cannot be used. The rows before it are counted.
 pub fn read_log(path: impl AsRef<Path>, counts: &mut Counts) -> Result<(), FileError> {
     match Data::open(path.as_ref(), &Renames::default())? {
-        Data::Log(log) => log.count(counts, &mut log::Reading::default()),
+        Data::Log(log) => log.count(counts, &mut Reading::default()),
         Data::Table(_) => Err(FileError::new(path.as_ref().display(), "this is a table of probabilities, not a log")),
     }
 }
@@ -66,7 +69,7 @@ pub fn read_log(path: impl AsRef<Path>, counts: &mut Counts) -> Result<(), FileE
 pub fn read_table(path: impl AsRef<Path>, settings: Settings) -> Result<Arc<Model>, FileError> {
     match Data::open(path.as_ref(), &Renames::default())? {
         Data::Table(sheet) => {
-            let builder = table::read(sheet, settings, &[], &mut log::Reading::default())?;
+            let builder = table::read(sheet, settings, &[], &mut Reading::default())?;
             builder.build().map_err(|cause| FileError::new(path.as_ref().display(), cause))
         }
         Data::Log(_) => Err(FileError::new(path.as_ref().display(), "this is a log, not a table of probabilities")),

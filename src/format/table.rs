@@ -3,7 +3,7 @@
 use super::columns::Column;
 use super::definition::model_name_from;
 use super::interner::Interner;
-use super::log::{Reading, Refusal};
+use super::reading::{Reading, Refusal};
 use super::sheet::Sheet;
 use super::{FileError, cell};
 use crate::limits;

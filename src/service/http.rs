@@ -14,10 +14,8 @@ use serde_json::{Value, json};
 use tokio::net::TcpListener;
 
 use super::{Instance, lock, metrics, view};
-use crate::broker::LEASE;
 use crate::client::Client;
 use crate::format::explanation::Question;
-use crate::wire::records::Health;
 use crate::wire::subject;
 
 type Shared = State<Arc<Instance>>;
@@ -50,32 +48,6 @@ async fn scrape(State(instance): Shared) -> Response {
     ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], metrics::render(&instance)).into_response()
 }
 
-impl Instance {
-    pub(super) fn is_connected(&self) -> bool {
-        self.store
-            .get()
-            .is_some_and(|store| store.client.connection_state() == async_nats::connection::State::Connected)
-    }
-
-    /// Why it is not ready. Empty if it is.
-    pub(crate) fn obstacles(&self) -> Vec<String> {
-        let cluster = lock(&self.cluster);
-        let Some(given) =
-            self.given.get().filter(|_| self.is_connected() && cluster.seen.is_some_and(|it| it.elapsed() < LEASE))
-        else {
-            return vec!["waiting for the broker".to_owned()];
-        };
-        let obstacles = cluster.models.keys().filter_map(|name| match cluster.owner_of(name) {
-            Some((_, Health::Ready)) => None,
-            Some((_, health)) if given.contains(name) || matches!(health, Health::Halted(_)) => {
-                Some(format!("{name}: {health}"))
-            }
-            _ => given.contains(name).then(|| format!("{name}: no owner")),
-        });
-        obstacles.collect()
-    }
-}
-
 async fn ready(State(instance): Shared) -> (StatusCode, String) {
     match instance.obstacles().join("\n") {
         none if none.is_empty() => (StatusCode::OK, "ready\n".to_owned()),
@@ -86,8 +58,9 @@ async fn ready(State(instance): Shared) -> (StatusCode, String) {
 async fn models(State(instance): Shared) -> Json<Value> {
     let cluster = lock(&instance.cluster);
     let models = cluster.models.iter().map(|(name, (record, _))| {
-        let (owner, health) = cluster.owner_of(name).map_or((None, "no owner".to_owned()), |(id, it)| (Some(id), it.to_string()));
-        json!({"name": name, "states": record.definition.as_ref().map(|it| it.states), "owner": owner, "health": health})
+        let (owner, health) = cluster.status_of(name);
+        let states = record.definition.as_ref().map(|it| it.states);
+        json!({"name": name, "states": states, "owner": owner, "health": health})
     });
     Json(json!({"instance": instance.id, "connected": instance.is_connected(), "models": models.collect::<Vec<_>>()}))
 }

@@ -10,6 +10,7 @@
 
 mod accumulator;
 pub(crate) mod catalogue;
+mod cluster;
 mod http;
 mod ingest;
 mod janitor;
@@ -35,10 +36,11 @@ use dashmap::DashMap;
 use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 
+pub(crate) use cluster::{Cluster, survey};
 pub(crate) use http::listen;
-pub(crate) use supervisor::{Cluster, survey};
 
 use crate::broker::{Store, StoreOptions};
+use crate::wire::records::Health;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Config {
@@ -95,5 +97,27 @@ impl Instance {
         helpers.spawn(janitor::run(self.clone(), store.clone()));
         tracing::info!(instance = self.id, "serving");
         supervisor::run(self, store, stop).await
+    }
+
+    fn is_connected(&self) -> bool {
+        self.store
+            .get()
+            .is_some_and(|store| store.client.connection_state() == async_nats::connection::State::Connected)
+    }
+
+    /// Why it is not ready. Empty if it is.
+    pub fn obstacles(&self) -> Vec<String> {
+        let cluster = lock(&self.cluster);
+        let Some(given) = self.given.get().filter(|_| self.is_connected() && cluster.is_current()) else {
+            return vec!["waiting for the broker".to_owned()];
+        };
+        let obstacles = cluster.models.keys().filter_map(|name| match cluster.owner_of(name) {
+            Some((_, Health::Ready)) => None,
+            Some((_, health)) if given.contains(name) || matches!(health, Health::Halted(_)) => {
+                Some(format!("{name}: {health}"))
+            }
+            _ => given.contains(name).then(|| format!("{name}: no owner")),
+        });
+        obstacles.collect()
     }
 }

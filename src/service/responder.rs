@@ -73,7 +73,7 @@ pub(super) async fn run(instance: Arc<Instance>, store: Store, mut requests: Sel
 /// What to say of a model that this instance does not own, if it falls to it to say anything.
 fn refusal(instance: &Instance, name: &str) -> Option<String> {
     let cluster = lock(&instance.cluster);
-    let is_current = cluster.seen.is_some_and(|seen| seen.elapsed() < crate::broker::LEASE);
+    let is_current = cluster.is_current();
     (is_current && cluster.is_led_by(&instance.id) && cluster.owner_of(name).is_none()).then(|| {
         match cluster.models.contains_key(name) {
             true => format!("the model {name} has no owner at the moment; ask again"),

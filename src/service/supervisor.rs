@@ -1,76 +1,25 @@
 //! Decides which models this instance owns. Every instance does the same from the same records.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use futures_util::{StreamExt, TryStreamExt, stream};
+use futures_util::StreamExt;
 use tokio::task::JoinHandle;
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
+use super::cluster::{Cluster, survey};
 use super::lease::Lease;
 use super::served::Served;
 use super::{Instance, lock, owner};
-use crate::broker::{Bucket, Store};
-use crate::wire::records::{Health, InstanceRecord, ModelRecord, Report};
+use crate::broker::{LEASE, Store};
+use crate::wire::records::InstanceRecord;
 use crate::wire::subject;
 
 const TICK: Duration = Duration::from_millis(400);
 /// For this long a free model is left to the instances that have less than their share.
 const COURTESY: Duration = Duration::from_millis(1500);
-
-/// All models and instances, as the broker had them at one time.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Cluster {
-    /// With the revision of each record. Removed ones are left out.
-    pub models: BTreeMap<String, (ModelRecord, u64)>,
-    pub instances: BTreeMap<String, InstanceRecord>,
-    /// The catalogue's last sequence and its time, which change with any record.
-    catalogue: (u64, i128),
-    pub(super) seen: Option<Instant>,
-}
-
-impl Cluster {
-    /// The instance that has a model, and how the model is. An old revision counts as still starting.
-    pub fn owner_of(&self, model: &str) -> Option<(&str, Health)> {
-        let revision = self.models.get(model)?.1;
-        let reports = self.instances.iter().filter_map(|(id, record)| Some((id.as_str(), record.models.get(model)?)));
-        let health =
-            |report: &Report| if report.revision == revision { report.health.clone() } else { Health::Starting };
-        reports.map(|(id, report)| (id, health(report))).max_by_key(|(_, health)| *health != Health::Starting)
-    }
-
-    /// The chores that one instance is enough for fall to the first.
-    pub(super) fn is_led_by(&self, id: &str) -> bool {
-        self.instances.keys().next().is_none_or(|first| first == id)
-    }
-}
-
-async fn read_all<T: serde::de::DeserializeOwned>(
-    bucket: &Bucket,
-    filter: &str,
-) -> anyhow::Result<Vec<(String, T, u64)>> {
-    let reads = stream::iter(bucket.keys(filter).await?).map(|key| async move {
-        let (record, revision) = bucket.read(&key).await?;
-        anyhow::Ok(record.map(|record| (subject::model_of(&key).to_owned(), record, revision)))
-    });
-    Ok(reads.buffered(32).try_collect::<Vec<_>>().await?.into_iter().flatten().collect())
-}
-
-/// Reads the broker. The models are taken from `before` if none has changed.
-pub(crate) async fn survey(store: &Store, before: Cluster) -> anyhow::Result<Cluster> {
-    let state = store.models.stream.get_info().await?.state;
-    let (catalogue, mut models) = ((state.last_sequence, state.last_timestamp.unix_timestamp_nanos()), before.models);
-    if catalogue != before.catalogue {
-        let present =
-            read_all::<ModelRecord>(&store.models, "*").await?.into_iter().filter(|it| it.1.definition.is_some());
-        models = present.map(|(name, record, revision)| (name, (record, revision))).collect();
-    }
-    let instances =
-        read_all(&store.leases, "instance.*").await?.into_iter().map(|(id, record, _)| (id, record)).collect();
-    Ok(Cluster { models, instances, catalogue, seen: Some(Instant::now()) })
-}
 
 struct Owned {
     stop: CancellationToken,
@@ -186,7 +135,7 @@ impl Supervisor {
             .is_some_and(|(least, most)| most.0 > least.0 + 1 && *most.1 == self.instance.id);
         let is_at_rest = self.free_since.is_empty() && self.owned.values().all(|owned| !owned.stop.is_cancelled());
         if let Some((name, owned)) = self.owned.iter().max_by_key(|(name, _)| *name).filter(|_| is_uneven && is_at_rest)
-            && self.given_up.as_ref().is_none_or(|(given, when)| given != name || when.elapsed() > crate::broker::LEASE)
+            && self.given_up.as_ref().is_none_or(|(given, when)| given != name || when.elapsed() > LEASE)
         {
             tracing::info!(model = name, "giving the model up to an instance with fewer");
             owned.stop.cancel();

@@ -12,5 +12,7 @@ mod observations;
 pub(crate) mod pages;
 pub(crate) mod protobuf;
 pub(crate) mod records;
+#[cfg(test)]
+mod repeats;
 pub(crate) mod snapshot;
 pub(crate) mod subject;

@@ -54,11 +54,15 @@ fn two_columns_are_a_policy_and_natures_answer_can_be_printed() {
 #[test]
 fn explain_says_when_the_data_proves_the_action_best() {
     let model = "states = 1\nactions = 2\nhorizon = 1\nreward_range = [0, 1]";
-    for (count, expected) in [(5, "does not yet prove"), (5000, "The data proves it best")] {
+    for (count, bounds, expected) in [
+        (5, "lower,upper", "does not yet prove"),
+        (5000, "lower,upper", "The data proves it best"),
+        (5000, "lower", "cannot be told"),
+    ] {
         let log = format!("state,action,next_state,reward,count\n0,0,0,0.4,{count}\n0,1,0,0.6,{count}\n");
         assert!(
             Folder::with(&[("m.toml", model), ("log.csv", &log)])
-                .output("explain log.csv 0 --model m.toml")
+                .output(&format!("explain log.csv 0 --model m.toml --bounds {bounds}"))
                 .contains(expected)
         );
     }

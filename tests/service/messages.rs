@@ -106,6 +106,7 @@ fn decide_and_explain_answer_by_name_and_epoch() {
     assert!(fail(&mut broker.command("decide pump ok"), 1).contains("no model \"pump\""));
     assert!(succeed(&mut broker.command("explain pumps worn --epoch 1")).contains("estimate"));
     assert!(succeed(&mut broker.command("explain pumps")).contains("would halve it"));
+    assert!(fail(&mut broker.command("explain pumps --confidence 0.5"), 2).contains("takes no flags"));
     assert_eq!(succeed(&mut broker.command("watch pumps --count 1 --format csv")).lines().count(), 13);
 }
 

@@ -72,6 +72,24 @@ fn a_long_ring_with_a_discount_near_one_takes_few_sweeps() {
 }
 
 #[test]
+fn a_long_river_takes_about_a_sweep_for_each_state() {
+    // Swimming up pays only once every state above does, so the policy can improve by one state at a time.
+    let (states, mut settings) = (300, Settings::discounted(0.999));
+    (settings.bounds, settings.ambiguity.radius) = (maximin::Bounds::LOWER, Some(0.001));
+    let counts = model(states, 2, settings, |builder| {
+        for state in 0..states {
+            let (down, up) = (state.saturating_sub(1), (state + 1).min(states - 1));
+            builder.pair(Pair::new(state, 0).next(&[down]).reward(0.001 * f64::from(state == 0))).unwrap();
+            let (next, reward) = ([down, up], f64::from(state == up));
+            builder.pair(Pair::new(state, 1).next(&next).probabilities(&[0.2, 0.8]).reward(reward)).unwrap();
+        }
+    });
+    let policy = solved(&counts);
+    assert!(policy.entries().all(|entry| entry.action == Some(1)));
+    assert!(policy.iterations < states + 30, "{} sweeps", policy.iterations);
+}
+
+#[test]
 fn any_discount_is_solved_to_the_default_tolerance() {
     for (seed, &set) in (0..200).zip(Set::ALL.iter().cycle()) {
         let mut settings = settings(set, [0.9999, 0.999_999, 0.999_999_999, 0.99][seed as usize % 4], 1.0);

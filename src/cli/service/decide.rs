@@ -1,7 +1,6 @@
 //! `maximin decide`.
 
-use super::{connect, model_name};
-use crate::broker::Connection;
+use super::{BrokerFlags, model_name};
 use crate::cli::output::{self, FormatFlag};
 use crate::format::print::{self, Format};
 
@@ -21,12 +20,12 @@ pub(in crate::cli) struct Decide {
     #[command(flatten)]
     output: FormatFlag,
     #[command(flatten)]
-    connection: Connection,
+    broker: BrokerFlags,
 }
 
 impl Decide {
     pub async fn run(self) -> anyhow::Result<()> {
-        let decision = connect(&self.connection).await?.decide(&self.model, &self.state, self.epoch).await?;
+        let decision = self.broker.connect().await?.decide(&self.model, &self.state, self.epoch).await?;
         output::write(|output| match self.output.format {
             Format::Json => print::json(output, &decision),
             format => print::entries(output, format, &[decision.entry]),

@@ -8,9 +8,10 @@ use tracing::level_filters::LevelFilter;
 
 use super::fleet::{self, Fleet};
 use super::host::{self, Host, LogFormat, Private};
-use super::{connect, serve};
-use crate::broker::{Connection, StoreOptions};
+use super::{BrokerFlags, serve};
+use crate::broker::StoreOptions;
 use crate::cli::output;
+use crate::client::Client;
 use crate::format::PolicyMessage;
 use crate::format::definition::Definition;
 use crate::format::print::Field;
@@ -40,7 +41,7 @@ pub(in crate::cli) struct Demo {
     #[arg(long, default_value_t = 1987)]
     seed: u64,
     #[command(flatten)]
-    connection: Connection,
+    broker: BrokerFlags,
 }
 
 impl Demo {
@@ -54,8 +55,8 @@ impl Demo {
             threads: None,
         };
         let private = Private { data: data.path(), port: 0, sync_interval: "always", may_install: self.install_broker };
-        let host = Host::start(config, self.http.as_deref(), self.connection.clone(), private).await?;
-        let client = connect(&host.connection).await?;
+        let host = Host::start(config, self.http.as_deref(), self.broker.connection(), private).await?;
+        let client = Client::connect(&host.connection).await?;
         // On a broker of the user's, an earlier demo may have left its data.
         if catalogue::record(&client.store, fleet::NAME).await.is_ok_and(|(record, _)| record.definition.is_some()) {
             catalogue::remove(&client.store, fleet::NAME).await?;

@@ -1,5 +1,6 @@
 //! The commands that need a broker.
 
+mod broker_flags;
 mod decide;
 mod demo;
 mod export;
@@ -14,11 +15,11 @@ mod watch;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+pub(super) use broker_flags::BrokerFlags;
 pub(super) use model::ModelCommand;
 
 use super::output;
-use crate::broker::{Connection, binary, private};
-use crate::client::Client;
+use crate::broker::{binary, private};
 
 #[derive(Debug, clap::Subcommand)]
 pub(super) enum Command {
@@ -62,10 +63,6 @@ pub(super) fn block_on<T>(command: impl Future<Output = anyhow::Result<T>>) -> a
     // A read of standard input, or a sweep that is no longer wanted, must not keep the process alive.
     runtime.shutdown_background();
     result
-}
-
-pub(super) async fn connect(connection: &Connection) -> anyhow::Result<Client> {
-    Ok(Client::connect(connection).await?)
 }
 
 /// Makes a name that no model can have an error of usage.

@@ -8,9 +8,9 @@ use anyhow::{Context, anyhow, bail};
 use serde_json::json;
 use tokio::time::timeout;
 
-use super::{connect, export, model_name};
+use super::{BrokerFlags, export, model_name};
 use crate::Model;
-use crate::broker::{Connection, StoreOptions};
+use crate::broker::StoreOptions;
 use crate::cli::output::{self, FormatFlag};
 use crate::client::{Client, Receipt};
 use crate::format::definition::Definition;
@@ -34,14 +34,14 @@ pub(in crate::cli) enum ModelCommand {
         #[arg(long)]
         force: bool,
         #[command(flatten)]
-        connection: Connection,
+        broker: BrokerFlags,
     },
     /// List the broker's models, and how each is.
     List {
         #[command(flatten)]
         output: FormatFlag,
         #[command(flatten)]
-        connection: Connection,
+        broker: BrokerFlags,
     },
     /// Print a model's file.
     Show {
@@ -71,7 +71,7 @@ pub(in crate::cli) enum ModelCommand {
         #[arg(long)]
         keep_counts: bool,
         #[command(flatten)]
-        connection: Connection,
+        broker: BrokerFlags,
     },
     /// Print a model's counts as a log that `solve` and `publish` read. That is also the backup.
     #[command(after_help = "Example:\n  maximin model export pumps > counts.csv")]
@@ -86,7 +86,7 @@ pub(in crate::cli) struct Named {
     #[arg(value_parser = model_name)]
     model: String,
     #[command(flatten)]
-    connection: Connection,
+    broker: BrokerFlags,
 }
 
 pub(super) fn read_model(path: &Path) -> anyhow::Result<(Definition, Arc<Model>)> {
@@ -99,8 +99,8 @@ pub(super) fn read_model(path: &Path) -> anyhow::Result<(Definition, Arc<Model>)
 impl ModelCommand {
     pub async fn run(self) -> anyhow::Result<()> {
         match self {
-            Self::Add { file, force, connection } => {
-                let ((definition, model), client) = (read_model(&file)?, connect(&connection).await?);
+            Self::Add { file, force, broker } => {
+                let ((definition, model), client) = (read_model(&file)?, broker.connect().await?);
                 client.store.prepare(&StoreOptions::default()).await?;
                 let verb = match catalogue::add(&client.store, &definition, &model, force).await? {
                     Added::New => "added",
@@ -110,32 +110,32 @@ impl ModelCommand {
                 output::say(format_args!("{} is {verb}", model.name()));
                 until_served(&client, model.name()).await
             }
-            Self::List { output, connection } => list(&connect(&connection).await?, output.format).await,
+            Self::List { output, broker } => list(&broker.connect().await?, output.format).await,
             Self::Show { pairs, named } => {
-                let definition = stored(&connect(&named.connection).await?, &named.model).await?;
+                let definition = stored(&named.broker.connect().await?, &named.model).await?;
                 let text =
                     if pairs { definition.pairs.context("the model has no table of pairs")? } else { definition.text };
                 output::write(|output| output.write_all(text.as_bytes()))
             }
-            Self::Remove(Named { model, connection }) => {
-                let client = connect(&connection).await?;
+            Self::Remove(Named { model, broker }) => {
+                let client = broker.connect().await?;
                 catalogue::remove(&client.store, &model).await?;
                 output::say(format_args!("{model} is removed"));
                 let is_released =
                     |cluster: &Cluster| cluster.instances.values().all(|it| !it.models.contains_key(&model));
                 until(&client, is_released).await.map(drop)
             }
-            Self::Forget { model, state, action, keep_counts, connection } => {
-                forget(&connect(&connection).await?, &model, state.zip(action), keep_counts).await
+            Self::Forget { model, state, action, keep_counts, broker } => {
+                forget(&broker.connect().await?, &model, state.zip(action), keep_counts).await
             }
-            Self::Export(Named { model, connection }) => {
-                let store = connect(&connection).await?.store;
+            Self::Export(Named { model, broker }) => {
+                let store = broker.connect().await?.store;
                 export::export(
                     &recovery::current(&store, &model, &catalogue::record(&store, &model).await?.0).await?.counts,
                 )
             }
-            Self::Resume(Named { model, connection }) => {
-                let client = connect(&connection).await?;
+            Self::Resume(Named { model, broker }) => {
+                let client = broker.connect().await?;
                 catalogue::resume(&client.store, &model).await?;
                 output::say(format_args!("{model} goes on with what is left"));
                 until_served(&client, &model).await
@@ -196,14 +196,15 @@ async fn list(client: &Client, format: Format) -> anyhow::Result<()> {
     let is_used = client.store.has_catalogue().await?;
     let cluster = if is_used { survey(&client.store, Cluster::default()).await? } else { Cluster::default() };
     let models = cluster.models.iter().filter_map(|(name, (record, _))| {
-        let (owner, health) =
-            cluster.owner_of(name).map_or((None, "not served".to_owned()), |(id, it)| (Some(id), it.to_string()));
+        let (owner, health) = cluster.status_of(name);
         record.definition.as_ref().map(|link| (name, link.states, link.actions, owner, health))
     });
     let models: Vec<_> = models.collect();
     output::write(|output| {
         if format == Format::Json {
-            let objects = models.iter().map(|(name, states, actions, owner, status)| json!({"model": name, "states": states, "actions": actions, "owner": owner, "status": status}));
+            let objects = models.iter().map(|(name, states, actions, owner, status)| {
+                json!({"model": name, "states": states, "actions": actions, "owner": owner, "status": status})
+            });
             return print::json(output, &objects.collect::<Vec<_>>());
         }
         let rows = models.iter().map(|(name, states, actions, owner, status)| {

@@ -2,8 +2,7 @@
 
 use anyhow::Context;
 
-use super::{connect, model_name};
-use crate::broker::Connection;
+use super::{BrokerFlags, model_name};
 use crate::cli::output::{self, FormatFlag};
 
 /// Print a model's latest policy. It is read from the broker, so the service need not be running.
@@ -16,12 +15,12 @@ pub(in crate::cli) struct Policy {
     #[command(flatten)]
     output: FormatFlag,
     #[command(flatten)]
-    connection: Connection,
+    broker: BrokerFlags,
 }
 
 impl Policy {
     pub async fn run(self) -> anyhow::Result<()> {
-        let policy = connect(&self.connection).await?.policy(&self.model).await?;
+        let policy = self.broker.connect().await?.policy(&self.model).await?;
         let policy = policy.with_context(|| {
             format!("{} has no policy; `maximin model list` shows which models are being served", self.model)
         })?;

@@ -8,12 +8,12 @@ use anyhow::{Context, bail};
 use tokio::sync::mpsc;
 use tokio::time::timeout;
 
-use super::{connect, model_name};
-use crate::broker::Connection;
-use crate::cli::input::FileFlags;
+use super::{BrokerFlags, model_name};
+use crate::cli::file_flags::FileFlags;
 use crate::cli::output;
 use crate::client::{Client, Grouper, Sender};
-use crate::format::log::{Data, Log, Reading, Refusal};
+use crate::format::log::{Data, Log};
+use crate::format::reading::{Reading, Refusal};
 use crate::format::step::Step;
 use crate::service::{Cluster, catalogue, survey};
 use crate::wire::protobuf;
@@ -39,7 +39,7 @@ pub(in crate::cli) struct Publish {
     #[command(flatten)]
     flags: FileFlags,
     #[command(flatten)]
-    connection: Connection,
+    broker: BrokerFlags,
 }
 
 /// What reading the file leaves.
@@ -61,7 +61,7 @@ impl Publish {
             let readable = log.for_each(&mut reading, |step| step.map(drop).map_err(|it| Refusal::Row(it.reason)));
             readable.context("nothing was published")?;
         }
-        let client = connect(&self.connection).await?;
+        let client = self.broker.connect().await?;
         let model = self.fetch_model(&client).await;
         let (mut sender, (rows_in, mut rows)) = (Sender::new(client.store.clone(), &self.model)?, mpsc::channel(4096));
         let (flags, file, known) = (self.flags.clone(), self.file.clone(), model.clone());

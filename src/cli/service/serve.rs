@@ -8,9 +8,10 @@ use anyhow::ensure;
 use clap::builder::BoolishValueParser;
 use tracing::level_filters::LevelFilter;
 
+use super::BrokerFlags;
 use super::host::{self, Host, LogFormat, Private};
 use super::model::read_model;
-use crate::broker::{Connection, StoreOptions};
+use crate::broker::StoreOptions;
 use crate::service::Config;
 
 /// Take observations from NATS, and publish a policy after each.
@@ -73,7 +74,7 @@ pub(in crate::cli) struct Serve {
     #[arg(long, value_name = "SECONDS", env = "MAXIMIN_SYNC_SECONDS", value_parser = seconds, help_heading = PRIVATE)]
     sync_seconds: Option<Duration>,
     #[command(flatten)]
-    connection: Connection,
+    broker: BrokerFlags,
 }
 
 const PRIVATE: &str = "The private broker";
@@ -123,6 +124,9 @@ impl Serve {
             &self.sync_seconds.map_or("always".to_owned(), |interval| format!("{}ms", interval.as_millis()));
         let private =
             Private { data: &self.data, port: self.nats_port, sync_interval, may_install: self.install_broker };
-        Host::start(config, self.http.as_deref(), self.connection, private).await?.run(models, self.force, stop).await
+        Host::start(config, self.http.as_deref(), self.broker.connection(), private)
+            .await?
+            .run(models, self.force, stop)
+            .await
     }
 }

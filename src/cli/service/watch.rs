@@ -1,7 +1,6 @@
 //! `maximin watch`.
 
-use super::{connect, host, model_name};
-use crate::broker::Connection;
+use super::{BrokerFlags, host, model_name};
 use crate::cli::output::{self, FormatFlag};
 use crate::format::print::{self, Format};
 
@@ -18,7 +17,7 @@ pub(in crate::cli) struct Watch {
     #[command(flatten)]
     output: FormatFlag,
     #[command(flatten)]
-    connection: Connection,
+    broker: BrokerFlags,
 }
 
 impl Watch {
@@ -27,7 +26,7 @@ impl Watch {
     }
 
     async fn follow(&self) -> anyhow::Result<()> {
-        let (mut watch, format) = (connect(&self.connection).await?.watch(&self.model).await?, self.output.format);
+        let (mut watch, format) = (self.broker.connect().await?.watch(&self.model).await?, self.output.format);
         if watch.is_empty() {
             output::notes([format!("{} has no policy yet; waiting for one", self.model)]);
         }

@@ -6,42 +6,17 @@ use std::path::{Path, PathBuf};
 use anyhow::bail;
 
 use super::Usage;
-use super::output::{self, Progress};
-use crate::format::columns::{Rename, Renames};
+use super::file_flags::{EndingFlags, FileFlags};
+use super::output::Progress;
 use crate::format::definition::{Definition, model_name_from};
-use crate::format::infer::{Endings, Inferred};
-use crate::format::log::{Data, Reading};
-use crate::format::{FileError, table};
+use crate::format::infer::Inferred;
+use crate::format::log::Data;
+use crate::format::table;
 use crate::{Bounds, Calibration, Counts, Method, Options, Set, Settings, Stopping};
 
 const DEFAULT_DISCOUNT: f64 = 0.95;
 
-#[derive(Debug, Clone, clap::Args)]
-#[command(next_help_heading = "Reading the file")]
-pub(super) struct FileFlags {
-    /// Take a column from another header, as in next_state=to. May be repeated.
-    #[arg(long = "column", value_name = "COLUMN=HEADER")]
-    columns: Vec<Rename>,
-    /// Pass over rows that cannot be used, in place of stopping at the first.
-    #[arg(long)]
-    pub skip_invalid: bool,
-}
-
-#[derive(Debug, clap::Args)]
-#[command(next_help_heading = "With no model file")]
-pub(super) struct EndingFlags {
-    /// States that end a run, separated by commas.
-    #[arg(long, value_name = "STATES", value_delimiter = ',')]
-    terminal: Vec<String>,
-    /// Every state that the log only ever arrives in ends a run.
-    #[arg(long)]
-    terminal_arrivals: bool,
-    /// Do not take the log's done column to mean that a state ends a run.
-    #[arg(long)]
-    ignore_done: bool,
-}
-
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Default, PartialEq, clap::Args)]
 pub(super) struct TimeFlags {
     /// The discount of each step: below 1, or up to 1 with a horizon.
     #[arg(long, value_name = "D", allow_negative_numbers = true)]
@@ -51,7 +26,7 @@ pub(super) struct TimeFlags {
     horizon: Option<usize>,
 }
 
-#[derive(Debug, clap::Args)]
+#[derive(Debug, Default, PartialEq, clap::Args)]
 #[command(next_help_heading = "Solving (these win over the model file)")]
 pub(super) struct SolveFlags {
     /// The model file. Without one, a model is inferred from the log.
@@ -77,12 +52,12 @@ pub(super) struct SolveFlags {
     /// What to compute: any of lower,nominal,upper.
     #[arg(long, value_name = "LIST")]
     bounds: Option<Bounds>,
-    /// auto, value-iteration or policy-iteration.
-    #[arg(long, default_value_t = Method::Auto)]
-    method: Method,
-    /// When those two methods stop: proved, paper (its Figure 1) or difference (its experiments).
-    #[arg(long, value_name = "RULE", default_value_t = Stopping::Proved)]
-    stopping: Stopping,
+    /// auto (the default), value-iteration or policy-iteration.
+    #[arg(long)]
+    method: Option<Method>,
+    /// When those two methods stop: proved (the default), paper (its Figure 1) or difference (its experiments).
+    #[arg(long, value_name = "RULE")]
+    stopping: Option<Stopping>,
     /// The most threads to use, by default one for each core.
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
@@ -90,39 +65,6 @@ pub(super) struct SolveFlags {
     file: FileFlags,
     #[command(flatten)]
     endings: EndingFlags,
-}
-
-impl FileFlags {
-    pub fn open(&self, path: &Path) -> Result<Data, FileError> {
-        Data::open(path, &Renames(self.columns.clone()))
-    }
-
-    /// As [`open`](Self::open), but standard input is not waited on for more than its first rows.
-    #[cfg(feature = "service")]
-    pub fn open_live(&self, path: &Path) -> Result<Data, FileError> {
-        if path == Path::new("-") {
-            Data::new(crate::format::text::Text::live_input()?, &Renames(self.columns.clone()))
-        } else {
-            self.open(path)
-        }
-    }
-
-    /// Runs a reader with progress shown, and then prints its notes.
-    pub fn read<T>(&self, reader: impl FnOnce(&mut Reading<'_>) -> anyhow::Result<T>) -> anyhow::Result<T> {
-        let progress = Progress::new();
-        let show = |rows: u64| progress.rows(rows);
-        let mut reading = Reading { skips_invalid: self.skip_invalid, progress: Some(&show), ..Reading::default() };
-        let (result, notes) = (reader(&mut reading), reading.notes);
-        drop(progress);
-        output::notes(notes);
-        result
-    }
-}
-
-impl EndingFlags {
-    pub fn endings(&self) -> Endings {
-        Endings { terminal: self.terminal.clone(), at_arrivals: self.terminal_arrivals, ignores_done: self.ignore_done }
-    }
 }
 
 impl TimeFlags {
@@ -157,9 +99,11 @@ impl SolveFlags {
 
     pub fn options(&self, progress: &Progress) -> Options {
         let mut options = Options::default();
-        (options.method, options.stopping, options.threads) = (self.method, self.stopping, self.threads);
+        options.method = self.method.unwrap_or(options.method);
+        options.stopping = self.stopping.unwrap_or(options.stopping);
+        options.threads = self.threads;
         // The paper's rules belong to its methods.
-        if self.method == Method::Auto && self.stopping != Stopping::Proved {
+        if options.method == Method::Auto && options.stopping != Stopping::Proved {
             options.method = Method::ValueIteration;
         }
         progress.follow(&mut options);

@@ -1,16 +1,14 @@
 //! A model read off a log, for when there is no model file.
 
-use std::collections::HashMap;
-use std::fmt::Write;
+mod draft;
+mod tally;
 
-use super::interner::Interner;
-use super::log::{Log, Reading, Refusal};
-use super::step::Step;
+use super::log::Log;
+use super::reading::{Reading, Refusal};
 use super::{FileError, cell};
-use crate::estimate::drift::Watch;
-use crate::estimate::{Counts, Observation, RejectionKind};
-use crate::limits;
+use crate::estimate::{Counts, Observation};
 use crate::model::{Key, ModelBuilder, Names, Settings};
+use tally::Tally;
 
 /// How the user wants the ends of runs to be found.
 #[derive(Debug, Clone, Default)]
@@ -33,66 +31,6 @@ pub(crate) struct Inferred {
     rejected: Vec<u64>,
 }
 
-#[derive(Default)]
-struct Tally {
-    states: Interner,
-    actions: Interner,
-    transitions: HashMap<[u32; 3], (u64, f64), foldhash::fast::RandomState>,
-    /// The states that a row with `done` leads to.
-    ends: Vec<bool>,
-    reward_range: Option<[f64; 2]>,
-    has_reward_column: bool,
-    has_unpaid_row: bool,
-    watches: HashMap<[u32; 2], Watch, foldhash::fast::RandomState>,
-    /// The first alarm, with its state and action in words.
-    drift: Option<String>,
-}
-
-impl Tally {
-    fn add(&mut self, step: &Step<'_>) -> Result<(), String> {
-        if let Some(fault) = step.fault(RejectionKind::Reward).or(step.fault(RejectionKind::Count)) {
-            return Err(fault.reason.clone());
-        }
-        if !(1..=limits::COUNT).contains(&step.count) {
-            return Err(format!("count is {}; it must be a whole number from 1 to {}", step.count, limits::COUNT));
-        }
-        match (step.reward, self.reward_range) {
-            (None, range) if range.is_some() || self.has_reward_column => return Err("reward is missing".to_owned()),
-            (Some(_), _) if self.has_unpaid_row => {
-                return Err("this row has a reward, but the rows before it have none; write 0 where nothing was paid"
-                    .to_owned());
-            }
-            (Some(reward), _) if reward.abs() > limits::REWARD => {
-                return Err(format!("reward is {reward:e}; the limit is {:e}", limits::REWARD));
-            }
-            _ => {}
-        }
-        let key =
-            [self.states.index(&step.state)?, self.actions.index(&step.action)?, self.states.index(&step.next_state)?];
-        let (count, rewards) = self.transitions.entry(key).or_default();
-        (*count, *rewards) =
-            (count.saturating_add(step.count), *rewards + step.reward.unwrap_or(0.0) * step.count as f64);
-        if let Some(reward) = step.reward {
-            let [least, greatest] = self.reward_range.unwrap_or([reward; 2]);
-            self.reward_range = Some([least.min(reward), greatest.max(reward)]);
-        }
-        if step.count == 1 && self.drift.is_none() {
-            let known = self.watches.len();
-            let alarm = self.watches.entry([key[0], key[1]]).or_default().observe_open(key[2] as usize, known + 1);
-            let place = || {
-                format!("state {}, action {}", Key::Name(cell::name(&step.state)), Key::Name(cell::name(&step.action)))
-            };
-            self.drift = alarm.map(|alarm| format!("the log drifts: {}: {}", place(), alarm.change()));
-        }
-        self.has_unpaid_row |= step.reward.is_none();
-        if step.done {
-            self.ends.resize(self.ends.len().max(self.states.len()), false);
-            self.ends[key[2] as usize] = true;
-        }
-        Ok(())
-    }
-}
-
 /// Names the first few of some states.
 fn some_of(names: &Names, states: &[usize]) -> String {
     let shown: Vec<String> = states.iter().take(3).map(|&state| Key::Name(&names.name(state)).to_string()).collect();
@@ -101,8 +39,7 @@ fn some_of(names: &Names, states: &[usize]) -> String {
 
 impl Inferred {
     pub fn read(log: Log, endings: &Endings, reading: &mut Reading<'_>) -> Result<Self, FileError> {
-        let (file, mut tally, mut rejected) = (log.name().to_owned(), Tally::default(), Vec::new());
-        tally.has_reward_column = log.has_reward_column();
+        let (file, mut tally, mut rejected) = (log.name().to_owned(), Tally::new(log.has_reward_column()), Vec::new());
         log.for_each(reading, |step| {
             let count = step.as_ref().map_or(1, |step| step.count);
             step.map_err(|it| it.reason).and_then(|step| tally.add(&step)).map_err(|cause| {
@@ -190,42 +127,5 @@ impl Inferred {
         }
         self.rejected.into_iter().for_each(|count| counts.reject(count));
         Ok(counts)
-    }
-
-    /// The model as a file to edit.
-    pub fn to_toml(&self, name: &str, settings: &Settings) -> String {
-        let list = |names: &Names, chosen: &mut dyn Iterator<Item = usize>| {
-            let quoted: Vec<String> = chosen.map(|index| toml::Value::from(&*names.name(index)).to_string()).collect();
-            let lines: Vec<String> = quoted.chunks(8).map(|line| line.join(", ")).collect();
-            if lines.len() > 1 {
-                format!("[\n    {},\n]", lines.join(",\n    "))
-            } else {
-                format!("[{}]", lines.concat())
-            }
-        };
-        let all = |names: &Names| {
-            if names.is_numbered() { names.len().to_string() } else { list(names, &mut (0..names.len())) }
-        };
-        let mut timing = settings.discount.map(|discount| format!("discount = {discount:?}\n")).unwrap_or_default();
-        settings.horizon.into_iter().for_each(|horizon| _ = writeln!(timing, "horizon = {horizon}"));
-        let example = self.transitions.first().map_or([0; 3], |(key, _)| key.map(|index| index as usize));
-        // In a comment a name must stay on one line, which a JSON string does and TOML also reads.
-        let quoted = |names: &Names, index: usize| serde_json::Value::from(names.name(index)).to_string();
-        format!(
-            "# Inferred from a log. The guarantee holds only once this file is true of the world: add the\n\
-             # states, actions and rewards that are possible but were not seen.\n\
-             name = \"{name}\"\nstates = {}\nactions = {}\nterminal = {}\n{timing}reward_range = {:?}\n\n\
-             [ambiguity]\nset = \"likelihood\"\nconfidence = 0.95\n\n\
-             # Listing a pair's possible successors and its reward narrows the band a great deal.\n\
-             # A state with any [[pair]] has only those actions.\n\
-             # [[pair]]\n# state = {}\n# action = {}\n# next = [{}]\n# reward = 0.0\n",
-            all(&self.states),
-            all(&self.actions),
-            list(&self.states, &mut self.terminal.iter().copied()),
-            self.reward_range,
-            quoted(&self.states, example[0]),
-            quoted(&self.actions, example[1]),
-            quoted(&self.states, example[2]),
-        )
     }
 }

@@ -1,0 +1,56 @@
+//! The rules and the notes of one pass over a file.
+
+use super::FileError;
+
+/// Of each kind of trouble, this many cases are named.
+pub(super) const NAMED_CASES: u64 = 5;
+
+/// How to read a file, and what came up on the way.
+#[derive(Default)]
+pub(crate) struct Reading<'a> {
+    pub skips_invalid: bool,
+    /// Is told the number of rows read, now and then.
+    pub progress: Option<&'a dyn Fn(u64)>,
+    pub notes: Vec<String>,
+    pub rows: u64,
+    pub skipped: u64,
+}
+
+/// Why a row was not used.
+pub(crate) enum Refusal {
+    /// The row is at fault, and may be skipped.
+    Row(String),
+    /// Reading cannot go on.
+    #[cfg_attr(not(feature = "service"), expect(dead_code))]
+    Halt(String),
+}
+
+impl Reading<'_> {
+    /// Counts a row, and deals with its refusal if it was refused.
+    #[inline]
+    pub fn settle(
+        &mut self,
+        outcome: Result<(), Refusal>,
+        place: impl FnOnce(&str) -> FileError,
+    ) -> Result<(), FileError> {
+        self.rows += 1;
+        if let Some(progress) = self.progress.filter(|_| self.rows.is_multiple_of(1 << 16)) {
+            progress(self.rows);
+        }
+        match outcome {
+            Ok(()) => {}
+            Err(Refusal::Row(cause)) if self.skips_invalid => {
+                self.skipped += 1;
+                self.notes.extend((self.skipped <= NAMED_CASES).then(|| format!("skipped {}", place(&cause))));
+            }
+            Err(Refusal::Row(cause) | Refusal::Halt(cause)) => return Err(place(&cause)),
+        }
+        Ok(())
+    }
+
+    pub fn finish(&mut self) {
+        if self.skipped > 0 {
+            self.notes.push(format!("{} of {} rows were skipped", self.skipped, self.rows));
+        }
+    }
+}

@@ -2,6 +2,7 @@
 
 import statistics
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -58,8 +59,8 @@ def quantecon(workload: Workload, repeats: int) -> tuple[float, Vector]:
     return statistics.median(times[1:]), result.v
 
 
-def storm(workload: Workload, radius: float) -> tuple[float, Vector]:
-    """The time of one robust check, building the model not included, and its values.
+def storm(workload: Workload, radius: float) -> Iterator[tuple[float, Vector]]:
+    """The time of a robust check and its values: at Storm's default precision, and then at our tolerance.
 
     Storm has no discount for interval MDPs, so each step ends in a sink with the chance 1 - discount.
     """
@@ -89,6 +90,11 @@ def storm(workload: Workload, radius: float) -> tuple[float, Vector]:
     model = SparseMdp[interval](SparseModelComponents[interval](builder.build(), labels, rewards))
     formulas = stormpy.parse_properties('Rmax=? [F "sink"]')
     robust = stormpy.UncertaintyResolutionMode.ROBUST
-    start = time.perf_counter()
-    result = stormpy.model_checking(model, formulas[0], uncertainty_resolution_mode=robust)
-    return time.perf_counter() - start, np.array([result.get_value(state) for state in range(sink)])
+    # It stops when no value moves by the precision, which leaves an error of discount / (1 - discount) times that.
+    matched = stormpy.environments.default(model)
+    matched.solver().min_max().relative_termination_criterion = False
+    matched.solver().min_max().precision = stormpy.Rational(workload.tolerance() * (1 - discount) / discount)
+    for environment in (stormpy.environments.default(model), matched):
+        start = time.perf_counter()
+        result = stormpy.model_checking(model, formulas[0], uncertainty_resolution_mode=robust, environment=environment)
+        yield time.perf_counter() - start, np.array([result.get_value(state) for state in range(sink)])

@@ -115,8 +115,11 @@ impl Publisher {
             }
         };
         let pages = if count > HEAVY_ENTRIES { block_in_place(encode) } else { encode() }?;
-        let (is_single, mut first) = (pages.len() == 1, None);
-        for page in pages {
+        let (parts, mut first, mut publishing) = (pages.len(), None, None);
+        for (part, page) in (1..).zip(pages) {
+            if part == parts {
+                publishing = Some(served.publishing.write().await);
+            }
             let mut headers = HeaderMap::new();
             headers.insert(NATS_EXPECTED_LAST_SUBJECT_SEQUENCE, self.expected.to_string());
             headers.insert("Nats-Expected-Last-Subject-Sequence-Subject", subject::stored(&served.name));
@@ -127,8 +130,9 @@ impl Publisher {
         let was_first = self.full.0 == 0;
         self.version = heading.version;
         self.changes = if heading.full { (0, 0) } else { (self.changes.0 + 1, self.changes.1 + count) };
-        self.full = first.filter(|_| heading.full).map_or(self.full, |first| (first, is_single));
+        self.full = first.filter(|_| heading.full).map_or(self.full, |first| (first, parts == 1));
         self.hold(heading, entries);
+        drop(publishing);
         if was_first {
             tracing::info!(model = served.name, version = self.version, "ready");
             self.context.set_health(Health::Ready);

@@ -3,6 +3,7 @@
 //! Every instance hears every request. The owner answers, and where there is none, the first instance says so.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use async_nats::{Message, Subscriber};
 use futures_util::StreamExt;
@@ -25,6 +26,9 @@ use crate::{Key, Options};
 /// Explaining copies a model's counts and may solve it many times, so few run at once and few wait.
 const WORKING: usize = 2;
 const WAITING: usize = 64;
+/// How many decisions may wait for a policy that is being stored, and for how long. A broker in trouble must not stop them.
+const DEFERRED: usize = 10_000;
+const DEFERRAL: Duration = Duration::from_secs(1);
 
 type Answer = Result<Vec<u8>, String>;
 
@@ -35,6 +39,7 @@ pub(super) async fn subscribe(store: &Store) -> anyhow::Result<SelectAll<Subscri
 
 pub(super) async fn run(instance: Arc<Instance>, store: Store, mut requests: SelectAll<Subscriber>) {
     let (working, waiting) = (Arc::new(Semaphore::new(WORKING)), Arc::new(Semaphore::new(WAITING)));
+    let deferred = Arc::new(Semaphore::new(DEFERRED));
     while let Some(request) = requests.next().await {
         let name = subject::model_of(&request.subject);
         let Some(served) = instance.served.get(name).map(|served| served.clone()).filter(|served| served.is_leased())
@@ -45,7 +50,7 @@ pub(super) async fn run(instance: Arc<Instance>, store: Store, mut requests: Sel
             continue;
         };
         if request.subject.starts_with(&subject::decide("")) {
-            reply(&store, &request, decide(&served, &request.payload)).await;
+            answer_decide(&store, served, request, &deferred).await;
             continue;
         }
         let Ok(place) = waiting.clone().try_acquire_owned() else {
@@ -68,6 +73,20 @@ pub(super) async fn run(instance: Arc<Instance>, store: Store, mut requests: Sel
             drop(place);
         });
     }
+}
+
+/// Whoever has received a policy must not be answered from an older one.
+async fn answer_decide(store: &Store, served: Arc<Served>, request: Message, deferred: &Arc<Semaphore>) {
+    let is_publishing = served.publishing.try_read().is_err();
+    let Some(place) = is_publishing.then(|| deferred.clone().try_acquire_owned().ok()).flatten() else {
+        return reply(store, &request, decide(&served, &request.payload)).await;
+    };
+    let store = store.clone();
+    tokio::spawn(async move {
+        drop(tokio::time::timeout(DEFERRAL, served.publishing.read()).await);
+        reply(&store, &request, decide(&served, &request.payload)).await;
+        drop(place);
+    });
 }
 
 /// What to say of a model that this instance does not own, if it falls to it to say anything.

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Mutex;
 use std::time::{Instant, SystemTime, UNIX_EPOCH};
 
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::{RwLock, mpsc, oneshot};
 
 use super::lock;
 use crate::format::PolicyMessage;
@@ -23,6 +23,8 @@ pub(super) struct Served {
     pub leased_until: Mutex<Instant>,
     /// The last policy that the stream accepted.
     pub held: Mutex<Option<Held>>,
+    /// Is written to from the sending of a policy's last page until `held` has it. Subscribers can see it before that.
+    pub publishing: RwLock<()>,
     pub statistics: Mutex<Statistics>,
     /// Asks the solver for a copy of its counts and policy.
     pub copies: Mutex<Option<mpsc::Sender<CopyRequest>>>,
@@ -76,8 +78,16 @@ pub(super) struct Sample {
 
 impl Served {
     pub fn new(name: &str) -> Self {
-        let (report, held, statistics, copies) = Default::default();
-        Self { name: name.to_owned(), report, leased_until: Mutex::new(Instant::now()), held, statistics, copies }
+        let (report, held, publishing, statistics, copies) = Default::default();
+        Self {
+            name: name.to_owned(),
+            report,
+            leased_until: Mutex::new(Instant::now()),
+            held,
+            publishing,
+            statistics,
+            copies,
+        }
     }
 
     pub fn is_leased(&self) -> bool {

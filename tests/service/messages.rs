@@ -111,6 +111,22 @@ fn decide_and_explain_answer_by_name_and_epoch() {
 }
 
 #[test]
+fn decide_never_answers_from_a_policy_older_than_one_received() {
+    let (_broker, _service, user) = served(PUMPS, "");
+    let mut policies = user.subscribe("maximin.policy.pumps");
+    for _ in 0..1000 {
+        let step = r#"{"state": "ok", "action": "run", "next_state": "ok"}"#;
+        let (received, decided) = wait(async {
+            user.nats.publish("maximin.observe.pumps", step.into()).await.unwrap();
+            let message = tokio_stream::StreamExt::next(&mut policies).await.unwrap();
+            (message, user.client.decide("pumps", "ok", None).await.unwrap())
+        });
+        let received: serde_json::Value = serde_json::from_slice(&received.payload).unwrap();
+        assert!(decided.version >= received["version"].as_u64().unwrap());
+    }
+}
+
+#[test]
 fn publish_reports_its_rows_and_keeps_a_pairs_counts_together() {
     let broker = Broker::with("jetstream {}\nmax_payload: 4096");
     let (_service, user) = (Service::start(&broker.url, &[PUMPS], ""), User::new(&broker.url, PUMPS));

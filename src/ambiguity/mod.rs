@@ -14,6 +14,7 @@ mod kl;
 mod l1;
 mod lanes;
 mod likelihood;
+mod prefetch;
 #[cfg(test)]
 mod reference;
 #[cfg(test)]
@@ -22,3 +23,4 @@ mod tilt;
 
 pub(crate) use batch::{Batch, Kernel, LANES, SHORT_ROW};
 pub(crate) use dot::dot;
+pub(crate) use prefetch::{outgrows_cache, prefetch};

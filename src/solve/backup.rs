@@ -1,6 +1,6 @@
 //! The backup of a pair: nature's choice against given values of the states.
 
-use crate::ambiguity::{Batch, Kernel, LANES, SHORT_ROW, dot};
+use crate::ambiguity::{Batch, Kernel, LANES, SHORT_ROW, dot, prefetch};
 use crate::estimate::{Counts, Estimates, Row};
 use crate::model::{Model, PairRecord, RewardKind, Set, Source};
 
@@ -74,6 +74,27 @@ impl Backup<'_> {
     fn outcome(&self, row: &Row<'_>, position: usize) -> f64 {
         let later = self.discount * self.values[row.next[position] as usize];
         row.rewards.get(position).map_or(later, |reward| reward + later)
+    }
+
+    /// Asks for what a later backup reads first: the pair's row.
+    #[inline(always)]
+    pub fn fetch_row(&self, pair: u32) {
+        let Some(record) = self.model.pairs.get(pair as usize) else { return };
+        let row = self.row(record, pair as usize);
+        prefetch(row.next, 0);
+        prefetch(row.weights, 0);
+        prefetch(row.weights, 7);
+    }
+
+    /// And for what it reads next: its successors' values.
+    #[inline(always)]
+    pub fn fetch_values(&self, pair: u32) {
+        let Some(record) = self.model.pairs.get(pair as usize) else { return };
+        self.row(record, pair as usize)
+            .next
+            .iter()
+            .take(SHORT_ROW)
+            .for_each(|&next| prefetch(self.values, next as usize));
     }
 
     /// At least the backup, and cheap: the estimate's expectation, unless nature is helping.

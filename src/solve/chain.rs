@@ -2,7 +2,7 @@
 
 use fearless_simd::Level;
 
-use crate::ambiguity::dot;
+use crate::ambiguity::{dot, prefetch};
 use crate::estimate::Row;
 
 /// From this length on, consecutive successors are read as a slice.
@@ -63,6 +63,14 @@ impl Chain {
     pub fn entries(&self, head: &Head) -> impl Iterator<Item = (usize, f64)> {
         let (next, masses) = self.row(head);
         next.iter().zip(masses).map(|(&next, &mass)| (next as usize, mass))
+    }
+
+    /// Asks for as many values as this row reads, of those that the rows after it will.
+    #[inline(always)]
+    pub fn fetch_ahead(&self, head: &Head, values: &[f64]) {
+        const LEAD: usize = 32;
+        let ahead = self.next.get(head.start + LEAD..).unwrap_or_default();
+        ahead.iter().take(head.length as usize).for_each(|&next| prefetch(values, next as usize));
     }
 
     /// The expected value of the next state.

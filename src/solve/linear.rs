@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::crew::{Blocks, Extent};
 use super::krylov::Krylov;
 use super::track::Track;
+use crate::ambiguity::outgrows_cache;
 
 /// Up to this many states, a chain that mixes slowly is solved by elimination.
 const DIRECT_STATES: usize = 160;
@@ -89,6 +90,9 @@ impl Linear {
         let extents = blocks.all.par_iter().zip(self.stepped.par_chunks_mut(blocks.size)).map(|(block, stepped)| {
             let mut change = Extent::EMPTY;
             for ((head, new), old) in block.chain.heads.iter().zip(stepped).zip(&values[block.states.clone()]) {
+                if outgrows_cache(values) {
+                    block.chain.fetch_ahead(head, values);
+                }
                 *new = head.reward + system.discount * block.chain.expect(system.level, head, values);
                 change.include(*new - old, *new - old);
             }

@@ -4,6 +4,11 @@ use super::backup::{Backup, Queue, Sink};
 use super::chain::{Chain, Slot};
 use super::sweep::{Request, Rule};
 use super::track::{Choice, NO_PAIR};
+use crate::ambiguity::outgrows_cache;
+
+/// How many pairs ahead the rows are asked for, and then the values that those name.
+const ROW_LEAD: usize = 10;
+const VALUES_LEAD: usize = 4;
 
 /// The part of a track that one thread writes.
 pub(super) struct Part<'a> {
@@ -29,6 +34,7 @@ impl Part<'_> {
     ) {
         let model = backup.model;
         for state in states.clone() {
+            look_ahead(backup, |lead| Some(self.choices.get(state - self.first_state + lead)?.pair));
             let held = self.choices[state - self.first_state].pair;
             let favourite = match request.rule {
                 Rule::Given(actions) => model.pair_at(state, actions[state] as usize, request.epoch),
@@ -74,6 +80,7 @@ impl Part<'_> {
             }
         }
         for index in 0..unsettled {
+            look_ahead(backup, |lead| Some(rivals[..unsettled].get(index + lead)?.0));
             let (pair, state) = rivals[index];
             if !model.applies(pair as usize, epoch) {
                 continue;
@@ -99,6 +106,15 @@ impl Part<'_> {
             }
         }
         best.map(|(pair, _)| pair)
+    }
+}
+
+/// Hides the wait for memory, given the pair that is due so many turns from now.
+#[inline(always)]
+fn look_ahead(backup: &Backup<'_>, pair_after: impl Fn(usize) -> Option<u32>) {
+    if outgrows_cache(backup.values) {
+        pair_after(ROW_LEAD).inspect(|&pair| backup.fetch_row(pair));
+        pair_after(VALUES_LEAD).inspect(|&pair| backup.fetch_values(pair));
     }
 }
 

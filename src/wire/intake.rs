@@ -3,15 +3,17 @@
 //! Repeats are added up and counted together, before anything happens that could tell the difference.
 
 use super::ledger::{Event, Ledger};
-use super::memo::{Known, Memo};
+use super::memo::{Known, Memo, Place};
 use super::observations::Visitor;
-use super::protobuf::{self, Raw};
+use super::protobuf::{Elements, Raw};
+use crate::estimate::drift::Detector;
 use crate::estimate::{Counts, Located, Observation, Rejection, RejectionKind};
 use crate::format::step::{Step, malformed};
 use crate::model::Model;
 
 /// How much of a rejected observation's text is reported.
 const EXCERPT_CHARACTERS: usize = 300;
+const RUN: usize = 128;
 
 pub(super) struct Intake<'a, R> {
     pub ledger: &'a mut Ledger,
@@ -25,7 +27,10 @@ pub(super) struct Intake<'a, R> {
 
 impl<R: FnMut(Event<'_>)> Intake<'_, R> {
     pub fn read_protobuf(&mut self, payload: &[u8]) {
-        for element in protobuf::elements(payload) {
+        let mut elements = Elements::of(payload);
+        loop {
+            while self.ledger.counts.has_ample_room() && self.take_run(&mut elements) == RUN {}
+            let Some(element) = elements.next() else { return };
             match element {
                 Ok(bytes) if self.repeat(bytes) => {}
                 Ok(bytes) => self.read_element(bytes),
@@ -34,6 +39,24 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
                 }
             }
         }
+    }
+
+    /// Takes a run of repeats that have shortcuts, and returns its length. Nearly all of a backlog passes through here.
+    ///
+    /// All are found before any is counted, so that no search waits for the writes of the one before.
+    #[inline(never)]
+    fn take_run(&mut self, elements: &mut Elements<'_>) -> usize {
+        let (mut run, memo) = ([0; RUN], &*self.memo);
+        let length = elements.skim(&mut run, |bytes| memo.find(bytes).filter(|&place| memo.shortcut(place).is_some()));
+        let mut rest = &run[..length];
+        while let Some((&place, after)) = defer_all(rest, self.memo, &mut self.ledger.detector).split_first() {
+            self.index += rest.len() - after.len() - 1;
+            // With ample room it always fits.
+            self.count_at_once(self.memo.known(place));
+            rest = after;
+        }
+        self.index += rest.len();
+        length
     }
 
     #[inline(never)]
@@ -63,9 +86,10 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
         match recorded {
             Ok(located) => {
                 self.watch(&located, count);
+                // With a reward, a sum of repeats would round differently.
                 let shortcut = (count == 1 && located.reward.is_none())
                     .then(|| self.ledger.detector.shortcut(self.model, &located));
-                self.memo.insert(bytes, Known { located, count, shortcut });
+                self.memo.insert(bytes, Known { located, count }, shortcut);
             }
             Err(rejection) => self.reject(rejection, count, text),
         }
@@ -90,7 +114,7 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
     }
 
     #[inline(never)]
-    fn count_at_once(&mut self, Known { located, count, .. }: Known) -> bool {
+    fn count_at_once(&mut self, Known { located, count }: Known) -> bool {
         // The check against the limit must then see them.
         if count > 1 || !self.ledger.counts.has_ample_room() {
             self.count_repeats();
@@ -115,16 +139,29 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
     }
 }
 
+/// Watches a repeat and leaves it to be counted later, unless it needs more than that.
+#[inline(always)]
+fn defer(place: Place, memo: &mut Memo, detector: &mut Detector) -> bool {
+    let can_wait = memo.shortcut(place).is_some_and(|shortcut| detector.observe_again(shortcut));
+    if can_wait {
+        memo.defer(place);
+    }
+    can_wait
+}
+
+/// Returns the places from the first that cannot wait.
+#[inline(never)]
+fn defer_all<'a>(places: &'a [Place], memo: &mut Memo, detector: &mut Detector) -> &'a [Place] {
+    &places[places.iter().take_while(|&&place| defer(place, memo, detector)).count()..]
+}
+
 impl<R: FnMut(Event<'_>)> Visitor for Intake<'_, R> {
     #[inline(always)]
     fn repeat(&mut self, bytes: &[u8]) -> bool {
-        let Some((place, known)) = self.memo.find(bytes) else { return false };
-        let can_wait = self.ledger.counts.has_ample_room()
-            && known.shortcut.is_some_and(|shortcut| self.ledger.detector.observe_again(shortcut));
-        if !can_wait {
-            return self.count_at_once(*known);
+        let Some(place) = self.memo.find(bytes) else { return false };
+        if !(self.ledger.counts.has_ample_room() && defer(place, self.memo, &mut self.ledger.detector)) {
+            return self.count_at_once(self.memo.known(place));
         }
-        self.memo.defer(place);
         self.index += 1;
         true
     }

@@ -2,84 +2,101 @@
 //!
 //! A small model sees the same few again and again, and finding one here costs far less than reading it.
 
-use std::hash::{BuildHasher, Hasher};
+use std::hash::BuildHasher;
 
 use foldhash::fast::RandomState;
-use hashbrown::HashTable;
+use hashbrown::{HashTable, hash_table};
 
 use crate::estimate::Located;
 use crate::estimate::drift::Shortcut;
 
 /// As many as fit a table of 4,096 places. Once it is full, it starts again.
 const CAPACITY: usize = 3584;
-const KEY_BYTES: usize = 79;
+const LONGEST: usize = 80;
+/// Up to this length, the ends are all of the bytes. Most observations in protobuf are this short.
+const SHORT: usize = 16;
+
+/// Names an observation until the next insertion.
+pub(super) type Place = u16;
 
 /// An observation that was accepted before.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Known {
     pub located: Located,
     pub count: u64,
-    /// Present if its repeats may be counted together. With a reward they may not, since the sum would round differently.
-    pub shortcut: Option<Shortcut>,
 }
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Memo {
     entries: HashTable<Entry>,
     hasher: RandomState,
-    /// The places of the entries with repeats waiting.
-    waiting: Vec<usize>,
+    /// By place. They are kept apart from what a repeat reads, so that this stays in the first cache.
+    details: Vec<(Known, [u8; LONGEST])>,
+    repeats: Vec<Repeats>,
+    /// The places with repeats.
+    waiting: Vec<Place>,
 }
 
-/// It holds its bytes in place, so that making one allocates nothing.
 #[derive(Debug, Clone, Copy)]
 struct Entry {
+    /// The first 8 bytes and the last 8.
+    ends: u128,
     length: u8,
-    bytes: [u8; KEY_BYTES],
-    known: Known,
-    /// Those that are not counted yet.
-    repeats: u64,
+    place: Place,
 }
 
-impl Entry {
-    #[inline(always)]
-    fn key(&self) -> &[u8] {
-        &self.bytes[..usize::from(self.length)]
-    }
-
-    #[inline(always)]
-    fn is_for(&self, bytes: &[u8]) -> bool {
-        let key = self.key();
-        match bytes.len() {
-            length if length != key.len() => false,
-            // Two words cover most observations in protobuf, and spare a call.
-            8..=16 => bytes.first_chunk::<8>() == key.first_chunk() && bytes.last_chunk::<8>() == key.last_chunk(),
-            _ => bytes == key,
-        }
-    }
+#[derive(Debug, Clone, Copy)]
+struct Repeats {
+    /// Present if they may be counted together.
+    shortcut: Option<Shortcut>,
+    /// Those that are not counted yet.
+    count: u64,
 }
 
 #[inline(always)]
-fn hash(state: &RandomState, bytes: &[u8]) -> u64 {
-    let mut hasher = state.build_hasher();
-    hasher.write(bytes);
-    hasher.finish()
+fn ends(bytes: &[u8]) -> Option<u128> {
+    let (first, last) = (u64::from_le_bytes(*bytes.first_chunk()?), u64::from_le_bytes(*bytes.last_chunk()?));
+    Some(u128::from(first) << 64 | u128::from(last))
+}
+
+#[inline(always)]
+fn key<'a>(details: &'a [(Known, [u8; LONGEST])], entry: &Entry) -> &'a [u8] {
+    &details[usize::from(entry.place)].1[..usize::from(entry.length)]
 }
 
 impl Memo {
-    /// With its place, which holds until the next insertion.
     #[inline(always)]
-    pub fn find(&self, bytes: &[u8]) -> Option<(usize, &Known)> {
-        let place = self.entries.find_bucket_index(hash(&self.hasher, bytes), |entry| entry.is_for(bytes))?;
-        Some((place, &self.entries.get_bucket(place)?.known))
+    pub fn find(&self, bytes: &[u8]) -> Option<Place> {
+        let (ends, length) = (ends(bytes)?, bytes.len());
+        if length > SHORT {
+            return self.find_long(bytes);
+        }
+        let is_same = |entry: &Entry| entry.ends == ends && usize::from(entry.length) == length;
+        self.entries.find(self.hasher.hash_one(ends), is_same).map(|entry| entry.place)
     }
 
-    /// Notes a repeat of the observation at this place.
+    #[inline(never)]
+    fn find_long(&self, bytes: &[u8]) -> Option<Place> {
+        self.entries
+            .find(self.hasher.hash_one(bytes), |entry| key(&self.details, entry) == bytes)
+            .map(|entry| entry.place)
+    }
+
+    pub fn known(&self, place: Place) -> Known {
+        self.details[usize::from(place)].0
+    }
+
     #[inline(always)]
-    pub fn defer(&mut self, place: usize) {
-        let Some(entry) = self.entries.get_bucket_mut(place) else { return };
-        entry.repeats += 1;
-        if entry.repeats == 1 {
+    pub fn shortcut(&self, place: Place) -> Option<Shortcut> {
+        self.repeats[usize::from(place)].shortcut
+    }
+
+    /// Notes a repeat.
+    #[inline(always)]
+    pub fn defer(&mut self, place: Place) {
+        let repeats = &mut self.repeats[usize::from(place)].count;
+        *repeats += 1;
+        if *repeats == 1 {
             self.waiting.push(place);
         }
     }
@@ -87,23 +104,31 @@ impl Memo {
     /// Hands over the repeats that are waiting.
     #[inline]
     pub fn drain(&mut self, mut count: impl FnMut(&Located, u64)) {
-        for place in self.waiting.drain(..) {
-            if let Some(entry) = self.entries.get_bucket_mut(place) {
-                count(&entry.known.located, std::mem::take(&mut entry.repeats));
-            }
+        for place in self.waiting.drain(..).map(usize::from) {
+            count(&self.details[place].0.located, std::mem::take(&mut self.repeats[place].count));
         }
     }
 
-    /// No repeats may be waiting, since this can move or drop what it holds.
-    pub fn insert(&mut self, bytes: &[u8], known: Known) {
+    /// No repeats may be waiting, since this can drop what it holds.
+    pub fn insert(&mut self, bytes: &[u8], known: Known, shortcut: Option<Shortcut>) {
         debug_assert!(self.waiting.is_empty());
-        let mut entry = Entry { length: bytes.len() as u8, bytes: [0; KEY_BYTES], known, repeats: 0 };
-        let Some(room) = entry.bytes.get_mut(..bytes.len()) else { return };
+        let mut copy = [0; LONGEST];
+        let (Some(ends), Some(room)) = (ends(bytes), copy.get_mut(..bytes.len())) else { return };
         room.copy_from_slice(bytes);
-        if self.entries.len() == CAPACITY {
+        if self.details.len() == CAPACITY {
             self.entries.clear();
+            self.details.clear();
+            self.repeats.clear();
         }
-        let rehash = |entry: &Entry| hash(&self.hasher, entry.key());
-        self.entries.entry(rehash(&entry), |held| held.is_for(bytes), rehash).or_insert(entry);
+        let hash_of = |ends: u128, bytes: &[u8]| {
+            if bytes.len() > SHORT { self.hasher.hash_one(bytes) } else { self.hasher.hash_one(ends) }
+        };
+        let is_same = |held: &Entry| held.ends == ends && key(&self.details, held) == bytes;
+        let rehash = |held: &Entry| hash_of(held.ends, key(&self.details, held));
+        if let hash_table::Entry::Vacant(slot) = self.entries.entry(hash_of(ends, bytes), is_same, rehash) {
+            slot.insert(Entry { ends, length: bytes.len() as u8, place: self.details.len() as Place });
+            self.details.push((known, copy));
+            self.repeats.push(Repeats { shortcut, count: 0 });
+        }
     }
 }

@@ -102,26 +102,53 @@ impl<'a> Raw<'a> {
 }
 
 /// The encoded observations of a batch. Where the batch itself breaks off, the last item is that offset.
-#[inline(always)]
-pub(super) fn elements(batch: &[u8]) -> impl Iterator<Item = Result<&[u8], usize>> {
-    let mut bytes = batch;
-    std::iter::from_fn(
-        #[inline(always)]
-        move || {
-            while !bytes.is_empty() {
-                let offset = batch.len() - bytes.len();
-                match field(&mut bytes) {
-                    Some((1, Value::Bytes(inner))) => return Some(Ok(inner)),
-                    Some((2.., _)) => {}
-                    _ => {
-                        bytes = &[];
-                        return Some(Err(offset));
-                    }
+pub(super) struct Elements<'a> {
+    length: usize,
+    rest: &'a [u8],
+}
+
+impl<'a> Elements<'a> {
+    pub fn of(batch: &'a [u8]) -> Self {
+        Self { length: batch.len(), rest: batch }
+    }
+
+    /// Takes elements for as long as they are of the usual form and `find` knows them. Returns how many it found.
+    #[inline(always)]
+    pub fn skim<T>(&mut self, found: &mut [T], find: impl Fn(&[u8]) -> Option<T>) -> usize {
+        // Field 1, of bytes.
+        const KEY: u8 = 1 << 3 | 2;
+        let (mut rest, mut count) = (self.rest, 0);
+        while count < found.len()
+            && let [KEY, length @ 0..0x80, tail @ ..] = rest
+            && let Some((element, after)) = tail.split_at_checked(usize::from(*length))
+            && let Some(item) = find(element)
+        {
+            found[count] = item;
+            (rest, count) = (after, count + 1);
+        }
+        self.rest = rest;
+        count
+    }
+}
+
+impl<'a> Iterator for Elements<'a> {
+    type Item = Result<&'a [u8], usize>;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Self::Item> {
+        while !self.rest.is_empty() {
+            let offset = self.length - self.rest.len();
+            match field(&mut self.rest) {
+                Some((1, Value::Bytes(inner))) => return Some(Ok(inner)),
+                Some((2.., _)) => {}
+                _ => {
+                    self.rest = &[];
+                    return Some(Err(offset));
                 }
             }
-            None
-        },
-    )
+        }
+        None
+    }
 }
 
 /// Adds an observation to an encoded batch.

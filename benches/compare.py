@@ -5,7 +5,8 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,8 @@ PAGE = ROOT / "docs/performance.md"
 SETS = ["likelihood", "kl", "chi2", "l1", "interval"]
 # How often each solve is timed. The median counts.
 REPEATS = {"dense": 101, "sparse": 9, "grid": 5, "open": 9, "million": 3}
+# Two things that are compared take turns this often, so that a slow spell of the machine falls on both.
+ROUNDS = 5
 Result = dict[str, Any]
 
 
@@ -28,6 +31,15 @@ def bench(name: str, *arguments: object) -> list[Result]:
 
 def cold(workload: str, ambiguity: str, threads: int = 0, *file: Path) -> Result:
     return bench("solver", "cold", workload, ambiguity, threads, REPEATS[workload], *file)[0]
+
+
+def in_turns(*runs: Callable[[], Result]) -> list[Result]:
+    """For each run, the median of its time and of its memory."""
+    rounds = [[run() for run in runs] for _ in range(ROUNDS)]
+    return [
+        {key: statistics.median(result[key] for result in results) for key in ("seconds", "peak_bytes")}
+        for results in zip(*rounds, strict=True)
+    ]
 
 
 def write_table(name: str, header: str, rows: Iterable[str]) -> None:
@@ -64,14 +76,14 @@ def against_peers(folder: Path) -> None:
         cells = [f"{milliseconds(time)} ({time / seconds:.2f})" for time in ours]
         plain_rows.append(" | ".join([name, milliseconds(seconds), *cells, verdict(max(ours) <= seconds)]))
 
-        # Storm stops when no value moves by a millionth of itself, so its own error can be this large.
-        seconds, values = peers.storm(workload, 0.02)
-        allowed = workload.tolerance() + 2e-6 * values.max() / (1 - workload.discount)
-        apart = assert_agrees(lower, values, allowed, f"{name} against Storm")
-        times = f"{milliseconds(seconds)} | {milliseconds(ours[-1])} | {seconds / ours[-1]:.0f}"
-        storm_rows.append(f"{name} | {times} | {apart:.1g} | {verdict(seconds >= 50 * ours[-1])}")
+        for precision, (seconds, values) in zip(("its default", "ours"), peers.storm(workload, 0.02), strict=True):
+            # By default Storm stops when no value moves by a millionth of itself, so its own error can be this large.
+            error = workload.tolerance() if precision == "ours" else 2e-6 * values.max() / (1 - workload.discount)
+            apart = assert_agrees(lower, values, workload.tolerance() + error, f"{name} against Storm")
+            times = f"{milliseconds(seconds)} | {milliseconds(ours[-1])} | {seconds / ours[-1]:.0f}"
+            storm_rows.append(f"{name} | {precision} | {times} | {apart:.1g} | {verdict(seconds >= 50 * ours[-1])}")
     write_table("plain", " | ".join(["workload", "QuantEcon, plain", *SETS, "target"]), plain_rows)
-    write_table("storm", "workload | Storm | maximin | times faster | values apart | target", storm_rows)
+    write_table("storm", "workload | precision | Storm | maximin | times faster | values apart | target", storm_rows)
     plot(ratios)
 
 
@@ -90,20 +102,19 @@ def plot(ratios: dict[str, list[float]]) -> None:
 
 def scaling(folder: Path) -> Iterator[str]:
     for name in ("sparse", "grid"):
-        one, two = (cold(name, "likelihood", threads, folder / str(threads)) for threads in (1, 2))
+        one, two = in_turns(*(partial(cold, name, "likelihood", threads, folder / str(threads)) for threads in (1, 2)))
         assert_agrees(folder / "1", np.fromfile(folder / "2"), 0, f"{name} on two threads")
         gain = one["seconds"] / two["seconds"]
         yield f"Two threads against one, {name} | {gain:.2f} times, same bits | 1.6 | {verdict(gain >= 1.6)}"
     for ambiguity in ("likelihood", "interval"):
-        base = cold("sparse", ambiguity)
-        for name, what, limits in (("million", "A million states", (15, 11)), ("open", "Open successors", (2, 2))):
-            result = cold(name, ambiguity)
+        base, million, unlisted = in_turns(*(partial(cold, name, ambiguity) for name in ("sparse", "million", "open")))
+        for result, what, limits in ((million, "A million states", (15, 11)), (unlisted, "Open successors", (2, 2))):
             time, memory = (result[key] / base[key] for key in ("seconds", "peak_bytes"))
             found, is_met = f"{time:.2f} times the time, {memory:.2f} the memory", time <= limits[0]
             yield f"{what} against sparse, `{ambiguity}` | {found} | {limits[0]}, {limits[1]} | " + verdict(
                 is_met and memory <= limits[1]
             )
-            if name == "million":
+            if result is million:
                 each = result["peak_bytes"] / 32e6
                 yield f"Its peak memory for each transition | {each:.1f} bytes | 48 | {verdict(each <= 48)}"
     [reading] = bench("reading")
@@ -126,16 +137,17 @@ def again() -> Iterator[str]:
 
 
 def streaming() -> None:
-    results, drains, latencies = bench("stream"), [], []
+    drains, latencies = [], []
     names = {"single": "one JSON observation each", "protobuf": "64 KB of protobuf", "json": "64 KB of JSON lines"}
-    for result in (result for result in results if "drain" in result):
-        share, target = result["idle"] / result["ours"], {"single": 0.8, "protobuf": 0.5}.get(result["drain"])
+    for kind in names:
+        result = sorted((bench("stream", kind)[0] for _ in range(3)), key=lambda it: it["idle"] / it["ours"])[1]
+        share, target = result["idle"] / result["ours"], {"single": 0.8, "protobuf": 0.5}.get(kind)
         rates = [result["messages"] / result["idle"], result["messages"] / result["ours"]]
         cells = " | ".join(f"{float(f'{rate:.3g}'):,.0f}" for rate in [*rates, result["observations"] / result["ours"]])
         judged = f"{target} | {verdict(share >= target)}" if target else "none | "
-        drains.append(f"{names[result['drain']]} | {cells} | {share:.2f} | {judged}")
+        drains.append(f"{names[kind]} | {cells} | {share:.2f} | {judged}")
     write_table("drain", "messages | idle, a second | ours | observations a second | share | target | ", drains)
-    for result in (result for result in results if "latency" in result):
+    for result in bench("stream", "latency"):
         for what, echo, ours in zip(("median", "99th percentile"), result["echo"], result["ours"], strict=True):
             times = f"{milliseconds(echo)} | {milliseconds(ours)} | {ours / echo:.2f}"
             latencies.append(f"`{result['latency']}` | {what} | {times} | {verdict(ours <= 3 * echo)}")

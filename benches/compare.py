@@ -34,10 +34,10 @@ def cold(workload: str, ambiguity: str, threads: int = 0, *file: Path) -> Result
 
 
 def in_turns(*runs: Callable[[], Result]) -> list[Result]:
-    """For each run, the median of its time and of its memory."""
+    """For each run, the median of each number that it gives."""
     rounds = [[run() for run in runs] for _ in range(ROUNDS)]
     return [
-        {key: statistics.median(result[key] for result in results) for key in ("seconds", "peak_bytes")}
+        {key: statistics.median(result[key] for result in results) for key in results[0]}
         for results in zip(*rounds, strict=True)
     ]
 
@@ -64,14 +64,19 @@ def assert_agrees(file: Path, theirs: peers.Vector, allowed: float, what: str) -
     return apart
 
 
+def plain(name: str, workload: peers.Workload, our_values: Path) -> Result:
+    seconds, values = peers.quantecon(workload, REPEATS[name])
+    assert_agrees(our_values, values, 2 * workload.tolerance(), f"{name} against QuantEcon")
+    return {"seconds": seconds}
+
+
 def against_peers(folder: Path) -> None:
     plain_rows, storm_rows, ratios, lower = [], [], {}, folder / "lower"
     for name in ("dense", "sparse", "grid"):
         workload = peers.Workload.read(folder, **bench("solver", "export", name, folder)[0])
-        seconds, values = peers.quantecon(workload, REPEATS[name])
-        cold(name, "plain", 0, lower)
-        assert_agrees(lower, values, 2 * workload.tolerance(), f"{name} against QuantEcon")
-        ours = [cold(name, ambiguity, 0, lower)["seconds"] for ambiguity in SETS]
+        cold(name, "plain", 0, folder / "plain")
+        runs = [partial(plain, name, workload, folder / "plain"), *(partial(cold, name, it, 0, lower) for it in SETS)]
+        seconds, *ours = (result["seconds"] for result in in_turns(*runs))
         ratios[name] = [time / seconds for time in ours]
         cells = [f"{milliseconds(time)} ({time / seconds:.2f})" for time in ours]
         plain_rows.append(" | ".join([name, milliseconds(seconds), *cells, verdict(max(ours) <= seconds)]))

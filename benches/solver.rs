@@ -100,8 +100,8 @@ fn again(steps: usize) {
     let apart = fresh.entries().zip(kept.entries()).filter_map(|(one, other)| Some((one.lower? - other.lower?).abs()));
     let apart = apart.fold(0.0, f64::max);
     let batches = [1, 1_000, 3_000, 10_000, 100_000, 1_000_000, 10_000_000].map(|size| {
-        let slowest = (0..3).map(|_| step(&mut solver, size)).fold(0.0, f64::max);
-        json!({"observations": size, "seconds": slowest, "cold_seconds": cold(&solver)})
+        let (kept, fresh) = (0..5).map(|_| (step(&mut solver, size), cold(&solver))).unzip();
+        json!({"observations": size, "seconds": median(kept), "cold_seconds": median(fresh)})
     });
     let (first, last) = (median(times[..steps / 10].to_vec()), median(times[steps - steps / 10..].to_vec()));
     let (mean, slowest) = (times.iter().sum::<f64>() / steps as f64, times.iter().copied().fold(0.0, f64::max));

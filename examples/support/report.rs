@@ -75,7 +75,7 @@ pub fn plot(file: &str, panels: &[Panel]) -> Outcome {
         };
         let mut builder = ChartBuilder::on(area);
         builder.caption(&panel.title, ("sans-serif", 18)).margin(12).x_label_area_size(40).y_label_area_size(62);
-        let headroom = if index == 0 { 0.14 * panel.lines.len() as f64 } else { 0.05 };
+        let headroom = if index == 0 { 0.18 * panel.lines.len() as f64 } else { 0.05 };
         let mut chart = builder.build_cartesian_2d(extent(|it| it.0, 0.05), extent(|it| it.1, headroom))?;
         let (label_across, label_up) = (|place: &f64| horizontal.label(*place), |place: &f64| vertical.label(*place));
         let mut mesh = chart.configure_mesh();

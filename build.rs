@@ -4,7 +4,8 @@ fn main() {
     println!("cargo::rerun-if-changed=proto");
     #[cfg(feature = "service")]
     {
-        let descriptors = protox::compile(["maximin/v1/maximin.proto"], ["proto"]).expect("the schema is valid");
+        let descriptors =
+            protox::compile(["maximin/v1/maximin.proto"], ["proto"]).expect("the schema is valid");
         prost_build::compile_fds(descriptors).expect("the types can be written");
     }
 }

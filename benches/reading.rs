@@ -12,11 +12,18 @@ use std::time::Instant;
 
 /// Parses the same numbers, and keeps none.
 fn bare_pass(path: &Path) -> f64 {
-    let (mut reader, mut record, mut sum) =
-        (csv::Reader::from_path(path).expect("the table"), csv::StringRecord::new(), 0.0);
+    let (mut reader, mut record, mut sum) = (
+        csv::Reader::from_path(path).expect("the table"),
+        csv::StringRecord::new(),
+        0.0,
+    );
     while reader.read_record(&mut record).expect("a row") {
-        sum += (0..3).map(|column| f64::from(record[column].parse::<u32>().expect("an id"))).sum::<f64>();
-        sum += (3..5).map(|column| record[column].parse::<f64>().expect("a number")).sum::<f64>();
+        sum += (0..3)
+            .map(|column| f64::from(record[column].parse::<u32>().expect("an id")))
+            .sum::<f64>();
+        sum += (3..5)
+            .map(|column| record[column].parse::<f64>().expect("a number"))
+            .sum::<f64>();
     }
     sum
 }
@@ -29,8 +36,15 @@ fn main() {
     for row in workloads::Workload::named("sparse").rows() {
         let total = row.counts.iter().sum::<u64>() as f64;
         for (next, &count) in row.next.iter().zip(&row.counts) {
-            writeln!(file, "{},{},{next},{},{}", row.state, row.action, count as f64 / total, row.reward)
-                .expect("room");
+            writeln!(
+                file,
+                "{},{},{next},{},{}",
+                row.state,
+                row.action,
+                count as f64 / total,
+                row.reward
+            )
+            .expect("room");
         }
     }
     drop(file);
@@ -57,6 +71,8 @@ fn main() {
                     .expect("seconds"),
         );
     }
-    [&mut bare, &mut ours].into_iter().for_each(|times| times.sort_by(f64::total_cmp));
+    [&mut bare, &mut ours]
+        .into_iter()
+        .for_each(|times| times.sort_by(f64::total_cmp));
     println!("{}", serde_json::json!({"bare": bare[2], "ours": ours[2]}));
 }

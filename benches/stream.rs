@@ -21,12 +21,19 @@ use tokio_stream::StreamExt;
 fn buses() -> String {
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/models/engines.py");
     let text = support::succeed(Command::new("python3").args([script, "model"]));
-    format!("tolerance = 0.001\n{}", text.replace("\"engines\"", "\"buses\""))
+    format!(
+        "tolerance = 0.001\n{}",
+        text.replace("\"engines\"", "\"buses\"")
+    )
 }
 
 fn draw(random: &mut StdRng) -> [String; 3] {
     let (bin, draw) = (random.random_range(0..76), random.random::<f64>());
-    [bin.to_string(), "keep".to_owned(), (bin + usize::from(draw > 0.3919) + usize::from(draw > 0.9872)).to_string()]
+    [
+        bin.to_string(),
+        "keep".to_owned(),
+        (bin + usize::from(draw > 0.3919) + usize::from(draw > 0.9872)).to_string(),
+    ]
 }
 
 /// A message of one observation, or of as many as fill 64 KB.
@@ -36,12 +43,15 @@ fn message(kind: &str, random: &mut StdRng) -> Bytes {
         let [state, action, next] = draw(random);
         if kind == "protobuf" {
             let mut observation = Vec::new();
-            (1..)
-                .zip([state, action, next])
-                .for_each(|(tag, name)| prost::encoding::string::encode(tag, &name, &mut observation));
+            (1..).zip([state, action, next]).for_each(|(tag, name)| {
+                prost::encoding::string::encode(tag, &name, &mut observation)
+            });
             prost::encoding::bytes::encode(1, &observation, &mut bytes);
         } else {
-            bytes.extend(format!("{{\"state\":{state},\"action\":\"{action}\",\"next_state\":{next}}}\n").bytes());
+            bytes.extend(
+                format!("{{\"state\":{state},\"action\":\"{action}\",\"next_state\":{next}}}\n")
+                    .bytes(),
+            );
         }
     }
     bytes.into()
@@ -52,7 +62,10 @@ async fn consumer(
     stream: &str,
 ) -> impl tokio_stream::Stream<Item = jetstream::Message> + Unpin + use<> {
     let (config, stream) = (
-        OrderedConfig { deliver_subject: client.new_inbox(), ..OrderedConfig::default() },
+        OrderedConfig {
+            deliver_subject: client.new_inbox(),
+            ..OrderedConfig::default()
+        },
         jetstream::new(client.clone()).get_stream(stream).await,
     );
     stream
@@ -76,7 +89,11 @@ async fn fill(context: &Context, kind: &str, messages: usize) -> u64 {
         for _ in 0..100 {
             acknowledgements.push(
                 context
-                    .publish_with_headers("maximin.observe.buses", headers.clone(), message(kind, &mut random))
+                    .publish_with_headers(
+                        "maximin.observe.buses",
+                        headers.clone(),
+                        message(kind, &mut random),
+                    )
                     .await
                     .expect("sent"),
             );
@@ -94,21 +111,38 @@ async fn drain(kind: &str, messages: usize) -> Value {
     let mut service = Service::start(&broker.url, &[&buses()], "--log-bytes 8GiB");
     assert!(service.process.stop(Signal::TERM));
     let client = async_nats::connect(&broker.url).await.expect("the broker");
-    let (last, mut idle) = (fill(&jetstream::new(client.clone()), kind, messages).await, 0.0);
+    let (last, mut idle) = (
+        fill(&jetstream::new(client.clone()), kind, messages).await,
+        0.0,
+    );
     // The first pass warms the broker for both sides.
     for _ in 0..2 {
         let start = Instant::now();
-        consumer(&client, "MAXIMIN_LOG").await.take(last as usize).all(|_| true).await;
+        consumer(&client, "MAXIMIN_LOG")
+            .await
+            .take(last as usize)
+            .all(|_| true)
+            .await;
         idle = start.elapsed().as_secs_f64();
     }
-    let mut policies = client.subscribe("maximin.policy.buses").await.expect("a subscription");
-    let mut consumers = client.subscribe("$JS.API.CONSUMER.>").await.expect("a subscription");
+    let mut policies = client
+        .subscribe("maximin.policy.buses")
+        .await
+        .expect("a subscription");
+    let mut consumers = client
+        .subscribe("$JS.API.CONSUMER.>")
+        .await
+        .expect("a subscription");
     service.process.restart();
     let made = consumers.any(|request| request.subject.contains("MAXIMIN_LOG"));
-    tokio::time::timeout(support::DEADLINE, made).await.expect("its consumer");
+    tokio::time::timeout(support::DEADLINE, made)
+        .await
+        .expect("its consumer");
     let start = Instant::now();
     let policy = loop {
-        let policy: Value = serde_json::from_slice(&policies.next().await.expect("a policy").payload).expect("JSON");
+        let policy: Value =
+            serde_json::from_slice(&policies.next().await.expect("a policy").payload)
+                .expect("JSON");
         if policy["stream_sequence"] == last {
             break policy;
         }
@@ -128,29 +162,57 @@ async fn latency(sync_interval: &str) -> Value {
     );
     let (context, republish) = (
         jetstream::new(own.clone()),
-        Republish { source: "echo.stored".into(), destination: "echo.policy.buses".into(), headers_only: false },
+        Republish {
+            source: "echo.stored".into(),
+            destination: "echo.policy.buses".into(),
+            headers_only: false,
+        },
     );
-    for (name, subject, republish) in [("IN", "echo.observe.buses", None), ("OUT", "echo.stored", Some(republish))] {
+    for (name, subject, republish) in [
+        ("IN", "echo.observe.buses", None),
+        ("OUT", "echo.stored", Some(republish)),
+    ] {
         context
-            .create_stream(Config { name: name.into(), subjects: vec![subject.into()], republish, ..Config::default() })
+            .create_stream(Config {
+                name: name.into(),
+                subjects: vec![subject.into()],
+                republish,
+                ..Config::default()
+            })
             .await
             .expect("a stream");
     }
     let mut incoming = consumer(&own, "IN").await;
     let echo = tokio::spawn(async move {
         while let Some(message) = incoming.next().await {
-            context.publish("echo.stored", message.payload.clone()).await.expect("sent").await.expect("stored");
+            context
+                .publish("echo.stored", message.payload.clone())
+                .await
+                .expect("sent")
+                .await
+                .expect("stored");
         }
     });
     fill(&jetstream::new(client.clone()), "single", 4300).await;
     tokio::time::sleep(Duration::from_secs(1)).await;
-    let (mut replies, mut random) =
-        (client.subscribe("*.policy.buses").await.expect("a subscription"), StdRng::seed_from_u64(2));
+    let (mut replies, mut random) = (
+        client
+            .subscribe("*.policy.buses")
+            .await
+            .expect("a subscription"),
+        StdRng::seed_from_u64(2),
+    );
     let mut times = [Vec::new(), Vec::new()];
     for turn in 0..6000 {
         tokio::time::sleep(Duration::from_millis(1)).await;
         let (payload, start) = (message("single", &mut random), Instant::now());
-        client.publish(["echo.observe.buses", "maximin.observe.buses"][turn % 2], payload).await.expect("sent");
+        client
+            .publish(
+                ["echo.observe.buses", "maximin.observe.buses"][turn % 2],
+                payload,
+            )
+            .await
+            .expect("sent");
         replies.next().await.expect("a reply");
         times[turn % 2].push(start.elapsed().as_secs_f64());
     }
@@ -164,13 +226,22 @@ async fn latency(sync_interval: &str) -> Value {
 
 #[tokio::main]
 async fn main() {
-    let is_wanted = |name: &str| std::env::args().skip(1).filter(|it| it != "--bench").all(|it| it == name);
-    for (kind, messages) in
-        [("single", 1_000_000), ("protobuf", 10_000), ("json", 5000)].into_iter().filter(|it| is_wanted(it.0))
+    let is_wanted = |name: &str| {
+        std::env::args()
+            .skip(1)
+            .filter(|it| it != "--bench")
+            .all(|it| it == name)
+    };
+    for (kind, messages) in [("single", 1_000_000), ("protobuf", 10_000), ("json", 5000)]
+        .into_iter()
+        .filter(|it| is_wanted(it.0))
     {
         println!("{}", drain(kind, messages).await);
     }
-    for sync_interval in ["always", "2m"].into_iter().filter(|_| is_wanted("latency")) {
+    for sync_interval in ["always", "2m"]
+        .into_iter()
+        .filter(|_| is_wanted("latency"))
+    {
         println!("{}", latency(sync_interval).await);
     }
 }

@@ -7,11 +7,20 @@ use maximin::client::{Client, ClientError, Connection};
 
 #[tokio::main]
 async fn main() -> Result<(), ClientError> {
-    let client = Client::connect(&Connection::to(&std::env::var("NATS_URL").unwrap_or_default())).await?;
-    let observations = [Observation::new("ok", "run", "ok").count(9), Observation::new("ok", "run", "worn")];
+    let client = Client::connect(&Connection::to(
+        &std::env::var("NATS_URL").unwrap_or_default(),
+    ))
+    .await?;
+    let observations = [
+        Observation::new("ok", "run", "ok").count(9),
+        Observation::new("ok", "run", "worn"),
+    ];
     let receipt = client.publish("pumps", observations).await?;
     let policy = client.policy_holding("pumps", &receipt).await?;
-    println!("version {} holds {} observations", policy.version, policy.observations);
+    println!(
+        "version {} holds {} observations",
+        policy.version, policy.observations
+    );
     let entry = client.decide("pumps", "worn", None).await?.entry;
     println!(
         "when worn: {}, which is worth at least {}",

@@ -54,10 +54,10 @@ mod wire;
 
 pub use estimate::{Counts, Guarantee, Observation, Rejection, RejectionKind};
 pub use model::{
-    Ambiguity, Bounds, Calibration, Key, Model, ModelBuilder, ModelError, Moments, Names, OnDrift, Pair, Scenario, Set,
-    Settings,
+    Ambiguity, Bounds, Calibration, Key, Model, ModelBuilder, ModelError, Moments, Names, OnDrift,
+    Pair, Scenario, Set, Settings,
 };
 pub use solve::{
-    Advice, Entry, Inspector, Method, Need, Options, OutcomeReport, PairReport, Policy, Progress, SolveError, Solver,
-    Stopping, advise, evaluate, observations_to_halve, solve,
+    Advice, Entry, Inspector, Method, Need, Options, OutcomeReport, PairReport, Policy, Progress,
+    SolveError, Solver, Stopping, advise, evaluate, observations_to_halve, solve,
 };

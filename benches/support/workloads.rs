@@ -39,7 +39,12 @@ impl Workload {
             "patient-grid" => (Shape::Grid, 90_000, 4, 0.9999),
             _ => panic!("there is no workload {name}"),
         };
-        Self { shape, states, actions, discount }
+        Self {
+            shape,
+            states,
+            actions,
+            discount,
+        }
     }
 
     /// `lower` alone, at the set's benchmark radius.
@@ -64,11 +69,14 @@ impl Workload {
             }
             let next: Vec<usize> = match self.shape {
                 Shape::Dense => (0..self.states).collect(),
-                Shape::Sparse | Shape::Open => rand::seq::index::sample(&mut random, self.states, 8).into_vec(),
+                Shape::Sparse | Shape::Open => {
+                    rand::seq::index::sample(&mut random, self.states, 8).into_vec()
+                }
                 Shape::Grid => {
                     let side = self.states.isqrt();
                     let step = |turn: usize| {
-                        let (down, right) = [(side - 1, 0), (0, 1), (1, 0), (0, side - 1)][(action + turn) % 4];
+                        let (down, right) =
+                            [(side - 1, 0), (0, 1), (1, 0), (0, side - 1)][(action + turn) % 4];
                         (state / side + down) % side * side + (state % side + right) % side
                     };
                     vec![step(0), step(1), step(3)]
@@ -78,21 +86,36 @@ impl Workload {
                 Shape::Grid => vec![800, 100, 100],
                 _ => next.iter().map(|_| random.random_range(1..=1000)).collect(),
             };
-            Row { state, action, reward, next, counts }
+            Row {
+                state,
+                action,
+                reward,
+                next,
+                counts,
+            }
         })
     }
 
     /// With `total`, each pair's counts are scaled to add up to about that.
     pub fn counts(self, settings: Settings, total: Option<u64>) -> Counts {
         let (states, actions) = (Names::numbered(self.states), Names::numbered(self.actions));
-        let mut builder = ModelBuilder::new("workload", states, actions, settings).expect("valid settings");
+        let mut builder =
+            ModelBuilder::new("workload", states, actions, settings).expect("valid settings");
         for row in self.rows() {
             let pair = Pair::new(row.state, row.action).reward(row.reward);
-            builder.pair(if self.shape == Shape::Open { pair } else { pair.next(&row.next) }).expect("a valid pair");
+            builder
+                .pair(if self.shape == Shape::Open {
+                    pair
+                } else {
+                    pair.next(&row.next)
+                })
+                .expect("a valid pair");
         }
         let mut counts = Counts::new(builder.build().expect("a valid model"));
         for row in self.rows() {
-            let scale = total.map_or(1.0, |total| total as f64 / row.counts.iter().sum::<u64>() as f64);
+            let scale = total.map_or(1.0, |total| {
+                total as f64 / row.counts.iter().sum::<u64>() as f64
+            });
             for (&next, &count) in row.next.iter().zip(&row.counts) {
                 let count = (count as f64 * scale).round().max(1.0) as u64;
                 counts

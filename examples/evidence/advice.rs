@@ -12,19 +12,28 @@ use crate::worlds::{self, Maker};
 const START: u64 = 100;
 
 fn needed(world: &World, seed: u64, is_advised: bool) -> Outcome<u64> {
-    let (mut counts, mut random, options) =
-        (Counts::new(world.model.clone()), StdRng::seed_from_u64(seed), Options::default());
+    let (mut counts, mut random, options) = (
+        Counts::new(world.model.clone()),
+        StdRng::seed_from_u64(seed),
+        Options::default(),
+    );
     let evenly = |each: u64| {
-        (0..world.pairs.len()).map(|pair| (pair / world.actions, pair % world.actions, each)).collect::<Vec<_>>()
+        (0..world.pairs.len())
+            .map(|pair| (pair / world.actions, pair % world.actions, each))
+            .collect::<Vec<_>>()
     };
     let (mut plan, mut target) = (evenly(START), None);
     loop {
-        for (state, action) in
-            plan.into_iter().flat_map(|(state, action, times)| (0..times).map(move |_| (state, action)))
+        for (state, action) in plan
+            .into_iter()
+            .flat_map(|(state, action, times)| (0..times).map(move |_| (state, action)))
         {
             counts.observe(&world.step(state, action, &mut random).0)?;
         }
-        let (advice, budget) = (advise(&counts, &solve(&counts, &options)?, &options)?, counts.observations() / 20);
+        let (advice, budget) = (
+            advise(&counts, &solve(&counts, &options)?, &options)?,
+            counts.observations() / 20,
+        );
         if advice.width <= *target.get_or_insert(advice.width / 4.0) {
             return Ok(counts.observations());
         }
@@ -55,7 +64,15 @@ pub fn median_needs(make: Maker, runs: u64) -> Outcome<[u64; 2]> {
 pub fn write(runs: u64) -> Outcome {
     let rows = worlds::ALL.iter().map(|&(name, make)| {
         let [evenly, advised] = median_needs(make, runs)?;
-        Ok(format!("{name} | {evenly} | {advised} | {:.2}", advised as f64 / evenly as f64))
+        Ok(format!(
+            "{name} | {evenly} | {advised} | {:.2}",
+            advised as f64 / evenly as f64
+        ))
     });
-    report::table("evidence.md", "advice", "world | evenly | by the advice | ratio", rows.collect::<Outcome<Vec<_>>>()?)
+    report::table(
+        "evidence.md",
+        "advice",
+        "world | evenly | by the advice | ratio",
+        rows.collect::<Outcome<Vec<_>>>()?,
+    )
 }

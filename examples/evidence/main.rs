@@ -29,7 +29,10 @@ fn the_anytime_bounds_hold_where_the_plain_estimate_does_not() {
         let study = summary::Study::run(name, make, 20, 1000).unwrap();
         for gathering in stream::GATHERINGS {
             let wrong = |rule| study.wrong(gathering, rule);
-            assert!(wrong(stream::Rule::Anytime) <= 1 && wrong(stream::Rule::Plain) >= 15, "{name}, {gathering:?}");
+            assert!(
+                wrong(stream::Rule::Anytime) <= 1 && wrong(stream::Rule::Plain) >= 15,
+                "{name}, {gathering:?}"
+            );
         }
     }
 }

@@ -42,8 +42,14 @@ pub struct Publish {
 
 impl Rule {
     fn options(self) -> Options {
-        let (mut ambiguity, mut options) =
-            (Ambiguity::new(if self == Self::Paper { Set::Kl } else { Set::Likelihood }), Options::default());
+        let (mut ambiguity, mut options) = (
+            Ambiguity::new(if self == Self::Paper {
+                Set::Kl
+            } else {
+                Set::Likelihood
+            }),
+            Options::default(),
+        );
         match self {
             Self::Plain => ambiguity.radius = Some(0.0),
             Self::Paper => ambiguity.calibration = Some(Calibration::Iyengar),
@@ -56,9 +62,17 @@ impl Rule {
 }
 
 /// A policy is published after each of the first 20 observations, then whenever they have grown by a twentieth, and at each power of ten.
-pub fn simulate(world: &World, rule: Rule, gathering: Gathering, seed: u64, length: usize) -> Outcome<Vec<Publish>> {
-    let (mut solver, mut random) =
-        (Solver::new(Counts::new(world.model.clone()), rule.options())?, StdRng::seed_from_u64(seed));
+pub fn simulate(
+    world: &World,
+    rule: Rule,
+    gathering: Gathering,
+    seed: u64,
+    length: usize,
+) -> Outcome<Vec<Publish>> {
+    let (mut solver, mut random) = (
+        Solver::new(Counts::new(world.model.clone()), rule.options())?,
+        StdRng::seed_from_u64(seed),
+    );
     let (mut publishes, mut observations, mut state) = (Vec::new(), 0, 0);
     let (mut actions, mut value) = (Vec::new(), DVector::zeros(0));
     loop {
@@ -71,20 +85,31 @@ pub fn simulate(world: &World, rule: Rule, gathering: Gathering, seed: u64, leng
         let noise = 1e-9 * (1.0 + world.best.amax());
         publishes.push(Publish {
             observations,
-            is_floor_wrong: entries.iter().any(|entry| entry.lower > Some(value[entry.state] + noise)),
-            is_ceiling_wrong: entries.iter().any(|entry| entry.upper < Some(world.best[entry.state] - noise)),
+            is_floor_wrong: entries
+                .iter()
+                .any(|entry| entry.lower > Some(value[entry.state] + noise)),
+            is_ceiling_wrong: entries
+                .iter()
+                .any(|entry| entry.upper < Some(world.best[entry.state] - noise)),
             true_value: value.mean(),
-            width: entries.iter().filter_map(|entry| Some(entry.upper? - entry.lower?)).sum::<f64>()
+            width: entries
+                .iter()
+                .filter_map(|entry| Some(entry.upper? - entry.lower?))
+                .sum::<f64>()
                 / world.states as f64,
         });
         if observations == length {
             return Ok(publishes);
         }
-        let next_publish =
-            (observations + 1 + observations / 20).min(10usize.pow(observations.max(1).ilog10() + 1)).min(length);
+        let next_publish = (observations + 1 + observations / 20)
+            .min(10usize.pow(observations.max(1).ilog10() + 1))
+            .min(length);
         for _ in std::mem::replace(&mut observations, next_publish)..next_publish {
             let (from, action) = match gathering {
-                Gathering::Random => (random.random_range(0..world.states), random.random_range(0..world.actions)),
+                Gathering::Random => (
+                    random.random_range(0..world.states),
+                    random.random_range(0..world.actions),
+                ),
                 Gathering::Explore => (state, entries[state].explore.unwrap_or(0)),
             };
             let (observation, next) = world.step(from, action, &mut random);

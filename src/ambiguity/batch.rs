@@ -41,7 +41,10 @@ impl Batch {
     #[inline(always)]
     fn planes(&mut self) -> [&mut [Lanes]; 4] {
         let start = self.buffer.as_ptr().align_offset(size_of::<Lanes>()) % LANES;
-        let (weights, rest) = self.buffer[start..].as_chunks_mut().0.split_at_mut(self.depth);
+        let (weights, rest) = self.buffer[start..]
+            .as_chunks_mut()
+            .0
+            .split_at_mut(self.depth);
         let (outcomes, rest) = rest.split_at_mut(self.depth);
         let (choice, spare) = rest.split_at_mut(self.depth);
         [weights, outcomes, choice, spare]
@@ -56,7 +59,13 @@ impl Batch {
 
     /// Gives a lane to a short row. The caller writes its weights and outcomes down that lane.
     #[inline(always)]
-    pub fn short_row(&mut self, lane: usize, length: usize, total: f64, radius: f64) -> [&mut [Lanes]; 2] {
+    pub fn short_row(
+        &mut self,
+        lane: usize,
+        length: usize,
+        total: f64,
+        radius: f64,
+    ) -> [&mut [Lanes]; 2] {
         self.reserve(SHORT_ROW);
         (self.length[lane], self.total[lane], self.radius[lane]) = (length as f64, total, radius);
         let [weights, outcomes, ..] = self.planes();
@@ -66,9 +75,13 @@ impl Batch {
     /// Gives all lanes to one row. The caller writes its weights and outcomes.
     pub fn long_row(&mut self, length: usize, total: f64, radius: f64) -> [&mut [f64]; 2] {
         self.reserve(length.div_ceil(LANES));
-        (self.length, self.total, self.radius) = ([length as f64; LANES], [total; LANES], [radius; LANES]);
+        (self.length, self.total, self.radius) =
+            ([length as f64; LANES], [total; LANES], [radius; LANES]);
         let [weights, outcomes, ..] = self.planes();
-        [&mut weights.as_flattened_mut()[..length], &mut outcomes.as_flattened_mut()[..length]]
+        [
+            &mut weights.as_flattened_mut()[..length],
+            &mut outcomes.as_flattened_mut()[..length],
+        ]
     }
 
     /// Solves the short rows in the first `rows` lanes.
@@ -94,24 +107,39 @@ impl Batch {
     #[inline(always)]
     fn solve<S: Simd, L: Layout>(&mut self, simd: S, depth: usize, kernel: &Kernel) {
         let splat = |value: f64| f64x8::splat(simd, value);
-        let (length, share) = (load(simd, &self.length), splat(1.0) / load(simd, &self.total));
+        let (length, share) = (
+            load(simd, &self.length),
+            splat(1.0) / load(simd, &self.total),
+        );
         // A radius outside these limits gives the same answer to well within rounding.
         let radius = load(simd, &self.radius).max(1e-100).min(1e100);
         let [estimate, outcome, choice, spare] = self.planes();
         let (estimate, outcome) = (&mut estimate[..depth], &mut outcome[..depth]);
 
         // What lies beyond a row's length is left over from an earlier one.
-        let (mut position, step) =
-            if L::IS_ACROSS { (splat(0.0), 1.0) } else { (f64x8::from_fn(simd, |lane| lane as f64), LANES as f64) };
-        let least_weight = if matches!(kernel.set, Set::Kl | Set::Chi2) { 0.0 } else { -1.0 };
+        let (mut position, step) = if L::IS_ACROSS {
+            (splat(0.0), 1.0)
+        } else {
+            (f64x8::from_fn(simd, |lane| lane as f64), LANES as f64)
+        };
+        let least_weight = if matches!(kernel.set, Set::Kl | Set::Chi2) {
+            0.0
+        } else {
+            -1.0
+        };
         let (mut worst, mut best) = (splat(f64::INFINITY), splat(f64::NEG_INFINITY));
         for (estimate, outcome) in estimate.iter_mut().zip(outcome.iter_mut()) {
             let (weight, value) = (load(simd, estimate), load(simd, outcome));
             let is_possible = position.simd_lt(length) & weight.simd_gt(least_weight);
-            is_possible.select(weight * share, splat(0.0)).store_slice(estimate);
+            is_possible
+                .select(weight * share, splat(0.0))
+                .store_slice(estimate);
             let marked = is_possible.select(value, splat(f64::INFINITY));
             marked.store_slice(outcome);
-            (worst, best) = (worst.min(marked), best.max(is_possible.select(value, splat(f64::NEG_INFINITY))));
+            (worst, best) = (
+                worst.min(marked),
+                best.max(is_possible.select(value, splat(f64::NEG_INFINITY))),
+            );
             position += step;
         }
         let worst = L::min(worst);
@@ -119,16 +147,33 @@ impl Batch {
         let (scale, mut worst_count) = (splat(1.0) / range, splat(0.0));
         for outcome in outcome.iter_mut() {
             let value = load(simd, outcome);
-            let scaled = value.simd_lt(f64::INFINITY).select((value - worst) * scale, splat(OUTSIDE));
+            let scaled = value
+                .simd_lt(f64::INFINITY)
+                .select((value - worst) * scale, splat(OUTSIDE));
             scaled.store_slice(outcome);
             worst_count += scaled.simd_eq(0.0).select(splat(1.0), splat(0.0));
         }
 
         // An empty lane is given a precision that it has from the start.
-        let precision = (scale * kernel.precision).max((16.0 + depth as f64 / 8.0) * f64::EPSILON).min(1.0);
+        let precision = (scale * kernel.precision)
+            .max((16.0 + depth as f64 / 8.0) * f64::EPSILON)
+            .min(1.0);
         let precision = length.simd_gt(0.0).select(precision, splat(f64::INFINITY));
-        let (choice, spare, worst_count) = (&mut choice[..depth], &mut spare[..depth], L::sum(worst_count));
-        let rows = &mut Rows { simd, estimate, outcome, choice, spare, radius, precision, worst_count };
+        let (choice, spare, worst_count) = (
+            &mut choice[..depth],
+            &mut spare[..depth],
+            L::sum(worst_count),
+        );
+        let rows = &mut Rows {
+            simd,
+            estimate,
+            outcome,
+            choice,
+            spare,
+            radius,
+            precision,
+            worst_count,
+        };
         let bracket = match kernel.set {
             Set::Likelihood => tilt::search::<S, L, likelihood::Likelihood>(rows),
             Set::Kl => tilt::search::<S, L, kl::Kl>(rows),
@@ -136,8 +181,20 @@ impl Batch {
             Set::L1 => l1::worst_case::<S, L>(rows),
             Set::Interval => interval::worst_case::<S, L>(rows),
         };
-        bracket.lower.min(bracket.upper).max(0.0).mul_add(range, worst).store_slice(&mut self.lower);
-        bracket.upper.max(0.0).mul_add(range, worst).store_slice(&mut self.upper);
-        bracket.attained.mul_add(range, worst).store_slice(&mut self.attained);
+        bracket
+            .lower
+            .min(bracket.upper)
+            .max(0.0)
+            .mul_add(range, worst)
+            .store_slice(&mut self.lower);
+        bracket
+            .upper
+            .max(0.0)
+            .mul_add(range, worst)
+            .store_slice(&mut self.upper);
+        bracket
+            .attained
+            .mul_add(range, worst)
+            .store_slice(&mut self.attained);
     }
 }

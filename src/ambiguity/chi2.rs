@@ -20,14 +20,17 @@ pub(super) fn worst_case<S: Simd, L: Layout>(rows: &mut Rows<'_, S>) -> Bracket<
             let is_kept = outcome.simd_le(cutoff);
             let weight = is_kept.select(estimate, zero);
             (mass, dropped) = (mass + weight, dropped + (estimate - weight));
-            (first, best) = (weight.mul_add(outcome, first), best.max(is_kept.select(outcome, zero)));
+            (first, best) = (
+                weight.mul_add(outcome, first),
+                best.max(is_kept.select(outcome, zero)),
+            );
         }
         let mass = L::sum(mass).max(f64::MIN_POSITIVE);
         let (mean, mut second) = (L::sum(first) / mass, zero);
         for position in rows.positions() {
             let (estimate, outcome) = rows.at(position);
-            second =
-                (outcome.simd_le(cutoff).select(estimate, zero) * (outcome - mean)).mul_add(outcome - mean, second);
+            second = (outcome.simd_le(cutoff).select(estimate, zero) * (outcome - mean))
+                .mul_add(outcome - mean, second);
         }
         let deviation = (L::sum(second) / mass).sqrt();
         let reach = (rows.radius * mass - L::sum(dropped)).max(0.0).sqrt();
@@ -42,9 +45,14 @@ pub(super) fn worst_case<S: Simd, L: Layout>(rows: &mut Rows<'_, S>) -> Bracket<
         for position in rows.positions() {
             let (estimate, outcome) = rows.at(position);
             let weight = outcome.simd_le(cutoff).select(estimate * share, zero);
-            (weight * (mean - outcome).mul_add(steepness, 1.0).max(0.0)).store_slice(&mut rows.choice[position]);
+            (weight * (mean - outcome).mul_add(steepness, 1.0).max(0.0))
+                .store_slice(&mut rows.choice[position]);
         }
         let value = mean - deviation * reach;
-        return Bracket { lower: value, upper: value, attained: value };
+        return Bracket {
+            lower: value,
+            upper: value,
+            attained: value,
+        };
     }
 }

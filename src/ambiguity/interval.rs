@@ -15,7 +15,10 @@ pub(super) fn worst_case<S: Simd, L: Layout>(rows: &mut Rows<'_, S>) -> Bracket<
         let (estimate, outcome) = rows.at(position);
         let freed = estimate.min(radius);
         (estimate - freed).store_slice(&mut rows.choice[position]);
-        outcome.simd_lt(OUTSIDE).select(freed + radius, zero).store_slice(&mut rows.spare[position]);
+        outcome
+            .simd_lt(OUTSIDE)
+            .select(freed + radius, zero)
+            .store_slice(&mut rows.spare[position]);
         budget += freed;
     }
     fill::<S, L>(rows, L::sum(budget))

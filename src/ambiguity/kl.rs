@@ -14,7 +14,10 @@ pub(super) struct Kl;
 impl Tilt for Kl {
     #[inline(always)]
     fn series<S: Simd>([variance, skew, tails]: [f64x8<S>; 3]) -> [f64x8<S>; 2] {
-        [skew / variance * (2.0 / 3.0), tails / variance * 0.25 - variance * 0.75]
+        [
+            skew / variance * (2.0 / 3.0),
+            tails / variance * 0.25 - variance * 0.75,
+        ]
     }
 
     #[inline(always)]
@@ -32,7 +35,10 @@ impl Tilt for Kl {
             let weight = estimate * factor;
             weight.store_slice(&mut rows.choice[position]);
             (total, excess) = (total + weight, estimate.mul_add(factor_excess, excess));
-            (first, second) = (weight.mul_add(outcome, first), (weight * outcome).mul_add(outcome, second));
+            (first, second) = (
+                weight.mul_add(outcome, first),
+                (weight * outcome).mul_add(outcome, second),
+            );
         }
         let total = L::sum(total).max(f64::MIN_POSITIVE);
         let (logarithm, share) = (ln(total, L::sum(excess)), rows.splat(1.0) / total);

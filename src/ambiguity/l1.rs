@@ -14,7 +14,10 @@ pub(super) fn worst_case<S: Simd, L: Layout>(rows: &mut Rows<'_, S>) -> Bracket<
     let each = moved / rows.worst_count;
     for position in rows.positions() {
         let (estimate, outcome) = rows.at(position);
-        outcome.simd_eq(0.0).select(each, rows.splat(0.0)).store_slice(&mut rows.choice[position]);
+        outcome
+            .simd_eq(0.0)
+            .select(each, rows.splat(0.0))
+            .store_slice(&mut rows.choice[position]);
         estimate.store_slice(&mut rows.spare[position]);
     }
     fill::<S, L>(rows, rows.splat(1.0) - moved)

@@ -13,17 +13,29 @@ pub(super) trait Layout {
 
     #[inline(always)]
     fn sum<S: Simd>(lanes: f64x8<S>) -> f64x8<S> {
-        if Self::IS_ACROSS { lanes } else { f64x8::splat(lanes.simd, lanes.reduce_sum()) }
+        if Self::IS_ACROSS {
+            lanes
+        } else {
+            f64x8::splat(lanes.simd, lanes.reduce_sum())
+        }
     }
 
     #[inline(always)]
     fn min<S: Simd>(lanes: f64x8<S>) -> f64x8<S> {
-        if Self::IS_ACROSS { lanes } else { f64x8::splat(lanes.simd, lanes.reduce_min()) }
+        if Self::IS_ACROSS {
+            lanes
+        } else {
+            f64x8::splat(lanes.simd, lanes.reduce_min())
+        }
     }
 
     #[inline(always)]
     fn max<S: Simd>(lanes: f64x8<S>) -> f64x8<S> {
-        if Self::IS_ACROSS { lanes } else { f64x8::splat(lanes.simd, lanes.reduce_max()) }
+        if Self::IS_ACROSS {
+            lanes
+        } else {
+            f64x8::splat(lanes.simd, lanes.reduce_max())
+        }
     }
 }
 
@@ -72,7 +84,10 @@ impl<S: Simd> Rows<'_, S> {
     /// The estimate and the outcome at a position.
     #[inline(always)]
     pub fn at(&self, position: usize) -> (f64x8<S>, f64x8<S>) {
-        (load(self.simd, &self.estimate[position]), load(self.simd, &self.outcome[position]))
+        (
+            load(self.simd, &self.estimate[position]),
+            load(self.simd, &self.outcome[position]),
+        )
     }
 
     #[inline(always)]

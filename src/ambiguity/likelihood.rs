@@ -15,7 +15,10 @@ pub(super) struct Likelihood;
 impl Tilt for Likelihood {
     #[inline(always)]
     fn series<S: Simd>([variance, skew, tails]: [f64x8<S>; 3]) -> [f64x8<S>; 2] {
-        [skew / variance * (4.0 / 3.0), tails / variance * 1.5 - variance]
+        [
+            skew / variance * (4.0 / 3.0),
+            tails / variance * 1.5 - variance,
+        ]
     }
 
     #[inline(always)]
@@ -33,8 +36,14 @@ impl Tilt for Likelihood {
             let factor = one / (excess + 1.0);
             let weight = estimate * factor;
             weight.store_slice(&mut rows.choice[position]);
-            (logarithms, total) = (estimate.mul_add(ln(excess + 1.0, excess), logarithms), total + weight);
-            (first, second) = (weight.mul_add(outcome, first), (weight * outcome).mul_add(outcome * factor, second));
+            (logarithms, total) = (
+                estimate.mul_add(ln(excess + 1.0, excess), logarithms),
+                total + weight,
+            );
+            (first, second) = (
+                weight.mul_add(outcome, first),
+                (weight * outcome).mul_add(outcome * factor, second),
+            );
         }
         let (logarithms, first) = (L::sum(logarithms), L::sum(first));
         let total = L::sum(total).max(f64::MIN_POSITIVE);

@@ -3,7 +3,11 @@
 use crate::model::Set;
 
 pub(super) fn worst_case(set: Set, estimate: &[f64], outcomes: &[f64], radius: f64) -> f64 {
-    let mut row: Vec<(f64, f64)> = estimate.iter().copied().zip(outcomes.iter().copied()).collect();
+    let mut row: Vec<(f64, f64)> = estimate
+        .iter()
+        .copied()
+        .zip(outcomes.iter().copied())
+        .collect();
     if matches!(set, Set::Kl | Set::Chi2) {
         row.retain(|&(mass, _)| mass > 0.0);
     }
@@ -12,7 +16,8 @@ pub(super) fn worst_case(set: Set, estimate: &[f64], outcomes: &[f64], radius: f
     if range == 0.0 {
         return worst;
     }
-    row.iter_mut().for_each(|(_, outcome)| *outcome = (*outcome - worst) / range);
+    row.iter_mut()
+        .for_each(|(_, outcome)| *outcome = (*outcome - worst) / range);
     let scaled = match set {
         Set::Likelihood => likelihood(&row, radius),
         Set::Kl => kl(&row, radius),
@@ -25,29 +30,44 @@ pub(super) fn worst_case(set: Set, estimate: &[f64], outcomes: &[f64], radius: f
 
 /// How far `choice` is from `estimate`, in the measure that the set's radius limits.
 pub(super) fn distance(set: Set, estimate: &[f64], choice: &[f64]) -> f64 {
-    let terms = estimate.iter().zip(choice).map(|(&estimate, &choice)| match set {
-        Set::Likelihood if estimate > 0.0 => estimate * (estimate / choice.max(1e-300)).ln(),
-        Set::Kl if choice > 0.0 => choice * (choice / estimate).ln(),
-        Set::Chi2 if choice != estimate => (choice - estimate).powi(2) / estimate,
-        Set::L1 | Set::Interval => (choice - estimate).abs(),
-        _ => 0.0,
-    });
-    if set == Set::Interval { terms.fold(0.0, f64::max) } else { terms.sum() }
+    let terms = estimate
+        .iter()
+        .zip(choice)
+        .map(|(&estimate, &choice)| match set {
+            Set::Likelihood if estimate > 0.0 => estimate * (estimate / choice.max(1e-300)).ln(),
+            Set::Kl if choice > 0.0 => choice * (choice / estimate).ln(),
+            Set::Chi2 if choice != estimate => (choice - estimate).powi(2) / estimate,
+            Set::L1 | Set::Interval => (choice - estimate).abs(),
+            _ => 0.0,
+        });
+    if set == Set::Interval {
+        terms.fold(0.0, f64::max)
+    } else {
+        terms.sum()
+    }
 }
 
 fn expect(row: &[(f64, f64)], function: impl Fn(f64) -> f64) -> f64 {
-    row.iter().map(|&(mass, outcome)| mass * function(outcome)).sum()
+    row.iter()
+        .map(|&(mass, outcome)| mass * function(outcome))
+        .sum()
 }
 
 /// The peak of a function with only one: the best of a grid, refined by thirds.
 fn peak(low: f64, high: f64, function: impl Fn(f64) -> f64) -> f64 {
     let step = (high - low) / 200.0;
     let grid = (0..=200).map(|index| low + step * f64::from(index));
-    let best = grid.max_by(|&one, &other| function(one).total_cmp(&function(other))).unwrap_or(low);
+    let best = grid
+        .max_by(|&one, &other| function(one).total_cmp(&function(other)))
+        .unwrap_or(low);
     let (mut low, mut high) = ((best - step).max(low), (best + step).min(high));
     for _ in 0..100 {
         let third = (high - low) / 3.0;
-        if function(low + third) < function(high - third) { low += third } else { high -= third }
+        if function(low + third) < function(high - third) {
+            low += third
+        } else {
+            high -= third
+        }
     }
     function(low)
 }
@@ -63,8 +83,11 @@ fn kl(row: &[(f64, f64)], radius: f64) -> f64 {
     peak(-60.0, 45.0, |power| {
         let strength = power.exp();
         let total = expect(row, |outcome| (-strength * outcome).exp());
-        let logarithm =
-            if total < 0.5 { total.ln() } else { expect(row, |outcome| (-strength * outcome).exp_m1()).ln_1p() };
+        let logarithm = if total < 0.5 {
+            total.ln()
+        } else {
+            expect(row, |outcome| (-strength * outcome).exp_m1()).ln_1p()
+        };
         (-radius - logarithm) / strength
     })
 }
@@ -86,7 +109,10 @@ fn l1(row: &[(f64, f64)], radius: f64) -> f64 {
 }
 
 fn interval(row: &[(f64, f64)], radius: f64) -> f64 {
-    let (mut left, mut value) = (row.iter().map(|&(mass, _)| mass.min(radius)).sum::<f64>(), 0.0);
+    let (mut left, mut value) = (
+        row.iter().map(|&(mass, _)| mass.min(radius)).sum::<f64>(),
+        0.0,
+    );
     for &(mass, outcome) in row {
         let poured = left.min(mass.min(radius) + radius);
         value += ((mass - radius).max(0.0) + poured) * outcome;

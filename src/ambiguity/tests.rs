@@ -25,7 +25,8 @@ fn levels() -> Vec<Level> {
 fn answers(rows: &[Row], kernel: &Kernel) -> Vec<(usize, [f64; 3], Vec<f64>)> {
     let (mut batch, mut answers) = (Batch::default(), Vec::new());
     for (index, row) in rows.iter().enumerate() {
-        let [weights, outcomes] = batch.long_row(row.counts.len(), row.counts.iter().sum(), row.radius);
+        let [weights, outcomes] =
+            batch.long_row(row.counts.len(), row.counts.iter().sum(), row.radius);
         weights.copy_from_slice(&row.counts);
         outcomes.copy_from_slice(&row.outcomes);
         batch.solve_long(kernel);
@@ -35,18 +36,31 @@ fn answers(rows: &[Row], kernel: &Kernel) -> Vec<(usize, [f64; 3], Vec<f64>)> {
             batch.choice().as_flattened()[..row.counts.len()].into(),
         ));
     }
-    let short: Vec<_> = rows.iter().enumerate().filter(|(_, row)| row.counts.len() <= SHORT_ROW).collect();
+    let short: Vec<_> = rows
+        .iter()
+        .enumerate()
+        .filter(|(_, row)| row.counts.len() <= SHORT_ROW)
+        .collect();
     for together in short.chunks(LANES) {
         for (lane, (_, row)) in together.iter().enumerate() {
-            let [weights, outcomes] = batch.short_row(lane, row.counts.len(), row.counts.iter().sum(), row.radius);
+            let [weights, outcomes] =
+                batch.short_row(lane, row.counts.len(), row.counts.iter().sum(), row.radius);
             for position in 0..row.counts.len() {
-                (weights[position][lane], outcomes[position][lane]) = (row.counts[position], row.outcomes[position]);
+                (weights[position][lane], outcomes[position][lane]) =
+                    (row.counts[position], row.outcomes[position]);
             }
         }
         batch.solve_short(together.len(), kernel);
         for (lane, (index, row)) in together.iter().enumerate() {
-            let choice = batch.choice()[..row.counts.len()].iter().map(|lanes| lanes[lane]).collect();
-            answers.push((*index, [batch.lower[lane], batch.upper[lane], batch.attained[lane]], choice));
+            let choice = batch.choice()[..row.counts.len()]
+                .iter()
+                .map(|lanes| lanes[lane])
+                .collect();
+            answers.push((
+                *index,
+                [batch.lower[lane], batch.upper[lane], batch.attained[lane]],
+                choice,
+            ));
         }
     }
     answers
@@ -54,54 +68,114 @@ fn answers(rows: &[Row], kernel: &Kernel) -> Vec<(usize, [f64; 3], Vec<f64>)> {
 
 fn assert_worst(set: Set, row: Row, expected: f64, within: f64) {
     for level in levels() {
-        for (_, [lower, upper, _], _) in answers(std::slice::from_ref(&row), &Kernel { set, precision: 0.0, level }) {
-            assert!((lower - expected).abs() < within && (upper - expected).abs() < within, "{set} {row:?}: {lower}");
+        for (_, [lower, upper, _], _) in answers(
+            std::slice::from_ref(&row),
+            &Kernel {
+                set,
+                precision: 0.0,
+                level,
+            },
+        ) {
+            assert!(
+                (lower - expected).abs() < within && (upper - expected).abs() < within,
+                "{set} {row:?}: {lower}"
+            );
         }
     }
 }
 
 #[test]
 fn answers_worked_by_hand() {
-    let row =
-        |counts: &[f64], outcomes: &[f64], radius| Row { counts: counts.into(), outcomes: outcomes.into(), radius };
+    let row = |counts: &[f64], outcomes: &[f64], radius| Row {
+        counts: counts.into(),
+        outcomes: outcomes.into(),
+        radius,
+    };
     // The case on which the paper's Lemma 6, as printed, gives 0.4.
-    assert_worst(Set::L1, row(&[2.0, 3.0, 5.0], &[0.0, 1.0, 2.0], 0.8), 0.5, 1e-14);
-    assert_worst(Set::Interval, row(&[2.0, 3.0, 5.0], &[0.0, 1.0, 2.0], 0.1), 1.1, 1e-14);
+    assert_worst(
+        Set::L1,
+        row(&[2.0, 3.0, 5.0], &[0.0, 1.0, 2.0], 0.8),
+        0.5,
+        1e-14,
+    );
+    assert_worst(
+        Set::Interval,
+        row(&[2.0, 3.0, 5.0], &[0.0, 1.0, 2.0], 0.1),
+        1.1,
+        1e-14,
+    );
     // The mean is 1 and the variance 1.
     assert_worst(Set::Chi2, row(&[1.0, 1.0], &[0.0, 2.0], 0.25), 0.5, 1e-14);
     // Nature picks (3/4, 1/4).
-    assert_worst(Set::Kl, row(&[1.0, 1.0], &[0.0, 4.0], 0.75 * 1.5f64.ln() + 0.25 * 0.5f64.ln()), 1.0, 1e-13);
+    assert_worst(
+        Set::Kl,
+        row(
+            &[1.0, 1.0],
+            &[0.0, 4.0],
+            0.75 * 1.5f64.ln() + 0.25 * 0.5f64.ln(),
+        ),
+        1.0,
+        1e-13,
+    );
     // The seen outcome keeps exp(-r) of the mass.
-    assert_worst(Set::Likelihood, row(&[0.0, 9.0], &[0.0, 8.0], 2f64.ln()), 4.0, 1e-12);
+    assert_worst(
+        Set::Likelihood,
+        row(&[0.0, 9.0], &[0.0, 8.0], 2f64.ln()),
+        4.0,
+        1e-12,
+    );
 }
 
 #[test]
 fn answers_of_an_independent_solver() {
-    let cases: Vec<serde_json::Value> = serde_json::from_str(include_str!("../../tests/cases/rows.json")).unwrap();
+    let cases: Vec<serde_json::Value> =
+        serde_json::from_str(include_str!("../../tests/cases/rows.json")).unwrap();
     for case in cases {
         let numbers = |key: &str| serde_json::from_value(case[key].clone()).unwrap();
-        let row =
-            Row { counts: numbers("counts"), outcomes: numbers("outcomes"), radius: case["radius"].as_f64().unwrap() };
-        assert_worst(case["set"].as_str().unwrap().parse().unwrap(), row, case["worst"].as_f64().unwrap(), 2e-9);
+        let row = Row {
+            counts: numbers("counts"),
+            outcomes: numbers("outcomes"),
+            radius: case["radius"].as_f64().unwrap(),
+        };
+        assert_worst(
+            case["set"].as_str().unwrap().parse().unwrap(),
+            row,
+            case["worst"].as_f64().unwrap(),
+            2e-9,
+        );
     }
 }
 
 fn awkward_row() -> impl Strategy<Value = Row> {
-    let count =
-        prop_oneof![2 => Just(0.0), 6 => (1..20).prop_map(f64::from), 1 => (1..10).prop_map(|it| 10f64.powi(it))];
-    let outcome = prop_oneof![(0..4).prop_map(f64::from), -3.0..3.0, (-12..0).prop_map(|it| 10f64.powi(it))];
-    let radius =
-        prop_oneof![1 => Just(0.0), 3 => (-14.0..0.0f64).prop_map(|it| 10f64.powf(it)), 3 => 0.0..4.0, 1 => 4.0..200.0];
+    let count = prop_oneof![2 => Just(0.0), 6 => (1..20).prop_map(f64::from), 1 => (1..10).prop_map(|it| 10f64.powi(it))];
+    let outcome = prop_oneof![
+        (0..4).prop_map(f64::from),
+        -3.0..3.0,
+        (-12..0).prop_map(|it| 10f64.powi(it))
+    ];
+    let radius = prop_oneof![1 => Just(0.0), 3 => (-14.0..0.0f64).prop_map(|it| 10f64.powf(it)), 3 => 0.0..4.0, 1 => 4.0..200.0];
     let cell = (count, outcome);
     let cells = prop_oneof![3 => prop::collection::vec(cell.clone(), 1..10), 1 => prop::collection::vec(cell, 10..70)];
-    let place = prop::sample::select(vec![(0.0, 1.0), (1e9, 1.0), (-5e3, 1e3), (0.0, 1e-30), (0.0, 1e90)]);
+    let place = prop::sample::select(vec![
+        (0.0, 1.0),
+        (1e9, 1.0),
+        (-5e3, 1e3),
+        (0.0, 1e-30),
+        (0.0, 1e90),
+    ]);
     (cells, radius, place).prop_map(|(cells, radius, (offset, scale))| {
-        let (mut counts, outcomes): (Vec<f64>, Vec<f64>) =
-            cells.into_iter().map(|(count, outcome)| (count, offset + scale * outcome)).unzip();
+        let (mut counts, outcomes): (Vec<f64>, Vec<f64>) = cells
+            .into_iter()
+            .map(|(count, outcome)| (count, offset + scale * outcome))
+            .unzip();
         if counts.iter().all(|&count| count == 0.0) {
             counts[0] = 1.0;
         }
-        Row { counts, outcomes, radius }
+        Row {
+            counts,
+            outcomes,
+            radius,
+        }
     })
 }
 

@@ -53,15 +53,23 @@ pub(super) fn search<S: Simd, L: Layout, T: Tilt>(rows: &mut Rows<'_, S>) -> Bra
     for position in rows.positions() {
         let (estimate, outcome) = rows.at(position);
         let (once, square) = (estimate * outcome, outcome * outcome);
-        (first, second, third) = (first + once, once.mul_add(outcome, second), once.mul_add(square, third));
+        (first, second, third) = (
+            first + once,
+            once.mul_add(outcome, second),
+            once.mul_add(square, third),
+        );
         fourth = (once * outcome).mul_add(square, fourth);
     }
-    let (mean, second, third, fourth) = (L::sum(first), L::sum(second), L::sum(third), L::sum(fourth));
+    let (mean, second, third, fourth) =
+        (L::sum(first), L::sum(second), L::sum(third), L::sum(fourth));
     let variance = (second - mean * mean).max(1e-100);
     let skew = third - mean * (variance * 3.0 + mean * mean);
     let tails = fourth - mean * (skew * 4.0 + mean * (variance * 6.0 + mean * mean));
     // The series, inverted. At the usual radii that is so close that one measurement is enough.
-    let (plain, [cubic, quartic]) = ((radius * 2.0 / variance).sqrt(), T::series([variance, skew, tails]));
+    let (plain, [cubic, quartic]) = (
+        (radius * 2.0 / variance).sqrt(),
+        T::series([variance, skew, tails]),
+    );
     let correction = plain * (cubic * 0.5 + plain * (cubic * cubic * 0.625 - quartic * 0.5));
     let centred = plain * correction.abs().simd_lt(0.5).select(correction + 1.0, one);
     // The gap is at most radius / strength for `kl`, and at most 1 / strength for `likelihood`.
@@ -79,9 +87,14 @@ pub(super) fn search<S: Simd, L: Layout, T: Tilt>(rows: &mut Rows<'_, S>) -> Bra
         let excess = measure.divergence - radius;
         let distance = excess.abs() / measure.slope;
         let is_near = (distance * measure.bending).simd_lt(0.25) & measure.slope.simd_gt(0.0);
-        let convex = measure.price.mul_add((excess.abs() * distance).mul_add(2.0, excess), measure.mean);
+        let convex = measure
+            .price
+            .mul_add((excess.abs() * distance).mul_add(2.0, excess), measure.mean);
         let upper = is_near.select(convex.min(attained), attained);
-        (weak, strong) = (is_outside.select(weak, strength), is_outside.select(strength, strong));
+        (weak, strong) = (
+            is_outside.select(weak, strength),
+            is_outside.select(strength, strong),
+        );
         let is_open = (upper - measure.lower.max(0.0)).simd_gt(rows.precision + measure.rounding)
             & (weak * (1.0 + 4.0 * f64::EPSILON)).simd_lt(strong.min(strongest));
         step += 1;
@@ -92,23 +105,41 @@ pub(super) fn search<S: Simd, L: Layout, T: Tilt>(rows: &mut Rows<'_, S>) -> Bra
                 let (estimate, outcome) = rows.at(position);
                 let base = estimate.mul_add(rest, outcome.simd_eq(0.0).select(left_over, zero));
                 let choice = &mut rows.choice[position];
-                load(rows.simd, choice).mul_add(tilted, base).store_slice(choice);
+                load(rows.simd, choice)
+                    .mul_add(tilted, base)
+                    .store_slice(choice);
             }
-            return Bracket { lower: measure.lower - measure.rounding, upper: upper + measure.rounding, attained };
+            return Bracket {
+                lower: measure.lower - measure.rounding,
+                upper: upper + measure.rounding,
+                attained,
+            };
         }
 
         // Newton's step for the root of D, which starts out linear in the strength and ends up slower.
         let root = measure.divergence.max(1e-200).sqrt();
-        let change = (root * (radius.sqrt() - root) * 2.0 / measure.slope.max(1e-200)).max(-4.0).min(8.0);
+        let change = (root * (radius.sqrt() - root) * 2.0 / measure.slope.max(1e-200))
+            .max(-4.0)
+            .min(8.0);
         let is_far = change.abs().simd_gt(0.5);
-        let factor = if is_far.any_true() { is_far.select(exp(change).0, change + 1.0) } else { change + 1.0 };
+        let factor = if is_far.any_true() {
+            is_far.select(exp(change).0, change + 1.0)
+        } else {
+            change + 1.0
+        };
         let mut next = (strength * factor).min(strongest);
         let is_inside = next.simd_gt(weak) & next.simd_lt(strong);
         let distrusts = step >= TRUSTED_STEPS && step % 2 == 0;
         if distrusts || !is_inside.all_true() {
-            let middle = (weak.max(strong.min(strongest) * 1e-6) * strong.min(weak.max(strength) * 1e6)).sqrt();
+            let middle = (weak.max(strong.min(strongest) * 1e-6)
+                * strong.min(weak.max(strength) * 1e6))
+            .sqrt();
             let middle = middle.min(strongest);
-            next = if distrusts { middle } else { is_inside.select(next, middle) };
+            next = if distrusts {
+                middle
+            } else {
+                is_inside.select(next, middle)
+            };
         }
         strength = is_open.select(next, strength);
     }

@@ -40,19 +40,27 @@ pub struct Connection {
 /// Shows no secret.
 impl fmt::Debug for Connection {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("Connection").field("url", &self.place()).finish_non_exhaustive()
+        formatter
+            .debug_struct("Connection")
+            .field("url", &self.place())
+            .finish_non_exhaustive()
     }
 }
 
 /// The broker is not there, but may be later.
 #[derive(Debug, thiserror::Error)]
-#[error("cannot reach the broker at {0} ({1}); start one with `maximin serve`, or name yours with --nats or NATS_URL")]
+#[error(
+    "cannot reach the broker at {0} ({1}); start one with `maximin serve`, or name yours with --nats or NATS_URL"
+)]
 struct Unreachable(String, String);
 
 impl Connection {
     /// A broker that asks for no credentials, or has them in its URL.
     pub fn to(url: &str) -> Self {
-        Self { url: Some(url.to_owned()), ..Self::default() }
+        Self {
+            url: Some(url.to_owned()),
+            ..Self::default()
+        }
     }
 
     pub(crate) fn is_given(&self) -> bool {
@@ -60,25 +68,45 @@ impl Connection {
     }
 
     fn addresses(&self) -> anyhow::Result<Vec<ServerAddr>> {
-        let urls = self.url.as_deref().filter(|_| self.is_given()).unwrap_or(DEFAULT_URL).split(',');
+        let urls = self
+            .url
+            .as_deref()
+            .filter(|_| self.is_given())
+            .unwrap_or(DEFAULT_URL)
+            .split(',');
         // The parser's error could quote a password.
         let invalid = |_| anyhow!("the broker's URL is not valid; write it like {DEFAULT_URL}");
-        urls.map(|url| url.trim().parse().map_err(invalid)).collect()
+        urls.map(|url| url.trim().parse().map_err(invalid))
+            .collect()
     }
 
     /// The hosts and ports, without any credentials.
     pub(crate) fn place(&self) -> String {
         // In a URL that is cut up wrongly, a piece of a password can pass for a host.
-        let text = self.url.as_deref().filter(|_| self.is_given()).unwrap_or(DEFAULT_URL);
+        let text = self
+            .url
+            .as_deref()
+            .filter(|_| self.is_given())
+            .unwrap_or(DEFAULT_URL);
         text.rsplit('@').next().unwrap_or_default().to_owned()
     }
 
     async fn options(&self, address: &ServerAddr) -> anyhow::Result<ConnectOptions> {
-        let mut options =
-            ConnectOptions::new().name("maximin").max_reconnects(None).ping_interval(Duration::from_secs(2));
-        let decoded = |text: &str| percent_encoding::percent_decode_str(text).decode_utf8_lossy().into_owned();
+        let mut options = ConnectOptions::new()
+            .name("maximin")
+            .max_reconnects(None)
+            .ping_interval(Duration::from_secs(2));
+        let decoded = |text: &str| {
+            percent_encoding::percent_decode_str(text)
+                .decode_utf8_lossy()
+                .into_owned()
+        };
         let user = self.user.clone().or(address.username().map(decoded));
-        options = match (user, self.password.clone().or(address.password().map(decoded)), &self.token) {
+        options = match (
+            user,
+            self.password.clone().or(address.password().map(decoded)),
+            &self.token,
+        ) {
             (Some(user), Some(password), _) => options.user_and_password(user, password),
             (_, _, Some(token)) => options.token(token.clone()),
             (Some(token), None, None) => options.token(token),
@@ -92,27 +120,46 @@ impl Connection {
                 .map_err(|it| anyhow!("cannot use the file of --creds: {}", it.kind()))?;
         }
         if let Some(path) = &self.nkey {
-            let text = tokio::fs::read_to_string(path).await.context("cannot read the file of --nkey")?;
+            let text = tokio::fs::read_to_string(path)
+                .await
+                .context("cannot read the file of --nkey")?;
             let seed = text.split_whitespace().find(|word| word.starts_with("SU"));
-            options =
-                options.nkey(seed.context("the file of --nkey has no user's seed, which starts with SU")?.to_owned());
+            options = options.nkey(
+                seed.context("the file of --nkey has no user's seed, which starts with SU")?
+                    .to_owned(),
+            );
         }
         if let Some(authority) = &self.authority {
-            options = options.add_root_certificates(authority.clone()).require_tls(true);
+            options = options
+                .add_root_certificates(authority.clone())
+                .require_tls(true);
         }
         if let (Some(certificate), Some(key)) = (&self.certificate, &self.key) {
-            options = options.add_client_certificate(certificate.clone(), key.clone()).require_tls(true);
+            options = options
+                .add_client_certificate(certificate.clone(), key.clone())
+                .require_tls(true);
         }
-        options = if self.tls_first { options.tls_first() } else { options };
-        Ok(self.inbox_prefix.iter().fold(options, ConnectOptions::custom_inbox_prefix))
+        options = if self.tls_first {
+            options.tls_first()
+        } else {
+            options
+        };
+        Ok(self
+            .inbox_prefix
+            .iter()
+            .fold(options, ConnectOptions::custom_inbox_prefix))
     }
 
     /// Once connected, the client reconnects by itself for ever.
     pub(crate) async fn connect(&self) -> anyhow::Result<async_nats::Client> {
         let addresses = self.addresses()?;
-        let options = self.options(&addresses[0]).await?.read_buffer_capacity(u16::MAX);
-        let options = options
-            .reconnect_delay_callback(|attempts| Duration::from_millis(50 * attempts.saturating_sub(1).min(10) as u64));
+        let options = self
+            .options(&addresses[0])
+            .await?
+            .read_buffer_capacity(u16::MAX);
+        let options = options.reconnect_delay_callback(|attempts| {
+            Duration::from_millis(50 * attempts.saturating_sub(1).min(10) as u64)
+        });
         let options = options.event_callback(|event| async move {
             match event {
                 Event::Connected => tracing::info!("connected to the broker"),
@@ -145,7 +192,10 @@ impl Connection {
         loop {
             match self.connect().await {
                 Err(error) if error.is::<Unreachable>() && attempts.is_multiple_of(120) => {
-                    tracing::warn!(broker = self.place(), "cannot reach the broker; waiting for it")
+                    tracing::warn!(
+                        broker = self.place(),
+                        "cannot reach the broker; waiting for it"
+                    )
                 }
                 Err(error) if error.is::<Unreachable>() => {}
                 connected => return connected,

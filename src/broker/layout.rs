@@ -41,16 +41,26 @@ impl Store {
             "the broker is nats-server {}; maximin needs {major}.{minor} or later",
             info.version
         );
-        ensure!(info.jetstream, "the broker has JetStream turned off; start it with --jetstream");
+        ensure!(
+            info.jetstream,
+            "the broker has JetStream turned off; start it with --jetstream"
+        );
         Ok(())
     }
 
     /// Makes whatever is missing, and applies the options that are given.
     pub async fn prepare(&self, options: &StoreOptions) -> anyhow::Result<()> {
         self.check_broker()?;
-        let buckets = [(MODELS, Duration::ZERO), (SNAPSHOTS, Duration::ZERO), (LEASES, LEASE)];
+        let buckets = [
+            (MODELS, Duration::ZERO),
+            (SNAPSHOTS, Duration::ZERO),
+            (LEASES, LEASE),
+        ];
         // One stream that is made again matches the others.
-        let inherited = self.existing(&format!("KV_{MODELS}")).await?.map(|config| config.num_replicas);
+        let inherited = self
+            .existing(&format!("KV_{MODELS}"))
+            .await?
+            .map(|config| config.num_replicas);
         let num_replicas = options.replicas.or(inherited).unwrap_or(1);
         for (bucket, max_age) in buckets {
             if !self.adjust(&format!("KV_{bucket}"), options).await? {
@@ -68,15 +78,30 @@ impl Store {
             }
         }
         if !self.adjust(&format!("OBJ_{OBJECTS}"), options).await? {
-            let config =
-                object_store::Config { bucket: OBJECTS.to_owned(), num_replicas, ..object_store::Config::default() };
-            self.jetstream.create_object_store(config).await.context("cannot make the object store")?;
+            let config = object_store::Config {
+                bucket: OBJECTS.to_owned(),
+                num_replicas,
+                ..object_store::Config::default()
+            };
+            self.jetstream
+                .create_object_store(config)
+                .await
+                .context("cannot make the object store")?;
         }
         for config in streams(options) {
             if !self.adjust(&config.name, options).await? {
-                let made = self.jetstream.create_stream(Config { num_replicas, ..config.clone() }).await;
+                let made = self
+                    .jetstream
+                    .create_stream(Config {
+                        num_replicas,
+                        ..config.clone()
+                    })
+                    .await;
                 made.with_context(|| {
-                    format!("cannot make the stream {}; if the broker lacks room, lower --log-bytes", config.name)
+                    format!(
+                        "cannot make the stream {}; if the broker lacks room, lower --log-bytes",
+                        config.name
+                    )
                 })?;
             }
         }
@@ -97,15 +122,26 @@ impl Store {
 
     /// Returns whether the stream exists.
     async fn adjust(&self, name: &str, options: &StoreOptions) -> anyhow::Result<bool> {
-        let Some(config) = self.existing(name).await? else { return Ok(false) };
-        let format = config.metadata.get(FORMAT.0).map_or(FORMAT.1, String::as_str);
+        let Some(config) = self.existing(name).await? else {
+            return Ok(false);
+        };
+        let format = config
+            .metadata
+            .get(FORMAT.0)
+            .map_or(FORMAT.1, String::as_str);
         ensure!(
             format == FORMAT.1,
             "the stream {name} has format {format}, from a later release of maximin; upgrade this one"
         );
-        let max_bytes = options.log_bytes.filter(|_| name == LOG).map_or(config.max_bytes, |bytes| bytes as i64);
-        let wanted =
-            Config { num_replicas: options.replicas.unwrap_or(config.num_replicas), max_bytes, ..config.clone() };
+        let max_bytes = options
+            .log_bytes
+            .filter(|_| name == LOG)
+            .map_or(config.max_bytes, |bytes| bytes as i64);
+        let wanted = Config {
+            num_replicas: options.replicas.unwrap_or(config.num_replicas),
+            max_bytes,
+            ..config.clone()
+        };
         if max_bytes != config.max_bytes {
             // The broker would make room by dropping the oldest messages.
             let held = self.log.get_info().await?.state.bytes;
@@ -115,7 +151,10 @@ impl Store {
             );
         }
         if wanted != config {
-            self.jetstream.update_stream(wanted).await.with_context(|| format!("cannot change the stream {name}"))?;
+            self.jetstream
+                .update_stream(wanted)
+                .await
+                .with_context(|| format!("cannot change the stream {name}"))?;
         }
         Ok(true)
     }
@@ -138,7 +177,10 @@ fn streams(options: &StoreOptions) -> [Config; 3] {
         headers_only: false,
     };
     [
-        Config { republish: Some(republish), ..stream(POLICIES, &[subject::stored("*")]) },
+        Config {
+            republish: Some(republish),
+            ..stream(POLICIES, &[subject::stored("*")])
+        },
         Config {
             max_messages_per_subject: 10_000,
             max_age: Duration::from_secs(7 * 24 * 3600),
@@ -146,7 +188,9 @@ fn streams(options: &StoreOptions) -> [Config; 3] {
         },
         // A full log refuses the publisher, and so drops nothing.
         Config {
-            max_bytes: options.log_bytes.map_or(DEFAULT_LOG_BYTES, |bytes| bytes as i64),
+            max_bytes: options
+                .log_bytes
+                .map_or(DEFAULT_LOG_BYTES, |bytes| bytes as i64),
             discard: DiscardPolicy::New,
             duplicate_window: Duration::from_secs(120),
             deny_delete: true,

@@ -24,9 +24,19 @@ impl Store {
     /// Stores the bytes under a new name in a folder, since overwriting an object hangs whoever reads it.
     pub async fn put_object(&self, folder: &str, mut bytes: &[u8]) -> anyhow::Result<String> {
         let name = format!("{folder}/{:016x}", rand::random::<u64>());
-        let chunk_size = Some((self.client.max_payload() - 1024.min(self.client.max_payload() / 2)).min(512 * 1024));
-        let metadata = ObjectMetadata { name: name.clone(), chunk_size, ..ObjectMetadata::default() };
-        self.objects().await?.put(metadata, &mut bytes).await.with_context(|| format!("cannot store {name}"))?;
+        let chunk_size = Some(
+            (self.client.max_payload() - 1024.min(self.client.max_payload() / 2)).min(512 * 1024),
+        );
+        let metadata = ObjectMetadata {
+            name: name.clone(),
+            chunk_size,
+            ..ObjectMetadata::default()
+        };
+        self.objects()
+            .await?
+            .put(metadata, &mut bytes)
+            .await
+            .with_context(|| format!("cannot store {name}"))?;
         Ok(name)
     }
 
@@ -37,9 +47,15 @@ impl Store {
             Err(error) if error.kind() == GetErrorKind::NotFound => return Ok(None),
             Err(error) => return Err(error).with_context(|| format!("cannot open {name}")),
         };
-        let chunks = self.jetstream.get_stream_no_info(format!("OBJ_{OBJECTS}")).await?;
-        let held: Vec<_> =
-            chunks.info_with_subjects(format!("$O.{OBJECTS}.C.{}", object.info.nuid)).await?.try_collect().await?;
+        let chunks = self
+            .jetstream
+            .get_stream_no_info(format!("OBJ_{OBJECTS}"))
+            .await?;
+        let held: Vec<_> = chunks
+            .info_with_subjects(format!("$O.{OBJECTS}.C.{}", object.info.nuid))
+            .await?
+            .try_collect()
+            .await?;
         if held.first().map_or(0, |(_, count)| *count) != object.info.chunks {
             return Ok(None);
         }
@@ -60,11 +76,18 @@ impl Store {
 
     /// The names of the objects that start with a prefix.
     pub async fn object_names(&self, prefix: &str) -> anyhow::Result<Vec<String>> {
-        let stream = self.jetstream.get_stream_no_info(format!("OBJ_{OBJECTS}")).await?;
-        let subjects: Vec<_> = stream.info_with_subjects(format!("$O.{OBJECTS}.M.*")).await?.try_collect().await?;
-        let names = subjects
-            .iter()
-            .filter_map(|(subject, _)| String::from_utf8(URL_SAFE.decode(subject.rsplit('.').next()?).ok()?).ok());
+        let stream = self
+            .jetstream
+            .get_stream_no_info(format!("OBJ_{OBJECTS}"))
+            .await?;
+        let subjects: Vec<_> = stream
+            .info_with_subjects(format!("$O.{OBJECTS}.M.*"))
+            .await?
+            .try_collect()
+            .await?;
+        let names = subjects.iter().filter_map(|(subject, _)| {
+            String::from_utf8(URL_SAFE.decode(subject.rsplit('.').next()?).ok()?).ok()
+        });
         Ok(names.filter(|name| name.starts_with(prefix)).collect())
     }
 
@@ -73,8 +96,14 @@ impl Store {
         if let Err(error) = self.objects().await?.delete(name).await {
             tracing::debug!(name, %error, "an object was already gone");
         }
-        let stream = self.jetstream.get_stream_no_info(format!("OBJ_{OBJECTS}")).await?;
-        stream.purge().filter(format!("$O.{OBJECTS}.M.{}", URL_SAFE.encode(name))).await?;
+        let stream = self
+            .jetstream
+            .get_stream_no_info(format!("OBJ_{OBJECTS}"))
+            .await?;
+        stream
+            .purge()
+            .filter(format!("$O.{OBJECTS}.M.{}", URL_SAFE.encode(name)))
+            .await?;
         Ok(())
     }
 }

@@ -46,18 +46,34 @@ pub(crate) fn tether(parent: i32, program: &Path, arguments: &[OsString]) -> any
 
 impl PrivateBroker {
     /// Port 0 takes any that is free. It must be called on the main thread, since the tether is to the caller's.
-    pub async fn start(binary: PathBuf, data: &Path, port: u16, sync_interval: &str) -> anyhow::Result<Self> {
-        std::fs::create_dir_all(data).with_context(|| format!("cannot make the data folder {}", data.display()))?;
-        let lock = File::create(data.join("lock")).with_context(|| format!("cannot write in {}", data.display()))?;
+    pub async fn start(
+        binary: PathBuf,
+        data: &Path,
+        port: u16,
+        sync_interval: &str,
+    ) -> anyhow::Result<Self> {
+        std::fs::create_dir_all(data)
+            .with_context(|| format!("cannot make the data folder {}", data.display()))?;
+        let lock = File::create(data.join("lock"))
+            .with_context(|| format!("cannot write in {}", data.display()))?;
         if lock.try_lock().is_err() {
             bail!(
                 "another maximin is using {}; give this one its own --data, or join that one's broker with --nats",
                 data.display()
             );
         }
-        std::fs::write(data.join("nats.conf"), format!("jetstream {{\n  sync_interval: {sync_interval:?}\n}}\n"))?;
+        std::fs::write(
+            data.join("nats.conf"),
+            format!("jetstream {{\n  sync_interval: {sync_interval:?}\n}}\n"),
+        )?;
         let (child, port) = launch(&binary, data, port).await?;
-        Ok(Self { binary, data: data.to_owned(), port, child, _lock: lock })
+        Ok(Self {
+            binary,
+            data: data.to_owned(),
+            port,
+            child,
+            _lock: lock,
+        })
     }
 
     pub fn url(&self) -> String {
@@ -82,7 +98,10 @@ impl PrivateBroker {
         if let Some(pid) = self.child.id().and_then(|id| Pid::from_raw(id as i32)) {
             _ = rustix::process::kill_process(pid, Signal::INT);
         }
-        if tokio::time::timeout(Duration::from_secs(10), self.child.wait()).await.is_err() {
+        if tokio::time::timeout(Duration::from_secs(10), self.child.wait())
+            .await
+            .is_err()
+        {
             _ = self.child.kill().await;
         }
     }
@@ -90,19 +109,41 @@ impl PrivateBroker {
 
 async fn launch(binary: &Path, data: &Path, port: u16) -> anyhow::Result<(Child, u16)> {
     // This path still leads to the running program after an upgrade has replaced its file.
-    let mut command =
-        Command::new(if cfg!(target_os = "linux") { "/proc/self/exe".into() } else { std::env::current_exe()? });
-    command.args([TETHER, &std::process::id().to_string()]).arg(binary).args(["--", "--addr", "127.0.0.1", "--port"]);
-    command.arg(if port == 0 { "-1".to_owned() } else { port.to_string() });
-    command.arg("--store_dir").arg(data).arg("--config").arg(data.join("nats.conf"));
+    let mut command = Command::new(if cfg!(target_os = "linux") {
+        "/proc/self/exe".into()
+    } else {
+        std::env::current_exe()?
+    });
+    command
+        .args([TETHER, &std::process::id().to_string()])
+        .arg(binary)
+        .args(["--", "--addr", "127.0.0.1", "--port"]);
+    command.arg(if port == 0 {
+        "-1".to_owned()
+    } else {
+        port.to_string()
+    });
+    command
+        .arg("--store_dir")
+        .arg(data)
+        .arg("--config")
+        .arg(data.join("nats.conf"));
     // In a group of its own it does not get the terminal's Ctrl-C, and is still there for the last snapshot.
-    command.process_group(0).kill_on_drop(true).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::piped());
+    command
+        .process_group(0)
+        .kill_on_drop(true)
+        .stdin(Stdio::null())
+        .stdout(Stdio::null())
+        .stderr(Stdio::piped());
     let mut child = command.spawn().context("cannot start the private broker")?;
     let mut lines = BufReader::new(child.stderr.take().context("the broker has no log")?).lines();
     let (mut last, mut listening) = (String::new(), None);
     while let Some(line) = lines.next_line().await? {
         if line.contains("Listening for client connections on") {
-            listening = line.rsplit(':').next().and_then(|port| port.trim().parse().ok());
+            listening = line
+                .rsplit(':')
+                .next()
+                .and_then(|port| port.trim().parse().ok());
         }
         if let Some(port) = listening.filter(|_| line.contains("Server is ready")) {
             tokio::spawn(async move {

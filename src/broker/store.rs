@@ -27,12 +27,18 @@ pub(crate) struct Store {
 }
 
 /// Turns "no such message" into none.
-pub(crate) fn found(message: Result<StreamMessage, RawMessageError>) -> anyhow::Result<Option<StreamMessage>> {
+pub(crate) fn found(
+    message: Result<StreamMessage, RawMessageError>,
+) -> anyhow::Result<Option<StreamMessage>> {
     match message {
         Ok(message) => Ok(Some(message)),
         Err(error) => match error.kind() {
             RawMessageErrorKind::NoMessageFound => Ok(None),
-            RawMessageErrorKind::JetStream(error) if error.error_code() == ErrorCode::STREAM_NOT_FOUND => Ok(None),
+            RawMessageErrorKind::JetStream(error)
+                if error.error_code() == ErrorCode::STREAM_NOT_FOUND =>
+            {
+                Ok(None)
+            }
             _ => bail!("cannot read from the broker: {error}"),
         },
     }
@@ -54,13 +60,23 @@ impl Store {
     }
 
     /// Publishes and waits for the stream to have it. Returns its sequence. A failed expectation is a [`Conflict`].
-    pub async fn append(&self, subject: String, headers: HeaderMap, payload: Bytes) -> anyhow::Result<u64> {
+    pub async fn append(
+        &self,
+        subject: String,
+        headers: HeaderMap,
+        payload: Bytes,
+    ) -> anyhow::Result<u64> {
         append(&self.jetstream, subject, headers, payload).await
     }
 
     /// The subjects of the log that match, and how many messages each has.
     pub async fn logged_subjects(&self, filter: &str) -> anyhow::Result<Vec<(String, usize)>> {
-        Ok(self.log.info_with_subjects(filter).await?.try_collect().await?)
+        Ok(self
+            .log
+            .info_with_subjects(filter)
+            .await?
+            .try_collect()
+            .await?)
     }
 
     /// Has every instance look at the models and leases now. They would soon anyway, so it may fail.
@@ -76,9 +92,17 @@ pub(super) async fn append(
     headers: HeaderMap,
     payload: Bytes,
 ) -> anyhow::Result<u64> {
-    let acknowledged = async { jetstream.publish_with_headers(subject, headers, payload).await?.await }.await;
-    acknowledged.map(|ack| ack.sequence).map_err(|error: PublishError| match error.kind() {
-        PublishErrorKind::WrongLastSequence => Conflict.into(),
-        _ => error.into(),
-    })
+    let acknowledged = async {
+        jetstream
+            .publish_with_headers(subject, headers, payload)
+            .await?
+            .await
+    }
+    .await;
+    acknowledged
+        .map(|ack| ack.sequence)
+        .map_err(|error: PublishError| match error.kind() {
+            PublishErrorKind::WrongLastSequence => Conflict.into(),
+            _ => error.into(),
+        })
 }

@@ -53,25 +53,47 @@ impl Evaluate {
         let (counts, mut notes) = (self.flags.load(&self.file)?, Vec::new());
         let actions = policy_file::read(Text::open(&self.policy)?, counts.model(), &mut notes)?;
         output::notes(notes);
-        let (policy, message) = timed(|progress| crate::evaluate(&counts, &actions, &self.flags.options(progress)))?;
+        let (policy, message) =
+            timed(|progress| crate::evaluate(&counts, &actions, &self.flags.options(progress)))?;
         if !self.worst_case {
             return output::policy(self.output.format, &message);
         }
         let worst_case = transitions(&counts, &policy)?;
         output::write(|output| match self.output.format {
-            Format::Json => print::json(output, &WithWorstCase { policy: message, worst_case }),
+            Format::Json => print::json(
+                output,
+                &WithWorstCase {
+                    policy: message,
+                    worst_case,
+                },
+            ),
             format => {
                 let skipped = usize::from(counts.model().settings().horizon.is_none());
                 let rows = worst_case.iter().map(|it| {
-                    let [state, action, next] = [&it.state, &it.action, &it.next_state].map(|name| Field::Text(name));
+                    let [state, action, next] =
+                        [&it.state, &it.action, &it.next_state].map(|name| Field::Text(name));
                     let epoch = Field::Whole(it.epoch.unwrap_or(0) as u64);
-                    [epoch, state, action, next, Field::Number(it.estimate), Field::Number(it.worst)][skipped..]
+                    [
+                        epoch,
+                        state,
+                        action,
+                        next,
+                        Field::Number(it.estimate),
+                        Field::Number(it.worst),
+                    ][skipped..]
                         .to_vec()
                 });
                 print::rows(
                     output,
                     format,
-                    &["epoch", "state", "action", "next_state", "estimate", "worst"][skipped..],
+                    &[
+                        "epoch",
+                        "state",
+                        "action",
+                        "next_state",
+                        "estimate",
+                        "worst",
+                    ][skipped..],
                     rows,
                 )
             }
@@ -82,9 +104,14 @@ impl Evaluate {
 fn transitions(counts: &Counts, policy: &Policy) -> anyhow::Result<Vec<Transition>> {
     let (model, options, mut transitions) = (counts.model(), Options::default(), Vec::new());
     let mut inspector = Inspector::new(counts, policy, &options)?;
-    for (entry, action) in policy.entries().filter_map(|entry| Some((entry, entry.action?))) {
-        let outcomes =
-            inspector.pair(entry.epoch.unwrap_or(0), entry.state, action).into_iter().flat_map(|it| it.outcomes);
+    for (entry, action) in policy
+        .entries()
+        .filter_map(|entry| Some((entry, entry.action?)))
+    {
+        let outcomes = inspector
+            .pair(entry.epoch.unwrap_or(0), entry.state, action)
+            .into_iter()
+            .flat_map(|it| it.outcomes);
         transitions.extend(outcomes.map(|outcome| Transition {
             epoch: entry.epoch,
             state: model.states().name(entry.state).into_owned(),

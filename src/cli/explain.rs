@@ -38,8 +38,14 @@ pub(super) struct Explain {
 
 impl Explain {
     pub fn run(self) -> anyhow::Result<()> {
-        let question = Question { state: self.state.clone(), epoch: self.epoch, top: Some(self.top) };
-        let explanation = self.of_served(&question).unwrap_or_else(|| self.of_file(&question))?;
+        let question = Question {
+            state: self.state.clone(),
+            epoch: self.epoch,
+            top: Some(self.top),
+        };
+        let explanation = self
+            .of_served(&question)
+            .unwrap_or_else(|| self.of_file(&question))?;
         output::write(|output| explanation.print(output, self.output.format))
     }
 
@@ -71,6 +77,12 @@ impl Explain {
     fn of_file(&self, question: &Question) -> anyhow::Result<Explanation> {
         let (counts, progress) = (self.flags.load(Path::new(&self.subject))?, Progress::new());
         let options = self.flags.options(&progress);
-        Explanation::new(&counts, &crate::solve(&counts, &options)?, &options, question).map_err(|cause| anyhow!(cause))
+        Explanation::new(
+            &counts,
+            &crate::solve(&counts, &options)?,
+            &options,
+            question,
+        )
+        .map_err(|cause| anyhow!(cause))
     }
 }

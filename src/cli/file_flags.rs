@@ -43,17 +43,27 @@ impl FileFlags {
     #[cfg(feature = "service")]
     pub fn open_live(&self, path: &Path) -> Result<Data, FileError> {
         if path == Path::new("-") {
-            Data::new(crate::format::text::Text::live_input()?, &Renames(self.columns.clone()))
+            Data::new(
+                crate::format::text::Text::live_input()?,
+                &Renames(self.columns.clone()),
+            )
         } else {
             self.open(path)
         }
     }
 
     /// Runs a reader with progress shown, and then prints its notes.
-    pub fn read<T>(&self, reader: impl FnOnce(&mut Reading<'_>) -> anyhow::Result<T>) -> anyhow::Result<T> {
+    pub fn read<T>(
+        &self,
+        reader: impl FnOnce(&mut Reading<'_>) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
         let progress = Progress::new();
         let show = |rows: u64| progress.rows(rows);
-        let mut reading = Reading { skips_invalid: self.skip_invalid, progress: Some(&show), ..Reading::default() };
+        let mut reading = Reading {
+            skips_invalid: self.skip_invalid,
+            progress: Some(&show),
+            ..Reading::default()
+        };
         let (result, notes) = (reader(&mut reading), reading.notes);
         drop(progress);
         output::notes(notes);
@@ -63,6 +73,10 @@ impl FileFlags {
 
 impl EndingFlags {
     pub fn endings(&self) -> Endings {
-        Endings { terminal: self.terminal.clone(), at_arrivals: self.terminal_arrivals, ignores_done: self.ignore_done }
+        Endings {
+            terminal: self.terminal.clone(),
+            at_arrivals: self.terminal_arrivals,
+            ignores_done: self.ignore_done,
+        }
     }
 }

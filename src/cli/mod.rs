@@ -50,7 +50,9 @@ enum Command {
     #[command(subcommand)]
     Model(ModelCommand),
     /// Print the completions for a shell.
-    #[command(after_help = "Example:\n  maximin completions bash > ~/.local/share/bash-completion/completions/maximin")]
+    #[command(
+        after_help = "Example:\n  maximin completions bash > ~/.local/share/bash-completion/completions/maximin"
+    )]
     Completions {
         /// The shell.
         shell: clap_complete::Shell,

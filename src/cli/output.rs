@@ -37,7 +37,9 @@ pub(super) fn say(line: impl std::fmt::Display) {
 }
 
 pub(super) fn notes(notes: impl IntoIterator<Item = String>) {
-    notes.into_iter().for_each(|note| say(format_args!("note: {note}")));
+    notes
+        .into_iter()
+        .for_each(|note| say(format_args!("note: {note}")));
 }
 
 pub(super) fn policy(format: Format, policy: &PolicyMessage) -> anyhow::Result<()> {
@@ -70,8 +72,14 @@ impl Progress {
     pub fn follow(&self, options: &mut Options) {
         let bar = self.0.clone();
         options.watch(move |progress| {
-            let crate::Progress { iterations, error, tolerance } = progress;
-            Self::update(&bar, || format!("sweep {iterations}: error {error:.1e}, tolerance {tolerance:.1e}"));
+            let crate::Progress {
+                iterations,
+                error,
+                tolerance,
+            } = progress;
+            Self::update(&bar, || {
+                format!("sweep {iterations}: error {error:.1e}, tolerance {tolerance:.1e}")
+            });
             ControlFlow::Continue(())
         });
     }

@@ -26,7 +26,8 @@ pub(super) struct Solve {
 impl Solve {
     pub fn run(self) -> anyhow::Result<()> {
         let counts = self.flags.load(&self.file)?;
-        let (policy, message) = timed(|progress| crate::solve(&counts, &self.flags.options(progress)))?;
+        let (policy, message) =
+            timed(|progress| crate::solve(&counts, &self.flags.options(progress)))?;
         output::policy(self.output.format, &message)?;
         output::notes(useless_floor(&counts, &policy));
         Ok(())
@@ -40,7 +41,11 @@ pub(super) fn timed(
     let (progress, start) = (Progress::new(), Instant::now());
     let policy = solve(&progress)?;
     let seconds = Some(start.elapsed().as_secs_f64());
-    let message = PolicyMessage { seconds, iterations: Some(policy.iterations), ..PolicyMessage::from(&policy) };
+    let message = PolicyMessage {
+        seconds,
+        iterations: Some(policy.iterations),
+        ..PolicyMessage::from(&policy)
+    };
     Ok((policy, message))
 }
 
@@ -48,11 +53,17 @@ pub(super) fn timed(
 fn useless_floor(counts: &Counts, policy: &Policy) -> Option<String> {
     let (model, [least, greatest]) = (counts.model(), counts.model().value_range());
     let is_useless = |state: &usize| {
-        let (lower, upper) = (policy.lower[*state], policy.upper.get(*state).copied().unwrap_or(greatest));
+        let (lower, upper) = (
+            policy.lower[*state],
+            policy.upper.get(*state).copied().unwrap_or(greatest),
+        );
         upper - lower > 10.0 * policy.error && lower - least <= 0.02 * (upper - least)
     };
     let acting = model.states().len() - model.census.terminal_states;
-    let useless = (0..model.states().len()).filter(|&state| !model.is_terminal(state)).filter(is_useless).count();
+    let useless = (0..model.states().len())
+        .filter(|&state| !model.is_terminal(state))
+        .filter(is_useless)
+        .count();
     if 2 * useless <= acting || model.census.declared_distributions > 0 {
         return None;
     }
@@ -70,7 +81,10 @@ fn useless_floor(counts: &Counts, policy: &Policy) -> Option<String> {
         ),
         (true, "gather more data where `maximin explain` says".to_owned()),
     ];
-    let remedies: Vec<String> = remedies.into_iter().filter_map(|(helps, remedy)| helps.then_some(remedy)).collect();
+    let remedies: Vec<String> = remedies
+        .into_iter()
+        .filter_map(|(helps, remedy)| helps.then_some(remedy))
+        .collect();
     Some(format!(
         "there is too little data for a useful floor: in {useless} of {acting} states lower is next to {least:.4}, \
          the worst value possible, so the actions there mean little. To raise it: {}",

@@ -69,8 +69,10 @@ pub(super) struct SolveFlags {
 
 impl TimeFlags {
     fn adjust(&self, settings: &mut Settings) {
-        (settings.discount, settings.horizon) =
-            (self.discount.or(settings.discount), self.horizon.or(settings.horizon));
+        (settings.discount, settings.horizon) = (
+            self.discount.or(settings.discount),
+            self.horizon.or(settings.horizon),
+        );
     }
 
     /// Adjusts settings that need not come with a discount.
@@ -89,7 +91,9 @@ impl SolveFlags {
     fn adjust(&self, settings: &mut Settings) {
         let ambiguity = &mut settings.ambiguity;
         ambiguity.set = self.set.unwrap_or(ambiguity.set);
-        ambiguity.radius = self.radius.or(ambiguity.radius.filter(|_| self.calibration.is_none()));
+        ambiguity.radius = self
+            .radius
+            .or(ambiguity.radius.filter(|_| self.calibration.is_none()));
         ambiguity.calibration = self.calibration.or(ambiguity.calibration);
         ambiguity.confidence = self.confidence.unwrap_or(ambiguity.confidence);
         settings.tolerance = self.tolerance.or(settings.tolerance);
@@ -114,7 +118,11 @@ impl SolveFlags {
     fn check(&self) -> Result<(), Usage> {
         let mut settings = Settings::discounted(DEFAULT_DISCOUNT);
         settings.horizon = (self.model.is_some() && self.time.discount == Some(1.0)).then_some(1);
-        settings.ambiguity.set = if self.model.is_some() { Set::L1 } else { Set::Likelihood };
+        settings.ambiguity.set = if self.model.is_some() {
+            Set::L1
+        } else {
+            Set::Likelihood
+        };
         self.adjust(&mut settings);
         settings.check().map_err(|cause| Usage(cause.to_string()))
     }

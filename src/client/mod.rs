@@ -42,7 +42,9 @@ pub struct ClientError {
 }
 
 fn failed(error: impl Into<anyhow::Error>) -> ClientError {
-    ClientError { message: format!("{:#}", error.into()) }
+    ClientError {
+        message: format!("{:#}", error.into()),
+    }
 }
 
 /// The reply to `decide`.
@@ -70,7 +72,9 @@ impl Client {
     /// # Errors
     /// If the broker cannot be reached, or refuses the credentials.
     pub async fn connect(connection: &Connection) -> Result<Self, ClientError> {
-        let store = Store::new(connection.connect().await.map_err(failed)?).await.map_err(failed)?;
+        let store = Store::new(connection.connect().await.map_err(failed)?)
+            .await
+            .map_err(failed)?;
         Ok(Self { store })
     }
 
@@ -93,7 +97,16 @@ impl Client {
             Key::Integer(integer) => integer.to_string(),
         };
         let mut grouper = Grouper::default();
-        for Observation { state, action, next_state, reward, count, outcome, epoch } in observations {
+        for Observation {
+            state,
+            action,
+            next_state,
+            reward,
+            count,
+            outcome,
+            epoch,
+        } in observations
+        {
             let [state, action, next_state] = [state, action, next_state].map(name);
             let [outcome, epoch] = [outcome, epoch].map(|it| it.map(|number| number as u64));
             grouper.add(protobuf::Observation {
@@ -118,14 +131,21 @@ impl Client {
     /// If the broker does not answer.
     pub async fn policy(&self, model: &str) -> Result<Option<PolicyMessage>, ClientError> {
         check_model_name(model).map_err(failed)?;
-        watch::stored(&self.store, model).await.map(|assembler| assembler.policy).map_err(failed)
+        watch::stored(&self.store, model)
+            .await
+            .map(|assembler| assembler.policy)
+            .map_err(failed)
     }
 
     /// Waits, without limit, for a policy that holds everything that a receipt is for.
     ///
     /// # Errors
     /// As [`watch`](Self::watch).
-    pub async fn policy_holding(&self, model: &str, receipt: &Receipt) -> Result<PolicyMessage, ClientError> {
+    pub async fn policy_holding(
+        &self,
+        model: &str,
+        receipt: &Receipt,
+    ) -> Result<PolicyMessage, ClientError> {
         let mut watch = self.watch(model).await?;
         loop {
             let policy = watch.next().await?;
@@ -148,9 +168,16 @@ impl Client {
     ///
     /// # Errors
     /// If the model is not being served, or has no such state or epoch.
-    pub async fn decide(&self, model: &str, state: &str, epoch: Option<usize>) -> Result<Decision, ClientError> {
+    pub async fn decide(
+        &self,
+        model: &str,
+        state: &str,
+        epoch: Option<usize>,
+    ) -> Result<Decision, ClientError> {
         let question = serde_json::json!({"state": state, "epoch": epoch});
-        self.ask(subject::decide, model, &question, Duration::from_secs(10)).await.map_err(failed)
+        self.ask(subject::decide, model, &question, Duration::from_secs(10))
+            .await
+            .map_err(failed)
     }
 
     /// Sends a request to the owner of a model.
@@ -166,7 +193,9 @@ impl Client {
             error: String,
         }
         check_model_name(model)?;
-        let request = Request::new().payload(serde_json::to_vec(question)?.into()).timeout(Some(patience));
+        let request = Request::new()
+            .payload(serde_json::to_vec(question)?.into())
+            .timeout(Some(patience));
         let reply =
             self.store.client.send_request(subject(model), request).await.map_err(|error| match error.kind() {
                 RequestErrorKind::NoResponders => {

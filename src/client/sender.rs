@@ -93,7 +93,11 @@ impl Sender {
     pub async fn send_groups(&mut self, Grouper { rows, pairs }: Grouper) -> anyhow::Result<()> {
         let (mut groups, mut group_of) = (Vec::<(u64, Vec<u8>)>::new(), vec![None; pairs.len()]);
         for (pair, row) in rows {
-            let group = if pairs[pair] { *group_of[pair].get_or_insert(groups.len()) } else { groups.len() };
+            let group = if pairs[pair] {
+                *group_of[pair].get_or_insert(groups.len())
+            } else {
+                groups.len()
+            };
             groups.resize(groups.len().max(group + 1), (0, Vec::new()));
             groups[group].0 += 1;
             protobuf::append(&mut groups[group].1, &row);
@@ -111,21 +115,34 @@ impl Sender {
     }
 
     pub async fn flush(&mut self) -> anyhow::Result<()> {
-        let (payload, rows) = (Bytes::from(std::mem::take(&mut self.batch)), std::mem::take(&mut self.batch_rows));
+        let (payload, rows) = (
+            Bytes::from(std::mem::take(&mut self.batch)),
+            std::mem::take(&mut self.batch_rows),
+        );
         if rows == 0 {
             return Ok(());
         }
         let mut headers = HeaderMap::new();
         headers.insert("Content-Type", protobuf::CONTENT_TYPE);
-        headers.insert(NATS_MESSAGE_ID, format!("{:x}-{}", self.token, self.receipt.messages));
+        headers.insert(
+            NATS_MESSAGE_ID,
+            format!("{:x}-{}", self.token, self.receipt.messages),
+        );
         let (start, mut is_unsure) = (Instant::now(), false);
         let stream_sequence = loop {
-            let error = match self.store.append(self.subject.clone(), headers.clone(), payload.clone()).await {
+            let error = match self
+                .store
+                .append(self.subject.clone(), headers.clone(), payload.clone())
+                .await
+            {
                 Ok(sequence) => break sequence,
                 Err(error) => error,
             };
             let kind = error.downcast_ref().map(PublishError::kind);
-            is_unsure |= matches!(kind, Some(PublishErrorKind::TimedOut | PublishErrorKind::BrokenPipe));
+            is_unsure |= matches!(
+                kind,
+                Some(PublishErrorKind::TimedOut | PublishErrorKind::BrokenPipe)
+            );
             if kind == Some(PublishErrorKind::MaxPayloadExceeded)
                 || start.elapsed() > if is_unsure { RETRY_FOR } else { REFUSED_FOR }
             {
@@ -133,7 +150,9 @@ impl Sender {
                     Some(PublishErrorKind::StreamNotFound) => {
                         "the broker has no log yet; run `maximin serve` or `maximin model add` first"
                     }
-                    Some(PublishErrorKind::Other) => "if the log is full, start the service or raise its --log-bytes",
+                    Some(PublishErrorKind::Other) => {
+                        "if the log is full, start the service or raise its --log-bytes"
+                    }
                     _ => "check the broker, and that this user may publish observations",
                 };
                 let next = if is_unsure {
@@ -141,11 +160,18 @@ impl Sender {
                 } else {
                     "the rest were not".to_owned()
                 };
-                bail!("{error}; {advice}. {} rows were stored, and {next}", self.receipt.rows);
+                bail!(
+                    "{error}; {advice}. {} rows were stored, and {next}",
+                    self.receipt.rows
+                );
             }
             tokio::time::sleep(Duration::from_millis(200)).await;
         };
-        self.receipt = Receipt { rows: self.receipt.rows + rows, messages: self.receipt.messages + 1, stream_sequence };
+        self.receipt = Receipt {
+            rows: self.receipt.rows + rows,
+            messages: self.receipt.messages + 1,
+            stream_sequence,
+        };
         Ok(())
     }
 }

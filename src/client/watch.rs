@@ -34,35 +34,55 @@ pub(super) async fn stored(store: &Store, model: &str) -> anyhow::Result<Assembl
     // A newer full version may trim away what is being read, and then it starts again.
     for _ in 0..20 {
         let (mut assembler, mut sequence) = (Assembler::default(), 0);
-        let Some(last) = found(store.policies.get_last_raw_message_by_subject(&subject).await)? else {
+        let Some(last) = found(
+            store
+                .policies
+                .get_last_raw_message_by_subject(&subject)
+                .await,
+        )?
+        else {
             return Ok(assembler);
         };
-        let mut progress =
-            serde_json::from_slice(&last.payload).map_or(Progress::Gap, |message| assembler.take(message));
+        let mut progress = serde_json::from_slice(&last.payload)
+            .map_or(Progress::Gap, |message| assembler.take(message));
         if progress == Progress::Complete {
             return Ok(assembler);
         }
         assembler = Assembler::default();
         while sequence < last.sequence {
-            let next =
-                store.policies.raw_message_builder().sequence(sequence + 1).next_by_subject(&subject).send().await;
+            let next = store
+                .policies
+                .raw_message_builder()
+                .sequence(sequence + 1)
+                .next_by_subject(&subject)
+                .send()
+                .await;
             let Some(next) = found(next)? else { break };
-            progress =
-                serde_json::from_slice(&next.payload).map_or(Progress::Waiting, |message| assembler.take(message));
+            progress = serde_json::from_slice(&next.payload)
+                .map_or(Progress::Waiting, |message| assembler.take(message));
             sequence = next.sequence;
         }
         if progress != Progress::Gap {
             return Ok(assembler);
         }
     }
-    bail!("the stored policies of {model} do not fit together; restart the service to have it publish a full one")
+    bail!(
+        "the stored policies of {model} do not fit together; restart the service to have it publish a full one"
+    )
 }
 
 impl Watch {
     pub(super) async fn new(store: Store, model: &str) -> anyhow::Result<Self> {
         let subscriber = store.client.subscribe(subject::policy(model)).await?;
         let assembler = stored(&store, model).await?;
-        Ok(Self { store, model: model.to_owned(), subscriber, assembler, version: 0, checked: 0 })
+        Ok(Self {
+            store,
+            model: model.to_owned(),
+            subscriber,
+            assembler,
+            version: 0,
+            checked: 0,
+        })
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -77,13 +97,21 @@ impl Watch {
         while self.assembler.version() <= self.version {
             let is_behind = match tokio::time::timeout(QUIET, self.subscriber.next()).await {
                 Ok(message) => {
-                    let message = message.context("the connection is closed").map_err(failed)?;
-                    serde_json::from_slice(&message.payload).is_ok_and(|it| self.assembler.take(it) == Progress::Gap)
+                    let message = message
+                        .context("the connection is closed")
+                        .map_err(failed)?;
+                    serde_json::from_slice(&message.payload)
+                        .is_ok_and(|it| self.assembler.take(it) == Progress::Gap)
                 }
                 Err(_) => {
-                    let last =
-                        self.store.policies.get_last_raw_message_by_subject(&subject::stored_policy(&self.model)).await;
-                    last.is_ok_and(|last| last.sequence != std::mem::replace(&mut self.checked, last.sequence))
+                    let last = self
+                        .store
+                        .policies
+                        .get_last_raw_message_by_subject(&subject::stored_policy(&self.model))
+                        .await;
+                    last.is_ok_and(|last| {
+                        last.sequence != std::mem::replace(&mut self.checked, last.sequence)
+                    })
                 }
             };
             if is_behind {
@@ -94,6 +122,10 @@ impl Watch {
             }
         }
         self.version = self.assembler.version();
-        self.assembler.policy.as_ref().context("there is no policy").map_err(failed)
+        self.assembler
+            .policy
+            .as_ref()
+            .context("there is no policy")
+            .map_err(failed)
     }
 }

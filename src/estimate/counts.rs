@@ -126,11 +126,18 @@ impl Counts {
 
     /// Counts a refusal by the observation's count, or as one where that is itself out of range.
     pub(crate) fn reject(&mut self, count: u64) {
-        self.summary.rejected = self.summary.rejected.saturating_add(Self::rejected_weight(count));
+        self.summary.rejected = self
+            .summary
+            .rejected
+            .saturating_add(Self::rejected_weight(count));
     }
 
     pub(crate) fn rejected_weight(count: u64) -> u64 {
-        if (1..=limits::COUNT).contains(&count) { count } else { 1 }
+        if (1..=limits::COUNT).contains(&count) {
+            count
+        } else {
+            1
+        }
     }
 
     /// Withdraws the guarantee on a pair's account.
@@ -160,7 +167,10 @@ impl Counts {
 
     pub(super) fn summarise_doubts(&mut self) {
         self.summary.doubted_pairs = self.doubts.len();
-        self.summary.doubt = self.doubts.first_key_value().map(|(&pair, &doubt)| (pair, doubt));
+        self.summary.doubt = self
+            .doubts
+            .first_key_value()
+            .map(|(&pair, &doubt)| (pair, doubt));
     }
 
     #[inline]
@@ -168,11 +178,22 @@ impl Counts {
         let pair = find_pair(&self.model, observation)?;
         let located = locate(&self.model, pair, observation).inspect_err(|rejection| {
             let is_reward = rejection.kind == RejectionKind::Reward;
-            self.doubt(pair, if is_reward { Doubt::RejectedReward } else { Doubt::RejectedSuccessor });
+            self.doubt(
+                pair,
+                if is_reward {
+                    Doubt::RejectedReward
+                } else {
+                    Doubt::RejectedSuccessor
+                },
+            );
         })?;
         let count = observation.count;
         if !(1..=limits::COUNT).contains(&count) {
-            reject!(Count, "count is {count}; it must be a whole number from 1 to {}", limits::COUNT);
+            reject!(
+                Count,
+                "count is {count}; it must be a whole number from 1 to {}",
+                limits::COUNT
+            );
         }
         if !self.has_room(pair, count) {
             reject!(
@@ -183,7 +204,11 @@ impl Counts {
             );
         }
         if self.model.pairs[pair].source == Source::Open && self.seen.is_full() {
-            reject!(Count, "the model has reached the limit of {} transitions", limits::TRANSITIONS);
+            reject!(
+                Count,
+                "the model has reached the limit of {} transitions",
+                limits::TRANSITIONS
+            );
         }
         Ok(located)
     }
@@ -191,7 +216,11 @@ impl Counts {
     #[inline(always)]
     fn has_room(&self, pair: usize, count: u64) -> bool {
         let record = &self.model.pairs[pair];
-        let law = if record.source == Source::Law { self.law_totals[record.source_index as usize] } else { 0.0 };
+        let law = if record.source == Source::Law {
+            self.law_totals[record.source_index as usize]
+        } else {
+            0.0
+        };
         let most = (limits::COUNT - count) as f64;
         self.totals[pair] <= most && law <= most
     }
@@ -218,8 +247,15 @@ impl Counts {
             self.rewards[pair].add(reward, weight, self.totals[pair] == 0.0);
         }
         if self.model.pairs[pair].order == crate::model::Order::Repeating {
-            let others = if located.clear { &self.unclear } else { &self.listed };
-            if others.get(self.model.pairs[pair].span()).is_some_and(|row| row.iter().any(|&it| it > 0.0)) {
+            let others = if located.clear {
+                &self.unclear
+            } else {
+                &self.listed
+            };
+            if others
+                .get(self.model.pairs[pair].span())
+                .is_some_and(|row| row.iter().any(|&it| it > 0.0))
+            {
                 self.doubt(pair, Doubt::MixedOutcomes);
             }
         }
@@ -299,12 +335,22 @@ impl RewardSum {
         let taken = sum - self.sum;
         self.lost += (self.sum - (sum - taken)) + (term - taken);
         self.sum = sum;
-        self.least = if is_first { reward } else { self.least.min(reward) };
-        self.greatest = if is_first { reward } else { self.greatest.max(reward) };
+        self.least = if is_first {
+            reward
+        } else {
+            self.least.min(reward)
+        };
+        self.greatest = if is_first {
+            reward
+        } else {
+            self.greatest.max(reward)
+        };
     }
 
     /// The mean over `count` observations, at least one.
     pub fn mean(&self, count: f64) -> f64 {
-        ((self.sum + self.lost) / count).max(self.least).min(self.greatest)
+        ((self.sum + self.lost) / count)
+            .max(self.least)
+            .min(self.greatest)
     }
 }

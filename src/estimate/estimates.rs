@@ -52,18 +52,31 @@ impl Estimates {
         (0..model.laws.len()).for_each(|law| estimates.update_law(counts, law));
         let pairs = |needed: bool| (0..if needed { model.pairs.len() } else { 0 }).into_par_iter();
         let radii = pairs(ambiguity.radius.is_none()).with_min_len(PAIRS_PER_TASK);
-        estimates.pair_radii = radii.map(|pair| estimates.own_radius(counts, pair)).collect();
+        estimates.pair_radii = radii
+            .map(|pair| estimates.own_radius(counts, pair))
+            .collect();
         let rewards = pairs(model.census.learned_rewards > 0).with_min_len(PAIRS_PER_TASK);
-        estimates.rewards = rewards.map(|pair| estimates.learned_reward(counts, pair)).collect();
+        estimates.rewards = rewards
+            .map(|pair| estimates.learned_reward(counts, pair))
+            .collect();
         estimates
     }
 
     /// Follows a change in the counts of some pairs. Adds to them the pairs that share a law with one.
     pub fn update(&mut self, counts: &Counts, changed: &mut Vec<u32>) {
         let model = counts.model();
-        let fresh = changed.par_iter().with_min_len(PAIRS_PER_TASK).map(|&pair| pair as usize);
-        let fresh: Vec<_> =
-            fresh.map(|pair| (self.own_radius(counts, pair), self.learned_reward(counts, pair))).collect();
+        let fresh = changed
+            .par_iter()
+            .with_min_len(PAIRS_PER_TASK)
+            .map(|&pair| pair as usize);
+        let fresh: Vec<_> = fresh
+            .map(|pair| {
+                (
+                    self.own_radius(counts, pair),
+                    self.learned_reward(counts, pair),
+                )
+            })
+            .collect();
         let mut laws = Vec::new();
         for (&pair, (radius, reward)) in changed.iter().zip(fresh) {
             if let Some(held) = self.pair_radii.get_mut(pair as usize) {
@@ -98,8 +111,12 @@ impl Estimates {
         let (model, is_tried) = (counts.model(), counts.totals[pair] > 0.0);
         let record = &model.pairs[pair];
         match record.source {
-            Source::Listed if is_tried => self.radii.radius(&counts.listed[record.span()], record.length as usize),
-            Source::Open if is_tried => self.radii.radius(counts.seen.row(pair).1, model.states().len()),
+            Source::Listed if is_tried => self
+                .radii
+                .radius(&counts.listed[record.span()], record.length as usize),
+            Source::Open if is_tried => self
+                .radii
+                .radius(counts.seen.row(pair).1, model.states().len()),
             _ => 0.0,
         }
     }
@@ -111,7 +128,10 @@ impl Estimates {
         }
         let mean = counts.rewards[pair].mean(count);
         let scaled = ((mean - least) / (greatest - least)).clamp(0.0, 1.0);
-        let [low, high] = self.radii.mean_bounds(scaled, count).map(|it| mean + (it - scaled) * (greatest - least));
+        let [low, high] = self
+            .radii
+            .mean_bounds(scaled, count)
+            .map(|it| mean + (it - scaled) * (greatest - least));
         [low.max(least).min(mean), mean, high.min(greatest).max(mean)]
     }
 
@@ -127,12 +147,22 @@ impl Estimates {
     /// The part of a pair's reward that is the same for every outcome: its least, its mean or its greatest.
     #[inline(always)]
     pub fn reward(&self, record: &PairRecord, pair: usize, which: usize) -> f64 {
-        if record.reward_kind == RewardKind::Learned { self.rewards[pair][which] } else { record.reward }
+        if record.reward_kind == RewardKind::Learned {
+            self.rewards[pair][which]
+        } else {
+            record.reward
+        }
     }
 
     /// A pair with scenarios has a row with no weights.
     #[inline(always)]
-    pub fn row<'a>(&'a self, model: &'a Model, counts: &'a Counts, record: &PairRecord, pair: usize) -> Row<'a> {
+    pub fn row<'a>(
+        &'a self,
+        model: &'a Model,
+        counts: &'a Counts,
+        record: &PairRecord,
+        pair: usize,
+    ) -> Row<'a> {
         let mut next = &model.next[record.span()];
         let (weights, total) = match record.source {
             Source::Listed => (&counts.listed[record.span()], counts.totals[pair]),
@@ -152,8 +182,17 @@ impl Estimates {
             }
             Source::Scenarios => (&[][..], 0.0),
         };
-        let rewards =
-            if record.reward_kind == RewardKind::ByOutcome { &model.outcome_rewards[record.span()] } else { &[] };
-        Row { next, weights, total, rewards, is_consecutive: record.order == Order::Consecutive }
+        let rewards = if record.reward_kind == RewardKind::ByOutcome {
+            &model.outcome_rewards[record.span()]
+        } else {
+            &[]
+        };
+        Row {
+            next,
+            weights,
+            total,
+            rewards,
+            is_consecutive: record.order == Order::Consecutive,
+        }
     }
 }

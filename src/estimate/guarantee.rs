@@ -20,8 +20,14 @@ worded_enum! {
 pub(crate) fn judge(counts: &Counts, ambiguity: &Ambiguity) -> (Guarantee, Option<String>) {
     let (model, calibration) = (counts.model(), ambiguity.effective_calibration());
     let by_setup = [
-        (calibration.is_none(), "the radius is fixed, not calibrated to the data"),
-        (calibration == Some(Calibration::Iyengar), "the paper's radii, as printed, do not reach their confidence"),
+        (
+            calibration.is_none(),
+            "the radius is fixed, not calibrated to the data",
+        ),
+        (
+            calibration == Some(Calibration::Iyengar),
+            "the paper's radii, as printed, do not reach their confidence",
+        ),
         (
             calibration == Some(Calibration::Asymptotic) && model.census.learned_rewards > 0,
             "the asymptotic calibration takes the mean of a learned reward as exact",
@@ -39,14 +45,23 @@ pub(crate) fn judge(counts: &Counts, ambiguity: &Ambiguity) -> (Guarantee, Optio
             "an estimate from a prior and moments need not approach the truth",
         ),
     ];
-    let mut caveats: Vec<String> =
-        by_setup.iter().filter(|(holds, _)| *holds).map(|(_, why)| (*why).to_owned()).collect();
+    let mut caveats: Vec<String> = by_setup
+        .iter()
+        .filter(|(holds, _)| *holds)
+        .map(|(_, why)| (*why).to_owned())
+        .collect();
     let summary = counts.summary();
     if let Some((pair, doubt)) = summary.doubt {
         let evidence = match doubt {
-            Doubt::RejectedSuccessor => "a successor was rejected that the model may have wrongly left out",
-            Doubt::RejectedReward => "a reward was rejected that the model may have wrongly left out",
-            Doubt::MixedOutcomes => "outcome was sent only some of the time, which may bias its law",
+            Doubt::RejectedSuccessor => {
+                "a successor was rejected that the model may have wrongly left out"
+            }
+            Doubt::RejectedReward => {
+                "a reward was rejected that the model may have wrongly left out"
+            }
+            Doubt::MixedOutcomes => {
+                "outcome was sent only some of the time, which may bias its law"
+            }
             Doubt::Drift => "drift: its outcomes no longer fit one fixed distribution",
         };
         let mut caveat = format!("{}: {evidence}", model.describe_pair(pair as usize));

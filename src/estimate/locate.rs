@@ -24,41 +24,83 @@ pub(super) use reject;
 
 /// A key as a message shows it: by name, if it has one.
 fn shown(names: &Names, key: Key<'_>) -> String {
-    names.find(key).map_or_else(|| key.to_string(), |index| Key::Name(&names.name(index)).to_string())
+    names.find(key).map_or_else(
+        || key.to_string(),
+        |index| Key::Name(&names.name(index)).to_string(),
+    )
 }
 
 #[inline]
 pub(crate) fn find_pair(model: &Model, observation: &Observation<'_>) -> Result<usize, Rejection> {
-    let Observation { state: state_key, action: action_key, .. } = observation;
-    let Some(state) = model.states().find(*state_key) else { reject!(UnknownState, "unknown state {state_key}") };
-    let Some(action) = model.actions().find(*action_key) else { reject!(UnknownAction, "unknown action {action_key}") };
+    let Observation {
+        state: state_key,
+        action: action_key,
+        ..
+    } = observation;
+    let Some(state) = model.states().find(*state_key) else {
+        reject!(UnknownState, "unknown state {state_key}")
+    };
+    let Some(action) = model.actions().find(*action_key) else {
+        reject!(UnknownAction, "unknown action {action_key}")
+    };
     let pairs = model.pairs_with(state, action);
     if pairs.is_empty() && model.is_terminal(state) {
-        reject!(UnknownAction, "state {} is terminal, so it has no actions", shown(model.states(), *state_key));
+        reject!(
+            UnknownAction,
+            "state {} is terminal, so it has no actions",
+            shown(model.states(), *state_key)
+        );
     } else if pairs.is_empty() {
-        let (state, action) = (shown(model.states(), *state_key), shown(model.actions(), *action_key));
-        reject!(UnknownAction, "state {state} does not have the action {action}");
+        let (state, action) = (
+            shown(model.states(), *state_key),
+            shown(model.actions(), *action_key),
+        );
+        reject!(
+            UnknownAction,
+            "state {state} does not have the action {action}"
+        );
     } else if model.schedules.is_empty() {
         return Ok(pairs.start);
     }
     let horizon = model.settings().horizon.unwrap_or(1);
     match observation.epoch {
         None if pairs.len() == 1 => Ok(pairs.start),
-        None => reject!(Epoch, "{} differs by epoch, so the epoch is needed", model.describe_pair(pairs.start)),
-        Some(_) if model.schedules[pairs.start] == crate::model::Schedule::Always => Ok(pairs.start),
-        Some(epoch) => match pairs.clone().find(|&pair| epoch < horizon && model.applies(pair, epoch)) {
+        None => reject!(
+            Epoch,
+            "{} differs by epoch, so the epoch is needed",
+            model.describe_pair(pairs.start)
+        ),
+        Some(_) if model.schedules[pairs.start] == crate::model::Schedule::Always => {
+            Ok(pairs.start)
+        }
+        Some(epoch) => match pairs
+            .clone()
+            .find(|&pair| epoch < horizon && model.applies(pair, epoch))
+        {
             Some(pair) => Ok(pair),
-            None => reject!(Epoch, "{} does not apply at epoch {epoch}", model.describe_pair(pairs.start)),
+            None => reject!(
+                Epoch,
+                "{} does not apply at epoch {epoch}",
+                model.describe_pair(pairs.start)
+            ),
         },
     }
 }
 
 #[inline]
-pub(super) fn locate(model: &Model, pair: usize, observation: &Observation<'_>) -> Result<Located, Rejection> {
+pub(super) fn locate(
+    model: &Model,
+    pair: usize,
+    observation: &Observation<'_>,
+) -> Result<Located, Rejection> {
     let record = &model.pairs[pair];
     let next_key = observation.next_state;
     let Some(next_state) = model.states().find(next_key) else {
-        reject!(Successor, "{}: unknown next_state {next_key}", model.describe_pair(pair));
+        reject!(
+            Successor,
+            "{}: unknown next_state {next_key}",
+            model.describe_pair(pair)
+        );
     };
     let (next, wanted) = (model.successors(pair), next_state as u32);
     let open = record.source == Source::Open;
@@ -66,9 +108,13 @@ pub(super) fn locate(model: &Model, pair: usize, observation: &Observation<'_>) 
         (Some(outcome), _) if open => Some(outcome).filter(|_| outcome == next_state),
         (Some(outcome), _) => Some(outcome).filter(|_| next.get(outcome) == Some(&wanted)),
         (None, _) if open => Some(next_state),
-        (None, Order::Consecutive) => next_state.checked_sub(next[0] as usize).filter(|&it| it < next.len()),
+        (None, Order::Consecutive) => next_state
+            .checked_sub(next[0] as usize)
+            .filter(|&it| it < next.len()),
         (None, Order::Ascending) => next.binary_search(&wanted).ok(),
-        (None, Order::Distinct | Order::Repeating) => next.iter().position(|&state| state == wanted),
+        (None, Order::Distinct | Order::Repeating) => {
+            next.iter().position(|&state| state == wanted)
+        }
     };
     let outcome = match (found, observation.outcome) {
         (Some(outcome), _) => outcome,
@@ -89,7 +135,9 @@ pub(super) fn locate(model: &Model, pair: usize, observation: &Observation<'_>) 
     };
     let reward = match (record.reward_kind, observation.reward, model.reward_range()) {
         (RewardKind::Fixed | RewardKind::ByOutcome, ..) => None,
-        (_, Some(reward), [least, greatest]) if (least..=greatest).contains(&reward) => Some(reward),
+        (_, Some(reward), [least, greatest]) if (least..=greatest).contains(&reward) => {
+            Some(reward)
+        }
         (_, Some(reward), [least, greatest]) => {
             reject!(
                 Reward,
@@ -97,8 +145,17 @@ pub(super) fn locate(model: &Model, pair: usize, observation: &Observation<'_>) 
                 model.describe_pair(pair)
             )
         }
-        (_, None, _) => reject!(Reward, "{}: the reward is learned, so it is needed", model.describe_pair(pair)),
+        (_, None, _) => reject!(
+            Reward,
+            "{}: the reward is learned, so it is needed",
+            model.describe_pair(pair)
+        ),
     };
     let clear = record.order != Order::Repeating || observation.outcome.is_some();
-    Ok(Located { pair, outcome, clear, reward })
+    Ok(Located {
+        pair,
+        outcome,
+        clear,
+        reward,
+    })
 }

@@ -14,9 +14,15 @@ const MOST_STEPS: usize = 200;
 /// Writes the estimate for `counts`, of which there is at least one.
 pub(super) fn fit(fit: &Fit, counts: &[f64], estimate: &mut [f64]) {
     let total: f64 = counts.iter().sum();
-    let mut functions = DMatrix::from_fn(counts.len(), fit.functions.len(), |row, column| fit.functions[column][row]);
+    let mut functions = DMatrix::from_fn(counts.len(), fit.functions.len(), |row, column| {
+        fit.functions[column][row]
+    });
     for mut function in functions.column_iter_mut() {
-        let average = function.iter().zip(counts).map(|(value, count)| value * count / total).sum::<f64>();
+        let average = function
+            .iter()
+            .zip(counts)
+            .map(|(value, count)| value * count / total)
+            .sum::<f64>();
         function.add_scalar_mut(-average);
         function /= function.amax().max(f64::MIN_POSITIVE);
     }
@@ -34,12 +40,19 @@ pub(super) fn fit(fit: &Fit, counts: &[f64], estimate: &mut [f64]) {
             masses[row].sqrt() * (functions[(row, column)] - gradient[column])
         });
         // The ridge copes with functions that depend on each other.
-        let hessian = spread.tr_mul(&spread) + DMatrix::identity(gradient.len(), gradient.len()) * 1e-13;
-        let Some(step) = hessian.cholesky().filter(|_| gradient.amax() > 1e-13).map(|it| it.solve(&gradient)) else {
+        let hessian =
+            spread.tr_mul(&spread) + DMatrix::identity(gradient.len(), gradient.len()) * 1e-13;
+        let Some(step) = hessian
+            .cholesky()
+            .filter(|_| gradient.amax() > 1e-13)
+            .map(|it| it.solve(&gradient))
+        else {
             break;
         };
         let mut trials = (0..60).map(|halvings| &multipliers - &step * 0.5f64.powi(halvings));
-        let Some(better) = trials.find(|trial| tilted(trial).0 <= objective + 1e-15) else { break };
+        let Some(better) = trials.find(|trial| tilted(trial).0 <= objective + 1e-15) else {
+            break;
+        };
         (objective, masses) = tilted(&better);
         multipliers = better;
     }
@@ -52,14 +65,24 @@ mod tests {
 
     fn fitted(prior: &[f64], counts: &[f64]) -> Vec<f64> {
         let mut estimate = vec![0.0; prior.len()];
-        fit(&Fit { prior: prior.into(), functions: vec![vec![0.0, 1.0, 2.0]] }, counts, &mut estimate);
+        fit(
+            &Fit {
+                prior: prior.into(),
+                functions: vec![vec![0.0, 1.0, 2.0]],
+            },
+            counts,
+            &mut estimate,
+        );
         estimate
     }
 
     #[test]
     fn an_even_prior_and_a_mean_give_a_geometric_law() {
         // The mean is 10/7, as is that of (1, 2, 4) / 7.
-        for (mass, expected) in fitted(&[1.0 / 3.0; 3], &[2.0, 0.0, 5.0]).iter().zip([1.0, 2.0, 4.0]) {
+        for (mass, expected) in fitted(&[1.0 / 3.0; 3], &[2.0, 0.0, 5.0])
+            .iter()
+            .zip([1.0, 2.0, 4.0])
+        {
             assert!((mass - expected / 7.0).abs() < 1e-10);
         }
     }

@@ -24,7 +24,11 @@ pub struct Observation<'a> {
 
 impl<'a> Observation<'a> {
     /// One step. States and actions are given by name (`&str`) or by index (`usize`).
-    pub fn new(state: impl Into<Key<'a>>, action: impl Into<Key<'a>>, next_state: impl Into<Key<'a>>) -> Self {
+    pub fn new(
+        state: impl Into<Key<'a>>,
+        action: impl Into<Key<'a>>,
+        next_state: impl Into<Key<'a>>,
+    ) -> Self {
         Self {
             state: state.into(),
             action: action.into(),
@@ -39,7 +43,10 @@ impl<'a> Observation<'a> {
     /// Sets the reward.
     #[must_use]
     pub fn reward(self, reward: f64) -> Self {
-        Self { reward: Some(reward), ..self }
+        Self {
+            reward: Some(reward),
+            ..self
+        }
     }
 
     /// Sets the count.
@@ -51,13 +58,19 @@ impl<'a> Observation<'a> {
     /// Sets the outcome.
     #[must_use]
     pub fn outcome(self, outcome: usize) -> Self {
-        Self { outcome: Some(outcome), ..self }
+        Self {
+            outcome: Some(outcome),
+            ..self
+        }
     }
 
     /// Sets the epoch.
     #[must_use]
     pub fn epoch(self, epoch: usize) -> Self {
-        Self { epoch: Some(epoch), ..self }
+        Self {
+            epoch: Some(epoch),
+            ..self
+        }
     }
 }
 
@@ -95,6 +108,9 @@ pub struct Rejection {
 impl Rejection {
     #[cold]
     pub(crate) fn new(kind: RejectionKind, reason: std::fmt::Arguments<'_>) -> Self {
-        Self { kind, reason: reason.to_string() }
+        Self {
+            kind,
+            reason: reason.to_string(),
+        }
     }
 }

@@ -39,7 +39,9 @@ impl Radii {
         Self {
             ambiguity: *ambiguity,
             penalty: (learned.max(1) as f64).ln() - (-ambiguity.confidence).ln_1p(),
-            by_size: (0..longest_list.max(2) + 2).map(|_| OnceLock::new()).collect(),
+            by_size: (0..longest_list.max(2) + 2)
+                .map(|_| OnceLock::new())
+                .collect(),
         }
     }
 
@@ -64,7 +66,10 @@ impl Radii {
             return [mean; 2];
         }
         let divergence = self.divergence(&[mean * count, (1.0 - mean) * count], 2);
-        [least_mean(mean, divergence), 1.0 - least_mean(1.0 - mean, divergence)]
+        [
+            least_mean(mean, divergence),
+            1.0 - least_mean(1.0 - mean, divergence),
+        ]
     }
 
     /// The number that all radii derive from: `t` in the docs.
@@ -72,14 +77,17 @@ impl Radii {
         if successors < 2 {
             return 0.0;
         }
-        let size = self.by_size[successors.min(self.by_size.len() - 1)].get_or_init(|| self.size(successors as f64));
+        let size = self.by_size[successors.min(self.by_size.len() - 1)]
+            .get_or_init(|| self.size(successors as f64));
         let total: f64 = counts.iter().sum();
         let priors = match size {
             Size::Quantile(quantile) => return quantile / (2.0 * total),
             Size::Priors(priors) => priors,
         };
         // For each prior, the logarithm of its evidence over the greatest likelihood.
-        let mut evidence = priors.each_ref().map(|[_, all]| -all.term(total, total.ln()));
+        let mut evidence = priors
+            .each_ref()
+            .map(|[_, all]| -all.term(total, total.ln()));
         let mut magnitude = priors[0][1].magnitude(total);
         for &count in counts.iter().filter(|&&count| count > 0.0) {
             let logarithm = count.ln();
@@ -87,7 +95,9 @@ impl Radii {
             evidence[1] += priors[1][0].term(count, logarithm);
             magnitude += 64.0;
         }
-        let mixed = evidence[0].max(evidence[1]) + (-(evidence[0] - evidence[1]).abs()).exp().ln_1p() - LN_2;
+        let mixed = evidence[0].max(evidence[1])
+            + (-(evidence[0] - evidence[1]).abs()).exp().ln_1p()
+            - LN_2;
         // Rounding must never make the radius too small.
         (self.penalty - mixed + 16.0 * f64::EPSILON * (magnitude + self.penalty)) / total
     }
@@ -95,18 +105,27 @@ impl Radii {
     fn size(&self, successors: f64) -> Size {
         if self.ambiguity.effective_calibration() == Some(Calibration::Anytime) {
             Size::Priors(Box::new(
-                [0.5, 1.0 / successors].map(|each| [Weight::new(each), Weight::new(each * successors)]),
+                [0.5, 1.0 / successors]
+                    .map(|each| [Weight::new(each), Weight::new(each * successors)]),
             ))
         } else {
-            Size::Quantile(chi_square_quantile(successors - 1.0, self.ambiguity.confidence))
+            Size::Quantile(chi_square_quantile(
+                successors - 1.0,
+                self.ambiguity.confidence,
+            ))
         }
     }
 }
 
 fn chi_square_quantile(freedom: f64, confidence: f64) -> f64 {
-    let quantile = ChiSquared::new(freedom).map_or(0.0, |distribution| distribution.inverse_cdf(confidence));
+    let quantile =
+        ChiSquared::new(freedom).map_or(0.0, |distribution| distribution.inverse_cdf(confidence));
     // The library's search fails far down the lower tail, where the quantile is as good as 0.
-    if quantile.is_finite() { quantile.max(0.0) } else { 0.0 }
+    if quantile.is_finite() {
+        quantile.max(0.0)
+    } else {
+        0.0
+    }
 }
 
 /// A weight `a` of a Dirichlet prior, and its term `lnGamma(n + a) - lnGamma(a) - n ln n + n`.
@@ -128,7 +147,11 @@ impl Weight {
             rising += (weight + (count - 1.0)).ln();
             *term = rising - count * count.ln() + count;
         }
-        Self { weight, ln_gamma: ln_gamma(weight), small }
+        Self {
+            weight,
+            ln_gamma: ln_gamma(weight),
+            small,
+        }
     }
 
     #[inline]
@@ -143,9 +166,17 @@ impl Weight {
         }
         let (inverse, growth) = (1.0 / (count + weight), (weight / count).ln_1p());
         let square = inverse * inverse;
-        let series = [1.0 / 1188.0, -1.0 / 1680.0, 1.0 / 1260.0, -1.0 / 360.0, 1.0 / 12.0];
+        let series = [
+            1.0 / 1188.0,
+            -1.0 / 1680.0,
+            1.0 / 1260.0,
+            -1.0 / 360.0,
+            1.0 / 12.0,
+        ];
         let correction = inverse * series.iter().fold(0.0, |sum, term| sum * square + term);
-        count * growth + (weight - 0.5) * (logarithm + growth) - weight + 0.5 * (2.0 * PI).ln() + correction
+        count * growth + (weight - 0.5) * (logarithm + growth) - weight
+            + 0.5 * (2.0 * PI).ln()
+            + correction
             - self.ln_gamma
     }
 
@@ -169,7 +200,8 @@ fn least_mean(mean: f64, divergence: f64) -> f64 {
     }
     for _ in 0..60 {
         let lost = -mean * power.exp_m1();
-        let step = (-mean * power - rest * (lost / rest).ln_1p() - divergence) * (rest + lost) / lost;
+        let step =
+            (-mean * power - rest * (lost / rest).ln_1p() - divergence) * (rest + lost) / lost;
         if step.is_nan() || step <= 1e-14 * power.abs() {
             break;
         }
@@ -188,10 +220,17 @@ mod tests {
             serde_json::from_str(include_str!("../../tests/cases/anytime-radii.json")).unwrap();
         for case in cases {
             let number = |key: &str| case[key].as_f64().unwrap();
-            let ambiguity = Ambiguity { confidence: number("confidence"), ..Ambiguity::default() };
+            let ambiguity = Ambiguity {
+                confidence: number("confidence"),
+                ..Ambiguity::default()
+            };
             let counts: Vec<f64> = serde_json::from_value(case["seen_counts"].clone()).unwrap();
-            let radius = Radii::for_learned(number("M") as usize, 5, &ambiguity).radius(&counts, number("k") as usize);
-            assert!((0.0..1e-9).contains(&(radius / number("t") - 1.0)), "{case}: {radius}");
+            let radius = Radii::for_learned(number("M") as usize, 5, &ambiguity)
+                .radius(&counts, number("k") as usize);
+            assert!(
+                (0.0..1e-9).contains(&(radius / number("t") - 1.0)),
+                "{case}: {radius}"
+            );
         }
     }
 
@@ -201,8 +240,12 @@ mod tests {
         // For large k the quantile nears k + z sqrt(2k) + 2 (z^2 - 1) / 3.
         assert!((chi_square_quantile(5e7, 0.95) - (5e7 + 16_448.536 + 1.137)).abs() < 1.0);
         for freedom in [1.0, 2.0, 9.0, 1e3, 5e7] {
-            let quantiles = [1e-300, 1e-9, 0.01, 0.5, 1.0 - 1e-15].map(|it| chi_square_quantile(freedom, it));
-            assert!(quantiles.is_sorted() && quantiles[4] > freedom, "{freedom}: {quantiles:?}");
+            let quantiles =
+                [1e-300, 1e-9, 0.01, 0.5, 1.0 - 1e-15].map(|it| chi_square_quantile(freedom, it));
+            assert!(
+                quantiles.is_sorted() && quantiles[4] > freedom,
+                "{freedom}: {quantiles:?}"
+            );
         }
     }
 
@@ -211,8 +254,12 @@ mod tests {
         assert!((least_mean(1.0, 0.3) - (-0.3f64).exp()).abs() < 1e-14);
         for (mean, divergence) in [(0.5, 1e-3), (0.01, 0.2), (0.999, 3.0), (0.3, 1e-9)] {
             let least = least_mean(mean, divergence);
-            let reached = mean * (mean / least).ln() + (1.0 - mean) * ((1.0 - mean) / (1.0 - least)).ln();
-            assert!(least < mean && (reached / divergence - 1.0).abs() < 1e-6, "{mean} {divergence}: {least}");
+            let reached =
+                mean * (mean / least).ln() + (1.0 - mean) * ((1.0 - mean) / (1.0 - least)).ln();
+            assert!(
+                least < mean && (reached / divergence - 1.0).abs() < 1e-6,
+                "{mean} {divergence}: {least}"
+            );
         }
     }
 }

@@ -55,8 +55,16 @@ impl Counts {
 
     /// Drops the chosen doubts of a pair or, if it has a law, of all that law's pairs.
     pub(crate) fn clear_doubts(&mut self, pair: usize, is_cleared: impl Fn(Doubt) -> bool) {
-        for pair in self.model.law_of(pair).map_or(&[pair as u32][..], |law| &law.pairs) {
-            if self.doubts.get(pair).is_some_and(|&doubt| is_cleared(doubt)) {
+        for pair in self
+            .model
+            .law_of(pair)
+            .map_or(&[pair as u32][..], |law| &law.pairs)
+        {
+            if self
+                .doubts
+                .get(pair)
+                .is_some_and(|&doubt| is_cleared(doubt))
+            {
                 self.doubts.remove(pair);
             }
         }
@@ -64,7 +72,11 @@ impl Counts {
     }
 
     /// Puts what was stored in place of whatever refilling the counts gave rise to.
-    pub(crate) fn restore_summary(&mut self, rejected: u64, doubts: impl Iterator<Item = (usize, Doubt)>) {
+    pub(crate) fn restore_summary(
+        &mut self,
+        rejected: u64,
+        doubts: impl Iterator<Item = (usize, Doubt)>,
+    ) {
         self.summary.rejected = rejected;
         self.doubts = doubts.map(|(pair, doubt)| (pair as u32, doubt)).collect();
         self.summarise_doubts();
@@ -89,40 +101,84 @@ impl Counts {
                 *reward = head.reward;
             }
         }
-        self.summary = Summary { tried_pairs: self.summary.tried_pairs, ..rows.summary };
+        self.summary = Summary {
+            tried_pairs: self.summary.tried_pairs,
+            ..rows.summary
+        };
         true
     }
 
     /// Observations, by index, that give a pair's counts again. Each has the pair's mean reward.
     pub(crate) fn replay(&self, pair: usize) -> impl Iterator<Item = Observation<'static>> {
         let (model, record) = (&self.model, self.model.pairs[pair]);
-        let (reward, epoch) =
-            (self.learned_reward(pair).map(|sum| sum.mean(self.totals[pair])), model.telling_epoch(pair));
+        let (reward, epoch) = (
+            self.learned_reward(pair)
+                .map(|sum| sum.mean(self.totals[pair])),
+            model.telling_epoch(pair),
+        );
         self.cells(pair).map(move |cell| {
-            let next_state = model.successors(pair).get(cell.outcome as usize).unwrap_or(&cell.outcome);
-            let outcome = (record.order == Order::Repeating && cell.clear).then_some(cell.outcome as usize);
-            let step = Observation::new(record.state as usize, record.action as usize, *next_state as usize);
-            Observation { reward, count: cell.count, outcome, epoch, ..step }
+            let next_state = model
+                .successors(pair)
+                .get(cell.outcome as usize)
+                .unwrap_or(&cell.outcome);
+            let outcome =
+                (record.order == Order::Repeating && cell.clear).then_some(cell.outcome as usize);
+            let step = Observation::new(
+                record.state as usize,
+                record.action as usize,
+                *next_state as usize,
+            );
+            Observation {
+                reward,
+                count: cell.count,
+                outcome,
+                epoch,
+                ..step
+            }
         })
     }
 
     pub(crate) fn cells(&self, pair: usize) -> impl Iterator<Item = Cell> {
         let record = &self.model.pairs[pair];
-        let (states, seen) = if record.source == Source::Open { self.seen.row(pair) } else { Default::default() };
-        let cell = |clear: bool| move |(outcome, &count): (u32, &f64)| Cell { outcome, clear, count: count as u64 };
+        let (states, seen) = if record.source == Source::Open {
+            self.seen.row(pair)
+        } else {
+            Default::default()
+        };
+        let cell = |clear: bool| {
+            move |(outcome, &count): (u32, &f64)| Cell {
+                outcome,
+                clear,
+                count: count as u64,
+            }
+        };
         let open = states.iter().copied().zip(seen).map(cell(true));
         let listed = (0..).zip(&self.listed[record.span()]).map(cell(true));
-        let unclear = (0..).zip(self.unclear.get(record.span()).unwrap_or_default()).map(cell(false));
-        open.chain(listed).chain(unclear).filter(|cell| cell.count > 0)
+        let unclear = (0..)
+            .zip(self.unclear.get(record.span()).unwrap_or_default())
+            .map(cell(false));
+        open.chain(listed)
+            .chain(unclear)
+            .filter(|cell| cell.count > 0)
     }
 
     fn rows_of(&self, pairs: impl Iterator<Item = usize>) -> Rows {
-        let mut rows = Rows { summary: self.summary, ..Rows::default() };
+        let mut rows = Rows {
+            summary: self.summary,
+            ..Rows::default()
+        };
         for pair in pairs {
             let before = rows.cells.len();
             rows.cells.extend(self.cells(pair));
-            let (cells, reward) = ((rows.cells.len() - before) as u32, self.rewards.get(pair).copied());
-            rows.heads.push(RowHead { pair: pair as u32, cells, reward: reward.unwrap_or_default() });
+            let (cells, reward) = (
+                (rows.cells.len() - before) as u32,
+                self.rewards.get(pair).copied(),
+            );
+            rows.heads.push(RowHead {
+                pair: pair as u32,
+                cells,
+                reward: reward.unwrap_or_default(),
+            });
         }
         rows
     }
@@ -130,20 +186,40 @@ impl Counts {
     fn accepts(&self, rows: &Rows) -> bool {
         let mut rest = &rows.cells[..];
         let heads_fit = rows.heads.iter().all(|head| {
-            let (Some(record), Some((cells, later))) =
-                (self.model.pairs.get(head.pair as usize), rest.split_at_checked(head.cells as usize))
-            else {
+            let (Some(record), Some((cells, later))) = (
+                self.model.pairs.get(head.pair as usize),
+                rest.split_at_checked(head.cells as usize),
+            ) else {
                 return false;
             };
             rest = later;
-            let outcomes = if record.source == Source::Open { self.model.states().len() as u32 } else { record.length };
-            let RewardSum { sum, lost, least, greatest } = head.reward;
+            let outcomes = if record.source == Source::Open {
+                self.model.states().len() as u32
+            } else {
+                record.length
+            };
+            let RewardSum {
+                sum,
+                lost,
+                least,
+                greatest,
+            } = head.reward;
             cells.iter().all(|cell| {
-                cell.outcome < outcomes && cell.count > 0 && (cell.clear || record.order == Order::Repeating)
-            }) && cells.iter().fold(0, |total: u64, cell| total.saturating_add(cell.count)) <= limits::COUNT
-                && [sum, lost, least, greatest].iter().all(|number| number.is_finite())
+                cell.outcome < outcomes
+                    && cell.count > 0
+                    && (cell.clear || record.order == Order::Repeating)
+            }) && cells
+                .iter()
+                .fold(0, |total: u64, cell| total.saturating_add(cell.count))
+                <= limits::COUNT
+                && [sum, lost, least, greatest]
+                    .iter()
+                    .all(|number| number.is_finite())
         });
-        let doubt_fits = rows.summary.doubt.is_none_or(|(pair, _)| (pair as usize) < self.model.pairs.len());
+        let doubt_fits = rows
+            .summary
+            .doubt
+            .is_none_or(|(pair, _)| (pair as usize) < self.model.pairs.len());
         heads_fit && rest.is_empty() && doubt_fits
     }
 }

@@ -21,7 +21,11 @@ struct Place {
 
 impl Seen {
     pub fn new(pairs: usize) -> Self {
-        Self { places: vec![Place::default(); pairs], vacant: vec![Vec::new(); 33], ..Self::default() }
+        Self {
+            places: vec![Place::default(); pairs],
+            vacant: vec![Vec::new(); 33],
+            ..Self::default()
+        }
     }
 
     #[inline(always)]
@@ -62,7 +66,10 @@ impl Seen {
     }
 
     fn insert(&mut self, pair: usize, position: usize, state: u32, count: f64) {
-        let (mut start, length) = (self.places[pair].start as usize, self.places[pair].length as usize);
+        let (mut start, length) = (
+            self.places[pair].start as usize,
+            self.places[pair].length as usize,
+        );
         if length == 0 || length.is_power_of_two() {
             let old = start..start + length;
             start = self.take_room((2 * length).max(1));
@@ -74,7 +81,10 @@ impl Seen {
         self.states.copy_within(at..start + length, at + 1);
         self.counts.copy_within(at..start + length, at + 1);
         (self.states[at], self.counts[at]) = (state, count);
-        self.places[pair] = Place { start: start as u32, length: length as u32 + 1 };
+        self.places[pair] = Place {
+            start: start as u32,
+            length: length as u32 + 1,
+        };
         self.longest = self.longest.max(length + 1);
     }
 

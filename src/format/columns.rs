@@ -48,15 +48,26 @@ impl FromStr for Rename {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let (column, header) = text.split_once('=').ok_or("write it as COLUMN=HEADER, such as next_state=to")?;
-        let column = column.replace('-', "_").parse().map_err(|error: crate::ModelError| error.to_string())?;
-        Ok(Self { column, header: header.to_owned() })
+        let (column, header) = text
+            .split_once('=')
+            .ok_or("write it as COLUMN=HEADER, such as next_state=to")?;
+        let column = column
+            .replace('-', "_")
+            .parse()
+            .map_err(|error: crate::ModelError| error.to_string())?;
+        Ok(Self {
+            column,
+            header: header.to_owned(),
+        })
     }
 }
 
 /// Case, spaces and punctuation make no difference to a header.
 fn letters(header: &str) -> impl Iterator<Item = char> {
-    header.chars().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase)
+    header
+        .chars()
+        .filter(|letter| letter.is_alphanumeric())
+        .flat_map(char::to_lowercase)
 }
 
 pub(super) fn is_same(header: &str, other: &str) -> bool {
@@ -75,12 +86,18 @@ impl Renames {
             return Some(rename.column);
         }
         // A log may well have a column called "scenario" that means something else.
-        let usual = Column::ALL.iter().filter(|&&it| it != Column::Scenario).map(|&it| (it.as_str(), it));
+        let usual = Column::ALL
+            .iter()
+            .filter(|&&it| it != Column::Scenario)
+            .map(|&it| (it.as_str(), it));
         let mut known = usual.chain(CRAAM);
         let (_, column) = known
             .clone()
             .find(|(name, _)| *name == header)
             .or_else(|| known.find(|(name, _)| is_same(header, name)))?;
-        self.0.iter().all(|rename| rename.column != column).then_some(column)
+        self.0
+            .iter()
+            .all(|rename| rename.column != column)
+            .then_some(column)
     }
 }

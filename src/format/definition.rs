@@ -23,37 +23,67 @@ pub(crate) struct Definition {
 /// A valid name of a model that is as near as can be to the file's stem.
 pub(crate) fn model_name_from(path: &Path) -> String {
     let file = path.file_name().unwrap_or_default().to_string_lossy();
-    let stem = Path::new(file.strip_suffix(".gz").unwrap_or(&file)).file_stem().unwrap_or_default().to_string_lossy();
-    let safe = stem.chars().map(|letter| if letter.is_ascii_alphanumeric() || letter == '_' { letter } else { '-' });
+    let stem = Path::new(file.strip_suffix(".gz").unwrap_or(&file))
+        .file_stem()
+        .unwrap_or_default()
+        .to_string_lossy();
+    let safe = stem.chars().map(|letter| {
+        if letter.is_ascii_alphanumeric() || letter == '_' {
+            letter
+        } else {
+            '-'
+        }
+    });
     let name: String = safe.take(limits::MODEL_NAME_BYTES).collect();
-    if name.trim_matches('-').is_empty() { "model".to_owned() } else { name }
+    if name.trim_matches('-').is_empty() {
+        "model".to_owned()
+    } else {
+        name
+    }
 }
 
 impl Definition {
     pub fn from_text(name: &str, text: &str) -> Self {
-        Self { file: name.to_owned(), default_name: name.to_owned(), text: text.to_owned(), pairs: None }
+        Self {
+            file: name.to_owned(),
+            default_name: name.to_owned(),
+            text: text.to_owned(),
+            pairs: None,
+        }
     }
 
     pub fn read(path: &Path, notes: &mut Vec<String>) -> Result<Self, FileError> {
         let text = Text::open(path)?;
         let file = text.name.clone();
         // Text pasted from a page or a word processor brings no-break spaces, which TOML refuses.
-        let mut definition =
-            Self { file, default_name: model_name_from(path), text: text.into_string(notes)?, pairs: None };
+        let mut definition = Self {
+            file,
+            default_name: model_name_from(path),
+            text: text.into_string(notes)?,
+            pairs: None,
+        };
         if definition.text.contains('\u{A0}') && definition.with_root(|_| Ok(())).is_err() {
             definition.text = definition.text.replace('\u{A0}', " ");
         }
         definition.pairs = definition.with_root(|root| {
             root.read("pairs", |node| {
                 let path = path.parent().unwrap_or(Path::new("")).join(node.text()?);
-                Text::open(&path).and_then(|text| text.into_string(notes)).map_err(|cause| node.error(cause))
+                Text::open(&path)
+                    .and_then(|text| text.into_string(notes))
+                    .map_err(|cause| node.error(cause))
             })
         })?;
         Ok(definition)
     }
 
-    fn with_root<T>(&self, reader: impl FnOnce(Table<'_>) -> Result<T, FileError>) -> Result<T, FileError> {
-        let source = Source { file: &self.file, text: &self.text };
+    fn with_root<T>(
+        &self,
+        reader: impl FnOnce(Table<'_>) -> Result<T, FileError>,
+    ) -> Result<T, FileError> {
+        let source = Source {
+            file: &self.file,
+            text: &self.text,
+        };
         reader(source.root(&source.parse()?).only(model_file::KEYS, &[])?)
     }
 
@@ -67,20 +97,32 @@ impl Definition {
         self.with_root(|root| {
             let mut settings = model_file::settings(root)?;
             adjust(&mut settings);
-            let name = root.read("name", Node::name)?.unwrap_or((&self.default_name).into());
-            let (states, actions) =
-                (model_file::names(root.require("states")?)?, model_file::names(root.require("actions")?)?);
-            let mut builder = ModelBuilder::new(&name, states, actions, settings).map_err(whole_file)?;
-            for state in
-                root.read("terminal", |node| node.list(|it| it.index(builder.states(), "state")))?.unwrap_or_default()
+            let name = root
+                .read("name", Node::name)?
+                .unwrap_or((&self.default_name).into());
+            let (states, actions) = (
+                model_file::names(root.require("states")?)?,
+                model_file::names(root.require("actions")?)?,
+            );
+            let mut builder =
+                ModelBuilder::new(&name, states, actions, settings).map_err(whole_file)?;
+            for state in root
+                .read("terminal", |node| {
+                    node.list(|it| it.index(builder.states(), "state"))
+                })?
+                .unwrap_or_default()
             {
                 builder.terminal(state).map_err(whole_file)?;
             }
             model_file::declare_final_rewards(root, &mut builder)?;
-            root.read("pair", |node| node.list(|pair| model_file::declare_pair(pair, &mut builder)))?;
+            root.read("pair", |node| {
+                node.list(|pair| model_file::declare_pair(pair, &mut builder))
+            })?;
             root.read("pairs", |node| match &self.pairs {
                 Some(text) => pairs::declare(node.text()?, text, &mut builder),
-                None => Err(node.error("a table of pairs can be named only in a model that is read from a file")),
+                None => Err(node.error(
+                    "a table of pairs can be named only in a model that is read from a file",
+                )),
             })?;
             builder.build().map_err(whole_file)
         })

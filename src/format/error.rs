@@ -11,7 +11,9 @@ pub struct FileError {
 
 impl FileError {
     pub(crate) fn new(place: impl Display, cause: impl Display) -> Self {
-        Self { message: format!("{place}: {cause}") }
+        Self {
+            message: format!("{place}: {cause}"),
+        }
     }
 
     pub(crate) fn at_line(file: &str, line: u64, cause: impl Display) -> Self {

@@ -50,10 +50,16 @@ impl Interner {
         }
         check_name(name).map_err(|cause| cause.to_string())?;
         if name.contains('\n') {
-            return Err(format!("the name {} has a line break in it", Key::Name(name)));
+            return Err(format!(
+                "the name {} has a line break in it",
+                Key::Name(name)
+            ));
         }
         if self.count >= crate::limits::STATES {
-            return Err(format!("there are more than {} names", crate::limits::STATES));
+            return Err(format!(
+                "there are more than {} names",
+                crate::limits::STATES
+            ));
         }
         self.hashed.insert(name.into());
         self.hashed_indices.push(self.count as u32);
@@ -63,33 +69,45 @@ impl Interner {
 
     /// Points out a name that is more likely a slip than meant.
     pub fn doubt(&self, what: &str) -> Option<String> {
-        let is_odd_one_out = |name: &str| self.hashed.len() * 10 < self.count && name.parse::<f64>().is_err();
-        if let Some(name) = self
-            .hashed
-            .iter()
-            .find(|name| is_odd_one_out(name) || (cell::is_missing(name) && !name.eq_ignore_ascii_case("none")))
-        {
+        let is_odd_one_out =
+            |name: &str| self.hashed.len() * 10 < self.count && name.parse::<f64>().is_err();
+        if let Some(name) = self.hashed.iter().find(|name| {
+            is_odd_one_out(name) || (cell::is_missing(name) && !name.eq_ignore_ascii_case("none"))
+        }) {
             return Some(format!(
                 "{} was taken as the name of {what}; check that it is not a missing value",
                 Key::Name(name)
             ));
         }
         let mut folded = std::collections::HashMap::new();
-        let (one, other) =
-            self.hashed.iter().find_map(|name| Some((folded.insert(name.to_lowercase(), name)?, name)))?;
-        Some(format!("{} and {} differ only in case, and each was taken as {what}", Key::Name(one), Key::Name(other)))
+        let (one, other) = self
+            .hashed
+            .iter()
+            .find_map(|name| Some((folded.insert(name.to_lowercase(), name)?, name)))?;
+        Some(format!(
+            "{} and {} differ only in case, and each was taken as {what}",
+            Key::Name(one),
+            Key::Name(other)
+        ))
     }
 
     /// The names, and the position among them of each index. Numbers are sorted; words keep the file's order.
     pub fn finish(self) -> (Names, Vec<u32>) {
         let mut positions = vec![0; self.count];
         if self.hashed.is_empty() && self.direct.len() == self.count {
-            (0..).zip(&self.direct).for_each(|(position, &index)| positions[index as usize - 1] = position);
+            (0..)
+                .zip(&self.direct)
+                .for_each(|(position, &index)| positions[index as usize - 1] = position);
             return (Names::numbered(self.count), positions);
         }
-        let small = self.direct.iter().enumerate().filter(|&(_, &index)| index > 0);
-        let mut all: Vec<(u32, Box<str>)> =
-            small.map(|(number, index)| (index - 1, number.to_string().into())).collect();
+        let small = self
+            .direct
+            .iter()
+            .enumerate()
+            .filter(|&(_, &index)| index > 0);
+        let mut all: Vec<(u32, Box<str>)> = small
+            .map(|(number, index)| (index - 1, number.to_string().into()))
+            .collect();
         if !self.hashed.is_empty() {
             let are_numbers = self.hashed.iter().all(|name| name.parse::<f64>().is_ok());
             all.extend(self.hashed_indices.into_iter().zip(self.hashed));
@@ -99,8 +117,13 @@ impl Interner {
                 all.sort_by(|one, other| number(&one.1).total_cmp(&number(&other.1)));
             }
         }
-        (0..).zip(&all).for_each(|(position, (index, _))| positions[*index as usize] = position);
+        (0..)
+            .zip(&all)
+            .for_each(|(position, (index, _))| positions[*index as usize] = position);
         // Every name was checked as it came, and none is there twice.
-        (Names::listed(all.into_iter().map(|(_, name)| name)).unwrap_or(Names::numbered(0)), positions)
+        (
+            Names::listed(all.into_iter().map(|(_, name)| name)).unwrap_or(Names::numbered(0)),
+            positions,
+        )
     }
 }

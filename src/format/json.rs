@@ -76,7 +76,9 @@ impl<'a> Fields<'a> {
     #[inline]
     pub fn parse(text: &'a str, keys: Keys<'_>) -> Result<Self, Rejection> {
         let mut deserializer = serde_json::Deserializer::from_str(text);
-        let fields = keys.deserialize(&mut deserializer).and_then(|fields| deserializer.end().map(|()| fields));
+        let fields = keys
+            .deserialize(&mut deserializer)
+            .and_then(|fields| deserializer.end().map(|()| fields));
         fields.map_err(|cause| not_json(&cause))
     }
 
@@ -89,12 +91,17 @@ impl<'a> Fields<'a> {
         let json = self.0[column as usize];
         match json.as_bytes() {
             [] => Err(malformed(format_args!("{column} is missing"))),
-            [b'"', inside @ .., _] if !inside.contains(&b'\\') => Ok(json[1..json.len() - 1].into()),
+            [b'"', inside @ .., _] if !inside.contains(&b'\\') => {
+                Ok(json[1..json.len() - 1].into())
+            }
             [b'"', ..] => String::deserialize(&mut serde_json::Deserializer::from_str(json))
                 .map(Cow::Owned)
                 .map_err(|it| not_json(&it)),
             [b'-' | b'0'..=b'9', ..] => Ok(json.into()),
-            _ => Err(malformed(format_args!("{column} is {}; it must be a string or an integer", Key::Name(json)))),
+            _ => Err(malformed(format_args!(
+                "{column} is {}; it must be a string or an integer",
+                Key::Name(json)
+            ))),
         }
     }
 
@@ -102,15 +109,35 @@ impl<'a> Fields<'a> {
     #[inline]
     pub fn bare(&self, column: Column) -> &'a str {
         let json = self.0[column as usize];
-        json.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(json)
+        json.strip_prefix('"')
+            .and_then(|rest| rest.strip_suffix('"'))
+            .unwrap_or(json)
     }
 
     #[inline]
     pub fn step(&self) -> Result<Step<'a>, Rejection> {
-        let names = [self.name(Column::State)?, self.name(Column::Action)?, self.name(Column::NextState)?];
-        let [reward, count, outcome, epoch] =
-            [Column::Reward, Column::Count, Column::Outcome, Column::Epoch].map(|it| self.bare(it));
-        let mut step = Step::new(names, &Extras { reward, count, outcome, epoch }, DecimalMark::Point);
+        let names = [
+            self.name(Column::State)?,
+            self.name(Column::Action)?,
+            self.name(Column::NextState)?,
+        ];
+        let [reward, count, outcome, epoch] = [
+            Column::Reward,
+            Column::Count,
+            Column::Outcome,
+            Column::Epoch,
+        ]
+        .map(|it| self.bare(it));
+        let mut step = Step::new(
+            names,
+            &Extras {
+                reward,
+                count,
+                outcome,
+                epoch,
+            },
+            DecimalMark::Point,
+        );
         step.done = cell::truth("done", self.bare(Column::Done)).map_err(malformed)?;
         Ok(step)
     }
@@ -119,6 +146,15 @@ impl<'a> Fields<'a> {
 /// The parser quotes what it did not expect, at any length, and counts lines within the text that it was given.
 pub(crate) fn not_json(cause: &serde_json::Error) -> Rejection {
     let words = cause.to_string();
-    let words: String = words.split(" at line ").next().unwrap_or_default().chars().take(200).collect();
-    malformed(format_args!("not a JSON observation: {words} (column {})", cause.column()))
+    let words: String = words
+        .split(" at line ")
+        .next()
+        .unwrap_or_default()
+        .chars()
+        .take(200)
+        .collect();
+    malformed(format_args!(
+        "not a JSON observation: {words} (column {})",
+        cause.column()
+    ))
 }

@@ -13,12 +13,20 @@ use super::text::decode;
 type Take<'a> = &'a mut dyn FnMut(&str, &dyn Fn(&str) -> FileError) -> Result<(), FileError>;
 
 /// Returns whether any line was not UTF-8.
-pub(super) fn read_lines(name: &str, stream: &mut impl BufRead, take: Take<'_>) -> Result<bool, FileError> {
+pub(super) fn read_lines(
+    name: &str,
+    stream: &mut impl BufRead,
+    take: Take<'_>,
+) -> Result<bool, FileError> {
     let (mut bytes, mut is_code_page) = (Vec::new(), false);
     for line in 1.. {
         bytes.clear();
         let place = |cause: &str| FileError::at_line(name, line, cause);
-        if stream.read_until(b'\n', &mut bytes).map_err(|cause| place(&format!("cannot read on: {cause}")))? == 0 {
+        if stream
+            .read_until(b'\n', &mut bytes)
+            .map_err(|cause| place(&format!("cannot read on: {cause}")))?
+            == 0
+        {
             break;
         }
         let json = decode(bytes.trim_ascii());
@@ -30,7 +38,11 @@ pub(super) fn read_lines(name: &str, stream: &mut impl BufRead, take: Take<'_>) 
     Ok(is_code_page)
 }
 
-pub(super) fn read_array(name: &str, stream: impl BufRead, take: Take<'_>) -> Result<(), FileError> {
+pub(super) fn read_array(
+    name: &str,
+    stream: impl BufRead,
+    take: Take<'_>,
+) -> Result<(), FileError> {
     struct Elements<'a>(&'a str, Take<'a>, &'a mut Option<FileError>);
 
     impl<'de> Visitor<'de> for Elements<'_> {
@@ -44,8 +56,10 @@ pub(super) fn read_array(name: &str, stream: impl BufRead, take: Take<'_>) -> Re
             let (Self(name, take, refused), mut number) = (self, 0u64);
             while let Some(element) = elements.next_element::<Box<RawValue>>()? {
                 number += 1;
-                *refused =
-                    take(element.get(), &|cause| FileError::new(format_args!("{name}, element {number}"), cause)).err();
+                *refused = take(element.get(), &|cause| {
+                    FileError::new(format_args!("{name}, element {number}"), cause)
+                })
+                .err();
                 if refused.is_some() {
                     return Err(A::Error::custom("refused"));
                 }
@@ -55,6 +69,8 @@ pub(super) fn read_array(name: &str, stream: impl BufRead, take: Take<'_>) -> Re
     }
 
     let (mut deserializer, mut refused) = (serde_json::Deserializer::from_reader(stream), None);
-    let read = deserializer.deserialize_seq(Elements(name, take, &mut refused)).and_then(|()| deserializer.end());
+    let read = deserializer
+        .deserialize_seq(Elements(name, take, &mut refused))
+        .and_then(|()| deserializer.end());
     read.map_err(|cause| refused.unwrap_or_else(|| FileError::new(name, cause)))
 }

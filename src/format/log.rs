@@ -35,13 +35,22 @@ impl Data {
     }
 
     pub fn new(text: Text, renames: &Renames) -> Result<Self, FileError> {
-        let mut start = text.sample.iter().filter(|byte| !byte.is_ascii_whitespace());
-        if matches!((start.next(), start.next()), (Some(b'{'), _) | (Some(b'['), Some(b'{' | b']'))) {
+        let mut start = text
+            .sample
+            .iter()
+            .filter(|byte| !byte.is_ascii_whitespace());
+        if matches!(
+            (start.next(), start.next()),
+            (Some(b'{'), _) | (Some(b'['), Some(b'{' | b']'))
+        ) {
             return Ok(Self::Log(Log::Json(text, renames.clone())));
         }
         let sheet = Box::new(Sheet::open(text, &REQUIRED, renames)?);
         let is_craam = is_same(sheet.header(Column::State), "idstatefrom");
-        let is_mapped = renames.0.iter().any(|rename| rename.column == Column::Probability);
+        let is_mapped = renames
+            .0
+            .iter()
+            .any(|rename| rename.column == Column::Probability);
         match (sheet.has(Column::Probability), is_craam || is_mapped) {
             (true, true) => Ok(Self::Table(sheet)),
             (false, true) => {
@@ -74,7 +83,9 @@ impl Log {
         match self {
             Self::Delimited(mut sheet) => {
                 while sheet.advance()? {
-                    reading.settle(visit(step_of(&sheet).map_err(malformed)), |cause| sheet.error(cause))?;
+                    reading.settle(visit(step_of(&sheet).map_err(malformed)), |cause| {
+                        sheet.error(cause)
+                    })?;
                 }
                 reading.notes.extend(sheet.notes());
                 if sheet.has(Column::Probability) {
@@ -85,10 +96,16 @@ impl Log {
                 }
             }
             Self::Json(text, renames) => {
-                let (name, is_array) = (text.name.clone(), text.sample.trim_ascii_start().starts_with(b"["));
+                let (name, is_array) = (
+                    text.name.clone(),
+                    text.sample.trim_ascii_start().starts_with(b"["),
+                );
                 let mut stream = BufReader::with_capacity(64 * 1024, text.into_stream(0));
                 let mut take = |json: &str, place: &dyn Fn(&str) -> FileError| {
-                    reading.settle(visit(Fields::parse(json, Keys::Loose(&renames)).and_then(|it| it.step())), place)
+                    reading.settle(
+                        visit(Fields::parse(json, Keys::Loose(&renames)).and_then(|it| it.step())),
+                        place,
+                    )
                 };
                 if is_array {
                     read_array(&name, stream, &mut take)?;
@@ -106,14 +123,17 @@ impl Log {
         let model = counts.model().clone();
         let (mut detector, mut alarms, mut odd_end) = (Detector::new(&model), Vec::new(), None);
         self.for_each(reading, |step| {
-            let step = step.inspect_err(|_| counts.reject(1)).map_err(|it| Refusal::Row(it.reason))?;
+            let step = step
+                .inspect_err(|_| counts.reject(1))
+                .map_err(|it| Refusal::Row(it.reason))?;
             let located = step.record(counts).map_err(|it| Refusal::Row(it.reason))?;
             if detector.observe(&model, &located, step.count, |alarm| alarms.push(alarm)) {
                 detector.react(&model, counts, located.pair);
             }
             if step.done && odd_end.is_none() {
-                odd_end =
-                    cell::find(model.states(), "state", &step.next_state).ok().filter(|&it| !model.is_terminal(it));
+                odd_end = cell::find(model.states(), "state", &step.next_state)
+                    .ok()
+                    .filter(|&it| !model.is_terminal(it));
             }
             Ok(())
         })?;
@@ -124,12 +144,19 @@ impl Log {
                 Key::Name(&state)
             )
         }));
-        let forgotten =
-            if model.settings().on_drift == OnDrift::Forget { "; all before that was forgotten" } else { "" };
+        let forgotten = if model.settings().on_drift == OnDrift::Forget {
+            "; all before that was forgotten"
+        } else {
+            ""
+        };
         let named = alarms.iter().take(NAMED_CASES as usize);
-        reading.notes.extend(named.map(|alarm| format!("the log drifts: {}{forgotten}", alarm.describe(&model))));
+        reading.notes.extend(
+            named.map(|alarm| format!("the log drifts: {}{forgotten}", alarm.describe(&model))),
+        );
         if alarms.len() > NAMED_CASES as usize {
-            reading.notes.push(format!("there were {} drift alarms in all", alarms.len()));
+            reading
+                .notes
+                .push(format!("there were {} drift alarms in all", alarms.len()));
         }
         Ok(())
     }
@@ -138,10 +165,28 @@ impl Log {
 #[inline]
 fn step_of(sheet: &Sheet) -> Result<Step<'_>, String> {
     sheet.check_width()?;
-    let names = [sheet.required(Column::State)?, sheet.required(Column::Action)?, sheet.required(Column::NextState)?];
-    let [reward, count, outcome, epoch] =
-        [Column::Reward, Column::Count, Column::Outcome, Column::Epoch].map(|it| sheet.cell(it));
-    let mut step = Step::new(names.map(Into::into), &Extras { reward, count, outcome, epoch }, sheet.mark);
+    let names = [
+        sheet.required(Column::State)?,
+        sheet.required(Column::Action)?,
+        sheet.required(Column::NextState)?,
+    ];
+    let [reward, count, outcome, epoch] = [
+        Column::Reward,
+        Column::Count,
+        Column::Outcome,
+        Column::Epoch,
+    ]
+    .map(|it| sheet.cell(it));
+    let mut step = Step::new(
+        names.map(Into::into),
+        &Extras {
+            reward,
+            count,
+            outcome,
+            epoch,
+        },
+        sheet.mark,
+    );
     step.done = cell::truth("done", sheet.cell(Column::Done))?;
     Ok(step)
 }

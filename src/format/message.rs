@@ -72,22 +72,47 @@ impl Serialize for EntryMessage {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut map = serializer.serialize_map(None)?;
         map.serialize_entry("state", &self.state)?;
-        self.epoch.iter().try_for_each(|epoch| map.serialize_entry("epoch", epoch))?;
+        self.epoch
+            .iter()
+            .try_for_each(|epoch| map.serialize_entry("epoch", epoch))?;
         map.serialize_entry("action", &self.action)?;
-        for (key, bound) in [("lower", self.lower), ("nominal", self.nominal), ("upper", self.upper)] {
-            bound.iter().try_for_each(|bound| map.serialize_entry(key, bound))?;
+        for (key, bound) in [
+            ("lower", self.lower),
+            ("nominal", self.nominal),
+            ("upper", self.upper),
+        ] {
+            bound
+                .iter()
+                .try_for_each(|bound| map.serialize_entry(key, bound))?;
         }
-        self.upper.iter().try_for_each(|_| map.serialize_entry("explore", &self.explore))?;
+        self.upper
+            .iter()
+            .try_for_each(|_| map.serialize_entry("explore", &self.explore))?;
         map.end()
     }
 }
 
 impl EntryMessage {
     pub(crate) fn new(model: &Model, entry: &Entry) -> Self {
-        let action = |action: Option<usize>| action.map(|index| model.actions().name(index).into_owned());
-        let Entry { epoch, lower, nominal, upper, .. } = *entry;
+        let action =
+            |action: Option<usize>| action.map(|index| model.actions().name(index).into_owned());
+        let Entry {
+            epoch,
+            lower,
+            nominal,
+            upper,
+            ..
+        } = *entry;
         let state = model.states().name(entry.state).into_owned();
-        Self { state, epoch, action: action(entry.action), lower, nominal, upper, explore: action(entry.explore) }
+        Self {
+            state,
+            epoch,
+            action: action(entry.action),
+            lower,
+            nominal,
+            upper,
+            explore: action(entry.explore),
+        }
     }
 }
 
@@ -113,7 +138,13 @@ impl PolicyMessage {
 
 impl From<&Policy> for PolicyMessage {
     fn from(policy: &Policy) -> Self {
-        let states = policy.entries().map(|entry| EntryMessage::new(policy.model(), &entry)).collect();
-        Self { states, ..Self::heading(policy) }
+        let states = policy
+            .entries()
+            .map(|entry| EntryMessage::new(policy.model(), &entry))
+            .collect();
+        Self {
+            states,
+            ..Self::heading(policy)
+        }
     }
 }

@@ -58,7 +58,10 @@ pub fn parse_model(name: &str, text: &str) -> Result<Arc<Model>, FileError> {
 pub fn read_log(path: impl AsRef<Path>, counts: &mut Counts) -> Result<(), FileError> {
     match Data::open(path.as_ref(), &Renames::default())? {
         Data::Log(log) => log.count(counts, &mut Reading::default()),
-        Data::Table(_) => Err(FileError::new(path.as_ref().display(), "this is a table of probabilities, not a log")),
+        Data::Table(_) => Err(FileError::new(
+            path.as_ref().display(),
+            "this is a table of probabilities, not a log",
+        )),
     }
 }
 
@@ -70,8 +73,13 @@ pub fn read_table(path: impl AsRef<Path>, settings: Settings) -> Result<Arc<Mode
     match Data::open(path.as_ref(), &Renames::default())? {
         Data::Table(sheet) => {
             let builder = table::read(sheet, settings, &[], &mut Reading::default())?;
-            builder.build().map_err(|cause| FileError::new(path.as_ref().display(), cause))
+            builder
+                .build()
+                .map_err(|cause| FileError::new(path.as_ref().display(), cause))
         }
-        Data::Log(_) => Err(FileError::new(path.as_ref().display(), "this is a log, not a table of probabilities")),
+        Data::Log(_) => Err(FileError::new(
+            path.as_ref().display(),
+            "this is a log, not a table of probabilities",
+        )),
     }
 }

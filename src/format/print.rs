@@ -46,25 +46,40 @@ impl Field<'_> {
         };
         // Adding zero turns -0 into 0.
         let number = rounded / scale + 0.0;
-        if (0..=12).contains(&decimals) { format!("{number:.*}", decimals as usize) } else { format!("{number:.7e}") }
+        if (0..=12).contains(&decimals) {
+            format!("{number:.*}", decimals as usize)
+        } else {
+            format!("{number:.7e}")
+        }
     }
 }
 
 /// Text that cannot move the cursor or start a line of its own.
 pub(crate) fn printable(text: &str) -> Cow<'_, str> {
-    let is_risky =
-        |letter: char| letter.is_control() || matches!(letter, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
+    let is_risky = |letter: char| {
+        letter.is_control() || matches!(letter, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+    };
     if !text.contains(is_risky) {
         return text.into();
     }
     text.chars()
-        .map(|letter| if is_risky(letter) { letter.escape_default().to_string() } else { letter.into() })
+        .map(|letter| {
+            if is_risky(letter) {
+                letter.escape_default().to_string()
+            } else {
+                letter.into()
+            }
+        })
         .collect()
 }
 
 /// The decimals that give a number of this size eight digits.
 pub(crate) fn decimals_for(size: f64) -> i32 {
-    if size > 1e-200 { 7 - size.log10().floor() as i32 } else { 0 }
+    if size > 1e-200 {
+        7 - size.log10().floor() as i32
+    } else {
+        0
+    }
 }
 
 /// Writes rows as CSV, or otherwise as a table. The rows are gone through more than once.
@@ -84,28 +99,50 @@ pub(crate) fn rows<'a>(
     }
     // Bounds on one value line up best with the same decimals.
     let is_value = |header: &&str| ["lower", "nominal", "upper"].contains(header);
-    let value_size =
-        headers.iter().zip(&sizes).filter(|(it, _)| is_value(it)).fold(0.0, |most, (_, size)| size.max(most));
+    let value_size = headers
+        .iter()
+        .zip(&sizes)
+        .filter(|(it, _)| is_value(it))
+        .fold(0.0, |most, (_, size)| size.max(most));
     let decimals = |column: usize| {
         if is_value(&headers[column]) {
             decimals_for(value_size)
         } else {
-            decimals_for(sizes[column]).saturating_sub(3).max(decimals_for(sizes[column]).min(0))
+            decimals_for(sizes[column])
+                .saturating_sub(3)
+                .max(decimals_for(sizes[column]).min(0))
         }
     };
     let decimals: Vec<i32> = (0..headers.len()).map(decimals).collect();
-    let shown = rows.map(|row| row.iter().zip(&decimals).map(|(field, &it)| field.show(it)).collect::<Vec<_>>());
-    let mut lines = std::iter::once(headers.iter().map(|&header| header.to_owned()).collect()).chain(shown);
+    let shown = rows.map(|row| {
+        row.iter()
+            .zip(&decimals)
+            .map(|(field, &it)| field.show(it))
+            .collect::<Vec<_>>()
+    });
+    let mut lines =
+        std::iter::once(headers.iter().map(|&header| header.to_owned()).collect()).chain(shown);
     let mut widths = vec![0; headers.len()];
-    for (column, cell) in lines.clone().flat_map(|cells| cells.into_iter().enumerate()) {
+    for (column, cell) in lines
+        .clone()
+        .flat_map(|cells| cells.into_iter().enumerate())
+    {
         widths[column] = widths[column].max(cell.chars().count());
     }
     lines.try_for_each(|cells| {
         let columns = cells.iter().zip(&widths).zip(&is_text);
-        let padded = columns.map(
-            |((cell, width), &is_text)| if is_text { format!("{cell:<width$}") } else { format!("{cell:>width$}") },
-        );
-        writeln!(output, "{}", padded.collect::<Vec<_>>().join("  ").trim_end())
+        let padded = columns.map(|((cell, width), &is_text)| {
+            if is_text {
+                format!("{cell:<width$}")
+            } else {
+                format!("{cell:>width$}")
+            }
+        });
+        writeln!(
+            output,
+            "{}",
+            padded.collect::<Vec<_>>().join("  ").trim_end()
+        )
     })
 }
 
@@ -116,12 +153,19 @@ fn csv_rows<'a>(
 ) -> io::Result<()> {
     let mut writer = csv::Writer::from_writer(output);
     let written = || {
-        headers.into_iter().try_for_each(|headers| writer.write_record(headers))?;
+        headers
+            .into_iter()
+            .try_for_each(|headers| writer.write_record(headers))?;
         for row in rows {
-            writer.write_record(row.into_iter().map(|field| match field {
-                Field::Text(text) => guarded(text).into_owned(),
-                Field::Whole(whole) => whole.to_string(),
-                _ => field.number().map(|number| format!("{number:?}")).unwrap_or_default(),
+            writer.write_record(row.into_iter().map(|field| {
+                match field {
+                    Field::Text(text) => guarded(text).into_owned(),
+                    Field::Whole(whole) => whole.to_string(),
+                    _ => field
+                        .number()
+                        .map(|number| format!("{number:?}"))
+                        .unwrap_or_default(),
+                }
             }))?;
         }
         Ok(writer.flush()?)
@@ -139,12 +183,21 @@ pub(crate) fn json(output: &mut dyn Write, value: &impl serde::Serialize) -> io:
 }
 
 /// The headers of the columns that the entries have, and their rows.
-fn columns(entries: &[EntryMessage]) -> (Vec<&'static str>, impl Iterator<Item = Vec<Field<'_>>> + Clone) {
+fn columns(
+    entries: &[EntryMessage],
+) -> (
+    Vec<&'static str>,
+    impl Iterator<Item = Vec<Field<'_>>> + Clone,
+) {
     type Reader = for<'a> fn(&'a EntryMessage) -> Option<Field<'a>>;
     let mut columns: Vec<(&str, Reader)> = vec![
-        ("epoch", |entry| entry.epoch.map(|epoch| Field::Whole(epoch as u64))),
+        ("epoch", |entry| {
+            entry.epoch.map(|epoch| Field::Whole(epoch as u64))
+        }),
         ("state", |entry| Some(Field::Text(&entry.state))),
-        ("action", |entry| Some(entry.action.as_deref().map_or(Field::Empty, Field::Text))),
+        ("action", |entry| {
+            Some(entry.action.as_deref().map_or(Field::Empty, Field::Text))
+        }),
         ("lower", |entry| entry.lower.map(Field::Floor)),
         ("nominal", |entry| entry.nominal.map(Field::Number)),
         ("upper", |entry| entry.upper.map(Field::Ceiling)),
@@ -152,20 +205,31 @@ fn columns(entries: &[EntryMessage]) -> (Vec<&'static str>, impl Iterator<Item =
     ];
     columns.retain(|(_, reader)| entries.iter().any(|entry| reader(entry).is_some()));
     let headers: Vec<&str> = columns.iter().map(|(header, _)| *header).collect();
-    let cells = entries
-        .iter()
-        .map(move |entry| columns.iter().map(|(_, reader)| reader(entry).unwrap_or(Field::Empty)).collect());
+    let cells = entries.iter().map(move |entry| {
+        columns
+            .iter()
+            .map(|(_, reader)| reader(entry).unwrap_or(Field::Empty))
+            .collect()
+    });
     (headers, cells)
 }
 
-pub(crate) fn entries(output: &mut dyn Write, format: Format, entries: &[EntryMessage]) -> io::Result<()> {
+pub(crate) fn entries(
+    output: &mut dyn Write,
+    format: Format,
+    entries: &[EntryMessage],
+) -> io::Result<()> {
     let (headers, cells) = columns(entries);
     rows(output, format, &headers, cells)
 }
 
 /// One of a series of policies that together make one CSV file.
 #[cfg(feature = "service")]
-pub(crate) fn versioned_csv(output: &mut dyn Write, policy: &PolicyMessage, is_first: bool) -> io::Result<()> {
+pub(crate) fn versioned_csv(
+    output: &mut dyn Write,
+    policy: &PolicyMessage,
+    is_first: bool,
+) -> io::Result<()> {
     let (headers, cells) = columns(&policy.states);
     let headers = [&["version"], &headers[..]].concat();
     csv_rows(
@@ -175,16 +239,38 @@ pub(crate) fn versioned_csv(output: &mut dyn Write, policy: &PolicyMessage, is_f
     )
 }
 
-pub(crate) fn policy(output: &mut dyn Write, format: Format, policy: &PolicyMessage) -> io::Result<()> {
-    if format == Format::Json { json(output, policy) } else { entries(output, format, &policy.states) }
+pub(crate) fn policy(
+    output: &mut dyn Write,
+    format: Format,
+    policy: &PolicyMessage,
+) -> io::Result<()> {
+    if format == Format::Json {
+        json(output, policy)
+    } else {
+        entries(output, format, &policy.states)
+    }
 }
 
 /// What a table or CSV leaves out, in a line.
 pub(crate) fn summary(policy: &PolicyMessage) -> String {
-    let PolicyMessage { model, observations, rejected, guarantee, confidence, error, .. } = policy;
+    let PolicyMessage {
+        model,
+        observations,
+        rejected,
+        guarantee,
+        confidence,
+        error,
+        ..
+    } = policy;
     let promise = match &policy.caveat {
         Some(caveat) => format!("no guarantee: {}", printable(caveat)),
-        None => format!("guarantee {} at confidence {confidence}", printable(guarantee)),
+        None => format!(
+            "guarantee {} at confidence {confidence}",
+            printable(guarantee)
+        ),
     };
-    format!("{}: {observations} observations, {rejected} rejected, error {error:.1e}, {promise}", printable(model))
+    format!(
+        "{}: {observations} observations, {rejected} rejected, error {error:.1e}, {promise}",
+        printable(model)
+    )
 }

@@ -41,7 +41,9 @@ impl Reading<'_> {
             Ok(()) => {}
             Err(Refusal::Row(cause)) if self.skips_invalid => {
                 self.skipped += 1;
-                self.notes.extend((self.skipped <= NAMED_CASES).then(|| format!("skipped {}", place(&cause))));
+                self.notes.extend(
+                    (self.skipped <= NAMED_CASES).then(|| format!("skipped {}", place(&cause))),
+                );
             }
             Err(Refusal::Row(cause) | Refusal::Halt(cause)) => return Err(place(&cause)),
         }
@@ -50,7 +52,10 @@ impl Reading<'_> {
 
     pub fn finish(&mut self) {
         if self.skipped > 0 {
-            self.notes.push(format!("{} of {} rows were skipped", self.skipped, self.rows));
+            self.notes.push(format!(
+                "{} of {} rows were skipped",
+                self.skipped, self.rows
+            ));
         }
     }
 }

@@ -35,10 +35,19 @@ pub(crate) fn malformed(reason: impl std::fmt::Display) -> Rejection {
 
 impl<'a> Step<'a> {
     #[inline]
-    pub(super) fn new([state, action, next_state]: [Cow<'a, str>; 3], extras: &Extras<'_>, mark: DecimalMark) -> Self {
+    pub(super) fn new(
+        [state, action, next_state]: [Cow<'a, str>; 3],
+        extras: &Extras<'_>,
+        mark: DecimalMark,
+    ) -> Self {
         let mut faults = Vec::new();
-        let mut note = |kind: RejectionKind, reason: String| faults.push(Rejection { kind, reason });
-        let reward = if extras.reward.is_empty() { Ok(None) } else { cell::number("reward", extras.reward, mark) };
+        let mut note =
+            |kind: RejectionKind, reason: String| faults.push(Rejection { kind, reason });
+        let reward = if extras.reward.is_empty() {
+            Ok(None)
+        } else {
+            cell::number("reward", extras.reward, mark)
+        };
         let reward = reward.unwrap_or_else(|reason| {
             note(RejectionKind::Reward, reason);
             Some(f64::NAN)
@@ -71,11 +80,21 @@ impl<'a> Step<'a> {
     #[inline]
     pub fn record(&self, counts: &mut Counts) -> Result<Located, Rejection> {
         let (states, actions) = (counts.model().states(), counts.model().actions());
-        let (state, action) = (cell::key(states, &self.state), cell::key(actions, &self.action));
+        let (state, action) = (
+            cell::key(states, &self.state),
+            cell::key(actions, &self.action),
+        );
         let step = Observation::new(state, action, cell::key(states, &self.next_state));
-        let observation =
-            Observation { reward: self.reward, count: self.count, outcome: self.outcome, epoch: self.epoch, ..step };
-        counts.record(&observation).map_err(|rejection| self.fault(rejection.kind).cloned().unwrap_or(rejection))
+        let observation = Observation {
+            reward: self.reward,
+            count: self.count,
+            outcome: self.outcome,
+            epoch: self.epoch,
+            ..step
+        };
+        counts
+            .record(&observation)
+            .map_err(|rejection| self.fault(rejection.kind).cloned().unwrap_or(rejection))
     }
 
     pub fn fault(&self, kind: RejectionKind) -> Option<&Rejection> {

@@ -37,11 +37,14 @@ struct Seen {
 fn row_of(sheet: &Sheet, names: &mut Seen) -> Result<Row, String> {
     sheet.check_width()?;
     let number = |column: Column| {
-        cell::number(column.as_str(), sheet.cell(column), sheet.mark)?.ok_or_else(|| format!("{column} is missing"))
+        cell::number(column.as_str(), sheet.cell(column), sheet.mark)?
+            .ok_or_else(|| format!("{column} is missing"))
     };
     let probability = number(Column::Probability)?;
     if !(0.0..=1.001).contains(&probability) {
-        return Err(format!("probability is {probability}; it must be from 0 to 1"));
+        return Err(format!(
+            "probability is {probability}; it must be from 0 to 1"
+        ));
     }
     let reward = sheet.cell(Column::Reward);
     if sheet.has(Column::Reward) && (reward.is_empty() || reward != names.reward.0) {
@@ -51,12 +54,31 @@ fn row_of(sheet: &Sheet, names: &mut Seen) -> Result<Row, String> {
     let done = cell::truth("done", sheet.cell(Column::Done))?;
     let epoch = cell::whole("epoch", sheet.cell(Column::Epoch), sheet.mark)?;
     let epoch = epoch.map_or(ALWAYS, |epoch| epoch.min(limits::HORIZON as u64) as u32);
-    let [state, action, next] =
-        [sheet.required(Column::State)?, sheet.required(Column::Action)?, sheet.required(Column::NextState)?];
-    let scenario =
-        if sheet.has(Column::Scenario) { names.scenarios.index(sheet.required(Column::Scenario)?)? } else { 0 };
-    let (state, action, next) = (names.states.index(state)?, names.actions.index(action)?, names.states.index(next)?);
-    Ok(Row { state, action, epoch, scenario, next, done, probability, reward: names.reward.1 })
+    let [state, action, next] = [
+        sheet.required(Column::State)?,
+        sheet.required(Column::Action)?,
+        sheet.required(Column::NextState)?,
+    ];
+    let scenario = if sheet.has(Column::Scenario) {
+        names.scenarios.index(sheet.required(Column::Scenario)?)?
+    } else {
+        0
+    };
+    let (state, action, next) = (
+        names.states.index(state)?,
+        names.actions.index(action)?,
+        names.states.index(next)?,
+    );
+    Ok(Row {
+        state,
+        action,
+        epoch,
+        scenario,
+        next,
+        done,
+        probability,
+        reward: names.reward.1,
+    })
 }
 
 /// The states named in `terminal` end a run too.
@@ -72,24 +94,41 @@ pub(crate) fn read(
         reading.settle(added.map_err(Refusal::Row), |cause| sheet.error(cause))?;
     }
     reading.notes.extend(sheet.notes());
-    reading.notes.extend(names.states.doubt("a state").into_iter().chain(names.actions.doubt("an action")));
+    reading.notes.extend(
+        names
+            .states
+            .doubt("a state")
+            .into_iter()
+            .chain(names.actions.doubt("an action")),
+    );
     reading.finish();
     if rows.is_empty() {
-        return Err(FileError::new(&sheet.name, "it has no rows under its header"));
+        return Err(FileError::new(
+            &sheet.name,
+            "it has no rows under its header",
+        ));
     }
     if !sheet.has(Column::Reward) {
-        reading.notes.push(format!("{} has no reward column, so every reward is 0", sheet.name));
+        reading.notes.push(format!(
+            "{} has no reward column, so every reward is 0",
+            sheet.name
+        ));
     }
-    let ((states, state_at), (actions, action_at)) = (names.states.finish(), names.actions.finish());
+    let ((states, state_at), (actions, action_at)) =
+        (names.states.finish(), names.actions.finish());
     let (mut has_rows, mut ends) = (vec![false; states.len()], vec![false; states.len()]);
     for row in &mut rows {
-        (row.state, row.action, row.next) =
-            (state_at[row.state as usize], action_at[row.action as usize], state_at[row.next as usize]);
+        (row.state, row.action, row.next) = (
+            state_at[row.state as usize],
+            action_at[row.action as usize],
+            state_at[row.next as usize],
+        );
         has_rows[row.state as usize] = true;
         ends[row.next as usize] |= row.done;
     }
     for name in terminal {
-        ends[cell::find(&states, "terminal state", name).map_err(|cause| FileError::new(&sheet.name, cause))?] = true;
+        ends[cell::find(&states, "terminal state", name)
+            .map_err(|cause| FileError::new(&sheet.name, cause))?] = true;
     }
     let key = |row: &Row| (row.state, row.action, row.epoch);
     if !rows.is_sorted_by_key(key) {
@@ -97,11 +136,21 @@ pub(crate) fn read(
     }
     settings.ambiguity.radius.get_or_insert(0.0);
     let built = || {
-        let mut builder = ModelBuilder::new(&model_name_from(sheet.name.as_ref()), states, actions, settings)?;
+        let mut builder = ModelBuilder::new(
+            &model_name_from(sheet.name.as_ref()),
+            states,
+            actions,
+            settings,
+        )?;
         builder.reserve(rows.len());
-        (0..ends.len()).filter(|&it| ends[it] || !has_rows[it]).try_for_each(|state| builder.terminal(state))?;
+        (0..ends.len())
+            .filter(|&it| ends[it] || !has_rows[it])
+            .try_for_each(|state| builder.terminal(state))?;
         let mut merged = Merged::default();
-        for same in rows.chunk_by_mut(|one, other| key(one) == key(other)).filter(|it| !ends[it[0].state as usize]) {
+        for same in rows
+            .chunk_by_mut(|one, other| key(one) == key(other))
+            .filter(|it| !ends[it[0].state as usize])
+        {
             merged.declare(&mut builder, same, sheet.has(Column::Scenario))?;
         }
         Ok(builder)
@@ -118,27 +167,51 @@ struct Merged {
 }
 
 impl Merged {
-    fn declare(&mut self, builder: &mut ModelBuilder, rows: &mut [Row], has_scenarios: bool) -> Result<(), ModelError> {
+    fn declare(
+        &mut self,
+        builder: &mut ModelBuilder,
+        rows: &mut [Row],
+        has_scenarios: bool,
+    ) -> Result<(), ModelError> {
         rows.sort_by_key(|row| row.next);
         self.next.clear();
         self.next.extend(rows.iter().map(|row| row.next as usize));
         self.next.dedup();
-        let (Row { state, action, epoch, .. }, mut scenarios) = (rows[0], Vec::new());
+        let (
+            Row {
+                state,
+                action,
+                epoch,
+                ..
+            },
+            mut scenarios,
+        ) = (rows[0], Vec::new());
         if has_scenarios {
             rows.sort_by_key(|row| row.scenario);
             for own in rows.chunk_by(|one, other| one.scenario == other.scenario) {
                 self.merge(own);
-                scenarios
-                    .push(Scenario { probabilities: self.probabilities.clone(), rewards: Some(self.rewards.clone()) });
+                scenarios.push(Scenario {
+                    probabilities: self.probabilities.clone(),
+                    rewards: Some(self.rewards.clone()),
+                });
             }
         } else {
             self.merge(rows);
         }
-        let (pair, epochs) = (Pair::new(state as usize, action as usize).next(&self.next), [epoch as usize]);
-        let pair = if epoch == ALWAYS { pair } else { pair.epochs(&epochs) };
+        let (pair, epochs) = (
+            Pair::new(state as usize, action as usize).next(&self.next),
+            [epoch as usize],
+        );
+        let pair = if epoch == ALWAYS {
+            pair
+        } else {
+            pair.epochs(&epochs)
+        };
         builder.pair(match has_scenarios {
             true => pair.reward(0.0).scenarios(&scenarios),
-            false => pair.rewards(&self.rewards).probabilities(&self.probabilities),
+            false => pair
+                .rewards(&self.rewards)
+                .probabilities(&self.probabilities),
         })
     }
 
@@ -147,17 +220,30 @@ impl Merged {
         self.probabilities.clear();
         self.rewards.clear();
         if rows.len() == self.next.len() && rows.windows(2).all(|two| two[0].next != two[1].next) {
-            self.probabilities.extend(rows.iter().map(|row| row.probability));
+            self.probabilities
+                .extend(rows.iter().map(|row| row.probability));
             return self.rewards.extend(rows.iter().map(|row| row.reward));
         }
-        let mut repeats = rows.chunk_by(|one, other| one.next == other.next).peekable();
+        let mut repeats = rows
+            .chunk_by(|one, other| one.next == other.next)
+            .peekable();
         for &next in &self.next {
-            let same = repeats.next_if(|same| same[0].next as usize == next).unwrap_or_default();
+            let same = repeats
+                .next_if(|same| same[0].next as usize == next)
+                .unwrap_or_default();
             let total: f64 = same.iter().map(|row| row.probability).sum();
-            let share = |row: &Row| if total > 0.0 { row.probability / total } else { 1.0 / same.len() as f64 };
+            let share = |row: &Row| {
+                if total > 0.0 {
+                    row.probability / total
+                } else {
+                    1.0 / same.len() as f64
+                }
+            };
             self.probabilities.push(total);
             self.rewards.push(match same {
-                [first, rest @ ..] if rest.iter().all(|row| row.reward == first.reward) => first.reward,
+                [first, rest @ ..] if rest.iter().all(|row| row.reward == first.reward) => {
+                    first.reward
+                }
                 _ => same.iter().map(|row| share(row) * row.reward).sum(),
             });
         }

@@ -19,11 +19,17 @@ const LINE_BYTES: usize = 256 * 1024 * 1024;
 pub(crate) static CODE_PAGE: OnceLock<&Encoding> = OnceLock::new();
 
 fn code_page() -> &'static Encoding {
-    CODE_PAGE.get().copied().unwrap_or(encoding_rs::WINDOWS_1252)
+    CODE_PAGE
+        .get()
+        .copied()
+        .unwrap_or(encoding_rs::WINDOWS_1252)
 }
 
 pub(crate) fn code_page_note(file: &str) -> String {
-    format!("{file} is not UTF-8, so it was read as {}; --encoding chooses another code page", code_page().name())
+    format!(
+        "{file} is not UTF-8, so it was read as {}; --encoding chooses another code page",
+        code_page().name()
+    )
 }
 
 type Stream = Box<dyn Read + Send>;
@@ -42,26 +48,38 @@ impl Text {
             return Self::new("standard input".to_owned(), Box::new(io::stdin()));
         }
         let name = path.display().to_string();
-        let file = File::open(path).map_err(|cause| FileError::new(&name, format_args!("cannot open it: {cause}")))?;
+        let file = File::open(path)
+            .map_err(|cause| FileError::new(&name, format_args!("cannot open it: {cause}")))?;
         Self::new(name, Box::new(file))
     }
 
     /// Standard input, of which only so much is sampled as shows its kind.
     #[cfg(feature = "service")]
     pub fn live_input() -> Result<Self, FileError> {
-        Self::sampled("standard input".to_owned(), Box::new(io::stdin()), |sample| {
-            let lines = sample.split(|&byte| byte == b'\n').rev().skip(1);
-            lines
-                .filter(|line| line.windows(6).any(|word| word.eq_ignore_ascii_case(b"action")))
-                .any(|line| line.len() > 16)
-        })
+        Self::sampled(
+            "standard input".to_owned(),
+            Box::new(io::stdin()),
+            |sample| {
+                let lines = sample.split(|&byte| byte == b'\n').rev().skip(1);
+                lines
+                    .filter(|line| {
+                        line.windows(6)
+                            .any(|word| word.eq_ignore_ascii_case(b"action"))
+                    })
+                    .any(|line| line.len() > 16)
+            },
+        )
     }
 
     pub fn new(name: String, stream: Stream) -> Result<Self, FileError> {
         Self::sampled(name, stream, |_| false)
     }
 
-    fn sampled(name: String, stream: Stream, is_enough: impl Fn(&[u8]) -> bool) -> Result<Self, FileError> {
+    fn sampled(
+        name: String,
+        stream: Stream,
+        is_enough: impl Fn(&[u8]) -> bool,
+    ) -> Result<Self, FileError> {
         let decoded = || -> io::Result<(Vec<u8>, Stream)> {
             let (mut start, mut stream) = peek(stream, 4)?;
             if start.starts_with(&[0x1F, 0x8B]) {
@@ -69,7 +87,9 @@ impl Text {
             }
             let wide = match start[..] {
                 [b'P', b'K', 3, 4] | [0xD0, 0xCF, 0x11, 0xE0] => {
-                    return Err(io::Error::other("it is a workbook or a zip archive; save it as CSV"));
+                    return Err(io::Error::other(
+                        "it is a workbook or a zip archive; save it as CSV",
+                    ));
                 }
                 [0xFF, 0xFE, 0, 0] | [0, 0, 0xFE, 0xFF] => {
                     return Err(io::Error::other("it is UTF-32; save it as UTF-8"));
@@ -79,8 +99,16 @@ impl Text {
                 _ => None,
             };
             let mut decoder = encoding_rs_io::DecodeReaderBytesBuilder::new();
-            let stream = decoder.encoding(wide).utf8_passthru(true).strip_bom(true).build(stream);
-            let mut lines = LineEnds { stream, last: b'\n', line_bytes: 0 };
+            let stream = decoder
+                .encoding(wide)
+                .utf8_passthru(true)
+                .strip_bom(true)
+                .build(stream);
+            let mut lines = LineEnds {
+                stream,
+                last: b'\n',
+                line_bytes: 0,
+            };
             let (mut sample, mut chunk) = (Vec::new(), [0; 16 * 1024]);
             while sample.len() < SAMPLE_BYTES && !is_enough(&sample) {
                 match lines.read(&mut chunk)? {
@@ -92,7 +120,10 @@ impl Text {
         };
         match decoded() {
             Ok((sample, rest)) => Ok(Self { name, sample, rest }),
-            Err(cause) => Err(FileError::new(name, format_args!("cannot read it: {cause}"))),
+            Err(cause) => Err(FileError::new(
+                name,
+                format_args!("cannot read it: {cause}"),
+            )),
         }
     }
 
@@ -117,7 +148,10 @@ impl Text {
 /// UTF-8 if it is that, and then borrowed. Otherwise the code page.
 #[inline]
 pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(bytes).map_or_else(|_| code_page().decode_without_bom_handling(bytes).0, Cow::Borrowed)
+    str::from_utf8(bytes).map_or_else(
+        |_| code_page().decode_without_bom_handling(bytes).0,
+        Cow::Borrowed,
+    )
 }
 
 fn peek(mut stream: Stream, length: u64) -> io::Result<(Vec<u8>, Stream)> {
@@ -140,7 +174,10 @@ impl<R: Read> Read for LineEnds<R> {
             let length = self.stream.read(buffer)?;
             if length == 0 {
                 buffer[0] = b'\n';
-                return Ok(usize::from(!matches!(std::mem::replace(&mut self.last, b'\n'), b'\n' | b'\r')));
+                return Ok(usize::from(!matches!(
+                    std::mem::replace(&mut self.last, b'\n'),
+                    b'\n' | b'\r'
+                )));
             }
             if self.last != b'\r' && !buffer[..length].contains(&b'\r') {
                 (self.last, kept) = (buffer[length - 1], length);
@@ -153,9 +190,15 @@ impl<R: Read> Read for LineEnds<R> {
                 self.last = byte;
             }
         }
-        self.line_bytes = if buffer[..kept].contains(&b'\n') { 0 } else { self.line_bytes + kept };
+        self.line_bytes = if buffer[..kept].contains(&b'\n') {
+            0
+        } else {
+            self.line_bytes + kept
+        };
         if self.line_bytes > LINE_BYTES {
-            return Err(io::Error::other(format!("a line is longer than {LINE_BYTES} bytes")));
+            return Err(io::Error::other(format!(
+                "a line is longer than {LINE_BYTES} bytes"
+            )));
         }
         Ok(kept)
     }

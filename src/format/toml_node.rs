@@ -33,28 +33,54 @@ pub(super) struct Table<'a> {
 
 impl<'a> Source<'a> {
     fn error(self, offset: usize, cause: impl Display) -> FileError {
-        let line = 1 + self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
+        let line = 1 + self
+            .text
+            .bytes()
+            .take(offset)
+            .filter(|&byte| byte == b'\n')
+            .count();
         FileError::at_line(self.file, line as u64, cause)
     }
 
     pub fn parse(self) -> Result<DeTable<'a>, FileError> {
-        DeTable::parse(self.text).map(Spanned::into_inner).map_err(|cause| {
-            let offset = cause.span().map_or(0, |span| span.start);
-            let start = self.text.bytes().take(offset).rposition(|byte| byte == b'\n').map_or(0, |end| end + 1);
-            let line = self.text[start..].lines().next().unwrap_or_default();
-            let has_decimal_comma =
-                line.split_once('=').is_some_and(|(_, it)| cell::has_clear_decimal_comma(it.trim()));
-            let hint = match () {
-                () if line.contains(['\u{201C}', '\u{201D}', '\u{2018}', '\u{2019}']) => "; use straight quotes",
-                () if has_decimal_comma => "; write decimals with a point",
-                () => "",
-            };
-            self.error(offset, format_args!("not valid TOML: {}{hint}, in {}", cause.message(), Key::Name(line.trim())))
-        })
+        DeTable::parse(self.text)
+            .map(Spanned::into_inner)
+            .map_err(|cause| {
+                let offset = cause.span().map_or(0, |span| span.start);
+                let start = self
+                    .text
+                    .bytes()
+                    .take(offset)
+                    .rposition(|byte| byte == b'\n')
+                    .map_or(0, |end| end + 1);
+                let line = self.text[start..].lines().next().unwrap_or_default();
+                let has_decimal_comma = line
+                    .split_once('=')
+                    .is_some_and(|(_, it)| cell::has_clear_decimal_comma(it.trim()));
+                let hint = match () {
+                    () if line.contains(['\u{201C}', '\u{201D}', '\u{2018}', '\u{2019}']) => {
+                        "; use straight quotes"
+                    }
+                    () if has_decimal_comma => "; write decimals with a point",
+                    () => "",
+                };
+                self.error(
+                    offset,
+                    format_args!(
+                        "not valid TOML: {}{hint}, in {}",
+                        cause.message(),
+                        Key::Name(line.trim())
+                    ),
+                )
+            })
     }
 
     pub fn root(self, entries: &'a DeTable<'a>) -> Table<'a> {
-        Table { source: self, entries, start: 0 }
+        Table {
+            source: self,
+            entries,
+            start: 0,
+        }
     }
 }
 
@@ -65,25 +91,44 @@ impl<'a> Table<'a> {
 
     /// Refuses any other key. One of `outer` is at home at the top of the file.
     pub fn only(self, known: &[&str], outer: &[&str]) -> Result<Self, FileError> {
-        let Some(key) = self.entries.keys().find(|key| !known.contains(&&**key.get_ref())) else { return Ok(self) };
+        let Some(key) = self
+            .entries
+            .keys()
+            .find(|key| !known.contains(&&**key.get_ref()))
+        else {
+            return Ok(self);
+        };
         let word: String = key.get_ref().to_lowercase().chars().take(40).collect();
-        let nearest = known.iter().min_by_key(|known| strsim::osa_distance(known, &word)).unwrap_or(&"");
+        let nearest = known
+            .iter()
+            .min_by_key(|known| strsim::osa_distance(known, &word))
+            .unwrap_or(&"");
         let advice = match &*word {
-            word if outer.contains(&word) => "move it above the first [section] of the file".to_owned(),
+            word if outer.contains(&word) => {
+                "move it above the first [section] of the file".to_owned()
+            }
             "set" | "calibration" | "confidence" | "radius" if !known.contains(&&*word) => {
                 "put it under [ambiguity]".to_owned()
             }
             _ => format!("did you mean {nearest}?"),
         };
-        Err(self.source.error(key.span().start, format_args!("unknown key {}; {advice}", Key::Name(key.get_ref()))))
+        Err(self.source.error(
+            key.span().start,
+            format_args!("unknown key {}; {advice}", Key::Name(key.get_ref())),
+        ))
     }
 
     pub fn get(self, key: &'a str) -> Option<Node<'a>> {
-        self.entries.get(key).map(|value| Node { source: self.source, key, value })
+        self.entries.get(key).map(|value| Node {
+            source: self.source,
+            key,
+            value,
+        })
     }
 
     pub fn require(self, key: &'a str) -> Result<Node<'a>, FileError> {
-        self.get(key).ok_or_else(|| self.error(format_args!("{key} is missing")))
+        self.get(key)
+            .ok_or_else(|| self.error(format_args!("{key} is missing")))
     }
 
     /// Reads a key that may be absent.
@@ -96,7 +141,11 @@ impl<'a> Table<'a> {
     }
 
     pub fn nodes(self) -> impl Iterator<Item = Node<'a>> {
-        self.entries.iter().map(move |(key, value)| Node { source: self.source, key: key.get_ref(), value })
+        self.entries.iter().map(move |(key, value)| Node {
+            source: self.source,
+            key: key.get_ref(),
+            value,
+        })
     }
 }
 
@@ -120,25 +169,47 @@ impl<'a> Node<'a> {
     }
 
     pub fn table(self) -> Result<Table<'a>, FileError> {
-        let entries = self.value.get_ref().as_table().ok_or_else(|| self.expected("a table"))?;
-        Ok(Table { source: self.source, entries, start: self.value.span().start })
+        let entries = self
+            .value
+            .get_ref()
+            .as_table()
+            .ok_or_else(|| self.expected("a table"))?;
+        Ok(Table {
+            source: self.source,
+            entries,
+            start: self.value.span().start,
+        })
     }
 
     /// Reads each element. A single value stands for a list of one.
-    pub fn list<T>(self, mut reader: impl FnMut(Node<'a>) -> Result<T, FileError>) -> Result<Vec<T>, FileError> {
+    pub fn list<T>(
+        self,
+        mut reader: impl FnMut(Node<'a>) -> Result<T, FileError>,
+    ) -> Result<Vec<T>, FileError> {
         match self.value.get_ref().as_array() {
-            Some(elements) => elements.iter().map(|value| reader(Node { value, ..self })).collect(),
+            Some(elements) => elements
+                .iter()
+                .map(|value| reader(Node { value, ..self }))
+                .collect(),
             None => Ok(vec![reader(self)?]),
         }
     }
 
     fn integer(self) -> Option<i128> {
-        self.value.get_ref().as_integer().and_then(|it| i128::from_str_radix(it.as_str(), it.radix()).ok())
+        self.value
+            .get_ref()
+            .as_integer()
+            .and_then(|it| i128::from_str_radix(it.as_str(), it.radix()).ok())
     }
 
     /// An error costs a count of the lines before it, so none is made only to be dropped.
     fn as_number(self) -> Option<f64> {
-        let float = || self.value.get_ref().as_float().and_then(|float| float.as_str().parse().ok());
+        let float = || {
+            self.value
+                .get_ref()
+                .as_float()
+                .and_then(|float| float.as_str().parse().ok())
+        };
         self.integer().map(|integer| integer as f64).or_else(float)
     }
 
@@ -151,12 +222,19 @@ impl<'a> Node<'a> {
     }
 
     pub fn whole(self) -> Result<usize, FileError> {
-        let number = self.as_number().filter(|number| *number >= 0.0 && number.fract() == 0.0);
-        number.map(|number| number as usize).ok_or_else(|| self.expected("a whole number, and not negative"))
+        let number = self
+            .as_number()
+            .filter(|number| *number >= 0.0 && number.fract() == 0.0);
+        number
+            .map(|number| number as usize)
+            .ok_or_else(|| self.expected("a whole number, and not negative"))
     }
 
     pub fn text(self) -> Result<&'a str, FileError> {
-        self.value.get_ref().as_str().ok_or_else(|| self.expected("a string"))
+        self.value
+            .get_ref()
+            .as_str()
+            .ok_or_else(|| self.expected("a string"))
     }
 
     pub fn word<T: FromStr<Err = ModelError>>(self) -> Result<T, FileError> {
@@ -164,8 +242,15 @@ impl<'a> Node<'a> {
     }
 
     pub fn name(self) -> Result<Cow<'a, str>, FileError> {
-        let whole_float = || self.as_number().filter(|it| it.fract() == 0.0 && it.abs() < 1e15).map(|it| it as i128);
-        let spelled = self.integer().or_else(whole_float).map(|integer| integer.to_string().into());
+        let whole_float = || {
+            self.as_number()
+                .filter(|it| it.fract() == 0.0 && it.abs() < 1e15)
+                .map(|it| it as i128)
+        };
+        let spelled = self
+            .integer()
+            .or_else(whole_float)
+            .map(|integer| integer.to_string().into());
         spelled
             .or(self.value.get_ref().as_str().map(Cow::Borrowed))
             .ok_or_else(|| self.expected("a name in quotes or an integer"))
@@ -173,6 +258,7 @@ impl<'a> Node<'a> {
 
     /// The index of the state or action that it names.
     pub fn index(self, names: &Names, what: &str) -> Result<usize, FileError> {
-        cell::find(names, what, &self.name()?).map_err(|cause| self.error(format_args!("{cause} in {}", self.key)))
+        cell::find(names, what, &self.name()?)
+            .map_err(|cause| self.error(format_args!("{cause} in {}", self.key)))
     }
 }

@@ -18,7 +18,9 @@ impl ModelBuilder {
         resolve_schedules(&mut model)?;
         for (index, pair) in model.pairs.iter().enumerate() {
             if pair.source == Source::Law {
-                model.laws[pair.source_index as usize].pairs.push(index as u32);
+                model.laws[pair.source_index as usize]
+                    .pairs
+                    .push(index as u32);
             }
         }
         model.census = census(&model);
@@ -44,18 +46,30 @@ impl ModelBuilder {
             );
         }
         let bare_states = || (0..settled.len()).filter(|&state| !settled[state]);
-        let Some(first) = bare_states().next() else { return Ok(()) };
+        let Some(first) = bare_states().next() else {
+            return Ok(());
+        };
         let actions = self.model.actions.len();
         let implied = bare_states().count().saturating_mul(actions);
         let total = implied.saturating_add(self.model.pairs.len());
-        require!(total <= limits::PAIRS, "the model has {total} state-action pairs; the limit is {}", limits::PAIRS);
+        require!(
+            total <= limits::PAIRS,
+            "the model has {total} state-action pairs; the limit is {}",
+            limits::PAIRS
+        );
         let (reward_kind, reward) = self.undeclared_reward().map_err(|cause| {
-            ModelError::new(format!("state {} is not terminal and has no pair declared: {cause}", name(first)))
+            ModelError::new(format!(
+                "state {} is not terminal and has no pair declared: {cause}",
+                name(first)
+            ))
         })?;
         self.model.pairs.reserve_exact(implied);
         for state in bare_states() {
-            let pairs =
-                (0..actions).map(|action| PairRecord { reward_kind, reward, ..PairRecord::open(state, action) });
+            let pairs = (0..actions).map(|action| PairRecord {
+                reward_kind,
+                reward,
+                ..PairRecord::open(state, action)
+            });
             self.model.pairs.extend(pairs);
         }
         Ok(())
@@ -68,7 +82,11 @@ fn order_pairs(model: &mut Model) {
         model.pairs.sort_unstable_by_key(key);
     } else {
         model.schedules.resize(model.pairs.len(), Schedule::Always);
-        let mut both: Vec<_> = model.pairs.drain(..).zip(model.schedules.drain(..)).collect();
+        let mut both: Vec<_> = model
+            .pairs
+            .drain(..)
+            .zip(model.schedules.drain(..))
+            .collect();
         both.sort_by_key(|(pair, _)| key(pair));
         (model.pairs, model.schedules) = both.into_iter().unzip();
     }
@@ -84,28 +102,49 @@ fn order_pairs(model: &mut Model) {
 /// Leaves each state and action with at most one pair at any epoch, and each state with at least one.
 fn resolve_schedules(model: &mut Model) -> Result<(), ModelError> {
     let mut start = 0;
-    for same in model.pairs.chunk_by(|one, other| (one.state, one.action) == (other.state, other.action)) {
+    for same in model
+        .pairs
+        .chunk_by(|one, other| (one.state, one.action) == (other.state, other.action))
+    {
         let group = start..start + same.len();
         start = group.end;
         if same.len() == 1 {
             continue;
         }
-        let is_general = |pair: &usize| !matches!(model.schedules.get(*pair), Some(Schedule::Only(_)));
+        let is_general =
+            |pair: &usize| !matches!(model.schedules.get(*pair), Some(Schedule::Only(_)));
         let general: Vec<usize> = group.clone().filter(is_general).collect();
-        require!(general.len() <= 1, "{}: the pair is declared twice", model.describe_pair(group.start));
+        require!(
+            general.len() <= 1,
+            "{}: the pair is declared twice",
+            model.describe_pair(group.start)
+        );
         let named = named_epochs(&model.schedules[group.clone()]);
         if let Some(twice) = named.windows(2).find(|two| two[0] == two[1]) {
             let pair = model.describe_pair(group.start);
-            return Err(ModelError::new(format!("{pair}: the pair is declared twice for epoch {}", twice[0])));
+            return Err(ModelError::new(format!(
+                "{pair}: the pair is declared twice for epoch {}",
+                twice[0]
+            )));
         }
         if let [general] = general[..] {
             model.schedules[general] = Schedule::Except(named.into());
         }
     }
-    let Some(horizon) = model.settings.horizon.filter(|_| !model.schedules.is_empty()) else { return Ok(()) };
+    let Some(horizon) = model
+        .settings
+        .horizon
+        .filter(|_| !model.schedules.is_empty())
+    else {
+        return Ok(());
+    };
     for state in 0..model.states.len() {
         let schedules = &model.schedules[model.pairs_of(state)];
-        if schedules.is_empty() || schedules.iter().any(|schedule| !matches!(schedule, Schedule::Only(_))) {
+        if schedules.is_empty()
+            || schedules
+                .iter()
+                .any(|schedule| !matches!(schedule, Schedule::Only(_)))
+        {
             continue;
         }
         let mut named = named_epochs(schedules);
@@ -134,10 +173,15 @@ fn named_epochs(schedules: &[Schedule]) -> Vec<u32> {
 
 fn census(model: &Model) -> Census {
     let extent = |values: &mut dyn Iterator<Item = f64>| {
-        values.fold([f64::INFINITY, f64::NEG_INFINITY], |[least, greatest], it| [least.min(it), greatest.max(it)])
+        values.fold(
+            [f64::INFINITY, f64::NEG_INFINITY],
+            |[least, greatest], it| [least.min(it), greatest.max(it)],
+        )
     };
     let mut census = Census {
-        terminal_states: (0..model.states.len()).filter(|&state| model.is_terminal(state)).count(),
+        terminal_states: (0..model.states.len())
+            .filter(|&state| model.is_terminal(state))
+            .count(),
         learned_distributions: model.laws.iter().filter(|law| law.span.len() > 1).count(),
         most_scenarios: model.scenarios.iter().map(Vec::len).max().unwrap_or(0),
         ..Census::default()
@@ -145,7 +189,9 @@ fn census(model: &Model) -> Census {
     for (index, pair) in model.pairs.iter().enumerate() {
         let [mut least, mut greatest] = match pair.reward_kind {
             RewardKind::Fixed => [pair.reward; 2],
-            RewardKind::ByOutcome => extent(&mut model.outcome_rewards[pair.span()].iter().copied()),
+            RewardKind::ByOutcome => {
+                extent(&mut model.outcome_rewards[pair.span()].iter().copied())
+            }
             RewardKind::Learned => model.reward_range(),
         };
         match pair.source {
@@ -158,14 +204,21 @@ fn census(model: &Model) -> Census {
             Source::Given => census.declared_distributions += 1,
             Source::Scenarios => {
                 census.declared_distributions += 1;
-                let own = extent(&mut model.scenarios[pair.source_index as usize].iter().map(|it| it.reward));
+                let own = extent(
+                    &mut model.scenarios[pair.source_index as usize]
+                        .iter()
+                        .map(|it| it.reward),
+                );
                 (least, greatest) = (least + own[0], greatest + own[1]);
             }
         }
         census.learned_rewards += usize::from(pair.reward_kind == RewardKind::Learned);
         census.longest_list = census.longest_list.max(pair.length as usize);
         if index > 0 {
-            (least, greatest) = (least.min(census.rewards[0]), greatest.max(census.rewards[1]));
+            (least, greatest) = (
+                least.min(census.rewards[0]),
+                greatest.max(census.rewards[1]),
+            );
         }
         census.rewards = [least, greatest];
     }

@@ -6,7 +6,9 @@ use super::distribution::{check_length, checked_fit, checked_scenario, probabili
 use super::error::{ModelError, require};
 use super::names::check_name;
 use super::settings::check_reward;
-use super::{Census, Key, Law, Model, Names, Order, Pair, PairRecord, RewardKind, Schedule, Settings, Source};
+use super::{
+    Census, Key, Law, Model, Names, Order, Pair, PairRecord, RewardKind, Schedule, Settings, Source,
+};
 use crate::limits;
 
 /// Builds a [`Model`]. A state that is not terminal and is given no pair has every action.
@@ -24,16 +26,29 @@ impl ModelBuilder {
     ///
     /// # Errors
     /// If the name or a setting is not valid, or a size is past its [limit](crate::limits).
-    pub fn new(name: &str, states: Names, actions: Names, settings: Settings) -> Result<Self, ModelError> {
+    pub fn new(
+        name: &str,
+        states: Names,
+        actions: Names,
+        settings: Settings,
+    ) -> Result<Self, ModelError> {
         check_model_name(name)?;
-        for (what, count, limit) in
-            [("states", states.len(), limits::STATES), ("actions", actions.len(), limits::ACTIONS)]
-        {
-            require!((1..=limit).contains(&count), "the model has {count} {what}; it may have from 1 to {limit}");
+        for (what, count, limit) in [
+            ("states", states.len(), limits::STATES),
+            ("actions", actions.len(), limits::ACTIONS),
+        ] {
+            require!(
+                (1..=limit).contains(&count),
+                "the model has {count} {what}; it may have from 1 to {limit}"
+            );
         }
         settings.check()?;
         let entries = states.len().saturating_mul(settings.horizon.unwrap_or(1));
-        require!(entries <= limits::ENTRIES, "states times horizon is {entries}; the limit is {}", limits::ENTRIES);
+        require!(
+            entries <= limits::ENTRIES,
+            "states times horizon is {entries}; the limit is {}",
+            limits::ENTRIES
+        );
         let terminal = vec![false; states.len()];
         let model = Model {
             name: name.to_owned(),
@@ -51,7 +66,12 @@ impl ModelBuilder {
             schedules: Vec::new(),
             census: Census::default(),
         };
-        Ok(Self { model, terminal, law_indices: HashMap::new(), sorted_scratch: Vec::new() })
+        Ok(Self {
+            model,
+            terminal,
+            law_indices: HashMap::new(),
+            sorted_scratch: Vec::new(),
+        })
     }
 
     /// The names of the states.
@@ -88,8 +108,13 @@ impl ModelBuilder {
     pub fn final_reward(&mut self, state: usize, reward: f64) -> Result<(), ModelError> {
         self.check_state(state)?;
         check_reward("final_reward", reward)?;
-        require!(self.model.settings.horizon.is_some(), "final_reward is paid at the horizon, but the model has none");
-        self.model.final_rewards.resize(self.model.states.len(), 0.0);
+        require!(
+            self.model.settings.horizon.is_some(),
+            "final_reward is paid at the horizon, but the model has none"
+        );
+        self.model
+            .final_rewards
+            .resize(self.model.states.len(), 0.0);
         self.model.final_rewards[state] = reward;
         Ok(())
     }
@@ -100,19 +125,37 @@ impl ModelBuilder {
     /// If its parts do not fit each other or the model.
     pub fn pair(&mut self, pair: Pair<'_>) -> Result<(), ModelError> {
         self.check_state(pair.state)?;
-        require!(pair.action < self.model.actions.len(), "there is no action at index {}", pair.action);
-        self.add(&pair)
-            .map_err(|cause| ModelError::new(format!("{}: {cause}", self.model.describe(pair.state, pair.action))))
+        require!(
+            pair.action < self.model.actions.len(),
+            "there is no action at index {}",
+            pair.action
+        );
+        self.add(&pair).map_err(|cause| {
+            ModelError::new(format!(
+                "{}: {cause}",
+                self.model.describe(pair.state, pair.action)
+            ))
+        })
     }
 
     fn check_state(&self, state: usize) -> Result<(), ModelError> {
-        require!(state < self.model.states.len(), "there is no state at index {state}");
+        require!(
+            state < self.model.states.len(),
+            "there is no state at index {state}"
+        );
         Ok(())
     }
 
     fn add(&mut self, pair: &Pair<'_>) -> Result<(), ModelError> {
-        require!(self.model.pairs.len() < limits::PAIRS, "the model has more than {} pairs", limits::PAIRS);
-        require!(pair.law.is_none() || pair.next.is_some(), "a pair with a law needs a next list");
+        require!(
+            self.model.pairs.len() < limits::PAIRS,
+            "the model has more than {} pairs",
+            limits::PAIRS
+        );
+        require!(
+            pair.law.is_none() || pair.next.is_some(),
+            "a pair with a law needs a next list"
+        );
         // A list with an element for each state costs as much as listing the states does.
         let by_successor = pair.rewards.is_some()
             || pair.probabilities.is_some()
@@ -121,7 +164,10 @@ impl ModelBuilder {
         let every_state: Vec<usize>;
         let next = match pair.next {
             Some(next) => {
-                require!(!next.is_empty(), "next is empty; leave it out to allow every state");
+                require!(
+                    !next.is_empty(),
+                    "next is empty; leave it out to allow every state"
+                );
                 next
             }
             None if by_successor => {
@@ -134,7 +180,10 @@ impl ModelBuilder {
         (record.start, record.length) = (self.model.next.len() as u32, next.len() as u32);
         record.order = self.checked_order(pair, next)?;
         (record.reward_kind, record.reward) = self.checked_reward(pair, next.len())?;
-        let schedule = pair.epochs.map(|epochs| self.checked_schedule(epochs)).transpose()?;
+        let schedule = pair
+            .epochs
+            .map(|epochs| self.checked_schedule(epochs))
+            .transpose()?;
         self.add_source(pair, next, &mut record)?;
 
         let model = &mut self.model;
@@ -178,12 +227,22 @@ impl ModelBuilder {
         Ok(Order::Repeating)
     }
 
-    fn checked_reward(&self, pair: &Pair<'_>, successors: usize) -> Result<(RewardKind, f64), ModelError> {
+    fn checked_reward(
+        &self,
+        pair: &Pair<'_>,
+        successors: usize,
+    ) -> Result<(RewardKind, f64), ModelError> {
         if let Some(rewards) = pair.rewards {
             check_length("reward", rewards, successors)?;
-            rewards.iter().try_for_each(|&reward| check_reward("reward", reward))?;
+            rewards
+                .iter()
+                .try_for_each(|&reward| check_reward("reward", reward))?;
             let same = rewards.iter().all(|&reward| reward == rewards[0]);
-            return Ok(if same { (RewardKind::Fixed, rewards[0]) } else { (RewardKind::ByOutcome, 0.0) });
+            return Ok(if same {
+                (RewardKind::Fixed, rewards[0])
+            } else {
+                (RewardKind::ByOutcome, 0.0)
+            });
         }
         match pair.reward {
             Some(reward) => check_reward("reward", reward).map(|()| (RewardKind::Fixed, reward)),
@@ -203,12 +262,21 @@ impl ModelBuilder {
 
     fn checked_schedule(&self, epochs: &[usize]) -> Result<Schedule, ModelError> {
         let Some(horizon) = self.model.settings.horizon else {
-            return Err(ModelError::new("it names epochs, but the model has no horizon"));
+            return Err(ModelError::new(
+                "it names epochs, but the model has no horizon",
+            ));
         };
-        require!(!epochs.is_empty(), "epochs is empty; leave it out to mean every epoch");
+        require!(
+            !epochs.is_empty(),
+            "epochs is empty; leave it out to mean every epoch"
+        );
         let mut sorted = Vec::with_capacity(epochs.len());
         for &epoch in epochs {
-            require!(epoch < horizon, "epoch {epoch} is past the last one, {}", horizon - 1);
+            require!(
+                epoch < horizon,
+                "epoch {epoch} is past the last one, {}",
+                horizon - 1
+            );
             sorted.push(epoch as u32);
         }
         sorted.sort_unstable();
@@ -217,22 +285,43 @@ impl ModelBuilder {
     }
 
     /// The last step that can fail, so that a refused pair leaves nothing behind.
-    fn add_source(&mut self, pair: &Pair<'_>, next: &[usize], record: &mut PairRecord) -> Result<(), ModelError> {
+    fn add_source(
+        &mut self,
+        pair: &Pair<'_>,
+        next: &[usize],
+        record: &mut PairRecord,
+    ) -> Result<(), ModelError> {
         let fit = checked_fit(pair, next)?;
         let model = &mut self.model;
-        match (pair.probabilities, pair.scenarios, pair.law.is_some() || fit.is_some()) {
-            (None, None, false) => record.source = if next.is_empty() { Source::Open } else { Source::Listed },
+        match (
+            pair.probabilities,
+            pair.scenarios,
+            pair.law.is_some() || fit.is_some(),
+        ) {
+            (None, None, false) => {
+                record.source = if next.is_empty() {
+                    Source::Open
+                } else {
+                    Source::Listed
+                }
+            }
             (Some(probabilities), None, false) => {
                 let total = probability_total(probabilities, next.len())?;
                 model.given.resize(model.next.len(), 0.0);
-                model.given.extend(probabilities.iter().map(|probability| probability / total));
+                model
+                    .given
+                    .extend(probabilities.iter().map(|probability| probability / total));
                 record.source = Source::Given;
             }
             (None, Some(scenarios), false) => {
                 require!(!scenarios.is_empty(), "scenarios is empty");
-                let checked = scenarios.iter().enumerate().map(|(index, it)| checked_scenario(index, it, next.len()));
+                let checked = scenarios
+                    .iter()
+                    .enumerate()
+                    .map(|(index, it)| checked_scenario(index, it, next.len()));
                 let checked = checked.collect::<Result<_, _>>()?;
-                (record.source, record.source_index) = (Source::Scenarios, model.scenarios.len() as u32);
+                (record.source, record.source_index) =
+                    (Source::Scenarios, model.scenarios.len() as u32);
                 model.scenarios.push(checked);
             }
             (None, None, true) => {
@@ -245,7 +334,11 @@ impl ModelBuilder {
                 law.fit = law.fit.take().or(fit);
                 (record.source, record.source_index) = (Source::Law, index as u32);
             }
-            _ => return Err(ModelError::new("it may have only one of probabilities, scenarios, and a law or moments")),
+            _ => {
+                return Err(ModelError::new(
+                    "it may have only one of probabilities, scenarios, and a law or moments",
+                ));
+            }
         }
         Ok(())
     }
@@ -262,7 +355,8 @@ impl ModelBuilder {
                 );
                 return Ok(index);
             }
-            self.law_indices.insert(name.to_owned(), self.model.laws.len());
+            self.law_indices
+                .insert(name.to_owned(), self.model.laws.len());
         }
         let start = self.model.law_positions();
         self.model.laws.push(Law {

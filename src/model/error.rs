@@ -9,7 +9,9 @@ pub struct ModelError {
 
 impl ModelError {
     pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into() }
+        Self {
+            message: message.into(),
+        }
     }
 }
 

@@ -121,18 +121,24 @@ impl Model {
     /// The pair of a state and an action at an epoch, which is 0 with no horizon.
     pub(crate) fn pair_at(&self, state: usize, action: usize, epoch: usize) -> Option<usize> {
         let known = state < self.states.len() && action < self.actions.len();
-        known.then(|| self.pairs_with(state, action))?.find(|&pair| self.applies(pair, epoch))
+        known
+            .then(|| self.pairs_with(state, action))?
+            .find(|&pair| self.applies(pair, epoch))
     }
 
     #[inline(always)]
     pub(crate) fn applies(&self, pair: usize, epoch: usize) -> bool {
-        self.schedules.get(pair).is_none_or(|schedule| schedule.includes(epoch))
+        self.schedules
+            .get(pair)
+            .is_none_or(|schedule| schedule.includes(epoch))
     }
 
     /// An epoch that tells a pair from the others of its state and action, if it needs one.
     #[cfg(feature = "service")]
     pub(crate) fn telling_epoch(&self, pair: usize) -> Option<usize> {
-        self.schedules.get(pair).filter(|&schedule| *schedule != Schedule::Always)?;
+        self.schedules
+            .get(pair)
+            .filter(|&schedule| *schedule != Schedule::Always)?;
         (0..self.settings.horizon?).find(|&epoch| self.applies(pair, epoch))
     }
 
@@ -180,7 +186,11 @@ impl Model {
             return [least / (1.0 - discount), greatest / (1.0 - discount)];
         };
         let last = discount.powi(horizon as i32);
-        let steps = if discount < 1.0 { (1.0 - last) / (1.0 - discount) } else { horizon as f64 };
+        let steps = if discount < 1.0 {
+            (1.0 - last) / (1.0 - discount)
+        } else {
+            horizon as f64
+        };
         let finals = || self.final_rewards.iter().copied();
         [
             least * steps + last * finals().reduce(f64::min).unwrap_or(0.0),

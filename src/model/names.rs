@@ -31,7 +31,10 @@ pub enum Key<'a> {
 impl Names {
     /// The names `"0"` to `count - 1`, which take no memory.
     pub fn numbered(count: usize) -> Self {
-        Self { count, listed: None }
+        Self {
+            count,
+            listed: None,
+        }
     }
 
     /// The given names, in order.
@@ -47,7 +50,10 @@ impl Names {
             numbered &= spelled_number(name) == Some(listed.len());
             require!(listed.insert(name.into()), "{name:?} is listed twice");
         }
-        Ok(Self { count: listed.len(), listed: (!numbered).then_some(listed) })
+        Ok(Self {
+            count: listed.len(),
+            listed: (!numbered).then_some(listed),
+        })
     }
 
     /// How many names there are.
@@ -87,9 +93,9 @@ impl Names {
     pub(crate) fn find_bytes(&self, name: &[u8]) -> Option<usize> {
         match &self.listed {
             // A scan of a few short names beats hashing one.
-            Some(listed) if self.count <= 8 => {
-                listed.iter().position(|it| it.len() == name.len() && it.bytes().eq(name.iter().copied()))
-            }
+            Some(listed) if self.count <= 8 => listed
+                .iter()
+                .position(|it| it.len() == name.len() && it.bytes().eq(name.iter().copied())),
             Some(listed) => listed.get_index_of(str::from_utf8(name).ok()?),
             None => spelled_number(name).filter(|&index| index < self.count),
         }
@@ -124,9 +130,13 @@ pub(crate) fn check_name(name: &str) -> Result<(), ModelError> {
 pub(crate) fn spelled_number(name: impl AsRef<[u8]>) -> Option<usize> {
     match name.as_ref() {
         [b'0'] => Some(0),
-        digits @ [b'1'..=b'9', ..] if digits.len() <= 9 => digits
-            .iter()
-            .try_fold(0, |number, digit| digit.is_ascii_digit().then(|| 10 * number + usize::from(digit - b'0'))),
+        digits @ [b'1'..=b'9', ..] if digits.len() <= 9 => {
+            digits.iter().try_fold(0, |number, digit| {
+                digit
+                    .is_ascii_digit()
+                    .then(|| 10 * number + usize::from(digit - b'0'))
+            })
+        }
         _ => None,
     }
 }

@@ -44,7 +44,10 @@ pub struct Scenario {
 impl Scenario {
     /// A scenario that pays only the pair's own rewards.
     pub fn new(probabilities: Vec<f64>) -> Self {
-        Self { probabilities, rewards: None }
+        Self {
+            probabilities,
+            rewards: None,
+        }
     }
 }
 
@@ -68,47 +71,76 @@ impl<'a> Pair<'a> {
 
     /// The successors that are possible. Only under a law may one be repeated.
     pub fn next(self, states: &'a [usize]) -> Self {
-        Self { next: Some(states), ..self }
+        Self {
+            next: Some(states),
+            ..self
+        }
     }
 
     /// A known reward, the same for every successor.
     pub fn reward(self, reward: f64) -> Self {
-        Self { reward: Some(reward), rewards: None, ..self }
+        Self {
+            reward: Some(reward),
+            rewards: None,
+            ..self
+        }
     }
 
     /// A known reward for each successor.
     pub fn rewards(self, rewards: &'a [f64]) -> Self {
-        Self { reward: None, rewards: Some(rewards), ..self }
+        Self {
+            reward: None,
+            rewards: Some(rewards),
+            ..self
+        }
     }
 
     /// Shares one distribution over the positions in `next` with every pair that names this law.
     pub fn law(self, name: &'a str) -> Self {
-        Self { law: Some(name), ..self }
+        Self {
+            law: Some(name),
+            ..self
+        }
     }
 
     /// Limits the pair to these epochs, where it replaces the same pair declared without any.
     pub fn epochs(self, epochs: &'a [usize]) -> Self {
-        Self { epochs: Some(epochs), ..self }
+        Self {
+            epochs: Some(epochs),
+            ..self
+        }
     }
 
     /// A given distribution in place of a learned one. Only a fixed radius puts a set around it.
     pub fn probabilities(self, probabilities: &'a [f64]) -> Self {
-        Self { probabilities: Some(probabilities), ..self }
+        Self {
+            probabilities: Some(probabilities),
+            ..self
+        }
     }
 
     /// Makes the pair's set this finite list. The estimate is their average.
     pub fn scenarios(self, scenarios: &'a [Scenario]) -> Self {
-        Self { scenarios: Some(scenarios), ..self }
+        Self {
+            scenarios: Some(scenarios),
+            ..self
+        }
     }
 
     /// Estimates the distribution as the one nearest to the prior that has the data's moments.
     pub fn moments(self, moments: Moments<'a>) -> Self {
-        Self { moments: Some(moments), ..self }
+        Self {
+            moments: Some(moments),
+            ..self
+        }
     }
 
     /// The prior for [`moments`](Self::moments): a weight above 0 for each successor. Default: even.
     pub fn prior(self, prior: &'a [f64]) -> Self {
-        Self { prior: Some(prior), ..self }
+        Self {
+            prior: Some(prior),
+            ..self
+        }
     }
 }
 

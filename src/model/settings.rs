@@ -105,7 +105,12 @@ impl Default for Ambiguity {
 impl Ambiguity {
     /// The given set with its default calibration and confidence.
     pub fn new(set: Set) -> Self {
-        Self { set, calibration: None, confidence: 0.95, radius: None }
+        Self {
+            set,
+            calibration: None,
+            confidence: 0.95,
+            radius: None,
+        }
     }
 
     /// The calibration in force, which is none with a fixed radius.
@@ -114,26 +119,35 @@ impl Ambiguity {
             Set::Kl | Set::Chi2 => Calibration::Asymptotic,
             _ => Calibration::Anytime,
         };
-        self.radius.is_none().then_some(self.calibration.unwrap_or(default))
+        self.radius
+            .is_none()
+            .then_some(self.calibration.unwrap_or(default))
     }
 
     pub(crate) fn check(&self) -> Result<(), ModelError> {
-        let Self { set, confidence, .. } = *self;
+        let Self {
+            set, confidence, ..
+        } = *self;
         require!(
             confidence > 0.0 && confidence < 1.0,
             "confidence is {confidence}; it must lie between 0 and 1, such as 0.95"
         );
         if let Some(radius) = self.radius {
-            require!(radius >= 0.0 && radius.is_finite(), "radius is {radius}; it must be finite and at least 0");
+            require!(
+                radius >= 0.0 && radius.is_finite(),
+                "radius is {radius}; it must be finite and at least 0"
+            );
         }
         match (self.effective_calibration(), set) {
             (Some(Calibration::Anytime), Set::Kl | Set::Chi2) => Err(ModelError::new(format!(
                 "the {set} set rules out successors not yet seen, so it has no anytime calibration; \
                  use asymptotic, or the likelihood, l1 or interval set"
             ))),
-            (Some(Calibration::Iyengar), Set::Likelihood | Set::Interval) => Err(ModelError::new(format!(
-                "the paper gives no radius for the {set} set; use another calibration, or the kl, chi2 or l1 set"
-            ))),
+            (Some(Calibration::Iyengar), Set::Likelihood | Set::Interval) => {
+                Err(ModelError::new(format!(
+                    "the paper gives no radius for the {set} set; use another calibration, or the kl, chi2 or l1 set"
+                )))
+            }
             _ => Ok(()),
         }
     }
@@ -153,9 +167,17 @@ pub struct Bounds {
 
 impl Bounds {
     /// All three, the default.
-    pub const ALL: Self = Self { lower: true, nominal: true, upper: true };
+    pub const ALL: Self = Self {
+        lower: true,
+        nominal: true,
+        upper: true,
+    };
     /// The floor alone.
-    pub const LOWER: Self = Self { lower: true, nominal: false, upper: false };
+    pub const LOWER: Self = Self {
+        lower: true,
+        nominal: false,
+        upper: false,
+    };
 }
 
 /// Reads a list such as `lower,upper`.
@@ -163,7 +185,11 @@ impl FromStr for Bounds {
     type Err = ModelError;
 
     fn from_str(list: &str) -> Result<Self, ModelError> {
-        let mut bounds = Self { lower: false, nominal: false, upper: false };
+        let mut bounds = Self {
+            lower: false,
+            nominal: false,
+            upper: false,
+        };
         for word in list.split(',') {
             match word.trim().to_ascii_lowercase().as_str() {
                 "lower" => bounds.lower = true,
@@ -171,7 +197,9 @@ impl FromStr for Bounds {
                 "upper" => bounds.upper = true,
                 _ => {
                     let word = super::Key::Name(word);
-                    return Err(ModelError::new(format!("unknown bound {word}; choose from lower, nominal, upper")));
+                    return Err(ModelError::new(format!(
+                        "unknown bound {word}; choose from lower, nominal, upper"
+                    )));
                 }
             }
         }
@@ -181,8 +209,15 @@ impl FromStr for Bounds {
 
 impl fmt::Display for Bounds {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let words = [(self.lower, "lower"), (self.nominal, "nominal"), (self.upper, "upper")];
-        let chosen: Vec<&str> = words.iter().filter_map(|&(on, word)| on.then_some(word)).collect();
+        let words = [
+            (self.lower, "lower"),
+            (self.nominal, "nominal"),
+            (self.upper, "upper"),
+        ];
+        let chosen: Vec<&str> = words
+            .iter()
+            .filter_map(|&(on, word)| on.then_some(word))
+            .collect();
         formatter.pad(&chosen.join(","))
     }
 }
@@ -227,17 +262,27 @@ impl Default for Settings {
 impl Settings {
     /// The defaults, with an endless horizon and this discount.
     pub fn discounted(discount: f64) -> Self {
-        Self { discount: Some(discount), ..Self::default() }
+        Self {
+            discount: Some(discount),
+            ..Self::default()
+        }
     }
 
     /// The defaults, with this many epochs and no discounting.
     pub fn finite(horizon: usize) -> Self {
-        Self { horizon: Some(horizon), ..Self::default() }
+        Self {
+            horizon: Some(horizon),
+            ..Self::default()
+        }
     }
 
     pub(crate) fn check(&self) -> Result<(), ModelError> {
         match (self.discount, self.horizon) {
-            (None, None) => return Err(ModelError::new("give a discount, such as 0.95, or a horizon")),
+            (None, None) => {
+                return Err(ModelError::new(
+                    "give a discount, such as 0.95, or a horizon",
+                ));
+            }
             (Some(discount), None) => {
                 require!(
                     (0.0..1.0).contains(&discount),
@@ -246,7 +291,10 @@ impl Settings {
             }
             (discount, Some(horizon)) => {
                 let discount = discount.unwrap_or(1.0);
-                require!((0.0..=1.0).contains(&discount), "discount is {discount}; it must be from 0 to 1");
+                require!(
+                    (0.0..=1.0).contains(&discount),
+                    "discount is {discount}; it must be from 0 to 1"
+                );
                 require!(
                     (1..=limits::HORIZON).contains(&horizon),
                     "horizon is {horizon}; it must be from 1 to {}",
@@ -257,7 +305,10 @@ impl Settings {
         if let Some([least, greatest]) = self.reward_range {
             check_reward("reward_range", least)?;
             check_reward("reward_range", greatest)?;
-            require!(least <= greatest, "reward_range is [{least}, {greatest}]; the least reward comes first");
+            require!(
+                least <= greatest,
+                "reward_range is [{least}, {greatest}]; the least reward comes first"
+            );
         }
         if let Some(tolerance) = self.tolerance {
             require!(
@@ -265,8 +316,15 @@ impl Settings {
                 "tolerance is {tolerance}; it must be finite and above 0"
             );
         }
-        let Bounds { lower, nominal, upper } = self.bounds;
-        require!(lower || nominal || upper, "bounds is empty; choose from lower, nominal, upper");
+        let Bounds {
+            lower,
+            nominal,
+            upper,
+        } = self.bounds;
+        require!(
+            lower || nominal || upper,
+            "bounds is empty; choose from lower, nominal, upper"
+        );
         self.ambiguity.check()
     }
 }

@@ -41,8 +41,17 @@ pub(super) struct Accumulator {
 }
 
 impl Accumulator {
-    pub fn new(context: Context, ledger: Ledger, published_sequence: u64, notices: mpsc::Sender<Notice>) -> Self {
-        let (model, changed_since, allowance) = (ledger.counts.model().clone(), Some(Instant::now()), Allowance::new());
+    pub fn new(
+        context: Context,
+        ledger: Ledger,
+        published_sequence: u64,
+        notices: mpsc::Sender<Notice>,
+    ) -> Self {
+        let (model, changed_since, allowance) = (
+            ledger.counts.model().clone(),
+            Some(Instant::now()),
+            Allowance::new(),
+        );
         Self {
             context,
             model,
@@ -76,9 +85,13 @@ impl Accumulator {
                 () = tokio::time::sleep(BACKLOG_INTERVAL), if is_holding_back => {}
             }
             let is_drained = self.pending == Some(0) && batches.is_empty();
-            let is_overdue = self.changed_since.is_some_and(|since| since.elapsed() > BACKLOG_INTERVAL);
-            let is_due =
-                is_drained || (is_overdue && self.pending.is_some() && self.ledger.sequence >= self.published_sequence);
+            let is_overdue = self
+                .changed_since
+                .is_some_and(|since| since.elapsed() > BACKLOG_INTERVAL);
+            let is_due = is_drained
+                || (is_overdue
+                    && self.pending.is_some()
+                    && self.ledger.sequence >= self.published_sequence);
             if let Some(request) = solver.take_if(|_| is_due && self.changed_since.is_some()) {
                 let counts = &mut self.ledger.counts;
                 let rows = if counts.changed_pairs() > HEAVY / 64 {
@@ -93,9 +106,19 @@ impl Accumulator {
     }
 
     async fn take(&mut self, batch: Batch) {
-        let mut apply_all =
-            || batch.deliveries.iter().fold(false, |has_changed, delivery| self.apply(delivery) | has_changed);
-        let has_changed = if batch.bytes > HEAVY { block_in_place(apply_all) } else { apply_all() };
+        let mut apply_all = || {
+            batch
+                .deliveries
+                .iter()
+                .fold(false, |has_changed, delivery| {
+                    self.apply(delivery) | has_changed
+                })
+        };
+        let has_changed = if batch.bytes > HEAVY {
+            block_in_place(apply_all)
+        } else {
+            apply_all()
+        };
         self.pending = Some(batch.pending);
         {
             let mut statistics = lock(&self.context.served.statistics);
@@ -103,13 +126,23 @@ impl Accumulator {
             statistics.bytes += batch.bytes as u64;
             (statistics.lag, statistics.drift_alarms) = (batch.pending, self.ledger.alarms);
             if has_changed {
-                statistics.stale_since.get_or_insert(*self.changed_since.get_or_insert_with(Instant::now));
+                statistics
+                    .stale_since
+                    .get_or_insert(*self.changed_since.get_or_insert_with(Instant::now));
                 statistics.changed_sequence = self.ledger.sequence;
             }
         }
         for alarm in std::mem::take(&mut self.alarms) {
-            tracing::warn!(model = alarm.model, reason = alarm.reason, forgotten = alarm.forgotten, "drift");
-            remember(&mut lock(&self.context.served.statistics).recent_alarms, alarm.clone());
+            tracing::warn!(
+                model = alarm.model,
+                reason = alarm.reason,
+                forgotten = alarm.forgotten,
+                "drift"
+            );
+            remember(
+                &mut lock(&self.context.served.statistics).recent_alarms,
+                alarm.clone(),
+            );
             _ = self.notices.send(Notice::Drift(alarm)).await;
         }
         if batch.pending > 0 {
@@ -121,23 +154,48 @@ impl Accumulator {
         #[cfg(debug_assertions)]
         panic_if_asked(delivery);
         let (model, stream_sequence) = (&*self.model, delivery.position.sequence);
-        self.ledger.apply(model, delivery, &mut |event| match event {
-            Event::Drift(alarm) => self.alarms.push(DriftMessage::new(model, &alarm, stream_sequence)),
-            Event::Rejected { .. } if stream_sequence <= self.published_sequence => {}
-            Event::Rejected { rejection, index, count, text } => {
-                let (mut statistics, kind) = (lock(&self.context.served.statistics), rejection.kind.as_str());
-                let total = statistics.rejections.entry(kind).or_default();
-                *total = total.saturating_add(count);
-                let Some(permit) = self.allowance.take().then(|| self.notices.try_reserve().ok()).flatten() else {
-                    statistics.unreported_rejections += 1;
-                    return;
-                };
-                let (model, kind, reason) = (model.name().to_owned(), kind.to_owned(), rejection.reason);
-                let message = RejectedMessage { model, stream_sequence, index, kind, reason, observation: text() };
-                remember(&mut statistics.recent_rejections, message.clone());
-                permit.send(Notice::Rejected(message));
-            }
-        })
+        self.ledger
+            .apply(model, delivery, &mut |event| match event {
+                Event::Drift(alarm) => {
+                    self.alarms
+                        .push(DriftMessage::new(model, &alarm, stream_sequence))
+                }
+                Event::Rejected { .. } if stream_sequence <= self.published_sequence => {}
+                Event::Rejected {
+                    rejection,
+                    index,
+                    count,
+                    text,
+                } => {
+                    let (mut statistics, kind) = (
+                        lock(&self.context.served.statistics),
+                        rejection.kind.as_str(),
+                    );
+                    let total = statistics.rejections.entry(kind).or_default();
+                    *total = total.saturating_add(count);
+                    let Some(permit) = self
+                        .allowance
+                        .take()
+                        .then(|| self.notices.try_reserve().ok())
+                        .flatten()
+                    else {
+                        statistics.unreported_rejections += 1;
+                        return;
+                    };
+                    let (model, kind, reason) =
+                        (model.name().to_owned(), kind.to_owned(), rejection.reason);
+                    let message = RejectedMessage {
+                        model,
+                        stream_sequence,
+                        index,
+                        kind,
+                        reason,
+                        observation: text(),
+                    };
+                    remember(&mut statistics.recent_rejections, message.clone());
+                    permit.send(Notice::Rejected(message));
+                }
+            })
     }
 }
 
@@ -146,6 +204,9 @@ impl Accumulator {
 fn panic_if_asked(delivery: &Delivery) {
     static ONCE: std::sync::atomic::AtomicBool = std::sync::atomic::AtomicBool::new(true);
     if delivery.payload == "panic" && std::env::var_os("MAXIMIN_TEST_PANIC").is_some() {
-        assert!(!ONCE.swap(false, std::sync::atomic::Ordering::Relaxed), "as asked");
+        assert!(
+            !ONCE.swap(false, std::sync::atomic::Ordering::Relaxed),
+            "as asked"
+        );
     }
 }

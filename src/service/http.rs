@@ -21,12 +21,33 @@ use crate::wire::subject;
 type Shared = State<Arc<Instance>>;
 
 /// Serves in the background. Returns the address.
-pub(crate) fn listen(instance: Arc<Instance>, listener: TcpListener) -> std::io::Result<SocketAddr> {
+pub(crate) fn listen(
+    instance: Arc<Instance>,
+    listener: TcpListener,
+) -> std::io::Result<SocketAddr> {
     let router = Router::new()
-        .route("/", file("text/html; charset=utf-8", include_str!("page/index.html")))
-        .route("/page.js", file("text/javascript; charset=utf-8", include_str!("page/page.js")))
-        .route("/chart.js", file("text/javascript; charset=utf-8", include_str!("page/chart.js")))
-        .route("/page.css", file("text/css; charset=utf-8", include_str!("page/page.css")))
+        .route(
+            "/",
+            file("text/html; charset=utf-8", include_str!("page/index.html")),
+        )
+        .route(
+            "/page.js",
+            file(
+                "text/javascript; charset=utf-8",
+                include_str!("page/page.js"),
+            ),
+        )
+        .route(
+            "/chart.js",
+            file(
+                "text/javascript; charset=utf-8",
+                include_str!("page/chart.js"),
+            ),
+        )
+        .route(
+            "/page.css",
+            file("text/css; charset=utf-8", include_str!("page/page.css")),
+        )
         .route("/healthz", get("ok\n"))
         .route("/readyz", get(ready))
         .route("/metrics", get(scrape))
@@ -40,12 +61,29 @@ pub(crate) fn listen(instance: Arc<Instance>, listener: TcpListener) -> std::io:
 }
 
 fn file(content_type: &'static str, text: &'static str) -> MethodRouter<Arc<Instance>> {
-    let policy = (header::CONTENT_SECURITY_POLICY, "default-src 'self'; img-src 'self' data:");
-    get(([(header::CONTENT_TYPE, content_type), policy, (header::CACHE_CONTROL, "no-cache")], text))
+    let policy = (
+        header::CONTENT_SECURITY_POLICY,
+        "default-src 'self'; img-src 'self' data:",
+    );
+    get((
+        [
+            (header::CONTENT_TYPE, content_type),
+            policy,
+            (header::CACHE_CONTROL, "no-cache"),
+        ],
+        text,
+    ))
 }
 
 async fn scrape(State(instance): Shared) -> Response {
-    ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], metrics::render(&instance)).into_response()
+    (
+        [(
+            header::CONTENT_TYPE,
+            "text/plain; version=0.0.4; charset=utf-8",
+        )],
+        metrics::render(&instance),
+    )
+        .into_response()
 }
 
 async fn ready(State(instance): Shared) -> (StatusCode, String) {
@@ -62,15 +100,39 @@ async fn models(State(instance): Shared) -> Json<Value> {
         let states = record.definition.as_ref().map(|it| it.states);
         json!({"name": name, "states": states, "owner": owner, "health": health})
     });
-    Json(json!({"instance": instance.id, "connected": instance.is_connected(), "models": models.collect::<Vec<_>>()}))
+    Json(
+        json!({"instance": instance.id, "connected": instance.is_connected(), "models": models.collect::<Vec<_>>()}),
+    )
 }
 
-async fn model(State(instance): Shared, Path(model): Path<String>, Query(query): Query<view::Query>) -> Response {
-    forward(&instance, subject::view, &model, &query, Duration::from_secs(5)).await
+async fn model(
+    State(instance): Shared,
+    Path(model): Path<String>,
+    Query(query): Query<view::Query>,
+) -> Response {
+    forward(
+        &instance,
+        subject::view,
+        &model,
+        &query,
+        Duration::from_secs(5),
+    )
+    .await
 }
 
-async fn explain(State(instance): Shared, Path(model): Path<String>, Query(question): Query<Question>) -> Response {
-    forward(&instance, subject::explain, &model, &question, Duration::from_secs(300)).await
+async fn explain(
+    State(instance): Shared,
+    Path(model): Path<String>,
+    Query(question): Query<Question>,
+) -> Response {
+    forward(
+        &instance,
+        subject::explain,
+        &model,
+        &question,
+        Duration::from_secs(300),
+    )
+    .await
 }
 
 /// Asks the model's owner, which may be another instance.
@@ -82,11 +144,21 @@ async fn forward(
     patience: Duration,
 ) -> Response {
     let answer = match instance.store.get() {
-        Some(store) => Client { store: store.clone() }.ask::<Box<RawValue>>(subject, model, question, patience).await,
+        Some(store) => {
+            Client {
+                store: store.clone(),
+            }
+            .ask::<Box<RawValue>>(subject, model, question, patience)
+            .await
+        }
         None => Err(anyhow::anyhow!("waiting for the broker")),
     };
     match answer {
         Ok(answer) => Json(answer).into_response(),
-        Err(error) => (StatusCode::NOT_FOUND, Json(json!({"error": format!("{error:#}")}))).into_response(),
+        Err(error) => (
+            StatusCode::NOT_FOUND,
+            Json(json!({"error": format!("{error:#}")})),
+        )
+            .into_response(),
     }
 }

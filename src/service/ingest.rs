@@ -23,11 +23,17 @@ pub(super) async fn run(
     let (model, mut last) = (context.name(), None);
     loop {
         let read = async {
-            let mut reader = context.store.read_log(subject::logged(model), after, false).await?;
+            let mut reader = context
+                .store
+                .read_log(subject::logged(model), after, false)
+                .await?;
             // Only now: if the log is whole at this point, the consumer is on the right one.
             let known = last.unwrap_or_else(|| *anchor.borrow());
             Lost::check(&context.store, model, known).await?;
-            let mut batch = Batch { pending: reader.pending, ..Batch::default() };
+            let mut batch = Batch {
+                pending: reader.pending,
+                ..Batch::default()
+            };
             while batches.send(batch).await.is_ok() {
                 batch = reader.next().await?;
                 last = batch.deliveries.last().map(|delivery| delivery.position);

@@ -45,41 +45,68 @@ pub(super) async fn run(instance: Arc<Instance>, store: Store) {
     }
 }
 
-async fn sweep(instance: &Instance, store: &Store, piles: &mut HashMap<String, Pile>) -> anyhow::Result<()> {
-    let (info, mut unknown) = (store.log.get_info().await?, store.logged_subjects(&subject::observe("*")).await?);
+async fn sweep(
+    instance: &Instance,
+    store: &Store,
+    piles: &mut HashMap<String, Pile>,
+) -> anyhow::Result<()> {
+    let (info, mut unknown) = (
+        store.log.get_info().await?,
+        store.logged_subjects(&subject::observe("*")).await?,
+    );
     store.policies.get_info().await?;
     let log_limit = u64::try_from(info.config.max_bytes).unwrap_or(u64::MAX);
     let is_leader = {
         let cluster = lock(&instance.cluster);
-        unknown
-            .retain(|(subject, _)| cluster.seen.is_some() && !cluster.models.contains_key(subject::model_of(subject)));
+        unknown.retain(|(subject, _)| {
+            cluster.seen.is_some() && !cluster.models.contains_key(subject::model_of(subject))
+        });
         cluster.is_led_by(&instance.id)
     };
     {
         let mut waiting = lock(&instance.waiting);
-        (waiting.messages, waiting.log_bytes) =
-            (unknown.iter().map(|(_, count)| *count as u64).sum(), [info.state.bytes, log_limit]);
+        (waiting.messages, waiting.log_bytes) = (
+            unknown.iter().map(|(_, count)| *count as u64).sum(),
+            [info.state.bytes, log_limit],
+        );
     }
     let counts: HashMap<String, usize> = unknown.into_iter().filter(|_| is_leader).collect();
-    piles.retain(|subject, pile| counts.get(subject).is_some_and(|&count| count >= pile.messages.len()));
+    piles.retain(|subject, pile| {
+        counts
+            .get(subject)
+            .is_some_and(|&count| count >= pile.messages.len())
+    });
     for (subject, &count) in &counts {
         if piles.len() >= MOST_NAMES && !piles.contains_key(subject) {
             drop_messages(instance, store, subject, None).await?;
             continue;
         }
         let pile = piles.entry(subject.clone()).or_insert_with(|| {
-            tracing::warn!(subject, "messages are waiting for a model that does not exist");
+            tracing::warn!(
+                subject,
+                "messages are waiting for a model that does not exist"
+            );
             Pile::default()
         });
         measure(store, subject, pile, count).await?;
     }
 
     // The largest pile loses its oldest messages, so one flood does not cost another name its few.
-    let limit = instance.config.waiting_bytes.unwrap_or(DEFAULT_BYTES.min(log_limit / 4));
-    let (mut total, mut cuts) = (piles.values().map(|pile| pile.bytes).sum::<u64>(), HashMap::new());
+    let limit = instance
+        .config
+        .waiting_bytes
+        .unwrap_or(DEFAULT_BYTES.min(log_limit / 4));
+    let (mut total, mut cuts) = (
+        piles.values().map(|pile| pile.bytes).sum::<u64>(),
+        HashMap::new(),
+    );
     while total > limit {
-        let Some((subject, pile)) = piles.iter_mut().max_by_key(|(_, pile)| pile.bytes) else { break };
-        let Some((sequence, bytes)) = pile.messages.pop_front() else { break };
+        let Some((subject, pile)) = piles.iter_mut().max_by_key(|(_, pile)| pile.bytes) else {
+            break;
+        };
+        let Some((sequence, bytes)) = pile.messages.pop_front() else {
+            break;
+        };
         (pile.bytes, total) = (pile.bytes - bytes, total - bytes);
         cuts.insert(subject.clone(), sequence + 1);
     }
@@ -90,15 +117,32 @@ async fn sweep(instance: &Instance, store: &Store, piles: &mut HashMap<String, P
 }
 
 /// Reads the sizes of the messages that are new in a pile, until it has `count`.
-async fn measure(store: &Store, subject: &str, pile: &mut Pile, count: usize) -> anyhow::Result<()> {
+async fn measure(
+    store: &Store,
+    subject: &str,
+    pile: &mut Pile,
+    count: usize,
+) -> anyhow::Result<()> {
     if pile.messages.len() >= count {
         return Ok(());
     }
-    let mut reader = store.read_log(subject.to_owned(), pile.messages.back().map_or(0, |last| last.0), true).await?;
+    let mut reader = store
+        .read_log(
+            subject.to_owned(),
+            pile.messages.back().map_or(0, |last| last.0),
+            true,
+        )
+        .await?;
     while reader.pending > 0 && pile.messages.len() < count {
-        for delivery in timeout(Duration::from_secs(5), reader.next()).await??.deliveries {
-            let size = str::from_utf8(&delivery.payload).ok().and_then(|size| size.parse::<u32>().ok());
-            let bytes = u64::from(size.unwrap_or(0)) + delivery.envelope_bytes as u64 + OVERHEAD_BYTES;
+        for delivery in timeout(Duration::from_secs(5), reader.next())
+            .await??
+            .deliveries
+        {
+            let size = str::from_utf8(&delivery.payload)
+                .ok()
+                .and_then(|size| size.parse::<u32>().ok());
+            let bytes =
+                u64::from(size.unwrap_or(0)) + delivery.envelope_bytes as u64 + OVERHEAD_BYTES;
             pile.messages.push_back((delivery.position.sequence, bytes));
             pile.bytes += bytes;
         }
@@ -113,12 +157,22 @@ async fn drop_messages(
     first_kept: Option<u64>,
 ) -> anyhow::Result<()> {
     // The model may have been added since the last survey.
-    let (first_kept, name) =
-        (first_kept.unwrap_or(store.log.get_info().await?.state.last_sequence + 1), subject::model_of(subject));
-    if crate::model::check_model_name(name).is_ok() && catalogue::record(store, name).await?.0.definition.is_some() {
+    let (first_kept, name) = (
+        first_kept.unwrap_or(store.log.get_info().await?.state.last_sequence + 1),
+        subject::model_of(subject),
+    );
+    if crate::model::check_model_name(name).is_ok()
+        && catalogue::record(store, name).await?.0.definition.is_some()
+    {
         return Ok(());
     }
-    let dropped = store.log.purge().filter(subject).sequence(first_kept).await?.purged;
+    let dropped = store
+        .log
+        .purge()
+        .filter(subject)
+        .sequence(first_kept)
+        .await?
+        .purged;
     let before = {
         let mut waiting = lock(&instance.waiting);
         waiting.dropped += dropped;

@@ -47,9 +47,17 @@ pub(super) fn folder(model: &str) -> String {
 impl Keeper {
     /// Writes the index again as it is. Returns it with its new revision.
     pub async fn fence(context: &Context) -> anyhow::Result<(SnapshotIndex, u64)> {
-        let (index, revision) = context.store.snapshots.read::<SnapshotIndex>(context.name()).await?;
+        let (index, revision) = context
+            .store
+            .snapshots
+            .read::<SnapshotIndex>(context.name())
+            .await?;
         let index = index.unwrap_or_default();
-        let revision = context.store.snapshots.write(context.name(), Some(&index), Some(revision)).await?;
+        let revision = context
+            .store
+            .snapshots
+            .write(context.name(), Some(&index), Some(revision))
+            .await?;
         Ok((index, revision))
     }
 
@@ -61,13 +69,34 @@ impl Keeper {
         snapshots: Vec<SnapshotLink>,
         revision: u64,
     ) -> anyhow::Result<Self> {
-        let (index, model) =
-            (SnapshotIndex { life: record.life, resumes: record.resumes, snapshots }, ledger.counts.model().clone());
+        let (index, model) = (
+            SnapshotIndex {
+                life: record.life,
+                resumes: record.resumes,
+                snapshots,
+            },
+            ledger.counts.model().clone(),
+        );
         let layout = spawn_blocking(move || layout_of(&model)).await?;
-        let most_bytes = u64::try_from(context.store.log.get_info().await?.config.max_bytes).unwrap_or(1 << 30) / 8;
-        let (anchor, sequence, bytes_read) =
-            (ledger.anchor, ledger.sequence, [lock(&context.served.statistics).bytes; 2]);
-        Ok(Self { context, index, revision, definition, layout, anchor, sequence, bytes_read, most_bytes })
+        let most_bytes = u64::try_from(context.store.log.get_info().await?.config.max_bytes)
+            .unwrap_or(1 << 30)
+            / 8;
+        let (anchor, sequence, bytes_read) = (
+            ledger.anchor,
+            ledger.sequence,
+            [lock(&context.served.statistics).bytes; 2],
+        );
+        Ok(Self {
+            context,
+            index,
+            revision,
+            definition,
+            layout,
+            anchor,
+            sequence,
+            bytes_read,
+            most_bytes,
+        })
     }
 
     /// Returns only when interrupted, replaced, or the log is no longer whole.
@@ -78,21 +107,45 @@ impl Keeper {
         interrupt: &CancellationToken,
     ) -> anyhow::Result<()> {
         let (mut checked, mut saved, mut effort) = (Instant::now(), Instant::now(), Duration::ZERO);
-        while interrupt.run_until_cancelled(tokio::time::sleep(TICK)).await.is_some() {
+        while interrupt
+            .run_until_cancelled(tokio::time::sleep(TICK))
+            .await
+            .is_some()
+        {
             // With nothing new, one more snapshot brings the older one level, so that the log can be emptied.
             let behind = lock(&self.context.served.statistics).bytes - self.bytes_read[1];
-            let is_timely = saved.elapsed() >= self.context.instance.config.snapshot_interval.max(20 * effort);
+            let is_timely = saved.elapsed()
+                >= self
+                    .context
+                    .instance
+                    .config
+                    .snapshot_interval
+                    .max(20 * effort);
             let is_pressing = behind >= self.most_bytes && saved.elapsed() >= 3 * effort;
-            let is_level =
-                matches!(&self.index.snapshots[..], [latest, older] if latest.needs_from == older.needs_from);
+            let is_level = matches!(&self.index.snapshots[..], [latest, older] if latest.needs_from == older.needs_from);
             let outcome = if ((behind > 0 || !is_level) && is_timely) || is_pressing {
                 let start = Instant::now();
-                let Some(snapshot) = interrupt.run_until_cancelled(self.ask(&requests)).await else { break };
+                let Some(snapshot) = interrupt.run_until_cancelled(self.ask(&requests)).await
+                else {
+                    break;
+                };
                 let outcome = self.save(snapshot).await;
-                (saved, effort) = (Instant::now(), if outcome.is_ok() { start.elapsed() } else { Duration::ZERO });
-                lock(&self.context.served.statistics).snapshot_failures += u64::from(outcome.is_err());
+                (saved, effort) = (
+                    Instant::now(),
+                    if outcome.is_ok() {
+                        start.elapsed()
+                    } else {
+                        Duration::ZERO
+                    },
+                );
+                lock(&self.context.served.statistics).snapshot_failures +=
+                    u64::from(outcome.is_err());
                 outcome.inspect_err(|error| {
-                    tracing::warn!(model = self.context.name(), error = format!("{error:#}"), "no snapshot was stored")
+                    tracing::warn!(
+                        model = self.context.name(),
+                        error = format!("{error:#}"),
+                        "no snapshot was stored"
+                    )
                 })
             } else if checked.elapsed() >= CHECK_INTERVAL {
                 checked = Instant::now();
@@ -102,7 +155,10 @@ impl Keeper {
                 Ok(())
             };
             anchor.send_replace(self.anchor);
-            if outcome.as_ref().is_err_and(|error| error.is::<Lost>() || error.is::<Conflict>()) {
+            if outcome
+                .as_ref()
+                .is_err_and(|error| error.is::<Lost>() || error.is::<Conflict>())
+            {
                 return outcome;
             }
         }
@@ -110,16 +166,28 @@ impl Keeper {
     }
 
     fn origin(&self) -> Origin {
-        let version = lock(&self.context.served.held).as_ref().map_or(0, |held| held.heading.version);
-        Origin { definition: self.definition.clone(), version }
+        let version = lock(&self.context.served.held)
+            .as_ref()
+            .map_or(0, |held| held.heading.version);
+        Origin {
+            definition: self.definition.clone(),
+            version,
+        }
     }
 
     /// If the accumulator has failed, the pipeline is about to end.
     async fn ask(&self, requests: &mpsc::Sender<SnapshotRequest>) -> (Snapshot, u64) {
-        let ((reply, answer), origin, layout, served) =
-            (oneshot::channel(), self.origin(), self.layout, self.context.served.clone());
+        let ((reply, answer), origin, layout, served) = (
+            oneshot::channel(),
+            self.origin(),
+            self.layout,
+            self.context.served.clone(),
+        );
         let request = move |ledger: &Ledger| {
-            _ = reply.send((Snapshot::new(ledger, origin, layout), lock(&served.statistics).bytes))
+            _ = reply.send((
+                Snapshot::new(ledger, origin, layout),
+                lock(&served.statistics).bytes,
+            ))
         };
         _ = requests.send(Box::new(request)).await;
         match answer.await {
@@ -130,11 +198,19 @@ impl Keeper {
 
     pub async fn save_ledger(&mut self, ledger: &Ledger) -> anyhow::Result<()> {
         let bytes_read = lock(&self.context.served.statistics).bytes;
-        self.save((block_in_place(|| Snapshot::new(ledger, self.origin(), self.layout)), bytes_read)).await
+        self.save((
+            block_in_place(|| Snapshot::new(ledger, self.origin(), self.layout)),
+            bytes_read,
+        ))
+        .await
     }
 
     pub async fn save_last(&mut self, ledger: &Ledger) -> anyhow::Result<()> {
-        if ledger.sequence == self.sequence { Ok(()) } else { self.save_ledger(ledger).await }
+        if ledger.sequence == self.sequence {
+            Ok(())
+        } else {
+            self.save_ledger(ledger).await
+        }
     }
 
     async fn save(&mut self, (mut snapshot, bytes_read): (Snapshot, u64)) -> anyhow::Result<()> {
@@ -144,8 +220,13 @@ impl Keeper {
             Err(error) if !error.is::<Lost>() => return Err(error),
             whole => whole.inspect_err(|_| snapshot.anchor.0 = 0),
         };
-        let (anchor, sequence) =
-            (Position { sequence: snapshot.anchor.0, nanoseconds: snapshot.anchor.1 }, snapshot.sequence);
+        let (anchor, sequence) = (
+            Position {
+                sequence: snapshot.anchor.0,
+                nanoseconds: snapshot.anchor.1,
+            },
+            snapshot.sequence,
+        );
         let bytes = spawn_blocking(move || snapshot.encode()).await?;
         let link = SnapshotLink {
             object: store.put_object(&folder(model), &bytes).await?,
@@ -163,7 +244,8 @@ impl Keeper {
             (index, anchor, sequence, [bytes_read, self.bytes_read[0]]);
         {
             let mut statistics = lock(&self.context.served.statistics);
-            (statistics.snapshots, statistics.snapshot_bytes) = (statistics.snapshots + 1, bytes.len());
+            (statistics.snapshots, statistics.snapshot_bytes) =
+                (statistics.snapshots + 1, bytes.len());
         }
         for link in dropped {
             store.delete_object(&link.object).await?;
@@ -175,7 +257,12 @@ impl Keeper {
         {
             // Were the log made again just now, the purge would take new messages.
             Lost::check(store, model, anchor).await?;
-            store.log.purge().filter(subject::logged(model)).sequence(first).await?;
+            store
+                .log
+                .purge()
+                .filter(subject::logged(model))
+                .sequence(first)
+                .await?;
         }
         Ok(())
     }
@@ -187,7 +274,10 @@ impl Keeper {
         orphans.retain(|name| self.index.snapshots.iter().all(|link| link.object != *name));
         if !orphans.is_empty() {
             // Had this owner been replaced before it listed them, they could be its successor's.
-            self.revision = store.snapshots.write(model, Some(&self.index), Some(self.revision)).await?;
+            self.revision = store
+                .snapshots
+                .write(model, Some(&self.index), Some(self.revision))
+                .await?;
         }
         for name in orphans {
             store.delete_object(&name).await?;

@@ -29,7 +29,13 @@ pub(super) struct Lease {
 
 impl Lease {
     pub fn new(store: &Store, model: &str, instance: &str) -> Self {
-        Self { store: store.clone(), key: format!("model.{model}"), holder: Holder { instance: instance.to_owned() } }
+        Self {
+            store: store.clone(),
+            key: format!("model.{model}"),
+            holder: Holder {
+                instance: instance.to_owned(),
+            },
+        }
     }
 
     /// Takes the lease if it is free, or renews it. Returns false if another instance has it.
@@ -37,11 +43,19 @@ impl Lease {
         let attempts = async {
             // A conflict may be with this instance's own renewal, so it is worth reading again.
             for _ in 0..3 {
-                let (start, (holder, revision)) = (Instant::now(), self.store.leases.read::<Holder>(&self.key).await?);
+                let (start, (holder, revision)) = (
+                    Instant::now(),
+                    self.store.leases.read::<Holder>(&self.key).await?,
+                );
                 if holder.is_some_and(|holder| holder != self.holder) {
                     return Ok(false);
                 }
-                match self.store.leases.write(&self.key, Some(&self.holder), Some(revision)).await {
+                match self
+                    .store
+                    .leases
+                    .write(&self.key, Some(&self.holder), Some(revision))
+                    .await
+                {
                     Ok(_) => {
                         *lock(&served.leased_until) = start + LEASE;
                         return Ok(true);
@@ -52,7 +66,9 @@ impl Lease {
             }
             bail!("the lease keeps changing")
         };
-        timeout(LEASE / 3, attempts).await.context("the broker does not answer")?
+        timeout(LEASE / 3, attempts)
+            .await
+            .context("the broker does not answer")?
     }
 
     /// Returns once another instance has it.
@@ -73,7 +89,10 @@ impl Lease {
         let released = async {
             let (holder, revision) = self.store.leases.read::<Holder>(&self.key).await?;
             if holder.as_ref() == Some(&self.holder) {
-                self.store.leases.write(&self.key, None::<&Holder>, Some(revision)).await?;
+                self.store
+                    .leases
+                    .write(&self.key, None::<&Holder>, Some(revision))
+                    .await?;
             }
             anyhow::Ok(())
         };

@@ -4,7 +4,10 @@
 
 use std::time::Duration;
 
-use metrics::{counter, describe_counter, describe_gauge, describe_histogram, gauge, histogram, with_local_recorder};
+use metrics::{
+    counter, describe_counter, describe_gauge, describe_histogram, gauge, histogram,
+    with_local_recorder,
+};
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusRecorder};
 
 use super::served::Served;
@@ -13,20 +16,30 @@ use crate::RejectionKind;
 use crate::wire::records::Health;
 
 const SOLVE_DURATION: &str = "maximin_solve_duration_seconds";
-const BUCKETS: [f64; 14] = [1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0];
+const BUCKETS: [f64; 14] = [
+    1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0,
+];
 
 /// The one metric that has to be kept between scrapes.
 pub(super) struct Durations(PrometheusRecorder);
 
 impl Durations {
     pub fn new() -> Self {
-        let recorder = PrometheusBuilder::new().set_buckets(&BUCKETS).unwrap_or_default().build_recorder();
-        with_local_recorder(&recorder, || describe_histogram!(SOLVE_DURATION, "The time from counts to a policy."));
+        let recorder = PrometheusBuilder::new()
+            .set_buckets(&BUCKETS)
+            .unwrap_or_default()
+            .build_recorder();
+        with_local_recorder(&recorder, || {
+            describe_histogram!(SOLVE_DURATION, "The time from counts to a policy.")
+        });
         Self(recorder)
     }
 
     fn of(&self, model: &str) -> metrics::Histogram {
-        with_local_recorder(&self.0, || histogram!(SOLVE_DURATION, "model" => model.to_owned()))
+        with_local_recorder(
+            &self.0,
+            || histogram!(SOLVE_DURATION, "model" => model.to_owned()),
+        )
     }
 
     pub fn record(&self, model: &str, duration: Duration) {
@@ -57,28 +70,74 @@ pub(super) fn render(instance: &Instance) -> String {
         of_instance(instance);
         instance.served.iter().for_each(|served| of_model(&served));
     });
-    instance.served.iter().for_each(|served| _ = instance.durations.of(&served.name));
+    instance
+        .served
+        .iter()
+        .for_each(|served| _ = instance.durations.of(&served.name));
     recorder.handle().render() + &instance.durations.0.handle().render()
 }
 
 fn of_instance(instance: &Instance) {
     let (waiting, cluster) = (*lock(&instance.waiting), lock(&instance.cluster));
-    let unowned = cluster.models.keys().filter(|name| cluster.owner_of(name).is_none()).count();
-    let connects =
-        instance.store.get().map_or(0, |it| it.client.statistics().connects.load(std::sync::atomic::Ordering::Relaxed));
-    measure("maximin_broker_connected", "Whether the broker is connected.", &[], f64::from(instance.is_connected()));
-    count("maximin_broker_connections_total", "Connections made to the broker.", &[], connects);
-    measure("maximin_instances", "Instances of the service on this broker.", &[], cluster.instances.len() as f64);
-    measure("maximin_leases_held", "Models that this instance owns.", &[], instance.served.len() as f64);
-    measure("maximin_models_unowned", "Models that no instance owns.", &[], unowned as f64);
-    measure("maximin_log_bytes", "The size of the log.", &[], waiting.log_bytes[0] as f64);
+    let unowned = cluster
+        .models
+        .keys()
+        .filter(|name| cluster.owner_of(name).is_none())
+        .count();
+    let connects = instance.store.get().map_or(0, |it| {
+        it.client
+            .statistics()
+            .connects
+            .load(std::sync::atomic::Ordering::Relaxed)
+    });
+    measure(
+        "maximin_broker_connected",
+        "Whether the broker is connected.",
+        &[],
+        f64::from(instance.is_connected()),
+    );
+    count(
+        "maximin_broker_connections_total",
+        "Connections made to the broker.",
+        &[],
+        connects,
+    );
+    measure(
+        "maximin_instances",
+        "Instances of the service on this broker.",
+        &[],
+        cluster.instances.len() as f64,
+    );
+    measure(
+        "maximin_leases_held",
+        "Models that this instance owns.",
+        &[],
+        instance.served.len() as f64,
+    );
+    measure(
+        "maximin_models_unowned",
+        "Models that no instance owns.",
+        &[],
+        unowned as f64,
+    );
+    measure(
+        "maximin_log_bytes",
+        "The size of the log.",
+        &[],
+        waiting.log_bytes[0] as f64,
+    );
     measure(
         "maximin_log_limit_bytes",
         "The size at which the log refuses publishers.",
         &[],
         waiting.log_bytes[1] as f64,
     );
-    measure("maximin_waiting_messages", "Messages for models that do not exist.", &[], waiting.messages as f64);
+    measure(
+        "maximin_waiting_messages",
+        "Messages for models that do not exist.",
+        &[],
+        waiting.messages as f64,
+    );
     count(
         "maximin_waiting_dropped_total",
         "Messages for models that do not exist, dropped at the cap.",
@@ -88,7 +147,10 @@ fn of_instance(instance: &Instance) {
 }
 
 fn of_model(served: &Served) {
-    let (model, health) = (&[("model", served.name.clone())], lock(&served.report).health.clone());
+    let (model, health) = (
+        &[("model", served.name.clone())],
+        lock(&served.report).health.clone(),
+    );
     measure(
         "maximin_model_ready",
         "Whether the model takes observations and has a policy.",
@@ -102,12 +164,34 @@ fn of_model(served: &Served) {
         f64::from(matches!(health, Health::Halted(_))),
     );
 
-    let (heading, age) =
-        lock(&served.held).as_ref().map(|it| (it.heading.clone(), it.published.elapsed())).unwrap_or_default();
-    count("maximin_observations_total", "Observations in the policy.", model, heading.observations);
-    count("maximin_rejected_total", "Observations refused, as in the policy.", model, heading.rejected);
-    measure("maximin_policy_version", "The version of the policy.", model, heading.version as f64);
-    measure("maximin_policy_age_seconds", "The time since the policy was published.", model, age.as_secs_f64());
+    let (heading, age) = lock(&served.held)
+        .as_ref()
+        .map(|it| (it.heading.clone(), it.published.elapsed()))
+        .unwrap_or_default();
+    count(
+        "maximin_observations_total",
+        "Observations in the policy.",
+        model,
+        heading.observations,
+    );
+    count(
+        "maximin_rejected_total",
+        "Observations refused, as in the policy.",
+        model,
+        heading.rejected,
+    );
+    measure(
+        "maximin_policy_version",
+        "The version of the policy.",
+        model,
+        heading.version as f64,
+    );
+    measure(
+        "maximin_policy_age_seconds",
+        "The time since the policy was published.",
+        model,
+        age.as_secs_f64(),
+    );
     measure(
         "maximin_policy_guaranteed",
         "Whether the policy's guarantee is other than none.",
@@ -116,14 +200,38 @@ fn of_model(served: &Served) {
     );
 
     let statistics = lock(&served.statistics);
-    let stale = statistics.stale_since.map_or(0.0, |since| since.elapsed().as_secs_f64());
-    measure("maximin_policy_delay_seconds", "How long counted observations have waited for a policy.", model, stale);
-    count("maximin_messages_total", "Messages read from the log, replays included.", model, statistics.messages);
-    count("maximin_message_bytes_total", "Their size.", model, statistics.bytes);
-    measure("maximin_lag_messages", "Messages in the log that are not yet counted.", model, statistics.lag as f64);
+    let stale = statistics
+        .stale_since
+        .map_or(0.0, |since| since.elapsed().as_secs_f64());
+    measure(
+        "maximin_policy_delay_seconds",
+        "How long counted observations have waited for a policy.",
+        model,
+        stale,
+    );
+    count(
+        "maximin_messages_total",
+        "Messages read from the log, replays included.",
+        model,
+        statistics.messages,
+    );
+    count(
+        "maximin_message_bytes_total",
+        "Their size.",
+        model,
+        statistics.bytes,
+    );
+    measure(
+        "maximin_lag_messages",
+        "Messages in the log that are not yet counted.",
+        model,
+        statistics.lag as f64,
+    );
     for kind in RejectionKind::ALL.iter().map(|kind| kind.as_str()) {
-        let (labels, total) =
-            ([model[0].clone(), ("reason", kind.to_owned())], statistics.rejections.get(kind).copied());
+        let (labels, total) = (
+            [model[0].clone(), ("reason", kind.to_owned())],
+            statistics.rejections.get(kind).copied(),
+        );
         count(
             "maximin_rejections_total",
             "Observations refused under this owner, by reason.",
@@ -137,22 +245,80 @@ fn of_model(served: &Served) {
         model,
         statistics.unreported_rejections,
     );
-    count("maximin_drift_alarms_total", "Drift alarms.", model, statistics.drift_alarms);
-    count("maximin_backups_total", "Backups of a pair.", model, statistics.backups);
-    count("maximin_actions_changed_total", "Changes of a state's action.", model, statistics.actions_changed);
-    let width = statistics.samples.last().and_then(|sample| Some(sample.upper? - sample.lower?));
-    measure("maximin_band_width", "The mean of upper less lower.", model, width.unwrap_or(f64::NAN));
-    measure("maximin_radius_mean", "The mean radius of the pairs that have counts.", model, statistics.radii[0]);
-    measure("maximin_radius_max", "Their greatest radius.", model, statistics.radii[1]);
-    measure("maximin_pairs_untried", "Pairs with no observation.", model, statistics.untried_pairs as f64);
-    count("maximin_snapshots_total", "Snapshots stored.", model, statistics.snapshots);
+    count(
+        "maximin_drift_alarms_total",
+        "Drift alarms.",
+        model,
+        statistics.drift_alarms,
+    );
+    count(
+        "maximin_backups_total",
+        "Backups of a pair.",
+        model,
+        statistics.backups,
+    );
+    count(
+        "maximin_actions_changed_total",
+        "Changes of a state's action.",
+        model,
+        statistics.actions_changed,
+    );
+    let width = statistics
+        .samples
+        .last()
+        .and_then(|sample| Some(sample.upper? - sample.lower?));
+    measure(
+        "maximin_band_width",
+        "The mean of upper less lower.",
+        model,
+        width.unwrap_or(f64::NAN),
+    );
+    measure(
+        "maximin_radius_mean",
+        "The mean radius of the pairs that have counts.",
+        model,
+        statistics.radii[0],
+    );
+    measure(
+        "maximin_radius_max",
+        "Their greatest radius.",
+        model,
+        statistics.radii[1],
+    );
+    measure(
+        "maximin_pairs_untried",
+        "Pairs with no observation.",
+        model,
+        statistics.untried_pairs as f64,
+    );
+    count(
+        "maximin_snapshots_total",
+        "Snapshots stored.",
+        model,
+        statistics.snapshots,
+    );
     count(
         "maximin_snapshot_failures_total",
         "Snapshots that could not be stored.",
         model,
         statistics.snapshot_failures,
     );
-    count("maximin_snapshots_damaged_total", "Snapshots passed over as damaged.", model, statistics.damaged_snapshots);
-    measure("maximin_snapshot_bytes", "The size of the last snapshot.", model, statistics.snapshot_bytes as f64);
-    count("maximin_restarts_total", "Restarts of the model's pipeline after a failure.", model, statistics.restarts);
+    count(
+        "maximin_snapshots_damaged_total",
+        "Snapshots passed over as damaged.",
+        model,
+        statistics.damaged_snapshots,
+    );
+    measure(
+        "maximin_snapshot_bytes",
+        "The size of the last snapshot.",
+        model,
+        statistics.snapshot_bytes as f64,
+    );
+    count(
+        "maximin_restarts_total",
+        "Restarts of the model's pipeline after a failure.",
+        model,
+        statistics.restarts,
+    );
 }

@@ -89,7 +89,12 @@ impl Instance {
     }
 
     /// Serves the broker's models until told to stop. `given` are those that readiness waits for.
-    pub async fn run(self: Arc<Self>, store: Store, given: Vec<String>, stop: CancellationToken) -> anyhow::Result<()> {
+    pub async fn run(
+        self: Arc<Self>,
+        store: Store,
+        given: Vec<String>,
+        stop: CancellationToken,
+    ) -> anyhow::Result<()> {
         _ = (self.store.set(store.clone()), self.given.set(given));
         let requests = responder::subscribe(&store).await?;
         let mut helpers = tokio::task::JoinSet::new();
@@ -100,24 +105,33 @@ impl Instance {
     }
 
     fn is_connected(&self) -> bool {
-        self.store
-            .get()
-            .is_some_and(|store| store.client.connection_state() == async_nats::connection::State::Connected)
+        self.store.get().is_some_and(|store| {
+            store.client.connection_state() == async_nats::connection::State::Connected
+        })
     }
 
     /// Why it is not ready. Empty if it is.
     pub fn obstacles(&self) -> Vec<String> {
         let cluster = lock(&self.cluster);
-        let Some(given) = self.given.get().filter(|_| self.is_connected() && cluster.is_current()) else {
+        let Some(given) = self
+            .given
+            .get()
+            .filter(|_| self.is_connected() && cluster.is_current())
+        else {
             return vec!["waiting for the broker".to_owned()];
         };
-        let obstacles = cluster.models.keys().filter_map(|name| match cluster.owner_of(name) {
-            Some((_, Health::Ready)) => None,
-            Some((_, health)) if given.contains(name) || matches!(health, Health::Halted(_)) => {
-                Some(format!("{name}: {health}"))
-            }
-            _ => given.contains(name).then(|| format!("{name}: no owner")),
-        });
+        let obstacles = cluster
+            .models
+            .keys()
+            .filter_map(|name| match cluster.owner_of(name) {
+                Some((_, Health::Ready)) => None,
+                Some((_, health))
+                    if given.contains(name) || matches!(health, Health::Halted(_)) =>
+                {
+                    Some(format!("{name}: {health}"))
+                }
+                _ => given.contains(name).then(|| format!("{name}: no owner")),
+            });
         obstacles.collect()
     }
 }

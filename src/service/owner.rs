@@ -38,7 +38,11 @@ impl Context {
 }
 
 /// `revisions` follows the model's record.
-pub(super) async fn run(context: Context, revisions: watch::Receiver<u64>, stop: CancellationToken) {
+pub(super) async fn run(
+    context: Context,
+    revisions: watch::Receiver<u64>,
+    stop: CancellationToken,
+) {
     tokio::select! {
         () = context.lease.keep(&context.served) => tracing::warn!(model = context.name(), "another instance has taken the lease"),
         () = restart_until_stopped(&context, revisions, stop) => {}
@@ -48,33 +52,53 @@ pub(super) async fn run(context: Context, revisions: watch::Receiver<u64>, stop:
     context.instance.wake.notify_one();
 }
 
-async fn restart_until_stopped(context: &Context, mut revisions: watch::Receiver<u64>, stop: CancellationToken) {
+async fn restart_until_stopped(
+    context: &Context,
+    mut revisions: watch::Receiver<u64>,
+    stop: CancellationToken,
+) {
     let (model, mut failures) = (context.name(), 0u32);
     while !stop.is_cancelled() {
         let interrupt = stop.child_token();
         let interrupter = async {
-            while revisions.changed().await.is_ok() && *revisions.borrow() == lock(&context.served.report).revision {}
+            while revisions.changed().await.is_ok()
+                && *revisions.borrow() == lock(&context.served.report).revision
+            {}
             interrupt.cancel();
             std::future::pending().await
         };
         let attempt = async {
-            let ended = AssertUnwindSafe(pipeline::run(context, interrupt.clone())).catch_unwind().await;
-            let Err(error) = ended.unwrap_or_else(|_| Err(anyhow::anyhow!("it panicked"))) else { return };
+            let ended = AssertUnwindSafe(pipeline::run(context, interrupt.clone()))
+                .catch_unwind()
+                .await;
+            let Err(error) = ended.unwrap_or_else(|_| Err(anyhow::anyhow!("it panicked"))) else {
+                return;
+            };
             let reason = format!("{error:#}");
             if error.is::<Lost>() {
                 tracing::error!(model, reason, "halted");
                 context.set_health(Health::Halted(reason));
                 return interrupt.cancelled().await;
             }
-            failures =
-                if lock(&context.served.report).health == Health::Ready { 1 } else { failures.saturating_add(1) };
+            failures = if lock(&context.served.report).health == Health::Ready {
+                1
+            } else {
+                failures.saturating_add(1)
+            };
             if failures.is_power_of_two() {
-                tracing::warn!(model, reason, failures, "the pipeline failed; starting it again from its snapshot");
+                tracing::warn!(
+                    model,
+                    reason,
+                    failures,
+                    "the pipeline failed; starting it again from its snapshot"
+                );
             }
             lock(&context.served.statistics).restarts += 1;
             context.set_health(Health::Failed(reason));
             interrupt
-                .run_until_cancelled(tokio::time::sleep(LONGEST_PAUSE.min(Duration::from_millis(100) * failures)))
+                .run_until_cancelled(tokio::time::sleep(
+                    LONGEST_PAUSE.min(Duration::from_millis(100) * failures),
+                ))
                 .await;
         };
         tokio::select! {

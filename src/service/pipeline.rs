@@ -25,7 +25,13 @@ const FAREWELL: Duration = Duration::from_secs(20);
 
 /// Runs until it is interrupted or an actor fails.
 pub(super) async fn run(context: &Context, interrupt: CancellationToken) -> anyhow::Result<()> {
-    let Some(started) = interrupt.run_until_cancelled(start(context)).await.transpose()? else { return Ok(()) };
+    let Some(started) = interrupt
+        .run_until_cancelled(start(context))
+        .await
+        .transpose()?
+    else {
+        return Ok(());
+    };
     let Some((ledger, mut keeper, publisher)) = started else {
         interrupt.cancelled().await;
         return Ok(());
@@ -33,14 +39,26 @@ pub(super) async fn run(context: &Context, interrupt: CancellationToken) -> anyh
     let (model, finish) = (ledger.counts.model().clone(), CancellationToken::new());
     let (batches_in, batches) = mpsc::channel(ingest::QUEUE);
     let (events, events_out) = mpsc::channel(reporter::QUEUE);
-    let ((changes_in, change_requests), (snapshots_in, snapshot_requests)) = (mpsc::channel(1), mpsc::channel(1));
-    let ((updates_in, updates), (anchor_in, anchor)) = (mpsc::channel(1), watch::channel(keeper.anchor));
+    let ((changes_in, change_requests), (snapshots_in, snapshot_requests)) =
+        (mpsc::channel(1), mpsc::channel(1));
+    let ((updates_in, updates), (anchor_in, anchor)) =
+        (mpsc::channel(1), watch::channel(keeper.anchor));
 
     let mut actors = JoinSet::new();
-    actors.spawn(ingest::run(context.clone(), ledger.sequence, anchor, batches_in));
+    actors.spawn(ingest::run(
+        context.clone(),
+        ledger.sequence,
+        anchor,
+        batches_in,
+    ));
     actors.spawn(reporter::run(context.store.clone(), events_out));
     actors.spawn(solver::run(context.clone(), model, changes_in, updates_in));
-    let accumulator = Accumulator::new(context.clone(), ledger, publisher.published_sequence, events);
+    let accumulator = Accumulator::new(
+        context.clone(),
+        ledger,
+        publisher.published_sequence,
+        events,
+    );
     let accumulator = accumulator.run(batches, change_requests, snapshot_requests, finish.clone());
     let mut accumulator = AbortOnDropHandle::new(tokio::spawn(accumulator));
     actors.spawn(publisher.run(updates));
@@ -70,19 +88,40 @@ pub(super) async fn run(context: &Context, interrupt: CancellationToken) -> anyh
 async fn start(context: &Context) -> anyhow::Result<Option<(Ledger, Keeper, Publisher)>> {
     let (store, name) = (&context.store, context.name());
     // An instance that froze between these steps finds out at the second claim, before it has stored anything.
-    ensure!(context.lease.claim(&context.served).await?, "another instance has the lease");
+    ensure!(
+        context.lease.claim(&context.served).await?,
+        "another instance has the lease"
+    );
     let mut publisher = Publisher::fence(context.clone()).await?;
     let (index, revision) = Keeper::fence(context).await?;
-    ensure!(context.lease.claim(&context.served).await?, "another instance has the lease");
+    ensure!(
+        context.lease.claim(&context.served).await?,
+        "another instance has the lease"
+    );
 
     let (record, record_revision) = store.models.read::<ModelRecord>(name).await?;
     lock(&context.served.report).revision = record_revision;
-    let Some((record, link)) = record.and_then(|record| Some((record.clone(), record.definition?))) else {
+    let Some((record, link)) = record.and_then(|record| Some((record.clone(), record.definition?)))
+    else {
         return Ok(None);
     };
     let model = catalogue::build(catalogue::definition(store, &link).await?).await?;
-    let recovered = recovery::recover(store, &record, &index, Arc::clone(&model), publisher.has_published()).await?;
-    let recovery::Recovered { mut ledger, origin, kept, damaged, discarded, is_fresh } = recovered;
+    let recovered = recovery::recover(
+        store,
+        &record,
+        &index,
+        Arc::clone(&model),
+        publisher.has_published(),
+    )
+    .await?;
+    let recovery::Recovered {
+        mut ledger,
+        origin,
+        kept,
+        damaged,
+        discarded,
+        is_fresh,
+    } = recovered;
     lock(&context.served.statistics).damaged_snapshots += damaged;
     if let Some(reason) = discarded.reason {
         tracing::warn!(
@@ -97,10 +136,21 @@ async fn start(context: &Context) -> anyhow::Result<Option<(Ledger, Keeper, Publ
     }
     if is_fresh {
         publisher.published_sequence = publisher.published_sequence.min(ledger.sequence);
-        ledger.anchor = store.command(name, &Control::Mark).await.context("cannot mark the log")?;
+        ledger.anchor = store
+            .command(name, &Control::Mark)
+            .await
+            .context("cannot mark the log")?;
     }
     let must_save = is_fresh || damaged > 0 || origin.definition != link.digest;
-    let mut keeper = Keeper::new(context.clone(), &record, link.digest, &ledger, kept, revision).await?;
+    let mut keeper = Keeper::new(
+        context.clone(),
+        &record,
+        link.digest,
+        &ledger,
+        kept,
+        revision,
+    )
+    .await?;
     if must_save {
         keeper.save_ledger(&ledger).await?;
     }

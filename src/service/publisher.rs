@@ -54,10 +54,18 @@ pub(super) struct Publisher {
 impl Publisher {
     pub async fn fence(context: Context) -> anyhow::Result<Self> {
         let (store, model) = (&context.store, context.name());
-        let expected = store.append(subject::stored_fence(model), HeaderMap::new(), Bytes::new()).await?;
-        let last = found(store.policies.get_last_raw_message_by_subject(&subject::stored_policy(model)).await)?;
-        let last =
-            last.and_then(|last| serde_json::from_slice::<PolicyMessage>(&last.payload).ok()).unwrap_or_default();
+        let expected = store
+            .append(subject::stored_fence(model), HeaderMap::new(), Bytes::new())
+            .await?;
+        let last = found(
+            store
+                .policies
+                .get_last_raw_message_by_subject(&subject::stored_policy(model))
+                .await,
+        )?;
+        let last = last
+            .and_then(|last| serde_json::from_slice::<PolicyMessage>(&last.payload).ok())
+            .unwrap_or_default();
         let (version, published_sequence) = (last.version, last.stream_sequence);
         Ok(Self {
             context,
@@ -76,7 +84,11 @@ impl Publisher {
 
     /// Keeps versions rising where the stored policies are gone: each one took at least one sequence of the stream.
     pub fn continue_from(&mut self, version: u64) {
-        self.version = version.max(if self.has_published() { self.version } else { self.expected });
+        self.version = version.max(if self.has_published() {
+            self.version
+        } else {
+            self.expected
+        });
     }
 
     pub async fn run(mut self, mut updates: mpsc::Receiver<Update>) -> anyhow::Result<()> {
@@ -93,14 +105,25 @@ impl Publisher {
     /// Drops all before the last full version. If that fails, the next trim covers it.
     fn trim(&mut self) {
         self.trimmed = (self.full.0, Instant::now());
-        let purge =
-            self.context.store.policies.purge().filter(subject::stored(self.context.name())).sequence(self.full.0);
+        let purge = self
+            .context
+            .store
+            .policies
+            .purge()
+            .filter(subject::stored(self.context.name()))
+            .sequence(self.full.0);
         tokio::spawn(async { _ = purge.await });
     }
 
     async fn publish(&mut self, Update { heading, entries }: Update) -> anyhow::Result<()> {
-        let (served, limit) = (self.context.served.clone(), self.context.store.client.max_payload());
-        let mut heading = PolicyMessage { version: self.version + 1, ..heading };
+        let (served, limit) = (
+            self.context.served.clone(),
+            self.context.store.client.max_payload(),
+        );
+        let mut heading = PolicyMessage {
+            version: self.version + 1,
+            ..heading
+        };
         let entries = self.widen(entries);
         let (count, model) = match (&entries, &*lock(&served.held)) {
             (Entries::All(policy), _) => (policy.action.len(), policy.model().clone()),
@@ -114,23 +137,42 @@ impl Publisher {
                 pages(&heading, &model, changed.iter().copied(), limit)
             }
         };
-        let pages = if count > HEAVY_ENTRIES { block_in_place(encode) } else { encode() }?;
+        let pages = if count > HEAVY_ENTRIES {
+            block_in_place(encode)
+        } else {
+            encode()
+        }?;
         let (parts, mut first, mut publishing) = (pages.len(), None, None);
         for (part, page) in (1..).zip(pages) {
             if part == parts {
                 publishing = Some(served.publishing.write().await);
             }
             let mut headers = HeaderMap::new();
-            headers.insert(NATS_EXPECTED_LAST_SUBJECT_SEQUENCE, self.expected.to_string());
-            headers.insert("Nats-Expected-Last-Subject-Sequence-Subject", subject::stored(&served.name));
-            self.expected =
-                self.context.store.append(subject::stored_policy(&served.name), headers, page.into()).await?;
+            headers.insert(
+                NATS_EXPECTED_LAST_SUBJECT_SEQUENCE,
+                self.expected.to_string(),
+            );
+            headers.insert(
+                "Nats-Expected-Last-Subject-Sequence-Subject",
+                subject::stored(&served.name),
+            );
+            self.expected = self
+                .context
+                .store
+                .append(subject::stored_policy(&served.name), headers, page.into())
+                .await?;
             first.get_or_insert(self.expected);
         }
         let was_first = self.full.0 == 0;
         self.version = heading.version;
-        self.changes = if heading.full { (0, 0) } else { (self.changes.0 + 1, self.changes.1 + count) };
-        self.full = first.filter(|_| heading.full).map_or(self.full, |first| (first, parts == 1));
+        self.changes = if heading.full {
+            (0, 0)
+        } else {
+            (self.changes.0 + 1, self.changes.1 + count)
+        };
+        self.full = first
+            .filter(|_| heading.full)
+            .map_or(self.full, |first| (first, parts == 1));
         self.hold(heading, entries);
         drop(publishing);
         if was_first {
@@ -158,13 +200,20 @@ impl Publisher {
 
     /// Only what the stream has accepted is given to `decide`.
     fn hold(&self, heading: PolicyMessage, entries: Entries) {
-        let (mut held, published, sequence) =
-            (lock(&self.context.served.held), Instant::now(), heading.stream_sequence);
+        let (mut held, published, sequence) = (
+            lock(&self.context.served.held),
+            Instant::now(),
+            heading.stream_sequence,
+        );
         let mut switched = 0;
         match (entries, &mut *held) {
             (Entries::Changed(changed), Some(held)) => {
                 for entry in &changed {
-                    switched += usize::from(held.policy.entry(entry.state).is_some_and(|it| it.action != entry.action));
+                    switched += usize::from(
+                        held.policy
+                            .entry(entry.state)
+                            .is_some_and(|it| it.action != entry.action),
+                    );
                     held.policy.set_entry(entry);
                 }
                 (held.heading, held.published) = (heading, published);
@@ -176,7 +225,11 @@ impl Publisher {
                     .zip(&policy.action)
                     .filter(|(old, new)| old != new)
                     .count();
-                *held = Some(Held { heading, policy: *policy, published });
+                *held = Some(Held {
+                    heading,
+                    policy: *policy,
+                    published,
+                });
             }
             (Entries::Changed(_), None) => {}
         }

@@ -16,7 +16,9 @@ use crate::wire::subject;
 
 /// Acknowledged observations may be gone, so the counts cannot be vouched for.
 #[derive(Debug, thiserror::Error)]
-#[error("{cause}, so observations may have been lost; to go on with what is left, run `maximin model resume {model}`")]
+#[error(
+    "{cause}, so observations may have been lost; to go on with what is left, run `maximin model resume {model}`"
+)]
 pub(super) struct Lost {
     pub model: String,
     pub cause: &'static str,
@@ -28,7 +30,10 @@ impl Lost {
         if anchor.sequence > 0 && store.position_of(anchor.sequence).await? == Some(anchor) {
             return Ok(());
         }
-        bail!(Self { model: model.to_owned(), cause: "the log was purged, or deleted and made again" })
+        bail!(Self {
+            model: model.to_owned(),
+            cause: "the log was purged, or deleted and made again"
+        })
     }
 }
 
@@ -51,15 +56,29 @@ pub(super) async fn recover(
     model: Arc<Model>,
     has_published: bool,
 ) -> anyhow::Result<Recovered> {
-    let (name, digest) =
-        (model.name().to_owned(), record.definition.as_ref().map(|it| it.digest.clone()).unwrap_or_default());
-    let links = if index.life == record.life { &index.snapshots[..] } else { &[] };
+    let (name, digest) = (
+        model.name().to_owned(),
+        record
+            .definition
+            .as_ref()
+            .map(|it| it.digest.clone())
+            .unwrap_or_default(),
+    );
+    let links = if index.life == record.life {
+        &index.snapshots[..]
+    } else {
+        &[]
+    };
     for (damaged, link) in links.iter().enumerate() {
-        let (bytes, model, digest) = (store.get_object(&link.object).await?, model.clone(), digest.clone());
+        let (bytes, model, digest) = (
+            store.get_object(&link.object).await?,
+            model.clone(),
+            digest.clone(),
+        );
         let opened = spawn_blocking(move || {
-            let snapshot = Snapshot::decode(
-                &bytes.ok_or(SnapshotError::Damaged("it is gone, or its digest is wrong".to_owned()))?,
-            )?;
+            let snapshot = Snapshot::decode(&bytes.ok_or(SnapshotError::Damaged(
+                "it is gone, or its digest is wrong".to_owned(),
+            ))?)?;
             Ok((snapshot.open(&model, &digest), snapshot.origin))
         });
         let ((mut ledger, discarded), origin) = match opened.await? {
@@ -68,39 +87,87 @@ pub(super) async fn recover(
                 tracing::error!(model = name, snapshot = link.object, %error, "passing over a snapshot");
                 continue;
             }
-            Err(error) => return Err(error).with_context(|| format!("cannot open the snapshot {}", link.object)),
+            Err(error) => {
+                return Err(error)
+                    .with_context(|| format!("cannot open the snapshot {}", link.object));
+            }
         };
         let is_fresh = index.resumes < record.resumes;
         if is_fresh {
-            ledger.sequence = last_by(store, &name, ledger.sequence, ledger.anchor.nanoseconds).await?;
+            ledger.sequence =
+                last_by(store, &name, ledger.sequence, ledger.anchor.nanoseconds).await?;
         } else {
             Lost::check(store, &name, ledger.anchor).await?;
         }
-        let kept = if is_fresh { Vec::new() } else { links[damaged..].into() };
-        return Ok(Recovered { ledger, origin, kept, damaged: damaged as u64, discarded, is_fresh });
+        let kept = if is_fresh {
+            Vec::new()
+        } else {
+            links[damaged..].into()
+        };
+        return Ok(Recovered {
+            ledger,
+            origin,
+            kept,
+            damaged: damaged as u64,
+            discarded,
+            is_fresh,
+        });
     }
-    let resumes = if index.life == record.life { index.resumes } else { 0 };
+    let resumes = if index.life == record.life {
+        index.resumes
+    } else {
+        0
+    };
     if (has_published || !links.is_empty()) && resumes >= record.resumes {
-        bail!(Lost { model: name, cause: "its snapshots are all damaged or gone" });
+        bail!(Lost {
+            model: name,
+            cause: "its snapshots are all damaged or gone"
+        });
     }
     let sequence = last_by(store, &name, record.starts_after, record.removed_at).await?;
-    let (ledger, origin, discarded) =
-        (spawn_blocking(move || Ledger::new(model, sequence)).await?, Origin::default(), Discarded::default());
-    Ok(Recovered { ledger, origin, kept: Vec::new(), damaged: links.len() as u64, discarded, is_fresh: true })
+    let (ledger, origin, discarded) = (
+        spawn_blocking(move || Ledger::new(model, sequence)).await?,
+        Origin::default(),
+        Discarded::default(),
+    );
+    Ok(Recovered {
+        ledger,
+        origin,
+        kept: Vec::new(),
+        damaged: links.len() as u64,
+        discarded,
+        is_fresh: true,
+    })
 }
 
 /// The greatest sequence up to `limit` such that the model's messages up to it all came by the given time.
 ///
 /// Going on from there skips nothing new, even where the log's numbers have been used again.
-pub(super) async fn last_by(store: &Store, model: &str, limit: u64, nanoseconds: u64) -> anyhow::Result<u64> {
-    let (mut low, mut high) = (0, limit.min(store.log.get_info().await?.state.last_sequence));
+pub(super) async fn last_by(
+    store: &Store,
+    model: &str,
+    limit: u64,
+    nanoseconds: u64,
+) -> anyhow::Result<u64> {
+    let (mut low, mut high) = (
+        0,
+        limit.min(store.log.get_info().await?.state.last_sequence),
+    );
     while low < high {
         let middle = (low + high).div_ceil(2);
         let next = found(
-            store.log.raw_message_builder().sequence(middle).next_by_subject(subject::logged(model)).send().await,
+            store
+                .log
+                .raw_message_builder()
+                .sequence(middle)
+                .next_by_subject(subject::logged(model))
+                .send()
+                .await,
         )?;
         match next.filter(|message| message.sequence <= high) {
-            Some(message) if message.time.unix_timestamp_nanos() <= i128::from(nanoseconds) => low = message.sequence,
+            Some(message) if message.time.unix_timestamp_nanos() <= i128::from(nanoseconds) => {
+                low = message.sequence
+            }
             _ => high = middle - 1,
         }
     }
@@ -108,8 +175,15 @@ pub(super) async fn last_by(store: &Store, model: &str, limit: u64, nanoseconds:
 }
 
 /// A model's counts as of now, from the broker alone.
-pub(crate) async fn current(store: &Store, name: &str, record: &ModelRecord) -> anyhow::Result<Ledger> {
-    let link = record.definition.as_ref().with_context(|| catalogue::no_such_model(name))?;
+pub(crate) async fn current(
+    store: &Store,
+    name: &str,
+    record: &ModelRecord,
+) -> anyhow::Result<Ledger> {
+    let link = record
+        .definition
+        .as_ref()
+        .with_context(|| catalogue::no_such_model(name))?;
     let model = catalogue::build(catalogue::definition(store, link).await?).await?;
     let mut attempts = 1..5;
     loop {
@@ -129,16 +203,29 @@ async fn replay(
     index: &SnapshotIndex,
     model: &Arc<Model>,
 ) -> anyhow::Result<Ledger> {
-    let Recovered { mut ledger, is_fresh, .. } = recover(store, record, index, model.clone(), false).await?;
-    let (anchor, mut reader) =
-        (ledger.anchor, store.read_log(subject::logged(model.name()), ledger.sequence, false).await?);
+    let Recovered {
+        mut ledger,
+        is_fresh,
+        ..
+    } = recover(store, record, index, model.clone(), false).await?;
+    let (anchor, mut reader) = (
+        ledger.anchor,
+        store
+            .read_log(subject::logged(model.name()), ledger.sequence, false)
+            .await?,
+    );
     let mut left = reader.pending;
     while left > 0 {
         let batch = tokio::time::timeout(std::time::Duration::from_secs(10), reader.next())
             .await
             .context("the log stopped short")??;
-        left = left.saturating_sub(batch.deliveries.len() as u64).min(batch.pending);
-        batch.deliveries.iter().for_each(|delivery| _ = ledger.apply(model, delivery, &mut |_| {}));
+        left = left
+            .saturating_sub(batch.deliveries.len() as u64)
+            .min(batch.pending);
+        batch
+            .deliveries
+            .iter()
+            .for_each(|delivery| _ = ledger.apply(model, delivery, &mut |_| {}));
     }
     if !is_fresh {
         Lost::check(store, model.name(), anchor).await?;

@@ -27,7 +27,10 @@ pub(super) struct Allowance {
 
 impl Allowance {
     pub fn new() -> Self {
-        Self { left: BURST, refilled: Instant::now() }
+        Self {
+            left: BURST,
+            refilled: Instant::now(),
+        }
     }
 
     pub fn take(&mut self) -> bool {
@@ -42,8 +45,13 @@ impl Allowance {
 pub(super) async fn run(store: Store, mut notices: mpsc::Receiver<Notice>) -> anyhow::Result<()> {
     while let Some(notice) = notices.recv().await {
         let (subject, payload) = match &notice {
-            Notice::Rejected(message) => (subject::rejected(&message.model), serde_json::to_vec(message)?),
-            Notice::Drift(message) => (subject::drift(&message.model), serde_json::to_vec(message)?),
+            Notice::Rejected(message) => (
+                subject::rejected(&message.model),
+                serde_json::to_vec(message)?,
+            ),
+            Notice::Drift(message) => {
+                (subject::drift(&message.model), serde_json::to_vec(message)?)
+            }
         };
         if let Err(error) = store.client.publish(subject, payload.into()).await {
             tracing::debug!(%error, "a notice was not sent");

@@ -33,16 +33,34 @@ const DEFERRAL: Duration = Duration::from_secs(1);
 type Answer = Result<Vec<u8>, String>;
 
 pub(super) async fn subscribe(store: &Store) -> anyhow::Result<SelectAll<Subscriber>> {
-    let subjects = [subject::decide("*"), subject::explain("*"), subject::view("*")];
-    Ok(select_all(futures_util::future::try_join_all(subjects.map(|subject| store.client.subscribe(subject))).await?))
+    let subjects = [
+        subject::decide("*"),
+        subject::explain("*"),
+        subject::view("*"),
+    ];
+    Ok(select_all(
+        futures_util::future::try_join_all(subjects.map(|subject| store.client.subscribe(subject)))
+            .await?,
+    ))
 }
 
-pub(super) async fn run(instance: Arc<Instance>, store: Store, mut requests: SelectAll<Subscriber>) {
-    let (working, waiting) = (Arc::new(Semaphore::new(WORKING)), Arc::new(Semaphore::new(WAITING)));
+pub(super) async fn run(
+    instance: Arc<Instance>,
+    store: Store,
+    mut requests: SelectAll<Subscriber>,
+) {
+    let (working, waiting) = (
+        Arc::new(Semaphore::new(WORKING)),
+        Arc::new(Semaphore::new(WAITING)),
+    );
     let deferred = Arc::new(Semaphore::new(DEFERRED));
     while let Some(request) = requests.next().await {
         let name = subject::model_of(&request.subject);
-        let Some(served) = instance.served.get(name).map(|served| served.clone()).filter(|served| served.is_leased())
+        let Some(served) = instance
+            .served
+            .get(name)
+            .map(|served| served.clone())
+            .filter(|served| served.is_leased())
         else {
             if let Some(refusal) = refusal(&instance, name) {
                 reply(&store, &request, Err(refusal)).await;
@@ -54,7 +72,12 @@ pub(super) async fn run(instance: Arc<Instance>, store: Store, mut requests: Sel
             continue;
         }
         let Ok(place) = waiting.clone().try_acquire_owned() else {
-            reply(&store, &request, Err("too many requests are waiting; ask again later".to_owned())).await;
+            reply(
+                &store,
+                &request,
+                Err("too many requests are waiting; ask again later".to_owned()),
+            )
+            .await;
             continue;
         };
         let (store, working, threads) = (store.clone(), working.clone(), instance.config.threads);
@@ -76,9 +99,17 @@ pub(super) async fn run(instance: Arc<Instance>, store: Store, mut requests: Sel
 }
 
 /// Whoever has received a policy must not be answered from an older one.
-async fn answer_decide(store: &Store, served: Arc<Served>, request: Message, deferred: &Arc<Semaphore>) {
+async fn answer_decide(
+    store: &Store,
+    served: Arc<Served>,
+    request: Message,
+    deferred: &Arc<Semaphore>,
+) {
     let is_publishing = served.publishing.try_read().is_err();
-    let Some(place) = is_publishing.then(|| deferred.clone().try_acquire_owned().ok()).flatten() else {
+    let Some(place) = is_publishing
+        .then(|| deferred.clone().try_acquire_owned().ok())
+        .flatten()
+    else {
         return reply(store, &request, decide(&served, &request.payload)).await;
     };
     let store = store.clone();
@@ -103,14 +134,19 @@ fn refusal(instance: &Instance, name: &str) -> Option<String> {
 
 async fn reply(store: &Store, request: &Message, answer: Answer) {
     // The service may write where the asker may not, so a reply must not be steered there.
-    let Some(inbox) = request.reply.clone().filter(|inbox| !inbox.starts_with('$') && !inbox.starts_with("maximin."))
+    let Some(inbox) = request
+        .reply
+        .clone()
+        .filter(|inbox| !inbox.starts_with('$') && !inbox.starts_with("maximin."))
     else {
         return;
     };
     let fits = |payload: Vec<u8>| Some(payload).filter(|it| it.len() <= store.client.max_payload());
-    let answer = answer
-        .and_then(|payload| fits(payload).ok_or_else(|| "the answer outgrows the broker's max_payload".to_owned()));
-    let payload = answer.unwrap_or_else(|error| serde_json::json!({"error": error}).to_string().into());
+    let answer = answer.and_then(|payload| {
+        fits(payload).ok_or_else(|| "the answer outgrows the broker's max_payload".to_owned())
+    });
+    let payload =
+        answer.unwrap_or_else(|error| serde_json::json!({"error": error}).to_string().into());
     _ = store.client.publish(inbox, payload.into()).await;
 }
 
@@ -122,27 +158,44 @@ fn parse<T: serde::de::DeserializeOwned + Default>(payload: &[u8]) -> Result<T, 
     if payload.is_empty() {
         Ok(T::default())
     } else {
-        serde_json::from_slice(payload).map_err(|it| format!("not a valid request: {:.200}", it.to_string()))
+        serde_json::from_slice(payload)
+            .map_err(|it| format!("not a valid request: {:.200}", it.to_string()))
     }
 }
 
 fn no_policy(served: &Served) -> String {
-    format!("the model {} has no policy yet; it is {}", served.name, lock(&served.report).health)
+    format!(
+        "the model {} has no policy yet; it is {}",
+        served.name,
+        lock(&served.report).health
+    )
 }
 
 fn decide(served: &Served, payload: &[u8]) -> Answer {
-    let fields = str::from_utf8(payload).ok().and_then(|text| Fields::parse(text, Keys::Exact).ok());
+    let fields = str::from_utf8(payload)
+        .ok()
+        .and_then(|text| Fields::parse(text, Keys::Exact).ok());
     let fields = fields.ok_or(r#"the request must be JSON such as {"state": "ok"}"#)?;
     let state = fields.name(Column::State).map_err(|it| it.reason)?;
-    let epoch = cell::whole("epoch", fields.bare(Column::Epoch), cell::DecimalMark::Point)?;
+    let epoch = cell::whole(
+        "epoch",
+        fields.bare(Column::Epoch),
+        cell::DecimalMark::Point,
+    )?;
     let held = lock(&served.held);
     let held = held.as_ref().ok_or_else(|| no_policy(served))?;
     let model = held.policy.model();
-    let epoch =
-        epoch.filter(|_| model.settings().horizon.is_some()).map_or(0, |it| usize::try_from(it).unwrap_or(usize::MAX));
-    let entry = held.policy.entry_at(epoch, cell::find(model.states(), "state", &state)?);
+    let epoch = epoch
+        .filter(|_| model.settings().horizon.is_some())
+        .map_or(0, |it| usize::try_from(it).unwrap_or(usize::MAX));
+    let entry = held
+        .policy
+        .entry_at(epoch, cell::find(model.states(), "state", &state)?);
     let entry = entry.ok_or_else(|| {
-        format!("there is no epoch {epoch}; the last is {}", model.settings().horizon.unwrap_or(1) - 1)
+        format!(
+            "there is no epoch {epoch}; the last is {}",
+            model.settings().horizon.unwrap_or(1) - 1
+        )
     })?;
     encode(&Decision {
         entry: EntryMessage::new(model, &entry),
@@ -153,7 +206,9 @@ fn decide(served: &Served, payload: &[u8]) -> Answer {
 
 async fn explain(served: &Served, payload: &[u8], options: Options) -> Answer {
     let (question, (request, copy)) = (parse::<Question>(payload)?, oneshot::channel());
-    let copies = lock(&served.copies).clone().ok_or_else(|| no_policy(served))?;
+    let copies = lock(&served.copies)
+        .clone()
+        .ok_or_else(|| no_policy(served))?;
     _ = copies.send(request).await;
     let (counts, policy) = copy.await.map_err(|_| no_policy(served))?;
     spawn_blocking(move || encode(&Explanation::new(&counts, &policy, &options, &question)?))

@@ -102,11 +102,29 @@ pub(super) fn remember<T>(recent: &mut VecDeque<T>, item: T) {
 
 impl Sample {
     pub fn new(policy: &Policy) -> Self {
-        let (states, terminal) = (policy.model().states().len(), policy.model().census.terminal_states);
-        let mean = |values: &[f64]| Some(values.get(..states)?.iter().sum::<f64>() / (states - terminal).max(1) as f64);
-        let seconds = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs_f64();
-        let (lower, nominal, upper) = (mean(&policy.lower), mean(&policy.nominal), mean(&policy.upper));
-        Self { seconds, observations: policy.observations, lower, nominal, upper }
+        let (states, terminal) = (
+            policy.model().states().len(),
+            policy.model().census.terminal_states,
+        );
+        let mean = |values: &[f64]| {
+            Some(values.get(..states)?.iter().sum::<f64>() / (states - terminal).max(1) as f64)
+        };
+        let seconds = SystemTime::now()
+            .duration_since(UNIX_EPOCH)
+            .unwrap_or_default()
+            .as_secs_f64();
+        let (lower, nominal, upper) = (
+            mean(&policy.lower),
+            mean(&policy.nominal),
+            mean(&policy.upper),
+        );
+        Self {
+            seconds,
+            observations: policy.observations,
+            lower,
+            nominal,
+            upper,
+        }
     }
 }
 
@@ -115,7 +133,11 @@ impl Statistics {
     pub fn add_sample(&mut self, sample: Sample) {
         if self.samples.len() == MOST_SAMPLES {
             let mut indices = 0..;
-            self.samples.retain(|_| indices.next().is_some_and(|index| index % 2 == 0 || index >= MOST_SAMPLES / 2));
+            self.samples.retain(|_| {
+                indices
+                    .next()
+                    .is_some_and(|index| index % 2 == 0 || index >= MOST_SAMPLES / 2)
+            });
         }
         self.samples.push(sample);
     }

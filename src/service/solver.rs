@@ -31,14 +31,22 @@ pub(super) async fn run(
     let (mut options, abandoned) = (Options::default(), CancellationToken::new());
     let _guard = abandoned.clone().drop_guard();
     options.threads = context.instance.config.threads;
-    options.watch(move |_| if abandoned.is_cancelled() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) });
-    let mut solver = spawn_blocking(move || Solver::new(Counts::new(model), options).map(Box::new)).await??;
+    options.watch(move |_| {
+        if abandoned.is_cancelled() {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    });
+    let mut solver =
+        spawn_blocking(move || Solver::new(Counts::new(model), options).map(Box::new)).await??;
     let (copies_in, mut copies) = mpsc::channel(1);
     *lock(&context.served.copies) = Some(copies_in);
     let (mut next_survey, mut is_surveyed) = (Instant::now(), true);
     loop {
         // The changes are asked for only once the result has somewhere to go, so they are never stale.
-        let (Ok(permit), (request, mut reply)) = (updates.reserve().await, oneshot::channel()) else {
+        let (Ok(permit), (request, mut reply)) = (updates.reserve().await, oneshot::channel())
+        else {
             return std::future::pending().await;
         };
         _ = changes.send(request).await;
@@ -57,31 +65,53 @@ pub(super) async fn run(
             }
         };
         let shared = context.clone();
-        let solved = spawn_blocking(move || (step(&shared, &mut solver, &rows, sequence), solver)).await?;
+        let solved =
+            spawn_blocking(move || (step(&shared, &mut solver, &rows, sequence), solver)).await?;
         solver = solved.1;
         permit.send(solved.0?);
         is_surveyed = false;
     }
 }
 
-fn step(context: &Context, solver: &mut Solver, rows: &Rows, stream_sequence: u64) -> anyhow::Result<Update> {
+fn step(
+    context: &Context,
+    solver: &mut Solver,
+    rows: &Rows,
+    stream_sequence: u64,
+) -> anyhow::Result<Update> {
     ensure!(solver.load(rows), "the counts do not fit the model");
     let start = Instant::now();
     let backups = solver.solve()?.backups;
-    context.instance.durations.record(context.name(), start.elapsed());
+    context
+        .instance
+        .durations
+        .record(context.name(), start.elapsed());
     lock(&context.served.statistics).backups += backups;
     let policy = solver.policy().ok_or(crate::SolveError::Stopped)?;
     let entries = match solver.changed() {
-        Some(changed) => Entries::Changed(changed.map(|index| policy.entry_by_index(index)).collect()),
+        Some(changed) => {
+            Entries::Changed(changed.map(|index| policy.entry_by_index(index)).collect())
+        }
         None => Entries::All(Box::new(policy.clone())),
     };
-    Ok(Update { heading: PolicyMessage { stream_sequence, ..PolicyMessage::heading(policy) }, entries })
+    Ok(Update {
+        heading: PolicyMessage {
+            stream_sequence,
+            ..PolicyMessage::heading(policy)
+        },
+        entries,
+    })
 }
 
 fn survey(context: &Context, solver: &Solver) {
-    let Some(policy) = solver.policy() else { return };
+    let Some(policy) = solver.policy() else {
+        return;
+    };
     let (sample, radii, counts) = (Sample::new(policy), solver.radii(), solver.counts());
     let mut statistics = lock(&context.served.statistics);
-    (statistics.radii, statistics.untried_pairs) = (radii, counts.model().pairs.len() - counts.summary().tried_pairs);
+    (statistics.radii, statistics.untried_pairs) = (
+        radii,
+        counts.model().pairs.len() - counts.summary().tried_pairs,
+    );
     statistics.add_sample(sample);
 }

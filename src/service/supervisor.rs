@@ -38,7 +38,11 @@ struct Supervisor {
     announced: Option<(InstanceRecord, Instant)>,
 }
 
-pub(super) async fn run(instance: Arc<Instance>, store: Store, stop: CancellationToken) -> anyhow::Result<()> {
+pub(super) async fn run(
+    instance: Arc<Instance>,
+    store: Store,
+    stop: CancellationToken,
+) -> anyhow::Result<()> {
     let (mut wakes, mut failures) = (store.client.subscribe(subject::WAKE).await?, 0u64);
     let (owned, free_since) = Default::default();
     let mut supervisor = Supervisor {
@@ -51,15 +55,24 @@ pub(super) async fn run(instance: Arc<Instance>, store: Store, stop: Cancellatio
     };
     let work = async {
         loop {
-            match timeout(Duration::from_secs(3), supervisor.tick()).await.unwrap_or_else(|elapsed| Err(elapsed.into()))
+            match timeout(Duration::from_secs(3), supervisor.tick())
+                .await
+                .unwrap_or_else(|elapsed| Err(elapsed.into()))
             {
                 Ok(()) => failures = 0,
                 Err(error) => {
                     if failures.is_multiple_of(50) {
-                        tracing::warn!(error = format!("{error:#}"), "cannot survey the models and leases; trying on");
+                        tracing::warn!(
+                            error = format!("{error:#}"),
+                            "cannot survey the models and leases; trying on"
+                        );
                     }
                     failures += 1;
-                    _ = timeout(Duration::from_secs(1), store.prepare(&instance.config.store)).await;
+                    _ = timeout(
+                        Duration::from_secs(1),
+                        store.prepare(&instance.config.store),
+                    )
+                    .await;
                 }
             }
             tokio::select! {
@@ -81,33 +94,59 @@ impl Supervisor {
 
     fn record(&self) -> InstanceRecord {
         InstanceRecord {
-            models: self.instance.served.iter().map(|it| (it.name.clone(), lock(&it.report).clone())).collect(),
+            models: self
+                .instance
+                .served
+                .iter()
+                .map(|it| (it.name.clone(), lock(&it.report).clone()))
+                .collect(),
         }
     }
 
     async fn tick(&mut self) -> anyhow::Result<()> {
         self.instance.durations.tidy();
-        self.owned.retain(|name, owned| !owned.task.is_finished() && self.instance.served.contains_key(name));
-        self.instance.served.retain(|name, _| self.owned.contains_key(name));
+        self.owned.retain(|name, owned| {
+            !owned.task.is_finished() && self.instance.served.contains_key(name)
+        });
+        self.instance
+            .served
+            .retain(|name, _| self.owned.contains_key(name));
         let before = lock(&self.instance.cluster).clone();
         let mut cluster = survey(&self.store, before).await?;
         for (name, owned) in &self.owned {
             match cluster.models.get(name) {
                 Some(&(_, revision)) => {
-                    _ = owned.revision.send_if_modified(|held| std::mem::replace(held, revision) != revision)
+                    _ = owned
+                        .revision
+                        .send_if_modified(|held| std::mem::replace(held, revision) != revision)
                 }
                 None => owned.stop.cancel(),
             }
         }
-        cluster.instances.insert(self.instance.id.clone(), self.record());
+        cluster
+            .instances
+            .insert(self.instance.id.clone(), self.record());
         self.balance(&cluster).await?;
 
         let record = self.record();
-        cluster.instances.insert(self.instance.id.clone(), record.clone());
+        cluster
+            .instances
+            .insert(self.instance.id.clone(), record.clone());
         *lock(&self.instance.cluster) = cluster;
-        let is_new = self.announced.as_ref().is_none_or(|(announced, _)| *announced != record);
-        if is_new || self.announced.as_ref().is_some_and(|(_, when)| when.elapsed() > 2 * TICK) {
-            self.store.leases.write(&self.key(), Some(&record), None).await?;
+        let is_new = self
+            .announced
+            .as_ref()
+            .is_none_or(|(announced, _)| *announced != record);
+        if is_new
+            || self
+                .announced
+                .as_ref()
+                .is_some_and(|(_, when)| when.elapsed() > 2 * TICK)
+        {
+            self.store
+                .leases
+                .write(&self.key(), Some(&record), None)
+                .await?;
             self.announced = Some((record, Instant::now()));
         }
         if is_new {
@@ -118,26 +157,57 @@ impl Supervisor {
 
     async fn balance(&mut self, cluster: &Cluster) -> anyhow::Result<()> {
         let share = cluster.models.len().div_ceil(cluster.instances.len());
-        self.free_since.retain(|name, _| cluster.models.contains_key(name) && cluster.owner_of(name).is_none());
-        for (name, &(_, revision)) in cluster.models.iter().filter(|(name, _)| cluster.owner_of(name).is_none()) {
-            let is_overdue = self.free_since.entry(name.clone()).or_insert_with(Instant::now).elapsed() > COURTESY;
-            let is_given_up =
-                self.given_up.as_ref().is_some_and(|(given, when)| given == name && when.elapsed() < 2 * COURTESY);
-            if (is_overdue || (self.owned.len() < share && !is_given_up)) && !self.owned.contains_key(name) {
+        self.free_since.retain(|name, _| {
+            cluster.models.contains_key(name) && cluster.owner_of(name).is_none()
+        });
+        for (name, &(_, revision)) in cluster
+            .models
+            .iter()
+            .filter(|(name, _)| cluster.owner_of(name).is_none())
+        {
+            let is_overdue = self
+                .free_since
+                .entry(name.clone())
+                .or_insert_with(Instant::now)
+                .elapsed()
+                > COURTESY;
+            let is_given_up = self
+                .given_up
+                .as_ref()
+                .is_some_and(|(given, when)| given == name && when.elapsed() < 2 * COURTESY);
+            if (is_overdue || (self.owned.len() < share && !is_given_up))
+                && !self.owned.contains_key(name)
+            {
                 self.acquire(name, revision).await?;
             }
         }
         // One model moves at a time, from the busiest instance, and only while all else is at rest.
-        let loads = || cluster.instances.iter().map(|(id, record)| (record.models.len(), id));
+        let loads = || {
+            cluster
+                .instances
+                .iter()
+                .map(|(id, record)| (record.models.len(), id))
+        };
         let is_uneven = loads()
             .min()
             .zip(loads().max())
             .is_some_and(|(least, most)| most.0 > least.0 + 1 && *most.1 == self.instance.id);
-        let is_at_rest = self.free_since.is_empty() && self.owned.values().all(|owned| !owned.stop.is_cancelled());
-        if let Some((name, owned)) = self.owned.iter().max_by_key(|(name, _)| *name).filter(|_| is_uneven && is_at_rest)
-            && self.given_up.as_ref().is_none_or(|(given, when)| given != name || when.elapsed() > LEASE)
+        let is_at_rest = self.free_since.is_empty()
+            && self.owned.values().all(|owned| !owned.stop.is_cancelled());
+        if let Some((name, owned)) = self
+            .owned
+            .iter()
+            .max_by_key(|(name, _)| *name)
+            .filter(|_| is_uneven && is_at_rest)
+            && self
+                .given_up
+                .as_ref()
+                .is_none_or(|(given, when)| given != name || when.elapsed() > LEASE)
         {
-            tracing::info!(model = name, "giving the model up to an instance with fewer");
+            tracing::info!(
+                model = name,
+                "giving the model up to an instance with fewer"
+            );
             owned.stop.cancel();
             self.given_up = Some((name.clone(), Instant::now()));
         }
@@ -145,15 +215,30 @@ impl Supervisor {
     }
 
     async fn acquire(&mut self, name: &str, revision: u64) -> anyhow::Result<()> {
-        let (lease, served) = (Lease::new(&self.store, name, &self.instance.id), Arc::new(Served::new(name)));
+        let (lease, served) = (
+            Lease::new(&self.store, name, &self.instance.id),
+            Arc::new(Served::new(name)),
+        );
         if lease.claim(&served).await? {
             tracing::info!(model = name, "took the lease");
             self.instance.served.insert(name.to_owned(), served.clone());
-            let (stop, (revision, revisions)) = (CancellationToken::new(), tokio::sync::watch::channel(revision));
-            let context = owner::Context { instance: self.instance.clone(), store: self.store.clone(), served, lease };
+            let (stop, (revision, revisions)) = (
+                CancellationToken::new(),
+                tokio::sync::watch::channel(revision),
+            );
+            let context = owner::Context {
+                instance: self.instance.clone(),
+                store: self.store.clone(),
+                served,
+                lease,
+            };
             self.owned.insert(
                 name.to_owned(),
-                Owned { task: tokio::spawn(owner::run(context, revisions, stop.clone())), stop, revision },
+                Owned {
+                    task: tokio::spawn(owner::run(context, revisions, stop.clone())),
+                    stop,
+                    revision,
+                },
             );
         }
         Ok(())
@@ -164,7 +249,11 @@ impl Supervisor {
         let key = self.key();
         self.owned.values().for_each(|owned| owned.stop.cancel());
         futures_util::future::join_all(self.owned.into_values().map(|owned| owned.task)).await;
-        _ = timeout(Duration::from_secs(1), self.store.leases.write(&key, None::<&InstanceRecord>, None)).await;
+        _ = timeout(
+            Duration::from_secs(1),
+            self.store.leases.write(&key, None::<&InstanceRecord>, None),
+        )
+        .await;
         self.store.wake().await;
     }
 }

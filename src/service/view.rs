@@ -34,26 +34,47 @@ pub(super) struct View {
 pub(super) fn view(served: &Served, query: &Query) -> View {
     let mut view = {
         let statistics = lock(&served.statistics);
-        let (rejections, alarms) =
-            (statistics.recent_rejections.clone().into(), statistics.recent_alarms.clone().into());
-        View { lag: statistics.lag, history: statistics.samples.clone(), rejections, alarms, ..View::default() }
+        let (rejections, alarms) = (
+            statistics.recent_rejections.clone().into(),
+            statistics.recent_alarms.clone().into(),
+        );
+        View {
+            lag: statistics.lag,
+            history: statistics.samples.clone(),
+            rejections,
+            alarms,
+            ..View::default()
+        }
     };
     // The search goes through every name, so it is done with the policy unlocked.
-    let Some(model) = lock(&served.held).as_ref().map(|held| held.policy.model().clone()) else { return view };
+    let Some(model) = lock(&served.held)
+        .as_ref()
+        .map(|held| held.policy.model().clone())
+    else {
+        return view;
+    };
     let (states, first) = (model.states(), query.page.saturating_mul(PAGE));
     let mut shown = Vec::new();
-    for state in
-        (0..states.len()).filter(|&state| query.search.is_empty() || states.name(state).contains(&query.search))
+    for state in (0..states.len())
+        .filter(|&state| query.search.is_empty() || states.name(state).contains(&query.search))
     {
         shown.extend((view.matches >= first && shown.len() < PAGE).then_some(state));
         view.matches += 1;
     }
     view.policy = lock(&served.held).as_ref().map(|held| {
-        let entries = shown.into_iter().filter_map(|state| held.policy.entry_at(query.epoch, state));
+        let entries = shown
+            .into_iter()
+            .filter_map(|state| held.policy.entry_at(query.epoch, state));
         PolicyMessage {
-            states: entries.map(|entry| EntryMessage::new(held.policy.model(), &entry)).collect(),
+            states: entries
+                .map(|entry| EntryMessage::new(held.policy.model(), &entry))
+                .collect(),
             ..held.heading.clone()
         }
     });
-    View { horizon: model.settings().horizon, pages: view.matches.div_ceil(PAGE).max(1), ..view }
+    View {
+        horizon: model.settings().horizon,
+        pages: view.matches.div_ceil(PAGE).max(1),
+        ..view
+    }
 }

@@ -73,13 +73,17 @@ impl Backup<'_> {
     #[inline(always)]
     fn outcome(&self, row: &Row<'_>, position: usize) -> f64 {
         let later = self.discount * self.values[row.next[position] as usize];
-        row.rewards.get(position).map_or(later, |reward| reward + later)
+        row.rewards
+            .get(position)
+            .map_or(later, |reward| reward + later)
     }
 
     /// Asks for what a later backup reads first: the pair's row.
     #[inline(always)]
     pub fn fetch_row(&self, pair: u32) {
-        let Some(record) = self.model.pairs.get(pair as usize) else { return };
+        let Some(record) = self.model.pairs.get(pair as usize) else {
+            return;
+        };
         let row = self.row(record, pair as usize);
         prefetch(row.next, 0);
         prefetch(row.weights, 0);
@@ -89,7 +93,9 @@ impl Backup<'_> {
     /// And for what it reads next: its successors' values.
     #[inline(always)]
     pub fn fetch_values(&self, pair: u32) {
-        let Some(record) = self.model.pairs.get(pair as usize) else { return };
+        let Some(record) = self.model.pairs.get(pair as usize) else {
+            return;
+        };
         self.row(record, pair as usize)
             .next
             .iter()
@@ -120,11 +126,19 @@ impl Backup<'_> {
     #[inline(always)]
     fn expectation(&self, row: &Row<'_>) -> f64 {
         let later = if row.is_consecutive && row.next.len() >= LONG_RUN {
-            dot(self.kernel.level, row.weights, &self.values[row.next[0] as usize..][..row.next.len()])
+            dot(
+                self.kernel.level,
+                row.weights,
+                &self.values[row.next[0] as usize..][..row.next.len()],
+            )
         } else {
             weighted_sum(row.next, row.weights, |next| self.values[next as usize])
         };
-        let now = row.rewards.iter().zip(row.weights).fold(0.0, |sum, (reward, weight)| sum + weight * reward);
+        let now = row
+            .rewards
+            .iter()
+            .zip(row.weights)
+            .fold(0.0, |sum, (reward, weight)| sum + weight * reward);
         (now + self.discount * later) / row.total
     }
 
@@ -154,10 +168,20 @@ impl Backup<'_> {
         }
         let is_level = self.is_blank && row.rewards.is_empty();
         if is_level || self.stance == Stance::Nominal || radius == 0.0 || record.length == 1 {
-            let value = self.reward(record, pair) + if is_level { 0.0 } else { self.expectation(&row) };
+            let value = self.reward(record, pair)
+                + if is_level {
+                    0.0
+                } else {
+                    self.expectation(&row)
+                };
             if let Some(slot) = sink.accept(pair, record.state as usize, value, value) {
                 let share = 1.0 / row.total;
-                slot.write(&row, &[], self.reward(record, pair), row.weights.iter().map(|weight| weight * share));
+                slot.write(
+                    &row,
+                    &[],
+                    self.reward(record, pair),
+                    row.weights.iter().map(|weight| weight * share),
+                );
             }
             return;
         }
@@ -171,10 +195,15 @@ impl Backup<'_> {
             return self.solve_long(queue, pair, &row, radius, sink);
         }
         let (sign, scale) = (self.stance.sign(), self.stance.sign() * self.discount);
-        let [weights, outcomes] = queue.batch.short_row(lane, row.next.len() + unseen.len(), row.total, radius);
+        let [weights, outcomes] =
+            queue
+                .batch
+                .short_row(lane, row.next.len() + unseen.len(), row.total, radius);
         let lane = lane % LANES;
-        for ((weights, outcomes), (&next, &weight)) in
-            weights.iter_mut().zip(outcomes.iter_mut()).zip(row.next.iter().zip(row.weights))
+        for ((weights, outcomes), (&next, &weight)) in weights
+            .iter_mut()
+            .zip(outcomes.iter_mut())
+            .zip(row.next.iter().zip(row.weights))
         {
             (weights[lane], outcomes[lane]) = (weight, scale * self.values[next as usize]);
         }
@@ -182,7 +211,8 @@ impl Backup<'_> {
             outcomes[lane] += sign * reward;
         }
         for (position, &next) in (row.next.len()..).zip(unseen.iter()) {
-            (weights[position][lane], outcomes[position][lane]) = (0.0, scale * self.values[next as usize]);
+            (weights[position][lane], outcomes[position][lane]) =
+                (0.0, scale * self.values[next as usize]);
         }
         (queue.pairs[lane], queue.waiting) = (pair, lane + 1);
         if queue.waiting == LANES {
@@ -197,7 +227,12 @@ impl Backup<'_> {
             return;
         }
         queue.batch.solve_short(waiting, &self.kernel);
-        let Batch { lower, upper, attained, .. } = queue.batch;
+        let Batch {
+            lower,
+            upper,
+            attained,
+            ..
+        } = queue.batch;
         let choice = queue.batch.choice();
         for lane in 0..waiting.min(LANES) {
             let masses = choice.iter().map(|lanes| lanes[lane]);
@@ -212,25 +247,58 @@ impl Backup<'_> {
     }
 
     #[inline(never)]
-    fn solve_long(&self, queue: &mut Queue, pair: usize, row: &Row<'_>, radius: f64, sink: &mut impl Sink) {
+    fn solve_long(
+        &self,
+        queue: &mut Queue,
+        pair: usize,
+        row: &Row<'_>,
+        radius: f64,
+        sink: &mut impl Sink,
+    ) {
         // The row needs every lane. Its unseen successors stay put, in the first lane that was free.
         let lane = queue.waiting;
         self.flush(queue, sink);
-        let (sign, scale, unseen) = (self.stance.sign(), self.stance.sign() * self.discount, &queue.unseen[lane]);
-        let [weights, outcomes] = queue.batch.long_row(row.next.len() + unseen.len(), row.total, radius);
+        let (sign, scale, unseen) = (
+            self.stance.sign(),
+            self.stance.sign() * self.discount,
+            &queue.unseen[lane],
+        );
+        let [weights, outcomes] =
+            queue
+                .batch
+                .long_row(row.next.len() + unseen.len(), row.total, radius);
         weights[..row.next.len()].copy_from_slice(row.weights);
         weights[row.next.len()..].fill(0.0);
         if row.is_consecutive {
             let values = &self.values[row.next[0] as usize..];
-            outcomes.iter_mut().zip(values).for_each(|(outcome, value)| *outcome = scale * value);
+            outcomes
+                .iter_mut()
+                .zip(values)
+                .for_each(|(outcome, value)| *outcome = scale * value);
         } else {
             let states = row.next.iter().chain(unseen);
-            outcomes.iter_mut().zip(states).for_each(|(outcome, &next)| *outcome = scale * self.values[next as usize]);
+            outcomes
+                .iter_mut()
+                .zip(states)
+                .for_each(|(outcome, &next)| *outcome = scale * self.values[next as usize]);
         }
-        outcomes.iter_mut().zip(row.rewards).for_each(|(outcome, reward)| *outcome += sign * reward);
+        outcomes
+            .iter_mut()
+            .zip(row.rewards)
+            .for_each(|(outcome, reward)| *outcome += sign * reward);
         queue.batch.solve_long(&self.kernel);
-        let bounds = [queue.batch.lower[0], queue.batch.upper[0], queue.batch.attained[0]];
-        self.deliver(pair, bounds, unseen, queue.batch.choice().as_flattened().iter().copied(), sink);
+        let bounds = [
+            queue.batch.lower[0],
+            queue.batch.upper[0],
+            queue.batch.attained[0],
+        ];
+        self.deliver(
+            pair,
+            bounds,
+            unseen,
+            queue.batch.choice().as_flattened().iter().copied(),
+            sink,
+        );
     }
 
     #[inline(always)]
@@ -246,8 +314,13 @@ impl Backup<'_> {
         let reward = self.reward(record, pair);
         // With this added, the frozen row gives back the backup, so a rough distribution costs no accuracy.
         let shortfall = self.stance.sign() * (0.5 * (lower + upper) - attained);
-        let (lower, upper) = if self.stance == Stance::Best { (-upper, -lower) } else { (lower, upper) };
-        if let Some(slot) = sink.accept(pair, record.state as usize, reward + lower, reward + upper) {
+        let (lower, upper) = if self.stance == Stance::Best {
+            (-upper, -lower)
+        } else {
+            (lower, upper)
+        };
+        if let Some(slot) = sink.accept(pair, record.state as usize, reward + lower, reward + upper)
+        {
             slot.write(&self.row(record, pair), unseen, reward + shortfall, masses);
         }
     }
@@ -262,40 +335,75 @@ impl Backup<'_> {
             // Each takes up to the radius, and each seen one gives up no more than that.
             Set::Interval => {
                 let needed = row.next.len().min((1.0 / radius) as u32 as usize + 1);
-                unseen.extend(self.extremes.iter().filter(|it| row.next.binary_search(it).is_err()).take(needed));
+                unseen.extend(
+                    self.extremes
+                        .iter()
+                        .filter(|it| row.next.binary_search(it).is_err())
+                        .take(needed),
+                );
             }
         }
     }
 
     /// A pair with no counts, or with a list of scenarios.
     #[inline(never)]
-    fn without_estimate(&self, record: &PairRecord, pair: usize, row: &Row<'_>, sink: &mut impl Sink) {
+    fn without_estimate(
+        &self,
+        record: &PairRecord,
+        pair: usize,
+        row: &Row<'_>,
+        sink: &mut impl Sink,
+    ) {
         let (reward, state) = (self.reward(record, pair), record.state as usize);
         if record.source != Source::Scenarios {
             let (extreme, value) = self.extreme_outcome(row);
             if let Some(slot) = sink.accept(pair, state, reward + value, reward + value) {
-                let unseen = if row.next.is_empty() { &self.extremes[..1] } else { &[] };
-                slot.write(row, unseen, reward, (0..).map(|position| f64::from(position == extreme)));
+                let unseen = if row.next.is_empty() {
+                    &self.extremes[..1]
+                } else {
+                    &[]
+                };
+                slot.write(
+                    row,
+                    unseen,
+                    reward,
+                    (0..).map(|position| f64::from(position == extreme)),
+                );
             }
             return;
         }
         let scenarios = &self.model.scenarios[record.source_index as usize];
         let value = |index: usize| {
             let scenario = &scenarios[index];
-            scenario.reward + self.expectation(&Row { weights: &scenario.probabilities, total: 1.0, ..*row })
+            scenario.reward
+                + self.expectation(&Row {
+                    weights: &scenario.probabilities,
+                    total: 1.0,
+                    ..*row
+                })
         };
         let mixed = if self.stance == Stance::Nominal {
             0..scenarios.len()
         } else {
-            let signed = (0..scenarios.len()).map(|index| (index, self.stance.sign() * value(index)));
-            let index = signed.min_by(|one, other| one.1.total_cmp(&other.1)).map_or(0, |(index, _)| index);
+            let signed =
+                (0..scenarios.len()).map(|index| (index, self.stance.sign() * value(index)));
+            let index = signed
+                .min_by(|one, other| one.1.total_cmp(&other.1))
+                .map_or(0, |(index, _)| index);
             index..index + 1
         };
-        let average = |each: &dyn Fn(usize) -> f64| mixed.clone().map(each).sum::<f64>() / mixed.len() as f64;
+        let average =
+            |each: &dyn Fn(usize) -> f64| mixed.clone().map(each).sum::<f64>() / mixed.len() as f64;
         let value = reward + average(&value);
         if let Some(slot) = sink.accept(pair, state, value, value) {
-            let masses = (0..row.next.len()).map(|at| average(&|index| scenarios[index].probabilities[at]));
-            slot.write(row, &[], reward + average(&|index| scenarios[index].reward), masses);
+            let masses =
+                (0..row.next.len()).map(|at| average(&|index| scenarios[index].probabilities[at]));
+            slot.write(
+                row,
+                &[],
+                reward + average(&|index| scenarios[index].reward),
+                masses,
+            );
         }
     }
 }

@@ -40,7 +40,10 @@ impl Chain {
         self.heads.clear();
         self.heads.extend(lengths.map(|length| {
             end += length;
-            Head { start: end - length, ..Head::default() }
+            Head {
+                start: end - length,
+                ..Head::default()
+            }
         }));
         if self.next.len() < end {
             (self.next, self.masses) = (vec![0; end], vec![0.0; end]);
@@ -50,7 +53,11 @@ impl Chain {
     #[inline(always)]
     pub fn slot(&mut self, index: usize) -> Slot<'_> {
         let head = &mut self.heads[index];
-        Slot { next: &mut self.next[head.start..], masses: &mut self.masses[head.start..], head }
+        Slot {
+            next: &mut self.next[head.start..],
+            masses: &mut self.masses[head.start..],
+            head,
+        }
     }
 
     #[inline(always)]
@@ -62,7 +69,9 @@ impl Chain {
     /// A row's successors and their masses.
     pub fn entries(&self, head: &Head) -> impl Iterator<Item = (usize, f64)> {
         let (next, masses) = self.row(head);
-        next.iter().zip(masses).map(|(&next, &mass)| (next as usize, mass))
+        next.iter()
+            .zip(masses)
+            .map(|(&next, &mass)| (next as usize, mass))
     }
 
     /// Asks for as many values as this row reads, of those that the rows after it will.
@@ -70,7 +79,10 @@ impl Chain {
     pub fn fetch_ahead(&self, head: &Head, values: &[f64]) {
         const LEAD: usize = 32;
         let ahead = self.next.get(head.start + LEAD..).unwrap_or_default();
-        ahead.iter().take(head.length as usize).for_each(|&next| prefetch(values, next as usize));
+        ahead
+            .iter()
+            .take(head.length as usize)
+            .for_each(|&next| prefetch(values, next as usize));
     }
 
     /// The expected value of the next state.
@@ -92,27 +104,54 @@ pub(super) fn weighted_sum(next: &[u32], weights: &[f64], value: impl Fn(u32) ->
         (&[first, second, third], &[one, two, three]) => {
             one * value(first) + two * value(second) + three * value(third)
         }
-        _ => next.iter().zip(weights).fold(0.0, |sum, (&next, weight)| sum + weight * value(next)),
+        _ => next
+            .iter()
+            .zip(weights)
+            .fold(0.0, |sum, (&next, weight)| sum + weight * value(next)),
     }
 }
 
 impl Slot<'_> {
     /// Writes a distribution over a row's successors and then the unseen ones.
     #[inline(always)]
-    pub fn write(self, row: &Row<'_>, unseen: &[u32], reward: f64, masses: impl Iterator<Item = f64>) {
+    pub fn write(
+        self,
+        row: &Row<'_>,
+        unseen: &[u32],
+        reward: f64,
+        masses: impl Iterator<Item = f64>,
+    ) {
         let length = row.next.len() + unseen.len();
         let is_run = row.is_consecutive && length >= LONG_RUN;
         if is_run {
             self.next[..length].copy_from_slice(row.next);
-            self.masses[..length].iter_mut().zip(masses).for_each(|(held, mass)| *held = mass);
+            self.masses[..length]
+                .iter_mut()
+                .zip(masses)
+                .for_each(|(held, mass)| *held = mass);
         } else {
-            let cells = self.next[..length].iter_mut().zip(&mut self.masses[..length]).zip(masses);
+            let cells = self.next[..length]
+                .iter_mut()
+                .zip(&mut self.masses[..length])
+                .zip(masses);
             for (position, ((held_next, held_mass), mass)) in cells.enumerate() {
-                *held_next = row.next.get(position).map_or_else(|| unseen[position - row.next.len()], |&next| next);
+                *held_next = row
+                    .next
+                    .get(position)
+                    .map_or_else(|| unseen[position - row.next.len()], |&next| next);
                 *held_mass = mass;
             }
         }
-        let paid = row.rewards.iter().zip(self.masses.iter()).fold(0.0, |sum, (reward, mass)| sum + reward * mass);
-        *self.head = Head { start: self.head.start, length: length as u32, is_run, reward: reward + paid };
+        let paid = row
+            .rewards
+            .iter()
+            .zip(self.masses.iter())
+            .fold(0.0, |sum, (reward, mass)| sum + reward * mass);
+        *self.head = Head {
+            start: self.head.start,
+            length: length as u32,
+            is_run,
+            reward: reward + paid,
+        };
     }
 }

@@ -43,8 +43,14 @@ impl Blocks {
     pub fn new(counts: &Counts) -> Self {
         let states = counts.model().states().len();
         let size = states.div_ceil(1 << (work(counts) / LEAST_BLOCK).clamp(1, MOST_BLOCKS).ilog2());
-        let block = |start: usize| Block { states: start..states.min(start + size), ..Block::default() };
-        Self { size, all: (0..states).step_by(size).map(block).collect() }
+        let block = |start: usize| Block {
+            states: start..states.min(start + size),
+            ..Block::default()
+        };
+        Self {
+            size,
+            all: (0..states).step_by(size).map(block).collect(),
+        }
     }
 
     /// Makes room in the chain for any policy. Open rows grow, so then it is done again for every solve.
@@ -55,13 +61,21 @@ impl Blocks {
         }
         let room = |pair: usize| most_outcomes(counts, set, &model.pairs[pair], pair);
         self.all.par_iter_mut().for_each(|block| {
-            block.chain.lay_out(block.states.clone().map(|state| model.pairs_of(state).map(room).max().unwrap_or(0)));
+            block.chain.lay_out(
+                block
+                    .states
+                    .clone()
+                    .map(|state| model.pairs_of(state).map(room).max().unwrap_or(0)),
+            );
         });
     }
 
     /// The number of backups since the last call.
     pub fn take_backups(&mut self) -> u64 {
-        self.all.iter_mut().map(|block| std::mem::take(&mut block.queue.backups)).sum()
+        self.all
+            .iter_mut()
+            .map(|block| std::mem::take(&mut block.queue.backups))
+            .sum()
     }
 }
 
@@ -74,16 +88,26 @@ pub(super) struct Crew {
 
 impl Crew {
     pub fn new(threads: Option<NonZeroUsize>) -> Self {
-        Self { threads, pool: None }
+        Self {
+            threads,
+            pool: None,
+        }
     }
 
     pub fn run<R: Send>(&mut self, counts: &Counts, job: impl FnOnce() -> R + Send) -> R {
-        let is_large = work(counts) >= 2 * LEAST_BLOCK || counts.model().pairs.len() >= crate::estimate::PARALLEL_PAIRS;
+        let is_large = work(counts) >= 2 * LEAST_BLOCK
+            || counts.model().pairs.len() >= crate::estimate::PARALLEL_PAIRS;
         if is_large && self.pool.is_none() {
-            let wanted = self.threads.or_else(|| std::thread::available_parallelism().ok());
-            let builder = rayon::ThreadPoolBuilder::new().thread_name(|index| format!("maximin-{index}"));
+            let wanted = self
+                .threads
+                .or_else(|| std::thread::available_parallelism().ok());
+            let builder =
+                rayon::ThreadPoolBuilder::new().thread_name(|index| format!("maximin-{index}"));
             // If no thread can be started, the process's common pool does the work.
-            self.pool = builder.num_threads(wanted.map_or(1, NonZeroUsize::get).min(MOST_BLOCKS)).build().ok();
+            self.pool = builder
+                .num_threads(wanted.map_or(1, NonZeroUsize::get).min(MOST_BLOCKS))
+                .build()
+                .ok();
         }
         match &self.pool {
             Some(pool) => pool.install(job),
@@ -100,13 +124,24 @@ pub(super) struct Extent {
 }
 
 impl Extent {
-    pub const EMPTY: Self = Self { least: f64::INFINITY, greatest: f64::NEG_INFINITY };
+    pub const EMPTY: Self = Self {
+        least: f64::INFINITY,
+        greatest: f64::NEG_INFINITY,
+    };
 
     /// Plain comparisons, which are one instruction each. They pass over a NaN.
     #[inline(always)]
     pub fn include(&mut self, least: f64, greatest: f64) {
-        self.least = if least < self.least { least } else { self.least };
-        self.greatest = if greatest > self.greatest { greatest } else { self.greatest };
+        self.least = if least < self.least {
+            least
+        } else {
+            self.least
+        };
+        self.greatest = if greatest > self.greatest {
+            greatest
+        } else {
+            self.greatest
+        };
     }
 
     pub fn join(mut self, other: Self) -> Self {

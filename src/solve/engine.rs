@@ -59,7 +59,12 @@ impl Engine {
             changed: None,
             is_complete: false,
             purpose,
-            estimates: Estimates::new(counts, options.ambiguity.unwrap_or(counts.model().settings().ambiguity)),
+            estimates: Estimates::new(
+                counts,
+                options
+                    .ambiguity
+                    .unwrap_or(counts.model().settings().ambiguity),
+            ),
             blocks: Blocks::default(),
             linear: Linear::default(),
             tracks: [None, None, None],
@@ -72,19 +77,34 @@ impl Engine {
     }
 
     /// Brings the policy up to date, given the pairs whose counts changed since the last call.
-    pub fn solve(&mut self, counts: &Counts, options: &Options, mut pairs: Vec<u32>) -> Result<(), SolveError> {
+    pub fn solve(
+        &mut self,
+        counts: &Counts,
+        options: &Options,
+        mut pairs: Vec<u32>,
+    ) -> Result<(), SolveError> {
         let model = counts.model();
         self.is_complete = false;
         // Once much has changed, going through all pairs in order is the quicker way.
         if pairs.len() > crate::estimate::PARALLEL_PAIRS.max(model.pairs.len() / 3) {
             self.estimates = Estimates::new(counts, self.estimates.ambiguity);
-            self.tracks.iter_mut().flatten().for_each(|track| track.ceilings.fill(f64::INFINITY));
-            (self.pusher, self.bands) = (self.pusher.take().filter(|_| model.census.open_pairs == 0), [None; 3]);
+            self.tracks
+                .iter_mut()
+                .flatten()
+                .for_each(|track| track.ceilings.fill(f64::INFINITY));
+            (self.pusher, self.bands) = (
+                self.pusher.take().filter(|_| model.census.open_pairs == 0),
+                [None; 3],
+            );
             pairs.clear();
         }
         self.estimates.update(counts, &mut pairs);
-        self.tracks.iter_mut().flatten().for_each(|track| track.invalidate(&pairs));
-        let has_grown = counts.seen.longest() > std::mem::replace(&mut self.longest_seen, counts.seen.longest());
+        self.tracks
+            .iter_mut()
+            .flatten()
+            .for_each(|track| track.invalidate(&pairs));
+        let has_grown = counts.seen.longest()
+            > std::mem::replace(&mut self.longest_seen, counts.seen.longest());
         if has_grown || self.wear.is_worn() || pairs.len() > model.states().len() / 32 {
             self.bands = [None; 3];
         }
@@ -97,8 +117,15 @@ impl Engine {
         }
         self.changed = Some(Vec::new());
         let (bounds, mut sweeps) = (model.settings().bounds, 0);
-        let wanted = [bounds.lower || self.purpose != Purpose::Evaluation, bounds.nominal, bounds.upper];
-        for stance in [Stance::Worst, Stance::Nominal, Stance::Best].into_iter().filter(|&it| wanted[it as usize]) {
+        let wanted = [
+            bounds.lower || self.purpose != Purpose::Evaluation,
+            bounds.nominal,
+            bounds.upper,
+        ];
+        for stance in [Stance::Worst, Stance::Nominal, Stance::Best]
+            .into_iter()
+            .filter(|&it| wanted[it as usize])
+        {
             let solved = match model.settings().horizon {
                 Some(_) => self.recurse(counts, options, stance, &mut sweeps),
                 None if self.push(counts, options, stance, &pairs) => Ok(()),
@@ -106,7 +133,10 @@ impl Engine {
             };
             solved.inspect_err(|_| self.bands = [None; 3])?;
         }
-        let backed_up = self.pusher.as_mut().map_or(0, |pusher| std::mem::take(&mut pusher.backed_up));
+        let backed_up = self
+            .pusher
+            .as_mut()
+            .map_or(0, |pusher| std::mem::take(&mut pusher.backed_up));
         match self.changed {
             Some(_) => self.wear.add(pairs.len(), backed_up),
             None => self.wear = Wear::new(model.states().len()),
@@ -128,10 +158,23 @@ impl Engine {
         sweeps: &mut usize,
     ) -> Result<(), SolveError> {
         let problem = Problem::new(counts, &self.estimates, options);
-        let (model, given) = (counts.model(), self.is_given(stance).then_some(&self.policy.action[..]));
-        let mut recursion = finite::recurse(&problem, &mut self.blocks, stance, given, tolerance(model), sweeps)?;
+        let (model, given) = (
+            counts.model(),
+            self.is_given(stance).then_some(&self.policy.action[..]),
+        );
+        let mut recursion = finite::recurse(
+            &problem,
+            &mut self.blocks,
+            stance,
+            given,
+            tolerance(model),
+            sweeps,
+        )?;
         let [least, greatest] = possible_values(model);
-        recursion.values.iter_mut().for_each(|value| *value = value.max(least).min(greatest));
+        recursion
+            .values
+            .iter_mut()
+            .for_each(|value| *value = value.max(least).min(greatest));
         let (is_given, (values, actions)) = (given.is_some(), self.policy.columns(stance));
         *values = recursion.values;
         if !is_given {
@@ -154,7 +197,12 @@ impl Engine {
         let (earlier, later) = self.tracks.split_at_mut(stance as usize);
         let track = later[0].get_or_insert_with(|| {
             let mut track = Track::new(model, stance);
-            if let Some(near) = earlier.iter().flatten().last().filter(|_| options.method == Method::Auto) {
+            if let Some(near) = earlier
+                .iter()
+                .flatten()
+                .last()
+                .filter(|_| options.method == Method::Auto)
+            {
                 track.advance(model.discount(), size, |state, _| near.values[state]);
                 track.choices.copy_from_slice(&near.choices);
             }
@@ -165,30 +213,62 @@ impl Engine {
             && options.method == Method::Auto
             && track.values.len() >= PUSHED_STATES;
         let aim = match options.method {
-            Method::Auto if work(counts) <= POLISHED_WORK => tolerance * (1.0 - model.discount()).max(0.01) / 256.0,
+            Method::Auto if work(counts) <= POLISHED_WORK => {
+                tolerance * (1.0 - model.discount()).max(0.01) / 256.0
+            }
             Method::Auto if is_pushed => tolerance / 4.0,
             _ => tolerance,
         };
         self.blocks.lay_out(counts, self.estimates.ambiguity.set);
         let (blocks, linear, is_first) = (&mut self.blocks, &mut self.linear, *sweeps == 0);
-        let rule = if is_given { Rule::Given(&self.policy.action) } else { Rule::Best };
-        let (proof, iterations) = Run { problem, blocks, linear, track, tolerance, aim, sweeps }.converge(rule)?;
+        let rule = if is_given {
+            Rule::Given(&self.policy.action)
+        } else {
+            Rule::Best
+        };
+        let (proof, iterations) = Run {
+            problem,
+            blocks,
+            linear,
+            track,
+            tolerance,
+            aim,
+            sweeps,
+        }
+        .converge(rule)?;
         if is_first {
             self.policy.iterations = iterations;
         }
 
-        let band = is_pushed.then(|| Band::around(&problem, track, &proof, tolerance)).flatten();
-        let ([least, greatest], (values, actions)) = (possible_values(model), self.policy.columns(stance));
-        let states = track.choices.par_iter().zip(&track.values).with_min_len(size);
+        let band = is_pushed
+            .then(|| Band::around(&problem, track, &proof, tolerance))
+            .flatten();
+        let ([least, greatest], (values, actions)) =
+            (possible_values(model), self.policy.columns(stance));
+        let states = track
+            .choices
+            .par_iter()
+            .zip(&track.values)
+            .with_min_len(size);
         let bounds = states.map(|(choice, value)| match band {
             _ if choice.pair == NO_PAIR => 0.0,
-            Some(band) => bound(stance, value + band.below, value + band.above).max(least).min(greatest),
-            None => bound(stance, choice.lower + proof.below, choice.upper + proof.above).max(least).min(greatest),
+            Some(band) => bound(stance, value + band.below, value + band.above)
+                .max(least)
+                .min(greatest),
+            None => bound(
+                stance,
+                choice.lower + proof.below,
+                choice.upper + proof.above,
+            )
+            .max(least)
+            .min(greatest),
         });
         bounds.collect_into_vec(values);
         if !is_given {
             let choices = track.choices.par_iter().enumerate().with_min_len(size);
-            choices.map(|(state, choice)| choice.action(model, state)).collect_into_vec(actions);
+            choices
+                .map(|(state, choice)| choice.action(model, state))
+                .collect_into_vec(actions);
         }
         self.errors[stance as usize] = band.map_or(proof.error, |band| band.above - band.below);
         (self.bands[stance as usize], self.changed) = (band, None);
@@ -200,33 +280,51 @@ impl Engine {
 
     /// Tries to update one bound without a sweep.
     fn push(&mut self, counts: &Counts, options: &Options, stance: Stance, pairs: &[u32]) -> bool {
-        let (Some(band), Some(track)) = (self.bands[stance as usize], &mut self.tracks[stance as usize]) else {
+        let (Some(band), Some(track)) = (
+            self.bands[stance as usize],
+            &mut self.tracks[stance as usize],
+        ) else {
             return false;
         };
         let problem = Problem::new(counts, &self.estimates, options);
-        let (model, pusher) = (counts.model(), self.pusher.get_or_insert_with(|| Pusher::new(&problem)));
+        let (model, pusher) = (
+            counts.model(),
+            self.pusher.get_or_insert_with(|| Pusher::new(&problem)),
+        );
         pusher.stale.clear();
         pusher.moved.clear();
-        pairs.iter().for_each(|&pair| pusher.stale.insert(model.pairs[pair as usize].state));
+        pairs
+            .iter()
+            .for_each(|&pair| pusher.stale.insert(model.pairs[pair as usize].state));
         let mut rule = Rule::Best;
         if stance == Stance::Nominal {
             // It follows the actions of `lower`, which is solved just before it.
             let is_switched = |&state: &u32| {
-                track.choices[state as usize].action(model, state as usize) != self.policy.action[state as usize]
+                track.choices[state as usize].action(model, state as usize)
+                    != self.policy.action[state as usize]
             };
             match &self.changed {
-                Some(changed) => changed.iter().copied().filter(is_switched).for_each(|it| pusher.stale.insert(it)),
-                None => (0..track.values.len() as u32).filter(is_switched).for_each(|it| pusher.stale.insert(it)),
+                Some(changed) => changed
+                    .iter()
+                    .copied()
+                    .filter(is_switched)
+                    .for_each(|it| pusher.stale.insert(it)),
+                None => (0..track.values.len() as u32)
+                    .filter(is_switched)
+                    .for_each(|it| pusher.stale.insert(it)),
             }
             rule = Rule::Given(&self.policy.action);
         }
         if !pusher.push(&problem, track, &band, rule) {
             return false;
         }
-        let ([least, greatest], (values, actions)) = (possible_values(model), self.policy.columns(stance));
+        let ([least, greatest], (values, actions)) =
+            (possible_values(model), self.policy.columns(stance));
         for state in pusher.moved.states.iter().map(|&state| state as usize) {
             let value = track.values[state];
-            values[state] = bound(stance, value + band.below, value + band.above).max(least).min(greatest);
+            values[state] = bound(stance, value + band.below, value + band.above)
+                .max(least)
+                .min(greatest);
             if stance != Stance::Nominal {
                 actions[state] = track.choices[state].action(model, state);
             }
@@ -247,9 +345,15 @@ impl Engine {
         }
         let (policy, ambiguity) = (&mut self.policy, &self.estimates.ambiguity);
         (policy.guarantee, policy.caveat) = judge(counts, ambiguity);
-        (policy.confidence, policy.error) = (ambiguity.confidence, self.errors.into_iter().fold(0.0, f64::max));
+        (policy.confidence, policy.error) = (
+            ambiguity.confidence,
+            self.errors.into_iter().fold(0.0, f64::max),
+        );
         (policy.observations, policy.rejected) = (counts.observations(), counts.rejected());
-        let pushed = self.pusher.as_mut().map_or(0, |pusher| std::mem::take(&mut pusher.queue.backups));
+        let pushed = self
+            .pusher
+            .as_mut()
+            .map_or(0, |pusher| std::mem::take(&mut pusher.queue.backups));
         policy.backups = self.blocks.take_backups() + pushed;
     }
 }
@@ -258,11 +362,22 @@ impl Engine {
 fn possible_values(model: &Model) -> [f64; 2] {
     if model.settings().horizon.is_none() {
         let [least, greatest] = model.value_range();
-        return [least - 4.0 * f64::EPSILON * least.abs(), greatest + 4.0 * f64::EPSILON * greatest.abs()];
+        return [
+            least - 4.0 * f64::EPSILON * least.abs(),
+            greatest + 4.0 * f64::EPSILON * greatest.abs(),
+        ];
     }
     let rewards = || model.census.rewards.iter().chain(&model.final_rewards);
     [
-        if rewards().all(|&reward| reward >= 0.0) { 0.0 } else { f64::NEG_INFINITY },
-        if rewards().all(|&reward| reward <= 0.0) { 0.0 } else { f64::INFINITY },
+        if rewards().all(|&reward| reward >= 0.0) {
+            0.0
+        } else {
+            f64::NEG_INFINITY
+        },
+        if rewards().all(|&reward| reward <= 0.0) {
+            0.0
+        } else {
+            f64::INFINITY
+        },
     ]
 }

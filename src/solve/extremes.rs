@@ -15,15 +15,27 @@ pub(super) fn most_outcomes(counts: &Counts, set: Set, record: &PairRecord, pair
 }
 
 /// Lists the states that nature likes best, as many as an open row can need.
-pub(super) fn find_extremes(counts: &Counts, set: Set, stance: Stance, values: &[f64], extremes: &mut Vec<u32>) {
+pub(super) fn find_extremes(
+    counts: &Counts,
+    set: Set,
+    stance: Stance,
+    values: &[f64],
+    extremes: &mut Vec<u32>,
+) {
     extremes.clear();
     if counts.model().census.open_pairs == 0 {
         return;
     }
-    let needed = if set == Set::Interval { (2 * counts.seen.longest()).max(1) } else { 1 };
+    let needed = if set == Set::Interval {
+        (2 * counts.seen.longest()).max(1)
+    } else {
+        1
+    };
     let signed = |state: u32| stance.sign() * values[state as usize];
     let keep_best = |extremes: &mut Vec<u32>| {
-        extremes.sort_unstable_by(|&one, &other| signed(one).total_cmp(&signed(other)).then(one.cmp(&other)));
+        extremes.sort_unstable_by(|&one, &other| {
+            signed(one).total_cmp(&signed(other)).then(one.cmp(&other))
+        });
         extremes.truncate(needed);
     };
     let mut bar = f64::INFINITY;

@@ -27,14 +27,26 @@ pub(super) fn recurse(
     let model = problem.counts.model();
     let (states, discount) = (model.states().len(), model.discount());
     let mut track = Track::new(model, stance);
-    track.advance(discount, blocks.size, |state, _| model.final_rewards.get(state).copied().unwrap_or(0.0));
+    track.advance(discount, blocks.size, |state, _| {
+        model.final_rewards.get(state).copied().unwrap_or(0.0)
+    });
     let actions = vec![0; if given.is_some() { 0 } else { model.entries() }];
-    let mut recursion = Recursion { values: vec![0.0; model.entries()], actions, error: 0.0 };
+    let mut recursion = Recursion {
+        values: vec![0.0; model.entries()],
+        actions,
+        error: 0.0,
+    };
     let (precision, mut error) = (tolerance / steps(model) / 16.0, 0.0);
     for epoch in (0..model.entries() / states).rev() {
         let entries = epoch * states..(epoch + 1) * states;
         let rule = given.map_or(Rule::Best, |actions| Rule::Given(&actions[entries.clone()]));
-        let request = Request { rule, epoch, precision, slack: precision, writes_chain: false };
+        let request = Request {
+            rule,
+            epoch,
+            precision,
+            slack: precision,
+            writes_chain: false,
+        };
         let residual = problem.sweep(blocks, &mut track, &request);
         track.advance(discount, blocks.size, |_, choice| match stance {
             _ if choice.pair == NO_PAIR => 0.0,
@@ -43,7 +55,13 @@ pub(super) fn recurse(
             Stance::Best => choice.upper + residual.rounding,
         });
         recursion.values[entries.clone()].copy_from_slice(&track.values);
-        for (state, action) in recursion.actions.get_mut(entries).unwrap_or_default().iter_mut().enumerate() {
+        for (state, action) in recursion
+            .actions
+            .get_mut(entries)
+            .unwrap_or_default()
+            .iter_mut()
+            .enumerate()
+        {
             *action = track.choices[state].action(model, state);
         }
         error = discount * error + residual.gap + 2.0 * residual.rounding;
@@ -51,5 +69,9 @@ pub(super) fn recurse(
         *sweeps += 1;
         problem.report(*sweeps, error, tolerance)?;
     }
-    if recursion.error > tolerance { Err(too_fine(tolerance, 4.0 * recursion.error)) } else { Ok(recursion) }
+    if recursion.error > tolerance {
+        Err(too_fine(tolerance, 4.0 * recursion.error))
+    } else {
+        Ok(recursion)
+    }
 }

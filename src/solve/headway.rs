@@ -41,10 +41,18 @@ impl Headway {
         let has_risen = value > self.highest_value + self.tolerance / self.states;
         let (before, sum) = (self.pair_sums, proof.residual.pair_sum as f64);
         self.pair_sums.include(sum, sum);
-        let has_narrowed = proof.error < 0.9 * self.least_error || proof.residual.switched < self.fewest_switched;
+        let has_narrowed =
+            proof.error < 0.9 * self.least_error || proof.residual.switched < self.fewest_switched;
         self.fewest_switched = self.fewest_switched.min(proof.residual.switched);
-        self.idle = if has_risen || has_narrowed || self.pair_sums != before { 0 } else { self.idle + 1 };
-        (self.highest_value, self.least_error) = (self.highest_value.max(value), self.least_error.min(proof.error));
+        self.idle = if has_risen || has_narrowed || self.pair_sums != before {
+            0
+        } else {
+            self.idle + 1
+        };
+        (self.highest_value, self.least_error) = (
+            self.highest_value.max(value),
+            self.least_error.min(proof.error),
+        );
         self.idle
     }
 }

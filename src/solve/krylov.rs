@@ -63,21 +63,33 @@ impl Krylov {
         for (flow, start) in self.flows.iter_mut().zip((0..).step_by(size)) {
             flow.states = start..states.min(start + size);
         }
-        let right_side = |state: usize| track.choices[state].middle() - track.values[state] - system.constant;
+        let right_side =
+            |state: usize| track.choices[state].middle() - track.values[state] - system.constant;
         let [residual, shadow, direction, ..] = &mut self.vectors;
-        each(&mut self.flows, [correction, residual, shadow, direction], |flow, [correction, others @ ..]| {
-            let first = flow.prepare(blocks, system.discount * (1.0 - system.caution), right_side);
-            others.into_iter().for_each(|vector| vector.copy_from_slice(first));
-            correction.fill(0.0);
-            [0.0; 2]
-        });
+        each(
+            &mut self.flows,
+            [correction, residual, shadow, direction],
+            |flow, [correction, others @ ..]| {
+                let first =
+                    flow.prepare(blocks, system.discount * (1.0 - system.caution), right_side);
+                others
+                    .into_iter()
+                    .for_each(|vector| vector.copy_from_slice(first));
+                correction.fill(0.0);
+                [0.0; 2]
+            },
+        );
     }
 
     /// BiCGSTAB. Returns the share of the residual's norm that is left, or 0 if it reached the goal.
     fn accelerate(&mut self, system: System, correction: &mut [f64]) -> f64 {
-        let ([residual, shadow, direction, image, second_image], flows) = (&mut self.vectors, &mut self.flows[..]);
-        let product = |left: &[f64], right: &[f64]| crate::ambiguity::dot(system.level, left, right);
-        let [first_norm, _] = each(flows, [residual], |_, [residual]| [product(residual, residual), 0.0]);
+        let ([residual, shadow, direction, image, second_image], flows) =
+            (&mut self.vectors, &mut self.flows[..]);
+        let product =
+            |left: &[f64], right: &[f64]| crate::ambiguity::dot(system.level, left, right);
+        let [first_norm, _] = each(flows, [residual], |_, [residual]| {
+            [product(residual, residual), 0.0]
+        });
         if first_norm == 0.0 {
             return 0.0;
         }
@@ -89,7 +101,13 @@ impl Krylov {
             (f64::MAX, system.finest)
         };
         let is_done = |norm: f64, excess: f64| norm <= most_norm && excess == 0.0;
-        let excess_of = |residual: &[f64]| f64::from(residual.iter().fold(false, |any, it| any | (it.abs() > most)));
+        let excess_of = |residual: &[f64]| {
+            f64::from(
+                residual
+                    .iter()
+                    .fold(false, |any, it| any | (it.abs() > most)),
+            )
+        };
 
         let (mut alignment, mut norm) = (first_norm, first_norm);
         for _ in 0..MOST_STEPS {
@@ -102,27 +120,38 @@ impl Krylov {
                 break;
             }
             let excess;
-            [norm, excess] = each(flows, [correction, residual], |flow, [correction, residual]| {
-                move_along(correction, stride, own(flow, direction));
-                move_along(residual, -stride, own(flow, image));
-                [product(residual, residual), excess_of(residual)]
-            });
+            [norm, excess] = each(
+                flows,
+                [correction, residual],
+                |flow, [correction, residual]| {
+                    move_along(correction, stride, own(flow, direction));
+                    move_along(residual, -stride, own(flow, image));
+                    [product(residual, residual), excess_of(residual)]
+                },
+            );
             if is_done(norm, excess) {
                 return 0.0;
             }
             let [overlap, length] = each(flows, [second_image], |flow, [second_image]| {
                 apply(flow, residual, second_image);
-                [product(second_image, own(flow, residual)), product(second_image, second_image)]
+                [
+                    product(second_image, own(flow, residual)),
+                    product(second_image, second_image),
+                ]
             });
             let damping = overlap / length;
             if !damping.is_finite() {
                 break;
             }
-            let [aligned, excess] = each(flows, [correction, residual], |flow, [correction, residual]| {
-                move_along(correction, damping, residual);
-                move_along(residual, -damping, own(flow, second_image));
-                [product(residual, own(flow, shadow)), excess_of(residual)]
-            });
+            let [aligned, excess] = each(
+                flows,
+                [correction, residual],
+                |flow, [correction, residual]| {
+                    move_along(correction, damping, residual);
+                    move_along(residual, -damping, own(flow, second_image));
+                    [product(residual, own(flow, shadow)), excess_of(residual)]
+                },
+            );
             let turn = aligned / std::mem::replace(&mut alignment, aligned) * stride / damping;
             norm = (norm - overlap * damping).abs();
             if is_done(norm, excess) {
@@ -132,8 +161,10 @@ impl Krylov {
                 break;
             }
             each(flows, [direction], |flow, [direction]| {
-                for ((direction, residual), image) in
-                    direction.iter_mut().zip(own(flow, residual)).zip(own(flow, image))
+                for ((direction, residual), image) in direction
+                    .iter_mut()
+                    .zip(own(flow, residual))
+                    .zip(own(flow, image))
                 {
                     *direction = residual + turn * (*direction - damping * image);
                 }
@@ -147,7 +178,11 @@ impl Krylov {
 /// Writes a flow's part of `(I - pass) vector`.
 fn apply(flow: &mut Flow, vector: &[f64], image: &mut [f64]) {
     let before = own(flow, vector);
-    image.iter_mut().zip(before).zip(flow.pass(vector)).for_each(|((image, before), after)| *image = before - after);
+    image
+        .iter_mut()
+        .zip(before)
+        .zip(flow.pass(vector))
+        .for_each(|((image, before), after)| *image = before - after);
 }
 
 /// Works on each flow's part of some vectors, and adds up two numbers in a fixed order.
@@ -166,8 +201,13 @@ fn each<const COUNT: usize>(
         }
         let (earlier, later) = flows.split_at_mut(flows.len() / 2);
         let length = later[0].states.start - earlier[0].states.start;
-        let front = vectors.each_mut().map(|vector| vector.split_off_mut(..length).unwrap_or_default());
-        let (one, other) = rayon::join(|| halve(earlier, front, work), || halve(later, vectors, work));
+        let front = vectors
+            .each_mut()
+            .map(|vector| vector.split_off_mut(..length).unwrap_or_default());
+        let (one, other) = rayon::join(
+            || halve(earlier, front, work),
+            || halve(later, vectors, work),
+        );
         [one[0] + other[0], one[1] + other[1]]
     }
     halve(flows, vectors, &work)
@@ -178,5 +218,8 @@ fn own<'a>(flow: &Flow, vector: &'a [f64]) -> &'a [f64] {
 }
 
 fn move_along(vector: &mut [f64], distance: f64, direction: &[f64]) {
-    vector.iter_mut().zip(direction).for_each(|(value, step)| *value += distance * step);
+    vector
+        .iter_mut()
+        .zip(direction)
+        .for_each(|(value, step)| *value += distance * step);
 }

@@ -45,28 +45,58 @@ impl Linear {
     /// Starts from the track's last sweep, whose residual had this span.
     ///
     /// Returns the extent of the solution, and about the span of its residual.
-    pub fn solve(&mut self, blocks: &Blocks, track: &mut Track, system: System, span: f64) -> (Extent, f64) {
+    pub fn solve(
+        &mut self,
+        blocks: &Blocks,
+        track: &mut Track,
+        system: System,
+        span: f64,
+    ) -> (Extent, f64) {
         let states = track.values.len();
         if self.solution.len() != states {
             (self.solution, self.stepped) = (vec![0.0; states], vec![0.0; states]);
         }
-        let reached = if self.krylov.is_in_use() { None } else { self.iterate(blocks, track, system, span) };
+        let reached = if self.krylov.is_in_use() {
+            None
+        } else {
+            self.iterate(blocks, track, system, span)
+        };
         match reached {
             Some(_) => {}
             None if states <= DIRECT_STATES => self.eliminate(blocks, &mut track.factors, system),
             None => self.krylov.solve(blocks, track, system, &mut self.solution),
         }
         let extents = self.solution.par_chunks(blocks.size).map(|values| {
-            values.iter().fold(Extent::EMPTY, |extent, &value| extent.join(Extent { least: value, greatest: value }))
+            values.iter().fold(Extent::EMPTY, |extent, &value| {
+                extent.join(Extent {
+                    least: value,
+                    greatest: value,
+                })
+            })
         });
-        (extents.reduce(|| Extent::EMPTY, Extent::join), reached.map_or(system.goal, |span| span.min(system.goal)))
+        (
+            extents.reduce(|| Extent::EMPTY, Extent::join),
+            reached.map_or(system.goal, |span| span.min(system.goal)),
+        )
     }
 
     /// A chain that mixes well loses its span by a large factor with every plain step. Gives up on any other.
-    fn iterate(&mut self, blocks: &Blocks, track: &Track, system: System, mut span: f64) -> Option<f64> {
-        let parts = self.solution.par_chunks_mut(blocks.size).zip(track.choices.par_chunks(blocks.size));
+    fn iterate(
+        &mut self,
+        blocks: &Blocks,
+        track: &Track,
+        system: System,
+        mut span: f64,
+    ) -> Option<f64> {
+        let parts = self
+            .solution
+            .par_chunks_mut(blocks.size)
+            .zip(track.choices.par_chunks(blocks.size));
         parts.for_each(|(solution, choices)| {
-            solution.iter_mut().zip(choices).for_each(|(value, choice)| *value = choice.middle());
+            solution
+                .iter_mut()
+                .zip(choices)
+                .for_each(|(value, choice)| *value = choice.middle());
         });
         let mut is_first = true;
         loop {
@@ -74,11 +104,18 @@ impl Linear {
             std::mem::swap(&mut self.solution, &mut self.stepped);
             let rate = span / before;
             // Steps that gain this much are worth far more than they cost.
-            if span * rate.min(1.0) <= if rate < 0.1 { system.finest } else { system.goal } {
+            if span * rate.min(1.0)
+                <= if rate < 0.1 {
+                    system.finest
+                } else {
+                    system.goal
+                }
+            {
                 return Some(span * rate.min(1.0));
             }
             let is_slow = rate >= 1.0 || (system.goal / span).ln() / rate.ln() > PATIENCE;
-            if track.factors.is_some() || (!std::mem::take(&mut is_first) && is_slow && rate > 0.6) {
+            if track.factors.is_some() || (!std::mem::take(&mut is_first) && is_slow && rate > 0.6)
+            {
                 return None;
             }
         }
@@ -87,17 +124,28 @@ impl Linear {
     /// Applies the chain to the solution. Returns the extent of the change, which is the residual.
     fn step(&mut self, blocks: &Blocks, system: System) -> Extent {
         let values = &self.solution[..];
-        let extents = blocks.all.par_iter().zip(self.stepped.par_chunks_mut(blocks.size)).map(|(block, stepped)| {
-            let mut change = Extent::EMPTY;
-            for ((head, new), old) in block.chain.heads.iter().zip(stepped).zip(&values[block.states.clone()]) {
-                if outgrows_cache(values) {
-                    block.chain.fetch_ahead(head, values);
+        let extents = blocks
+            .all
+            .par_iter()
+            .zip(self.stepped.par_chunks_mut(blocks.size))
+            .map(|(block, stepped)| {
+                let mut change = Extent::EMPTY;
+                for ((head, new), old) in block
+                    .chain
+                    .heads
+                    .iter()
+                    .zip(stepped)
+                    .zip(&values[block.states.clone()])
+                {
+                    if outgrows_cache(values) {
+                        block.chain.fetch_ahead(head, values);
+                    }
+                    *new = head.reward
+                        + system.discount * block.chain.expect(system.level, head, values);
+                    change.include(*new - old, *new - old);
                 }
-                *new = head.reward + system.discount * block.chain.expect(system.level, head, values);
-                change.include(*new - old, *new - old);
-            }
-            change
-        });
+                change
+            });
         extents.reduce(|| Extent::EMPTY, Extent::join)
     }
 
@@ -118,19 +166,24 @@ impl Linear {
                 let mut matrix = DMatrix::identity(states, states);
                 for block in &blocks.all {
                     for (state, head) in block.states.clone().zip(&block.chain.heads) {
-                        block
-                            .chain
-                            .entries(head)
-                            .for_each(|(next, mass)| matrix[(state, next)] -= system.discount * mass);
+                        block.chain.entries(head).for_each(|(next, mass)| {
+                            matrix[(state, next)] -= system.discount * mass
+                        });
                     }
                 }
                 matrix.lu()
             });
-            self.stepped.iter_mut().zip(&self.solution).for_each(|(stepped, value)| *stepped -= value);
+            self.stepped
+                .iter_mut()
+                .zip(&self.solution)
+                .for_each(|(stepped, value)| *stepped -= value);
             if !factors.solve_mut(&mut DVectorViewMut::from_slice(&mut self.stepped, states)) {
                 return;
             }
-            self.solution.iter_mut().zip(&self.stepped).for_each(|(value, correction)| *value += correction);
+            self.solution
+                .iter_mut()
+                .zip(&self.stepped)
+                .for_each(|(value, correction)| *value += correction);
             before = span;
         }
     }

@@ -62,7 +62,13 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Self { method: Method::Auto, stopping: Stopping::Proved, threads: None, ambiguity: None, watcher: None }
+        Self {
+            method: Method::Auto,
+            stopping: Stopping::Proved,
+            threads: None,
+            ambiguity: None,
+            watcher: None,
+        }
     }
 }
 

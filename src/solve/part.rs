@@ -34,16 +34,26 @@ impl Part<'_> {
     ) {
         let model = backup.model;
         for state in states.clone() {
-            look_ahead(backup, |lead| Some(self.choices.get(state - self.first_state + lead)?.pair));
+            look_ahead(backup, |lead| {
+                Some(self.choices.get(state - self.first_state + lead)?.pair)
+            });
             let held = self.choices[state - self.first_state].pair;
             let favourite = match request.rule {
-                Rule::Given(actions) => model.pair_at(state, actions[state] as usize, request.epoch),
-                _ if held != NO_PAIR && model.applies(held as usize, request.epoch) => Some(held as usize),
+                Rule::Given(actions) => {
+                    model.pair_at(state, actions[state] as usize, request.epoch)
+                }
+                _ if held != NO_PAIR && model.applies(held as usize, request.epoch) => {
+                    Some(held as usize)
+                }
                 _ => self.most_promising(backup, state, request.epoch),
             };
             if let Some(pair) = favourite {
                 let unknown = f64::NEG_INFINITY;
-                self.choices[state - self.first_state] = Choice { pair: pair as u32, lower: unknown, upper: unknown };
+                self.choices[state - self.first_state] = Choice {
+                    pair: pair as u32,
+                    lower: unknown,
+                    upper: unknown,
+                };
                 backup.submit(queue, pair, self);
             }
         }
@@ -51,7 +61,9 @@ impl Part<'_> {
         if matches!(request.rule, Rule::Best) {
             let mut rivals = std::mem::take(&mut queue.rivals);
             let count = self.find_rivals(backup, states, request.epoch, &mut rivals);
-            rivals[..count].iter().for_each(|&(pair, _)| backup.submit(queue, pair as usize, self));
+            rivals[..count]
+                .iter()
+                .for_each(|&(pair, _)| backup.submit(queue, pair as usize, self));
             backup.flush(queue, self);
             queue.rivals = rivals;
         }
@@ -69,23 +81,34 @@ impl Part<'_> {
     ) -> usize {
         let (model, mut unsettled, mut count) = (backup.model, 0, 0);
         for state in states {
-            let (pairs, favourite) = (model.pairs_of(state), self.choices[state - self.first_state]);
+            let (pairs, favourite) = (
+                model.pairs_of(state),
+                self.choices[state - self.first_state],
+            );
             if rivals.len() < unsettled + pairs.len() {
                 rivals.resize(2 * (unsettled + pairs.len()), (0, 0));
             }
             let bar = favourite.lower - self.margin - self.drift;
-            for (pair, &ceiling) in pairs.clone().zip(&self.ceilings[pairs.start - self.first_pair..]) {
+            for (pair, &ceiling) in pairs
+                .clone()
+                .zip(&self.ceilings[pairs.start - self.first_pair..])
+            {
                 rivals[unsettled] = (pair as u32, state as u32);
                 unsettled += usize::from(!((ceiling < bar) | (pair == favourite.pair as usize)));
             }
         }
         for index in 0..unsettled {
-            look_ahead(backup, |lead| Some(rivals[..unsettled].get(index + lead)?.0));
+            look_ahead(backup, |lead| {
+                Some(rivals[..unsettled].get(index + lead)?.0)
+            });
             let (pair, state) = rivals[index];
             if !model.applies(pair as usize, epoch) {
                 continue;
             }
-            let (favourite, ceiling) = (self.choices[state as usize - self.first_state], backup.ceiling(pair as usize));
+            let (favourite, ceiling) = (
+                self.choices[state as usize - self.first_state],
+                backup.ceiling(pair as usize),
+            );
             self.ceilings[pair as usize - self.first_pair] = ceiling - self.drift;
             let loses_tie = backup.is_blank && ceiling <= favourite.lower && pair > favourite.pair;
             rivals[count] = (pair, state);
@@ -96,7 +119,11 @@ impl Part<'_> {
 
     fn most_promising(&mut self, backup: &Backup<'_>, state: usize, epoch: usize) -> Option<usize> {
         let mut best: Option<(usize, f64)> = None;
-        for pair in backup.model.pairs_of(state).filter(|&pair| backup.model.applies(pair, epoch)) {
+        for pair in backup
+            .model
+            .pairs_of(state)
+            .filter(|&pair| backup.model.applies(pair, epoch))
+        {
             let ceiling = backup.ceiling(pair);
             if let Some(held) = self.ceilings.get_mut(pair - self.first_pair) {
                 *held = ceiling - self.drift;
@@ -125,13 +152,21 @@ impl Sink for Part<'_> {
             *ceiling = upper - self.drift;
         }
         let choice = &mut self.choices[state - self.first_state];
-        choice.upper = if upper > choice.upper { upper } else { choice.upper };
+        choice.upper = if upper > choice.upper {
+            upper
+        } else {
+            choice.upper
+        };
         let is_earlier = (pair as u32) < choice.pair;
         // An earlier action wins a tie, but a run of ties must not lead step by step away from the best.
-        let is_tied = || lower >= choice.lower - self.slack && upper >= choice.upper - 2.0 * self.slack;
+        let is_tied =
+            || lower >= choice.lower - self.slack && upper >= choice.upper - 2.0 * self.slack;
         if lower > choice.lower + self.slack || (is_earlier && is_tied()) {
             (choice.pair, choice.lower) = (pair as u32, lower);
-            return self.chain.as_mut().map(|chain| chain.slot(state - self.first_state));
+            return self
+                .chain
+                .as_mut()
+                .map(|chain| chain.slot(state - self.first_state));
         }
         None
     }

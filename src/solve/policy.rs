@@ -113,7 +113,12 @@ impl Policy {
     /// The mean of `upper - lower` over the states that are not terminal, at epoch 0, if it has `upper`.
     pub(crate) fn mean_width(&self) -> Option<f64> {
         let states = self.model.states().len();
-        let widths = self.upper.get(..states)?.iter().zip(&self.lower).map(|(upper, lower)| upper - lower);
+        let widths = self
+            .upper
+            .get(..states)?
+            .iter()
+            .zip(&self.lower)
+            .map(|(upper, lower)| upper - lower);
         Some(widths.sum::<f64>() / (states - self.model.census.terminal_states).max(1) as f64)
     }
 
@@ -121,22 +126,47 @@ impl Policy {
     #[cfg(feature = "service")]
     pub(crate) fn set_entry(&mut self, entry: &Entry) {
         let index = entry.epoch.unwrap_or(0) * self.model.states().len() + entry.state;
-        for (actions, action) in [(&mut self.action, entry.action), (&mut self.explore, entry.explore)] {
-            actions.get_mut(index).zip(action).into_iter().for_each(|(held, action)| *held = action as u32);
+        for (actions, action) in [
+            (&mut self.action, entry.action),
+            (&mut self.explore, entry.explore),
+        ] {
+            actions
+                .get_mut(index)
+                .zip(action)
+                .into_iter()
+                .for_each(|(held, action)| *held = action as u32);
         }
-        for (values, value) in
-            [(&mut self.lower, entry.lower), (&mut self.nominal, entry.nominal), (&mut self.upper, entry.upper)]
-        {
-            values.get_mut(index).zip(value).into_iter().for_each(|(held, value)| *held = value);
+        for (values, value) in [
+            (&mut self.lower, entry.lower),
+            (&mut self.nominal, entry.nominal),
+            (&mut self.upper, entry.upper),
+        ] {
+            values
+                .get_mut(index)
+                .zip(value)
+                .into_iter()
+                .for_each(|(held, value)| *held = value);
         }
     }
 
     pub(crate) fn entry_by_index(&self, index: usize) -> Entry {
         let states = self.model.states().len();
-        let action = |actions: &[u32]| actions.get(index).filter(|&&it| it != NO_ACTION).map(|&it| it as usize);
-        let (lower, upper) = (self.lower.get(index).copied(), self.upper.get(index).copied());
+        let action = |actions: &[u32]| {
+            actions
+                .get(index)
+                .filter(|&&it| it != NO_ACTION)
+                .map(|&it| it as usize)
+        };
+        let (lower, upper) = (
+            self.lower.get(index).copied(),
+            self.upper.get(index).copied(),
+        );
         // The true nominal value lies between the two, so this only brings it closer.
-        let between = |value: &f64| value.max(lower.unwrap_or(f64::MIN)).min(upper.unwrap_or(f64::MAX));
+        let between = |value: &f64| {
+            value
+                .max(lower.unwrap_or(f64::MIN))
+                .min(upper.unwrap_or(f64::MAX))
+        };
         Entry {
             state: index % states,
             epoch: self.model.settings().horizon.map(|_| index / states),

@@ -16,14 +16,21 @@ pub(super) struct Predecessors {
 
 fn successors(counts: &Counts, pair: usize) -> &[u32] {
     let model = counts.model();
-    if model.pairs[pair].source == Source::Open { counts.seen.row(pair).0 } else { model.successors(pair) }
+    if model.pairs[pair].source == Source::Open {
+        counts.seen.row(pair).0
+    } else {
+        model.successors(pair)
+    }
 }
 
 impl Predecessors {
     pub fn new(counts: &Counts) -> Self {
         let (states, all_pairs) = (counts.model().states().len(), 0..counts.model().pairs.len());
         let mut starts = vec![0u32; states + 1];
-        all_pairs.clone().flat_map(|pair| successors(counts, pair)).for_each(|&next| starts[next as usize] += 1);
+        all_pairs
+            .clone()
+            .flat_map(|pair| successors(counts, pair))
+            .for_each(|&next| starts[next as usize] += 1);
         // Each entry becomes the end of its state's list, and is then counted down to its start.
         (0..states).for_each(|state| starts[state + 1] += starts[state]);
         let mut pairs = vec![0; starts[states] as usize];
@@ -33,12 +40,19 @@ impl Predecessors {
                 pairs[starts[next as usize] as usize] = pair as u32;
             }
         }
-        Self { starts, pairs, later: HashMap::default() }
+        Self {
+            starts,
+            pairs,
+            later: HashMap::default(),
+        }
     }
 
     /// Takes in the new successors of open rows.
     pub fn update(&mut self, counts: &Counts, changed: &[u32]) {
-        for &pair in changed.iter().filter(|&&pair| counts.model().pairs[pair as usize].source == Source::Open) {
+        for &pair in changed
+            .iter()
+            .filter(|&&pair| counts.model().pairs[pair as usize].source == Source::Open)
+        {
             for &next in successors(counts, pair as usize) {
                 if self.first(next as usize).binary_search(&pair).is_err() {
                     let later = self.later.entry(next).or_default();
@@ -55,6 +69,9 @@ impl Predecessors {
     }
 
     pub fn of(&self, state: usize) -> [&[u32]; 2] {
-        [self.first(state), self.later.get(&(state as u32)).map_or(&[], Vec::as_slice)]
+        [
+            self.first(state),
+            self.later.get(&(state as u32)).map_or(&[], Vec::as_slice),
+        ]
     }
 }

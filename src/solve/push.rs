@@ -26,13 +26,30 @@ pub(super) struct Band {
 
 impl Band {
     /// The widest band around a sweep's residuals, if they fit one.
-    pub fn around(problem: &Problem<'_>, track: &Track, proof: &Proof, tolerance: f64) -> Option<Self> {
-        let (rest, magnitude) = (1.0 - problem.counts.model().discount(), 2.0 * track.extent.magnitude() + tolerance);
+    pub fn around(
+        problem: &Problem<'_>,
+        track: &Track,
+        proof: &Proof,
+        tolerance: f64,
+    ) -> Option<Self> {
+        let (rest, magnitude) = (
+            1.0 - problem.counts.model().discount(),
+            2.0 * track.extent.magnitude() + tolerance,
+        );
         // Twice over, since an open row may grow to twice the length before `push` gives up.
         let rounding = 2.0 * rounding(problem.counts, magnitude);
-        let (reach, middle) = (0.4995 * tolerance * rest - rounding, proof.residual.extent.middle());
-        let residuals = Extent { least: middle - reach, greatest: middle + reach };
-        let (below, above) = ((residuals.least - rounding) / rest, (residuals.greatest + rounding) / rest);
+        let (reach, middle) = (
+            0.4995 * tolerance * rest - rounding,
+            proof.residual.extent.middle(),
+        );
+        let residuals = Extent {
+            least: middle - reach,
+            greatest: middle + reach,
+        };
+        let (below, above) = (
+            (residuals.least - rounding) / rest,
+            (residuals.greatest + rounding) / rest,
+        );
         (2.0 * reach > proof.residual.extent.span() && above - below <= tolerance).then_some(Self {
             residuals,
             magnitude,
@@ -51,7 +68,10 @@ pub(super) struct StateSet {
 
 impl StateSet {
     pub fn new(states: usize) -> Self {
-        Self { states: Vec::new(), is_member: vec![false; states] }
+        Self {
+            states: Vec::new(),
+            is_member: vec![false; states],
+        }
     }
 
     #[inline(always)]
@@ -62,7 +82,9 @@ impl StateSet {
     }
 
     pub fn clear(&mut self) {
-        self.states.drain(..).for_each(|state| self.is_member[state as usize] = false);
+        self.states
+            .drain(..)
+            .for_each(|state| self.is_member[state as usize] = false);
     }
 }
 
@@ -100,25 +122,47 @@ impl Pusher {
     /// Brings the stale states, and all that they disturb, back into the band.
     ///
     /// Returns false once that has spread so far that sweeps are cheaper. The track is then a sound warm start.
-    pub fn push(&mut self, problem: &Problem<'_>, track: &mut Track, band: &Band, rule: Rule<'_>) -> bool {
+    pub fn push(
+        &mut self,
+        problem: &Problem<'_>,
+        track: &mut Track,
+        band: &Band,
+        rule: Rule<'_>,
+    ) -> bool {
         let model = problem.counts.model();
         let (discount, fine) = (model.discount(), band.residuals.span() / 64.0);
-        let request = Request { rule, epoch: 0, precision: fine, slack: fine, writes_chain: false };
+        let request = Request {
+            rule,
+            epoch: 0,
+            precision: fine,
+            slack: fine,
+            writes_chain: false,
+        };
         let rounding = rounding(problem.counts, band.magnitude);
         let margin = rounding + 4.0 * f64::EPSILON * track.drift.abs();
         // Open rows all depend on the states that nature likes best, so those must stay as they are.
         let (sign, mut budget) = (track.stance.sign(), model.states().len() / 4);
-        let extreme = track.extremes.last().map_or(f64::NEG_INFINITY, |&state| sign * track.values[state as usize]);
+        let extreme = track.extremes.last().map_or(f64::NEG_INFINITY, |&state| {
+            sign * track.values[state as usize]
+        });
         while !self.stale.states.is_empty() {
-            let Some(left) = budget.checked_sub(self.stale.states.len()) else { return false };
+            let Some(left) = budget.checked_sub(self.stale.states.len()) else {
+                return false;
+            };
             budget = left;
             self.backed_up += self.stale.states.len();
             self.round.clear();
             self.rises.clear();
-            self.round.extend(self.stale.states.iter().map(|&state| (state, track.choices[state as usize].pair)));
+            self.round.extend(
+                self.stale
+                    .states
+                    .iter()
+                    .map(|&state| (state, track.choices[state as usize].pair)),
+            );
             self.stale.clear();
             let backup = problem.backup(track.stance, &track.values, &track.extremes, fine);
-            let (choices, ceilings, drift) = (&mut track.choices[..], &mut track.ceilings[..], track.drift);
+            let (choices, ceilings, drift) =
+                (&mut track.choices[..], &mut track.ceilings[..], track.drift);
             let mut part = Part {
                 first_state: 0,
                 first_pair: 0,
@@ -129,12 +173,17 @@ impl Pusher {
                 slack: fine,
                 margin: fine + margin,
             };
-            part.back_up(&backup, &mut self.queue, self.round.iter().map(|&(state, _)| state as usize), &request);
+            part.back_up(
+                &backup,
+                &mut self.queue,
+                self.round.iter().map(|&(state, _)| state as usize),
+                &request,
+            );
 
             for &(state, pair_before) in &self.round {
                 let (choice, value) = (track.choices[state as usize], track.values[state as usize]);
-                let is_inside =
-                    choice.lower - value >= band.residuals.least && choice.upper - value <= band.residuals.greatest;
+                let is_inside = choice.lower - value >= band.residuals.least
+                    && choice.upper - value <= band.residuals.greatest;
                 if !is_inside || choice.pair != pair_before {
                     self.moved.insert(state);
                 }
@@ -142,13 +191,24 @@ impl Pusher {
                     continue;
                 }
                 let new = choice.middle() - band.residuals.middle();
-                let is_extreme = sign * new < extreme || (sign * value <= extreme && track.extremes.contains(&state));
-                if is_extreme || new.abs() > band.magnitude || choice.upper - choice.lower > 32.0 * fine {
+                let is_extreme = sign * new < extreme
+                    || (sign * value <= extreme && track.extremes.contains(&state));
+                if is_extreme
+                    || new.abs() > band.magnitude
+                    || choice.upper - choice.lower > 32.0 * fine
+                {
                     return false;
                 }
                 track.values[state as usize] = new;
                 track.extent.include(new, new);
-                self.rises.push((state, if new > value { discount * (new - value) + margin } else { 0.0 }));
+                self.rises.push((
+                    state,
+                    if new > value {
+                        discount * (new - value) + margin
+                    } else {
+                        0.0
+                    },
+                ));
             }
 
             // Only now, since a rival is judged against its own state's new value.
@@ -156,9 +216,12 @@ impl Pusher {
                 for &pair in self.predecessors.of(state as usize).into_iter().flatten() {
                     let source = model.pairs[pair as usize].state;
                     let mut is_stale = track.choices[source as usize].pair == pair;
-                    if let Some(ceiling) = track.ceilings.get_mut(pair as usize).filter(|_| rise > 0.0) {
+                    if let Some(ceiling) =
+                        track.ceilings.get_mut(pair as usize).filter(|_| rise > 0.0)
+                    {
                         *ceiling += rise;
-                        is_stale |= *ceiling + drift + margin > track.values[source as usize] + band.residuals.greatest;
+                        is_stale |= *ceiling + drift + margin
+                            > track.values[source as usize] + band.residuals.greatest;
                     }
                     if is_stale {
                         self.stale.insert(source);

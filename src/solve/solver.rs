@@ -22,16 +22,32 @@ pub fn solve(counts: &Counts, options: &Options) -> Result<Policy, SolveError> {
 ///
 /// # Errors
 /// As [`solve`], or if a state does not have the action that it is given.
-pub fn evaluate(counts: &Counts, actions: &[Option<usize>], options: &Options) -> Result<Policy, SolveError> {
-    run_once(counts, options, Purpose::Evaluation, checked_actions(counts.model(), actions)?)
+pub fn evaluate(
+    counts: &Counts,
+    actions: &[Option<usize>],
+    options: &Options,
+) -> Result<Policy, SolveError> {
+    run_once(
+        counts,
+        options,
+        Purpose::Evaluation,
+        checked_actions(counts.model(), actions)?,
+    )
 }
 
-fn run_once(counts: &Counts, options: &Options, purpose: Purpose, actions: Vec<u32>) -> Result<Policy, SolveError> {
+fn run_once(
+    counts: &Counts,
+    options: &Options,
+    purpose: Purpose,
+    actions: Vec<u32>,
+) -> Result<Policy, SolveError> {
     options.check()?;
     Crew::new(options.threads).run(counts, || {
         let mut engine = Engine::new(counts, options, purpose);
         engine.policy.action = actions;
-        engine.solve(counts, options, Vec::new()).map(|()| engine.policy)
+        engine
+            .solve(counts, options, Vec::new())
+            .map(|()| engine.policy)
     })
 }
 
@@ -43,23 +59,35 @@ fn checked_actions(model: &Model, actions: &[Option<usize>]) -> Result<Vec<u32>,
         actions.len(),
         model.entries()
     );
-    let checked = (0..model.entries()).zip(actions.iter().cycle()).map(|(index, action)| {
-        let (epoch, state) = (index / states, index % states);
-        let place = || {
-            let when = model.settings().horizon.map(|_| format!(" at epoch {epoch}")).unwrap_or_default();
-            format!("state {}{when}", Key::Name(&model.states().name(state)))
-        };
-        match *action {
-            _ if model.is_terminal(state) => Ok(NO_ACTION),
-            Some(action) if model.pair_at(state, action, epoch).is_some() => Ok(action as u32),
-            Some(action) => {
-                let name = model.actions().get(action);
-                let action = name.as_deref().map_or(Key::Index(action), Key::Name);
-                Err(ModelError::new(format!("{} does not have the action {action}", place())))
+    let checked = (0..model.entries())
+        .zip(actions.iter().cycle())
+        .map(|(index, action)| {
+            let (epoch, state) = (index / states, index % states);
+            let place = || {
+                let when = model
+                    .settings()
+                    .horizon
+                    .map(|_| format!(" at epoch {epoch}"))
+                    .unwrap_or_default();
+                format!("state {}{when}", Key::Name(&model.states().name(state)))
+            };
+            match *action {
+                _ if model.is_terminal(state) => Ok(NO_ACTION),
+                Some(action) if model.pair_at(state, action, epoch).is_some() => Ok(action as u32),
+                Some(action) => {
+                    let name = model.actions().get(action);
+                    let action = name.as_deref().map_or(Key::Index(action), Key::Name);
+                    Err(ModelError::new(format!(
+                        "{} does not have the action {action}",
+                        place()
+                    )))
+                }
+                None => Err(ModelError::new(format!(
+                    "the policy gives no action for {}",
+                    place()
+                ))),
             }
-            None => Err(ModelError::new(format!("the policy gives no action for {}", place()))),
-        }
-    });
+        });
     checked.collect()
 }
 
@@ -80,7 +108,12 @@ impl Solver {
     pub fn new(counts: Counts, options: Options) -> Result<Self, SolveError> {
         options.check()?;
         check_tolerance(counts.model())?;
-        Ok(Self { counts, crew: Crew::new(options.threads), options, engine: None })
+        Ok(Self {
+            counts,
+            crew: Crew::new(options.threads),
+            options,
+            engine: None,
+        })
     }
 
     /// Everything that it has observed.
@@ -106,18 +139,25 @@ impl Solver {
     /// The mean and the greatest radius of the pairs that have one, as of the last solve.
     #[cfg(feature = "service")]
     pub(crate) fn radii(&self) -> [f64; 2] {
-        let (Some(Engine { estimates, .. }), model) = (&self.engine, self.counts.model()) else { return [0.0; 2] };
+        let (Some(Engine { estimates, .. }), model) = (&self.engine, self.counts.model()) else {
+            return [0.0; 2];
+        };
         let pairs = model.pairs.iter().enumerate();
-        let tried = pairs.filter(|&(pair, record)| estimates.row(model, &self.counts, record, pair).total > 0.0);
+        let tried = pairs
+            .filter(|&(pair, record)| estimates.row(model, &self.counts, record, pair).total > 0.0);
         let radii = tried.map(|(pair, record)| estimates.radius(record, pair));
-        let (count, sum, greatest) =
-            radii.fold((0.0, 0.0, 0.0), |(count, sum, most), it| (count + 1.0, sum + it, it.max(most)));
+        let (count, sum, greatest) = radii.fold((0.0, 0.0, 0.0), |(count, sum, most), it| {
+            (count + 1.0, sum + it, it.max(most))
+        });
         [sum / f64::max(count, 1.0), greatest]
     }
 
     /// The policy of the last solve, unless that failed.
     pub fn policy(&self) -> Option<&Policy> {
-        self.engine.as_ref().filter(|engine| engine.is_complete).map(|engine| &engine.policy)
+        self.engine
+            .as_ref()
+            .filter(|engine| engine.is_complete)
+            .map(|engine| &engine.policy)
     }
 
     /// The policy for the counts so far.
@@ -125,14 +165,17 @@ impl Solver {
     /// # Errors
     /// If the watcher stops it. It can then be called again.
     pub fn solve(&mut self) -> Result<&Policy, SolveError> {
-        let (mut changed, counts, options) = (self.counts.take_changed(), &self.counts, &self.options);
+        let (mut changed, counts, options) =
+            (self.counts.take_changed(), &self.counts, &self.options);
         let engine = &mut self.engine;
         self.crew.run(counts, move || {
             let engine = engine.get_or_insert_with(|| {
                 changed.clear();
                 Engine::new(counts, options, Purpose::Repeatedly)
             });
-            engine.solve(counts, options, changed).map(|()| &engine.policy)
+            engine
+                .solve(counts, options, changed)
+                .map(|()| &engine.policy)
         })
     }
 
@@ -140,6 +183,13 @@ impl Solver {
     ///
     /// They are in ascending order, as positions in [`Policy::entries`].
     pub fn changed(&self) -> Option<impl ExactSizeIterator<Item = usize>> {
-        Some(self.engine.as_ref()?.changed.as_ref()?.iter().map(|&index| index as usize))
+        Some(
+            self.engine
+                .as_ref()?
+                .changed
+                .as_ref()?
+                .iter()
+                .map(|&index| index as usize),
+        )
     }
 }

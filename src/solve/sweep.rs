@@ -68,66 +68,159 @@ pub(super) struct Residual {
 
 impl<'a> Problem<'a> {
     pub fn new(counts: &'a Counts, estimates: &'a Estimates, options: &'a Options) -> Self {
-        Self { counts, estimates, options, level: Level::new() }
+        Self {
+            counts,
+            estimates,
+            options,
+            level: Level::new(),
+        }
     }
 
-    pub fn backup<'b>(&self, stance: Stance, values: &'b [f64], extremes: &'b [u32], precision: f64) -> Backup<'b>
+    pub fn backup<'b>(
+        &self,
+        stance: Stance,
+        values: &'b [f64],
+        extremes: &'b [u32],
+        precision: f64,
+    ) -> Backup<'b>
     where
         'a: 'b,
     {
-        let (model, kernel) =
-            (self.counts.model(), Kernel { set: self.estimates.ambiguity.set, precision, level: self.level });
+        let (model, kernel) = (
+            self.counts.model(),
+            Kernel {
+                set: self.estimates.ambiguity.set,
+                precision,
+                level: self.level,
+            },
+        );
         let (counts, estimates, discount) = (self.counts, self.estimates, model.discount());
-        Backup { model, counts, estimates, stance, discount, values, is_blank: false, extremes, kernel }
+        Backup {
+            model,
+            counts,
+            estimates,
+            stance,
+            discount,
+            values,
+            is_blank: false,
+            extremes,
+            kernel,
+        }
     }
 
     /// Tells the watcher how far the solve has come.
     pub fn report(&self, iterations: usize, error: f64, tolerance: f64) -> Result<(), SolveError> {
-        let flow = self.options.watcher.as_ref().map(|watcher| watcher(Progress { iterations, error, tolerance }));
-        if flow.is_some_and(|flow| flow.is_break()) { Err(SolveError::Stopped) } else { Ok(()) }
+        let flow = self.options.watcher.as_ref().map(|watcher| {
+            watcher(Progress {
+                iterations,
+                error,
+                tolerance,
+            })
+        });
+        if flow.is_some_and(|flow| flow.is_break()) {
+            Err(SolveError::Stopped)
+        } else {
+            Ok(())
+        }
     }
 
     /// Backs up every state.
     pub fn sweep(&self, blocks: &mut Blocks, track: &mut Track, request: &Request<'_>) -> Residual {
         let model = self.counts.model();
-        find_extremes(self.counts, self.estimates.ambiguity.set, track.stance, &track.values, &mut track.extremes);
+        find_extremes(
+            self.counts,
+            self.estimates.ambiguity.set,
+            track.stance,
+            &track.values,
+            &mut track.extremes,
+        );
         let is_fresh = matches!(request.rule, Rule::Best) && track.ceilings.is_empty();
         if is_fresh {
             track.ceilings = vec![0.0; model.pairs.len()];
         }
-        let backup = self.backup(track.stance, &track.values, &track.extremes, request.precision);
-        let backup = Backup { is_blank: track.extent.magnitude() == 0.0, ..backup };
+        let backup = self.backup(
+            track.stance,
+            &track.values,
+            &track.extremes,
+            request.precision,
+        );
+        let backup = Backup {
+            is_blank: track.extent.magnitude() == 0.0,
+            ..backup
+        };
         let rounding = rounding(self.counts, track.extent.magnitude());
-        let (drift, margin) = (track.drift, request.slack + rounding + 4.0 * f64::EPSILON * track.drift.abs());
+        let (drift, margin) = (
+            track.drift,
+            request.slack + rounding + 4.0 * f64::EPSILON * track.drift.abs(),
+        );
 
         let mut rest = &mut track.ceilings[..];
         let mut ceilings: [&mut [f64]; MOST_BLOCKS] = std::array::from_fn(|index| {
-            let pairs = blocks.all.get(index).map_or(0, |block| pairs_of(&backup, &block.states).len());
+            let pairs = blocks
+                .all
+                .get(index)
+                .map_or(0, |block| pairs_of(&backup, &block.states).len());
             rest.split_off_mut(..pairs).unwrap_or_default()
         });
-        let parts = blocks.all.par_iter_mut().zip(track.choices.par_chunks_mut(blocks.size)).zip(&mut ceilings[..]);
-        let nothing =
-            Residual { extent: Extent::EMPTY, gap: 0.0, sum: 0.0, rise: 0.0, switched: 0, pair_sum: 0, rounding };
+        let parts = blocks
+            .all
+            .par_iter_mut()
+            .zip(track.choices.par_chunks_mut(blocks.size))
+            .zip(&mut ceilings[..]);
+        let nothing = Residual {
+            extent: Extent::EMPTY,
+            gap: 0.0,
+            sum: 0.0,
+            rise: 0.0,
+            switched: 0,
+            pair_sum: 0,
+            rounding,
+        };
         let residuals = parts.with_max_len(1).map(|((block, choices), ceilings)| {
-            let (first_state, first_pair) = (block.states.start, pairs_of(&backup, &block.states).start);
+            let (first_state, first_pair) =
+                (block.states.start, pairs_of(&backup, &block.states).start);
             if is_fresh {
                 ceilings.fill(f64::INFINITY);
             }
             let chain = request.writes_chain.then_some(&mut block.chain);
             let slack = request.slack;
-            let mut part = Part { first_state, first_pair, choices, ceilings, chain, drift, slack, margin };
+            let mut part = Part {
+                first_state,
+                first_pair,
+                choices,
+                ceilings,
+                chain,
+                drift,
+                slack,
+                margin,
+            };
             let (mut residual, mut before) = (nothing, [NO_PAIR; STRETCH]);
             for start in block.states.clone().step_by(STRETCH) {
                 let states = start..block.states.end.min(start + STRETCH);
                 let own = start - first_state..states.end - first_state;
-                before.iter_mut().zip(&part.choices[own.clone()]).for_each(|(pair, choice)| *pair = choice.pair);
+                before
+                    .iter_mut()
+                    .zip(&part.choices[own.clone()])
+                    .for_each(|(pair, choice)| *pair = choice.pair);
                 part.back_up(&backup, &mut block.queue, states.clone(), request);
-                for ((choice, value), pair) in part.choices[own].iter().zip(&backup.values[states]).zip(before) {
-                    residual.extent.include(choice.lower - value, choice.upper - value);
+                for ((choice, value), pair) in part.choices[own]
+                    .iter()
+                    .zip(&backup.values[states])
+                    .zip(before)
+                {
+                    residual
+                        .extent
+                        .include(choice.lower - value, choice.upper - value);
                     let gap = choice.upper - choice.lower;
-                    residual.gap = if gap > residual.gap { gap } else { residual.gap };
-                    (residual.sum, residual.rise) =
-                        (residual.sum + choice.lower, residual.rise + (choice.lower - value));
+                    residual.gap = if gap > residual.gap {
+                        gap
+                    } else {
+                        residual.gap
+                    };
+                    (residual.sum, residual.rise) = (
+                        residual.sum + choice.lower,
+                        residual.rise + (choice.lower - value),
+                    );
                     residual.switched += usize::from(choice.pair != pair);
                     residual.pair_sum += u64::from(choice.pair.wrapping_add(1));
                 }

@@ -40,12 +40,21 @@ pub(super) struct Track {
 impl Track {
     pub fn new(model: &Model, stance: Stance) -> Self {
         let states = model.states().len();
-        let blank = Choice { pair: NO_PAIR, lower: 0.0, upper: 0.0 };
+        let blank = Choice {
+            pair: NO_PAIR,
+            lower: 0.0,
+            upper: 0.0,
+        };
         Self {
             stance,
             values: vec![0.0; states],
-            extent: Extent { least: 0.0, greatest: 0.0 },
-            choices: rayon::iter::repeat_n(blank, states).with_min_len(1 << 15).collect(),
+            extent: Extent {
+                least: 0.0,
+                greatest: 0.0,
+            },
+            choices: rayon::iter::repeat_n(blank, states)
+                .with_min_len(1 << 15)
+                .collect(),
             ceilings: Vec::new(),
             drift: 0.0,
             extremes: Vec::new(),
@@ -54,8 +63,17 @@ impl Track {
     }
 
     /// Replaces every value by `new(state, choice)`. Returns the extent of the changes.
-    pub fn advance(&mut self, discount: f64, size: usize, new: impl Fn(usize, &Choice) -> f64 + Sync) -> Extent {
-        let parts = self.values.par_chunks_mut(size).zip(self.choices.par_chunks(size)).enumerate();
+    pub fn advance(
+        &mut self,
+        discount: f64,
+        size: usize,
+        new: impl Fn(usize, &Choice) -> f64 + Sync,
+    ) -> Extent {
+        let parts = self
+            .values
+            .par_chunks_mut(size)
+            .zip(self.choices.par_chunks(size))
+            .enumerate();
         let extents = parts.map(|(index, (values, choices))| {
             let (mut extent, mut change) = (Extent::EMPTY, Extent::EMPTY);
             for (state, (value, choice)) in (index * size..).zip(values.iter_mut().zip(choices)) {
@@ -66,18 +84,23 @@ impl Track {
             }
             [extent, change]
         });
-        let [extent, change] =
-            extents.reduce(|| [Extent::EMPTY; 2], |one, other| [0, 1].map(|at| one[at].join(other[at])));
+        let [extent, change] = extents.reduce(
+            || [Extent::EMPTY; 2],
+            |one, other| [0, 1].map(|at| one[at].join(other[at])),
+        );
         self.extent = extent;
         // Rounded up, so that no number of changes can make a ceiling too low.
-        self.drift += discount * change.greatest + 4.0 * f64::EPSILON * (self.drift.abs() + change.magnitude());
+        self.drift += discount * change.greatest
+            + 4.0 * f64::EPSILON * (self.drift.abs() + change.magnitude());
         change
     }
 
     /// Forgets what was known of the backups of pairs whose counts changed.
     pub fn invalidate(&mut self, pairs: &[u32]) {
         if !self.ceilings.is_empty() {
-            pairs.iter().for_each(|&pair| self.ceilings[pair as usize] = f64::INFINITY);
+            pairs
+                .iter()
+                .for_each(|&pair| self.ceilings[pair as usize] = f64::INFINITY);
         }
     }
 }
@@ -94,7 +117,9 @@ impl Choice {
         let pairs = model.pairs_of(state);
         match self.pair {
             NO_PAIR => NO_ACTION,
-            pair if pairs.len() == model.actions().len() && model.schedules.is_empty() => pair - pairs.start as u32,
+            pair if pairs.len() == model.actions().len() && model.schedules.is_empty() => {
+                pair - pairs.start as u32
+            }
             pair => model.pairs[pair as usize].action,
         }
     }

@@ -18,11 +18,18 @@ pub(super) struct Wear {
 impl Wear {
     /// Starts after a full solve. Going through the states in order, that costs about as much as one lone backup of each.
     pub fn new(states: usize) -> Self {
-        Self { cost: states as f64, changes: 0.0, lowest_average: f64::INFINITY }
+        Self {
+            cost: states as f64,
+            changes: 0.0,
+            lowest_average: f64::INFINITY,
+        }
     }
 
     pub fn add(&mut self, changed_pairs: usize, backups: usize) {
-        (self.cost, self.changes) = (self.cost + backups as f64, self.changes + changed_pairs as f64);
+        (self.cost, self.changes) = (
+            self.cost + backups as f64,
+            self.changes + changed_pairs as f64,
+        );
         self.lowest_average = self.lowest_average.min(self.cost / self.changes);
     }
 

@@ -29,7 +29,10 @@ impl Assembler {
     }
 
     pub fn take(&mut self, mut message: PolicyMessage) -> Progress {
-        let partial = self.partial.as_ref().map_or((0, 0), |partial| (partial.version, partial.part));
+        let partial = self
+            .partial
+            .as_ref()
+            .map_or((0, 0), |partial| (partial.version, partial.part));
         if message.version <= self.version() || (message.version, message.part) <= partial {
             return Progress::Waiting;
         }
@@ -48,12 +51,18 @@ impl Assembler {
         if message.full {
             self.places.clear();
         } else {
-            let Some(base) = self.policy.take_if(|held| Some(held.version) == message.base) else {
+            let Some(base) = self
+                .policy
+                .take_if(|held| Some(held.version) == message.base)
+            else {
                 return Progress::Gap;
             };
             if self.places.is_empty() {
                 self.places.extend(
-                    base.states.iter().zip(0..).map(|(entry, place)| ((entry.epoch, entry.state.clone()), place)),
+                    base.states
+                        .iter()
+                        .zip(0..)
+                        .map(|(entry, place)| ((entry.epoch, entry.state.clone()), place)),
                 );
             }
             for entry in std::mem::replace(&mut message.states, base.states) {
@@ -62,7 +71,13 @@ impl Assembler {
                 }
             }
         }
-        self.policy = Some(PolicyMessage { full: true, base: None, part: 1, parts: 1, ..message });
+        self.policy = Some(PolicyMessage {
+            full: true,
+            base: None,
+            part: 1,
+            parts: 1,
+            ..message
+        });
         Progress::Complete
     }
 }

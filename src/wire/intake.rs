@@ -30,13 +30,17 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
         let mut elements = Elements::of(payload);
         loop {
             while self.ledger.counts.has_ample_room() && self.take_run(&mut elements) == RUN {}
-            let Some(element) = elements.next() else { return };
+            let Some(element) = elements.next() else {
+                return;
+            };
             match element {
                 Ok(bytes) if self.repeat(bytes) => {}
                 Ok(bytes) => self.read_element(bytes),
-                Err(offset) => {
-                    self.reject(malformed(format_args!("not a protobuf Batch from byte {offset} on")), 1, &String::new)
-                }
+                Err(offset) => self.reject(
+                    malformed(format_args!("not a protobuf Batch from byte {offset} on")),
+                    1,
+                    &String::new,
+                ),
             }
         }
     }
@@ -47,9 +51,14 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
     #[inline(never)]
     fn take_run(&mut self, elements: &mut Elements<'_>) -> usize {
         let (mut run, memo) = ([0; RUN], &*self.memo);
-        let length = elements.skim(&mut run, |bytes| memo.find(bytes).filter(|&place| memo.shortcut(place).is_some()));
+        let length = elements.skim(&mut run, |bytes| {
+            memo.find(bytes)
+                .filter(|&place| memo.shortcut(place).is_some())
+        });
         let mut rest = &run[..length];
-        while let Some((&place, after)) = defer_all(rest, self.memo, &mut self.ledger.detector).split_first() {
+        while let Some((&place, after)) =
+            defer_all(rest, self.memo, &mut self.ledger.detector).split_first()
+        {
             self.index += rest.len() - after.len() - 1;
             // With ample room it always fits.
             self.count_at_once(self.memo.known(place));
@@ -65,24 +74,48 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
         let Some(raw) = Raw::read(bytes) else {
             return self.reject(malformed("not a protobuf Observation"), 1, &String::new);
         };
-        let (Raw { names: [state, action, next], reward, count, outcome, epoch }, states) = (raw, self.model.states());
-        let recorded =
-            match (states.find_bytes(state), self.model.actions().find_bytes(action), states.find_bytes(next)) {
-                (Some(state), Some(action), Some(next)) => self.ledger.counts.record(&Observation {
-                    reward,
-                    count,
-                    outcome,
-                    epoch,
-                    ..Observation::new(state, action, next)
-                }),
-                _ => raw.step().and_then(|step| step.record(&mut self.ledger.counts)),
-            };
-        let text = || raw.names.map(|name| format!("{:.100}", String::from_utf8_lossy(name))).join(", ");
+        let (
+            Raw {
+                names: [state, action, next],
+                reward,
+                count,
+                outcome,
+                epoch,
+            },
+            states,
+        ) = (raw, self.model.states());
+        let recorded = match (
+            states.find_bytes(state),
+            self.model.actions().find_bytes(action),
+            states.find_bytes(next),
+        ) {
+            (Some(state), Some(action), Some(next)) => self.ledger.counts.record(&Observation {
+                reward,
+                count,
+                outcome,
+                epoch,
+                ..Observation::new(state, action, next)
+            }),
+            _ => raw
+                .step()
+                .and_then(|step| step.record(&mut self.ledger.counts)),
+        };
+        let text = || {
+            raw.names
+                .map(|name| format!("{:.100}", String::from_utf8_lossy(name)))
+                .join(", ")
+        };
         self.settle(recorded, count, bytes, &text);
     }
 
     #[inline(always)]
-    fn settle(&mut self, recorded: Result<Located, Rejection>, count: u64, bytes: &[u8], text: &dyn Fn() -> String) {
+    fn settle(
+        &mut self,
+        recorded: Result<Located, Rejection>,
+        count: u64,
+        bytes: &[u8],
+        text: &dyn Fn() -> String,
+    ) {
         match recorded {
             Ok(located) => {
                 self.watch(&located, count);
@@ -97,20 +130,26 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
 
     #[inline(always)]
     fn watch(&mut self, located: &Located, count: u64) {
-        let has_drifted = self.ledger.detector.observe(self.model, located, count, |alarm| {
-            self.ledger.alarms += 1;
-            (self.report)(Event::Drift(alarm));
-        });
+        let has_drifted = self
+            .ledger
+            .detector
+            .observe(self.model, located, count, |alarm| {
+                self.ledger.alarms += 1;
+                (self.report)(Event::Drift(alarm));
+            });
         if has_drifted {
             self.count_repeats();
-            self.ledger.detector.react(self.model, &mut self.ledger.counts, located.pair);
+            self.ledger
+                .detector
+                .react(self.model, &mut self.ledger.counts, located.pair);
         }
         self.index += 1;
     }
 
     /// Must also end every message.
     pub fn count_repeats(&mut self) {
-        self.memo.drain(|located, repeats| self.ledger.counts.add(located, repeats));
+        self.memo
+            .drain(|located, repeats| self.ledger.counts.add(located, repeats));
     }
 
     #[inline(never)]
@@ -134,7 +173,12 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
             self.ledger.counts.reject(1);
             count = 1;
         }
-        (self.report)(Event::Rejected { rejection, index: self.index, count: Counts::rejected_weight(count), text });
+        (self.report)(Event::Rejected {
+            rejection,
+            index: self.index,
+            count: Counts::rejected_weight(count),
+            text,
+        });
         self.index += 1;
     }
 }
@@ -142,7 +186,9 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
 /// Watches a repeat and leaves it to be counted later, unless it needs more than that.
 #[inline(always)]
 fn defer(place: Place, memo: &mut Memo, detector: &mut Detector) -> bool {
-    let can_wait = memo.shortcut(place).is_some_and(|shortcut| detector.observe_again(shortcut));
+    let can_wait = memo
+        .shortcut(place)
+        .is_some_and(|shortcut| detector.observe_again(shortcut));
     if can_wait {
         memo.defer(place);
     }
@@ -152,14 +198,21 @@ fn defer(place: Place, memo: &mut Memo, detector: &mut Detector) -> bool {
 /// Returns the places from the first that cannot wait.
 #[inline(never)]
 fn defer_all<'a>(places: &'a [Place], memo: &mut Memo, detector: &mut Detector) -> &'a [Place] {
-    &places[places.iter().take_while(|&&place| defer(place, memo, detector)).count()..]
+    &places[places
+        .iter()
+        .take_while(|&&place| defer(place, memo, detector))
+        .count()..]
 }
 
 impl<R: FnMut(Event<'_>)> Visitor for Intake<'_, R> {
     #[inline(always)]
     fn repeat(&mut self, bytes: &[u8]) -> bool {
-        let Some(place) = self.memo.find(bytes) else { return false };
-        if !(self.ledger.counts.has_ample_room() && defer(place, self.memo, &mut self.ledger.detector)) {
+        let Some(place) = self.memo.find(bytes) else {
+            return false;
+        };
+        if !(self.ledger.counts.has_ample_room()
+            && defer(place, self.memo, &mut self.ledger.detector))
+        {
             return self.count_at_once(self.memo.known(place));
         }
         self.index += 1;
@@ -170,6 +223,8 @@ impl<R: FnMut(Event<'_>)> Visitor for Intake<'_, R> {
         self.count_repeats();
         let count = step.as_ref().map_or(1, |step| step.count);
         let recorded = step.and_then(|step| step.record(&mut self.ledger.counts));
-        self.settle(recorded, count, text.as_bytes(), &|| text.chars().take(EXCERPT_CHARACTERS).collect());
+        self.settle(recorded, count, text.as_bytes(), &|| {
+            text.chars().take(EXCERPT_CHARACTERS).collect()
+        });
     }
 }

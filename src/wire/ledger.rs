@@ -47,12 +47,20 @@ pub(crate) enum Control {
     Mark,
     /// With no pair, it is about all of them.
     #[serde(rename = "forget/1")]
-    Forget { pair: Option<(String, String)>, keeps_counts: bool },
+    Forget {
+        pair: Option<(String, String)>,
+        keeps_counts: bool,
+    },
 }
 
 /// What a message gives rise to, beside counts.
 pub(crate) enum Event<'a> {
-    Rejected { rejection: Rejection, index: usize, count: u64, text: &'a dyn Fn() -> String },
+    Rejected {
+        rejection: Rejection,
+        index: usize,
+        count: u64,
+        text: &'a dyn Fn() -> String,
+    },
     Drift(Alarm),
 }
 
@@ -82,7 +90,12 @@ impl Ledger {
     }
 
     /// Returns whether the message calls for a new policy. One that is already counted is passed over.
-    pub fn apply(&mut self, model: &Model, delivery: &Delivery, report: &mut impl FnMut(Event<'_>)) -> bool {
+    pub fn apply(
+        &mut self,
+        model: &Model,
+        delivery: &Delivery,
+        report: &mut impl FnMut(Event<'_>),
+    ) -> bool {
         if delivery.position.sequence <= self.sequence {
             return false;
         }
@@ -91,7 +104,13 @@ impl Ledger {
             return serde_json::from_slice(&delivery.payload).is_ok_and(|it| self.obey(model, &it));
         }
         let mut memo = std::mem::take(&mut self.memos[delivery.kind as usize]);
-        let mut intake = Intake { ledger: self, memo: &mut memo, model, report, index: 0 };
+        let mut intake = Intake {
+            ledger: self,
+            memo: &mut memo,
+            model,
+            report,
+            index: 0,
+        };
         match delivery.kind {
             Kind::Protobuf => intake.read_protobuf(&delivery.payload),
             _ => observations::read_json(&delivery.payload, &mut intake),
@@ -102,20 +121,25 @@ impl Ledger {
     }
 
     fn obey(&mut self, model: &Model, control: &Control) -> bool {
-        let Control::Forget { pair, keeps_counts } = control else { return false };
+        let Control::Forget { pair, keeps_counts } = control else {
+            return false;
+        };
         let pairs = match pair {
             Some((state, action)) => find_pairs(model, state, action).unwrap_or_default(),
             None => 0..model.pairs.len(),
         };
         let mut is_law_done = vec![false; model.laws.len()];
         for pair in pairs {
-            let law = model.law_of(pair).map(|_| model.pairs[pair].source_index as usize);
+            let law = model
+                .law_of(pair)
+                .map(|_| model.pairs[pair].source_index as usize);
             if law.is_some_and(|law| std::mem::replace(&mut is_law_done[law], true)) {
                 continue;
             }
             // Counts that have drifted stay in doubt for as long as they are kept.
             if *keeps_counts {
-                self.counts.clear_doubts(pair, |doubt| doubt != Doubt::Drift);
+                self.counts
+                    .clear_doubts(pair, |doubt| doubt != Doubt::Drift);
             } else {
                 self.counts.forget(pair);
                 self.detector.forget(model, pair);
@@ -126,8 +150,15 @@ impl Ledger {
 }
 
 /// The pairs of a state and an action: one, unless they differ by epoch.
-pub(crate) fn find_pairs(model: &Model, state: &str, action: &str) -> Result<std::ops::Range<usize>, String> {
-    let (state, action) = (cell::find(model.states(), "state", state)?, cell::find(model.actions(), "action", action)?);
+pub(crate) fn find_pairs(
+    model: &Model,
+    state: &str,
+    action: &str,
+) -> Result<std::ops::Range<usize>, String> {
+    let (state, action) = (
+        cell::find(model.states(), "state", state)?,
+        cell::find(model.actions(), "action", action)?,
+    );
     Some(model.pairs_with(state, action))
         .filter(|pairs| !pairs.is_empty())
         .ok_or_else(|| "that state does not have that action".to_owned())

@@ -55,7 +55,10 @@ struct Repeats {
 
 #[inline(always)]
 fn ends(bytes: &[u8]) -> Option<u128> {
-    let (first, last) = (u64::from_le_bytes(*bytes.first_chunk()?), u64::from_le_bytes(*bytes.last_chunk()?));
+    let (first, last) = (
+        u64::from_le_bytes(*bytes.first_chunk()?),
+        u64::from_le_bytes(*bytes.last_chunk()?),
+    );
     Some(u128::from(first) << 64 | u128::from(last))
 }
 
@@ -72,13 +75,17 @@ impl Memo {
             return self.find_long(bytes);
         }
         let is_same = |entry: &Entry| entry.ends == ends && usize::from(entry.length) == length;
-        self.entries.find(self.hasher.hash_one(ends), is_same).map(|entry| entry.place)
+        self.entries
+            .find(self.hasher.hash_one(ends), is_same)
+            .map(|entry| entry.place)
     }
 
     #[inline(never)]
     fn find_long(&self, bytes: &[u8]) -> Option<Place> {
         self.entries
-            .find(self.hasher.hash_one(bytes), |entry| key(&self.details, entry) == bytes)
+            .find(self.hasher.hash_one(bytes), |entry| {
+                key(&self.details, entry) == bytes
+            })
             .map(|entry| entry.place)
     }
 
@@ -105,7 +112,10 @@ impl Memo {
     #[inline]
     pub fn drain(&mut self, mut count: impl FnMut(&Located, u64)) {
         for place in self.waiting.drain(..).map(usize::from) {
-            count(&self.details[place].0.located, std::mem::take(&mut self.repeats[place].count));
+            count(
+                &self.details[place].0.located,
+                std::mem::take(&mut self.repeats[place].count),
+            );
         }
     }
 
@@ -113,7 +123,9 @@ impl Memo {
     pub fn insert(&mut self, bytes: &[u8], known: Known, shortcut: Option<Shortcut>) {
         debug_assert!(self.waiting.is_empty());
         let mut copy = [0; LONGEST];
-        let (Some(ends), Some(room)) = (ends(bytes), copy.get_mut(..bytes.len())) else { return };
+        let (Some(ends), Some(room)) = (ends(bytes), copy.get_mut(..bytes.len())) else {
+            return;
+        };
         room.copy_from_slice(bytes);
         if self.details.len() == CAPACITY {
             self.entries.clear();
@@ -121,12 +133,22 @@ impl Memo {
             self.repeats.clear();
         }
         let hash_of = |ends: u128, bytes: &[u8]| {
-            if bytes.len() > SHORT { self.hasher.hash_one(bytes) } else { self.hasher.hash_one(ends) }
+            if bytes.len() > SHORT {
+                self.hasher.hash_one(bytes)
+            } else {
+                self.hasher.hash_one(ends)
+            }
         };
         let is_same = |held: &Entry| held.ends == ends && key(&self.details, held) == bytes;
         let rehash = |held: &Entry| hash_of(held.ends, key(&self.details, held));
-        if let hash_table::Entry::Vacant(slot) = self.entries.entry(hash_of(ends, bytes), is_same, rehash) {
-            slot.insert(Entry { ends, length: bytes.len() as u8, place: self.details.len() as Place });
+        if let hash_table::Entry::Vacant(slot) =
+            self.entries.entry(hash_of(ends, bytes), is_same, rehash)
+        {
+            slot.insert(Entry {
+                ends,
+                length: bytes.len() as u8,
+                place: self.details.len() as Place,
+            });
             self.details.push((known, copy));
             self.repeats.push(Repeats { shortcut, count: 0 });
         }

@@ -37,9 +37,17 @@ impl StoredNames {
 impl Snapshot {
     /// `definition` is the digest of the model's definition.
     pub fn open(&self, model: &Arc<Model>, definition: &str) -> (Ledger, Discarded) {
-        let (mut ledger, mut discarded) = (Ledger::new(model.clone(), self.sequence), Discarded::default());
-        (ledger.anchor, ledger.alarms) =
-            (Position { sequence: self.anchor.0, nanoseconds: self.anchor.1 }, self.alarms);
+        let (mut ledger, mut discarded) = (
+            Ledger::new(model.clone(), self.sequence),
+            Discarded::default(),
+        );
+        (ledger.anchor, ledger.alarms) = (
+            Position {
+                sequence: self.anchor.0,
+                nanoseconds: self.anchor.1,
+            },
+            self.alarms,
+        );
         let (mut rest, mut doubts) = (&self.cells[..], Vec::new());
         for row in &self.rows {
             let cells = rest.split_off(..row.cells as usize).unwrap_or_default();
@@ -50,18 +58,29 @@ impl Snapshot {
             match self.pair_of(model, row) {
                 Ok(pair) => {
                     self.load_row(&mut ledger.counts, pair, row, cells, &mut discard);
-                    doubts.extend(row.doubt.and_then(|it| DOUBTS.get(it as usize)).map(|&doubt| (pair, doubt)));
+                    doubts.extend(
+                        row.doubt
+                            .and_then(|it| DOUBTS.get(it as usize))
+                            .map(|&doubt| (pair, doubt)),
+                    );
                 }
-                Err(reason) => cells.iter().for_each(|cell| discard(cell.2, reason.clone())),
+                Err(reason) => cells
+                    .iter()
+                    .for_each(|cell| discard(cell.2, reason.clone())),
             }
         }
         // A change of the model answers a rejection, but not a drift.
         let is_same = self.origin.definition == definition;
-        ledger
-            .counts
-            .restore_summary(self.rejected, doubts.into_iter().filter(|&(_, it)| is_same || it == Doubt::Drift));
+        ledger.counts.restore_summary(
+            self.rejected,
+            doubts
+                .into_iter()
+                .filter(|&(_, it)| is_same || it == Doubt::Drift),
+        );
         if self.layout == layout_of(model) && discarded.observations == 0 {
-            self.watches.iter().for_each(|watch| ledger.detector.restore(model, watch.into()));
+            self.watches
+                .iter()
+                .for_each(|watch| ledger.detector.restore(model, watch.into()));
         }
         (ledger, discarded)
     }
@@ -69,9 +88,12 @@ impl Snapshot {
     fn pair_of(&self, model: &Model, row: &Row) -> Result<usize, String> {
         let state = self.states.find(row.state, model.states(), "state")?;
         let action = self.actions.find(row.action, model.actions(), "action")?;
-        let probe =
-            Observation { epoch: row.epoch.map(|epoch| epoch as usize), ..Observation::new(state, action, state) };
-        let pair = crate::estimate::find_pair(model, &probe).map_err(|rejection| rejection.reason)?;
+        let probe = Observation {
+            epoch: row.epoch.map(|epoch| epoch as usize),
+            ..Observation::new(state, action, state)
+        };
+        let pair =
+            crate::estimate::find_pair(model, &probe).map_err(|rejection| rejection.reason)?;
         let [least, greatest] = model.reward_range();
         match row.reward {
             _ if model.pairs[pair].reward_kind != RewardKind::Learned || row.cells == 0 => Ok(pair),
@@ -96,23 +118,52 @@ impl Snapshot {
         discard: &mut impl FnMut(u64, String),
     ) {
         let model = counts.model().clone();
-        let (record, total) = (&model.pairs[pair], cells.iter().map(|cell| cell.2 as f64).sum::<f64>());
-        let sum = row.reward.map(|[sum, lost, least, greatest]| RewardSum { sum, lost, least, greatest });
+        let (record, total) = (
+            &model.pairs[pair],
+            cells.iter().map(|cell| cell.2 as f64).sum::<f64>(),
+        );
+        let sum = row.reward.map(|[sum, lost, least, greatest]| RewardSum {
+            sum,
+            lost,
+            least,
+            greatest,
+        });
         let (reward, was_empty) = (sum.map(|sum| sum.mean(total)), counts.totals[pair] == 0.0);
         for &(next, outcome, count) in cells {
-            let recorded = self.states.find(next, model.states(), "state").and_then(|next| {
-                let step = Observation::new(record.state as usize, record.action as usize, next);
-                let outcome = outcome.filter(|_| record.order == Order::Repeating).map(|outcome| outcome as usize);
-                let observation = Observation { reward, count, outcome, epoch: model.telling_epoch(pair), ..step };
-                counts.observe(&observation).map_err(|rejection| rejection.reason)
-            });
+            let recorded = self
+                .states
+                .find(next, model.states(), "state")
+                .and_then(|next| {
+                    let step =
+                        Observation::new(record.state as usize, record.action as usize, next);
+                    let outcome = outcome
+                        .filter(|_| record.order == Order::Repeating)
+                        .map(|outcome| outcome as usize);
+                    let observation = Observation {
+                        reward,
+                        count,
+                        outcome,
+                        epoch: model.telling_epoch(pair),
+                        ..step
+                    };
+                    counts
+                        .observe(&observation)
+                        .map_err(|rejection| rejection.reason)
+                });
             recorded.unwrap_or_else(|reason| discard(count, reason));
         }
         // Adding the mean again would round differently, and would lose the extremes.
         if let (Some(sum), Some(now)) = (sum, counts.learned_reward(pair)) {
             let (least, greatest) = (sum.least.min(now.least), sum.greatest.max(now.greatest));
-            counts.rewards[pair] =
-                if was_empty && counts.totals[pair] == total { sum } else { RewardSum { least, greatest, ..now } };
+            counts.rewards[pair] = if was_empty && counts.totals[pair] == total {
+                sum
+            } else {
+                RewardSum {
+                    least,
+                    greatest,
+                    ..now
+                }
+            };
         }
     }
 }

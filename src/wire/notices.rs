@@ -36,7 +36,10 @@ impl DriftMessage {
             stream_sequence,
             state: model.states().name(record.state as usize).into_owned(),
             action: model.actions().name(record.action as usize).into_owned(),
-            law: model.law_of(alarm.pair).filter(|_| alarm.cause == Cause::Law).and_then(|law| law.name.clone()),
+            law: model
+                .law_of(alarm.pair)
+                .filter(|_| alarm.cause == Cause::Law)
+                .and_then(|law| law.name.clone()),
             reason: alarm.describe(model),
             forgotten: model.settings().on_drift == OnDrift::Forget,
         }

@@ -35,9 +35,19 @@ pub(super) fn read_json(payload: &[u8], visitor: &mut impl Visitor) {
         match read_value(rest, visitor) {
             Ok(length) => rest = rest[length..].trim_ascii_start(),
             // What is laid out over several lines is one thing, and is rejected as one.
-            Err(rejection) if rest.starts_with("[") || rest.contains("\n ") || rest.contains("\n\t") => {
-                let is_lines = rest.lines().skip(1).any(|line| line.starts_with('{') && line.trim_end().ends_with('}'));
-                if !is_lines || rest.lines().next().is_some_and(|line| line.trim_end() == "[") {
+            Err(rejection)
+                if rest.starts_with("[") || rest.contains("\n ") || rest.contains("\n\t") =>
+            {
+                let is_lines = rest
+                    .lines()
+                    .skip(1)
+                    .any(|line| line.starts_with('{') && line.trim_end().ends_with('}'));
+                if !is_lines
+                    || rest
+                        .lines()
+                        .next()
+                        .is_some_and(|line| line.trim_end() == "[")
+                {
                     return visitor.take(Err(rejection), rest);
                 }
                 break;
@@ -66,7 +76,10 @@ fn read_value(text: &str, visitor: &mut impl Visitor) -> Result<usize, Rejection
             if visitor.repeat(element.get().as_bytes()) {
                 continue;
             }
-            visitor.take(Fields::parse(element.get(), Keys::Exact).and_then(|fields| fields.step()), element.get());
+            visitor.take(
+                Fields::parse(element.get(), Keys::Exact).and_then(|fields| fields.step()),
+                element.get(),
+            );
         }
         return Ok(length);
     }
@@ -82,6 +95,9 @@ fn read_value(text: &str, visitor: &mut impl Visitor) -> Result<usize, Rejection
 #[inline]
 fn first<'a, T: serde::Deserialize<'a>>(text: &'a str) -> Result<(T, usize), Rejection> {
     let mut values = Deserializer::from_str(text).into_iter();
-    let value = values.next().ok_or_else(|| malformed("the message is empty"))?.map_err(|cause| not_json(&cause))?;
+    let value = values
+        .next()
+        .ok_or_else(|| malformed("the message is empty"))?
+        .map_err(|cause| not_json(&cause))?;
     Ok((value, values.byte_offset()))
 }

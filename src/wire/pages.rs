@@ -14,7 +14,10 @@ pub(crate) fn pages(
     limit: usize,
 ) -> serde_json::Result<Vec<Vec<u8>>> {
     let room = limit.saturating_sub(serde_json::to_vec(heading)?.len() + RESERVED_BYTES);
-    let (mut lists, mut list) = (Vec::new(), Vec::with_capacity(room.min(160 * entries.size_hint().0)));
+    let (mut lists, mut list) = (
+        Vec::new(),
+        Vec::with_capacity(room.min(160 * entries.size_hint().0)),
+    );
     for entry in entries {
         let start = list.len();
         list.push(b',');
@@ -27,7 +30,11 @@ pub(crate) fn pages(
     lists.push(list);
     let parts = lists.len();
     let pages = (1..).zip(lists).map(|(part, list)| {
-        let mut page = serde_json::to_vec(&PolicyMessage { part, parts, ..heading.clone() })?;
+        let mut page = serde_json::to_vec(&PolicyMessage {
+            part,
+            parts,
+            ..heading.clone()
+        })?;
         page.truncate(page.len() - "]}".len());
         page.extend_from_slice(list.get(1..).unwrap_or_default());
         page.extend_from_slice(b"]}");

@@ -8,7 +8,10 @@ use std::borrow::Cow;
 use crate::estimate::Rejection;
 use crate::format::step::{Step, malformed};
 
-#[allow(dead_code, reason = "the schema also describes the policy, for other languages")]
+#[allow(
+    dead_code,
+    reason = "the schema also describes the policy, for other languages"
+)]
 mod generated {
     include!(concat!(env!("OUT_DIR"), "/maximin.v1.rs"));
 }
@@ -62,7 +65,13 @@ pub(super) struct Raw<'a> {
 impl<'a> Raw<'a> {
     #[inline(always)]
     pub fn read(mut bytes: &'a [u8]) -> Option<Self> {
-        let mut raw = Self { names: [&[]; 3], reward: None, count: 1, outcome: None, epoch: None };
+        let mut raw = Self {
+            names: [&[]; 3],
+            reward: None,
+            count: 1,
+            outcome: None,
+            epoch: None,
+        };
         let position = |number: u64| Some(usize::try_from(number).unwrap_or(usize::MAX));
         while !bytes.is_empty() {
             match field(&mut bytes)? {
@@ -83,9 +92,18 @@ impl<'a> Raw<'a> {
     pub fn step(&self) -> Result<Step<'a>, Rejection> {
         let name = |index: usize| match str::from_utf8(self.names[index]) {
             Ok(name) if !name.is_empty() => Ok(Cow::Borrowed(name)),
-            _ => Err(malformed(format_args!("{} is missing or not UTF-8", ["state", "action", "next_state"][index]))),
+            _ => Err(malformed(format_args!(
+                "{} is missing or not UTF-8",
+                ["state", "action", "next_state"][index]
+            ))),
         };
-        let Self { reward, count, outcome, epoch, .. } = *self;
+        let Self {
+            reward,
+            count,
+            outcome,
+            epoch,
+            ..
+        } = *self;
         Ok(Step {
             state: name(0)?,
             action: name(1)?,
@@ -109,7 +127,10 @@ pub(super) struct Elements<'a> {
 
 impl<'a> Elements<'a> {
     pub fn of(batch: &'a [u8]) -> Self {
-        Self { length: batch.len(), rest: batch }
+        Self {
+            length: batch.len(),
+            rest: batch,
+        }
     }
 
     /// Takes elements for as long as they are of the usual form and `find` knows them. Returns how many it found.

@@ -19,7 +19,11 @@ pub(crate) fn encode(record: &impl Serialize) -> Vec<u8> {
         record: T,
     }
     // No record has a part that JSON cannot hold.
-    serde_json::to_vec(&Versioned { format: FORMAT, record }).unwrap_or_default()
+    serde_json::to_vec(&Versioned {
+        format: FORMAT,
+        record,
+    })
+    .unwrap_or_default()
 }
 
 pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> anyhow::Result<T> {
@@ -28,7 +32,10 @@ pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> anyhow::Result<T> {
         format: u32,
     }
     let Version { format } = serde_json::from_slice(bytes).context("a stored record is damaged")?;
-    ensure!(format == FORMAT, "a stored record has format {format}, from a later release of maximin; upgrade this one");
+    ensure!(
+        format == FORMAT,
+        "a stored record has format {format}, from a later release of maximin; upgrade this one"
+    );
     serde_json::from_slice(bytes).context("a stored record is damaged")
 }
 
@@ -65,7 +72,11 @@ pub(crate) struct StoredDefinition {
 
 impl StoredDefinition {
     pub fn new(name: &str, definition: &Definition) -> Self {
-        Self { name: name.to_owned(), text: definition.text.clone(), pairs: definition.pairs.clone() }
+        Self {
+            name: name.to_owned(),
+            text: definition.text.clone(),
+            pairs: definition.pairs.clone(),
+        }
     }
 
     pub fn digest(&self) -> String {

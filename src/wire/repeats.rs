@@ -18,7 +18,10 @@ const PAIRS: [[&str; 4]; 4] = [
 ];
 
 fn draw(random: &mut StdRng, chance: f64, large_count: u64) -> protobuf::Observation {
-    let (pair, is_second) = (random.random_range(0..PAIRS.len()), random.random_bool(chance));
+    let (pair, is_second) = (
+        random.random_range(0..PAIRS.len()),
+        random.random_bool(chance),
+    );
     let [state, action, first, second] = PAIRS[pair].map(str::to_owned);
     protobuf::Observation {
         state,
@@ -38,39 +41,79 @@ fn draw(random: &mut StdRng, chance: f64, large_count: u64) -> protobuf::Observa
 }
 
 /// The tag is a field that is ignored, and makes the bytes unlike any others.
-fn append(payload: &mut Vec<u8>, kind: Kind, observation: &protobuf::Observation, tag: Option<u64>) {
+fn append(
+    payload: &mut Vec<u8>,
+    kind: Kind,
+    observation: &protobuf::Observation,
+    tag: Option<u64>,
+) {
     if kind == Kind::Protobuf {
         let mut bytes = prost::Message::encode_to_vec(observation);
         tag.inspect(|tag| prost::encoding::uint64::encode(15, tag, &mut bytes));
         return prost::encoding::bytes::encode(1, &bytes, payload);
     }
-    let protobuf::Observation { state, action, next_state, reward, count, outcome, .. } = observation;
+    let protobuf::Observation {
+        state,
+        action,
+        next_state,
+        reward,
+        count,
+        outcome,
+        ..
+    } = observation;
     let mut object = serde_json::json!({"state": state, "action": action, "next_state": next_state,
         "reward": reward, "count": count, "outcome": outcome, "tag": tag});
-    object.as_object_mut().unwrap().retain(|_, value| !value.is_null());
+    object
+        .as_object_mut()
+        .unwrap()
+        .retain(|_, value| !value.is_null());
     payload.extend(format!("{object}\n").bytes());
 }
 
 #[test]
 fn repeats_give_the_same_counts_rejections_and_alarms() {
     for seed in 0..16 {
-        let (kind, on_drift) = ([Kind::Json, Kind::Protobuf][seed % 2], ["report", "forget"][seed / 2 % 2]);
+        let (kind, on_drift) = (
+            [Kind::Json, Kind::Protobuf][seed % 2],
+            ["report", "forget"][seed / 2 % 2],
+        );
         let large_count = [3, limits::COUNT / 8 - 20][seed / 4 % 2];
         let model = parse_model("m", &format!("on_drift = \"{on_drift}\"\n{MODEL}")).unwrap();
         let [repeated, fresh] = [false, true].map(|is_tagged| {
-            let (mut random, mut ledger) = (StdRng::seed_from_u64(seed as u64), Ledger::new(model.clone(), 0));
+            let (mut random, mut ledger) = (
+                StdRng::seed_from_u64(seed as u64),
+                Ledger::new(model.clone(), 0),
+            );
             let (mut events, mut snapshots) = (Vec::new(), Vec::new());
             for sequence in 1..40 {
                 let (mut payload, chance) = (Vec::new(), if sequence < 25 { 0.1 } else { 0.7 });
                 for index in 0..random.random_range(1..600) {
                     let observation = draw(&mut random, chance, large_count);
-                    append(&mut payload, kind, &observation, is_tagged.then_some(1000 * sequence + index));
+                    append(
+                        &mut payload,
+                        kind,
+                        &observation,
+                        is_tagged.then_some(1000 * sequence + index),
+                    );
                 }
-                let position = Position { sequence, nanoseconds: 0 };
-                let delivery = Delivery { position, kind, payload: payload.into(), envelope_bytes: 0 };
+                let position = Position {
+                    sequence,
+                    nanoseconds: 0,
+                };
+                let delivery = Delivery {
+                    position,
+                    kind,
+                    payload: payload.into(),
+                    envelope_bytes: 0,
+                };
                 ledger.apply(&model, &delivery, &mut |event| {
                     events.push(match event {
-                        Event::Rejected { rejection, index, count, .. } => format!("{index} {count} {rejection}"),
+                        Event::Rejected {
+                            rejection,
+                            index,
+                            count,
+                            ..
+                        } => format!("{index} {count} {rejection}"),
                         Event::Drift(alarm) => format!("{sequence} {alarm:?}"),
                     })
                 });

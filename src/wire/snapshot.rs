@@ -14,8 +14,12 @@ use crate::model::{Model, Names, Order};
 const MAGIC: &[u8; 4] = b"MXMN";
 const FORMAT: u32 = 1;
 /// In the order of their stored numbers.
-pub(super) const DOUBTS: [Doubt; 4] =
-    [Doubt::RejectedSuccessor, Doubt::RejectedReward, Doubt::MixedOutcomes, Doubt::Drift];
+pub(super) const DOUBTS: [Doubt; 4] = [
+    Doubt::RejectedSuccessor,
+    Doubt::RejectedReward,
+    Doubt::MixedOutcomes,
+    Doubt::Drift,
+];
 
 #[derive(Debug, Clone, PartialEq, Encode, Decode)]
 pub(crate) struct Snapshot {
@@ -85,14 +89,29 @@ impl StoredNames {
         if names.is_numbered() {
             return Self::Numbered(names.len() as u64);
         }
-        Self::Listed((0..names.len()).map(|index| names.name(index).into_owned()).collect())
+        Self::Listed(
+            (0..names.len())
+                .map(|index| names.name(index).into_owned())
+                .collect(),
+        )
     }
 }
 
 impl From<&Watch> for StoredWatch {
     fn from(watch: &Watch) -> Self {
-        let Watch { stream, reward, filled, has_alarmed, closings, .. } = *watch;
-        let used = watch.groups.iter().rposition(|&count| count > 0).map_or(0, |last| last + 1);
+        let Watch {
+            stream,
+            reward,
+            filled,
+            has_alarmed,
+            closings,
+            ..
+        } = *watch;
+        let used = watch
+            .groups
+            .iter()
+            .rposition(|&count| count > 0)
+            .map_or(0, |last| last + 1);
         Self {
             stream,
             groups: watch.groups[..used].into(),
@@ -107,9 +126,24 @@ impl From<&Watch> for StoredWatch {
 
 impl From<&StoredWatch> for Watch {
     fn from(watch: &StoredWatch) -> Self {
-        let StoredWatch { stream, reward, filled, has_alarmed, closings, .. } = *watch;
+        let StoredWatch {
+            stream,
+            reward,
+            filled,
+            has_alarmed,
+            closings,
+            ..
+        } = *watch;
         let groups = std::array::from_fn(|index| watch.groups.get(index).copied().unwrap_or(0));
-        Self { stream, groups, reward, filled, has_alarmed, closings, sums: watch.sums.clone() }
+        Self {
+            stream,
+            groups,
+            reward,
+            filled,
+            has_alarmed,
+            closings,
+            sums: watch.sums.clone(),
+        }
     }
 }
 
@@ -117,14 +151,28 @@ impl From<&StoredWatch> for Watch {
 pub(crate) fn layout_of(model: &Model) -> [u8; 32] {
     let mut digest = Sha256::new();
     for names in [model.states(), model.actions()] {
-        digest.update(bincode::encode_to_vec(StoredNames::new(names), bincode::config::standard()).unwrap_or_default());
+        digest.update(
+            bincode::encode_to_vec(StoredNames::new(names), bincode::config::standard())
+                .unwrap_or_default(),
+        );
     }
     let mut bytes = Vec::new();
     for pair in &model.pairs {
-        let numbers =
-            [pair.state, pair.action, pair.length, pair.source as u32, pair.source_index, pair.reward_kind as u32];
+        let numbers = [
+            pair.state,
+            pair.action,
+            pair.length,
+            pair.source as u32,
+            pair.source_index,
+            pair.reward_kind as u32,
+        ];
         bytes.clear();
-        bytes.extend(numbers.iter().chain(&model.next[pair.span()]).flat_map(|number| number.to_le_bytes()));
+        bytes.extend(
+            numbers
+                .iter()
+                .chain(&model.next[pair.span()])
+                .flat_map(|number| number.to_le_bytes()),
+        );
         digest.update(&bytes);
     }
     digest.finalize().into()
@@ -136,21 +184,32 @@ impl Snapshot {
         let (counts, model) = (&ledger.counts, ledger.counts.model());
         let (mut rows, mut cells) = (Vec::new(), Vec::new());
         for (pair, record) in model.pairs.iter().enumerate() {
-            let doubt = counts.doubt_of(pair).and_then(|doubt| DOUBTS.iter().position(|&it| it == doubt));
+            let doubt = counts
+                .doubt_of(pair)
+                .and_then(|doubt| DOUBTS.iter().position(|&it| it == doubt));
             if counts.totals[pair] == 0.0 && doubt.is_none() {
                 continue;
             }
             let before = cells.len();
             cells.extend(counts.cells(pair).map(|cell| {
-                let next = model.successors(pair).get(cell.outcome as usize).unwrap_or(&cell.outcome);
-                (*next, (record.order == Order::Repeating && cell.clear).then_some(cell.outcome), cell.count)
+                let next = model
+                    .successors(pair)
+                    .get(cell.outcome as usize)
+                    .unwrap_or(&cell.outcome);
+                (
+                    *next,
+                    (record.order == Order::Repeating && cell.clear).then_some(cell.outcome),
+                    cell.count,
+                )
             }));
             rows.push(Row {
                 state: record.state,
                 action: record.action,
                 epoch: model.telling_epoch(pair).map(|epoch| epoch as u32),
                 cells: (cells.len() - before) as u32,
-                reward: counts.learned_reward(pair).map(|it| [it.sum, it.lost, it.least, it.greatest]),
+                reward: counts
+                    .learned_reward(pair)
+                    .map(|it| [it.sum, it.lost, it.least, it.greatest]),
                 doubt: doubt.map(|index| index as u8),
             });
         }
@@ -184,16 +243,17 @@ impl Snapshot {
             .split_at_checked(12)
             .filter(|(head, _)| head.starts_with(MAGIC))
             .ok_or_else(|| damaged("it does not start as a snapshot does"))?;
-        let [format, checksum] =
-            [4, 8].map(|at| u32::from_le_bytes([head[at], head[at + 1], head[at + 2], head[at + 3]]));
+        let [format, checksum] = [4, 8]
+            .map(|at| u32::from_le_bytes([head[at], head[at + 1], head[at + 2], head[at + 3]]));
         if crc32fast::hash(body) != checksum {
             return Err(damaged("its checksum is wrong"));
         }
         if format != FORMAT {
             return Err(SnapshotError::Newer(format));
         }
-        let (snapshot, _) = bincode::decode_from_slice::<Self, _>(body, bincode::config::standard())
-            .map_err(|cause| damaged(&cause.to_string()))?;
+        let (snapshot, _) =
+            bincode::decode_from_slice::<Self, _>(body, bincode::config::standard())
+                .map_err(|cause| damaged(&cause.to_string()))?;
         let cells: u64 = snapshot.rows.iter().map(|row| u64::from(row.cells)).sum();
         if cells == snapshot.cells.len() as u64 {
             Ok(snapshot)

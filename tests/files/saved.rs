@@ -14,7 +14,13 @@ fn a_log_is_read_however_it_was_saved() {
         CLEAN
             .lines()
             .zip(0..)
-            .map(|(line, row)| if row == 0 { format!("{header},{line}\n") } else { format!("\"{row}\",{line}\n") })
+            .map(|(line, row)| {
+                if row == 0 {
+                    format!("{header},{line}\n")
+                } else {
+                    format!("\"{row}\",{line}\n")
+                }
+            })
             .collect::<String>()
     };
     let mut gzipped = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
@@ -34,7 +40,11 @@ fn a_log_is_read_however_it_was_saved() {
         CLEAN.chars().map(|letter| letter as u8).collect(),
         format!("sep=;\n{}", CLEAN.replace(',', ";").replace('.', ",")).into(),
         CLEAN.replace('\n', "\r").trim_end().into(),
-        format!("State and action by month\n,,,,\n{}", CLEAN.replace('\n', "\n\n,,,,\n")).into(),
+        format!(
+            "State and action by month\n,,,,\n{}",
+            CLEAN.replace('\n', "\n\n,,,,\n")
+        )
+        .into(),
         indexed("").into(),
         indexed("Unnamed: 0").into(),
         CLEAN
@@ -51,11 +61,19 @@ fn a_log_is_read_however_it_was_saved() {
     ];
     for variant in variants {
         folder.write("log.csv", &variant);
-        assert_eq!(folder.policy("solve log.csv").states, clean, "{}", variant.escape_ascii());
+        assert_eq!(
+            folder.policy("solve log.csv").states,
+            clean,
+            "{}",
+            variant.escape_ascii()
+        );
     }
     folder.write("log.csv", CLEAN.replace("next_state", "to"));
     folder.assert_says("solve log.csv", 1, "--column next_state=HEADER");
-    assert_eq!(folder.policy("solve log.csv --column next_state=to").states, clean);
+    assert_eq!(
+        folder.policy("solve log.csv --column next_state=to").states,
+        clean
+    );
 }
 
 #[test]
@@ -65,24 +83,64 @@ fn what_had_to_be_guessed_is_said() {
         ("gap.csv", "state,action,next_state\n1,go,NaN\n"),
     ]);
     folder.assert_says("solve case.csv", 0, "\"ok\" and \"OK\" differ only in case");
-    folder.assert_says("solve gap.csv", 0, "\"NaN\" was taken as the name of a state");
-    folder.write("log.csv", b"state,action,next_state\n\xE4\xE0,go,\xE4\xE0\n");
+    folder.assert_says(
+        "solve gap.csv",
+        0,
+        "\"NaN\" was taken as the name of a state",
+    );
+    folder.write(
+        "log.csv",
+        b"state,action,next_state\n\xE4\xE0,go,\xE4\xE0\n",
+    );
     folder.assert_says("solve log.csv", 0, "read as windows-1252; --encoding");
-    assert_eq!(folder.policy("solve log.csv --encoding windows-1251").states[0].state, "да");
+    assert_eq!(
+        folder
+            .policy("solve log.csv --encoding windows-1251")
+            .states[0]
+            .state,
+        "да"
+    );
 }
 
 #[test]
 fn what_is_ambiguous_is_refused_with_its_line() {
     for (log, expected) in [
-        ("title\r\n\r\nstate,action,next_state,reward\r\n\r\na,b,a,1\r\na,b,a,1,5\r\n", "line 6: the row has 5 cells"),
-        ("state\taction\tnext_state\treward\na\tb\ta\t1,250\n", "line 2: reward is \"1,250\", where the mark"),
-        ("state;action;next_state;count\na;b;a;1.000\n", "line 2: count is \"1.000\", where the mark"),
-        ("state,action,next_state,NextState\n", "line 1: both \"next_state\" and \"NextState\""),
-        ("state,action,next_state\na,b,a\n\"a,b,a\na,b,a\n", "is a quote left open?"),
-        ("state,action,next_state,reward\na,b,a,1\na,b,a,NaN\n", "line 3: reward is missing"),
-        ("state,action,next_state,reward\na,b,a,inf\n", "line 2: reward is \"inf\""),
-        ("state,action,next_state,done\na,b,c,maybe\n", "line 2: done is \"maybe\""),
-        ("{\"state\": 1, \"action\": 1, \"next_state\": 1}\n\n{\"state\": 1,\n", "line 3: not a JSON observation"),
+        (
+            "title\r\n\r\nstate,action,next_state,reward\r\n\r\na,b,a,1\r\na,b,a,1,5\r\n",
+            "line 6: the row has 5 cells",
+        ),
+        (
+            "state\taction\tnext_state\treward\na\tb\ta\t1,250\n",
+            "line 2: reward is \"1,250\", where the mark",
+        ),
+        (
+            "state;action;next_state;count\na;b;a;1.000\n",
+            "line 2: count is \"1.000\", where the mark",
+        ),
+        (
+            "state,action,next_state,NextState\n",
+            "line 1: both \"next_state\" and \"NextState\"",
+        ),
+        (
+            "state,action,next_state\na,b,a\n\"a,b,a\na,b,a\n",
+            "is a quote left open?",
+        ),
+        (
+            "state,action,next_state,reward\na,b,a,1\na,b,a,NaN\n",
+            "line 3: reward is missing",
+        ),
+        (
+            "state,action,next_state,reward\na,b,a,inf\n",
+            "line 2: reward is \"inf\"",
+        ),
+        (
+            "state,action,next_state,done\na,b,c,maybe\n",
+            "line 2: done is \"maybe\"",
+        ),
+        (
+            "{\"state\": 1, \"action\": 1, \"next_state\": 1}\n\n{\"state\": 1,\n",
+            "line 3: not a JSON observation",
+        ),
         ("PK\u{3}\u{4}", "save it as CSV"),
         ("\n", "it is empty"),
     ] {
@@ -92,12 +150,20 @@ fn what_is_ambiguous_is_refused_with_its_line() {
 
 #[test]
 fn names_stay_text_in_what_is_printed_and_come_back_the_same() {
-    let folder = Folder::with(&[("log.csv", "state,action,next_state,reward\n=1+1,\u{1B}[2J,-4,1\n-4,@go,=1+1,0\n")]);
+    let folder = Folder::with(&[(
+        "log.csv",
+        "state,action,next_state,reward\n=1+1,\u{1B}[2J,-4,1\n-4,@go,=1+1,0\n",
+    )]);
     let printed = folder.output("solve log.csv --format csv");
     assert!(
-        printed.contains("\n'=1+1,") && printed.contains("\n-4,") && !folder.output("solve log.csv").contains('\u{1B}'),
+        printed.contains("\n'=1+1,")
+            && printed.contains("\n-4,")
+            && !folder.output("solve log.csv").contains('\u{1B}'),
         "{printed}"
     );
     folder.write("policy.csv", printed);
-    assert_eq!(folder.policy("evaluate log.csv --policy policy.csv").states[0].state, "=1+1");
+    assert_eq!(
+        folder.policy("evaluate log.csv --policy policy.csv").states[0].state,
+        "=1+1"
+    );
 }

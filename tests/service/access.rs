@@ -15,26 +15,50 @@ fn assert_needs(broker: &Broker, url: &str, flags: &str, secret: &str) {
     let service = Service::start(url, &[PUMPS], &format!("--log-level debug {flags}"));
     let refusal = fail(&mut broker.command("policy pumps"), 1);
     assert!(refusal.contains("check --"), "{refusal}");
-    let shown = [service.process.log(), service.get("/api/models").1, service.get("/metrics").1, refusal];
+    let shown = [
+        service.process.log(),
+        service.get("/api/models").1,
+        service.get("/metrics").1,
+        refusal,
+    ];
     assert!(shown.iter().all(|text| !text.contains(secret)), "{shown:?}");
 }
 
 #[test]
 fn passwords_and_tokens_work_as_flags_variables_and_in_the_url() {
-    let broker = Broker::with(&format!("jetstream {{}}\nauthorization {{ token: {SECRET:?} }}"));
+    let broker = Broker::with(&format!(
+        "jetstream {{}}\nauthorization {{ token: {SECRET:?} }}"
+    ));
     assert_needs(&broker, &broker.url, &format!("--token {SECRET}"), SECRET);
     succeed(broker.command("policy pumps").env("NATS_TOKEN", SECRET));
     assert!(
-        !succeed(broker.command("serve --help").env("NATS_TOKEN", SECRET).env("NATS_PASSWORD", SECRET))
-            .contains(SECRET)
+        !succeed(
+            broker
+                .command("serve --help")
+                .env("NATS_TOKEN", SECRET)
+                .env("NATS_PASSWORD", SECRET)
+        )
+        .contains(SECRET)
     );
 
-    let broker = Broker::with(&format!("jetstream {{}}\nauthorization {{ user: me, password: \"{SECRET}/@\" }}"));
-    assert_needs(&broker, &broker.url.replace("//", &format!("//me:{SECRET}%2F%40@")), "", SECRET);
-    succeed(broker.command("policy pumps --user me").env("NATS_PASSWORD", format!("{SECRET}/@")));
-    for url in
-        [broker.url.replace("//", &format!("//you:{SECRET}@")), broker.url.replace("//", &format!("//me:{SECRET}/@"))]
-    {
+    let broker = Broker::with(&format!(
+        "jetstream {{}}\nauthorization {{ user: me, password: \"{SECRET}/@\" }}"
+    ));
+    assert_needs(
+        &broker,
+        &broker.url.replace("//", &format!("//me:{SECRET}%2F%40@")),
+        "",
+        SECRET,
+    );
+    succeed(
+        broker
+            .command("policy pumps --user me")
+            .env("NATS_PASSWORD", format!("{SECRET}/@")),
+    );
+    for url in [
+        broker.url.replace("//", &format!("//you:{SECRET}@")),
+        broker.url.replace("//", &format!("//me:{SECRET}/@")),
+    ] {
         assert!(!fail(broker.command("policy pumps").env("NATS_URL", url), 1).contains(SECRET));
     }
 }
@@ -42,27 +66,46 @@ fn passwords_and_tokens_work_as_flags_variables_and_in_the_url() {
 #[test]
 fn an_nkey_works() {
     let key = KeyPair::new_user();
-    let broker =
-        Broker::with(&format!("jetstream {{}}\nauthorization {{ users: [{{ nkey: {} }}] }}", key.public_key()));
+    let broker = Broker::with(&format!(
+        "jetstream {{}}\nauthorization {{ users: [{{ nkey: {} }}] }}",
+        key.public_key()
+    ));
     let seed = key.seed().unwrap();
-    assert_needs(&broker, &broker.url, &format!("--nkey {}", broker.file("user.nk", &seed).display()), &seed);
-    assert!(!fail(&mut broker.command(&format!("policy pumps --nkey {seed}")), 1).contains(&seed));
+    assert_needs(
+        &broker,
+        &broker.url,
+        &format!("--nkey {}", broker.file("user.nk", &seed).display()),
+        &seed,
+    );
+    assert!(
+        !fail(
+            &mut broker.command(&format!("policy pumps --nkey {seed}")),
+            1
+        )
+        .contains(&seed)
+    );
 }
 
 fn token(issuer: &KeyPair, subject: &KeyPair, mut claims: Value) -> String {
     claims["version"] = 2.into();
-    let claims =
-        json!({"jti": "test", "iat": 1, "iss": issuer.public_key(), "sub": subject.public_key(), "nats": claims});
+    let claims = json!({"jti": "test", "iat": 1, "iss": issuer.public_key(), "sub": subject.public_key(), "nats": claims});
     let signed = [json!({"typ": "JWT", "alg": "ed25519-nkey"}), claims]
         .map(|part| URL_SAFE_NO_PAD.encode(part.to_string()))
         .join(".");
-    format!("{signed}.{}", URL_SAFE_NO_PAD.encode(issuer.sign(signed.as_bytes()).unwrap()))
+    format!(
+        "{signed}.{}",
+        URL_SAFE_NO_PAD.encode(issuer.sign(signed.as_bytes()).unwrap())
+    )
 }
 
 #[test]
 fn a_credentials_file_works() {
-    let (operator, system, account, user) =
-        (KeyPair::new_operator(), KeyPair::new_account(), KeyPair::new_account(), KeyPair::new_user());
+    let (operator, system, account, user) = (
+        KeyPair::new_operator(),
+        KeyPair::new_account(),
+        KeyPair::new_account(),
+        KeyPair::new_user(),
+    );
     let limits = json!({"subs": -1, "data": -1, "payload": -1, "conn": -1, "imports": -1, "exports": -1, "disk_storage": -1, "mem_storage": -1, "streams": -1, "consumer": -1});
     let broker = Broker::with(&format!(
         "jetstream {{}}\noperator: {:?}\nsystem_account: {}\nresolver: MEMORY\nresolver_preload: {{ {1}: {:?}, {}: {:?} }}",
@@ -70,40 +113,75 @@ fn a_credentials_file_works() {
         system.public_key(),
         token(&operator, &system, json!({"type": "account"})),
         account.public_key(),
-        token(&operator, &account, json!({"type": "account", "limits": limits})),
+        token(
+            &operator,
+            &account,
+            json!({"type": "account", "limits": limits})
+        ),
     ));
-    let (claims, seed) =
-        (token(&account, &user, json!({"type": "user", "subs": -1, "data": -1, "payload": -1})), user.seed().unwrap());
+    let (claims, seed) = (
+        token(
+            &account,
+            &user,
+            json!({"type": "user", "subs": -1, "data": -1, "payload": -1}),
+        ),
+        user.seed().unwrap(),
+    );
     let file = format!(
         "-----BEGIN NATS USER JWT-----\n{claims}\n------END NATS USER JWT------\n\n-----BEGIN USER NKEY SEED-----\n{seed}\n------END USER NKEY SEED------\n"
     );
-    assert_needs(&broker, &broker.url, &format!("--creds {}", broker.file("user.creds", &file).display()), &seed);
+    assert_needs(
+        &broker,
+        &broker.url,
+        &format!("--creds {}", broker.file("user.creds", &file).display()),
+        &seed,
+    );
 }
 
 #[test]
 fn tls_with_a_client_certificate_works() {
-    let (folder, made) =
-        (tempfile::tempdir().unwrap(), rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap());
-    let (certificate, key, secret) =
-        (folder.path().join("cert.pem"), folder.path().join("key.pem"), made.signing_key.serialize_pem());
-    std::fs::write(&certificate, made.cert.pem()).and(std::fs::write(&key, &secret)).unwrap();
+    let (folder, made) = (
+        tempfile::tempdir().unwrap(),
+        rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap(),
+    );
+    let (certificate, key, secret) = (
+        folder.path().join("cert.pem"),
+        folder.path().join("key.pem"),
+        made.signing_key.serialize_pem(),
+    );
+    std::fs::write(&certificate, made.cert.pem())
+        .and(std::fs::write(&key, &secret))
+        .unwrap();
     let broker = Broker::with(&format!(
         "jetstream {{}}\ntls {{ cert_file: {certificate:?}, key_file: {key:?}, ca_file: {certificate:?}, verify: true }}"
     ));
-    let flags = format!("--tlsca {0} --tlscert {0} --tlskey {1}", certificate.display(), key.display());
+    let flags = format!(
+        "--tlsca {0} --tlscert {0} --tlskey {1}",
+        certificate.display(),
+        key.display()
+    );
     assert_needs(&broker, &broker.url, &flags, secret.lines().nth(1).unwrap());
 }
 
 #[test]
 fn a_producer_cannot_forge_a_policy_or_change_a_model() {
-    let passwords =
-        ["SERVICE", "PRODUCER", "SUBSCRIBER"].map(|role| format!("MAXIMIN_{role}_PASSWORD: {}\n", role.to_lowercase()));
+    let passwords = ["SERVICE", "PRODUCER", "SUBSCRIBER"]
+        .map(|role| format!("MAXIMIN_{role}_PASSWORD: {}\n", role.to_lowercase()));
     let broker = Broker::with(
-        &(passwords.concat() + &include_str!("../../deploy/nats/nats.conf").replace("store_dir: \"/data\"", "")),
+        &(passwords.concat()
+            + &include_str!("../../deploy/nats/nats.conf").replace("store_dir: \"/data\"", "")),
     );
-    let _service = Service::start(&broker.url, &[PUMPS], "--user service --password service --inbox-prefix _SERVICE");
+    let _service = Service::start(
+        &broker.url,
+        &[PUMPS],
+        "--user service --password service --inbox-prefix _SERVICE",
+    );
     let connect = |role: &str| {
-        wait(async_nats::ConnectOptions::with_user_and_password(role.into(), role.into()).connect(&broker.url)).unwrap()
+        wait(
+            async_nats::ConnectOptions::with_user_and_password(role.into(), role.into())
+                .connect(&broker.url),
+        )
+        .unwrap()
     };
     let (producer, subscriber) = (connect("producer"), connect("subscriber"));
     let mut policies = wait(subscriber.subscribe("maximin.policy.pumps")).unwrap();
@@ -116,7 +194,9 @@ fn a_producer_cannot_forge_a_policy_or_change_a_model() {
         "$KV.MAXIMIN_MODELS.pumps",
         "$JS.API.STREAM.PURGE.MAXIMIN_LOG",
     ];
-    forbidden.into_iter().for_each(|subject| wait(producer.publish(subject, r#"{"version": 99}"#.into())).unwrap());
+    forbidden
+        .into_iter()
+        .for_each(|subject| wait(producer.publish(subject, r#"{"version": 99}"#.into())).unwrap());
     until("the broker has refused them all", || {
         broker.process.log().matches("Publish Violation").count() == forbidden.len()
     });
@@ -128,9 +208,16 @@ fn a_producer_cannot_forge_a_policy_or_change_a_model() {
     let policy = next_json(&mut policies);
     assert!(policy["version"] == 2 && policy["observations"] == 1);
     broker.file("changed.toml", &PUMPS.replace("0.95", "0.5"));
-    fail(&mut broker.command("model add changed.toml --force --user producer --password producer"), 1);
+    fail(
+        &mut broker.command("model add changed.toml --force --user producer --password producer"),
+        1,
+    );
     assert_eq!(
-        succeed(&mut broker.command("model show pumps --user service --password service --inbox-prefix _SERVICE")),
+        succeed(
+            &mut broker.command(
+                "model show pumps --user service --password service --inbox-prefix _SERVICE"
+            )
+        ),
         PUMPS
     );
     succeed(&mut broker.command("policy pumps --user subscriber --password subscriber"));

@@ -45,8 +45,13 @@ impl World {
     /// Returns the seconds from the fault to a policy that holds an observation sent after it.
     fn suffer(&mut self, fault: Fault) -> f64 {
         let owns = |service: &Service| service.metric("maximin_model_ready{model=\"ring\"}") == 1.0;
-        until("the ring has one owner", || self.services.iter().filter(|it| owns(it)).count() == 1);
-        let (owner, node) = (usize::from(owns(&self.services[1])), self.random.random_range(0..3));
+        until("the ring has one owner", || {
+            self.services.iter().filter(|it| owns(it)).count() == 1
+        });
+        let (owner, node) = (
+            usize::from(owns(&self.services[1])),
+            self.random.random_range(0..3),
+        );
         std::thread::sleep(Duration::from_millis(self.random.random_range(0..400)));
         match fault {
             Fault::KillOwnerInSnapshot => {
@@ -55,7 +60,9 @@ impl World {
             }
             Fault::KillOwnerInPagedPolicy => {
                 let mut pages = self.probe.subscribe("maximin.policy.ring");
-                while Some(next_json(&mut pages)).is_some_and(|page| page["part"] != 1 || page["parts"] == 1) {}
+                while Some(next_json(&mut pages))
+                    .is_some_and(|page| page["part"] != 1 || page["parts"] == 1)
+                {}
             }
             _ => {}
         }
@@ -68,11 +75,17 @@ impl World {
             _ => process.kill(),
         }
         if fault == Fault::KillAllNodes {
-            self.nodes.iter_mut().for_each(|node| node.process.restart());
+            self.nodes
+                .iter_mut()
+                .for_each(|node| node.process.restart());
         }
-        self.probe.sequence = wait(self.probe.client.publish("ring", [maximin::Observation::new("none", "0", "0")]))
-            .unwrap()
-            .stream_sequence;
+        self.probe.sequence = wait(
+            self.probe
+                .client
+                .publish("ring", [maximin::Observation::new("none", "0", "0")]),
+        )
+        .unwrap()
+        .stream_sequence;
         self.probe.policy();
         let seconds = start.elapsed().as_secs_f64();
         match fault {
@@ -87,21 +100,42 @@ impl World {
 
 /// Returns how long each recovery took, and the number of observations.
 fn run(seed: u64, faults: impl Iterator<Item = Fault>) -> (Vec<(Fault, f64)>, u64) {
-    let (nodes, ring) = (Broker::cluster("max_payload: 65536"), ring("ring", RING_STATES));
+    let (nodes, ring) = (
+        Broker::cluster("max_payload: 65536"),
+        ring("ring", RING_STATES),
+    );
     let url = nodes.each_ref().map(|node| node.url.clone()).join(",");
-    let services =
-        [0; 2].map(|_| Service::start(&url, &[PUMPS, &ring], "--replicas 3 --snapshot-seconds 0.3 --log-bytes 64MiB"));
-    let mut users = [PUMPS, &ring].map(|model| User { random: StdRng::seed_from_u64(seed), ..User::new(&url, model) });
+    let services = [0; 2].map(|_| {
+        Service::start(
+            &url,
+            &[PUMPS, &ring],
+            "--replicas 3 --snapshot-seconds 0.3 --log-bytes 64MiB",
+        )
+    });
+    let mut users = [PUMPS, &ring].map(|model| User {
+        random: StdRng::seed_from_u64(seed),
+        ..User::new(&url, model)
+    });
     users[1].observe(30_000);
-    let mut world = World { services, nodes, probe: User::new(&url, &ring), random: StdRng::seed_from_u64(seed) };
-    let (mut policies, mut versions) = (world.probe.subscribe("maximin.policy.pumps"), BTreeMap::new());
+    let mut world = World {
+        services,
+        nodes,
+        probe: User::new(&url, &ring),
+        random: StdRng::seed_from_u64(seed),
+    };
+    let (mut policies, mut versions) = (
+        world.probe.subscribe("maximin.policy.pumps"),
+        BTreeMap::new(),
+    );
     let recoveries = (1..).zip(faults).map(|(number, fault)| {
         let is_over = AtomicBool::new(false);
         let seconds = std::thread::scope(|scope| {
             for user in &mut users {
                 scope.spawn(|| {
                     let start = Instant::now();
-                    while !is_over.load(Ordering::Relaxed) && start.elapsed() < 2 * crate::support::DEADLINE {
+                    while !is_over.load(Ordering::Relaxed)
+                        && start.elapsed() < 2 * crate::support::DEADLINE
+                    {
                         let length = if user.random.random_bool(0.1) { 200 } else { 2 };
                         user.observe(length);
                         std::thread::sleep(Duration::from_millis(30));
@@ -117,21 +151,37 @@ fn run(seed: u64, faults: impl Iterator<Item = Fault>) -> (Vec<(Fault, f64)>, u6
         );
         while let Some(Some(message)) = policies.next().now_or_never() {
             let seen =
-                serde_json::from_slice::<serde_json::Value>(&message.payload).unwrap()["version"].as_u64().unwrap();
+                serde_json::from_slice::<serde_json::Value>(&message.payload).unwrap()["version"]
+                    .as_u64()
+                    .unwrap();
             // A node that recovers may pass on again what it had stored. Nothing else may come out of order.
-            let is_latest = versions.last_key_value().is_none_or(|(&last, _)| last < seen);
-            let is_same = *versions.entry(seen).or_insert_with(|| message.payload.clone()) == message.payload;
+            let is_latest = versions
+                .last_key_value()
+                .is_none_or(|(&last, _)| last < seen);
+            let is_same = *versions
+                .entry(seen)
+                .or_insert_with(|| message.payload.clone())
+                == message.payload;
             let is_replay = is_same && matches!(fault, Fault::LoseNode | Fault::KillAllNodes);
-            assert!(is_latest || is_replay, "seed {seed}: version {seen} came twice or late after {fault:?}");
+            assert!(
+                is_latest || is_replay,
+                "seed {seed}: version {seen} came twice or late after {fault:?}"
+            );
         }
         world.services.iter().for_each(Service::wait);
         let is_whole = |info: async_nats::jetstream::stream::Info| {
-            info.cluster.is_some_and(|it| it.replicas.iter().filter(|peer| peer.current).count() == 2)
+            info.cluster
+                .is_some_and(|it| it.replicas.iter().filter(|peer| peer.current).count() == 2)
         };
-        until("the log is on every node", || wait(world.probe.stream("MAXIMIN_LOG").get_info()).is_ok_and(is_whole));
+        until("the log is on every node", || {
+            wait(world.probe.stream("MAXIMIN_LOG").get_info()).is_ok_and(is_whole)
+        });
         (fault, seconds)
     });
-    (recoveries.collect(), users.iter().map(|user| user.counts.observations()).sum())
+    (
+        recoveries.collect(),
+        users.iter().map(|user| user.counts.observations()).sum(),
+    )
 }
 
 #[test]
@@ -154,10 +204,14 @@ fn two_hundred_faults() {
     let (mut times, mut observations) = (BTreeMap::<Fault, Vec<f64>>::new(), 0);
     // All must end before any failure does, or their processes would be left behind.
     for (recoveries, count) in worlds.map(|world| world.join()).map(Result::unwrap) {
-        recoveries.into_iter().for_each(|(fault, seconds)| times.entry(fault).or_default().push(seconds));
+        recoveries
+            .into_iter()
+            .for_each(|(fault, seconds)| times.entry(fault).or_default().push(seconds));
         observations += count;
     }
-    println!("{observations} observations, each counted once\n| fault | times | median s | longest s |");
+    println!(
+        "{observations} observations, each counted once\n| fault | times | median s | longest s |"
+    );
     for (fault, mut seconds) in times {
         seconds.sort_by(f64::total_cmp);
         println!(

@@ -7,16 +7,32 @@ use crate::user::{PUMPS, User, next_json, wait};
 
 #[test]
 fn models_spread_out_as_instances_join_and_leave() {
-    let (broker, models) =
-        (Broker::start(), ["a", "b", "c", "d"].map(|name| PUMPS.replace("\"pumps\"", &format!("{name:?}"))));
-    let (models, mut users) =
-        (models.each_ref().map(String::as_str), models.each_ref().map(|model| User::new(&broker.url, model)));
+    let (broker, models) = (
+        Broker::start(),
+        ["a", "b", "c", "d"].map(|name| PUMPS.replace("\"pumps\"", &format!("{name:?}"))),
+    );
+    let (models, mut users) = (
+        models.each_ref().map(String::as_str),
+        models.each_ref().map(|model| User::new(&broker.url, model)),
+    );
     let mut first = Service::start(&broker.url, &models, "");
     users.iter_mut().for_each(|user| user.observe(50));
     let second = Service::start(&broker.url, &models, "");
-    until("each has two", || [&first, &second].iter().all(|service| service.metric("maximin_model_ready") == 2.0));
-    assert!(second.get("/api/models/a").1.contains("\"observations\":50") && first.process.stop(Signal::TERM));
-    until("the other has all", || second.metric("maximin_model_ready") == 4.0);
+    until("each has two", || {
+        [&first, &second]
+            .iter()
+            .all(|service| service.metric("maximin_model_ready") == 2.0)
+    });
+    assert!(
+        second
+            .get("/api/models/a")
+            .1
+            .contains("\"observations\":50")
+            && first.process.stop(Signal::TERM)
+    );
+    until("the other has all", || {
+        second.metric("maximin_model_ready") == 4.0
+    });
     for user in &mut users {
         user.observe(50);
         user.assert_served();
@@ -26,36 +42,68 @@ fn models_spread_out_as_instances_join_and_leave() {
 #[test]
 fn an_owner_that_wakes_after_it_was_replaced_gets_nothing_out() {
     let broker = Broker::start();
-    let (old, mut user) =
-        (Service::start(&broker.url, &[PUMPS], "--snapshot-seconds 0.1"), User::new(&broker.url, PUMPS));
-    let (new, mut policies) =
-        (Service::start(&broker.url, &[PUMPS], "--snapshot-seconds 1000"), user.subscribe("maximin.policy.pumps"));
+    let (old, mut user) = (
+        Service::start(&broker.url, &[PUMPS], "--snapshot-seconds 0.1"),
+        User::new(&broker.url, PUMPS),
+    );
+    let (new, mut policies) = (
+        Service::start(&broker.url, &[PUMPS], "--snapshot-seconds 1000"),
+        user.subscribe("maximin.policy.pumps"),
+    );
     old.process.signal(Signal::STOP);
     user.observe(100);
     let last = user.assert_served().version;
-    let index = |user: &User| wait(user.stream("KV_MAXIMIN_SNAPSHOTS").get_info()).unwrap().state.last_sequence;
+    let index = |user: &User| {
+        wait(user.stream("KV_MAXIMIN_SNAPSHOTS").get_info())
+            .unwrap()
+            .state
+            .last_sequence
+    };
     let before = index(&user);
     old.process.signal(Signal::CONT);
     until("it has given up", || {
         old.metric("maximin_leases_held") == 0.0 && old.process.log().contains("another instance")
     });
     user.observe(1);
-    assert_eq!([0; 2].map(|_| next_json(&mut policies)["version"].as_u64()), [Some(last), Some(last + 1)]);
-    assert_eq!((index(&user), new.metric("maximin_restarts_total")), (before, 0.0));
+    assert_eq!(
+        [0; 2].map(|_| next_json(&mut policies)["version"].as_u64()),
+        [Some(last), Some(last + 1)]
+    );
+    assert_eq!(
+        (index(&user), new.metric("maximin_restarts_total")),
+        (before, 0.0)
+    );
     user.assert_served();
 }
 
 #[test]
 fn the_broker_itself_refuses_an_owner_that_has_been_fenced() {
     let broker = Broker::start();
-    let (service, mut user) = (Service::start(&broker.url, &[PUMPS], ""), User::new(&broker.url, PUMPS));
+    let (service, mut user) = (
+        Service::start(&broker.url, &[PUMPS], ""),
+        User::new(&broker.url, PUMPS),
+    );
     let mut policies = user.subscribe("maximin.policy.pumps");
     // What a successor does first. The owner still believes in its lease, so only the broker can stop it.
-    wait(async { user.jetstream.publish("maximin.stored.pumps.fence", "".into()).await.unwrap().await }).unwrap();
+    wait(async {
+        user.jetstream
+            .publish("maximin.stored.pumps.fence", "".into())
+            .await
+            .unwrap()
+            .await
+    })
+    .unwrap();
     user.observe(10);
-    assert_eq!([user.assert_served().version, next_json(&mut policies)["version"].as_u64().unwrap()], [2, 2]);
+    assert_eq!(
+        [
+            user.assert_served().version,
+            next_json(&mut policies)["version"].as_u64().unwrap()
+        ],
+        [2, 2]
+    );
     assert!(
-        service.metric("maximin_restarts_total") == 1.0 && service.process.log().contains("another writer came first")
+        service.metric("maximin_restarts_total") == 1.0
+            && service.process.log().contains("another writer came first")
     );
     user.observe(10);
     assert_eq!(next_json(&mut policies)["version"], 3);

@@ -9,16 +9,30 @@ use crate::user::{PUMPS, User, next_json, wait};
 
 fn wear(user: &mut User, length: usize, chance: f64) {
     let drawn: Vec<_> = (0..length)
-        .map(|_| Observation::new("ok", "run", if user.random.random_bool(chance) { "worn" } else { "ok" }))
+        .map(|_| {
+            Observation::new(
+                "ok",
+                "run",
+                if user.random.random_bool(chance) {
+                    "worn"
+                } else {
+                    "ok"
+                },
+            )
+        })
         .collect();
-    user.sequence = wait(user.client.publish("pumps", drawn)).unwrap().stream_sequence;
+    user.sequence = wait(user.client.publish("pumps", drawn))
+        .unwrap()
+        .stream_sequence;
 }
 
 #[test]
 fn an_alarm_withdraws_the_guarantee_until_the_pair_is_forgotten() {
     let broker = Broker::start();
-    let (mut service, mut user) =
-        (Service::start(&broker.url, &[PUMPS], "--snapshot-seconds 1000"), User::new(&broker.url, PUMPS));
+    let (mut service, mut user) = (
+        Service::start(&broker.url, &[PUMPS], "--snapshot-seconds 1000"),
+        User::new(&broker.url, PUMPS),
+    );
     let mut alarms = user.subscribe("maximin.drift.pumps");
     wear(&mut user, 40_000, 0.1);
     user.send(r#"{"state": "ok", "action": "run", "next_state": "worn", "count": 500}"#);
@@ -29,7 +43,9 @@ fn an_alarm_withdraws_the_guarantee_until_the_pair_is_forgotten() {
     wear(&mut user, 500, 0.4);
     let alarm = next_json(&mut alarms);
     assert!(
-        alarm["state"] == "ok" && alarm["action"] == "run" && user.policy().caveat.unwrap().contains("drift"),
+        alarm["state"] == "ok"
+            && alarm["action"] == "run"
+            && user.policy().caveat.unwrap().contains("drift"),
         "{alarm}"
     );
 
@@ -40,13 +56,19 @@ fn an_alarm_withdraws_the_guarantee_until_the_pair_is_forgotten() {
     succeed(&mut broker.command("model forget pumps --keep-counts"));
     assert_eq!(user.policy().guarantee, "none");
     succeed(&mut broker.command("model forget pumps ok run"));
-    assert_eq!((user.policy().observations, &*user.policy().guarantee), (0, "anytime"));
+    assert_eq!(
+        (user.policy().observations, &*user.policy().guarantee),
+        (0, "anytime")
+    );
 }
 
 #[test]
 fn a_model_can_start_a_pair_afresh_by_itself() {
     let (broker, model) = (Broker::start(), format!("on_drift = \"forget\"\n{PUMPS}"));
-    let (_service, mut user) = (Service::start(&broker.url, &[&model], ""), User::new(&broker.url, &model));
+    let (_service, mut user) = (
+        Service::start(&broker.url, &[&model], ""),
+        User::new(&broker.url, &model),
+    );
     let mut alarms = user.subscribe("maximin.drift.pumps");
     wear(&mut user, 5000, 0.1);
     wear(&mut user, 1500, 0.5);

@@ -9,7 +9,10 @@ use crate::user::{PUMPS, User, wait};
 
 fn served(flags: &str) -> (Broker, Service, User) {
     let broker = Broker::start();
-    let (service, mut user) = (Service::start(&broker.url, &[PUMPS], flags), User::new(&broker.url, PUMPS));
+    let (service, mut user) = (
+        Service::start(&broker.url, &[PUMPS], flags),
+        User::new(&broker.url, PUMPS),
+    );
     user.observe(100);
     user.assert_served();
     (broker, service, user)
@@ -17,17 +20,32 @@ fn served(flags: &str) -> (Broker, Service, User) {
 
 /// The names of the model's snapshots, the latest first.
 fn snapshots(user: &User) -> Vec<String> {
-    let index =
-        wait(user.stream("KV_MAXIMIN_SNAPSHOTS").get_last_raw_message_by_subject("$KV.MAXIMIN_SNAPSHOTS.pumps"))
-            .unwrap();
+    let index = wait(
+        user.stream("KV_MAXIMIN_SNAPSHOTS")
+            .get_last_raw_message_by_subject("$KV.MAXIMIN_SNAPSHOTS.pumps"),
+    )
+    .unwrap();
     let index: Value = serde_json::from_slice(&index.payload).unwrap();
-    index["snapshots"].as_array().unwrap().iter().map(|link| link["object"].as_str().unwrap().to_owned()).collect()
+    index["snapshots"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|link| link["object"].as_str().unwrap().to_owned())
+        .collect()
 }
 
 fn damage(user: &User, name: &str) {
     wait(async {
-        let (objects, mut bytes) = (user.jetstream.get_object_store("MAXIMIN_OBJECTS").await.unwrap(), Vec::new());
-        tokio::io::AsyncReadExt::read_to_end(&mut objects.get(name).await.unwrap(), &mut bytes).await.unwrap();
+        let (objects, mut bytes) = (
+            user.jetstream
+                .get_object_store("MAXIMIN_OBJECTS")
+                .await
+                .unwrap(),
+            Vec::new(),
+        );
+        tokio::io::AsyncReadExt::read_to_end(&mut objects.get(name).await.unwrap(), &mut bytes)
+            .await
+            .unwrap();
         *bytes.last_mut().unwrap() ^= 1;
         objects.put(name, &mut &bytes[..]).await.unwrap();
     });
@@ -35,9 +53,20 @@ fn damage(user: &User, name: &str) {
 
 fn assert_halts_until_resumed(broker: &Broker, service: &mut Service) {
     for _ in 0..2 {
-        until("the loss is reported", || service.get("/readyz").1.contains("maximin model resume pumps"));
-        assert_eq!((service.get("/readyz").0, service.metric("maximin_log_lost")), (503, 1.0));
-        assert!(service.process.log().contains("may have been lost") && service.process.stop(Signal::TERM));
+        until("the loss is reported", || {
+            service
+                .get("/readyz")
+                .1
+                .contains("maximin model resume pumps")
+        });
+        assert_eq!(
+            (service.get("/readyz").0, service.metric("maximin_log_lost")),
+            (503, 1.0)
+        );
+        assert!(
+            service.process.log().contains("may have been lost")
+                && service.process.stop(Signal::TERM)
+        );
         service.process.restart();
     }
     until("it is back", || service.metric("maximin_log_lost") == 1.0);
@@ -77,11 +106,22 @@ fn a_damaged_snapshot_falls_back_to_the_one_before() {
         assert!(service.process.stop(Signal::TERM));
         let latest = &snapshots(&user)[0];
         if chunks_are_gone {
-            let nuid =
-                wait(async { user.jetstream.get_object_store("MAXIMIN_OBJECTS").await.unwrap().info(latest).await })
+            let nuid = wait(async {
+                user.jetstream
+                    .get_object_store("MAXIMIN_OBJECTS")
+                    .await
                     .unwrap()
-                    .nuid;
-            wait(user.stream("OBJ_MAXIMIN_OBJECTS").purge().filter(format!("$O.MAXIMIN_OBJECTS.C.{nuid}"))).unwrap();
+                    .info(latest)
+                    .await
+            })
+            .unwrap()
+            .nuid;
+            wait(
+                user.stream("OBJ_MAXIMIN_OBJECTS")
+                    .purge()
+                    .filter(format!("$O.MAXIMIN_OBJECTS.C.{nuid}")),
+            )
+            .unwrap();
         } else {
             damage(&user, latest);
         }
@@ -100,19 +140,40 @@ fn a_damaged_snapshot_falls_back_to_the_one_before() {
 fn a_full_log_refuses_the_publisher_and_is_trimmed_behind_the_snapshots() {
     let (_broker, mut service, mut user) = served("--log-bytes 256KiB --snapshot-seconds 0.3");
     assert!(service.process.stop(Signal::TERM));
-    let message = format!("{{\"state\": \"ok\", \"action\": \"run\", \"next_state\": \"ok\"}}{}", " ".repeat(5000));
-    let stored = (0..100).take_while(|_| user.try_send(HeaderMap::new(), &*message).is_ok()).count() as u64;
+    let message = format!(
+        "{{\"state\": \"ok\", \"action\": \"run\", \"next_state\": \"ok\"}}{}",
+        " ".repeat(5000)
+    );
+    let stored = (0..100)
+        .take_while(|_| user.try_send(HeaderMap::new(), &*message).is_ok())
+        .count() as u64;
     assert!((40..55).contains(&stored));
-    user.counts.observe(&maximin::Observation::new("ok", "run", "ok").count(stored)).unwrap();
+    user.counts
+        .observe(&maximin::Observation::new("ok", "run", "ok").count(stored))
+        .unwrap();
     service.process.restart();
     user.observe(100_000);
     user.assert_served();
-    until("the log is trimmed", || wait(user.stream("MAXIMIN_LOG").get_info()).unwrap().state.messages == 1);
+    until("the log is trimmed", || {
+        wait(user.stream("MAXIMIN_LOG").get_info())
+            .unwrap()
+            .state
+            .messages
+            == 1
+    });
     until("only the definition and two snapshots are left", || {
-        wait(user.stream("OBJ_MAXIMIN_OBJECTS").get_info()).unwrap().state.messages == 6
+        wait(user.stream("OBJ_MAXIMIN_OBJECTS").get_info())
+            .unwrap()
+            .state
+            .messages
+            == 6
     });
     until("only the last policy is left", || {
-        wait(user.stream("MAXIMIN_POLICIES").get_info()).unwrap().state.messages == 1
+        wait(user.stream("MAXIMIN_POLICIES").get_info())
+            .unwrap()
+            .state
+            .messages
+            == 1
     });
 }
 
@@ -157,7 +218,10 @@ fn versions_keep_rising_after_the_policies_are_purged() {
 #[cfg(debug_assertions)]
 fn a_panic_restarts_its_own_model_alone() {
     let (broker, other) = (Broker::start(), PUMPS.replace("\"pumps\"", "\"other\""));
-    let (service, mut user) = (Service::start(&broker.url, &[PUMPS, &other], ""), User::new(&broker.url, PUMPS));
+    let (service, mut user) = (
+        Service::start(&broker.url, &[PUMPS, &other], ""),
+        User::new(&broker.url, PUMPS),
+    );
     user.observe(100);
     user.send("panic");
     user.observe(100);

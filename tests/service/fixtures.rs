@@ -10,9 +10,21 @@ use crate::user::{PUMPS, User, wait};
 
 /// The files that hold a stream's last message on a subject.
 const MESSAGES: [(&str, &str, &str); 3] = [
-    ("model-record.json", "KV_MAXIMIN_MODELS", "$KV.MAXIMIN_MODELS.pumps"),
-    ("snapshot-index.json", "KV_MAXIMIN_SNAPSHOTS", "$KV.MAXIMIN_SNAPSHOTS.pumps"),
-    ("policy.json", "MAXIMIN_POLICIES", "maximin.stored.pumps.policy"),
+    (
+        "model-record.json",
+        "KV_MAXIMIN_MODELS",
+        "$KV.MAXIMIN_MODELS.pumps",
+    ),
+    (
+        "snapshot-index.json",
+        "KV_MAXIMIN_SNAPSHOTS",
+        "$KV.MAXIMIN_SNAPSHOTS.pumps",
+    ),
+    (
+        "policy.json",
+        "MAXIMIN_POLICIES",
+        "maximin.stored.pumps.policy",
+    ),
 ];
 
 fn folder() -> PathBuf {
@@ -26,11 +38,23 @@ fn read(name: &str) -> Vec<u8> {
 /// The names of the definition's object and the latest snapshot's, with their files.
 fn objects() -> [(String, &'static str); 2] {
     let name = |file: &str, pointer: &str| {
-        serde_json::from_slice::<Value>(&read(file)).unwrap().pointer(pointer).unwrap().as_str().unwrap().to_owned()
+        serde_json::from_slice::<Value>(&read(file))
+            .unwrap()
+            .pointer(pointer)
+            .unwrap()
+            .as_str()
+            .unwrap()
+            .to_owned()
     };
     [
-        (name("model-record.json", "/definition/object"), "definition.json"),
-        (name("snapshot-index.json", "/snapshots/0/object"), "snapshot.bin"),
+        (
+            name("model-record.json", "/definition/object"),
+            "definition.json",
+        ),
+        (
+            name("snapshot-index.json", "/snapshots/0/object"),
+            "snapshot.bin",
+        ),
     ]
 }
 
@@ -52,7 +76,12 @@ fn format_1_opens_whole() {
                 .unwrap();
         }
         for (file, _, subject) in MESSAGES {
-            user.jetstream.publish(subject, read(file).into()).await.unwrap().await.unwrap();
+            user.jetstream
+                .publish(subject, read(file).into())
+                .await
+                .unwrap()
+                .await
+                .unwrap();
         }
     });
     let stored = user.assert_served();
@@ -67,7 +96,11 @@ fn format_1_opens_whole() {
             && opened.caveat == stored.caveat
     );
     user.sequence = wait(async {
-        user.jetstream.publish("maximin.control.pumps", read("command.json").into()).await.unwrap().await
+        user.jetstream
+            .publish("maximin.control.pumps", read("command.json").into())
+            .await
+            .unwrap()
+            .await
     })
     .unwrap()
     .sequence;
@@ -78,26 +111,53 @@ fn format_1_opens_whole() {
 #[ignore = "writes the fixtures; run it only for a new format, into a new folder"]
 fn write_fixtures() {
     let broker = Broker::start();
-    let (mut service, mut user) = (Service::start(&broker.url, &[PUMPS], ""), User::new(&broker.url, PUMPS));
+    let (mut service, mut user) = (
+        Service::start(&broker.url, &[PUMPS], ""),
+        User::new(&broker.url, PUMPS),
+    );
     let write = |name: &str, bytes: &[u8]| {
-        std::io::Write::write_all(&mut std::fs::File::create_new(folder().join(name)).unwrap(), bytes).unwrap()
+        std::io::Write::write_all(
+            &mut std::fs::File::create_new(folder().join(name)).unwrap(),
+            bytes,
+        )
+        .unwrap()
     };
     succeed(&mut broker.command("model forget pumps ok run --keep-counts"));
     write(
         "command.json",
-        &wait(user.stream("MAXIMIN_LOG").get_last_raw_message_by_subject("maximin.control.pumps")).unwrap().payload,
+        &wait(
+            user.stream("MAXIMIN_LOG")
+                .get_last_raw_message_by_subject("maximin.control.pumps"),
+        )
+        .unwrap()
+        .payload,
     );
     user.observe(1000);
     user.send(json!({"state": "ok", "action": "run", "next_state": "broken"}).to_string());
     user.assert_served();
-    write("counts.csv", succeed(&mut broker.command("model export pumps")).as_bytes());
+    write(
+        "counts.csv",
+        succeed(&mut broker.command("model export pumps")).as_bytes(),
+    );
     assert!(service.process.stop(Signal::TERM));
     for (file, stream, subject) in MESSAGES {
-        write(file, &wait(user.stream(stream).get_last_raw_message_by_subject(subject)).unwrap().payload);
+        write(
+            file,
+            &wait(user.stream(stream).get_last_raw_message_by_subject(subject))
+                .unwrap()
+                .payload,
+        );
     }
     for (name, file) in objects() {
-        let (mut bytes, objects) = (Vec::new(), wait(user.jetstream.get_object_store("MAXIMIN_OBJECTS")).unwrap());
-        wait(tokio::io::AsyncReadExt::read_to_end(&mut wait(objects.get(name)).unwrap(), &mut bytes)).unwrap();
+        let (mut bytes, objects) = (
+            Vec::new(),
+            wait(user.jetstream.get_object_store("MAXIMIN_OBJECTS")).unwrap(),
+        );
+        wait(tokio::io::AsyncReadExt::read_to_end(
+            &mut wait(objects.get(name)).unwrap(),
+            &mut bytes,
+        ))
+        .unwrap();
         write(file, &bytes);
     }
 }

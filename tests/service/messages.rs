@@ -10,7 +10,10 @@ const OK: &str = r#"{"state": "ok", "action": "run", "next_state": "ok"}"#;
 
 fn served(model: &str, flags: &str) -> (Broker, Service, User) {
     let broker = Broker::start();
-    let (service, user) = (Service::start(&broker.url, &[model], flags), User::new(&broker.url, model));
+    let (service, user) = (
+        Service::start(&broker.url, &[model], flags),
+        User::new(&broker.url, model),
+    );
     (broker, service, user)
 }
 
@@ -19,7 +22,12 @@ fn a_policy_comes_first_with_no_data_and_then_after_every_kind_of_message() {
     let (_broker, service, mut user) = served(PUMPS, "");
     let first = user.assert_served();
     assert_eq!(
-        (first.version, first.observations, &*first.guarantee, first.states[3].action.as_deref()),
+        (
+            first.version,
+            first.observations,
+            &*first.guarantee,
+            first.states[3].action.as_deref()
+        ),
         (1, 0, "anytime", None)
     );
 
@@ -31,15 +39,27 @@ fn a_policy_comes_first_with_no_data_and_then_after_every_kind_of_message() {
     user.send("{\n  \"state\": \"ok\", \"action\": \"run\",\n  \"next_state\": \"ok\", \"count\": 4.0, \"reward\": \"ignored\", \"other\": [1]\n}");
     let id = HeaderMap::from_iter([("Nats-Msg-Id".parse().unwrap(), "once".parse().unwrap())]);
     (0..2).for_each(|_| user.try_send(id.clone(), OK).unwrap());
-    user.counts.observe(&maximin::Observation::new("ok", "run", "ok").count(10)).unwrap();
+    user.counts
+        .observe(&maximin::Observation::new("ok", "run", "ok").count(10))
+        .unwrap();
     user.observe(10_000);
     // Enough of one text for it to be remembered and not read again.
     user.send(format!("{}[{OK}]", format!("{OK}\n").repeat(2999)));
-    user.counts.observe(&maximin::Observation::new("ok", "run", "ok").count(3000)).unwrap();
+    user.counts
+        .observe(&maximin::Observation::new("ok", "run", "ok").count(3000))
+        .unwrap();
     let policy = user.assert_served();
-    assert_eq!((policy.rejected, policy.stream_sequence), (0, user.sequence));
-    until("the metrics follow", || service.metric("maximin_observations_total{model=\"pumps\"}") == 13_010.0);
-    assert_eq!(service.metric("maximin_policy_version"), policy.version as f64);
+    assert_eq!(
+        (policy.rejected, policy.stream_sequence),
+        (0, user.sequence)
+    );
+    until("the metrics follow", || {
+        service.metric("maximin_observations_total{model=\"pumps\"}") == 13_010.0
+    });
+    assert_eq!(
+        service.metric("maximin_policy_version"),
+        policy.version as f64
+    );
     assert!(service.metric("maximin_solve_duration_seconds_count") >= 3.0);
 }
 
@@ -48,14 +68,26 @@ fn a_bad_observation_is_rejected_alone_and_only_some_withdraw_the_guarantee() {
     let (broker, service, mut user) = served(PUMPS, "");
     let mut rejections = user.subscribe("maximin.rejected.pumps");
     let harmless = [
-        ("{\"state\": \"new\", \"action\": \"run\", \"next_state\": \"ok\", \"count\": 3}", "unknown state \"new\""),
+        (
+            "{\"state\": \"new\", \"action\": \"run\", \"next_state\": \"ok\", \"count\": 3}",
+            "unknown state \"new\"",
+        ),
         (
             "{\"state\": \"ok\", \"action\": \"repair\", \"next_state\": \"ok\"}",
             "state \"ok\" does not have the action \"repair\"",
         ),
-        ("{\"state\": \"ok\", \"action\": \"run\", \"next_state\": \"ok\", \"count\": 1.5}", "whole number"),
-        ("{\"state\": \"ok\", \"action\": \"run\", \"next_state\": \"ok\", \"count\": 1e400}", "not a finite number"),
-        ("{\"state\": \"ok\", \"action\": \"run\"}", "next_state is missing"),
+        (
+            "{\"state\": \"ok\", \"action\": \"run\", \"next_state\": \"ok\", \"count\": 1.5}",
+            "whole number",
+        ),
+        (
+            "{\"state\": \"ok\", \"action\": \"run\", \"next_state\": \"ok\", \"count\": 1e400}",
+            "not a finite number",
+        ),
+        (
+            "{\"state\": \"ok\", \"action\": \"run\"}",
+            "next_state is missing",
+        ),
         ("{\"state\": \"ok\", \"act", "not a JSON observation"),
         ("17", "not a JSON observation"),
     ];
@@ -63,17 +95,30 @@ fn a_bad_observation_is_rejected_alone_and_only_some_withdraw_the_guarantee() {
         user.send(format!("{OK}\n{line}\n{OK}"));
         let rejection = next_json(&mut rejections);
         assert!(
-            rejection["reason"].as_str().unwrap().contains(reason) && rejection["stream_sequence"] == user.sequence,
+            rejection["reason"].as_str().unwrap().contains(reason)
+                && rejection["stream_sequence"] == user.sequence,
             "{rejection}"
         );
     }
     let policy = user.policy();
-    assert_eq!((policy.observations, policy.rejected, &*policy.guarantee), (14, 9, "anytime"));
-    assert_eq!(service.metric("maximin_rejections_total{model=\"pumps\",reason=\"unknown_state\"}"), 3.0);
+    assert_eq!(
+        (policy.observations, policy.rejected, &*policy.guarantee),
+        (14, 9, "anytime")
+    );
+    assert_eq!(
+        service.metric("maximin_rejections_total{model=\"pumps\",reason=\"unknown_state\"}"),
+        3.0
+    );
 
     for (lines, caveat) in [
-        (json!({"state": "ok", "action": "run", "next_state": "broken"}), "successor"),
-        (json!({"state": "worn", "action": "run", "next_state": "worn", "reward": -99}), "reward"),
+        (
+            json!({"state": "ok", "action": "run", "next_state": "broken"}),
+            "successor",
+        ),
+        (
+            json!({"state": "worn", "action": "run", "next_state": "worn", "reward": -99}),
+            "reward",
+        ),
         (
             json!([{"state": "worn", "action": "repair", "next_state": "ok"}, {"state": "worn", "action": "repair", "next_state": "ok", "outcome": 1}]),
             "outcome",
@@ -83,7 +128,10 @@ fn a_bad_observation_is_rejected_alone_and_only_some_withdraw_the_guarantee() {
         let policy = user.policy();
         assert!(policy.guarantee == "none" && policy.caveat.unwrap().contains(caveat));
         succeed(&mut broker.command("model forget pumps --keep-counts"));
-        assert_eq!((user.policy().caveat, user.policy().observations), (None, policy.observations));
+        assert_eq!(
+            (user.policy().caveat, user.policy().observations),
+            (None, policy.observations)
+        );
     }
 }
 
@@ -94,20 +142,35 @@ fn decide_and_explain_answer_by_name_and_epoch() {
     user.observe(500);
     let policy = user.assert_served();
     let decision = wait(user.client.decide("pumps", "worn", Some(2))).unwrap();
-    assert_eq!((&decision.entry, decision.version), (&policy.states[9], policy.version));
+    assert_eq!(
+        (&decision.entry, decision.version),
+        (&policy.states[9], policy.version)
+    );
     assert_eq!(user.ask("decide", json!({"state": "ok"}))["epoch"], 0);
     for (request, error) in [
         (json!({"state": "new"}), "unknown state"),
         (json!({"state": "ok", "epoch": 3}), "no epoch 3"),
         (json!("ok"), "must be JSON"),
     ] {
-        assert!(user.ask("decide", request)["error"].as_str().unwrap().contains(error));
+        assert!(
+            user.ask("decide", request)["error"]
+                .as_str()
+                .unwrap()
+                .contains(error)
+        );
     }
     assert!(fail(&mut broker.command("decide pump ok"), 1).contains("no model \"pump\""));
     assert!(succeed(&mut broker.command("explain pumps worn --epoch 1")).contains("estimate"));
     assert!(succeed(&mut broker.command("explain pumps")).contains("would halve it"));
-    assert!(fail(&mut broker.command("explain pumps --confidence 0.5"), 2).contains("takes no flags"));
-    assert_eq!(succeed(&mut broker.command("watch pumps --count 1 --format csv")).lines().count(), 13);
+    assert!(
+        fail(&mut broker.command("explain pumps --confidence 0.5"), 2).contains("takes no flags")
+    );
+    assert_eq!(
+        succeed(&mut broker.command("watch pumps --count 1 --format csv"))
+            .lines()
+            .count(),
+        13
+    );
 }
 
 #[test]
@@ -117,9 +180,15 @@ fn decide_never_answers_from_a_policy_older_than_one_received() {
     for _ in 0..1000 {
         let step = r#"{"state": "ok", "action": "run", "next_state": "ok"}"#;
         let (received, decided) = wait(async {
-            user.nats.publish("maximin.observe.pumps", step.into()).await.unwrap();
+            user.nats
+                .publish("maximin.observe.pumps", step.into())
+                .await
+                .unwrap();
             let message = tokio_stream::StreamExt::next(&mut policies).await.unwrap();
-            (message, user.client.decide("pumps", "ok", None).await.unwrap())
+            (
+                message,
+                user.client.decide("pumps", "ok", None).await.unwrap(),
+            )
         });
         let received: serde_json::Value = serde_json::from_slice(&received.payload).unwrap();
         assert!(decided.version >= received["version"].as_u64().unwrap());
@@ -129,11 +198,19 @@ fn decide_never_answers_from_a_policy_older_than_one_received() {
 #[test]
 fn publish_reports_its_rows_and_keeps_a_pairs_counts_together() {
     let broker = Broker::with("jetstream {}\nmax_payload: 4096");
-    let (_service, user) = (Service::start(&broker.url, &[PUMPS], ""), User::new(&broker.url, PUMPS));
-    let (mut messages, filler) = (user.subscribe("maximin.observe.pumps"), "broken,repair,ok,1\n".repeat(1000));
+    let (_service, user) = (
+        Service::start(&broker.url, &[PUMPS], ""),
+        User::new(&broker.url, PUMPS),
+    );
+    let (mut messages, filler) = (
+        user.subscribe("maximin.observe.pumps"),
+        "broken,repair,ok,1\n".repeat(1000),
+    );
     broker.file(
         "log.csv",
-        &format!("state,action,next_state,count\nok,run,ok,900\n{filler}new,run,ok,1\nok,run,worn,1\n"),
+        &format!(
+            "state,action,next_state,count\nok,run,ok,900\n{filler}new,run,ok,1\nok,run,worn,1\n"
+        ),
     );
     assert_eq!(
         succeed(&mut broker.command("publish pumps log.csv")),
@@ -141,12 +218,18 @@ fn publish_reports_its_rows_and_keeps_a_pairs_counts_together() {
     );
     assert_eq!(user.policy().observations, 1901);
     assert!(
-        crate::support::text(&wait(tokio_stream::StreamExt::next(&mut messages)).unwrap().payload).contains("worn")
+        crate::support::text(
+            &wait(tokio_stream::StreamExt::next(&mut messages))
+                .unwrap()
+                .payload
+        )
+        .contains("worn")
     );
 
     broker.file("broken.csv", "state,action,next_state\nok,run,ok\nok,run\n");
     assert!(
-        fail(&mut broker.command("publish pumps broken.csv"), 1).contains("nothing was published: broken.csv, line 3")
+        fail(&mut broker.command("publish pumps broken.csv"), 1)
+            .contains("nothing was published: broken.csv, line 3")
     );
     assert_eq!(user.policy().observations, 1901);
 }
@@ -172,7 +255,13 @@ fn a_flood_of_bad_messages_is_counted_but_not_all_repeated() {
     user.observe(10);
     assert_eq!(user.assert_served().rejected, 400_000);
     assert!(service.metric("maximin_rejections_unreported_total") > 380_000.0);
-    assert!(wait(user.stream("MAXIMIN_EVENTS").get_info()).unwrap().state.messages <= 10_000);
+    assert!(
+        wait(user.stream("MAXIMIN_EVENTS").get_info())
+            .unwrap()
+            .state
+            .messages
+            <= 10_000
+    );
     assert!(service.process.log().len() < 2000);
 }
 
@@ -180,11 +269,15 @@ fn a_flood_of_bad_messages_is_counted_but_not_all_repeated() {
 fn messages_wait_for_their_model_under_a_cap_of_their_own() {
     let (broker, service, mut user) = served(PUMPS, "--log-bytes 4MiB --waiting-bytes 100KiB");
     let later = PUMPS.replace("\"pumps\"", "\"later\"");
-    let (mut patient, mut typo) =
-        (User::new(&broker.url, &later), User::new(&broker.url, &PUMPS.replace("\"pumps\"", "\"pump\"")));
+    let (mut patient, mut typo) = (
+        User::new(&broker.url, &later),
+        User::new(&broker.url, &PUMPS.replace("\"pumps\"", "\"pump\"")),
+    );
     patient.observe(100);
     (0..100).for_each(|_| typo.send(vec![b' '; 30_000]));
-    until("the flood is cut back", || service.metric("maximin_waiting_messages") == 4.0);
+    until("the flood is cut back", || {
+        service.metric("maximin_waiting_messages") == 4.0
+    });
     assert_eq!(service.metric("maximin_waiting_dropped_total"), 97.0);
     user.observe(100_000);
     user.assert_served();

@@ -10,8 +10,10 @@ use crate::user::{User, ring};
 #[ignore = "takes ten minutes"]
 fn ten_minutes_at_twice_what_the_solver_can_follow() {
     let (broker, model) = (Broker::start(), ring("ring", 20_000));
-    let (service, mut user) =
-        (Service::start(&broker.url, &[&model], "--log-bytes 64MiB"), User::new(&broker.url, &model));
+    let (service, mut user) = (
+        Service::start(&broker.url, &[&model], "--log-bytes 64MiB"),
+        User::new(&broker.url, &model),
+    );
     // Memory grows with the counts until each pair's watch for drift has its first window.
     user.observe(4_000_000);
     let (before, start) = (user.policy().version, Instant::now());
@@ -31,12 +33,21 @@ fn ten_minutes_at_twice_what_the_solver_can_follow() {
             resident.push(service.process.resident_bytes() >> 20);
         }
     }
-    let (policy, peaks) =
-        (user.assert_served(), resident.chunks(60).map(|minute| *minute.iter().max().unwrap()).collect::<Vec<_>>());
+    let (policy, peaks) = (
+        user.assert_served(),
+        resident
+            .chunks(60)
+            .map(|minute| *minute.iter().max().unwrap())
+            .collect::<Vec<_>>(),
+    );
     let policies = policy.version - before;
     println!(
         "{messages} messages, one every {interval:?}; {policies} policies; {} observations; peak MiB by minute {peaks:?}",
         policy.observations
     );
-    assert!(peaks[5..].iter().all(|&peak| peak <= peaks[..5].iter().max().unwrap() * 5 / 4));
+    assert!(
+        peaks[5..]
+            .iter()
+            .all(|&peak| peak <= peaks[..5].iter().max().unwrap() * 5 / 4)
+    );
 }

@@ -19,16 +19,28 @@ pub const RING_STATES: usize = 2500;
 /// Runs a future to its end, so that tests can be plain functions.
 #[track_caller]
 pub fn wait<T>(future: impl IntoFuture<Output = T>) -> T {
-    static RUNTIME: LazyLock<tokio::runtime::Runtime> = LazyLock::new(|| tokio::runtime::Runtime::new().unwrap());
-    RUNTIME.block_on(async { tokio::time::timeout(DEADLINE, future).await }).expect("it ends in time")
+    static RUNTIME: LazyLock<tokio::runtime::Runtime> =
+        LazyLock::new(|| tokio::runtime::Runtime::new().unwrap());
+    RUNTIME
+        .block_on(async { tokio::time::timeout(DEADLINE, future).await })
+        .expect("it ends in time")
 }
 
 /// A model that is large enough for pages, and for solves that touch only a part of it.
 pub fn ring(name: &str, states: usize) -> String {
-    let mut text = format!("name = \"{name}\"\nstates = {states}\nactions = 2\ndiscount = 0.8\ntolerance = 0.01\n");
+    let mut text = format!(
+        "name = \"{name}\"\nstates = {states}\nactions = 2\ndiscount = 0.8\ntolerance = 0.01\n"
+    );
     for (state, action) in (0..states).flat_map(|state| [(state, 0), (state, 1)]) {
-        let (next, reward) = ([1, 2 + 5 * action].map(|step| (state + step) % states), (state * 7 + action * 3) % 10);
-        write!(text, "[[pair]]\nstate = {state}\naction = {action}\nnext = {next:?}\nreward = {reward}\n").unwrap();
+        let (next, reward) = (
+            [1, 2 + 5 * action].map(|step| (state + step) % states),
+            (state * 7 + action * 3) % 10,
+        );
+        write!(
+            text,
+            "[[pair]]\nstate = {state}\naction = {action}\nnext = {next:?}\nreward = {reward}\n"
+        )
+        .unwrap();
     }
     text
 }
@@ -50,12 +62,27 @@ pub struct User {
 
 impl User {
     pub fn new(url: &str, model: &str) -> Self {
-        let (counts, urls) =
-            (Counts::new(parse_model("model", model).unwrap()), url.split(',').map(str::to_owned).collect::<Vec<_>>());
-        let (nats, client) =
-            (wait(async_nats::connect(urls)).unwrap(), wait(Client::connect(&Connection::to(url))).unwrap());
-        let (name, jetstream) = (counts.model().name().to_owned(), wait(async { jetstream::new(nats.clone()) }));
-        Self { nats, jetstream, client, counts, name, random: StdRng::seed_from_u64(1), sequence: 0 }
+        let (counts, urls) = (
+            Counts::new(parse_model("model", model).unwrap()),
+            url.split(',').map(str::to_owned).collect::<Vec<_>>(),
+        );
+        let (nats, client) = (
+            wait(async_nats::connect(urls)).unwrap(),
+            wait(Client::connect(&Connection::to(url))).unwrap(),
+        );
+        let (name, jetstream) = (
+            counts.model().name().to_owned(),
+            wait(async { jetstream::new(nats.clone()) }),
+        );
+        Self {
+            nats,
+            jetstream,
+            client,
+            counts,
+            name,
+            random: StdRng::seed_from_u64(1),
+            sequence: 0,
+        }
     }
 
     pub fn subscribe(&self, subject: &str) -> Subscriber {
@@ -74,9 +101,17 @@ impl User {
         headers: HeaderMap,
         payload: impl Into<Vec<u8>>,
     ) -> Result<(), jetstream::context::PublishError> {
-        let (subject, payload) = (format!("maximin.observe.{}", self.name), payload.into().into());
-        self.sequence =
-            wait(async { self.jetstream.publish_with_headers(subject, headers, payload).await?.await })?.sequence;
+        let (subject, payload) = (
+            format!("maximin.observe.{}", self.name),
+            payload.into().into(),
+        );
+        self.sequence = wait(async {
+            self.jetstream
+                .publish_with_headers(subject, headers, payload)
+                .await?
+                .await
+        })?
+        .sequence;
         Ok(())
     }
 
@@ -89,10 +124,15 @@ impl User {
     pub fn draw(&mut self, length: usize) -> Vec<Observation<'static>> {
         let states = self.counts.model().states().len();
         let drawn = (0..length).map(|_| {
-            let (coin, state, action) =
-                (self.random.random_range(0..2), self.random.random_range(0..states), self.random.random_range(0..2));
+            let (coin, state, action) = (
+                self.random.random_range(0..2),
+                self.random.random_range(0..states),
+                self.random.random_range(0..2),
+            );
             let observation = match state {
-                _ if states > 10 => Observation::new(state, action, (state + [1, 2 + 5 * action][coin]) % states),
+                _ if states > 10 => {
+                    Observation::new(state, action, (state + [1, 2 + 5 * action][coin]) % states)
+                }
                 0 => Observation::new("ok", "run", ["ok", "worn"][coin]),
                 1 => Observation::new("worn", "run", ["worn", "broken"][coin])
                     .reward(self.random.random_range(-2.0..2.0)),
@@ -108,7 +148,9 @@ impl User {
     /// Publishes so many observations through the typed client.
     pub fn observe(&mut self, length: usize) {
         let drawn = self.draw(length);
-        self.sequence = wait(self.client.publish(&self.name, drawn)).unwrap().stream_sequence;
+        self.sequence = wait(self.client.publish(&self.name, drawn))
+            .unwrap()
+            .stream_sequence;
     }
 
     /// The first policy that holds all that was acknowledged.
@@ -131,7 +173,10 @@ impl User {
     }
 
     pub fn ask(&self, verb: &str, request: Value) -> Value {
-        let reply = wait(self.nats.request(format!("maximin.{verb}.{}", self.name), request.to_string().into()));
+        let reply = wait(self.nats.request(
+            format!("maximin.{verb}.{}", self.name),
+            request.to_string().into(),
+        ));
         reply.map_or_else(
             |error| json!({"error": error.to_string()}),
             |reply| serde_json::from_slice(&reply.payload).unwrap(),
@@ -141,7 +186,12 @@ impl User {
     #[track_caller]
     pub fn assert_holds(&self, policy: &PolicyMessage) {
         let cold = PolicyMessage::from(&maximin::solve(&self.counts, &Options::default()).unwrap());
-        assert_eq!((policy.observations, policy.states.len()), (cold.observations, cold.states.len()), "{}", self.name);
+        assert_eq!(
+            (policy.observations, policy.states.len()),
+            (cold.observations, cold.states.len()),
+            "{}",
+            self.name
+        );
         for (served, solved) in policy.states.iter().zip(&cold.states) {
             let is_near = |served: Option<f64>, solved: Option<f64>| {
                 (served.unwrap() - solved.unwrap()).abs() <= policy.error.max(cold.error)

@@ -1,15 +1,25 @@
 //! Models on which solvers tend to break.
 
 use maximin::{
-    Counts, Method, ModelBuilder, Moments, Names, Observation, Options, Pair, Policy, Set, Settings, SolveError,
-    Solver, solve,
+    Counts, Method, ModelBuilder, Moments, Names, Observation, Options, Pair, Policy, Set,
+    Settings, SolveError, Solver, solve,
 };
 
 use crate::random::{SMALL, World, bounds, settings};
 
-fn model(states: usize, actions: usize, settings: Settings, declare: impl FnOnce(&mut ModelBuilder)) -> Counts {
-    let mut builder =
-        ModelBuilder::new("awkward", Names::numbered(states), Names::numbered(actions), settings).unwrap();
+fn model(
+    states: usize,
+    actions: usize,
+    settings: Settings,
+    declare: impl FnOnce(&mut ModelBuilder),
+) -> Counts {
+    let mut builder = ModelBuilder::new(
+        "awkward",
+        Names::numbered(states),
+        Names::numbered(actions),
+        settings,
+    )
+    .unwrap();
     declare(&mut builder);
     Counts::new(builder.build().unwrap())
 }
@@ -21,7 +31,11 @@ fn solved(counts: &Counts) -> Policy {
 /// Two states with five actions, each of which pays `reward(action)` and leads anywhere.
 fn paying(settings: Settings, reward: impl Fn(usize) -> f64) -> Counts {
     model(2, 5, settings, |builder| {
-        (0..10).for_each(|it| builder.pair(Pair::new(it / 5, it % 5).reward(reward(it % 5))).unwrap())
+        (0..10).for_each(|it| {
+            builder
+                .pair(Pair::new(it / 5, it % 5).reward(reward(it % 5)))
+                .unwrap()
+        })
     })
 }
 
@@ -31,16 +45,28 @@ fn rewards_that_are_all_zero_give_zero_and_the_first_action() {
         let mut options = Options::default();
         options.method = method;
         let policy = solve(&paying(Settings::discounted(0.9), |_| 0.0), &options).unwrap();
-        assert!(policy.entries().all(|entry| bounds(entry) == [0.0; 3] && entry.action == Some(0)));
+        assert!(
+            policy
+                .entries()
+                .all(|entry| bounds(entry) == [0.0; 3] && entry.action == Some(0))
+        );
     }
 }
 
 #[test]
 fn a_discount_of_zero_and_a_horizon_of_one_give_the_best_reward() {
     for settings in [Settings::discounted(0.0), Settings::finite(1)] {
-        let entry = solved(&paying(settings, |action| [1.0, 3.0, 2.0, 3.0, 0.0][action])).entry(1).unwrap();
+        let entry = solved(&paying(settings, |action| {
+            [1.0, 3.0, 2.0, 3.0, 0.0][action]
+        }))
+        .entry(1)
+        .unwrap();
         assert_eq!((entry.action, entry.explore), (Some(1), Some(1)));
-        assert!(bounds(entry).iter().all(|bound| (bound - 3.0).abs() < 1e-12));
+        assert!(
+            bounds(entry)
+                .iter()
+                .all(|bound| (bound - 3.0).abs() < 1e-12)
+        );
     }
 }
 
@@ -48,11 +74,23 @@ fn a_discount_of_zero_and_a_horizon_of_one_give_the_best_reward() {
 fn a_tie_between_different_routes_goes_to_the_first_action() {
     // Both actions are worth 2: the first pays later, and so looks the worse at the start.
     let counts = model(3, 2, Settings::discounted(0.5), |builder| {
-        for (state, action, next, reward) in [(0, 0, 1, 0.0), (0, 1, 2, 1.0), (1, 0, 1, 2.0), (2, 0, 2, 1.0)] {
-            builder.pair(Pair::new(state, action).next(&[next]).reward(reward)).unwrap();
+        for (state, action, next, reward) in [
+            (0, 0, 1, 0.0),
+            (0, 1, 2, 1.0),
+            (1, 0, 1, 2.0),
+            (2, 0, 2, 1.0),
+        ] {
+            builder
+                .pair(Pair::new(state, action).next(&[next]).reward(reward))
+                .unwrap();
         }
     });
-    assert_eq!(solved(&counts).entry(0).map(|entry| (entry.action, entry.explore)), Some((Some(0), Some(0))));
+    assert_eq!(
+        solved(&counts)
+            .entry(0)
+            .map(|entry| (entry.action, entry.explore)),
+        Some((Some(0), Some(0)))
+    );
 }
 
 #[test]
@@ -61,13 +99,21 @@ fn a_long_ring_with_a_discount_near_one_takes_few_sweeps() {
         let counts = model(states, 1, Settings::discounted(0.9999), |builder| {
             for state in 0..states {
                 builder
-                    .pair(Pair::new(state, 0).next(&[(state + stride) % states]).reward(f64::from(state == 0)))
+                    .pair(
+                        Pair::new(state, 0)
+                            .next(&[(state + stride) % states])
+                            .reward(f64::from(state == 0)),
+                    )
                     .unwrap();
             }
         });
         let (policy, exact) = (solved(&counts), 1.0 / (1.0 - 0.9999f64.powi(states as i32)));
         assert!((0.0..=policy.error).contains(&(exact - policy.entry(0).unwrap().lower.unwrap())));
-        assert!(policy.iterations < 40, "{states} states by {stride}: {} sweeps", policy.iterations);
+        assert!(
+            policy.iterations < 40,
+            "{states} states by {stride}: {} sweeps",
+            policy.iterations
+        );
     }
 }
 
@@ -79,20 +125,41 @@ fn a_long_river_takes_about_a_sweep_for_each_state() {
     let counts = model(states, 2, settings, |builder| {
         for state in 0..states {
             let (down, up) = (state.saturating_sub(1), (state + 1).min(states - 1));
-            builder.pair(Pair::new(state, 0).next(&[down]).reward(0.001 * f64::from(state == 0))).unwrap();
+            builder
+                .pair(
+                    Pair::new(state, 0)
+                        .next(&[down])
+                        .reward(0.001 * f64::from(state == 0)),
+                )
+                .unwrap();
             let (next, reward) = ([down, up], f64::from(state == up));
-            builder.pair(Pair::new(state, 1).next(&next).probabilities(&[0.2, 0.8]).reward(reward)).unwrap();
+            builder
+                .pair(
+                    Pair::new(state, 1)
+                        .next(&next)
+                        .probabilities(&[0.2, 0.8])
+                        .reward(reward),
+                )
+                .unwrap();
         }
     });
     let policy = solved(&counts);
     assert!(policy.entries().all(|entry| entry.action == Some(1)));
-    assert!(policy.iterations < states + 30, "{} sweeps", policy.iterations);
+    assert!(
+        policy.iterations < states + 30,
+        "{} sweeps",
+        policy.iterations
+    );
 }
 
 #[test]
 fn any_discount_is_solved_to_the_default_tolerance() {
     for (seed, &set) in (0..200).zip(Set::ALL.iter().cycle()) {
-        let mut settings = settings(set, [0.9999, 0.999_999, 0.999_999_999, 0.99][seed as usize % 4], 1.0);
+        let mut settings = settings(
+            set,
+            [0.9999, 0.999_999, 0.999_999_999, 0.99][seed as usize % 4],
+            1.0,
+        );
         settings.tolerance = None;
         let recipe = crate::random::Recipe {
             states: [7, 30, 300][seed as usize % 3],
@@ -101,7 +168,9 @@ fn any_discount_is_solved_to_the_default_tolerance() {
             ..SMALL
         };
         let policy = solve(
-            &World::new(seed, recipe, settings).observe(20 * recipe.states, 10u64.pow(seed as u32 % 11)).counts,
+            &World::new(seed, recipe, settings)
+                .observe(20 * recipe.states, 10u64.pow(seed as u32 % 11))
+                .counts,
             &Options::default(),
         );
         assert!(
@@ -114,7 +183,10 @@ fn any_discount_is_solved_to_the_default_tolerance() {
 
 #[test]
 fn a_tolerance_past_the_arithmetic_is_an_error_whose_advice_works() {
-    for (&method, horizon) in Method::ALL.iter().flat_map(|method| [(method, None), (method, Some(9))]) {
+    for (&method, horizon) in Method::ALL
+        .iter()
+        .flat_map(|method| [(method, None), (method, Some(9))])
+    {
         let world = |tolerance| {
             let mut settings = settings(Set::Likelihood, 0.99, tolerance);
             settings.horizon = horizon;
@@ -122,10 +194,14 @@ fn a_tolerance_past_the_arithmetic_is_an_error_whose_advice_works() {
         };
         let mut options = Options::default();
         options.method = method;
-        let Err(SolveError::ToleranceTooFine { provable, .. }) = solve(&world(1e-18), &options) else {
+        let Err(SolveError::ToleranceTooFine { provable, .. }) = solve(&world(1e-18), &options)
+        else {
             panic!("{method}")
         };
-        assert!(solve(&world(provable), &options).is_ok(), "{method} at {provable}");
+        assert!(
+            solve(&world(provable), &options).is_ok(),
+            "{method} at {provable}"
+        );
         assert!(Solver::new(world(1e-18), options).is_err());
     }
 }
@@ -133,23 +209,43 @@ fn a_tolerance_past_the_arithmetic_is_an_error_whose_advice_works() {
 #[test]
 fn pairs_change_with_the_epoch() {
     let mut counts = model(2, 2, Settings::finite(3), |builder| {
-        builder.pair(Pair::new(0, 0).next(&[0]).reward(1.0)).unwrap();
-        builder.pair(Pair::new(0, 0).next(&[0]).reward(4.0).epochs(&[0])).unwrap();
-        builder.pair(Pair::new(0, 1).next(&[0, 1]).reward(0.0).epochs(&[2])).unwrap();
-        builder.pair(Pair::new(1, 0).next(&[1]).reward(0.0)).unwrap();
+        builder
+            .pair(Pair::new(0, 0).next(&[0]).reward(1.0))
+            .unwrap();
+        builder
+            .pair(Pair::new(0, 0).next(&[0]).reward(4.0).epochs(&[0]))
+            .unwrap();
+        builder
+            .pair(Pair::new(0, 1).next(&[0, 1]).reward(0.0).epochs(&[2]))
+            .unwrap();
+        builder
+            .pair(Pair::new(1, 0).next(&[1]).reward(0.0))
+            .unwrap();
         builder.final_reward(1, 10.0).unwrap();
     });
     assert!(counts.observe(&Observation::new(0, 1, 1).epoch(1)).is_err());
-    counts.observe(&Observation::new(0, 1, 1).epoch(2).count(1_000_000_000)).unwrap();
+    counts
+        .observe(&Observation::new(0, 1, 1).epoch(2).count(1_000_000_000))
+        .unwrap();
     let policy = solved(&counts);
-    assert_eq!([0, 1, 2].map(|epoch| policy.entry_at(epoch, 0).unwrap().action), [Some(0), Some(0), Some(1)]);
+    assert_eq!(
+        [0, 1, 2].map(|epoch| policy.entry_at(epoch, 0).unwrap().action),
+        [Some(0), Some(0), Some(1)]
+    );
     assert!((policy.entry(0).unwrap().lower.unwrap() - 15.0).abs() < 1e-4);
 }
 
 #[test]
 fn an_estimate_from_moments_is_what_the_nominal_value_uses() {
     let mut counts = model(4, 1, Settings::finite(1), |builder| {
-        builder.pair(Pair::new(3, 0).next(&[0, 1, 2]).rewards(&[0.0, 7.0, 0.0]).moments(Moments::Powers(1))).unwrap();
+        builder
+            .pair(
+                Pair::new(3, 0)
+                    .next(&[0, 1, 2])
+                    .rewards(&[0.0, 7.0, 0.0])
+                    .moments(Moments::Powers(1)),
+            )
+            .unwrap();
         (0..3).for_each(|state| builder.terminal(state).unwrap());
     });
     counts

@@ -16,14 +16,15 @@ use tempfile::TempDir;
 
 pub const DEADLINE: Duration = Duration::from_secs(90);
 
-pub static BROKER: LazyLock<PathBuf> = LazyLock::new(|| succeed(maximin().arg("install-broker")).trim().into());
+pub static BROKER: LazyLock<PathBuf> =
+    LazyLock::new(|| succeed(maximin().arg("install-broker")).trim().into());
 
 /// The command, with none of the caller's settings.
 pub fn maximin() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_maximin"));
-    for (name, _) in std::env::vars()
-        .filter(|(name, _)| (name.starts_with("NATS_") && name != "NATS_SERVER") || name.starts_with("MAXIMIN_"))
-    {
+    for (name, _) in std::env::vars().filter(|(name, _)| {
+        (name.starts_with("NATS_") && name != "NATS_SERVER") || name.starts_with("MAXIMIN_")
+    }) {
         command.env_remove(name);
     }
     command
@@ -36,7 +37,11 @@ pub fn text(bytes: &[u8]) -> String {
 /// Returns its standard output.
 #[track_caller]
 pub fn succeed(command: &mut Command) -> String {
-    let Output { status, stdout, stderr } = command.output().unwrap();
+    let Output {
+        status,
+        stdout,
+        stderr,
+    } = command.output().unwrap();
     assert!(status.success(), "{command:?}: {}", text(&stderr));
     text(&stdout)
 }
@@ -65,7 +70,10 @@ pub fn free_port() -> u16 {
     let ports = std::iter::repeat_with(|| {
         10_000 + (std::process::id() % 53 * 400 + TAKEN.fetch_add(1, Ordering::Relaxed)) % 22_000
     });
-    ports.map(|port| port as u16).find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok()).unwrap()
+    ports
+        .map(|port| port as u16)
+        .find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok())
+        .unwrap()
 }
 
 /// A process that is killed when this is dropped. Its output goes to a file.
@@ -78,12 +86,26 @@ pub struct Process {
 impl Process {
     pub fn start(folder: TempDir, mut command: Command) -> Self {
         let child = Self::spawn(folder.path(), &mut command);
-        Self { command, child, folder }
+        Self {
+            command,
+            child,
+            folder,
+        }
     }
 
     fn spawn(folder: &Path, command: &mut Command) -> Child {
-        let log = File::options().create(true).append(true).open(folder.join("log")).unwrap();
-        command.current_dir(folder).stdin(Stdio::null()).stdout(log.try_clone().unwrap()).stderr(log).spawn().unwrap()
+        let log = File::options()
+            .create(true)
+            .append(true)
+            .open(folder.join("log"))
+            .unwrap();
+        command
+            .current_dir(folder)
+            .stdin(Stdio::null())
+            .stdout(log.try_clone().unwrap())
+            .stderr(log)
+            .spawn()
+            .unwrap()
     }
 
     pub fn log(&self) -> String {
@@ -101,7 +123,9 @@ impl Process {
     /// Returns whether it ended cleanly.
     pub fn stop(&mut self, signal: Signal) -> bool {
         self.signal(signal);
-        until("the process ends", || self.child.try_wait().unwrap().is_some());
+        until("the process ends", || {
+            self.child.try_wait().unwrap().is_some()
+        });
         self.child.wait().unwrap().success()
     }
 
@@ -112,7 +136,15 @@ impl Process {
 
     pub fn resident_bytes(&self) -> u64 {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
-        1024 * status.split("VmRSS:").nth(1).unwrap().split_whitespace().next().unwrap().parse::<u64>().unwrap()
+        1024 * status
+            .split("VmRSS:")
+            .nth(1)
+            .unwrap()
+            .split_whitespace()
+            .next()
+            .unwrap()
+            .parse::<u64>()
+            .unwrap()
     }
 }
 
@@ -124,7 +156,10 @@ impl Drop for Process {
             eprintln!(
                 "--- {:?}\n{}",
                 self.command.get_program(),
-                log.lines().skip(log.lines().count().saturating_sub(15)).collect::<Vec<_>>().join("\n")
+                log.lines()
+                    .skip(log.lines().count().saturating_sub(15))
+                    .collect::<Vec<_>>()
+                    .join("\n")
             );
         }
     }
@@ -149,8 +184,22 @@ impl Broker {
     pub fn on(port: u16, configuration: &str) -> Self {
         let (folder, mut command) = (TempDir::new().unwrap(), Command::new(&*BROKER));
         std::fs::write(folder.path().join("nats.conf"), configuration).unwrap();
-        command.args(["-c", "nats.conf", "-a", "127.0.0.1", "-p", &port.to_string(), "-sd"]).arg(folder.path());
-        let broker = Self { process: Process::start(folder, command), port, url: format!("nats://127.0.0.1:{port}") };
+        command
+            .args([
+                "-c",
+                "nats.conf",
+                "-a",
+                "127.0.0.1",
+                "-p",
+                &port.to_string(),
+                "-sd",
+            ])
+            .arg(folder.path());
+        let broker = Self {
+            process: Process::start(folder, command),
+            port,
+            url: format!("nats://127.0.0.1:{port}"),
+        };
         broker.wait();
         broker
     }
@@ -164,13 +213,18 @@ impl Broker {
     }
 
     pub fn wait(&self) {
-        until("the broker listens", || TcpStream::connect(("127.0.0.1", self.port)).is_ok());
+        until("the broker listens", || {
+            TcpStream::connect(("127.0.0.1", self.port)).is_ok()
+        });
     }
 
     /// A command for this broker, from words with spaces between them.
     pub fn command(&self, words: &str) -> Command {
         let mut command = maximin();
-        command.args(words.split(' ')).env("NATS_URL", &self.url).current_dir(self.process.folder.path());
+        command
+            .args(words.split(' '))
+            .env("NATS_URL", &self.url)
+            .current_dir(self.process.folder.path());
         command
     }
 
@@ -191,7 +245,9 @@ impl Service {
     /// Does not wait for it to be ready. With no URL it has a private broker.
     pub fn launch(url: Option<&str>, models: &[&str], flags: &str) -> Self {
         let (folder, mut command, http) = (TempDir::new().unwrap(), maximin(), free_port());
-        command.args(["serve", "--http", &format!("127.0.0.1:{http}")]).args(flags.split_whitespace());
+        command
+            .args(["serve", "--http", &format!("127.0.0.1:{http}")])
+            .args(flags.split_whitespace());
         command
             .args(url.into_iter().flat_map(|url| ["--nats", url]))
             .env("NATS_SERVER", &*BROKER)
@@ -200,7 +256,10 @@ impl Service {
             std::fs::write(folder.path().join(format!("{index}.toml")), model).unwrap();
             command.arg(format!("{index}.toml"));
         }
-        Self { process: Process::start(folder, command), http }
+        Self {
+            process: Process::start(folder, command),
+            http,
+        }
     }
 
     pub fn start(url: &str, models: &[&str], flags: &str) -> Self {
@@ -217,11 +276,20 @@ impl Service {
     pub fn request(&self, method: &str, path: &str) -> (u16, String) {
         let mut answer = String::new();
         if let Ok(mut stream) = TcpStream::connect(("127.0.0.1", self.http)) {
-            _ = (write!(stream, "{method} {path} HTTP/1.0\r\n\r\n"), stream.read_to_string(&mut answer));
+            _ = (
+                write!(stream, "{method} {path} HTTP/1.0\r\n\r\n"),
+                stream.read_to_string(&mut answer),
+            );
         }
         (
-            answer.get(9..12).map_or(0, |status| status.parse().unwrap()),
-            answer.split_once("\r\n\r\n").unwrap_or_default().1.to_owned(),
+            answer
+                .get(9..12)
+                .map_or(0, |status| status.parse().unwrap()),
+            answer
+                .split_once("\r\n\r\n")
+                .unwrap_or_default()
+                .1
+                .to_owned(),
         )
     }
 

@@ -28,13 +28,31 @@ pub(in crate::cli) struct BrokerFlags {
     #[arg(long, env = "NATS_TOKEN", hide_env_values = true, global = true)]
     token: Option<String>,
     /// A credentials file.
-    #[arg(long = "creds", value_name = "FILE", env = "NATS_CREDS", hide_env_values = true, global = true)]
+    #[arg(
+        long = "creds",
+        value_name = "FILE",
+        env = "NATS_CREDS",
+        hide_env_values = true,
+        global = true
+    )]
     credentials: Option<PathBuf>,
     /// A file with the seed of an NKey.
-    #[arg(long, value_name = "FILE", env = "NATS_NKEY", hide_env_values = true, global = true)]
+    #[arg(
+        long,
+        value_name = "FILE",
+        env = "NATS_NKEY",
+        hide_env_values = true,
+        global = true
+    )]
     nkey: Option<PathBuf>,
     /// Our TLS certificate.
-    #[arg(long = "tlscert", value_name = "FILE", env = "NATS_CERT", requires = "key", global = true)]
+    #[arg(
+        long = "tlscert",
+        value_name = "FILE",
+        env = "NATS_CERT",
+        requires = "key",
+        global = true
+    )]
     certificate: Option<PathBuf>,
     /// Its private key.
     #[arg(

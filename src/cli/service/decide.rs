@@ -6,7 +6,9 @@ use crate::format::print::{self, Format};
 
 /// Ask the service what to do in a state.
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Examples:\n  maximin decide pumps worn\n  maximin decide queue 3 --epoch 7 --format json")]
+#[command(
+    after_help = "Examples:\n  maximin decide pumps worn\n  maximin decide queue 3 --epoch 7 --format json"
+)]
 pub(in crate::cli) struct Decide {
     /// The model's name.
     #[arg(value_parser = model_name)]
@@ -25,7 +27,12 @@ pub(in crate::cli) struct Decide {
 
 impl Decide {
     pub async fn run(self) -> anyhow::Result<()> {
-        let decision = self.broker.connect().await?.decide(&self.model, &self.state, self.epoch).await?;
+        let decision = self
+            .broker
+            .connect()
+            .await?
+            .decide(&self.model, &self.state, self.epoch)
+            .await?;
         output::write(|output| match self.output.format {
             Format::Json => print::json(output, &decision),
             format => print::entries(output, format, &[decision.entry]),

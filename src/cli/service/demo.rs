@@ -54,15 +54,32 @@ impl Demo {
             waiting_bytes: None,
             threads: None,
         };
-        let private = Private { data: data.path(), port: 0, sync_interval: "always", may_install: self.install_broker };
-        let host = Host::start(config, self.http.as_deref(), self.broker.connection(), private).await?;
+        let private = Private {
+            data: data.path(),
+            port: 0,
+            sync_interval: "always",
+            may_install: self.install_broker,
+        };
+        let host = Host::start(
+            config,
+            self.http.as_deref(),
+            self.broker.connection(),
+            private,
+        )
+        .await?;
         let client = Client::connect(&host.connection).await?;
         // On a broker of the user's, an earlier demo may have left its data.
-        if catalogue::record(&client.store, fleet::NAME).await.is_ok_and(|(record, _)| record.definition.is_some()) {
+        if catalogue::record(&client.store, fleet::NAME)
+            .await
+            .is_ok_and(|(record, _)| record.definition.is_some())
+        {
             catalogue::remove(&client.store, fleet::NAME).await?;
         }
-        let (definition, http, broker) =
-            (Definition::from_text(fleet::NAME, &fleet::model()), host.http, host.connection.place());
+        let (definition, http, broker) = (
+            Definition::from_text(fleet::NAME, &fleet::model()),
+            host.http,
+            host.connection.place(),
+        );
         let (model, instance) = (catalogue::checked(&definition)?, host.instance.clone());
         let show = async {
             let _guard = stop.clone().drop_guard();
@@ -80,7 +97,8 @@ impl Demo {
         };
         let serve = async {
             let _guard = stop.clone().drop_guard();
-            host.run(vec![(definition, model)], true, stop.clone()).await
+            host.run(vec![(definition, model)], true, stop.clone())
+                .await
         };
         let (served, shown) = tokio::join!(serve, show);
         served.and(shown)
@@ -88,7 +106,10 @@ impl Demo {
 
     async fn drive(&self, client: &crate::client::Client, addresses: &str) -> anyhow::Result<()> {
         let truth = PolicyMessage::from(&fleet::truth()?);
-        let (value, bin) = (truth.states[0].nominal.unwrap_or_default(), fleet::threshold(&truth).unwrap_or_default());
+        let (value, bin) = (
+            truth.states[0].nominal.unwrap_or_default(),
+            fleet::threshold(&truth).unwrap_or_default(),
+        );
         let length = self.seconds.unwrap_or(if std::io::stdout().is_terminal() {
             Duration::MAX
         } else {
@@ -110,15 +131,19 @@ impl Demo {
             writeln!(output, "observations      lower      upper  replace from")
         })?;
         let (mut fleet, mut watch) = (Fleet::new(100, self.seed), client.watch(fleet::NAME).await?);
-        let (mut policy, start, mut rounds) =
-            (watch.next().await?.clone(), Instant::now(), tokio::time::interval(ROUND));
+        let (mut policy, start, mut rounds) = (
+            watch.next().await?.clone(),
+            Instant::now(),
+            tokio::time::interval(ROUND),
+        );
         rounds.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         for round in 0..u32::MAX {
             let is_last = start.elapsed() >= length;
             // After half a minute the lines come ever more rarely, so that the addresses stay in sight.
             if is_last
                 || (round % ROUNDS_PER_LINE == 0
-                    && (round <= 30 * ROUNDS_PER_LINE || (round / ROUNDS_PER_LINE).is_power_of_two()))
+                    && (round <= 30 * ROUNDS_PER_LINE
+                        || (round / ROUNDS_PER_LINE).is_power_of_two()))
             {
                 let line = line(&policy, value).context("the policy has no bounds")?;
                 output::write(|output| writeln!(output, "{line}"))?;
@@ -128,7 +153,9 @@ impl Demo {
             }
             rounds.tick().await;
             let months = (2.0 * GROWTH.powf(round.into())).min(MOST_PER_ROUND) as usize;
-            let receipt = client.publish(fleet::NAME, (0..months).map(|_| fleet.step(&policy))).await?;
+            let receipt = client
+                .publish(fleet::NAME, (0..months).map(|_| fleet.step(&policy)))
+                .await?;
             while policy.stream_sequence < receipt.stream_sequence {
                 policy = watch.next().await?.clone();
             }
@@ -139,9 +166,13 @@ impl Demo {
 
 /// The bounds of a new engine, and a picture of them within an eighth of the true value either way.
 fn line(policy: &PolicyMessage, value: f64) -> Option<String> {
-    let (lower, upper) = policy.states.first().and_then(|entry| entry.lower.zip(entry.upper))?;
+    let (lower, upper) = policy
+        .states
+        .first()
+        .and_then(|entry| entry.lower.zip(entry.upper))?;
     let place = |bound: f64| (BAR / 2) as f64 * (1.0 + 8.0 * (bound - value) / value.abs());
-    let is_inside = |column: usize| (place(lower).round()..=place(upper).round()).contains(&(column as f64));
+    let is_inside =
+        |column: usize| (place(lower).round()..=place(upper).round()).contains(&(column as f64));
     let bar: String = (0..BAR)
         .map(|column| {
             if column == BAR / 2 {
@@ -155,5 +186,9 @@ fn line(policy: &PolicyMessage, value: f64) -> Option<String> {
         .collect();
     let bin = fleet::threshold(policy).map_or("never".to_owned(), |bin| format!("bin {bin}"));
     let (lower, upper) = (Field::Floor(lower).show(2), Field::Ceiling(upper).show(2));
-    Some(format!("{:>12} {lower:>10} {upper:>10}  {bin:<12}  {}", policy.observations, bar.trim_end()))
+    Some(format!(
+        "{:>12} {lower:>10} {upper:>10}  {bin:<12}  {}",
+        policy.observations,
+        bar.trim_end()
+    ))
 }

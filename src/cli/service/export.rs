@@ -9,27 +9,59 @@ use crate::{Counts, Key, Observation};
 /// Prints the counts as a log that gives them again.
 pub(super) fn export(counts: &Counts) -> anyhow::Result<()> {
     let model = counts.model();
-    let mut rows: Vec<Observation<'_>> = (0..model.pairs.len()).flat_map(|pair| counts.replay(pair)).collect();
+    let mut rows: Vec<Observation<'_>> = (0..model.pairs.len())
+        .flat_map(|pair| counts.replay(pair))
+        .collect();
     // Rows with a count of 1 are watched for drift, and in sorted order they could look like it.
     rows.sort_by_key(|row| row.count == 1);
     let first_single = rows.partition_point(|row| row.count > 1);
     rows[first_single..].shuffle(&mut StdRng::seed_from_u64(0));
-    let names = |names: &crate::Names| (0..names.len()).map(|index| names.name(index).into_owned()).collect::<Vec<_>>();
+    let names = |names: &crate::Names| {
+        (0..names.len())
+            .map(|index| names.name(index).into_owned())
+            .collect::<Vec<_>>()
+    };
     let (states, actions) = (names(model.states()), names(model.actions()));
-    let index = |key: Key<'_>| if let Key::Index(index) = key { index } else { 0 };
+    let index = |key: Key<'_>| {
+        if let Key::Index(index) = key {
+            index
+        } else {
+            0
+        }
+    };
     let cells = rows.iter().map(|row| {
-        let names = [&states[index(row.state)], &actions[index(row.action)], &states[index(row.next_state)]]
-            .map(|it| Field::Text(it));
-        let [outcome, epoch] =
-            [row.outcome, row.epoch].map(|it| it.map_or(Field::Empty, |number| Field::Whole(number as u64)));
-        [&names[..], &[row.reward.map_or(Field::Empty, Field::Number), Field::Whole(row.count), outcome, epoch]]
-            .concat()
+        let names = [
+            &states[index(row.state)],
+            &actions[index(row.action)],
+            &states[index(row.next_state)],
+        ]
+        .map(|it| Field::Text(it));
+        let [outcome, epoch] = [row.outcome, row.epoch]
+            .map(|it| it.map_or(Field::Empty, |number| Field::Whole(number as u64)));
+        [
+            &names[..],
+            &[
+                row.reward.map_or(Field::Empty, Field::Number),
+                Field::Whole(row.count),
+                outcome,
+                epoch,
+            ],
+        ]
+        .concat()
     });
     output::write(|output| {
         print::rows(
             output,
             Format::Csv,
-            &["state", "action", "next_state", "reward", "count", "outcome", "epoch"],
+            &[
+                "state",
+                "action",
+                "next_state",
+                "reward",
+                "count",
+                "outcome",
+                "epoch",
+            ],
             cells,
         )
     })

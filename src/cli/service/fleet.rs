@@ -26,7 +26,11 @@ pub(super) fn model() -> String {
         "name = \"{NAME}\"\nstates = {BINS}\nactions = [\"keep\", \"replace\"]\ndiscount = 0.9999\ntolerance = 0.001\n"
     );
     for (bin, action) in (0..BINS).flat_map(|bin| [(bin, "keep"), (bin, "replace")]) {
-        let cost = if action == "keep" { KEEPING_PER_BIN * bin as f64 } else { REPLACING };
+        let cost = if action == "keep" {
+            KEEPING_PER_BIN * bin as f64
+        } else {
+            REPLACING
+        };
         _ = write!(
             text,
             "\n[[pair]]\nstate = {bin}\naction = \"{action}\"\nnext = {:?}\nreward = {:?}\nlaw = \"mileage\"\n",
@@ -39,7 +43,10 @@ pub(super) fn model() -> String {
 
 /// The best policy if the wear were known.
 pub(super) fn truth() -> anyhow::Result<Policy> {
-    let mut counts = crate::Counts::new(crate::format::parse_model(NAME, &(model() + "[ambiguity]\nradius = 0"))?);
+    let mut counts = crate::Counts::new(crate::format::parse_model(
+        NAME,
+        &(model() + "[ambiguity]\nradius = 0"),
+    )?);
     for (wear, chance) in WEAR.into_iter().enumerate() {
         counts.observe(&Observation::new(0, "keep", wear).count((chance * 1e4).round() as u64))?;
     }
@@ -48,7 +55,10 @@ pub(super) fn truth() -> anyhow::Result<Policy> {
 
 /// The first bin in which a policy replaces the engine.
 pub(super) fn threshold(policy: &PolicyMessage) -> Option<usize> {
-    policy.states.iter().position(|entry| entry.action.as_deref() == Some("replace"))
+    policy
+        .states
+        .iter()
+        .position(|entry| entry.action.as_deref() == Some("replace"))
 }
 
 pub(super) struct Fleet {
@@ -61,14 +71,25 @@ pub(super) struct Fleet {
 impl Fleet {
     pub fn new(buses: usize, seed: u64) -> Self {
         let mut random = StdRng::seed_from_u64(seed);
-        Self { bins: (0..buses).map(|_| random.random_range(0..BINS / 2)).collect(), random, turn: 0 }
+        Self {
+            bins: (0..buses)
+                .map(|_| random.random_range(0..BINS / 2))
+                .collect(),
+            random,
+            turn: 0,
+        }
     }
 
     /// Runs the next bus for a month under a policy.
     pub fn step(&mut self, policy: &PolicyMessage) -> Observation<'static> {
         self.turn = (self.turn + 1) % self.bins.len();
         let (bin, draw) = (self.bins[self.turn], self.random.random::<f64>());
-        let action = if policy.states.get(bin).and_then(|entry| entry.action.as_deref()) == Some("replace") {
+        let action = if policy
+            .states
+            .get(bin)
+            .and_then(|entry| entry.action.as_deref())
+            == Some("replace")
+        {
             "replace"
         } else {
             "keep"

@@ -32,22 +32,33 @@ pub(super) enum LogFormat {
 pub(super) fn start_logging(format: LogFormat, level: LevelFilter) {
     // Only our own events, since the client library's can show credentials.
     let filter = tracing_subscriber::filter::Targets::new().with_target("maximin", level);
-    let layer =
-        tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false).log_internal_errors(false);
+    let layer = tracing_subscriber::fmt::layer()
+        .with_writer(std::io::stderr)
+        .with_target(false)
+        .log_internal_errors(false);
     let layer = match format {
         LogFormat::Text => layer.with_ansi(std::io::stderr().is_terminal()).boxed(),
         LogFormat::Json => layer.json().flatten_event(true).boxed(),
     };
-    tracing_subscriber::registry().with(layer).with(filter).init();
+    tracing_subscriber::registry()
+        .with(layer)
+        .with(filter)
+        .init();
     std::panic::set_hook(Box::new(|panic| {
-        tracing::error!(panic = panic.to_string(), "a panic, which is a fault of maximin")
+        tracing::error!(
+            panic = panic.to_string(),
+            "a panic, which is a fault of maximin"
+        )
     }));
 }
 
 /// Is cancelled by SIGINT or SIGTERM. A second signal ends the process at once.
 pub(super) fn stop_on_signal() -> anyhow::Result<CancellationToken> {
-    let (stop, mut interrupt, mut terminate) =
-        (CancellationToken::new(), signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    let (stop, mut interrupt, mut terminate) = (
+        CancellationToken::new(),
+        signal(SignalKind::interrupt())?,
+        signal(SignalKind::terminate())?,
+    );
     let token = stop.clone();
     tokio::spawn(async move {
         for _ in 0..2 {
@@ -87,7 +98,10 @@ impl Host {
         let listener = match (TcpListener::bind(http.unwrap_or(DEFAULT_HTTP)).await, http) {
             (Err(_), None) => TcpListener::bind("127.0.0.1:0").await?,
             (bound, _) => bound.with_context(|| {
-                format!("cannot listen on {}; choose another --http, such as {DEFAULT_HTTP}", http.unwrap_or_default())
+                format!(
+                    "cannot listen on {}; choose another --http, such as {DEFAULT_HTTP}",
+                    http.unwrap_or_default()
+                )
             })?,
         };
         let instance = Instance::new(config.clone());
@@ -98,11 +112,19 @@ impl Host {
         );
         if !connection.is_given() {
             let binary = binary::find(private.may_install, |note| output::notes([note]))?;
-            let started = PrivateBroker::start(binary, private.data, private.port, private.sync_interval).await?;
+            let started =
+                PrivateBroker::start(binary, private.data, private.port, private.sync_interval)
+                    .await?;
             tracing::info!(url = started.url(), data = %private.data.display(), "started a private broker");
             (connection, broker) = (Connection::to(&started.url()), Some(started));
         }
-        Ok(Self { instance, http, connection, config, private: broker })
+        Ok(Self {
+            instance,
+            http,
+            connection,
+            config,
+            private: broker,
+        })
     }
 
     /// Adds the models and serves until told to stop. Then stops the private broker.
@@ -114,12 +136,25 @@ impl Host {
     ) -> anyhow::Result<()> {
         let is_private = self.private.is_some();
         let serve = async {
-            let names = models.iter().map(|(_, model)| model.name().to_owned()).collect();
-            let set_up = set_up(&self.connection, &self.config, models, is_forced, is_private);
-            let Some(store) = stop.run_until_cancelled(set_up).await.transpose()? else { return Ok(()) };
+            let names = models
+                .iter()
+                .map(|(_, model)| model.name().to_owned())
+                .collect();
+            let set_up = set_up(
+                &self.connection,
+                &self.config,
+                models,
+                is_forced,
+                is_private,
+            );
+            let Some(store) = stop.run_until_cancelled(set_up).await.transpose()? else {
+                return Ok(());
+            };
             self.instance.clone().run(store, names, stop).await
         };
-        let Some(broker) = &mut self.private else { return serve.await };
+        let Some(broker) = &mut self.private else {
+            return serve.await;
+        };
         let result = tokio::select! {
             result = serve => result,
             error = broker.keep_alive() => Err(error),
@@ -159,7 +194,10 @@ async fn set_up(
         if is_private || error.is::<Refused>() || start.elapsed() > Duration::from_secs(60) {
             return Err(error);
         }
-        tracing::warn!(error = format!("{error:#}"), "the broker is not ready; trying again");
+        tracing::warn!(
+            error = format!("{error:#}"),
+            "the broker is not ready; trying again"
+        );
         tokio::time::sleep(Duration::from_secs(1)).await;
     }
     Ok(store)

@@ -52,7 +52,11 @@ impl Command {
                 let path = binary::find(true, |note| output::notes([note]))?;
                 output::write(|output| writeln!(output, "{}", path.display()))
             }
-            Self::Tethered { parent, program, arguments } => private::tether(parent, &program, &arguments),
+            Self::Tethered {
+                parent,
+                program,
+                arguments,
+            } => private::tether(parent, &program, &arguments),
         }
     }
 }

@@ -99,7 +99,11 @@ pub(super) fn read_model(path: &Path) -> anyhow::Result<(Definition, Arc<Model>)
 impl ModelCommand {
     pub async fn run(self) -> anyhow::Result<()> {
         match self {
-            Self::Add { file, force, broker } => {
+            Self::Add {
+                file,
+                force,
+                broker,
+            } => {
                 let ((definition, model), client) = (read_model(&file)?, broker.connect().await?);
                 client.store.prepare(&StoreOptions::default()).await?;
                 let verb = match catalogue::add(&client.store, &definition, &model, force).await? {
@@ -113,25 +117,48 @@ impl ModelCommand {
             Self::List { output, broker } => list(&broker.connect().await?, output.format).await,
             Self::Show { pairs, named } => {
                 let definition = stored(&named.broker.connect().await?, &named.model).await?;
-                let text =
-                    if pairs { definition.pairs.context("the model has no table of pairs")? } else { definition.text };
+                let text = if pairs {
+                    definition
+                        .pairs
+                        .context("the model has no table of pairs")?
+                } else {
+                    definition.text
+                };
                 output::write(|output| output.write_all(text.as_bytes()))
             }
             Self::Remove(Named { model, broker }) => {
                 let client = broker.connect().await?;
                 catalogue::remove(&client.store, &model).await?;
                 output::say(format_args!("{model} is removed"));
-                let is_released =
-                    |cluster: &Cluster| cluster.instances.values().all(|it| !it.models.contains_key(&model));
+                let is_released = |cluster: &Cluster| {
+                    cluster
+                        .instances
+                        .values()
+                        .all(|it| !it.models.contains_key(&model))
+                };
                 until(&client, is_released).await.map(drop)
             }
-            Self::Forget { model, state, action, keep_counts, broker } => {
-                forget(&broker.connect().await?, &model, state.zip(action), keep_counts).await
+            Self::Forget {
+                model,
+                state,
+                action,
+                keep_counts,
+                broker,
+            } => {
+                forget(
+                    &broker.connect().await?,
+                    &model,
+                    state.zip(action),
+                    keep_counts,
+                )
+                .await
             }
             Self::Export(Named { model, broker }) => {
                 let store = broker.connect().await?.store;
                 export::export(
-                    &recovery::current(&store, &model, &catalogue::record(&store, &model).await?.0).await?.counts,
+                    &recovery::current(&store, &model, &catalogue::record(&store, &model).await?.0)
+                        .await?
+                        .counts,
                 )
             }
             Self::Resume(Named { model, broker }) => {
@@ -145,14 +172,20 @@ impl ModelCommand {
 }
 
 async fn stored(client: &Client, name: &str) -> anyhow::Result<Definition> {
-    let link =
-        catalogue::record(&client.store, name).await?.0.definition.with_context(|| catalogue::no_such_model(name))?;
+    let link = catalogue::record(&client.store, name)
+        .await?
+        .0
+        .definition
+        .with_context(|| catalogue::no_such_model(name))?;
     catalogue::definition(&client.store, &link).await
 }
 
 /// Surveys until the condition holds or patience ends. Returns the last survey.
 async fn until(client: &Client, holds: impl Fn(&Cluster) -> bool) -> anyhow::Result<Cluster> {
-    let (start, mut cluster) = (std::time::Instant::now(), survey(&client.store, Cluster::default()).await?);
+    let (start, mut cluster) = (
+        std::time::Instant::now(),
+        survey(&client.store, Cluster::default()).await?,
+    );
     while !holds(&cluster) && start.elapsed() < PATIENCE {
         tokio::time::sleep(Duration::from_millis(25)).await;
         cluster = survey(&client.store, cluster).await?;
@@ -162,31 +195,71 @@ async fn until(client: &Client, holds: impl Fn(&Cluster) -> bool) -> anyhow::Res
 
 async fn until_served(client: &Client, name: &str) -> anyhow::Result<()> {
     let is_settled = |cluster: &Cluster| {
-        cluster.instances.is_empty() || matches!(cluster.owner_of(name), Some((_, Health::Ready | Health::Halted(_))))
+        cluster.instances.is_empty()
+            || matches!(
+                cluster.owner_of(name),
+                Some((_, Health::Ready | Health::Halted(_)))
+            )
     };
     match until(client, is_settled).await?.owner_of(name) {
         Some((_, Health::Ready)) => {}
         Some((_, health @ Health::Halted(_))) => bail!("{name} is {health}"),
         Some((_, health)) => output::notes([format!("{name} is still {health}")]),
-        None => output::notes([format!("no instance is serving {name} yet; start one with `maximin serve`")]),
+        None => output::notes([format!(
+            "no instance is serving {name} yet; start one with `maximin serve`"
+        )]),
     }
     Ok(())
 }
 
-async fn forget(client: &Client, name: &str, pair: Option<(String, String)>, keeps_counts: bool) -> anyhow::Result<()> {
+async fn forget(
+    client: &Client,
+    name: &str,
+    pair: Option<(String, String)>,
+    keeps_counts: bool,
+) -> anyhow::Result<()> {
     let model = catalogue::build(stored(client, name).await?).await?;
     let what = match &pair {
         Some((state, action)) => {
-            let pair = find_pairs(&model, state, action).map_err(|cause| anyhow!(cause))?.start;
+            let pair = find_pairs(&model, state, action)
+                .map_err(|cause| anyhow!(cause))?
+                .start;
             let law = model.law_of(pair).and_then(|law| law.name.as_deref());
-            law.map_or(model.describe_pair(pair), |law| format!("the law {} and all its pairs", crate::Key::Name(law)))
+            law.map_or(model.describe_pair(pair), |law| {
+                format!("the law {} and all its pairs", crate::Key::Name(law))
+            })
         }
         None => "every pair".to_owned(),
     };
-    let stream_sequence = client.store.command(name, &Control::Forget { pair, keeps_counts }).await?.sequence;
-    output::say(format_args!("{} {what}", if keeps_counts { "cleared any caveat but drift on" } else { "forgot" }));
-    if !survey(&client.store, Cluster::default()).await?.instances.is_empty() {
-        _ = timeout(PATIENCE, client.policy_holding(name, &Receipt { stream_sequence, ..Receipt::default() })).await;
+    let stream_sequence = client
+        .store
+        .command(name, &Control::Forget { pair, keeps_counts })
+        .await?
+        .sequence;
+    output::say(format_args!(
+        "{} {what}",
+        if keeps_counts {
+            "cleared any caveat but drift on"
+        } else {
+            "forgot"
+        }
+    ));
+    if !survey(&client.store, Cluster::default())
+        .await?
+        .instances
+        .is_empty()
+    {
+        _ = timeout(
+            PATIENCE,
+            client.policy_holding(
+                name,
+                &Receipt {
+                    stream_sequence,
+                    ..Receipt::default()
+                },
+            ),
+        )
+        .await;
     }
     Ok(())
 }
@@ -194,10 +267,17 @@ async fn forget(client: &Client, name: &str, pair: Option<(String, String)>, kee
 async fn list(client: &Client, format: Format) -> anyhow::Result<()> {
     // A broker that maximin has never used has no catalogue.
     let is_used = client.store.has_catalogue().await?;
-    let cluster = if is_used { survey(&client.store, Cluster::default()).await? } else { Cluster::default() };
+    let cluster = if is_used {
+        survey(&client.store, Cluster::default()).await?
+    } else {
+        Cluster::default()
+    };
     let models = cluster.models.iter().filter_map(|(name, (record, _))| {
         let (owner, health) = cluster.status_of(name);
-        record.definition.as_ref().map(|link| (name, link.states, link.actions, owner, health))
+        record
+            .definition
+            .as_ref()
+            .map(|link| (name, link.states, link.actions, owner, health))
     });
     let models: Vec<_> = models.collect();
     output::write(|output| {
@@ -216,6 +296,11 @@ async fn list(client: &Client, format: Format) -> anyhow::Result<()> {
                 Field::Text(status),
             ]
         });
-        print::rows(output, format, &["model", "states", "actions", "owner", "status"], rows)
+        print::rows(
+            output,
+            format,
+            &["model", "states", "actions", "owner", "status"],
+            rows,
+        )
     })
 }

@@ -22,7 +22,10 @@ impl Policy {
     pub async fn run(self) -> anyhow::Result<()> {
         let policy = self.broker.connect().await?.policy(&self.model).await?;
         let policy = policy.with_context(|| {
-            format!("{} has no policy; `maximin model list` shows which models are being served", self.model)
+            format!(
+                "{} has no policy; `maximin model list` shows which models are being served",
+                self.model
+            )
         })?;
         output::policy(self.output.format, &policy)
     }

@@ -26,7 +26,9 @@ const NAMED_REJECTIONS: u64 = 5;
 
 /// Send a log's observations to a model, so that each counts once.
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Examples:\n  maximin publish pumps log.csv\n  tail -f events.jsonl | maximin publish pumps -")]
+#[command(
+    after_help = "Examples:\n  maximin publish pumps log.csv\n  tail -f events.jsonl | maximin publish pumps -"
+)]
 pub(in crate::cli) struct Publish {
     /// The model's name.
     #[arg(value_parser = model_name)]
@@ -57,13 +59,21 @@ impl Publish {
         // A file that breaks off is found out before any of it is sent, so that it can be mended and sent again.
         if self.file.is_file() {
             let log = open(&self.flags, &self.file)?;
-            let mut reading = Reading { skips_invalid: self.flags.skip_invalid, ..Reading::default() };
-            let readable = log.for_each(&mut reading, |step| step.map(drop).map_err(|it| Refusal::Row(it.reason)));
+            let mut reading = Reading {
+                skips_invalid: self.flags.skip_invalid,
+                ..Reading::default()
+            };
+            let readable = log.for_each(&mut reading, |step| {
+                step.map(drop).map_err(|it| Refusal::Row(it.reason))
+            });
             readable.context("nothing was published")?;
         }
         let client = self.broker.connect().await?;
         let model = self.fetch_model(&client).await;
-        let (mut sender, (rows_in, mut rows)) = (Sender::new(client.store.clone(), &self.model)?, mpsc::channel(4096));
+        let (mut sender, (rows_in, mut rows)) = (
+            Sender::new(client.store.clone(), &self.model)?,
+            mpsc::channel(4096),
+        );
         let (flags, file, known) = (self.flags.clone(), self.file.clone(), model.clone());
         let reader = tokio::task::spawn_blocking(move || read(&flags, &file, known, &rows_in));
         loop {
@@ -75,21 +85,39 @@ impl Publish {
             }
         }
         sender.flush().await?;
-        let read =
-            reader.await?.with_context(|| format!("only the first {} rows were published", sender.receipt.rows))?;
+        let read = reader.await?.with_context(|| {
+            format!("only the first {} rows were published", sender.receipt.rows)
+        })?;
         sender.send_groups(read.grouped).await?;
         sender.flush().await?;
         output::notes(read.notes);
 
         let (receipt, name) = (sender.receipt, &self.model);
-        let verdict =
-            model.as_ref().map(|_| format!(": {} accepted, {} rejected", receipt.rows - read.rejected, read.rejected));
+        let verdict = model.as_ref().map(|_| {
+            format!(
+                ": {} accepted, {} rejected",
+                receipt.rows - read.rejected,
+                read.rejected
+            )
+        });
         output::write(|output| {
-            writeln!(output, "published {} rows to {name}{}", receipt.rows, verdict.unwrap_or_default())
+            writeln!(
+                output,
+                "published {} rows to {name}{}",
+                receipt.rows,
+                verdict.unwrap_or_default()
+            )
         })?;
         if model.is_some() && !self.no_wait && receipt.rows > 0 {
-            let is_owned = survey(&client.store, Cluster::default()).await.is_ok_and(|it| !it.instances.is_empty());
-            if !is_owned || !matches!(timeout(POLICY, client.policy_holding(name, &receipt)).await, Ok(Ok(_))) {
+            let is_owned = survey(&client.store, Cluster::default())
+                .await
+                .is_ok_and(|it| !it.instances.is_empty());
+            if !is_owned
+                || !matches!(
+                    timeout(POLICY, client.policy_holding(name, &receipt)).await,
+                    Ok(Ok(_))
+                )
+            {
                 output::notes([format!(
                     "no policy holds them yet; they count once {name} is served and has caught up"
                 )]);
@@ -100,7 +128,10 @@ impl Publish {
 
     /// The model, if it exists and this user may read it.
     async fn fetch_model(&self, client: &Client) -> Option<Arc<Model>> {
-        let (record, _) = timeout(QUESTION, catalogue::record(&client.store, &self.model)).await.ok()?.ok()?;
+        let (record, _) = timeout(QUESTION, catalogue::record(&client.store, &self.model))
+            .await
+            .ok()?
+            .ok()?;
         let Some(link) = record.definition else {
             _ = timeout(QUESTION, client.store.prepare(&Default::default())).await;
             output::notes([format!(
@@ -109,7 +140,9 @@ impl Publish {
             )]);
             return None;
         };
-        catalogue::build(catalogue::definition(&client.store, &link).await.ok()?).await.ok()
+        catalogue::build(catalogue::definition(&client.store, &link).await.ok()?)
+            .await
+            .ok()
     }
 }
 
@@ -117,7 +150,10 @@ fn open(flags: &FileFlags, file: &Path) -> anyhow::Result<Log> {
     match flags.open_live(file)? {
         Data::Log(log) => Ok(log),
         Data::Table(sheet) => {
-            bail!("{} is a table of probabilities, and only observations can be published", sheet.name)
+            bail!(
+                "{} is a table of probabilities, and only observations can be published",
+                sheet.name
+            )
         }
     }
 }
@@ -134,8 +170,10 @@ fn read(
         number += 1;
         if let Some(Err(rejection)) = counts.as_mut().map(|counts| step.record(counts)) {
             read.rejected += 1;
-            read.notes
-                .extend((read.rejected <= NAMED_REJECTIONS).then(|| format!("row {number} is rejected: {rejection}")));
+            read.notes.extend(
+                (read.rejected <= NAMED_REJECTIONS)
+                    .then(|| format!("row {number} is rejected: {rejection}")),
+            );
         }
         if step.has_count {
             read.grouped.add(step.into());
@@ -143,11 +181,15 @@ fn read(
         }
         let mut encoded = Vec::with_capacity(64);
         protobuf::append(&mut encoded, &step.into());
-        rows.blocking_send(encoded).map_err(|_| Refusal::Halt("publishing has stopped".to_owned()))
+        rows.blocking_send(encoded)
+            .map_err(|_| Refusal::Halt("publishing has stopped".to_owned()))
     };
     let log = open(flags, file)?;
     flags.read(|reading| {
-        Ok(log.for_each(reading, |step| step.map_err(|it| Refusal::Row(it.reason)).and_then(&mut take))?)
+        Ok(log.for_each(reading, |step| {
+            step.map_err(|it| Refusal::Row(it.reason))
+                .and_then(&mut take)
+        })?)
     })?;
     Ok(read)
 }

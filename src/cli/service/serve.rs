@@ -81,17 +81,26 @@ const PRIVATE: &str = "The private broker";
 
 fn size(text: &str) -> Result<u64, &'static str> {
     let units = [("KiB", 10), ("MiB", 20), ("GiB", 30), ("TiB", 40), ("", 0)];
-    let bytes = units
-        .iter()
-        .find_map(|(unit, power)| text.strip_suffix(unit)?.trim().parse::<u64>().ok()?.checked_mul(1 << power));
+    let bytes = units.iter().find_map(|(unit, power)| {
+        text.strip_suffix(unit)?
+            .trim()
+            .parse::<u64>()
+            .ok()?
+            .checked_mul(1 << power)
+    });
     bytes
         .filter(|bytes| (1024..1 << 60).contains(bytes))
         .ok_or("give at least 1024 bytes, or a number of KiB, MiB, GiB or TiB")
 }
 
 pub(super) fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.parse().ok().filter(|seconds| (0.001..1e9).contains(seconds));
-    seconds.map(Duration::from_secs_f64).ok_or("give a number of seconds above 0")
+    let seconds = text
+        .parse()
+        .ok()
+        .filter(|seconds| (0.001..1e9).contains(seconds));
+    seconds
+        .map(Duration::from_secs_f64)
+        .ok_or("give a number of seconds above 0")
 }
 
 impl Serve {
@@ -105,7 +114,9 @@ impl Serve {
             .map(|path| read_model(path))
             .collect::<anyhow::Result<Vec<_>>>()?;
         for (index, (definition, model)) in models.iter().enumerate() {
-            let twin = models[..index].iter().find(|(other, twin)| twin.name() == model.name() && other != definition);
+            let twin = models[..index]
+                .iter()
+                .find(|(other, twin)| twin.name() == model.name() && other != definition);
             ensure!(
                 twin.is_none(),
                 "{}: an earlier file also has the name {}; give each model its own",
@@ -113,20 +124,33 @@ impl Serve {
                 model.name()
             );
         }
-        let store = StoreOptions { replicas: self.replicas.map(usize::from), log_bytes: self.log_bytes };
+        let store = StoreOptions {
+            replicas: self.replicas.map(usize::from),
+            log_bytes: self.log_bytes,
+        };
         let config = Config {
             store,
             snapshot_interval: self.snapshot_seconds,
             waiting_bytes: self.waiting_bytes,
             threads: self.threads,
         };
-        let sync_interval =
-            &self.sync_seconds.map_or("always".to_owned(), |interval| format!("{}ms", interval.as_millis()));
-        let private =
-            Private { data: &self.data, port: self.nats_port, sync_interval, may_install: self.install_broker };
-        Host::start(config, self.http.as_deref(), self.broker.connection(), private)
-            .await?
-            .run(models, self.force, stop)
-            .await
+        let sync_interval = &self.sync_seconds.map_or("always".to_owned(), |interval| {
+            format!("{}ms", interval.as_millis())
+        });
+        let private = Private {
+            data: &self.data,
+            port: self.nats_port,
+            sync_interval,
+            may_install: self.install_broker,
+        };
+        Host::start(
+            config,
+            self.http.as_deref(),
+            self.broker.connection(),
+            private,
+        )
+        .await?
+        .run(models, self.force, stop)
+        .await
     }
 }

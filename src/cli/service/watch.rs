@@ -22,11 +22,17 @@ pub(in crate::cli) struct Watch {
 
 impl Watch {
     pub async fn run(self) -> anyhow::Result<()> {
-        host::stop_on_signal()?.run_until_cancelled(self.follow()).await.unwrap_or(Ok(()))
+        host::stop_on_signal()?
+            .run_until_cancelled(self.follow())
+            .await
+            .unwrap_or(Ok(()))
     }
 
     async fn follow(&self) -> anyhow::Result<()> {
-        let (mut watch, format) = (self.broker.connect().await?.watch(&self.model).await?, self.output.format);
+        let (mut watch, format) = (
+            self.broker.connect().await?.watch(&self.model).await?,
+            self.output.format,
+        );
         if watch.is_empty() {
             output::notes([format!("{} has no policy yet; waiting for one", self.model)]);
         }
@@ -36,7 +42,12 @@ impl Watch {
                 Format::Json => print::json(output, policy),
                 Format::Csv => print::versioned_csv(output, policy, number == 0),
                 Format::Table => {
-                    writeln!(output, "version {} of {}", policy.version, print::summary(policy))?;
+                    writeln!(
+                        output,
+                        "version {} of {}",
+                        policy.version,
+                        print::summary(policy)
+                    )?;
                     print::entries(output, format, &policy.states).and_then(|()| writeln!(output))
                 }
             })?;

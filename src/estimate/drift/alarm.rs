@@ -24,14 +24,29 @@ pub(crate) enum Cause {
 impl Alarm {
     /// Where it was and what changed, in words.
     pub fn describe(&self, model: &Model) -> String {
-        let law = model.law_of(self.pair).and_then(|law| law.name.as_deref()).filter(|_| self.cause == Cause::Law);
-        let place = law.map_or_else(|| model.describe_pair(self.pair), |name| format!("law {}", Key::Name(name)));
+        let law = model
+            .law_of(self.pair)
+            .and_then(|law| law.name.as_deref())
+            .filter(|_| self.cause == Cause::Law);
+        let place = law.map_or_else(
+            || model.describe_pair(self.pair),
+            |name| format!("law {}", Key::Name(name)),
+        );
         format!("{place}: {}", self.change())
     }
 
     pub fn change(&self) -> String {
-        let Self { window, recent, earlier, .. } = self;
-        let what = if self.cause == Cause::Reward { "the mean reward" } else { "the share of some outcome" };
+        let Self {
+            window,
+            recent,
+            earlier,
+            ..
+        } = self;
+        let what = if self.cause == Cause::Reward {
+            "the mean reward"
+        } else {
+            "the share of some outcome"
+        };
         format!("{what} was {earlier:.3}, but is {recent:.3} in its last {window} observations")
     }
 }

@@ -22,19 +22,40 @@ pub(crate) struct Detector {
 
 impl Detector {
     pub fn new(model: &Model) -> Self {
-        Self { places: vec![0; model.pairs.len() + model.laws.len()], watches: Vec::new() }
+        Self {
+            places: vec![0; model.pairs.len() + model.laws.len()],
+            watches: Vec::new(),
+        }
     }
 
     /// Watches an observation that was just counted. Returns whether it raised an alarm, which calls for [`Self::react`].
     ///
     /// One with a count above 1 has no order, and is passed over.
     #[inline(always)]
-    pub fn observe(&mut self, model: &Model, located: &Located, count: u64, mut raise: impl FnMut(Alarm)) -> bool {
+    pub fn observe(
+        &mut self,
+        model: &Model,
+        located: &Located,
+        count: u64,
+        mut raise: impl FnMut(Alarm),
+    ) -> bool {
         let mut has_drifted = false;
-        for stream in streams_of(model, located).into_iter().flatten().filter(|_| count == 1) {
+        for stream in streams_of(model, located)
+            .into_iter()
+            .flatten()
+            .filter(|_| count == 1)
+        {
             if let Some(alarm) = self.watch(model, stream, located) {
-                let cause = if stream == located.pair { alarm.cause } else { Cause::Law };
-                raise(Alarm { pair: located.pair, cause, ..alarm });
+                let cause = if stream == located.pair {
+                    alarm.cause
+                } else {
+                    Cause::Law
+                };
+                raise(Alarm {
+                    pair: located.pair,
+                    cause,
+                    ..alarm
+                });
                 has_drifted = true;
             }
         }
@@ -55,10 +76,14 @@ impl Detector {
     fn watch(&mut self, model: &Model, stream: usize, located: &Located) -> Option<Alarm> {
         let shape = Some(Shape::of(model, stream)).filter(|shape| shape.features() > 0)?;
         if self.places[stream] == 0 {
-            self.watches.push(Watch { stream: stream as u32, ..Watch::default() });
+            self.watches.push(Watch {
+                stream: stream as u32,
+                ..Watch::default()
+            });
             self.places[stream] = self.watches.len() as u32;
         }
-        let watch = Some(&mut self.watches[self.places[stream] as usize - 1]).filter(|watch| !watch.has_alarmed)?;
+        let watch = Some(&mut self.watches[self.places[stream] as usize - 1])
+            .filter(|watch| !watch.has_alarmed)?;
         watch.add(shape.groups_of(located.outcome));
         watch.reward += located.reward.unwrap_or(0.0);
         if watch.room() > 0 {
@@ -77,7 +102,10 @@ impl Detector {
         }
         for stream in streams {
             if let Some(place) = self.places[stream].checked_sub(1) {
-                self.watches[place as usize] = Watch { stream: stream as u32, ..Watch::default() };
+                self.watches[place as usize] = Watch {
+                    stream: stream as u32,
+                    ..Watch::default()
+                };
             }
         }
     }
@@ -92,15 +120,26 @@ pub(crate) struct Shortcut(Option<(u32, watch::Groups)>);
 impl Detector {
     /// For an observation that it has already watched.
     pub fn shortcut(&self, model: &Model, located: &Located) -> Shortcut {
-        Shortcut(streams_of(model, located).into_iter().flatten().next().and_then(|stream| {
-            Some((self.places[stream].checked_sub(1)?, Shape::of(model, stream).groups_of(located.outcome)))
-        }))
+        Shortcut(
+            streams_of(model, located)
+                .into_iter()
+                .flatten()
+                .next()
+                .and_then(|stream| {
+                    Some((
+                        self.places[stream].checked_sub(1)?,
+                        Shape::of(model, stream).groups_of(located.outcome),
+                    ))
+                }),
+        )
     }
 
     /// Watches a repeat, unless it would close a window. That takes [`Self::observe`].
     #[inline(always)]
     pub fn observe_again(&mut self, shortcut: Shortcut) -> bool {
-        let Some((place, groups)) = shortcut.0 else { return true };
+        let Some((place, groups)) = shortcut.0 else {
+            return true;
+        };
         let watch = &mut self.watches[place as usize];
         let is_quiet = watch.room() > 1 && !watch.has_alarmed;
         if is_quiet {

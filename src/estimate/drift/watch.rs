@@ -66,7 +66,11 @@ impl Shape {
             3..=GROUPS => outcomes,
             _ => 2 * GROUPS,
         };
-        Self { outcomes, groups, has_reward }
+        Self {
+            outcomes,
+            groups,
+            has_reward,
+        }
     }
 
     pub fn features(self) -> usize {
@@ -77,7 +81,8 @@ impl Shape {
     pub fn groups_of(self, outcome: usize) -> Groups {
         Groups {
             by_remainder: (outcome % GROUPS) as u8,
-            by_range: (self.outcomes > GROUPS).then(|| (GROUPS + outcome * GROUPS / self.outcomes) as u8),
+            by_range: (self.outcomes > GROUPS)
+                .then(|| (GROUPS + outcome * GROUPS / self.outcomes) as u8),
         }
     }
 }
@@ -87,7 +92,10 @@ impl Watch {
     #[inline(always)]
     pub(super) fn add(&mut self, groups: Groups) {
         self.groups[usize::from(groups.by_remainder)] += 1;
-        groups.by_range.into_iter().for_each(|group| self.groups[usize::from(group)] += 1);
+        groups
+            .by_range
+            .into_iter()
+            .for_each(|group| self.groups[usize::from(group)] += 1);
         self.filled += 1;
     }
 
@@ -108,45 +116,88 @@ impl Watch {
     /// Watches the outcomes of a pair whose model is not known yet. `rank` is at least its place among the pairs.
     pub fn observe_open(&mut self, outcome: usize, rank: usize) -> Option<Alarm> {
         // Pair number j gets 1 / (j (j + 1)) of the chance, since there is no telling how many will come.
-        let (shape, rank) = (Shape { outcomes: GROUPS, groups: GROUPS, has_reward: false }, rank as f64);
+        let (shape, rank) = (
+            Shape {
+                outcomes: GROUPS,
+                groups: GROUPS,
+                has_reward: false,
+            },
+            rank as f64,
+        );
         self.add(shape.groups_of(outcome));
-        if self.room() > 0 { None } else { self.close(shape, rank * (rank + 1.0), [0.0, 1.0]) }
+        if self.room() > 0 {
+            None
+        } else {
+            self.close(shape, rank * (rank + 1.0), [0.0, 1.0])
+        }
     }
 
     /// Closes the window of 64, and every longer one that ends with it.
     #[inline(never)]
-    pub(super) fn close(&mut self, shape: Shape, streams: f64, reward_range: [f64; 2]) -> Option<Alarm> {
+    pub(super) fn close(
+        &mut self,
+        shape: Shape,
+        streams: f64,
+        reward_range: [f64; 2],
+    ) -> Option<Alarm> {
         let features = shape.features();
         let mut window = [0.0; 2 * GROUPS + 1];
-        window.iter_mut().zip(std::mem::take(&mut self.groups)).for_each(|(sum, count)| *sum = f64::from(count));
+        window
+            .iter_mut()
+            .zip(std::mem::take(&mut self.groups))
+            .for_each(|(sum, count)| *sum = f64::from(count));
         window[shape.groups] = std::mem::take(&mut self.reward);
         (self.filled, self.closings) = (0, self.closings.saturating_add(1));
         let longest = (self.closings.trailing_zeros() as usize).min(WINDOW_SIZES - 1);
-        self.sums.resize(self.sums.len().max((longest + 2) * features), 0.0);
-        self.sums.iter_mut().zip(&window[..features]).for_each(|(sum, recent)| *sum += recent);
+        self.sums
+            .resize(self.sums.len().max((longest + 2) * features), 0.0);
+        self.sums
+            .iter_mut()
+            .zip(&window[..features])
+            .for_each(|(sum, recent)| *sum += recent);
 
         // Closing number j gets 1 / (j (j + 1)) of the chance, which adds up to 1. Each test has two sides.
         let closings = self.closings as f64;
         let tests = 2.0 * streams * (features * (longest + 1)) as f64 * closings * (closings + 1.0);
-        let (bar, total) = ((tests / FALSE_ALARM).ln(), closings * f64::from(SHORTEST_WINDOW));
+        let (bar, total) = (
+            (tests / FALSE_ALARM).ln(),
+            closings * f64::from(SHORTEST_WINDOW),
+        );
         for level in 0..=longest {
             let length = f64::from(SHORTEST_WINDOW) * f64::from(1 << level);
-            for (feature, (&recent, &all)) in window.iter().zip(&self.sums[..features]).enumerate() {
+            for (feature, (&recent, &all)) in window.iter().zip(&self.sums[..features]).enumerate()
+            {
                 let is_reward = feature == shape.groups;
                 let [least, greatest] = if is_reward { reward_range } else { [0.0, 1.0] };
-                let scaled = |mean: f64| ((mean - least) / (greatest - least)).clamp(1e-9, 1.0 - 1e-9);
+                let scaled =
+                    |mean: f64| ((mean - least) / (greatest - least)).clamp(1e-9, 1.0 - 1e-9);
                 if is_surprising(scaled(recent / length), scaled(all / total), bar / length) {
                     self.has_alarmed = true;
-                    let (cause, earlier) =
-                        (if is_reward { Cause::Reward } else { Cause::Outcomes }, (all - recent) / (total - length));
-                    return Some(Alarm { pair: 0, cause, window: length as u64, recent: recent / length, earlier });
+                    let (cause, earlier) = (
+                        if is_reward {
+                            Cause::Reward
+                        } else {
+                            Cause::Outcomes
+                        },
+                        (all - recent) / (total - length),
+                    );
+                    return Some(Alarm {
+                        pair: 0,
+                        cause,
+                        window: length as u64,
+                        recent: recent / length,
+                        earlier,
+                    });
                 }
             }
             let first_half = &mut self.sums[(level + 1) * features..][..features];
             if level == longest {
                 first_half.copy_from_slice(&window[..features]);
             } else {
-                window.iter_mut().zip(first_half).for_each(|(sum, earlier)| *sum += *earlier);
+                window
+                    .iter_mut()
+                    .zip(first_half)
+                    .for_each(|(sum, earlier)| *sum += *earlier);
             }
         }
         None
@@ -157,5 +208,7 @@ impl Watch {
 fn is_surprising(recent: f64, overall: f64, bar: f64) -> bool {
     // The chi-square distance is at least the divergence, and spares the logarithms nearly always.
     (recent - overall).powi(2) > bar * overall * (1.0 - overall)
-        && recent * (recent / overall).ln() + (1.0 - recent) * ((1.0 - recent) / (1.0 - overall)).ln() > bar
+        && recent * (recent / overall).ln()
+            + (1.0 - recent) * ((1.0 - recent) / (1.0 - overall)).ln()
+            > bar
 }

@@ -82,12 +82,22 @@ struct OfNeed {
 impl OfAction {
     fn new(model: &Model, action: usize, mut report: PairReport) -> Self {
         if report.outcomes.len() > MOST_LISTED {
-            report
-                .outcomes
-                .sort_by(|one, other| other.worst.max(other.estimate).total_cmp(&one.worst.max(one.estimate)));
+            report.outcomes.sort_by(|one, other| {
+                other
+                    .worst
+                    .max(other.estimate)
+                    .total_cmp(&one.worst.max(one.estimate))
+            });
             report.outcomes.truncate(MOST_LISTED);
         }
-        let PairReport { observations, radius, lower, nominal, upper, outcomes } = report;
+        let PairReport {
+            observations,
+            radius,
+            lower,
+            nominal,
+            upper,
+            outcomes,
+        } = report;
         let outcomes = outcomes.iter().map(|outcome| OfOutcome {
             next_state: model.states().name(outcome.next_state).into_owned(),
             count: outcome.count,
@@ -107,9 +117,15 @@ impl OfAction {
 }
 
 impl Explanation {
-    pub fn new(counts: &Counts, policy: &Policy, options: &Options, question: &Question) -> Result<Self, String> {
+    pub fn new(
+        counts: &Counts,
+        policy: &Policy,
+        options: &Options,
+        question: &Question,
+    ) -> Result<Self, String> {
         match &question.state {
-            Some(state) => of_state(counts, policy, options, state, question.epoch.unwrap_or(0)).map(Self::State),
+            Some(state) => of_state(counts, policy, options, state, question.epoch.unwrap_or(0))
+                .map(Self::State),
             None => of_model(counts, policy, options, question.top.unwrap_or(10))
                 .map(Self::Model)
                 .map_err(|it| it.to_string()),
@@ -117,21 +133,44 @@ impl Explanation {
     }
 }
 
-fn of_state(counts: &Counts, policy: &Policy, options: &Options, state: &str, epoch: usize) -> Result<OfState, String> {
-    let (model, state) = (counts.model(), cell::find(counts.model().states(), "state", state)?);
-    let entry = policy.entry_at(epoch, state).ok_or_else(|| format!("the model has no epoch {epoch}"))?;
-    let mut inspector = Inspector::new(counts, policy, options).map_err(|cause| cause.to_string())?;
-    let own =
-        model.pairs_of(state).filter(|&pair| model.applies(pair, epoch)).map(|pair| model.pairs[pair].action as usize);
-    let mut reports: Vec<_> = own.filter_map(|action| Some((action, inspector.pair(epoch, state, action)?))).collect();
+fn of_state(
+    counts: &Counts,
+    policy: &Policy,
+    options: &Options,
+    state: &str,
+    epoch: usize,
+) -> Result<OfState, String> {
+    let (model, state) = (
+        counts.model(),
+        cell::find(counts.model().states(), "state", state)?,
+    );
+    let entry = policy
+        .entry_at(epoch, state)
+        .ok_or_else(|| format!("the model has no epoch {epoch}"))?;
+    let mut inspector =
+        Inspector::new(counts, policy, options).map_err(|cause| cause.to_string())?;
+    let own = model
+        .pairs_of(state)
+        .filter(|&pair| model.applies(pair, epoch))
+        .map(|pair| model.pairs[pair].action as usize);
+    let mut reports: Vec<_> = own
+        .filter_map(|action| Some((action, inspector.pair(epoch, state, action)?)))
+        .collect();
     reports.sort_by(|one, other| {
-        (Some(other.0) == entry.action).cmp(&(Some(one.0) == entry.action)).then(other.1.lower.total_cmp(&one.1.lower))
+        (Some(other.0) == entry.action)
+            .cmp(&(Some(one.0) == entry.action))
+            .then(other.1.lower.total_cmp(&one.1.lower))
     });
     let proved_best = reports.split_first().is_some_and(|((_, chosen), rivals)| {
-        rivals.iter().all(|(_, rival)| rival.upper.is_some_and(|upper| upper <= chosen.lower))
+        rivals
+            .iter()
+            .all(|(_, rival)| rival.upper.is_some_and(|upper| upper <= chosen.lower))
     });
-    let actions =
-        reports.into_iter().take(MOST_LISTED).map(|(action, report)| OfAction::new(model, action, report)).collect();
+    let actions = reports
+        .into_iter()
+        .take(MOST_LISTED)
+        .map(|(action, report)| OfAction::new(model, action, report))
+        .collect();
     Ok(OfState {
         entry: EntryMessage::new(model, &entry),
         proved_best,
@@ -140,21 +179,41 @@ fn of_state(counts: &Counts, policy: &Policy, options: &Options, state: &str, ep
     })
 }
 
-fn of_model(counts: &Counts, policy: &Policy, options: &Options, top: usize) -> Result<OfModel, crate::SolveError> {
+fn of_model(
+    counts: &Counts,
+    policy: &Policy,
+    options: &Options,
+    top: usize,
+) -> Result<OfModel, crate::SolveError> {
     let (model, advice) = (counts.model(), advise(counts, policy, options)?);
-    let observations_to_halve = if policy.upper.is_empty() { None } else { observations_to_halve(counts, options)? };
+    let observations_to_halve = if policy.upper.is_empty() {
+        None
+    } else {
+        observations_to_halve(counts, options)?
+    };
     let shares = advice.allocate(observations_to_halve.unwrap_or(0));
-    let needs = advice.needs.into_iter().zip(shares).take(top.min(10 * MOST_LISTED)).map(|(need, more)| OfNeed {
-        state: model.states().name(need.state).into_owned(),
-        action: model.actions().name(need.action).into_owned(),
-        epoch: need.epoch,
-        law: need.law,
-        observations: need.observations,
-        visits: need.visits,
-        floor_cost: need.floor,
-        ceiling_cost: need.ceiling,
-        more,
-    });
+    let needs = advice
+        .needs
+        .into_iter()
+        .zip(shares)
+        .take(top.min(10 * MOST_LISTED))
+        .map(|(need, more)| OfNeed {
+            state: model.states().name(need.state).into_owned(),
+            action: model.actions().name(need.action).into_owned(),
+            epoch: need.epoch,
+            law: need.law,
+            observations: need.observations,
+            visits: need.visits,
+            floor_cost: need.floor,
+            ceiling_cost: need.ceiling,
+            more,
+        });
     let (name, width) = (model.name().to_owned(), policy.mean_width());
-    Ok(OfModel { model: name, observations: policy.observations, width, observations_to_halve, needs: needs.collect() })
+    Ok(OfModel {
+        model: name,
+        observations: policy.observations,
+        width,
+        observations_to_halve,
+        needs: needs.collect(),
+    })
 }

@@ -8,7 +8,9 @@ use crate::model::{Names, Settings};
 impl Inferred {
     pub fn to_toml(&self, name: &str, settings: &Settings) -> String {
         let list = |names: &Names, chosen: &mut dyn Iterator<Item = usize>| {
-            let quoted: Vec<String> = chosen.map(|index| toml::Value::from(&*names.name(index)).to_string()).collect();
+            let quoted: Vec<String> = chosen
+                .map(|index| toml::Value::from(&*names.name(index)).to_string())
+                .collect();
             let lines: Vec<String> = quoted.chunks(8).map(|line| line.join(", ")).collect();
             if lines.len() > 1 {
                 format!("[\n    {},\n]", lines.join(",\n    "))
@@ -17,13 +19,27 @@ impl Inferred {
             }
         };
         let all = |names: &Names| {
-            if names.is_numbered() { names.len().to_string() } else { list(names, &mut (0..names.len())) }
+            if names.is_numbered() {
+                names.len().to_string()
+            } else {
+                list(names, &mut (0..names.len()))
+            }
         };
-        let mut timing = settings.discount.map(|discount| format!("discount = {discount:?}\n")).unwrap_or_default();
-        settings.horizon.into_iter().for_each(|horizon| _ = writeln!(timing, "horizon = {horizon}"));
-        let example = self.transitions.first().map_or([0; 3], |(key, _)| key.map(|index| index as usize));
+        let mut timing = settings
+            .discount
+            .map(|discount| format!("discount = {discount:?}\n"))
+            .unwrap_or_default();
+        settings
+            .horizon
+            .into_iter()
+            .for_each(|horizon| _ = writeln!(timing, "horizon = {horizon}"));
+        let example = self
+            .transitions
+            .first()
+            .map_or([0; 3], |(key, _)| key.map(|index| index as usize));
         // In a comment a name must stay on one line, which a JSON string does and TOML also reads.
-        let quoted = |names: &Names, index: usize| serde_json::Value::from(names.name(index)).to_string();
+        let quoted =
+            |names: &Names, index: usize| serde_json::Value::from(names.name(index)).to_string();
         format!(
             "# Inferred from a log. The guarantee holds only once this file is true of the world: add the\n\
              # states, actions and rewards that are possible but were not seen.\n\

@@ -33,22 +33,43 @@ pub(crate) struct Inferred {
 
 /// Names the first few of some states.
 fn some_of(names: &Names, states: &[usize]) -> String {
-    let shown: Vec<String> = states.iter().take(3).map(|&state| Key::Name(&names.name(state)).to_string()).collect();
-    shown.join(", ") + if states.len() > shown.len() { ", ..." } else { "" }
+    let shown: Vec<String> = states
+        .iter()
+        .take(3)
+        .map(|&state| Key::Name(&names.name(state)).to_string())
+        .collect();
+    shown.join(", ")
+        + if states.len() > shown.len() {
+            ", ..."
+        } else {
+            ""
+        }
 }
 
 impl Inferred {
     pub fn read(log: Log, endings: &Endings, reading: &mut Reading<'_>) -> Result<Self, FileError> {
-        let (file, mut tally, mut rejected) = (log.name().to_owned(), Tally::new(log.has_reward_column()), Vec::new());
+        let (file, mut tally, mut rejected) = (
+            log.name().to_owned(),
+            Tally::new(log.has_reward_column()),
+            Vec::new(),
+        );
         log.for_each(reading, |step| {
             let count = step.as_ref().map_or(1, |step| step.count);
-            step.map_err(|it| it.reason).and_then(|step| tally.add(&step)).map_err(|cause| {
-                rejected.push(count);
-                Refusal::Row(cause)
-            })
+            step.map_err(|it| it.reason)
+                .and_then(|step| tally.add(&step))
+                .map_err(|cause| {
+                    rejected.push(count);
+                    Refusal::Row(cause)
+                })
         })?;
         reading.notes.extend(
-            [tally.drift, tally.states.doubt("a state"), tally.actions.doubt("an action")].into_iter().flatten(),
+            [
+                tally.drift,
+                tally.states.doubt("a state"),
+                tally.actions.doubt("an action"),
+            ]
+            .into_iter()
+            .flatten(),
         );
         if tally.transitions.is_empty() {
             return Err(FileError::new(
@@ -56,18 +77,39 @@ impl Inferred {
                 "it has no observations, so no model can be inferred; give one with --model",
             ));
         }
-        let ((states, state_at), (actions, action_at)) = (tally.states.finish(), tally.actions.finish());
+        let ((states, state_at), (actions, action_at)) =
+            (tally.states.finish(), tally.actions.finish());
         let placed = |[state, action, next]: [u32; 3]| {
-            [state_at[state as usize], action_at[action as usize], state_at[next as usize]]
+            [
+                state_at[state as usize],
+                action_at[action as usize],
+                state_at[next as usize],
+            ]
         };
-        let mut transitions: Vec<_> = tally.transitions.into_iter().map(|(key, sums)| (placed(key), sums)).collect();
+        let mut transitions: Vec<_> = tally
+            .transitions
+            .into_iter()
+            .map(|(key, sums)| (placed(key), sums))
+            .collect();
         transitions.sort_unstable_by_key(|(key, _)| *key);
-        let (mut is_acted_in, mut is_terminal) = (vec![false; states.len()], vec![false; states.len()]);
-        transitions.iter().for_each(|([state, ..], _)| is_acted_in[*state as usize] = true);
-        for (index, _) in tally.ends.iter().enumerate().filter(|&(_, &ends)| ends && !endings.ignores_done) {
+        let (mut is_acted_in, mut is_terminal) =
+            (vec![false; states.len()], vec![false; states.len()]);
+        transitions
+            .iter()
+            .for_each(|([state, ..], _)| is_acted_in[*state as usize] = true);
+        for (index, _) in tally
+            .ends
+            .iter()
+            .enumerate()
+            .filter(|&(_, &ends)| ends && !endings.ignores_done)
+        {
             is_terminal[state_at[index] as usize] = true;
         }
-        let select = |test: &dyn Fn(usize) -> bool| (0..states.len()).filter(|&state| test(state)).collect::<Vec<_>>();
+        let select = |test: &dyn Fn(usize) -> bool| {
+            (0..states.len())
+                .filter(|&state| test(state))
+                .collect::<Vec<_>>()
+        };
         let both = select(&|state| is_terminal[state] && is_acted_in[state]);
         if !both.is_empty() {
             return Err(FileError::new(
@@ -80,13 +122,16 @@ impl Inferred {
             ));
         }
         for name in &endings.terminal {
-            let state = cell::find(&states, "state", name).map_err(|cause| FileError::new("--terminal", cause))?;
+            let state = cell::find(&states, "state", name)
+                .map_err(|cause| FileError::new("--terminal", cause))?;
             is_terminal[state] = true;
         }
         let before = transitions.len();
         transitions.retain(|([state, ..], _)| !is_terminal[*state as usize]);
         if transitions.len() < before {
-            reading.notes.push("the rows that act in a state named by --terminal were dropped".to_owned());
+            reading
+                .notes
+                .push("the rows that act in a state named by --terminal were dropped".to_owned());
         }
         let arrivals = select(&|state| !is_acted_in[state] && !is_terminal[state]);
         if endings.at_arrivals {
@@ -98,7 +143,10 @@ impl Inferred {
                 some_of(&states, &arrivals)
             ));
         }
-        let (terminal, reward_range) = (select(&|state| is_terminal[state]), tally.reward_range.unwrap_or_default());
+        let (terminal, reward_range) = (
+            select(&|state| is_terminal[state]),
+            tally.reward_range.unwrap_or_default(),
+        );
         let rewards = match tally.reward_range {
             Some([least, greatest]) => format!("rewards from {least} to {greatest}"),
             None => "no rewards, so all are taken as 0".to_owned(),
@@ -109,23 +157,43 @@ impl Inferred {
             terminal.len(),
             actions.len()
         ));
-        Ok(Self { file, states, actions, terminal, reward_range, transitions, rejected })
+        Ok(Self {
+            file,
+            states,
+            actions,
+            terminal,
+            reward_range,
+            transitions,
+            rejected,
+        })
     }
 
     pub fn into_counts(self, name: &str, settings: Settings) -> Result<Counts, FileError> {
-        let settings = Settings { reward_range: Some(self.reward_range), inferred: true, ..settings };
-        let model = ModelBuilder::new(name, self.states, self.actions, settings).and_then(|mut builder| {
-            self.terminal.iter().try_for_each(|&state| builder.terminal(state))?;
-            builder.build()
-        });
+        let settings = Settings {
+            reward_range: Some(self.reward_range),
+            inferred: true,
+            ..settings
+        };
+        let model =
+            ModelBuilder::new(name, self.states, self.actions, settings).and_then(|mut builder| {
+                self.terminal
+                    .iter()
+                    .try_for_each(|&state| builder.terminal(state))?;
+                builder.build()
+            });
         let mut counts = Counts::new(model.map_err(|cause| FileError::new(&self.file, cause))?);
         let [least, greatest] = self.reward_range;
         for ([state, action, next], (count, rewards)) in self.transitions {
-            let step = Observation::new(state as usize, action as usize, next as usize).count(count);
+            let step =
+                Observation::new(state as usize, action as usize, next as usize).count(count);
             let reward = (rewards / count as f64).clamp(least, greatest);
-            counts.observe(&step.reward(reward)).map_err(|cause| FileError::new(&self.file, cause))?;
+            counts
+                .observe(&step.reward(reward))
+                .map_err(|cause| FileError::new(&self.file, cause))?;
         }
-        self.rejected.into_iter().for_each(|count| counts.reject(count));
+        self.rejected
+            .into_iter()
+            .for_each(|count| counts.reject(count));
         Ok(counts)
     }
 }

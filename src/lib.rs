@@ -48,6 +48,8 @@ mod broker;
 #[cfg(feature = "service")]
 pub mod client;
 #[cfg(feature = "service")]
+mod ledger;
+#[cfg(feature = "service")]
 mod service;
 #[cfg(feature = "service")]
 mod wire;

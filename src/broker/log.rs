@@ -11,8 +11,9 @@ use tokio::time::timeout;
 use tokio_stream::StreamExt;
 
 use super::{Store, found};
-use crate::wire::ledger::{Control, Delivery, Kind, Position};
-use crate::wire::{protobuf, subject};
+use crate::wire::delivery::{Control, Delivery, Kind, Position};
+use crate::wire::protobuf;
+use crate::wire::subject;
 
 const HEARTBEAT: Duration = Duration::from_millis(500);
 const BATCH_MESSAGES: usize = 1024;

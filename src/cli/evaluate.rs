@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use super::output::{self, FormatFlag};
 use super::solve::timed;
 use super::solve_flags::SolveFlags;
+use crate::format::PolicyMessage;
+use crate::format::dialect::text::Text;
+use crate::format::policy_file;
 use crate::format::print::{self, Field, Format};
-use crate::format::text::Text;
-use crate::format::{PolicyMessage, policy_file};
 use crate::{Counts, Inspector, Options, Policy};
 
 /// Find the worst, nominal and best value of a given policy.

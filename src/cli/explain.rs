@@ -6,7 +6,7 @@ use anyhow::anyhow;
 
 use super::output::{self, FormatFlag, Progress};
 use super::solve_flags::SolveFlags;
-use crate::format::explanation::{Explanation, Question};
+use crate::format::print::explanation::{Explanation, Question};
 
 /// Say why a state has its action, or where more data would help most.
 #[derive(Debug, clap::Args)]

@@ -4,9 +4,9 @@ use std::path::Path;
 
 use super::output::{self, Progress};
 use crate::format::FileError;
-use crate::format::columns::{Rename, Renames};
-use crate::format::infer::Endings;
-use crate::format::log::Data;
+use crate::format::dialect::columns::{Rename, Renames};
+use crate::format::log::infer::Endings;
+use crate::format::log::rows::Data;
 use crate::format::reading::Reading;
 
 #[derive(Debug, Clone, Default, PartialEq, clap::Args)]
@@ -44,7 +44,7 @@ impl FileFlags {
     pub fn open_live(&self, path: &Path) -> Result<Data, FileError> {
         if path == Path::new("-") {
             Data::new(
-                crate::format::text::Text::live_input()?,
+                crate::format::dialect::text::Text::live_input()?,
                 &Renames(self.columns.clone()),
             )
         } else {

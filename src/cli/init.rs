@@ -8,9 +8,9 @@ use super::file_flags::{EndingFlags, FileFlags};
 use super::solve_flags::TimeFlags;
 use super::{Usage, output};
 use crate::Settings;
-use crate::format::definition::model_name_from;
-use crate::format::infer::Inferred;
-use crate::format::log::Data;
+use crate::format::log::infer::Inferred;
+use crate::format::log::rows::Data;
+use crate::format::model::definition::model_name_from;
 
 /// Print the model that a log suggests, as a file to edit.
 #[derive(Debug, clap::Args)]

@@ -76,7 +76,7 @@ struct Usage(String);
 pub fn run() -> ExitCode {
     let Arguments { command, encoding } = Arguments::parse();
     if let Some(encoding) = encoding {
-        crate::format::text::CODE_PAGE.get_or_init(|| encoding);
+        crate::format::dialect::text::CODE_PAGE.get_or_init(|| encoding);
     }
     match dispatch(command) {
         Ok(()) => ExitCode::SUCCESS,

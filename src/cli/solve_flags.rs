@@ -8,9 +8,9 @@ use anyhow::bail;
 use super::Usage;
 use super::file_flags::{EndingFlags, FileFlags};
 use super::output::Progress;
-use crate::format::definition::{Definition, model_name_from};
-use crate::format::infer::Inferred;
-use crate::format::log::Data;
+use crate::format::log::infer::Inferred;
+use crate::format::log::rows::Data;
+use crate::format::model::definition::{Definition, model_name_from};
 use crate::format::table;
 use crate::{Bounds, Calibration, Counts, Method, Options, Set, Settings, Stopping};
 

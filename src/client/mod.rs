@@ -29,9 +29,11 @@ pub(crate) use sender::{Grouper, Sender};
 pub use watch::Watch;
 
 use crate::broker::Store;
-use crate::format::{EntryMessage, PolicyMessage};
+use crate::format::EntryMessage;
+use crate::format::PolicyMessage;
 use crate::model::check_model_name;
-use crate::wire::{protobuf, subject};
+use crate::wire::protobuf;
+use crate::wire::subject;
 use crate::{Key, Observation};
 
 /// Why a call failed, in words.

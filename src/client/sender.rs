@@ -44,7 +44,7 @@ pub(crate) struct Grouper {
 
 impl Grouper {
     pub fn add(&mut self, row: Observation) {
-        let name = |name: &str| crate::format::cell::name(name).to_owned();
+        let name = |name: &str| crate::format::dialect::cell::name(name).to_owned();
         let entry = self.pairs.entry((name(&row.state), name(&row.action)));
         let index = entry.index();
         *entry.or_default() |= row.count.is_some();

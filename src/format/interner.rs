@@ -3,7 +3,7 @@
 use indexmap::IndexSet;
 use unicode_normalization::UnicodeNormalization;
 
-use super::cell;
+use super::dialect::cell;
 use crate::model::{Key, Names, check_name, spelled_number};
 
 /// Names that spell a number below this are looked up in an array, not hashed.

@@ -2,84 +2,17 @@
 //!
 //! A path of `-` is standard input. Files may be gzipped, and saved in the ways that the manual lists.
 
-pub(crate) mod cell;
-pub(crate) mod columns;
-pub(crate) mod definition;
+pub(crate) mod dialect;
 mod error;
-pub(crate) mod explanation;
-pub(crate) mod infer;
 mod interner;
-pub(crate) mod json;
-mod json_log;
 pub(crate) mod log;
-mod message;
-mod model_file;
-mod pairs;
+pub(crate) mod model;
 pub(crate) mod policy_file;
 pub(crate) mod print;
+mod read;
 pub(crate) mod reading;
-pub(crate) mod sheet;
-pub(crate) mod step;
 pub(crate) mod table;
-pub(crate) mod text;
-mod toml_node;
-
-use std::path::Path;
-use std::sync::Arc;
 
 pub use error::FileError;
-pub use message::{EntryMessage, PolicyMessage};
-
-use crate::{Counts, Model, Settings};
-use columns::Renames;
-use log::Data;
-use reading::Reading;
-
-/// Reads a model file, and its table of pairs if it names one.
-///
-/// # Errors
-/// If it cannot be read or is not a valid model.
-pub fn read_model(path: impl AsRef<Path>) -> Result<Arc<Model>, FileError> {
-    definition::Definition::read(path.as_ref(), &mut Vec::new())?.build()
-}
-
-/// Reads the text of a model file. `name` is the model's name if the text gives none.
-///
-/// # Errors
-/// If it is not a valid model, or names a table of pairs.
-pub fn parse_model(name: &str, text: &str) -> Result<Arc<Model>, FileError> {
-    definition::Definition::from_text(name, text).build()
-}
-
-/// Adds the observations of a log to the counts.
-///
-/// # Errors
-/// At the first row that cannot be used. The rows before it are counted.
-pub fn read_log(path: impl AsRef<Path>, counts: &mut Counts) -> Result<(), FileError> {
-    match Data::open(path.as_ref(), &Renames::default())? {
-        Data::Log(log) => log.count(counts, &mut Reading::default()),
-        Data::Table(_) => Err(FileError::new(
-            path.as_ref().display(),
-            "this is a table of probabilities, not a log",
-        )),
-    }
-}
-
-/// Reads a table of probabilities as a model. Unless the settings have a radius, it is a plain MDP.
-///
-/// # Errors
-/// If it cannot be read or is not a valid model.
-pub fn read_table(path: impl AsRef<Path>, settings: Settings) -> Result<Arc<Model>, FileError> {
-    match Data::open(path.as_ref(), &Renames::default())? {
-        Data::Table(sheet) => {
-            let builder = table::read(sheet, settings, &[], &mut Reading::default())?;
-            builder
-                .build()
-                .map_err(|cause| FileError::new(path.as_ref().display(), cause))
-        }
-        Data::Log(_) => Err(FileError::new(
-            path.as_ref().display(),
-            "this is a log, not a table of probabilities",
-        )),
-    }
-}
+pub use print::message::{EntryMessage, PolicyMessage};
+pub use read::{parse_model, read_log, read_model, read_table};

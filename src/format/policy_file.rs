@@ -4,12 +4,12 @@ use std::io::Cursor;
 
 use serde_json::value::RawValue;
 
-use super::FileError;
-use super::cell::{self, DecimalMark};
-use super::columns::{Column, Renames};
-use super::json::{Fields, Keys};
-use super::sheet::Sheet;
-use super::text::Text;
+use super::dialect::cell::{self, DecimalMark};
+use super::dialect::columns::{Column, Renames};
+use super::dialect::sheet::Sheet;
+use super::dialect::text::Text;
+use super::error::FileError;
+use super::log::json::{Fields, Keys};
 use crate::model::{Key, Model};
 
 /// The actions read so far: those for one epoch, and those for every epoch.

@@ -1,6 +1,6 @@
 //! The rules and the notes of one pass over a file.
 
-use super::FileError;
+use super::error::FileError;
 
 /// Of each kind of trouble, this many cases are named.
 pub(super) const NAMED_CASES: u64 = 5;

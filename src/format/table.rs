@@ -1,11 +1,12 @@
 //! A table of probabilities, in the format of the CRAAM solver.
 
-use super::columns::Column;
-use super::definition::model_name_from;
+use super::dialect::cell;
+use super::dialect::columns::Column;
+use super::dialect::sheet::Sheet;
+use super::error::FileError;
 use super::interner::Interner;
+use super::model::definition::model_name_from;
 use super::reading::{Reading, Refusal};
-use super::sheet::Sheet;
-use super::{FileError, cell};
 use crate::limits;
 use crate::model::{ModelBuilder, ModelError, Pair, Scenario, Settings};
 

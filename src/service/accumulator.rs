@@ -15,7 +15,8 @@ use super::served::remember;
 use crate::Model;
 use crate::broker::log::Batch;
 use crate::estimate::Rows;
-use crate::wire::ledger::{Delivery, Event, Ledger};
+use crate::ledger::{Event, Ledger};
+use crate::wire::delivery::Delivery;
 use crate::wire::notices::{DriftMessage, RejectedMessage};
 
 /// While a backlog drains, a policy is made only this often.

@@ -7,12 +7,12 @@ use tokio::task::spawn_blocking;
 
 use super::{Cluster, keeper, recovery, survey};
 use crate::broker::{Conflict, Store};
-use crate::format::definition::Definition;
+use crate::format::model::definition::Definition;
+use crate::ledger::snapshot::{Origin, Snapshot};
 use crate::model::check_model_name;
 use crate::solve::check_tolerance;
-use crate::wire::ledger::Control;
+use crate::wire::delivery::Control;
 use crate::wire::records::{self, DefinitionLink, ModelRecord, SnapshotIndex, StoredDefinition};
-use crate::wire::snapshot::{Origin, Snapshot};
 use crate::wire::subject;
 use crate::{Model, limits};
 

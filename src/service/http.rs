@@ -15,7 +15,7 @@ use tokio::net::TcpListener;
 
 use super::{Instance, lock, metrics, view};
 use crate::client::Client;
-use crate::format::explanation::Question;
+use crate::format::print::explanation::Question;
 use crate::wire::subject;
 
 type Shared = State<Arc<Instance>>;

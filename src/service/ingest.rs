@@ -7,7 +7,7 @@ use tokio::sync::{mpsc, watch};
 use super::owner::Context;
 use super::recovery::Lost;
 use crate::broker::log::Batch;
-use crate::wire::ledger::Position;
+use crate::wire::delivery::Position;
 use crate::wire::subject;
 
 /// In batches.

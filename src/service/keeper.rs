@@ -14,9 +14,10 @@ use super::lock;
 use super::owner::Context;
 use super::recovery::Lost;
 use crate::broker::Conflict;
-use crate::wire::ledger::{Ledger, Position};
+use crate::ledger::Ledger;
+use crate::ledger::snapshot::{Origin, Snapshot, layout_of};
+use crate::wire::delivery::Position;
 use crate::wire::records::{ModelRecord, SnapshotIndex, SnapshotLink};
-use crate::wire::snapshot::{Origin, Snapshot, layout_of};
 use crate::wire::subject;
 
 const TICK: Duration = Duration::from_millis(250);

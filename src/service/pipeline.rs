@@ -17,7 +17,8 @@ use super::publisher::Publisher;
 use super::recovery::{self, Lost};
 use super::{catalogue, ingest, lock, reporter, solver};
 use crate::broker::Conflict;
-use crate::wire::ledger::{Control, Ledger};
+use crate::ledger::Ledger;
+use crate::wire::delivery::Control;
 use crate::wire::records::ModelRecord;
 
 /// A last snapshot only saves a replay, so it is not waited for any longer than this.

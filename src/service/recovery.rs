@@ -8,10 +8,11 @@ use tokio::task::spawn_blocking;
 use super::catalogue;
 use crate::Model;
 use crate::broker::{Store, found};
-use crate::wire::ledger::{Ledger, Position};
-use crate::wire::migrate::Discarded;
+use crate::ledger::Ledger;
+use crate::ledger::migrate::Discarded;
+use crate::ledger::snapshot::{Origin, Snapshot, SnapshotError};
+use crate::wire::delivery::Position;
 use crate::wire::records::{ModelRecord, SnapshotIndex, SnapshotLink};
-use crate::wire::snapshot::{Origin, Snapshot, SnapshotError};
 use crate::wire::subject;
 
 /// Acknowledged observations may be gone, so the counts cannot be vouched for.

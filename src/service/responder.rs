@@ -16,10 +16,11 @@ use super::served::Served;
 use super::{Instance, catalogue, lock, view};
 use crate::broker::Store;
 use crate::client::Decision;
-use crate::format::columns::Column;
-use crate::format::explanation::{Explanation, Question};
-use crate::format::json::{Fields, Keys};
-use crate::format::{EntryMessage, cell};
+use crate::format::EntryMessage;
+use crate::format::dialect::cell;
+use crate::format::dialect::columns::Column;
+use crate::format::log::json::{Fields, Keys};
+use crate::format::print::explanation::{Explanation, Question};
 use crate::wire::subject;
 use crate::{Key, Options};
 

@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use super::lock;
 use super::served::{Sample, Served};
-use crate::format::{EntryMessage, PolicyMessage};
+use crate::format::EntryMessage;
+use crate::format::PolicyMessage;
 use crate::wire::notices::{DriftMessage, RejectedMessage};
 
 const PAGE: usize = 25;

@@ -4,13 +4,13 @@ use serde_json::Deserializer;
 use serde_json::value::RawValue;
 
 use crate::estimate::Rejection;
-use crate::format::json::{Fields, Keys, not_json};
-use crate::format::step::{Step, malformed};
+use crate::format::log::json::{Fields, Keys, not_json};
+use crate::format::log::step::{Step, malformed};
 
 /// The end of an object that may have been seen before is looked for no further than this.
 const LIKELY_BYTES: usize = 96;
 
-pub(super) trait Visitor {
+pub(crate) trait Visitor {
     /// Offers the bytes of what may be an observation. Returns true if it has seen them before, and has counted them.
     fn repeat(&mut self, bytes: &[u8]) -> bool;
 
@@ -18,7 +18,7 @@ pub(super) trait Visitor {
     fn take(&mut self, step: Result<Step<'_>, Rejection>, text: &str);
 }
 
-pub(super) fn read_json(payload: &[u8], visitor: &mut impl Visitor) {
+pub(crate) fn read_json(payload: &[u8], visitor: &mut impl Visitor) {
     let lossy;
     let text = match str::from_utf8(payload) {
         Ok(text) => text,

@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 
 use crate::estimate::Rejection;
-use crate::format::step::{Step, malformed};
+use crate::format::log::step::{Step, malformed};
 
 #[allow(
     dead_code,
@@ -54,7 +54,7 @@ fn field<'a>(bytes: &mut &'a [u8]) -> Option<(u64, Value<'a>)> {
 
 /// An observation whose names are still bytes.
 #[derive(Clone, Copy)]
-pub(super) struct Raw<'a> {
+pub(crate) struct Raw<'a> {
     pub names: [&'a [u8]; 3],
     pub reward: Option<f64>,
     pub count: u64,
@@ -120,7 +120,7 @@ impl<'a> Raw<'a> {
 }
 
 /// The encoded observations of a batch. Where the batch itself breaks off, the last item is that offset.
-pub(super) struct Elements<'a> {
+pub(crate) struct Elements<'a> {
     length: usize,
     rest: &'a [u8],
 }

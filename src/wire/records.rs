@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::format::definition::Definition;
+use crate::format::model::definition::Definition;
 
 const FORMAT: u32 = 1;
 

@@ -13,7 +13,7 @@ use crate::broker::StoreOptions;
 use crate::cli::output;
 use crate::client::Client;
 use crate::format::PolicyMessage;
-use crate::format::definition::Definition;
+use crate::format::model::definition::Definition;
 use crate::format::print::Field;
 use crate::service::{Config, catalogue};
 

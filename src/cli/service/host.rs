@@ -17,7 +17,7 @@ use crate::Model;
 use crate::broker::private::PrivateBroker;
 use crate::broker::{Connection, Store, binary};
 use crate::cli::output;
-use crate::format::definition::Definition;
+use crate::format::model::definition::Definition;
 use crate::service::catalogue::{self, Added, Refused};
 use crate::service::{self, Config, Instance};
 

@@ -13,11 +13,12 @@ use crate::Model;
 use crate::broker::StoreOptions;
 use crate::cli::output::{self, FormatFlag};
 use crate::client::{Client, Receipt};
-use crate::format::definition::Definition;
+use crate::format::model::definition::Definition;
 use crate::format::print::{self, Field, Format};
+use crate::ledger::find_pairs;
 use crate::service::catalogue::{self, Added};
 use crate::service::{Cluster, recovery, survey};
-use crate::wire::ledger::{Control, find_pairs};
+use crate::wire::delivery::Control;
 use crate::wire::records::Health;
 
 /// How long a command waits for a running service to have acted on it.

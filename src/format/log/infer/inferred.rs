@@ -1,0 +1,197 @@
+//! The states, actions, ends and rewards that a log shows.
+
+use super::tally::Tally;
+use crate::estimate::{Counts, Observation};
+use crate::format::dialect::cell;
+use crate::format::error::FileError;
+use crate::format::log::rows::Log;
+use crate::format::reading::{Reading, Refusal};
+use crate::model::{Key, ModelBuilder, Names, Settings};
+
+/// How the user wants the ends of runs to be found.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Endings {
+    pub terminal: Vec<String>,
+    /// Makes terminal every state that is never acted in.
+    pub at_arrivals: bool,
+    pub ignores_done: bool,
+}
+
+/// What a log shows of its model, and its counts.
+pub(crate) struct Inferred {
+    pub(super) file: String,
+    pub(super) states: Names,
+    pub(super) actions: Names,
+    pub(super) terminal: Vec<usize>,
+    pub(super) reward_range: [f64; 2],
+    /// For each state, action and next state: the count and the sum of the rewards.
+    pub(super) transitions: Vec<([u32; 3], (u64, f64))>,
+    rejected: Vec<u64>,
+}
+
+/// Names the first few of some states.
+fn some_of(names: &Names, states: &[usize]) -> String {
+    let shown: Vec<String> = states
+        .iter()
+        .take(3)
+        .map(|&state| Key::Name(&names.name(state)).to_string())
+        .collect();
+    shown.join(", ")
+        + if states.len() > shown.len() {
+            ", ..."
+        } else {
+            ""
+        }
+}
+
+impl Inferred {
+    pub fn read(log: Log, endings: &Endings, reading: &mut Reading<'_>) -> Result<Self, FileError> {
+        let (file, mut tally, mut rejected) = (
+            log.name().to_owned(),
+            Tally::new(log.has_reward_column()),
+            Vec::new(),
+        );
+        log.for_each(reading, |step| {
+            let count = step.as_ref().map_or(1, |step| step.count);
+            step.map_err(|it| it.reason)
+                .and_then(|step| tally.add(&step))
+                .map_err(|cause| {
+                    rejected.push(count);
+                    Refusal::Row(cause)
+                })
+        })?;
+        reading.notes.extend(
+            [
+                tally.drift,
+                tally.states.doubt("a state"),
+                tally.actions.doubt("an action"),
+            ]
+            .into_iter()
+            .flatten(),
+        );
+        if tally.transitions.is_empty() {
+            return Err(FileError::new(
+                file,
+                "it has no observations, so no model can be inferred; give one with --model",
+            ));
+        }
+        let ((states, state_at), (actions, action_at)) =
+            (tally.states.finish(), tally.actions.finish());
+        let placed = |[state, action, next]: [u32; 3]| {
+            [
+                state_at[state as usize],
+                action_at[action as usize],
+                state_at[next as usize],
+            ]
+        };
+        let mut transitions: Vec<_> = tally
+            .transitions
+            .into_iter()
+            .map(|(key, sums)| (placed(key), sums))
+            .collect();
+        transitions.sort_unstable_by_key(|(key, _)| *key);
+        let (mut is_acted_in, mut is_terminal) =
+            (vec![false; states.len()], vec![false; states.len()]);
+        transitions
+            .iter()
+            .for_each(|([state, ..], _)| is_acted_in[*state as usize] = true);
+        for (index, _) in tally
+            .ends
+            .iter()
+            .enumerate()
+            .filter(|&(_, &ends)| ends && !endings.ignores_done)
+        {
+            is_terminal[state_at[index] as usize] = true;
+        }
+        let select = |test: &dyn Fn(usize) -> bool| {
+            (0..states.len())
+                .filter(|&state| test(state))
+                .collect::<Vec<_>>()
+        };
+        let both = select(&|state| is_terminal[state] && is_acted_in[state]);
+        if !both.is_empty() {
+            return Err(FileError::new(
+                file,
+                format_args!(
+                    "a row with done set leads to state {}, but other rows act in it, as happens when a time limit ends a run. \
+                 Set done only where the state itself ends the run, or pass --ignore-done and name the true ends with --terminal",
+                    some_of(&states, &both)
+                ),
+            ));
+        }
+        for name in &endings.terminal {
+            let state = cell::find(&states, "state", name)
+                .map_err(|cause| FileError::new("--terminal", cause))?;
+            is_terminal[state] = true;
+        }
+        let before = transitions.len();
+        transitions.retain(|([state, ..], _)| !is_terminal[*state as usize]);
+        if transitions.len() < before {
+            reading
+                .notes
+                .push("the rows that act in a state named by --terminal were dropped".to_owned());
+        }
+        let arrivals = select(&|state| !is_acted_in[state] && !is_terminal[state]);
+        if endings.at_arrivals {
+            arrivals.iter().for_each(|&state| is_terminal[state] = true);
+        } else if !arrivals.is_empty() {
+            reading.notes.push(format!(
+                "{} states are only ever arrived in ({}), so the worst is assumed of them; if they end a run, add --terminal-arrivals",
+                arrivals.len(),
+                some_of(&states, &arrivals)
+            ));
+        }
+        let (terminal, reward_range) = (
+            select(&|state| is_terminal[state]),
+            tally.reward_range.unwrap_or_default(),
+        );
+        let rewards = match tally.reward_range {
+            Some([least, greatest]) => format!("rewards from {least} to {greatest}"),
+            None => "no rewards, so all are taken as 0".to_owned(),
+        };
+        reading.notes.push(format!(
+            "assumed from the log: {} states of which {} are terminal, {} actions in each, {rewards}, and every state a possible successor",
+            states.len(),
+            terminal.len(),
+            actions.len()
+        ));
+        Ok(Self {
+            file,
+            states,
+            actions,
+            terminal,
+            reward_range,
+            transitions,
+            rejected,
+        })
+    }
+
+    pub fn into_counts(self, name: &str, settings: Settings) -> Result<Counts, FileError> {
+        let settings = Settings {
+            reward_range: Some(self.reward_range),
+            inferred: true,
+            ..settings
+        };
+        let model =
+            ModelBuilder::new(name, self.states, self.actions, settings).and_then(|mut builder| {
+                self.terminal
+                    .iter()
+                    .try_for_each(|&state| builder.terminal(state))?;
+                builder.build()
+            });
+        let mut counts = Counts::new(model.map_err(|cause| FileError::new(&self.file, cause))?);
+        let [least, greatest] = self.reward_range;
+        for ([state, action, next], (count, rewards)) in self.transitions {
+            let step =
+                Observation::new(state as usize, action as usize, next as usize).count(count);
+            let reward = (rewards / count as f64).clamp(least, greatest);
+            counts
+                .observe(&step.reward(reward))
+                .map_err(|cause| FileError::new(&self.file, cause))?;
+        }
+        self.rejected
+            .into_iter()
+            .for_each(|count| counts.reject(count));
+        Ok(counts)
+    }
+}

@@ -1,0 +1,7 @@
+//! A model read off a log, for when there is no model file.
+
+mod draft;
+mod inferred;
+mod tally;
+
+pub(crate) use inferred::{Endings, Inferred};

@@ -1,0 +1,105 @@
+//! Adds up the rows of a log whose states and actions are not known beforehand.
+
+use std::collections::HashMap;
+
+use crate::estimate::RejectionKind;
+use crate::estimate::drift::Watch;
+use crate::format::dialect::cell;
+use crate::format::interner::Interner;
+use crate::format::log::step::Step;
+use crate::limits;
+use crate::model::Key;
+
+#[derive(Default)]
+pub(super) struct Tally {
+    pub states: Interner,
+    pub actions: Interner,
+    pub transitions: HashMap<[u32; 3], (u64, f64), foldhash::fast::RandomState>,
+    /// The states that a row with `done` leads to.
+    pub ends: Vec<bool>,
+    pub reward_range: Option<[f64; 2]>,
+    has_reward_column: bool,
+    has_unpaid_row: bool,
+    watches: HashMap<[u32; 2], Watch, foldhash::fast::RandomState>,
+    /// The first alarm, with its state and action in words.
+    pub drift: Option<String>,
+}
+
+impl Tally {
+    pub fn new(has_reward_column: bool) -> Self {
+        Self {
+            has_reward_column,
+            ..Self::default()
+        }
+    }
+
+    pub fn add(&mut self, step: &Step<'_>) -> Result<(), String> {
+        if let Some(fault) = step
+            .fault(RejectionKind::Reward)
+            .or(step.fault(RejectionKind::Count))
+        {
+            return Err(fault.reason.clone());
+        }
+        if !(1..=limits::COUNT).contains(&step.count) {
+            return Err(format!(
+                "count is {}; it must be a whole number from 1 to {}",
+                step.count,
+                limits::COUNT
+            ));
+        }
+        match (step.reward, self.reward_range) {
+            (None, range) if range.is_some() || self.has_reward_column => {
+                return Err("reward is missing".to_owned());
+            }
+            (Some(_), _) if self.has_unpaid_row => {
+                return Err("this row has a reward, but the rows before it have none; write 0 where nothing was paid"
+                    .to_owned());
+            }
+            (Some(reward), _) if reward.abs() > limits::REWARD => {
+                return Err(format!(
+                    "reward is {reward:e}; the limit is {:e}",
+                    limits::REWARD
+                ));
+            }
+            _ => {}
+        }
+        let key = [
+            self.states.index(&step.state)?,
+            self.actions.index(&step.action)?,
+            self.states.index(&step.next_state)?,
+        ];
+        let (count, rewards) = self.transitions.entry(key).or_default();
+        (*count, *rewards) = (
+            count.saturating_add(step.count),
+            *rewards + step.reward.unwrap_or(0.0) * step.count as f64,
+        );
+        if let Some(reward) = step.reward {
+            let [least, greatest] = self.reward_range.unwrap_or([reward; 2]);
+            self.reward_range = Some([least.min(reward), greatest.max(reward)]);
+        }
+        if step.count == 1 && self.drift.is_none() {
+            let known = self.watches.len();
+            let alarm = self
+                .watches
+                .entry([key[0], key[1]])
+                .or_default()
+                .observe_open(key[2] as usize, known + 1);
+            let place = || {
+                format!(
+                    "state {}, action {}",
+                    Key::Name(cell::name(&step.state)),
+                    Key::Name(cell::name(&step.action))
+                )
+            };
+            self.drift =
+                alarm.map(|alarm| format!("the log drifts: {}: {}", place(), alarm.change()));
+        }
+        self.has_unpaid_row |= step.reward.is_none();
+        if step.done {
+            self.ends
+                .resize(self.ends.len().max(self.states.len()), false);
+            self.ends[key[2] as usize] = true;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,160 @@
+//! Observations in JSON: one object, an array of them, or one to a line.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use serde::de::{Deserialize, DeserializeSeed, Deserializer, Error, MapAccess, Visitor};
+use serde_json::value::RawValue;
+
+use super::step::{Extras, Step, malformed};
+use crate::estimate::Rejection;
+use crate::format::dialect::cell::{self, DecimalMark};
+use crate::format::dialect::columns::{COLUMNS, Column, Renames};
+use crate::model::Key;
+
+/// The values of an object's known keys, still as JSON. An absent or null one is empty.
+pub(crate) struct Fields<'a>([&'a str; COLUMNS]);
+
+/// How keys are matched: exactly in a message, and in a file as loosely as headers are.
+#[derive(Clone, Copy)]
+pub(crate) enum Keys<'a> {
+    Exact,
+    Loose(&'a Renames),
+}
+
+#[derive(serde::Deserialize)]
+struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
+
+impl<'de> DeserializeSeed<'de> for Keys<'_> {
+    type Value = Fields<'de>;
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Fields<'de>, D::Error> {
+        deserializer.deserialize_map(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for Fields<'de> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Keys::Exact.deserialize(deserializer)
+    }
+}
+
+impl<'de> Visitor<'de> for Keys<'_> {
+    type Value = Fields<'de>;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("an object with state, action and next_state")
+    }
+
+    #[inline]
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Fields<'de>, A::Error> {
+        let mut fields = [""; COLUMNS];
+        while let Some((Text(key), value)) = map.next_entry::<Text<'de>, &'de RawValue>()? {
+            let column = match (self, &*key) {
+                (Self::Loose(renames), _) => renames.column_of(&key),
+                (_, "state") => Some(Column::State),
+                (_, "action") => Some(Column::Action),
+                (_, "next_state") => Some(Column::NextState),
+                (_, "reward") => Some(Column::Reward),
+                (_, "count") => Some(Column::Count),
+                (_, "outcome") => Some(Column::Outcome),
+                (_, "epoch") => Some(Column::Epoch),
+                _ => None,
+            };
+            if let Some(column) = column.filter(|_| value.get() != "null")
+                && !std::mem::replace(&mut fields[column as usize], value.get()).is_empty()
+            {
+                return Err(A::Error::custom(format_args!("{column} is given twice")));
+            }
+        }
+        Ok(Fields(fields))
+    }
+}
+
+impl<'a> Fields<'a> {
+    /// Reads text that holds one object.
+    #[inline]
+    pub fn parse(text: &'a str, keys: Keys<'_>) -> Result<Self, Rejection> {
+        let mut deserializer = serde_json::Deserializer::from_str(text);
+        let fields = keys
+            .deserialize(&mut deserializer)
+            .and_then(|fields| deserializer.end().map(|()| fields));
+        fields.map_err(|cause| not_json(&cause))
+    }
+
+    pub fn has(&self, column: Column) -> bool {
+        !self.0[column as usize].is_empty()
+    }
+
+    #[inline]
+    pub fn name(&self, column: Column) -> Result<Cow<'a, str>, Rejection> {
+        let json = self.0[column as usize];
+        match json.as_bytes() {
+            [] => Err(malformed(format_args!("{column} is missing"))),
+            [b'"', inside @ .., _] if !inside.contains(&b'\\') => {
+                Ok(json[1..json.len() - 1].into())
+            }
+            [b'"', ..] => String::deserialize(&mut serde_json::Deserializer::from_str(json))
+                .map(Cow::Owned)
+                .map_err(|it| not_json(&it)),
+            [b'-' | b'0'..=b'9', ..] => Ok(json.into()),
+            _ => Err(malformed(format_args!(
+                "{column} is {}; it must be a string or an integer",
+                Key::Name(json)
+            ))),
+        }
+    }
+
+    /// A number may come in quotes.
+    #[inline]
+    pub fn bare(&self, column: Column) -> &'a str {
+        let json = self.0[column as usize];
+        json.strip_prefix('"')
+            .and_then(|rest| rest.strip_suffix('"'))
+            .unwrap_or(json)
+    }
+
+    #[inline]
+    pub fn step(&self) -> Result<Step<'a>, Rejection> {
+        let names = [
+            self.name(Column::State)?,
+            self.name(Column::Action)?,
+            self.name(Column::NextState)?,
+        ];
+        let [reward, count, outcome, epoch] = [
+            Column::Reward,
+            Column::Count,
+            Column::Outcome,
+            Column::Epoch,
+        ]
+        .map(|it| self.bare(it));
+        let mut step = Step::new(
+            names,
+            &Extras {
+                reward,
+                count,
+                outcome,
+                epoch,
+            },
+            DecimalMark::Point,
+        );
+        step.done = cell::truth("done", self.bare(Column::Done)).map_err(malformed)?;
+        Ok(step)
+    }
+}
+
+/// The parser quotes what it did not expect, at any length, and counts lines within the text that it was given.
+pub(crate) fn not_json(cause: &serde_json::Error) -> Rejection {
+    let words = cause.to_string();
+    let words: String = words
+        .split(" at line ")
+        .next()
+        .unwrap_or_default()
+        .chars()
+        .take(200)
+        .collect();
+    malformed(format_args!(
+        "not a JSON observation: {words} (column {})",
+        cause.column()
+    ))
+}

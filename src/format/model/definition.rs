@@ -1,0 +1,150 @@
+//! A model as its author wrote it: the model file, and the table of pairs that it may name.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::model_file;
+use super::pairs;
+use super::toml_node::{Node, Source, Table};
+use crate::format::dialect::text::Text;
+use crate::format::error::FileError;
+use crate::limits;
+use crate::model::{Model, ModelBuilder, Settings};
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Definition {
+    /// What messages call the file.
+    pub file: String,
+    /// The model's name if the text gives none.
+    pub default_name: String,
+    pub text: String,
+    /// The text of the table of pairs.
+    pub pairs: Option<String>,
+}
+
+/// A valid name of a model that is as near as can be to the file's stem.
+pub(crate) fn model_name_from(path: &Path) -> String {
+    let file = path.file_name().unwrap_or_default().to_string_lossy();
+    let stem = Path::new(file.strip_suffix(".gz").unwrap_or(&file))
+        .file_stem()
+        .unwrap_or_default()
+        .to_string_lossy();
+    let safe = stem.chars().map(|letter| {
+        if letter.is_ascii_alphanumeric() || letter == '_' {
+            letter
+        } else {
+            '-'
+        }
+    });
+    let name: String = safe.take(limits::MODEL_NAME_BYTES).collect();
+    if name.trim_matches('-').is_empty() {
+        "model".to_owned()
+    } else {
+        name
+    }
+}
+
+impl Definition {
+    pub fn from_text(name: &str, text: &str) -> Self {
+        Self {
+            file: name.to_owned(),
+            default_name: name.to_owned(),
+            text: text.to_owned(),
+            pairs: None,
+        }
+    }
+
+    pub fn read(path: &Path, notes: &mut Vec<String>) -> Result<Self, FileError> {
+        let text = Text::open(path)?;
+        let file = text.name.clone();
+        // Text pasted from a page or a word processor brings no-break spaces, which TOML refuses.
+        let mut definition = Self {
+            file,
+            default_name: model_name_from(path),
+            text: text.into_string(notes)?,
+            pairs: None,
+        };
+        if definition.text.contains('\u{A0}') && definition.with_root(|_| Ok(())).is_err() {
+            definition.text = definition.text.replace('\u{A0}', " ");
+        }
+        definition.pairs = definition.with_root(|root| {
+            root.read("pairs", |node| {
+                let path = path.parent().unwrap_or(Path::new("")).join(node.text()?);
+                Text::open(&path)
+                    .and_then(|text| text.into_string(notes))
+                    .map_err(|cause| node.error(cause))
+            })
+        })?;
+        Ok(definition)
+    }
+
+    fn with_root<T>(
+        &self,
+        reader: impl FnOnce(Table<'_>) -> Result<T, FileError>,
+    ) -> Result<T, FileError> {
+        let source = Source {
+            file: &self.file,
+            text: &self.text,
+        };
+        reader(source.root(&source.parse()?).only(model_file::KEYS, &[])?)
+    }
+
+    pub fn build(&self) -> Result<Arc<Model>, FileError> {
+        self.build_with(|_| {})
+    }
+
+    /// `adjust` may change the settings first, as flags do.
+    pub fn build_with(&self, adjust: impl FnOnce(&mut Settings)) -> Result<Arc<Model>, FileError> {
+        let whole_file = |cause| FileError::new(&self.file, cause);
+        self.with_root(|root| {
+            let mut settings = model_file::settings(root)?;
+            adjust(&mut settings);
+            let name = root
+                .read("name", Node::name)?
+                .unwrap_or((&self.default_name).into());
+            let (states, actions) = (
+                model_file::names(root.require("states")?)?,
+                model_file::names(root.require("actions")?)?,
+            );
+            let mut builder =
+                ModelBuilder::new(&name, states, actions, settings).map_err(whole_file)?;
+            for state in root
+                .read("terminal", |node| {
+                    node.list(|it| it.index(builder.states(), "state"))
+                })?
+                .unwrap_or_default()
+            {
+                builder.terminal(state).map_err(whole_file)?;
+            }
+            model_file::declare_final_rewards(root, &mut builder)?;
+            root.read("pair", |node| {
+                node.list(|pair| model_file::declare_pair(pair, &mut builder))
+            })?;
+            root.read("pairs", |node| match &self.pairs {
+                Some(text) => pairs::declare(node.text()?, text, &mut builder),
+                None => Err(node.error(
+                    "a table of pairs can be named only in a model that is read from a file",
+                )),
+            })?;
+            builder.build().map_err(whole_file)
+        })
+    }
+
+    /// Builds the model of a table, to which this file adds settings, terminal states and final rewards.
+    pub fn build_around(
+        &self,
+        table: impl FnOnce(Settings, Vec<String>) -> Result<ModelBuilder, FileError>,
+    ) -> Result<Arc<Model>, FileError> {
+        self.with_root(|root| {
+            if let Some(node) = root.get("pair").or(root.get("pairs")) {
+                return Err(
+                    node.error("a table of probabilities brings its own pairs, so this model must declare none")
+                );
+            }
+            let terminal = root.read("terminal", |node| node.list(|it| it.name().map(Into::into)))?;
+            let mut builder = table(model_file::settings(root)?, terminal.unwrap_or_default())?;
+            model_file::declare_final_rewards(root, &mut builder)?;
+            builder.build().map_err(|cause| FileError::new(&self.file, cause))
+        })
+    }
+}

@@ -1,0 +1,6 @@
+//! Model files.
+
+pub(crate) mod definition;
+mod model_file;
+mod pairs;
+mod toml_node;

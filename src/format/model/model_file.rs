@@ -1,0 +1,198 @@
+//! The keys of a model file.
+
+use super::toml_node::{Node, Table};
+use crate::format::dialect::cell;
+use crate::format::error::FileError;
+use crate::model::{Ambiguity, ModelBuilder, Moments, Names, Pair, Scenario, Settings};
+
+pub(super) const KEYS: &[&str] = &[
+    "name",
+    "states",
+    "actions",
+    "terminal",
+    "discount",
+    "reward_range",
+    "horizon",
+    "final_reward",
+    "tolerance",
+    "bounds",
+    "on_drift",
+    "pairs",
+    "ambiguity",
+    "pair",
+];
+const AMBIGUITY_KEYS: &[&str] = &["set", "calibration", "confidence", "radius"];
+const PAIR_KEYS: &[&str] = &[
+    "state",
+    "action",
+    "next",
+    "reward",
+    "law",
+    "epochs",
+    "probabilities",
+    "scenarios",
+    "prior",
+    "moments",
+];
+
+/// Each is checked as it is read, so that its error has its line.
+pub(super) fn settings(root: Table<'_>) -> Result<Settings, FileError> {
+    let mut settings = Settings::default();
+    for node in [
+        "horizon",
+        "discount",
+        "reward_range",
+        "tolerance",
+        "bounds",
+        "on_drift",
+    ]
+    .into_iter()
+    .filter_map(|it| root.get(it))
+    {
+        match node.key {
+            "horizon" => settings.horizon = Some(node.whole()?),
+            "discount" => settings.discount = Some(node.number()?),
+            "tolerance" => settings.tolerance = Some(node.number()?),
+            "on_drift" => settings.on_drift = node.word()?,
+            "bounds" => {
+                settings.bounds = node
+                    .list(Node::text)?
+                    .join(",")
+                    .parse()
+                    .map_err(|cause| node.error(cause))?
+            }
+            _ => {
+                let range = node.numbers()?.try_into();
+                settings.reward_range =
+                    Some(range.map_err(|_| node.error("reward_range must be [least, greatest]"))?);
+            }
+        }
+        // A flag may yet give the horizon that a discount of 1 needs.
+        let horizon = settings.horizon.or(settings
+            .discount
+            .is_none_or(|discount| discount == 1.0)
+            .then_some(1));
+        Settings {
+            horizon,
+            ..settings.clone()
+        }
+        .check()
+        .map_err(|cause| node.error(cause))?;
+    }
+    if let Some(table) = root.read("ambiguity", |node| node.table()?.only(AMBIGUITY_KEYS, KEYS))? {
+        let ambiguity: &mut Ambiguity = &mut settings.ambiguity;
+        for node in ["confidence", "radius", "set", "calibration"]
+            .into_iter()
+            .filter_map(|key| table.get(key))
+        {
+            match node.key {
+                "confidence" => ambiguity.confidence = node.number()?,
+                "radius" => ambiguity.radius = Some(node.number()?),
+                "set" => ambiguity.set = node.word()?,
+                _ => ambiguity.calibration = Some(node.word()?),
+            }
+            ambiguity.check().map_err(|cause| node.error(cause))?;
+        }
+    }
+    Ok(settings)
+}
+
+pub(super) fn names(node: Node<'_>) -> Result<Names, FileError> {
+    if !node.is_list() {
+        return node.whole().map(Names::numbered).map_err(|_| {
+            node.error(format_args!(
+                "{} must be a list of names, or a count",
+                node.key
+            ))
+        });
+    }
+    Names::listed(node.list(Node::name)?)
+        .map_err(|cause| node.error(format_args!("{}: {cause}", node.key)))
+}
+
+pub(super) fn declare_final_rewards(
+    root: Table<'_>,
+    builder: &mut ModelBuilder,
+) -> Result<(), FileError> {
+    for node in root
+        .read("final_reward", Node::table)?
+        .into_iter()
+        .flat_map(Table::nodes)
+    {
+        let state = cell::find(builder.states(), "state", node.key)
+            .map_err(|cause| node.error(format_args!("{cause} in final_reward")))?;
+        builder
+            .final_reward(state, node.number()?)
+            .map_err(|cause| node.error(cause))?;
+    }
+    Ok(())
+}
+
+fn scenario(node: Node<'_>) -> Result<Scenario, FileError> {
+    if node.is_list() {
+        return node.numbers().map(Scenario::new);
+    }
+    let table = node.table()?.only(&["probabilities", "rewards"], &[])?;
+    Ok(Scenario {
+        probabilities: table.require("probabilities")?.numbers()?,
+        rewards: table.read("rewards", Node::numbers)?,
+    })
+}
+
+pub(super) fn declare_pair(node: Node<'_>, builder: &mut ModelBuilder) -> Result<(), FileError> {
+    let (table, states) = (node.table()?.only(PAIR_KEYS, KEYS)?, builder.states());
+    let state = table.require("state")?.index(states, "state")?;
+    let mut pair = Pair::new(
+        state,
+        table
+            .require("action")?
+            .index(builder.actions(), "action")?,
+    );
+    let next = table.read("next", |node| node.list(|next| next.index(states, "state")))?;
+    let (rewards, law) = (
+        table.read("reward", Node::numbers)?,
+        table.read("law", Node::name)?,
+    );
+    let (epochs, scenarios) = (
+        table.read("epochs", |it| it.list(Node::whole))?,
+        table.read("scenarios", |it| it.list(scenario))?,
+    );
+    let (probabilities, prior) = (
+        table.read("probabilities", Node::numbers)?,
+        table.read("prior", Node::numbers)?,
+    );
+    let functions = table
+        .get("moments")
+        .filter(|node| node.is_list())
+        .map(|node| node.list(Node::numbers))
+        .transpose()?;
+    pair = next.as_deref().map_or(pair, |next| pair.next(next));
+    pair = law.as_deref().map_or(pair, |law| pair.law(law));
+    pair = epochs.as_deref().map_or(pair, |epochs| pair.epochs(epochs));
+    pair = scenarios
+        .as_deref()
+        .map_or(pair, |scenarios| pair.scenarios(scenarios));
+    pair = probabilities
+        .as_deref()
+        .map_or(pair, |probabilities| pair.probabilities(probabilities));
+    pair = prior.as_deref().map_or(pair, |prior| pair.prior(prior));
+    pair = match (&functions, table.get("moments")) {
+        (Some(functions), _) => pair.moments(Moments::Functions(functions)),
+        (None, Some(count)) => pair.moments(Moments::Powers(count.whole()?)),
+        (None, None) => pair,
+    };
+    pair = match &rewards {
+        Some(rewards) if table.get("reward").is_some_and(Node::is_list) => pair.rewards(rewards),
+        Some(reward) => pair.reward(reward[0]),
+        // Scenarios that bring their own rewards need no other.
+        None if scenarios
+            .iter()
+            .flatten()
+            .any(|scenario| scenario.rewards.is_some()) =>
+        {
+            pair.reward(0.0)
+        }
+        None => pair,
+    };
+    builder.pair(pair).map_err(|cause| table.error(cause))
+}

@@ -1,0 +1,127 @@
+//! A model's pairs as a table, with a row for each possible successor.
+
+use std::io::Cursor;
+
+use indexmap::IndexSet;
+
+use crate::format::dialect::cell;
+use crate::format::dialect::columns::{Column, Renames};
+use crate::format::dialect::sheet::Sheet;
+use crate::format::dialect::text::Text;
+use crate::format::error::FileError;
+use crate::model::{Key, ModelBuilder, Pair};
+
+struct Row {
+    pair: (u32, u32, Option<u32>),
+    /// None leaves the successors open.
+    next: Option<u32>,
+    reward: Option<f64>,
+    law: Option<u32>,
+    line: u64,
+}
+
+fn row_of(
+    sheet: &Sheet,
+    builder: &ModelBuilder,
+    laws: &mut IndexSet<String>,
+) -> Result<Row, String> {
+    sheet.check_width()?;
+    let state = cell::find(builder.states(), "state", sheet.required(Column::State)?)? as u32;
+    let action = cell::find(builder.actions(), "action", sheet.required(Column::Action)?)? as u32;
+    let epoch = cell::whole("epoch", sheet.cell(Column::Epoch), sheet.mark)?
+        .map(|it| it.min(u64::from(u32::MAX)) as u32);
+    let next = sheet
+        .required(Column::NextState)
+        .ok()
+        .map(|name| cell::find(builder.states(), "next_state", name));
+    // R writes NA where a pair has no law.
+    let law = sheet
+        .required(Column::Law)
+        .ok()
+        .map(cell::name)
+        .filter(|&name| name != "NA");
+    Ok(Row {
+        pair: (state, action, epoch),
+        next: next.transpose()?.map(|next| next as u32),
+        reward: cell::number("reward", sheet.cell(Column::Reward), sheet.mark)?,
+        law: law.map(|name| {
+            laws.get_index_of(name)
+                .unwrap_or_else(|| laws.insert_full(name.to_owned()).0) as u32
+        }),
+        line: sheet.line(),
+    })
+}
+
+pub(super) fn declare(file: &str, text: &str, builder: &mut ModelBuilder) -> Result<(), FileError> {
+    let text = Text::new(file.to_owned(), Box::new(Cursor::new(text.to_owned())))?;
+    let mut sheet = Sheet::open(
+        text,
+        &[Column::State, Column::Action, Column::NextState],
+        &Renames::default(),
+    )?;
+    let is_misspelt = |header: &&String| {
+        !sheet.has(Column::Reward) && strsim::osa_distance(&header.to_lowercase(), "reward") <= 2
+    };
+    if let Some(header) = sheet.headers.iter().find(is_misspelt) {
+        return Err(sheet.error(format_args!(
+            "unknown column {}; did you mean reward?",
+            Key::Name(header)
+        )));
+    }
+    let (mut rows, mut laws) = (Vec::new(), IndexSet::new());
+    while sheet.advance()? {
+        rows.push(row_of(&sheet, builder, &mut laws).map_err(|cause| sheet.error(cause))?);
+    }
+    // The sort is stable, since a successor's position is what a law is about.
+    rows.sort_by_key(|row| row.pair);
+    let (mut next, mut rewards) = (Vec::new(), Vec::new());
+    for same in rows.chunk_by(|one, other| one.pair == other.pair) {
+        let first = &same[0];
+        for row in &same[1..] {
+            let cause = if row.next.is_none() || first.next.is_none() {
+                "an empty next_state allows every state, so it must be the pair's only row"
+            } else if row.law != first.law {
+                "all rows of a pair must name the same law"
+            } else if row.reward.is_some() != first.reward.is_some() {
+                "give a reward in all rows of a pair, or in none"
+            } else {
+                continue;
+            };
+            return Err(FileError::at_line(
+                file,
+                row.line,
+                format_args!("{cause}; see also line {}", first.line),
+            ));
+        }
+        next.clear();
+        next.extend(
+            same.iter()
+                .filter_map(|row| row.next)
+                .map(|state| state as usize),
+        );
+        rewards.clear();
+        rewards.extend(same.iter().filter_map(|row| row.reward));
+        let ((state, action, epoch), epochs) = (first.pair, [first.pair.2.unwrap_or(0) as usize]);
+        let mut pair = Pair::new(state as usize, action as usize);
+        pair = if next.is_empty() {
+            pair
+        } else {
+            pair.next(&next)
+        };
+        pair = if epoch.is_some() {
+            pair.epochs(&epochs)
+        } else {
+            pair
+        };
+        pair = first.law.map_or(pair, |law| pair.law(&laws[law as usize]));
+        pair = match rewards[..] {
+            [] => pair,
+            [reward] => pair.reward(reward),
+            _ => pair.rewards(&rewards),
+        };
+        builder
+            .pair(pair)
+            .map_err(|cause| FileError::at_line(file, first.line, cause))?;
+    }
+    Ok(())
+}

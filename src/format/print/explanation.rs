@@ -1,0 +1,218 @@
+//! Why a policy says what it says, by name: what `explain` prints and the status page shows.
+
+use serde::{Deserialize, Serialize};
+
+use super::message::EntryMessage;
+use crate::format::dialect::cell;
+use crate::model::Model;
+use crate::{Counts, Inspector, Options, PairReport, Policy, advise, observations_to_halve};
+
+/// A report lists no more than this many outcomes of a pair, or actions of a state.
+const MOST_LISTED: usize = 200;
+
+/// What is asked: about a state, or with none about the model.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Question {
+    pub state: Option<String>,
+    pub epoch: Option<usize>,
+    /// How many needs to list.
+    pub top: Option<usize>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(untagged)]
+pub(crate) enum Explanation {
+    State(OfState),
+    Model(OfModel),
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct OfState {
+    #[serde(flatten)]
+    pub entry: EntryMessage,
+    /// Whether the chosen action's floor is at least every other action's ceiling.
+    pub proved_best: bool,
+    pub guarantee: String,
+    pub actions: Vec<OfAction>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct OfAction {
+    pub action: String,
+    pub observations: u64,
+    pub radius: Option<f64>,
+    pub lower: f64,
+    pub nominal: Option<f64>,
+    pub upper: Option<f64>,
+    pub outcomes: Vec<OfOutcome>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct OfOutcome {
+    pub next_state: String,
+    pub count: u64,
+    pub estimate: f64,
+    pub worst: f64,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct OfModel {
+    pub model: String,
+    pub observations: u64,
+    pub width: Option<f64>,
+    pub observations_to_halve: Option<u64>,
+    pub needs: Vec<OfNeed>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct OfNeed {
+    pub state: String,
+    pub action: String,
+    pub epoch: Option<usize>,
+    pub law: Option<String>,
+    pub observations: u64,
+    pub visits: f64,
+    pub floor_cost: f64,
+    pub ceiling_cost: f64,
+    /// Its share of the observations that would halve the band.
+    pub more: u64,
+}
+
+impl OfAction {
+    fn new(model: &Model, action: usize, mut report: PairReport) -> Self {
+        if report.outcomes.len() > MOST_LISTED {
+            report.outcomes.sort_by(|one, other| {
+                other
+                    .worst
+                    .max(other.estimate)
+                    .total_cmp(&one.worst.max(one.estimate))
+            });
+            report.outcomes.truncate(MOST_LISTED);
+        }
+        let PairReport {
+            observations,
+            radius,
+            lower,
+            nominal,
+            upper,
+            outcomes,
+        } = report;
+        let outcomes = outcomes.iter().map(|outcome| OfOutcome {
+            next_state: model.states().name(outcome.next_state).into_owned(),
+            count: outcome.count,
+            estimate: outcome.estimate,
+            worst: outcome.worst,
+        });
+        Self {
+            action: model.actions().name(action).into_owned(),
+            observations,
+            radius,
+            lower,
+            nominal,
+            upper,
+            outcomes: outcomes.collect(),
+        }
+    }
+}
+
+impl Explanation {
+    pub fn new(
+        counts: &Counts,
+        policy: &Policy,
+        options: &Options,
+        question: &Question,
+    ) -> Result<Self, String> {
+        match &question.state {
+            Some(state) => of_state(counts, policy, options, state, question.epoch.unwrap_or(0))
+                .map(Self::State),
+            None => of_model(counts, policy, options, question.top.unwrap_or(10))
+                .map(Self::Model)
+                .map_err(|it| it.to_string()),
+        }
+    }
+}
+
+fn of_state(
+    counts: &Counts,
+    policy: &Policy,
+    options: &Options,
+    state: &str,
+    epoch: usize,
+) -> Result<OfState, String> {
+    let (model, state) = (
+        counts.model(),
+        cell::find(counts.model().states(), "state", state)?,
+    );
+    let entry = policy
+        .entry_at(epoch, state)
+        .ok_or_else(|| format!("the model has no epoch {epoch}"))?;
+    let mut inspector =
+        Inspector::new(counts, policy, options).map_err(|cause| cause.to_string())?;
+    let own = model
+        .pairs_of(state)
+        .filter(|&pair| model.applies(pair, epoch))
+        .map(|pair| model.pairs[pair].action as usize);
+    let mut reports: Vec<_> = own
+        .filter_map(|action| Some((action, inspector.pair(epoch, state, action)?)))
+        .collect();
+    reports.sort_by(|one, other| {
+        (Some(other.0) == entry.action)
+            .cmp(&(Some(one.0) == entry.action))
+            .then(other.1.lower.total_cmp(&one.1.lower))
+    });
+    let proved_best = reports.split_first().is_some_and(|((_, chosen), rivals)| {
+        rivals
+            .iter()
+            .all(|(_, rival)| rival.upper.is_some_and(|upper| upper <= chosen.lower))
+    });
+    let actions = reports
+        .into_iter()
+        .take(MOST_LISTED)
+        .map(|(action, report)| OfAction::new(model, action, report))
+        .collect();
+    Ok(OfState {
+        entry: EntryMessage::new(model, &entry),
+        proved_best,
+        guarantee: policy.guarantee.to_string(),
+        actions,
+    })
+}
+
+fn of_model(
+    counts: &Counts,
+    policy: &Policy,
+    options: &Options,
+    top: usize,
+) -> Result<OfModel, crate::SolveError> {
+    let (model, advice) = (counts.model(), advise(counts, policy, options)?);
+    let observations_to_halve = if policy.upper.is_empty() {
+        None
+    } else {
+        observations_to_halve(counts, options)?
+    };
+    let shares = advice.allocate(observations_to_halve.unwrap_or(0));
+    let needs = advice
+        .needs
+        .into_iter()
+        .zip(shares)
+        .take(top.min(10 * MOST_LISTED))
+        .map(|(need, more)| OfNeed {
+            state: model.states().name(need.state).into_owned(),
+            action: model.actions().name(need.action).into_owned(),
+            epoch: need.epoch,
+            law: need.law,
+            observations: need.observations,
+            visits: need.visits,
+            floor_cost: need.floor,
+            ceiling_cost: need.ceiling,
+            more,
+        });
+    let (name, width) = (model.name().to_owned(), policy.mean_width());
+    Ok(OfModel {
+        model: name,
+        observations: policy.observations,
+        width,
+        observations_to_halve,
+        needs: needs.collect(),
+    })
+}

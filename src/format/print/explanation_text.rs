@@ -1,0 +1,137 @@
+//! An explanation as `explain` prints it.
+
+use std::io::{self, Write};
+
+use super::explanation::{Explanation, OfModel, OfState};
+use super::table::{self, Field, Format, printable};
+
+impl Explanation {
+    pub fn print(&self, output: &mut dyn Write, format: Format) -> io::Result<()> {
+        match self {
+            _ if format == Format::Json => table::json(output, self),
+            Self::State(state) => state.print(output, format),
+            Self::Model(model) => model.print(output, format),
+        }
+    }
+}
+
+impl OfState {
+    fn print(&self, output: &mut dyn Write, format: Format) -> io::Result<()> {
+        let bounds = self.actions.iter().map(|it| {
+            let [radius, nominal] =
+                [it.radius, it.nominal].map(|number| number.map_or(Field::Empty, Field::Number));
+            let upper = it.upper.map_or(Field::Empty, Field::Ceiling);
+            vec![
+                Field::Text(&it.action),
+                Field::Floor(it.lower),
+                nominal,
+                upper,
+                Field::Whole(it.observations),
+                radius,
+            ]
+        });
+        let headers = [
+            "action",
+            "lower",
+            "nominal",
+            "upper",
+            "observations",
+            "radius",
+        ];
+        if format == Format::Csv {
+            return table::rows(output, format, &headers, bounds);
+        }
+        let state = printable(&self.entry.state);
+        let Some(action) = self.entry.action.as_deref().map(printable) else {
+            return writeln!(output, "State {state} is terminal.");
+        };
+        let verdict = match (self.proved_best, self.guarantee == "none") {
+            (true, false) => {
+                "The data proves it best: its floor is above every other action's ceiling."
+            }
+            (true, true) => {
+                "Its floor is above every other action's ceiling, but these bounds carry no guarantee."
+            }
+            (false, _) if self.entry.upper.is_none() => {
+                "Whether it is the best cannot be told without the bound `upper`."
+            }
+            (false, _) => {
+                "The data does not yet prove it best: another action's ceiling is above its floor."
+            }
+        };
+        writeln!(
+            output,
+            "In state {state} the policy is {action}. {verdict}\n"
+        )?;
+        table::rows(output, format, &headers, bounds)?;
+        writeln!(output)?;
+        let outcomes = self.actions.iter().flat_map(|action| {
+            action.outcomes.iter().map(|it| {
+                let [action, next] = [&action.action, &it.next_state].map(|name| Field::Text(name));
+                vec![
+                    action,
+                    next,
+                    Field::Whole(it.count),
+                    Field::Number(it.estimate),
+                    Field::Number(it.worst),
+                ]
+            })
+        });
+        table::rows(
+            output,
+            format,
+            &["action", "next_state", "count", "estimate", "worst"],
+            outcomes,
+        )
+    }
+}
+
+impl OfModel {
+    fn print(&self, output: &mut dyn Write, format: Format) -> io::Result<()> {
+        if format == Format::Table {
+            if let Some(width) = self.width {
+                writeln!(
+                    output,
+                    "After {} observations the band is {width:.4} wide on average.",
+                    self.observations
+                )?;
+            }
+            if let Some(more) = self.observations_to_halve {
+                writeln!(
+                    output,
+                    "About {more} more, placed where they help most, would halve it."
+                )?;
+            }
+            if self.needs.is_empty() {
+                return writeln!(output, "More data would not move it.");
+            }
+            writeln!(output, "More data would raise the floor most here:\n")?;
+        }
+        let needs = self.needs.iter().map(|need| {
+            let names = [
+                Field::Text(&need.state),
+                Field::Text(&need.action),
+                need.law.as_deref().map_or(Field::Empty, Field::Text),
+            ];
+            let costs = [need.visits, need.floor_cost, need.ceiling_cost].map(Field::Number);
+            [
+                &names[..],
+                &[Field::Whole(need.observations)],
+                &costs,
+                &[Field::Whole(need.more)],
+            ]
+            .concat()
+        });
+        let headers = [
+            "state",
+            "action",
+            "law",
+            "observations",
+            "visits",
+            "floor_cost",
+            "ceiling_cost",
+            "more",
+        ];
+        table::rows(output, format, &headers, needs)
+    }
+}

@@ -1,0 +1,99 @@
+//! A policy as a table, as CSV or as JSON.
+
+use std::io::{self, Write};
+
+use super::message::{EntryMessage, PolicyMessage};
+use super::table::{Field, Format, json, printable, rows};
+
+/// The headers of the columns that the entries have, and their rows.
+fn columns(
+    entries: &[EntryMessage],
+) -> (
+    Vec<&'static str>,
+    impl Iterator<Item = Vec<Field<'_>>> + Clone,
+) {
+    type Reader = for<'a> fn(&'a EntryMessage) -> Option<Field<'a>>;
+    let mut columns: Vec<(&str, Reader)> = vec![
+        ("epoch", |entry| {
+            entry.epoch.map(|epoch| Field::Whole(epoch as u64))
+        }),
+        ("state", |entry| Some(Field::Text(&entry.state))),
+        ("action", |entry| {
+            Some(entry.action.as_deref().map_or(Field::Empty, Field::Text))
+        }),
+        ("lower", |entry| entry.lower.map(Field::Floor)),
+        ("nominal", |entry| entry.nominal.map(Field::Number)),
+        ("upper", |entry| entry.upper.map(Field::Ceiling)),
+        ("explore", |entry| entry.explore.as_deref().map(Field::Text)),
+    ];
+    columns.retain(|(_, reader)| entries.iter().any(|entry| reader(entry).is_some()));
+    let headers: Vec<&str> = columns.iter().map(|(header, _)| *header).collect();
+    let cells = entries.iter().map(move |entry| {
+        columns
+            .iter()
+            .map(|(_, reader)| reader(entry).unwrap_or(Field::Empty))
+            .collect()
+    });
+    (headers, cells)
+}
+
+pub(crate) fn entries(
+    output: &mut dyn Write,
+    format: Format,
+    entries: &[EntryMessage],
+) -> io::Result<()> {
+    let (headers, cells) = columns(entries);
+    rows(output, format, &headers, cells)
+}
+
+/// One of a series of policies that together make one CSV file.
+#[cfg(feature = "service")]
+pub(crate) fn versioned_csv(
+    output: &mut dyn Write,
+    policy: &PolicyMessage,
+    is_first: bool,
+) -> io::Result<()> {
+    let (headers, cells) = columns(&policy.states);
+    let headers = [&["version"], &headers[..]].concat();
+    super::table::csv_rows(
+        output,
+        is_first.then_some(&headers[..]),
+        cells.map(|row| [&[Field::Whole(policy.version)], &row[..]].concat()),
+    )
+}
+
+pub(crate) fn policy(
+    output: &mut dyn Write,
+    format: Format,
+    policy: &PolicyMessage,
+) -> io::Result<()> {
+    if format == Format::Json {
+        json(output, policy)
+    } else {
+        entries(output, format, &policy.states)
+    }
+}
+
+/// What a table or CSV leaves out, in a line.
+pub(crate) fn summary(policy: &PolicyMessage) -> String {
+    let PolicyMessage {
+        model,
+        observations,
+        rejected,
+        guarantee,
+        confidence,
+        error,
+        ..
+    } = policy;
+    let promise = match &policy.caveat {
+        Some(caveat) => format!("no guarantee: {}", printable(caveat)),
+        None => format!(
+            "guarantee {} at confidence {confidence}",
+            printable(guarantee)
+        ),
+    };
+    format!(
+        "{}: {observations} observations, {rejected} rejected, error {error:.1e}, {promise}",
+        printable(model)
+    )
+}

@@ -1,0 +1,182 @@
+//! Results as a table for people, and as CSV or JSON for programs.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+
+use crate::format::dialect::cell::guarded;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Format {
+    #[default]
+    Table,
+    Csv,
+    Json,
+}
+
+/// A cell of a table.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Field<'a> {
+    Empty,
+    Text(&'a str),
+    Whole(u64),
+    Number(f64),
+    /// A table rounds this down and the next up, so that they stay bounds.
+    Floor(f64),
+    Ceiling(f64),
+}
+
+impl Field<'_> {
+    fn number(self) -> Option<f64> {
+        match self {
+            Self::Number(number) | Self::Floor(number) | Self::Ceiling(number) => Some(number),
+            _ => None,
+        }
+    }
+
+    pub fn show(self, decimals: i32) -> String {
+        let scale = 10f64.powi(decimals);
+        let rounded = match self {
+            Self::Empty => return "-".to_owned(),
+            Self::Text(text) => return printable(text).into_owned(),
+            Self::Whole(whole) => return whole.to_string(),
+            Self::Number(number) => (number * scale).round(),
+            Self::Floor(number) => (number * scale).floor(),
+            Self::Ceiling(number) => (number * scale).ceil(),
+        };
+        // Adding zero turns -0 into 0.
+        let number = rounded / scale + 0.0;
+        if (0..=12).contains(&decimals) {
+            format!("{number:.*}", decimals as usize)
+        } else {
+            format!("{number:.7e}")
+        }
+    }
+}
+
+/// Text that cannot move the cursor or start a line of its own.
+pub(crate) fn printable(text: &str) -> Cow<'_, str> {
+    let is_risky = |letter: char| {
+        letter.is_control() || matches!(letter, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+    };
+    if !text.contains(is_risky) {
+        return text.into();
+    }
+    text.chars()
+        .map(|letter| {
+            if is_risky(letter) {
+                letter.escape_default().to_string()
+            } else {
+                letter.into()
+            }
+        })
+        .collect()
+}
+
+/// The decimals that give a number of this size eight digits.
+pub(crate) fn decimals_for(size: f64) -> i32 {
+    if size > 1e-200 {
+        7 - size.log10().floor() as i32
+    } else {
+        0
+    }
+}
+
+/// Writes rows as CSV, or otherwise as a table. The rows are gone through more than once.
+pub(crate) fn rows<'a>(
+    output: &mut dyn Write,
+    format: Format,
+    headers: &[&str],
+    rows: impl Iterator<Item = Vec<Field<'a>>> + Clone,
+) -> io::Result<()> {
+    if format == Format::Csv {
+        return csv_rows(output, Some(headers), rows);
+    }
+    let (mut sizes, mut is_text) = (vec![0.0f64; headers.len()], vec![false; headers.len()]);
+    for (column, field) in rows.clone().flat_map(|row| row.into_iter().enumerate()) {
+        sizes[column] = sizes[column].max(field.number().unwrap_or(0.0).abs());
+        is_text[column] |= matches!(field, Field::Text(_));
+    }
+    // Bounds on one value line up best with the same decimals.
+    let is_value = |header: &&str| ["lower", "nominal", "upper"].contains(header);
+    let value_size = headers
+        .iter()
+        .zip(&sizes)
+        .filter(|(it, _)| is_value(it))
+        .fold(0.0, |most, (_, size)| size.max(most));
+    let decimals = |column: usize| {
+        if is_value(&headers[column]) {
+            decimals_for(value_size)
+        } else {
+            decimals_for(sizes[column])
+                .saturating_sub(3)
+                .max(decimals_for(sizes[column]).min(0))
+        }
+    };
+    let decimals: Vec<i32> = (0..headers.len()).map(decimals).collect();
+    let shown = rows.map(|row| {
+        row.iter()
+            .zip(&decimals)
+            .map(|(field, &it)| field.show(it))
+            .collect::<Vec<_>>()
+    });
+    let mut lines =
+        std::iter::once(headers.iter().map(|&header| header.to_owned()).collect()).chain(shown);
+    let mut widths = vec![0; headers.len()];
+    for (column, cell) in lines
+        .clone()
+        .flat_map(|cells| cells.into_iter().enumerate())
+    {
+        widths[column] = widths[column].max(cell.chars().count());
+    }
+    lines.try_for_each(|cells| {
+        let columns = cells.iter().zip(&widths).zip(&is_text);
+        let padded = columns.map(|((cell, width), &is_text)| {
+            if is_text {
+                format!("{cell:<width$}")
+            } else {
+                format!("{cell:>width$}")
+            }
+        });
+        writeln!(
+            output,
+            "{}",
+            padded.collect::<Vec<_>>().join("  ").trim_end()
+        )
+    })
+}
+
+pub(super) fn csv_rows<'a>(
+    output: &mut dyn Write,
+    headers: Option<&[&str]>,
+    rows: impl Iterator<Item = Vec<Field<'a>>>,
+) -> io::Result<()> {
+    let mut writer = csv::Writer::from_writer(output);
+    let written = || {
+        headers
+            .into_iter()
+            .try_for_each(|headers| writer.write_record(headers))?;
+        for row in rows {
+            writer.write_record(row.into_iter().map(|field| {
+                match field {
+                    Field::Text(text) => guarded(text).into_owned(),
+                    Field::Whole(whole) => whole.to_string(),
+                    _ => field
+                        .number()
+                        .map(|number| format!("{number:?}"))
+                        .unwrap_or_default(),
+                }
+            }))?;
+        }
+        Ok(writer.flush()?)
+    };
+    // The kind of an error is kept, so that a closed pipe is known for one.
+    written().map_err(|error: csv::Error| match error.into_kind() {
+        csv::ErrorKind::Io(error) => error,
+        other => io::Error::other(format!("{other:?}")),
+    })
+}
+
+pub(crate) fn json(output: &mut dyn Write, value: &impl serde::Serialize) -> io::Result<()> {
+    serde_json::to_writer(&mut *output, value)?;
+    writeln!(output)
+}

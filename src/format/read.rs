@@ -1,0 +1,61 @@
+//! The library's functions for reading files.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::dialect::columns::Renames;
+use super::error::FileError;
+use super::log::rows::Data;
+use super::model::definition::Definition;
+use super::reading::Reading;
+use super::table;
+use crate::{Counts, Model, Settings};
+
+/// Reads a model file, and its table of pairs if it names one.
+///
+/// # Errors
+/// If it cannot be read or is not a valid model.
+pub fn read_model(path: impl AsRef<Path>) -> Result<Arc<Model>, FileError> {
+    Definition::read(path.as_ref(), &mut Vec::new())?.build()
+}
+
+/// Reads the text of a model file. `name` is the model's name if the text gives none.
+///
+/// # Errors
+/// If it is not a valid model, or names a table of pairs.
+pub fn parse_model(name: &str, text: &str) -> Result<Arc<Model>, FileError> {
+    Definition::from_text(name, text).build()
+}
+
+/// Adds the observations of a log to the counts.
+///
+/// # Errors
+/// At the first row that cannot be used. The rows before it are counted.
+pub fn read_log(path: impl AsRef<Path>, counts: &mut Counts) -> Result<(), FileError> {
+    match Data::open(path.as_ref(), &Renames::default())? {
+        Data::Log(log) => log.count(counts, &mut Reading::default()),
+        Data::Table(_) => Err(FileError::new(
+            path.as_ref().display(),
+            "this is a table of probabilities, not a log",
+        )),
+    }
+}
+
+/// Reads a table of probabilities as a model. Unless the settings have a radius, it is a plain MDP.
+///
+/// # Errors
+/// If it cannot be read or is not a valid model.
+pub fn read_table(path: impl AsRef<Path>, settings: Settings) -> Result<Arc<Model>, FileError> {
+    match Data::open(path.as_ref(), &Renames::default())? {
+        Data::Table(sheet) => {
+            let builder = table::read(sheet, settings, &[], &mut Reading::default())?;
+            builder
+                .build()
+                .map_err(|cause| FileError::new(path.as_ref().display(), cause))
+        }
+        Data::Log(_) => Err(FileError::new(
+            path.as_ref().display(),
+            "this is a log, not a table of probabilities",
+        )),
+    }
+}

@@ -1,0 +1,232 @@
+//! Counting the observations of one message.
+//!
+//! Repeats are added up and counted together, before anything happens that could tell the difference.
+
+use super::memo::{Known, Memo, Place};
+use crate::estimate::drift::{Alarm, Detector};
+use crate::estimate::{Counts, Located, Observation, Rejection, RejectionKind};
+use crate::format::log::step::{Step, malformed};
+use crate::model::Model;
+use crate::wire::observations::Visitor;
+use crate::wire::protobuf::{Elements, Raw};
+
+/// How much of a rejected observation's text is reported.
+const EXCERPT_CHARACTERS: usize = 300;
+const RUN: usize = 128;
+
+/// What a message gives rise to, beside counts.
+pub(crate) enum Event<'a> {
+    Rejected {
+        rejection: Rejection,
+        index: usize,
+        count: u64,
+        text: &'a dyn Fn() -> String,
+    },
+    Drift(Alarm),
+}
+
+pub(super) struct Intake<'a, R> {
+    pub counts: &'a mut Counts,
+    pub detector: &'a mut Detector,
+    /// How many drift alarms the model has raised.
+    pub alarms: &'a mut u64,
+    /// For this message's encoding.
+    pub memo: &'a mut Memo,
+    pub model: &'a Model,
+    pub report: &'a mut R,
+    /// How many observations it has had so far.
+    pub index: usize,
+}
+
+impl<R: FnMut(Event<'_>)> Intake<'_, R> {
+    pub fn read_protobuf(&mut self, payload: &[u8]) {
+        let mut elements = Elements::of(payload);
+        loop {
+            while self.counts.has_ample_room() && self.take_run(&mut elements) == RUN {}
+            let Some(element) = elements.next() else {
+                return;
+            };
+            match element {
+                Ok(bytes) if self.repeat(bytes) => {}
+                Ok(bytes) => self.read_element(bytes),
+                Err(offset) => self.reject(
+                    malformed(format_args!("not a protobuf Batch from byte {offset} on")),
+                    1,
+                    &String::new,
+                ),
+            }
+        }
+    }
+
+    /// Takes a run of repeats that have shortcuts, and returns its length. Nearly all of a backlog passes through here.
+    ///
+    /// All are found before any is counted, so that no search waits for the writes of the one before.
+    #[inline(never)]
+    fn take_run(&mut self, elements: &mut Elements<'_>) -> usize {
+        let (mut run, memo) = ([0; RUN], &*self.memo);
+        let length = elements.skim(&mut run, |bytes| {
+            memo.find(bytes)
+                .filter(|&place| memo.shortcut(place).is_some())
+        });
+        let mut rest = &run[..length];
+        while let Some((&place, after)) = defer_all(rest, self.memo, self.detector).split_first() {
+            self.index += rest.len() - after.len() - 1;
+            // With ample room it always fits.
+            self.count_at_once(self.memo.known(place));
+            rest = after;
+        }
+        self.index += rest.len();
+        length
+    }
+
+    #[inline(never)]
+    fn read_element(&mut self, bytes: &[u8]) {
+        self.count_repeats();
+        let Some(raw) = Raw::read(bytes) else {
+            return self.reject(malformed("not a protobuf Observation"), 1, &String::new);
+        };
+        let (
+            Raw {
+                names: [state, action, next],
+                reward,
+                count,
+                outcome,
+                epoch,
+            },
+            states,
+        ) = (raw, self.model.states());
+        let recorded = match (
+            states.find_bytes(state),
+            self.model.actions().find_bytes(action),
+            states.find_bytes(next),
+        ) {
+            (Some(state), Some(action), Some(next)) => self.counts.record(&Observation {
+                reward,
+                count,
+                outcome,
+                epoch,
+                ..Observation::new(state, action, next)
+            }),
+            _ => raw.step().and_then(|step| step.record(self.counts)),
+        };
+        let text = || {
+            raw.names
+                .map(|name| format!("{:.100}", String::from_utf8_lossy(name)))
+                .join(", ")
+        };
+        self.settle(recorded, count, bytes, &text);
+    }
+
+    #[inline(always)]
+    fn settle(
+        &mut self,
+        recorded: Result<Located, Rejection>,
+        count: u64,
+        bytes: &[u8],
+        text: &dyn Fn() -> String,
+    ) {
+        match recorded {
+            Ok(located) => {
+                self.watch(&located, count);
+                // With a reward, a sum of repeats would round differently.
+                let shortcut = (count == 1 && located.reward.is_none())
+                    .then(|| self.detector.shortcut(self.model, &located));
+                self.memo.insert(bytes, Known { located, count }, shortcut);
+            }
+            Err(rejection) => self.reject(rejection, count, text),
+        }
+    }
+
+    #[inline(always)]
+    fn watch(&mut self, located: &Located, count: u64) {
+        let has_drifted = self.detector.observe(self.model, located, count, |alarm| {
+            *self.alarms += 1;
+            (self.report)(Event::Drift(alarm));
+        });
+        if has_drifted {
+            self.count_repeats();
+            self.detector.react(self.model, self.counts, located.pair);
+        }
+        self.index += 1;
+    }
+
+    /// Must also end every message.
+    pub fn count_repeats(&mut self) {
+        self.memo
+            .drain(|located, repeats| self.counts.add(located, repeats));
+    }
+
+    #[inline(never)]
+    fn count_at_once(&mut self, Known { located, count }: Known) -> bool {
+        // The check against the limit must then see them.
+        if count > 1 || !self.counts.has_ample_room() {
+            self.count_repeats();
+        }
+        let fits = self.counts.has_room_for(&located, count);
+        if fits {
+            self.counts.add(&located, count);
+            self.watch(&located, count);
+        }
+        fits
+    }
+
+    #[cold]
+    fn reject(&mut self, rejection: Rejection, mut count: u64, text: &dyn Fn() -> String) {
+        // The counts have tallied any other kind themselves.
+        if rejection.kind == RejectionKind::Malformed {
+            self.counts.reject(1);
+            count = 1;
+        }
+        (self.report)(Event::Rejected {
+            rejection,
+            index: self.index,
+            count: Counts::rejected_weight(count),
+            text,
+        });
+        self.index += 1;
+    }
+}
+
+/// Watches a repeat and leaves it to be counted later, unless it needs more than that.
+#[inline(always)]
+fn defer(place: Place, memo: &mut Memo, detector: &mut Detector) -> bool {
+    let can_wait = memo
+        .shortcut(place)
+        .is_some_and(|shortcut| detector.observe_again(shortcut));
+    if can_wait {
+        memo.defer(place);
+    }
+    can_wait
+}
+
+/// Returns the places from the first that cannot wait.
+#[inline(never)]
+fn defer_all<'a>(places: &'a [Place], memo: &mut Memo, detector: &mut Detector) -> &'a [Place] {
+    &places[places
+        .iter()
+        .take_while(|&&place| defer(place, memo, detector))
+        .count()..]
+}
+
+impl<R: FnMut(Event<'_>)> Visitor for Intake<'_, R> {
+    #[inline(always)]
+    fn repeat(&mut self, bytes: &[u8]) -> bool {
+        let Some(place) = self.memo.find(bytes) else {
+            return false;
+        };
+        if !(self.counts.has_ample_room() && defer(place, self.memo, self.detector)) {
+            return self.count_at_once(self.memo.known(place));
+        }
+        self.index += 1;
+        true
+    }
+
+    fn take(&mut self, step: Result<Step<'_>, Rejection>, text: &str) {
+        self.count_repeats();
+        let count = step.as_ref().map_or(1, |step| step.count);
+        let recorded = step.and_then(|step| step.record(self.counts));
+        self.settle(recorded, count, text.as_bytes(), &|| {
+            text.chars().take(EXCERPT_CHARACTERS).collect()
+        });
+    }
+}

@@ -9,13 +9,8 @@ use bytes::Bytes;
 use futures_util::TryStreamExt;
 use serde::de::DeserializeOwned;
 
-use super::store::{append, found};
+use super::api::{append, found};
 use crate::wire::records;
-
-/// Someone else wrote first.
-#[derive(Debug, thiserror::Error)]
-#[error("another writer came first")]
-pub(crate) struct Conflict;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Bucket {
@@ -52,7 +47,7 @@ impl Bucket {
         ))
     }
 
-    /// Returns the new revision. With an expected one, it fails with [`Conflict`] if the key has another.
+    /// Returns the new revision. With an expected one, it fails with `Conflict` if the key has another.
     pub async fn write(
         &self,
         key: &str,

@@ -8,16 +8,11 @@ use async_nats::jetstream::context::{GetStreamError, GetStreamErrorKind};
 use async_nats::jetstream::stream::{Config, DiscardPolicy, Republish};
 use async_nats::jetstream::{ErrorCode, kv, object_store};
 
-use super::objects::OBJECTS;
-use super::{Store, binary};
+use super::binary;
+use super::names::{EVENTS, LEASES, LOG, MODELS, OBJECTS, POLICIES, SNAPSHOTS};
+use super::store::Store;
 use crate::wire::subject;
 
-pub(crate) const LOG: &str = "MAXIMIN_LOG";
-pub(super) const POLICIES: &str = "MAXIMIN_POLICIES";
-const EVENTS: &str = "MAXIMIN_EVENTS";
-pub(super) const MODELS: &str = "MAXIMIN_MODELS";
-pub(super) const SNAPSHOTS: &str = "MAXIMIN_SNAPSHOTS";
-pub(super) const LEASES: &str = "MAXIMIN_LEASES";
 /// The key, in a stream's metadata, of the version of this layout.
 const FORMAT: (&str, &str) = ("maximin.format", "1");
 

@@ -10,7 +10,9 @@ use futures_util::FutureExt;
 use tokio::time::timeout;
 use tokio_stream::StreamExt;
 
-use super::{Store, found};
+use super::api::found;
+use super::names::LOG;
+use super::store::Store;
 use crate::wire::delivery::{Control, Delivery, Kind, Position};
 use crate::wire::protobuf;
 use crate::wire::subject;
@@ -66,7 +68,7 @@ impl Store {
         };
         let consumer = timeout(
             Duration::from_secs(2),
-            self.jetstream.create_consumer_on_stream(config, super::LOG),
+            self.jetstream.create_consumer_on_stream(config, LOG),
         )
         .await;
         let consumer = consumer

@@ -10,9 +10,9 @@ use futures_util::TryStreamExt;
 use tokio::io::AsyncReadExt;
 use tokio::time::timeout;
 
-use super::Store;
+use super::names::OBJECTS;
+use super::store::Store;
 
-pub(super) const OBJECTS: &str = "MAXIMIN_OBJECTS";
 /// A reader waits for ever for a chunk that is gone.
 const PATIENCE: Duration = Duration::from_secs(3);
 

@@ -2,17 +2,14 @@
 
 use std::time::Duration;
 
-use anyhow::bail;
-use async_nats::jetstream::context::{PublishError, PublishErrorKind};
-use async_nats::jetstream::message::StreamMessage;
-use async_nats::jetstream::stream::{RawMessageError, RawMessageErrorKind, Stream};
-use async_nats::jetstream::{self, ErrorCode};
+use async_nats::jetstream::{self, stream::Stream};
 use async_nats::{Client, HeaderMap};
 use bytes::Bytes;
 use futures_util::TryStreamExt;
 
-use super::layout::{LEASES, LOG, MODELS, POLICIES, SNAPSHOTS};
-use super::{Bucket, Conflict};
+use super::api::append;
+use super::bucket::Bucket;
+use super::names::{LEASES, LOG, MODELS, POLICIES, SNAPSHOTS};
 use crate::wire::subject;
 
 #[derive(Debug, Clone)]
@@ -24,24 +21,6 @@ pub(crate) struct Store {
     pub models: Bucket,
     pub snapshots: Bucket,
     pub leases: Bucket,
-}
-
-/// Turns "no such message" into none.
-pub(crate) fn found(
-    message: Result<StreamMessage, RawMessageError>,
-) -> anyhow::Result<Option<StreamMessage>> {
-    match message {
-        Ok(message) => Ok(Some(message)),
-        Err(error) => match error.kind() {
-            RawMessageErrorKind::NoMessageFound => Ok(None),
-            RawMessageErrorKind::JetStream(error)
-                if error.error_code() == ErrorCode::STREAM_NOT_FOUND =>
-            {
-                Ok(None)
-            }
-            _ => bail!("cannot read from the broker: {error}"),
-        },
-    }
 }
 
 impl Store {
@@ -59,7 +38,7 @@ impl Store {
         })
     }
 
-    /// Publishes and waits for the stream to have it. Returns its sequence. A failed expectation is a [`Conflict`].
+    /// Publishes and waits for the stream to have it. Returns its sequence. A failed expectation is a `Conflict`.
     pub async fn append(
         &self,
         subject: String,
@@ -84,25 +63,4 @@ impl Store {
         _ = self.client.publish(subject::WAKE, Bytes::new()).await;
         _ = tokio::time::timeout(Duration::from_secs(1), self.client.flush()).await;
     }
-}
-
-pub(super) async fn append(
-    jetstream: &jetstream::Context,
-    subject: String,
-    headers: HeaderMap,
-    payload: Bytes,
-) -> anyhow::Result<u64> {
-    let acknowledged = async {
-        jetstream
-            .publish_with_headers(subject, headers, payload)
-            .await?
-            .await
-    }
-    .await;
-    acknowledged
-        .map(|ack| ack.sequence)
-        .map_err(|error: PublishError| match error.kind() {
-            PublishErrorKind::WrongLastSequence => Conflict.into(),
-            _ => error.into(),
-        })
 }

@@ -13,6 +13,7 @@
 //! # }
 //! ```
 
+mod error;
 mod sender;
 mod watch;
 
@@ -24,6 +25,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 pub use crate::broker::Connection;
+pub use error::ClientError;
+use error::failed;
 pub use sender::Receipt;
 pub(crate) use sender::{Grouper, Sender};
 pub use watch::Watch;
@@ -35,19 +38,6 @@ use crate::model::check_model_name;
 use crate::wire::protobuf;
 use crate::wire::subject;
 use crate::{Key, Observation};
-
-/// Why a call failed, in words.
-#[derive(Debug, Clone, thiserror::Error)]
-#[error("{message}")]
-pub struct ClientError {
-    message: String,
-}
-
-fn failed(error: impl Into<anyhow::Error>) -> ClientError {
-    ClientError {
-        message: format!("{:#}", error.into()),
-    }
-}
 
 /// The reply to `decide`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

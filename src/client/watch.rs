@@ -6,7 +6,7 @@ use anyhow::{Context, bail};
 use async_nats::Subscriber;
 use tokio_stream::StreamExt;
 
-use super::{ClientError, failed};
+use super::error::{ClientError, failed};
 use crate::broker::{Store, found};
 use crate::format::PolicyMessage;
 use crate::wire::assembler::{Assembler, Progress};

@@ -6,7 +6,9 @@ use std::time::Duration;
 
 use tokio::time::timeout;
 
-use super::{Instance, catalogue, lock};
+use super::catalogue;
+use super::instance::Instance;
+use super::lock::lock;
 use crate::broker::Store;
 use crate::wire::subject;
 
@@ -16,14 +18,6 @@ const DEFAULT_BYTES: u64 = 256 << 20;
 const MOST_NAMES: usize = 100;
 /// About what the broker stores with each message.
 const OVERHEAD_BYTES: u64 = 64;
-
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Waiting {
-    pub messages: u64,
-    pub dropped: u64,
-    /// How much of the log is in use, and its limit.
-    pub log_bytes: [u64; 2],
-}
 
 /// The sequence and the size of each message under one name.
 #[derive(Default)]

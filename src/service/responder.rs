@@ -12,8 +12,11 @@ use serde::Serialize;
 use tokio::sync::{Semaphore, oneshot};
 use tokio::task::spawn_blocking;
 
+use super::catalogue;
+use super::instance::Instance;
+use super::lock::lock;
+use super::monitor::view;
 use super::served::Served;
-use super::{Instance, catalogue, lock, view};
 use crate::broker::Store;
 use crate::client::Decision;
 use crate::format::EntryMessage;

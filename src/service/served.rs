@@ -6,7 +6,7 @@ use std::time::{Instant, SystemTime, UNIX_EPOCH};
 
 use tokio::sync::{RwLock, mpsc, oneshot};
 
-use super::lock;
+use super::lock::lock;
 use crate::format::PolicyMessage;
 use crate::wire::notices::{DriftMessage, RejectedMessage};
 use crate::wire::records::Report;

@@ -15,7 +15,7 @@ use crate::client::Client;
 use crate::format::PolicyMessage;
 use crate::format::model::definition::Definition;
 use crate::format::print::Field;
-use crate::service::{Config, catalogue};
+use crate::service::{Config, catalogue, edits};
 
 const ROUND: Duration = Duration::from_millis(100);
 const ROUNDS_PER_LINE: u32 = 10;
@@ -73,7 +73,7 @@ impl Demo {
             .await
             .is_ok_and(|(record, _)| record.definition.is_some())
         {
-            catalogue::remove(&client.store, fleet::NAME).await?;
+            edits::remove(&client.store, fleet::NAME).await?;
         }
         let (definition, http, broker) = (
             Definition::from_text(fleet::NAME, &fleet::model()),

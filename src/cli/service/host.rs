@@ -18,7 +18,7 @@ use crate::broker::private::PrivateBroker;
 use crate::broker::{Connection, Store, binary};
 use crate::cli::output;
 use crate::format::model::definition::Definition;
-use crate::service::catalogue::{self, Added, Refused};
+use crate::service::edits::{self, Added, Refused};
 use crate::service::{self, Config, Instance};
 
 const DEFAULT_HTTP: &str = "127.0.0.1:9464";
@@ -150,7 +150,7 @@ impl Host {
             let Some(store) = stop.run_until_cancelled(set_up).await.transpose()? else {
                 return Ok(());
             };
-            self.instance.clone().run(store, names, stop).await
+            service::run(self.instance.clone(), store, names, stop).await
         };
         let Some(broker) = &mut self.private else {
             return serve.await;
@@ -183,7 +183,7 @@ async fn set_up(
             store.leases.stream.purge().await?;
         }
         for (definition, model) in &models {
-            if catalogue::add(&store, definition, model, is_forced).await? == Added::Changed {
+            if edits::add(&store, definition, model, is_forced).await? == Added::Changed {
                 tracing::info!(model = model.name(), "the model has changed");
             }
         }

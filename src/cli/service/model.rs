@@ -16,8 +16,8 @@ use crate::client::{Client, Receipt};
 use crate::format::model::definition::Definition;
 use crate::format::print::{self, Field, Format};
 use crate::ledger::find_pairs;
-use crate::service::catalogue::{self, Added};
-use crate::service::{Cluster, recovery, survey};
+use crate::service::edits::{self, Added};
+use crate::service::{Cluster, catalogue, recovery, survey};
 use crate::wire::delivery::Control;
 use crate::wire::records::Health;
 
@@ -107,7 +107,7 @@ impl ModelCommand {
             } => {
                 let ((definition, model), client) = (read_model(&file)?, broker.connect().await?);
                 client.store.prepare(&StoreOptions::default()).await?;
-                let verb = match catalogue::add(&client.store, &definition, &model, force).await? {
+                let verb = match edits::add(&client.store, &definition, &model, force).await? {
                     Added::New => "added",
                     Added::Changed => "changed",
                     Added::Unchanged => "unchanged",
@@ -129,7 +129,7 @@ impl ModelCommand {
             }
             Self::Remove(Named { model, broker }) => {
                 let client = broker.connect().await?;
-                catalogue::remove(&client.store, &model).await?;
+                edits::remove(&client.store, &model).await?;
                 output::say(format_args!("{model} is removed"));
                 let is_released = |cluster: &Cluster| {
                     cluster
@@ -164,7 +164,7 @@ impl ModelCommand {
             }
             Self::Resume(Named { model, broker }) => {
                 let client = broker.connect().await?;
-                catalogue::resume(&client.store, &model).await?;
+                edits::resume(&client.store, &model).await?;
                 output::say(format_args!("{model} goes on with what is left"));
                 until_served(&client, &model).await
             }

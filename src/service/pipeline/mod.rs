@@ -1,39 +1,76 @@
 //! Starts a model's actors, and ends them as one.
+//!
+//! ```text
+//! log -> ingest -> accumulator -> solver -> publisher -> policies
+//!                   |        |
+//!            snapshotter   reporter
+//! ```
+
+mod accumulator;
+mod context;
+mod ingest;
+mod publisher;
+mod reporter;
+mod snapshotter;
+mod solver;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context as _, anyhow, ensure};
+use anyhow::{Context as _, anyhow};
 use async_nats::connection::State;
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::AbortOnDropHandle;
 
-use super::accumulator::Accumulator;
-use super::keeper::Keeper;
-use super::owner::Context;
-use super::publisher::Publisher;
-use super::recovery::{self, Lost};
-use super::{catalogue, ingest, lock, reporter, solver};
+pub(super) use context::Context;
+
 use crate::broker::Conflict;
 use crate::ledger::Ledger;
+use crate::service::catalogue;
+use crate::service::lock::lock;
+use crate::service::recovery::{self, Lost};
 use crate::wire::delivery::Control;
-use crate::wire::records::ModelRecord;
+use crate::wire::records::{ModelRecord, SnapshotIndex};
+use accumulator::Accumulator;
+use publisher::Publisher;
+use snapshotter::Snapshotter;
 
 /// A last snapshot only saves a replay, so it is not waited for any longer than this.
 const FAREWELL: Duration = Duration::from_secs(20);
 
+/// What lets this owner, and no earlier one, store policies and snapshots.
+pub(super) struct Fences {
+    publisher: Publisher,
+    index: SnapshotIndex,
+    revision: u64,
+}
+
+pub(super) async fn fence(context: &Context) -> anyhow::Result<Fences> {
+    let publisher = Publisher::fence(context.clone()).await?;
+    let (index, revision) = Snapshotter::fence(context).await?;
+    Ok(Fences {
+        publisher,
+        index,
+        revision,
+    })
+}
+
 /// Runs until it is interrupted or an actor fails.
-pub(super) async fn run(context: &Context, interrupt: CancellationToken) -> anyhow::Result<()> {
+pub(super) async fn run(
+    context: &Context,
+    fences: Fences,
+    interrupt: CancellationToken,
+) -> anyhow::Result<()> {
     let Some(started) = interrupt
-        .run_until_cancelled(start(context))
+        .run_until_cancelled(start(context, fences))
         .await
         .transpose()?
     else {
         return Ok(());
     };
-    let Some((ledger, mut keeper, publisher)) = started else {
+    let Some((ledger, mut snapshotter, publisher)) = started else {
         interrupt.cancelled().await;
         return Ok(());
     };
@@ -43,7 +80,7 @@ pub(super) async fn run(context: &Context, interrupt: CancellationToken) -> anyh
     let ((changes_in, change_requests), (snapshots_in, snapshot_requests)) =
         (mpsc::channel(1), mpsc::channel(1));
     let ((updates_in, updates), (anchor_in, anchor)) =
-        (mpsc::channel(1), watch::channel(keeper.anchor));
+        (mpsc::channel(1), watch::channel(snapshotter.anchor));
 
     let mut actors = JoinSet::new();
     actors.spawn(ingest::run(
@@ -69,14 +106,14 @@ pub(super) async fn run(context: &Context, interrupt: CancellationToken) -> anyh
         biased;
         ledger = &mut accumulator => return ledger.map_err(panicked).and_then(|_| Err(anyhow!("the accumulator ended"))),
         Some(ended) = actors.join_next() => ended.map_err(panicked).flatten().and(Err(anyhow!("an actor ended"))),
-        ended = keeper.run(snapshots_in, anchor_in, &interrupt) => ended,
+        ended = snapshotter.run(snapshots_in, anchor_in, &interrupt) => ended,
     };
     finish.cancel();
     actors.abort_all();
     let ledger = accumulator.await.map_err(panicked)?;
     let is_ousted = ended.as_ref().is_err_and(anyhow::Error::is::<Conflict>);
     if !is_ousted && context.store.client.connection_state() == State::Connected {
-        match tokio::time::timeout(FAREWELL, keeper.save_last(&ledger)).await {
+        match tokio::time::timeout(FAREWELL, snapshotter.save_last(&ledger)).await {
             Ok(Err(error)) if error.is::<Lost>() => return Err(error),
             Ok(Ok(())) => {}
             _ => tracing::debug!(model = context.name(), "no last snapshot was stored"),
@@ -86,20 +123,16 @@ pub(super) async fn run(context: &Context, interrupt: CancellationToken) -> anyh
 }
 
 /// None if the model has been removed.
-async fn start(context: &Context) -> anyhow::Result<Option<(Ledger, Keeper, Publisher)>> {
+async fn start(
+    context: &Context,
+    fences: Fences,
+) -> anyhow::Result<Option<(Ledger, Snapshotter, Publisher)>> {
     let (store, name) = (&context.store, context.name());
-    // An instance that froze between these steps finds out at the second claim, before it has stored anything.
-    ensure!(
-        context.lease.claim(&context.served).await?,
-        "another instance has the lease"
-    );
-    let mut publisher = Publisher::fence(context.clone()).await?;
-    let (index, revision) = Keeper::fence(context).await?;
-    ensure!(
-        context.lease.claim(&context.served).await?,
-        "another instance has the lease"
-    );
-
+    let Fences {
+        mut publisher,
+        index,
+        revision,
+    } = fences;
     let (record, record_revision) = store.models.read::<ModelRecord>(name).await?;
     lock(&context.served.report).revision = record_revision;
     let Some((record, link)) = record.and_then(|record| Some((record.clone(), record.definition?)))
@@ -143,7 +176,7 @@ async fn start(context: &Context) -> anyhow::Result<Option<(Ledger, Keeper, Publ
             .context("cannot mark the log")?;
     }
     let must_save = is_fresh || damaged > 0 || origin.definition != link.digest;
-    let mut keeper = Keeper::new(
+    let mut snapshotter = Snapshotter::new(
         context.clone(),
         &record,
         link.digest,
@@ -153,8 +186,8 @@ async fn start(context: &Context) -> anyhow::Result<Option<(Ledger, Keeper, Publ
     )
     .await?;
     if must_save {
-        keeper.save_ledger(&ledger).await?;
+        snapshotter.save_ledger(&ledger).await?;
     }
-    keeper.remove_orphans().await?;
-    Ok(Some((ledger, keeper, publisher)))
+    snapshotter.remove_orphans().await?;
+    Ok(Some((ledger, snapshotter, publisher)))
 }

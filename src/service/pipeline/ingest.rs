@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use tokio::sync::{mpsc, watch};
 
-use super::owner::Context;
-use super::recovery::Lost;
+use super::context::Context;
 use crate::broker::log::Batch;
+use crate::service::recovery::Lost;
 use crate::wire::delivery::Position;
 use crate::wire::subject;
 

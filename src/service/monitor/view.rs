@@ -2,17 +2,17 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::lock;
-use super::served::{Sample, Served};
 use crate::format::EntryMessage;
 use crate::format::PolicyMessage;
+use crate::service::lock::lock;
+use crate::service::served::{Sample, Served};
 use crate::wire::notices::{DriftMessage, RejectedMessage};
 
 const PAGE: usize = 25;
 
 #[derive(Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
-pub(super) struct Query {
+pub(in crate::service) struct Query {
     /// Only the states whose name contains this.
     search: String,
     page: usize,
@@ -20,7 +20,7 @@ pub(super) struct Query {
 }
 
 #[derive(Debug, Default, Serialize)]
-pub(super) struct View {
+pub(in crate::service) struct View {
     /// With one page of its entries.
     policy: Option<PolicyMessage>,
     horizon: Option<usize>,
@@ -32,7 +32,7 @@ pub(super) struct View {
     alarms: Vec<DriftMessage>,
 }
 
-pub(super) fn view(served: &Served, query: &Query) -> View {
+pub(in crate::service) fn view(served: &Served, query: &Query) -> View {
     let mut view = {
         let statistics = lock(&served.statistics);
         let (rejections, alarms) = (

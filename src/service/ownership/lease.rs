@@ -9,9 +9,9 @@ use anyhow::{Context, bail};
 use serde::{Deserialize, Serialize};
 use tokio::time::timeout;
 
-use super::lock;
-use super::served::Served;
 use crate::broker::{Conflict, LEASE, Store};
+use crate::service::lock::lock;
+use crate::service::served::Served;
 
 const RENEWAL: Duration = Duration::from_secs(1);
 

@@ -11,11 +11,11 @@ use bytes::Bytes;
 use tokio::sync::mpsc;
 use tokio::task::block_in_place;
 
-use super::lock;
-use super::owner::Context;
-use super::served::Held;
+use super::context::Context;
 use crate::broker::found;
 use crate::format::PolicyMessage;
+use crate::service::lock::lock;
+use crate::service::served::Held;
 use crate::wire::pages::pages;
 use crate::wire::records::Health;
 use crate::wire::subject;

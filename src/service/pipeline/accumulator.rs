@@ -7,15 +7,15 @@ use tokio::sync::{mpsc, oneshot};
 use tokio::task::block_in_place;
 use tokio_util::sync::CancellationToken;
 
-use super::keeper::SnapshotRequest;
-use super::lock;
-use super::owner::Context;
+use super::context::Context;
 use super::reporter::{Allowance, Notice};
-use super::served::remember;
+use super::snapshotter::SnapshotRequest;
 use crate::Model;
 use crate::broker::log::Batch;
 use crate::estimate::Rows;
 use crate::ledger::{Event, Ledger};
+use crate::service::lock::lock;
+use crate::service::served::remember;
 use crate::wire::delivery::Delivery;
 use crate::wire::notices::{DriftMessage, RejectedMessage};
 

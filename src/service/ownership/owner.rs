@@ -1,59 +1,40 @@
 //! Holds one model's lease, and starts its pipeline again whenever that ends.
 
 use std::panic::AssertUnwindSafe;
-use std::sync::Arc;
 use std::time::Duration;
 
+use anyhow::ensure;
 use futures_util::FutureExt;
 use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 
 use super::lease::Lease;
-use super::recovery::Lost;
-use super::served::Served;
-use super::{Instance, lock, pipeline};
-use crate::broker::Store;
+use crate::service::lock::lock;
+use crate::service::pipeline::{self, Context};
+use crate::service::recovery::Lost;
 use crate::wire::records::Health;
 
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 
-/// What all of a model's actors have.
-#[derive(Clone)]
-pub(super) struct Context {
-    pub instance: Arc<Instance>,
-    pub store: Store,
-    pub served: Arc<Served>,
-    pub lease: Lease,
-}
-
-impl Context {
-    pub fn name(&self) -> &str {
-        &self.served.name
-    }
-
-    pub fn set_health(&self, health: Health) {
-        lock(&self.served.report).health = health;
-        self.instance.wake.notify_one();
-    }
-}
-
 /// `revisions` follows the model's record.
 pub(super) async fn run(
     context: Context,
+    lease: Lease,
     revisions: watch::Receiver<u64>,
     stop: CancellationToken,
 ) {
     tokio::select! {
-        () = context.lease.keep(&context.served) => tracing::warn!(model = context.name(), "another instance has taken the lease"),
-        () = restart_until_stopped(&context, revisions, stop) => {}
+        () = lease.keep(&context.served) => tracing::warn!(model = context.name(), "another instance has taken the lease"),
+        () = restart_until_stopped(&context, &lease, revisions, stop) => {}
     }
-    context.lease.release().await;
+    lease.release().await;
     context.instance.served.remove(context.name());
     context.instance.wake.notify_one();
 }
 
 async fn restart_until_stopped(
     context: &Context,
+    lease: &Lease,
     mut revisions: watch::Receiver<u64>,
     stop: CancellationToken,
 ) {
@@ -68,7 +49,7 @@ async fn restart_until_stopped(
             std::future::pending().await
         };
         let attempt = async {
-            let ended = AssertUnwindSafe(pipeline::run(context, interrupt.clone()))
+            let ended = AssertUnwindSafe(run_once(context, lease, interrupt.clone()))
                 .catch_unwind()
                 .await;
             let Err(error) = ended.unwrap_or_else(|_| Err(anyhow::anyhow!("it panicked"))) else {
@@ -105,5 +86,30 @@ async fn restart_until_stopped(
             () = attempt => {}
             () = interrupter => {}
         }
+    }
+}
+
+/// Shuts out earlier owners, and runs the pipeline until it is interrupted or fails.
+async fn run_once(
+    context: &Context,
+    lease: &Lease,
+    interrupt: CancellationToken,
+) -> anyhow::Result<()> {
+    // An instance that froze between these steps finds out at the second claim, before it has stored anything.
+    let fence = async {
+        ensure!(
+            lease.claim(&context.served).await?,
+            "another instance has the lease"
+        );
+        let fences = pipeline::fence(context).await?;
+        ensure!(
+            lease.claim(&context.served).await?,
+            "another instance has the lease"
+        );
+        Ok(fences)
+    };
+    match interrupt.run_until_cancelled(fence).await {
+        Some(fences) => pipeline::run(context, fences?, interrupt).await,
+        None => Ok(()),
     }
 }

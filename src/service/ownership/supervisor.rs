@@ -9,11 +9,14 @@ use tokio::task::JoinHandle;
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
-use super::cluster::{Cluster, survey};
 use super::lease::Lease;
-use super::served::Served;
-use super::{Instance, lock, owner};
+use super::owner;
 use crate::broker::{LEASE, Store};
+use crate::service::cluster::{Cluster, survey};
+use crate::service::instance::Instance;
+use crate::service::lock::lock;
+use crate::service::pipeline::Context;
+use crate::service::served::Served;
 use crate::wire::records::InstanceRecord;
 use crate::wire::subject;
 
@@ -38,7 +41,7 @@ struct Supervisor {
     announced: Option<(InstanceRecord, Instant)>,
 }
 
-pub(super) async fn run(
+pub(in crate::service) async fn run(
     instance: Arc<Instance>,
     store: Store,
     stop: CancellationToken,
@@ -226,16 +229,15 @@ impl Supervisor {
                 CancellationToken::new(),
                 tokio::sync::watch::channel(revision),
             );
-            let context = owner::Context {
+            let context = Context {
                 instance: self.instance.clone(),
                 store: self.store.clone(),
                 served,
-                lease,
             };
             self.owned.insert(
                 name.to_owned(),
                 Owned {
-                    task: tokio::spawn(owner::run(context, revisions, stop.clone())),
+                    task: tokio::spawn(owner::run(context, lease, revisions, stop.clone())),
                     stop,
                     revision,
                 },

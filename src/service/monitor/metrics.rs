@@ -2,55 +2,14 @@
 //!
 //! So a model's series leave with the model, and a count can follow the policy down when a pair is forgotten.
 
-use std::time::Duration;
+use metrics::{counter, describe_counter, describe_gauge, gauge, with_local_recorder};
+use metrics_exporter_prometheus::PrometheusBuilder;
 
-use metrics::{
-    counter, describe_counter, describe_gauge, describe_histogram, gauge, histogram,
-    with_local_recorder,
-};
-use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusRecorder};
-
-use super::served::Served;
-use super::{Instance, lock};
 use crate::RejectionKind;
+use crate::service::instance::Instance;
+use crate::service::lock::lock;
+use crate::service::served::Served;
 use crate::wire::records::Health;
-
-const SOLVE_DURATION: &str = "maximin_solve_duration_seconds";
-const BUCKETS: [f64; 14] = [
-    1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0,
-];
-
-/// The one metric that has to be kept between scrapes.
-pub(super) struct Durations(PrometheusRecorder);
-
-impl Durations {
-    pub fn new() -> Self {
-        let recorder = PrometheusBuilder::new()
-            .set_buckets(&BUCKETS)
-            .unwrap_or_default()
-            .build_recorder();
-        with_local_recorder(&recorder, || {
-            describe_histogram!(SOLVE_DURATION, "The time from counts to a policy.")
-        });
-        Self(recorder)
-    }
-
-    fn of(&self, model: &str) -> metrics::Histogram {
-        with_local_recorder(
-            &self.0,
-            || histogram!(SOLVE_DURATION, "model" => model.to_owned()),
-        )
-    }
-
-    pub fn record(&self, model: &str, duration: Duration) {
-        self.of(model).record(duration);
-    }
-
-    /// Samples pile up until this is called.
-    pub fn tidy(&self) {
-        self.0.handle().run_upkeep();
-    }
-}
 
 type Labels = [(&'static str, String)];
 
@@ -70,11 +29,8 @@ pub(super) fn render(instance: &Instance) -> String {
         of_instance(instance);
         instance.served.iter().for_each(|served| of_model(&served));
     });
-    instance
-        .served
-        .iter()
-        .for_each(|served| _ = instance.durations.of(&served.name));
-    recorder.handle().render() + &instance.durations.0.handle().render()
+    let models = instance.served.iter().map(|served| served.name.clone());
+    recorder.handle().render() + &instance.durations.render(models)
 }
 
 fn of_instance(instance: &Instance) {

@@ -13,9 +13,11 @@ use serde_json::value::RawValue;
 use serde_json::{Value, json};
 use tokio::net::TcpListener;
 
-use super::{Instance, lock, metrics, view};
+use super::{metrics, view};
 use crate::client::Client;
 use crate::format::print::explanation::Question;
+use crate::service::instance::Instance;
+use crate::service::lock::lock;
 use crate::wire::subject;
 
 type Shared = State<Arc<Instance>>;

@@ -1,7 +1,7 @@
 //! Stores a model's snapshots, trims the log behind them, and watches that the log stays whole.
 //!
 //! Two snapshots are kept, and the log from the older one on. The index that names them is written only
-//! if it has the revision that this keeper last gave it, which shuts out an owner that has been replaced.
+//! if it has the revision that this snapshotter last gave it, which shuts out an owner that has been replaced.
 
 use std::time::{Duration, Instant};
 
@@ -10,12 +10,13 @@ use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::{block_in_place, spawn_blocking};
 use tokio_util::sync::CancellationToken;
 
-use super::lock;
-use super::owner::Context;
-use super::recovery::Lost;
+use super::context::Context;
 use crate::broker::Conflict;
 use crate::ledger::Ledger;
 use crate::ledger::snapshot::{Origin, Snapshot, layout_of};
+use crate::service::catalogue::snapshot_folder;
+use crate::service::lock::lock;
+use crate::service::recovery::Lost;
 use crate::wire::delivery::Position;
 use crate::wire::records::{ModelRecord, SnapshotIndex, SnapshotLink};
 use crate::wire::subject;
@@ -26,7 +27,7 @@ const CHECK_INTERVAL: Duration = Duration::from_secs(1);
 /// Is run by the accumulator between two messages.
 pub(super) type SnapshotRequest = Box<dyn FnOnce(&Ledger) + Send>;
 
-pub(super) struct Keeper {
+pub(super) struct Snapshotter {
     context: Context,
     index: SnapshotIndex,
     revision: u64,
@@ -41,11 +42,7 @@ pub(super) struct Keeper {
     most_bytes: u64,
 }
 
-pub(super) fn folder(model: &str) -> String {
-    format!("snapshots/{model}")
-}
-
-impl Keeper {
+impl Snapshotter {
     /// Writes the index again as it is. Returns it with its new revision.
     pub async fn fence(context: &Context) -> anyhow::Result<(SnapshotIndex, u64)> {
         let (index, revision) = context
@@ -230,7 +227,7 @@ impl Keeper {
         );
         let bytes = spawn_blocking(move || snapshot.encode()).await?;
         let link = SnapshotLink {
-            object: store.put_object(&folder(model), &bytes).await?,
+            object: store.put_object(&snapshot_folder(model), &bytes).await?,
             needs_from: anchor.sequence.min(sequence + 1),
         };
         let mut index = self.index.clone();
@@ -271,7 +268,7 @@ impl Keeper {
     /// Deletes the snapshots that an earlier owner stored but did not get to name, or to delete.
     pub async fn remove_orphans(&mut self) -> anyhow::Result<()> {
         let (store, model) = (&self.context.store, self.context.name());
-        let mut orphans = store.object_names(&(folder(model) + "/")).await?;
+        let mut orphans = store.object_names(&(snapshot_folder(model) + "/")).await?;
         orphans.retain(|name| self.index.snapshots.iter().all(|link| link.object != *name));
         if !orphans.is_empty() {
             // Had this owner been replaced before it listed them, they could be its successor's.

@@ -10,12 +10,12 @@ use tokio::task::{block_in_place, spawn_blocking};
 use tokio_util::sync::CancellationToken;
 
 use super::accumulator::ChangeRequest;
-use super::lock;
-use super::owner::Context;
+use super::context::Context;
 use super::publisher::{Entries, Update};
-use super::served::Sample;
 use crate::estimate::Rows;
 use crate::format::PolicyMessage;
+use crate::service::lock::lock;
+use crate::service::served::Sample;
 use crate::{Counts, Model, Options, Solver};
 
 /// The figures that take a pass over the whole model are refreshed no more often than this.

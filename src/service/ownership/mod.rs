@@ -1,0 +1,5 @@
+//! Which instance serves which model.
+
+mod lease;
+mod owner;
+pub(super) mod supervisor;

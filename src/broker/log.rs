@@ -13,7 +13,7 @@ use tokio_stream::StreamExt;
 use super::api::found;
 use super::names::LOG;
 use super::store::Store;
-use crate::wire::delivery::{Control, Delivery, Kind, Position};
+use crate::wire::delivery::{Control, Delivery, Kind, Marks, Position};
 use crate::wire::protobuf;
 use crate::wire::subject;
 
@@ -192,11 +192,13 @@ impl Reader {
             .length
             .saturating_sub(reply.len() + message.payload.len());
         let (mut kind, mut payload) = (Kind::Json, message.payload);
+        let mut marks = Marks::default();
         for (name, values) in message.headers.iter().flat_map(HeaderMap::iter) {
             let (name, value): (&str, _) = (
                 name.as_ref(),
                 values.first().map_or("", |value| value.as_str()),
             );
+            marks.read(name, value);
             let media_type = value.split(';').next().unwrap_or_default().trim();
             if name.eq_ignore_ascii_case("content-type")
                 && media_type.eq_ignore_ascii_case(protobuf::CONTENT_TYPE)
@@ -221,6 +223,7 @@ impl Reader {
             kind,
             payload,
             envelope_bytes,
+            marks,
         })
     }
 }

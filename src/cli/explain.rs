@@ -46,7 +46,11 @@ impl Explain {
         let explanation = self
             .of_served(&question)
             .unwrap_or_else(|| self.of_file(&question))?;
-        output::write(|output| explanation.print(output, self.output.format))
+        output::write(|output| explanation.print(output, self.output.format))?;
+        if let Some(caveat) = explanation.caveat() {
+            output::say(crate::format::print::withdrawn(caveat));
+        }
+        Ok(())
     }
 
     /// None if the subject is a file.

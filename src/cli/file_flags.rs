@@ -6,6 +6,7 @@ use super::output::{self, Progress};
 use crate::format::FileError;
 use crate::format::dialect::columns::{Rename, Renames};
 use crate::format::log::infer::Endings;
+use crate::format::log::order::StatedOrder;
 use crate::format::log::rows::Data;
 use crate::format::reading::Reading;
 
@@ -18,6 +19,9 @@ pub(super) struct FileFlags {
     /// Pass over rows that cannot be used, in place of stopping at the first.
     #[arg(long)]
     pub skip_invalid: bool,
+    /// What the order of a log's rows means.
+    #[arg(long, value_enum, value_name = "ORDER", default_value_t)]
+    pub row_order: StatedOrder,
 }
 
 #[derive(Debug, Default, PartialEq, clap::Args)]
@@ -39,17 +43,9 @@ impl FileFlags {
         Data::open(path, &Renames(self.columns.clone()))
     }
 
-    /// As [`open`](Self::open), but standard input is not waited on for more than its first rows.
     #[cfg(feature = "service")]
-    pub fn open_live(&self, path: &Path) -> Result<Data, FileError> {
-        if path == Path::new("-") {
-            Data::new(
-                crate::format::dialect::text::Text::live_input()?,
-                &Renames(self.columns.clone()),
-            )
-        } else {
-            self.open(path)
-        }
+    pub fn open_text(&self, text: crate::format::dialect::text::Text) -> Result<Data, FileError> {
+        Data::new(text, &Renames(self.columns.clone()))
     }
 
     /// Runs a reader with progress shown, and then prints its notes.
@@ -61,6 +57,7 @@ impl FileFlags {
         let show = |rows: u64| progress.rows(rows);
         let mut reading = Reading {
             skips_invalid: self.skip_invalid,
+            order: self.row_order,
             progress: Some(&show),
             ..Reading::default()
         };

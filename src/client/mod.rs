@@ -15,8 +15,10 @@
 
 mod error;
 mod sender;
+mod totals;
 mod watch;
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use anyhow::{anyhow, bail};
@@ -28,7 +30,8 @@ pub use crate::broker::Connection;
 pub use error::ClientError;
 use error::failed;
 pub use sender::Receipt;
-pub(crate) use sender::{Grouper, Sender};
+pub(crate) use sender::Sender;
+pub(crate) use totals::Totals;
 pub use watch::Watch;
 
 use crate::broker::Store;
@@ -50,6 +53,9 @@ pub struct Decision {
     pub version: u64,
     /// Its guarantee.
     pub guarantee: String,
+    /// Why that is `none`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub caveat: Option<String>,
 }
 
 /// A connection to the broker. Clones share it.
@@ -72,9 +78,9 @@ impl Client {
 
     /// Sends observations in batches, and waits until the broker has stored them.
     ///
-    /// A batch that gets no answer is sent again for up to a minute, and counts once. Where a pair has an
-    /// observation with a count above 1, all of that pair's go in one message. The client does not know
-    /// the model, so an index is sent as the name that spells it.
+    /// A batch that gets no answer is sent again for up to a minute, and counts once. Observations must be
+    /// in the order of time, unless their pair has one with a count above 1: all of that pair's then go in
+    /// one message. The client does not know the model, so an index is sent as the name that spells it.
     ///
     /// # Errors
     /// If a batch could not be stored. The error says how many observations were.
@@ -88,7 +94,7 @@ impl Client {
             Key::Index(index) => index.to_string(),
             Key::Integer(integer) => integer.to_string(),
         };
-        let mut grouper = Grouper::default();
+        let mut rows = Vec::new();
         for Observation {
             state,
             action,
@@ -101,7 +107,7 @@ impl Client {
         {
             let [state, action, next_state] = [state, action, next_state].map(name);
             let [outcome, epoch] = [outcome, epoch].map(|it| it.map(|number| number as u64));
-            grouper.add(protobuf::Observation {
+            rows.push(protobuf::Observation {
                 state,
                 action,
                 next_state,
@@ -111,9 +117,25 @@ impl Client {
                 epoch,
             });
         }
+        let counted = rows
+            .iter()
+            .filter(|row| row.count.is_some_and(|count| count > 1));
+        let counted: HashSet<_> = counted.map(totals::pair_of).collect();
+        let mut totals = Totals::default();
+        if !counted.is_empty() {
+            rows.extract_if(.., |row| counted.contains(&totals::pair_of(row)))
+                .for_each(|row| totals.add(row));
+        }
+
         let mut sender = Sender::new(self.store.clone(), model).map_err(failed)?;
-        sender.send_groups(grouper).await.map_err(failed)?;
-        sender.flush().await.map_err(failed)?;
+        let groups = sender.group(totals).map_err(failed)?;
+        let mut encoded = Vec::new();
+        for row in rows {
+            encoded.clear();
+            protobuf::append(&mut encoded, &row);
+            sender.send(&encoded).await.map_err(failed)?;
+        }
+        sender.finish(groups).await.map_err(failed)?;
         Ok(sender.receipt)
     }
 

@@ -2,20 +2,22 @@
 
 use std::time::{Duration, Instant};
 
-use anyhow::{bail, ensure};
+use anyhow::bail;
 use async_nats::HeaderMap;
 use async_nats::header::NATS_MESSAGE_ID;
 use async_nats::jetstream::context::{PublishError, PublishErrorKind};
 use bytes::Bytes;
-use indexmap::IndexMap;
 
+use super::totals::{Group, Totals};
 use crate::broker::Store;
-use crate::model::{Key, check_model_name};
-use crate::wire::protobuf::{self, Observation};
+use crate::model::check_model_name;
+use crate::wire::delivery::ORDER_HEADER;
+use crate::wire::file_part::{self, FileId, FilePart};
+use crate::wire::protobuf;
 use crate::wire::subject;
 
 const BATCH_BYTES: usize = 64 * 1024;
-const HEADER_BYTES: usize = 256;
+const HEADER_BYTES: usize = 400;
 /// Well inside the two minutes for which the log remembers a message's id.
 const RETRY_FOR: Duration = Duration::from_secs(60);
 /// A refusal, unlike silence, is worth waiting out only for as long as an election or a trim takes.
@@ -33,25 +35,6 @@ pub struct Receipt {
     pub stream_sequence: u64,
 }
 
-/// Keeps together the rows of a pair that has counts. Some of them alone would give a biased estimate.
-#[derive(Debug, Default)]
-pub(crate) struct Grouper {
-    /// In order, each with the index of its pair.
-    rows: Vec<(usize, Observation)>,
-    /// For each pair: whether it has a count.
-    pairs: IndexMap<(String, String), bool>,
-}
-
-impl Grouper {
-    pub fn add(&mut self, row: Observation) {
-        let name = |name: &str| crate::format::dialect::cell::name(name).to_owned();
-        let entry = self.pairs.entry((name(&row.state), name(&row.action)));
-        let index = entry.index();
-        *entry.or_default() |= row.count.is_some();
-        self.rows.push((index, row));
-    }
-}
-
 pub(crate) struct Sender {
     store: Store,
     subject: String,
@@ -59,6 +42,10 @@ pub(crate) struct Sender {
     token: u128,
     batch: Vec<u8>,
     batch_rows: u64,
+    /// Whether the batch holds totals.
+    is_unordered: bool,
+    /// The file that is being sent, if it is one, and the batch's place in it.
+    part: Option<FilePart>,
     pub receipt: Receipt,
 }
 
@@ -71,6 +58,8 @@ impl Sender {
             token: rand::random(),
             batch: Vec::new(),
             batch_rows: 0,
+            is_unordered: false,
+            part: None,
             receipt: Receipt::default(),
         })
     }
@@ -79,39 +68,53 @@ impl Sender {
         self.store.client.max_payload().saturating_sub(HEADER_BYTES)
     }
 
-    /// Adds encoded rows that must go in one message.
-    pub async fn send(&mut self, rows: u64, encoded: &[u8]) -> anyhow::Result<()> {
+    /// Tells the service that what follows is a file, from the given row on.
+    pub fn send_as(&mut self, file: FileId, start: u64, counts_once: bool) {
+        self.part = Some(FilePart {
+            file,
+            start,
+            end: start,
+            is_last: false,
+            counts_once,
+        });
+    }
+
+    /// Adds one encoded observation, in the order of time.
+    pub async fn send(&mut self, encoded: &[u8]) -> anyhow::Result<()> {
         if self.batch.len() + encoded.len() > BATCH_BYTES.min(self.limit()) {
             self.flush().await?;
         }
-        self.batch.extend_from_slice(encoded);
-        self.batch_rows += rows;
+        self.add(encoded, 1, 1);
         Ok(())
     }
 
-    /// A group goes where its first row stood. Nothing is sent unless every group fits a message.
-    pub async fn send_groups(&mut self, Grouper { rows, pairs }: Grouper) -> anyhow::Result<()> {
-        let (mut groups, mut group_of) = (Vec::<(u64, Vec<u8>)>::new(), vec![None; pairs.len()]);
-        for (pair, row) in rows {
-            let group = if pairs[pair] {
-                *group_of[pair].get_or_insert(groups.len())
-            } else {
-                groups.len()
-            };
-            groups.resize(groups.len().max(group + 1), (0, Vec::new()));
-            groups[group].0 += 1;
-            protobuf::append(&mut groups[group].1, &row);
-            ensure!(
-                groups[group].1.len() <= self.limit(),
-                "the rows of state {}, action {} must go in one message, but outgrow the broker's limit; raise its max_payload",
-                Key::Name(&row.state),
-                Key::Name(&row.action)
-            );
+    fn add(&mut self, encoded: &[u8], observations: u64, rows: u64) {
+        self.batch.extend_from_slice(encoded);
+        self.batch_rows += rows;
+        if let Some(part) = &mut self.part {
+            part.end += observations;
         }
-        for (rows, encoded) in groups {
-            self.send(rows, &encoded).await?;
+    }
+
+    /// Fails unless each pair's totals fit a message.
+    pub fn group(&self, totals: Totals) -> anyhow::Result<Vec<Group>> {
+        totals.into_groups(self.limit())
+    }
+
+    /// Sends these last, and whatever is still waiting.
+    pub async fn finish(&mut self, groups: Vec<Group>) -> anyhow::Result<()> {
+        for group in groups {
+            // Messages are filled to the brim, so that most tables enter a policy all at once.
+            if !self.is_unordered || self.batch.len() + group.encoded.len() > self.limit() {
+                self.flush().await?;
+            }
+            self.is_unordered = true;
+            self.add(&group.encoded, group.observations, group.rows);
         }
-        Ok(())
+        if let Some(part) = &mut self.part {
+            part.is_last = true;
+        }
+        self.flush().await
     }
 
     pub async fn flush(&mut self) -> anyhow::Result<()> {
@@ -124,6 +127,13 @@ impl Sender {
         }
         let mut headers = HeaderMap::new();
         headers.insert("Content-Type", protobuf::CONTENT_TYPE);
+        if self.is_unordered {
+            headers.insert(ORDER_HEADER, "none");
+        }
+        if let Some(part) = &mut self.part {
+            headers.insert(file_part::HEADER, part.to_string());
+            part.start = part.end;
+        }
         headers.insert(
             NATS_MESSAGE_ID,
             format!("{:x}-{}", self.token, self.receipt.messages),

@@ -3,11 +3,15 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::doubt::{Doubt, Doubts};
 use super::locate::{Located, find_pair, locate, reject};
+use super::observation::{Observation, Rejection, RejectionKind};
+use super::rejects::{Reject, Rejects};
+use super::reward_sum::RewardSum;
 use super::seen::Seen;
-use super::{Observation, Rejection, RejectionKind};
+use super::sent::Sent;
 use crate::limits;
-use crate::model::{Model, Source};
+use crate::model::{Key, Model, Names, Order, Source};
 
 /// Everything that has been observed of a model. Its size follows the transitions, not the observations.
 ///
@@ -31,26 +35,10 @@ pub struct Counts {
     pub(super) changed: Vec<u32>,
     pub(super) is_changed: Vec<bool>,
     /// For each pair: the evidence that its data does not fit the model.
-    pub(super) doubts: BTreeMap<u32, Doubt>,
-}
-
-/// A sum of rewards, with what rounding lost from it kept apart.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(crate) struct RewardSum {
-    pub sum: f64,
-    pub lost: f64,
-    /// The least and the greatest that were sent. They tell whether a narrower range still holds them.
-    pub least: f64,
-    pub greatest: f64,
-}
-
-/// Evidence that a pair's data does not fit the model, which withdraws the guarantee.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Doubt {
-    RejectedSuccessor,
-    RejectedReward,
-    MixedOutcomes,
-    Drift,
+    pub(super) doubts: BTreeMap<u32, Doubts>,
+    /// For each pair, once any observation has had an outcome or an epoch.
+    sent: Vec<Sent>,
+    pub(crate) rejects: Rejects,
 }
 
 /// What a policy says about the data as a whole.
@@ -59,6 +47,8 @@ pub(crate) struct Summary {
     pub observations: u64,
     pub rejected: u64,
     pub tried_pairs: usize,
+    /// The observations of laws that did not say which outcome they were.
+    pub unclear: u64,
     pub doubted_pairs: usize,
     /// The first of them.
     pub doubt: Option<(u32, Doubt)>,
@@ -81,6 +71,8 @@ impl Counts {
             changed: Vec::new(),
             is_changed: vec![false; pairs],
             doubts: BTreeMap::new(),
+            sent: Vec::new(),
+            rejects: Rejects::default(),
             model,
         }
     }
@@ -103,8 +95,8 @@ impl Counts {
     /// Counts an observation.
     ///
     /// # Errors
-    /// If it does not fit the model. It then counts as rejected. If the fault is in the successor or
-    /// the reward of a known pair, the guarantee is withdrawn: the model may have left out that very event.
+    /// If it does not fit the model. It then counts as rejected. If its pair is known, the guarantee is
+    /// withdrawn: the model may have left out that very event.
     pub fn observe(&mut self, observation: &Observation<'_>) -> Result<(), Rejection> {
         self.record(observation).map(drop)
     }
@@ -118,7 +110,7 @@ impl Counts {
                 Ok(located)
             }
             Err(rejection) => {
-                self.reject(observation.count);
+                self.refuse(observation, rejection.kind);
                 Err(rejection)
             }
         }
@@ -140,53 +132,131 @@ impl Counts {
         }
     }
 
-    /// Withdraws the guarantee on a pair's account.
-    pub(crate) fn doubt(&mut self, pair: usize, doubt: Doubt) {
-        // A drift outlasts the other doubts, so it must not hide behind one.
-        let held = self.doubts.entry(pair as u32).or_insert(doubt);
-        *held = if doubt == Doubt::Drift { doubt } else { *held };
-        self.summarise_doubts();
+    /// Tallies and keeps a rejected observation, and doubts the counts that it is missing from.
+    #[cold]
+    fn refuse(&mut self, observation: &Observation<'_>, kind: RejectionKind) {
+        let Observation {
+            state,
+            action,
+            count,
+            epoch,
+            ..
+        } = *observation;
+        self.reject(count);
+        // A count of 0 says that nothing happened.
+        if count == 0 {
+            return;
+        }
+        let reject = Reject {
+            next_state: name_of(self.model.states(), observation.next_state),
+            has_bad_count: count > limits::COUNT,
+            reward: observation.reward.map(f64::to_bits),
+            outcome: observation.outcome,
+            epoch,
+        };
+        self.keep(state, action, reject, Self::rejected_weight(count));
+
+        let doubt = match kind {
+            RejectionKind::Successor => Doubt::RejectedSuccessor,
+            RejectionKind::Reward => Doubt::RejectedReward,
+            // The state, action and epoch are settled before the outcome, so to leave out all the
+            // observations of one that the model lacks biases no other.
+            RejectionKind::UnknownState | RejectionKind::UnknownAction => return,
+            RejectionKind::Epoch if epoch.is_some_and(|epoch| epoch != usize::MAX) => return,
+            RejectionKind::Epoch | RejectionKind::Count | RejectionKind::Malformed => {
+                Doubt::Skipped
+            }
+        };
+        let pairs = match find_pair(&self.model, observation) {
+            Ok(pair) => pair..pair + 1,
+            Err(_) => self.pairs_named(state, action),
+        };
+        pairs.for_each(|pair| self.doubt(pair, doubt));
     }
 
-    /// Drops all that was learned of a pair, and its doubt. A law is forgotten whole, with all its pairs.
+    /// Takes note of an observation of which only the state and the action could be read.
     #[cfg(feature = "files")]
-    pub(crate) fn forget(&mut self, pair: usize) {
-        let (model, alone) = (Arc::clone(&self.model), [pair as u32]);
-        for &pair in model.law_of(pair).map_or(&alone[..], |law| &law.pairs) {
-            let forgotten = self.totals[pair as usize] as u64;
-            self.summary.observations = self.summary.observations.saturating_sub(forgotten);
-            self.clear(pair as usize);
-            self.doubts.remove(&pair);
+    pub(crate) fn lose(&mut self, state: Key<'_>, action: Key<'_>) {
+        self.keep(state, action, Reject::default(), 0);
+        for pair in self.pairs_named(state, action) {
+            self.doubt(pair, Doubt::Skipped);
         }
-        self.summarise_doubts();
+    }
+
+    fn keep(&mut self, state: Key<'_>, action: Key<'_>, reject: Reject, weight: u64) {
+        let state_name = name_of(self.model.states(), state);
+        let Some(name) = state_name.zip(name_of(self.model.actions(), action)) else {
+            return;
+        };
+        // If an earlier rejection is not there, the later ones are of no use.
+        let was_rejected = self
+            .pairs_named(state, action)
+            .any(|pair| self.doubts_of(pair).meets(Doubts::REJECTIONS));
+        if !was_rejected || self.rejects.groups.contains_key(&name) {
+            self.rejects.keep(name, reject, weight);
+        }
+    }
+
+    pub(super) fn pairs_named(&self, state: Key<'_>, action: Key<'_>) -> std::ops::Range<usize> {
+        let indices = self
+            .model
+            .states()
+            .find(state)
+            .zip(self.model.actions().find(action));
+        indices.map_or(0..0, |(state, action)| self.model.pairs_with(state, action))
+    }
+
+    /// Withdraws the guarantee on a pair's account.
+    pub(crate) fn doubt(&mut self, pair: usize, doubt: Doubt) {
+        self.set_doubts(pair, self.doubts_of(pair).with(Doubts::of(doubt)));
+    }
+
+    pub(crate) fn doubts_of(&self, pair: usize) -> Doubts {
+        self.doubts.get(&(pair as u32)).copied().unwrap_or_default()
+    }
+
+    pub(crate) fn set_doubts(&mut self, pair: usize, doubts: Doubts) {
+        match doubts.foremost() {
+            Some(_) => self.doubts.insert(pair as u32, doubts),
+            None => self.doubts.remove(&(pair as u32)),
+        };
+        let first = self.doubts.first_key_value();
+        self.summary.doubt = first.and_then(|(&pair, doubts)| Some((pair, doubts.foremost()?)));
+        self.summary.doubted_pairs = self.doubts.len();
+    }
+
+    /// Which optional fields a pair's observations had.
+    pub(crate) fn sent_by(&self, pair: usize) -> Sent {
+        let plain = if self.totals[pair] > 0.0 {
+            Sent::PLAIN
+        } else {
+            Sent::default()
+        };
+        self.sent.get(pair).copied().unwrap_or(plain)
+    }
+
+    /// Must come before the observations are added.
+    #[inline(always)]
+    pub(super) fn note_sent(&mut self, pair: usize, sent: Sent) {
+        if self.sent.is_empty() {
+            if sent == Sent::PLAIN {
+                return;
+            }
+            self.sent = (0..self.totals.len())
+                .map(|pair| self.sent_by(pair))
+                .collect();
+        }
+        self.sent[pair] = self.sent[pair].with(sent);
     }
 
     pub(crate) fn summary(&self) -> Summary {
         self.summary
     }
 
-    pub(super) fn summarise_doubts(&mut self) {
-        self.summary.doubted_pairs = self.doubts.len();
-        self.summary.doubt = self
-            .doubts
-            .first_key_value()
-            .map(|(&pair, &doubt)| (pair, doubt));
-    }
-
     #[inline]
     fn admit(&mut self, observation: &Observation<'_>) -> Result<Located, Rejection> {
         let pair = find_pair(&self.model, observation)?;
-        let located = locate(&self.model, pair, observation).inspect_err(|rejection| {
-            let is_reward = rejection.kind == RejectionKind::Reward;
-            self.doubt(
-                pair,
-                if is_reward {
-                    Doubt::RejectedReward
-                } else {
-                    Doubt::RejectedSuccessor
-                },
-            );
-        })?;
+        let located = locate(&self.model, pair, observation)?;
         let count = observation.count;
         if !(1..=limits::COUNT).contains(&count) {
             reject!(
@@ -214,7 +284,7 @@ impl Counts {
     }
 
     #[inline(always)]
-    fn has_room(&self, pair: usize, count: u64) -> bool {
+    pub(super) fn has_room(&self, pair: usize, count: u64) -> bool {
         let record = &self.model.pairs[pair];
         let law = if record.source == Source::Law {
             self.law_totals[record.source_index as usize]
@@ -242,25 +312,34 @@ impl Counts {
     /// Counts an observation for which there is room.
     #[inline(always)]
     pub(crate) fn add(&mut self, located: &Located, count: u64) {
-        let (pair, weight) = (located.pair, count as f64);
+        let pair = located.pair;
+        let weight = count as f64;
         if let Some(reward) = located.reward {
-            self.rewards[pair].add(reward, weight, self.totals[pair] == 0.0);
+            self.add_rewards(pair, &RewardSum::of(reward, weight));
         }
-        if self.model.pairs[pair].order == crate::model::Order::Repeating {
-            let others = if located.clear {
-                &self.unclear
+        if self.model.pairs[pair].order == Order::Repeating {
+            let other_kind = if located.clear {
+                Sent::NO_OUTCOME
             } else {
-                &self.listed
+                Sent::OUTCOME
             };
-            if others
-                .get(self.model.pairs[pair].span())
-                .is_some_and(|row| row.iter().any(|&it| it > 0.0))
-            {
+            if self.sent_by(pair).has(other_kind) {
                 self.doubt(pair, Doubt::MixedOutcomes);
             }
         }
+        self.note_sent(pair, located.sent);
         self.add_outcome(pair, located.outcome, located.clear, weight);
         self.summary.observations = self.summary.observations.saturating_add(count);
+    }
+
+    /// Must come before their observations are added.
+    #[inline(always)]
+    pub(super) fn add_rewards(&mut self, pair: usize, rewards: &RewardSum) {
+        if self.totals[pair] == 0.0 {
+            self.rewards[pair] = *rewards;
+        } else {
+            self.rewards[pair].merge(rewards);
+        }
     }
 
     #[inline(always)]
@@ -278,6 +357,7 @@ impl Counts {
         } else {
             self.unclear.resize(self.listed.len(), 0.0);
             self.unclear[record.start as usize + outcome] += weight;
+            self.summary.unclear = self.summary.unclear.saturating_add(weight as u64);
         }
         self.summary.tried_pairs += usize::from(self.totals[pair] == 0.0);
         self.totals[pair] += weight;
@@ -285,7 +365,7 @@ impl Counts {
     }
 
     /// Takes a pair's counts out of its row and out of its law.
-    #[cfg(feature = "files")]
+    #[cfg(feature = "service")]
     pub(super) fn clear(&mut self, pair: usize) {
         let record = &self.model.pairs[pair];
         if record.source == Source::Open {
@@ -300,7 +380,12 @@ impl Counts {
         }
         self.listed[record.span()].fill(0.0);
         if let Some(unclear) = self.unclear.get_mut(record.span()) {
+            let dropped = unclear.iter().sum::<f64>() as u64;
+            self.summary.unclear = self.summary.unclear.saturating_sub(dropped);
             unclear.fill(0.0);
+        }
+        if let Some(sent) = self.sent.get_mut(pair) {
+            *sent = Sent::default();
         }
         if let Some(rewards) = self.rewards.get_mut(pair) {
             *rewards = RewardSum::default();
@@ -326,31 +411,11 @@ impl Counts {
     }
 }
 
-impl RewardSum {
-    #[inline]
-    fn add(&mut self, reward: f64, weight: f64, is_first: bool) {
-        // Knuth's two-sum: a plain sum of 10^12 terms could be wrong in its fifth digit.
-        let term = reward * weight;
-        let sum = self.sum + term;
-        let taken = sum - self.sum;
-        self.lost += (self.sum - (sum - taken)) + (term - taken);
-        self.sum = sum;
-        self.least = if is_first {
-            reward
-        } else {
-            self.least.min(reward)
-        };
-        self.greatest = if is_first {
-            reward
-        } else {
-            self.greatest.max(reward)
-        };
-    }
-
-    /// The mean over `count` observations, at least one.
-    pub fn mean(&self, count: f64) -> f64 {
-        ((self.sum + self.lost) / count)
-            .max(self.least)
-            .min(self.greatest)
+/// The name that a key stands for, whether the model has it or not.
+fn name_of(names: &Names, key: Key<'_>) -> Option<String> {
+    match key {
+        Key::Name(name) => Some(name.to_owned()),
+        Key::Integer(number) => Some(number.to_string()),
+        Key::Index(index) => names.get(index).map(Into::into),
     }
 }

@@ -1,7 +1,6 @@
 //! Whether the bounds have earned their promise.
 
-use super::Counts;
-use super::counts::Doubt;
+use super::counts::Counts;
 use crate::model::{Ambiguity, Calibration, worded_enum};
 
 worded_enum! {
@@ -52,18 +51,7 @@ pub(crate) fn judge(counts: &Counts, ambiguity: &Ambiguity) -> (Guarantee, Optio
         .collect();
     let summary = counts.summary();
     if let Some((pair, doubt)) = summary.doubt {
-        let evidence = match doubt {
-            Doubt::RejectedSuccessor => {
-                "a successor was rejected that the model may have wrongly left out"
-            }
-            Doubt::RejectedReward => {
-                "a reward was rejected that the model may have wrongly left out"
-            }
-            Doubt::MixedOutcomes => {
-                "outcome was sent only some of the time, which may bias its law"
-            }
-            Doubt::Drift => "drift: its outcomes no longer fit one fixed distribution",
-        };
+        let evidence = doubt.evidence();
         let mut caveat = format!("{}: {evidence}", model.describe_pair(pair as usize));
         if summary.doubted_pairs > 1 {
             caveat += &format!(" ({} pairs are in doubt)", summary.doubted_pairs);

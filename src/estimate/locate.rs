@@ -1,6 +1,7 @@
 //! Finds the place in a model that an observation speaks of.
 
-use super::{Observation, Rejection, RejectionKind};
+use super::observation::{Observation, Rejection, RejectionKind};
+use super::sent::Sent;
 use crate::model::{Key, Model, Names, Order, RewardKind, Source};
 
 /// What an accepted observation adds, in indices.
@@ -13,6 +14,7 @@ pub(crate) struct Located {
     pub clear: bool,
     /// Present only where the pair learns its reward.
     pub reward: Option<f64>,
+    pub sent: Sent,
 }
 
 macro_rules! reject {
@@ -87,12 +89,34 @@ pub(crate) fn find_pair(model: &Model, observation: &Observation<'_>) -> Result<
     }
 }
 
+/// Finds the outcome, and checks the reward.
 #[inline]
 pub(super) fn locate(
     model: &Model,
     pair: usize,
     observation: &Observation<'_>,
 ) -> Result<Located, Rejection> {
+    let outcome = find_outcome(model, pair, observation)?;
+    Ok(Located {
+        pair,
+        outcome,
+        clear: is_clear(model, pair, observation),
+        reward: learned_reward(model, pair, observation.reward)?,
+        sent: Sent::by(observation),
+    })
+}
+
+#[inline]
+pub(super) fn is_clear(model: &Model, pair: usize, observation: &Observation<'_>) -> bool {
+    model.pairs[pair].order != Order::Repeating || observation.outcome.is_some()
+}
+
+#[inline]
+pub(super) fn find_outcome(
+    model: &Model,
+    pair: usize,
+    observation: &Observation<'_>,
+) -> Result<usize, Rejection> {
     let record = &model.pairs[pair];
     let next_key = observation.next_state;
     let Some(next_state) = model.states().find(next_key) else {
@@ -116,8 +140,8 @@ pub(super) fn locate(
             next.iter().position(|&state| state == wanted)
         }
     };
-    let outcome = match (found, observation.outcome) {
-        (Some(outcome), _) => outcome,
+    match (found, observation.outcome) {
+        (Some(outcome), _) => Ok(outcome),
         (None, Some(outcome)) => {
             reject!(
                 Successor,
@@ -132,11 +156,20 @@ pub(super) fn locate(
             model.describe_pair(pair),
             shown(model.states(), next_key)
         ),
-    };
-    let reward = match (record.reward_kind, observation.reward, model.reward_range()) {
-        (RewardKind::Fixed | RewardKind::ByOutcome, ..) => None,
+    }
+}
+
+/// The reward, if the pair learns it.
+#[inline]
+pub(super) fn learned_reward(
+    model: &Model,
+    pair: usize,
+    reward: Option<f64>,
+) -> Result<Option<f64>, Rejection> {
+    match (model.pairs[pair].reward_kind, reward, model.reward_range()) {
+        (RewardKind::Fixed | RewardKind::ByOutcome, ..) => Ok(None),
         (_, Some(reward), [least, greatest]) if (least..=greatest).contains(&reward) => {
-            Some(reward)
+            Ok(Some(reward))
         }
         (_, Some(reward), [least, greatest]) => {
             reject!(
@@ -150,12 +183,5 @@ pub(super) fn locate(
             "{}: the reward is learned, so it is needed",
             model.describe_pair(pair)
         ),
-    };
-    let clear = record.order != Order::Repeating || observation.outcome.is_some();
-    Ok(Located {
-        pair,
-        outcome,
-        clear,
-        reward,
-    })
+    }
 }

@@ -1,26 +1,45 @@
 //! From observations to counts, and from counts to estimates and radii.
 
+#[cfg(feature = "service")]
+mod carry;
 mod counts;
+mod doubt;
 #[cfg(feature = "files")]
 pub(crate) mod drift;
 mod estimates;
+#[cfg(feature = "service")]
+mod forget;
 mod guarantee;
 mod locate;
 mod moments;
 mod observation;
 mod radius;
+mod rejects;
+mod reward_sum;
+#[cfg(feature = "files")]
+pub(crate) mod row_order;
 #[cfg(feature = "service")]
 mod rows;
 mod seen;
+mod sent;
+#[cfg(feature = "files")]
+mod untaught;
 
 pub use counts::Counts;
-#[cfg(feature = "files")]
-pub(crate) use counts::Doubt;
 pub(crate) use estimates::{Estimates, PARALLEL_PAIRS, Row};
 pub use guarantee::Guarantee;
 pub(crate) use guarantee::judge;
-#[cfg(feature = "files")]
-pub(crate) use locate::Located;
 pub use observation::{Observation, Rejection, RejectionKind};
 #[cfg(feature = "service")]
-pub(crate) use {counts::RewardSum, locate::find_pair, rows::Rows};
+pub(crate) use {
+    carry::Carried,
+    doubt::Doubts,
+    forget::Forget,
+    locate::find_pair,
+    rejects::{Reject, Rejects},
+    reward_sum::RewardSum,
+    rows::Rows,
+    sent::Sent,
+};
+#[cfg(feature = "files")]
+pub(crate) use {doubt::Doubt, locate::Located};

@@ -1,7 +1,10 @@
 //! The counts of some pairs, apart from the rest: what the service moves about.
 
-use super::counts::{Doubt, RewardSum, Summary};
-use super::{Counts, Observation};
+use super::counts::{Counts, Summary};
+use super::locate::{find_outcome, is_clear, reject};
+use super::observation::{Observation, Rejection, RejectionKind};
+use super::reward_sum::RewardSum;
+use super::sent::Sent;
 use crate::limits;
 use crate::model::{Order, RewardKind, Source};
 
@@ -49,37 +52,53 @@ impl Counts {
             .then(|| self.rewards[pair])
     }
 
-    pub(crate) fn doubt_of(&self, pair: usize) -> Option<Doubt> {
-        self.doubts.get(&(pair as u32)).copied()
-    }
-
-    /// Drops the chosen doubts of a pair or, if it has a law, of all that law's pairs.
-    pub(crate) fn clear_doubts(&mut self, pair: usize, is_cleared: impl Fn(Doubt) -> bool) {
-        for pair in self
-            .model
-            .law_of(pair)
-            .map_or(&[pair as u32][..], |law| &law.pairs)
-        {
-            if self
-                .doubts
-                .get(pair)
-                .is_some_and(|&doubt| is_cleared(doubt))
-            {
-                self.doubts.remove(pair);
+    /// Adds counts that were kept elsewhere to a pair. Each observation needs only its successor, outcome and count.
+    ///
+    /// Returns the rejection of each that has no place. None raises a doubt.
+    pub(crate) fn refill(
+        &mut self,
+        pair: usize,
+        observations: &[Observation<'_>],
+        rewards: Option<RewardSum>,
+        sent: Sent,
+    ) -> Vec<Rejection> {
+        let mut unplaced = Vec::new();
+        let mut rewards =
+            rewards.filter(|_| self.model.pairs[pair].reward_kind == RewardKind::Learned);
+        for observation in observations {
+            match self.place(pair, observation) {
+                Ok(outcome) => {
+                    if let Some(rewards) = rewards.take() {
+                        self.add_rewards(pair, &rewards);
+                    }
+                    let clear = is_clear(&self.model, pair, observation);
+                    self.note_sent(pair, sent);
+                    self.add_outcome(pair, outcome, clear, observation.count as f64);
+                    self.summary.observations =
+                        self.summary.observations.saturating_add(observation.count);
+                }
+                Err(rejection) => unplaced.push(rejection),
             }
         }
-        self.summarise_doubts();
+        unplaced
     }
 
-    /// Puts what was stored in place of whatever refilling the counts gave rise to.
-    pub(crate) fn restore_summary(
-        &mut self,
-        rejected: u64,
-        doubts: impl Iterator<Item = (usize, Doubt)>,
-    ) {
+    fn place(&self, pair: usize, observation: &Observation<'_>) -> Result<usize, Rejection> {
+        let outcome = find_outcome(&self.model, pair, observation)?;
+        let count = observation.count;
+        if !(1..=limits::COUNT).contains(&count) || !self.has_room(pair, count) {
+            reject!(
+                Count,
+                "{}: it would pass the limit of {} observations",
+                self.model.describe_pair(pair),
+                limits::COUNT
+            );
+        }
+        Ok(outcome)
+    }
+
+    pub(crate) fn set_rejected(&mut self, rejected: u64) {
         self.summary.rejected = rejected;
-        self.doubts = doubts.map(|(pair, doubt)| (pair as u32, doubt)).collect();
-        self.summarise_doubts();
     }
 
     /// Replaces the given rows and the summary.

@@ -1,6 +1,7 @@
 //! The rules and the notes of one pass over a file.
 
 use super::error::FileError;
+use super::log::order::StatedOrder;
 
 /// Of each kind of trouble, this many cases are named.
 pub(super) const NAMED_CASES: u64 = 5;
@@ -9,6 +10,7 @@ pub(super) const NAMED_CASES: u64 = 5;
 #[derive(Default)]
 pub(crate) struct Reading<'a> {
     pub skips_invalid: bool,
+    pub order: StatedOrder,
     /// Is told the number of rows read, now and then.
     pub progress: Option<&'a dyn Fn(u64)>,
     pub notes: Vec<String>,

@@ -2,12 +2,15 @@
 //!
 //! It depends on the messages alone, so a replay gives the same counts, rejections and alarms.
 
-use std::sync::Arc;
+use std::collections::VecDeque;
 
-use super::intake::{Event, Intake};
+use super::edition::Edition;
+use super::event::Event;
+use super::files::Files;
+use super::intake::Intake;
 use super::memo::Memo;
 use crate::estimate::drift::Detector;
-use crate::estimate::{Counts, Doubt};
+use crate::estimate::{Counts, Forget};
 use crate::format::dialect::cell;
 use crate::model::Model;
 use crate::wire::delivery::{Control, Delivery, Kind, Position};
@@ -15,6 +18,10 @@ use crate::wire::observations;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Ledger {
+    pub edition: Edition,
+    /// The editions still to come, each with the last place in the log before it. A message is read under
+    /// the model that it was sent to, however late that happens.
+    pub edits: VecDeque<(Position, Edition)>,
     pub counts: Counts,
     pub detector: Detector,
     /// Every message of the model up to here is counted, and none after.
@@ -22,56 +29,100 @@ pub(crate) struct Ledger {
     /// A message that is kept in the log. While it is there, nothing after it has been purged.
     pub anchor: Position,
     pub alarms: u64,
+    pub files: Files,
     /// For JSON and for protobuf.
     memos: [Memo; 2],
 }
 
 impl Ledger {
-    pub fn new(model: Arc<Model>, sequence: u64) -> Self {
+    pub fn new(edition: Edition, sequence: u64) -> Self {
         Self {
-            detector: Detector::new(&model),
-            counts: Counts::new(model),
+            detector: Detector::new(&edition.model),
+            counts: Counts::new(edition.model.clone()),
+            edition,
+            edits: VecDeque::new(),
             sequence,
             anchor: Position::default(),
             alarms: 0,
+            files: Files::default(),
             memos: Default::default(),
         }
     }
 
-    /// Returns whether the message calls for a new policy. One that is already counted is passed over.
-    pub fn apply(
+    /// Makes the changes that are still to come. For when the log has nothing more from before them.
+    pub fn finish_edits(&mut self, report: &mut impl FnMut(Event<'_>)) {
+        self.edit_while(|_| true, report);
+    }
+
+    fn edit_while(
         &mut self,
-        model: &Model,
-        delivery: &Delivery,
+        is_due: impl Fn(Position) -> bool,
         report: &mut impl FnMut(Event<'_>),
-    ) -> bool {
+    ) {
+        while let Some((_, edition)) = self.edits.pop_front_if(|(after, _)| is_due(*after)) {
+            let (counts, carried) = self.counts.carry_over(&edition.model);
+            if carried.discarded > 0 || edition.layout != self.edition.layout {
+                self.detector = Detector::new(&edition.model);
+            }
+            self.counts = counts;
+            self.edition = edition;
+            self.memos = Default::default();
+            report(Event::Edited(carried));
+        }
+    }
+
+    /// Returns whether the message calls for a new policy. One that is already counted is passed over.
+    pub fn apply(&mut self, delivery: &Delivery, report: &mut impl FnMut(Event<'_>)) -> bool {
         if delivery.position.sequence <= self.sequence {
             return false;
         }
-        (self.sequence, self.anchor) = (delivery.position.sequence, delivery.position);
+        // The time counts too, since a log that was made again uses its numbers again.
+        let Position {
+            sequence,
+            nanoseconds,
+        } = delivery.position;
+        self.edit_while(
+            |after| sequence > after.sequence || nanoseconds > after.nanoseconds,
+            report,
+        );
+        self.sequence = sequence;
+        self.anchor = delivery.position;
+
         if delivery.kind == Kind::Control {
-            return serde_json::from_slice(&delivery.payload).is_ok_and(|it| self.obey(model, &it));
+            return serde_json::from_slice(&delivery.payload).is_ok_and(|it| self.obey(&it));
         }
-        let mut memo = std::mem::take(&mut self.memos[delivery.kind as usize]);
+        let marks = &delivery.marks;
+        let part = marks
+            .part
+            .as_deref()
+            .filter(|_| delivery.kind == Kind::Protobuf);
+        let skipped = part.map_or(0, |part| self.files.note(part, !marks.is_unordered));
+        let mut unused = None;
+        let memo = match marks.is_unordered {
+            true => unused.insert(Memo::default()),
+            false => &mut self.memos[delivery.kind as usize],
+        };
         let mut intake = Intake {
             counts: &mut self.counts,
             detector: &mut self.detector,
             alarms: &mut self.alarms,
-            memo: &mut memo,
-            model,
+            memo,
+            model: &self.edition.model,
             report,
             index: 0,
+            is_ordered: !marks.is_unordered,
         };
         match delivery.kind {
-            Kind::Protobuf => intake.read_protobuf(&delivery.payload),
+            Kind::Protobuf => intake.read_protobuf(&delivery.payload, skipped),
             _ => observations::read_json(&delivery.payload, &mut intake),
         }
         intake.count_repeats();
-        self.memos[delivery.kind as usize] = memo;
+
         true
     }
 
-    fn obey(&mut self, model: &Model, control: &Control) -> bool {
+    fn obey(&mut self, control: &Control) -> bool {
+        let model = &*self.edition.model;
         let Control::Forget { pair, keeps_counts } = control else {
             return false;
         };
@@ -87,15 +138,18 @@ impl Ledger {
             if law.is_some_and(|law| std::mem::replace(&mut is_law_done[law], true)) {
                 continue;
             }
-            // Counts that have drifted stay in doubt for as long as they are kept.
             if *keeps_counts {
-                self.counts
-                    .clear_doubts(pair, |doubt| doubt != Doubt::Drift);
+                self.counts.forget(pair, Forget::Doubts);
             } else {
-                self.counts.forget(pair);
+                self.counts.forget(pair, Forget::Everything);
                 self.detector.forget(model, pair);
             }
         }
+        if pair.is_none() && !keeps_counts {
+            self.counts.rejects = Default::default();
+            self.files = Files::default();
+        }
+        self.counts.rejects.reclaim();
         true
     }
 }

@@ -7,8 +7,9 @@ use std::io::Cursor;
 use prost::Message;
 use rand::prelude::*;
 
+use super::Edition;
 use super::Ledger;
-use super::snapshot::{Origin, Snapshot, layout_of};
+use super::snapshot::Snapshot;
 use crate::format::dialect::columns::Renames;
 use crate::format::dialect::text::Text;
 use crate::format::log::infer::{Endings, Inferred};
@@ -127,7 +128,7 @@ fn messages() {
             samples[2].as_bytes(),
         ],
         |bytes| {
-            let mut ledger = Ledger::new(model.clone(), 0);
+            let mut ledger = Ledger::new(Edition::new(0, String::new(), model.clone()), 0);
             for (sequence, kind) in (1..).zip([Kind::Json, Kind::Protobuf, Kind::Control]) {
                 let delivery = Delivery {
                     position: Position {
@@ -137,18 +138,16 @@ fn messages() {
                     kind,
                     payload: bytes.to_vec().into(),
                     envelope_bytes: 0,
+                    marks: Default::default(),
                 };
-                ledger.apply(&model, &delivery, &mut |_| {});
+                ledger.apply(&delivery, &mut |_| {});
             }
             assert_solves(&ledger.counts);
-            let snapshot = Snapshot::new(&ledger, Origin::default(), layout_of(&model));
-            let (opened, _) = Snapshot::decode(&snapshot.encode())
+            let snapshot = Snapshot::new(&ledger, 0);
+            let opened = Snapshot::decode(&snapshot.encode())
                 .unwrap()
-                .open(&model, "");
-            assert_eq!(
-                Snapshot::new(&opened, Origin::default(), snapshot.layout),
-                snapshot
-            );
+                .open(&ledger.edition);
+            assert_eq!(Snapshot::new(&opened, 0), snapshot);
         },
     );
 }

@@ -2,28 +2,19 @@
 //!
 //! Repeats are added up and counted together, before anything happens that could tell the difference.
 
+use super::event::Event;
 use super::memo::{Known, Memo, Place};
-use crate::estimate::drift::{Alarm, Detector};
-use crate::estimate::{Counts, Located, Observation, Rejection, RejectionKind};
+use crate::estimate::drift::Detector;
+use crate::estimate::{Counts, Doubt, Forget, Located, Observation, Rejection};
 use crate::format::log::step::{Step, malformed};
-use crate::model::Model;
+use crate::format::log::unreadable::Unreadable;
+use crate::model::{Model, OnDrift};
 use crate::wire::observations::Visitor;
-use crate::wire::protobuf::{Elements, Raw};
+use crate::wire::protobuf::{self, Elements, Raw};
 
 /// How much of a rejected observation's text is reported.
 const EXCERPT_CHARACTERS: usize = 300;
 const RUN: usize = 128;
-
-/// What a message gives rise to, beside counts.
-pub(crate) enum Event<'a> {
-    Rejected {
-        rejection: Rejection,
-        index: usize,
-        count: u64,
-        text: &'a dyn Fn() -> String,
-    },
-    Drift(Alarm),
-}
 
 pub(super) struct Intake<'a, R> {
     pub counts: &'a mut Counts,
@@ -36,11 +27,18 @@ pub(super) struct Intake<'a, R> {
     pub report: &'a mut R,
     /// How many observations it has had so far.
     pub index: usize,
+    /// Whether their order is that of time. If not, they are not watched for drift.
+    pub is_ordered: bool,
 }
 
 impl<R: FnMut(Event<'_>)> Intake<'_, R> {
-    pub fn read_protobuf(&mut self, payload: &[u8]) {
+    /// The first `skipped` observations have counted before.
+    pub fn read_protobuf(&mut self, payload: &[u8], skipped: u64) {
         let mut elements = Elements::of(payload);
+        self.index = elements
+            .by_ref()
+            .take(usize::try_from(skipped).unwrap_or(usize::MAX))
+            .count();
         loop {
             while self.counts.has_ample_room() && self.take_run(&mut elements) == RUN {}
             let Some(element) = elements.next() else {
@@ -49,11 +47,9 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
             match element {
                 Ok(bytes) if self.repeat(bytes) => {}
                 Ok(bytes) => self.read_element(bytes),
-                Err(offset) => self.reject(
-                    malformed(format_args!("not a protobuf Batch from byte {offset} on")),
-                    1,
-                    &String::new,
-                ),
+                Err(offset) => {
+                    self.reject_unreadable(protobuf::unreadable_rest(payload, offset), &String::new)
+                }
             }
         }
     }
@@ -83,7 +79,8 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
     fn read_element(&mut self, bytes: &[u8]) {
         self.count_repeats();
         let Some(raw) = Raw::read(bytes) else {
-            return self.reject(malformed("not a protobuf Observation"), 1, &String::new);
+            let rejection = malformed("not a protobuf Observation");
+            return self.reject_unreadable(protobuf::unreadable(rejection, bytes), &String::new);
         };
         let (
             Raw {
@@ -95,6 +92,11 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
             },
             states,
         ) = (raw, self.model.states());
+        let text = || {
+            raw.names
+                .map(|name| format!("{:.100}", String::from_utf8_lossy(name)))
+                .join(", ")
+        };
         let recorded = match (
             states.find_bytes(state),
             self.model.actions().find_bytes(action),
@@ -107,12 +109,10 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
                 epoch,
                 ..Observation::new(state, action, next)
             }),
-            _ => raw.step().and_then(|step| step.record(self.counts)),
-        };
-        let text = || {
-            raw.names
-                .map(|name| format!("{:.100}", String::from_utf8_lossy(name)))
-                .join(", ")
+            _ => match raw.step() {
+                Ok(step) => step.record(self.counts),
+                Err(unreadable) => return self.reject_unreadable(unreadable, &text),
+            },
         };
         self.settle(recorded, count, bytes, &text);
     }
@@ -126,6 +126,8 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
         text: &dyn Fn() -> String,
     ) {
         match recorded {
+            // The memo leads to the detector, so it must not learn of these.
+            Ok(_) if !self.is_ordered => self.index += 1,
             Ok(located) => {
                 self.watch(&located, count);
                 // With a reward, a sum of repeats would round differently.
@@ -141,13 +143,24 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
     fn watch(&mut self, located: &Located, count: u64) {
         let has_drifted = self.detector.observe(self.model, located, count, |alarm| {
             *self.alarms += 1;
-            (self.report)(Event::Drift(alarm));
+            (self.report)(Event::Drift(self.model, alarm));
         });
         if has_drifted {
             self.count_repeats();
-            self.detector.react(self.model, self.counts, located.pair);
+            self.react_to_drift(located.pair);
         }
         self.index += 1;
+    }
+
+    #[cold]
+    fn react_to_drift(&mut self, pair: usize) {
+        match self.model.settings().on_drift {
+            OnDrift::Report => self.counts.doubt(pair, Doubt::Drift),
+            OnDrift::Forget => {
+                self.counts.forget(pair, Forget::Drifted);
+                self.detector.forget(self.model, pair);
+            }
+        }
     }
 
     /// Must also end every message.
@@ -171,12 +184,14 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
     }
 
     #[cold]
-    fn reject(&mut self, rejection: Rejection, mut count: u64, text: &dyn Fn() -> String) {
-        // The counts have tallied any other kind themselves.
-        if rejection.kind == RejectionKind::Malformed {
-            self.counts.reject(1);
-            count = 1;
-        }
+    fn reject_unreadable(&mut self, unreadable: Unreadable, text: &dyn Fn() -> String) {
+        unreadable.record(self.counts);
+        self.reject(unreadable.rejection, unreadable.count, text);
+    }
+
+    /// Reports a rejection that the counts have tallied.
+    #[cold]
+    fn reject(&mut self, rejection: Rejection, count: u64, text: &dyn Fn() -> String) {
         (self.report)(Event::Rejected {
             rejection,
             index: self.index,
@@ -221,12 +236,15 @@ impl<R: FnMut(Event<'_>)> Visitor for Intake<'_, R> {
         true
     }
 
-    fn take(&mut self, step: Result<Step<'_>, Rejection>, text: &str) {
+    fn take(&mut self, step: Result<Step<'_>, Unreadable>, text: &str) {
         self.count_repeats();
-        let count = step.as_ref().map_or(1, |step| step.count);
-        let recorded = step.and_then(|step| step.record(self.counts));
-        self.settle(recorded, count, text.as_bytes(), &|| {
-            text.chars().take(EXCERPT_CHARACTERS).collect()
-        });
+        let excerpt = || text.chars().take(EXCERPT_CHARACTERS).collect();
+        match step {
+            Ok(step) => {
+                let recorded = step.record(self.counts);
+                self.settle(recorded, step.count, text.as_bytes(), &excerpt);
+            }
+            Err(unreadable) => self.reject_unreadable(unreadable, &excerpt),
+        }
     }
 }

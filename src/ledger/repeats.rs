@@ -2,7 +2,8 @@
 
 use rand::prelude::*;
 
-use super::snapshot::{Origin, Snapshot, layout_of};
+use super::Edition;
+use super::snapshot::Snapshot;
 use super::{Event, Ledger};
 use crate::format::parse_model;
 use crate::limits;
@@ -83,7 +84,7 @@ fn repeats_give_the_same_counts_rejections_and_alarms() {
         let [repeated, fresh] = [false, true].map(|is_tagged| {
             let (mut random, mut ledger) = (
                 StdRng::seed_from_u64(seed as u64),
-                Ledger::new(model.clone(), 0),
+                Ledger::new(Edition::new(0, String::new(), model.clone()), 0),
             );
             let (mut events, mut snapshots) = (Vec::new(), Vec::new());
             for sequence in 1..40 {
@@ -106,8 +107,9 @@ fn repeats_give_the_same_counts_rejections_and_alarms() {
                     kind,
                     payload: payload.into(),
                     envelope_bytes: 0,
+                    marks: Default::default(),
                 };
-                ledger.apply(&model, &delivery, &mut |event| {
+                ledger.apply(&delivery, &mut |event| {
                     events.push(match event {
                         Event::Rejected {
                             rejection,
@@ -115,10 +117,11 @@ fn repeats_give_the_same_counts_rejections_and_alarms() {
                             count,
                             ..
                         } => format!("{index} {count} {rejection}"),
-                        Event::Drift(alarm) => format!("{sequence} {alarm:?}"),
+                        Event::Drift(_, alarm) => format!("{sequence} {alarm:?}"),
+                        Event::Edited(carried) => format!("{carried:?}"),
                     })
                 });
-                snapshots.push(Snapshot::new(&ledger, Origin::default(), layout_of(&model)));
+                snapshots.push(Snapshot::new(&ledger, 0));
             }
             assert!(ledger.alarms > 0 || large_count > 3, "seed {seed}");
             (events, snapshots)

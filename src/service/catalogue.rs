@@ -27,11 +27,19 @@ pub(crate) async fn record(store: &Store, name: &str) -> anyhow::Result<(ModelRe
 }
 
 pub(crate) async fn definition(store: &Store, link: &DefinitionLink) -> anyhow::Result<Definition> {
-    let bytes = store
-        .get_object(&link.object)
-        .await?
-        .context("the model's definition is damaged or gone; add it again with --force")?;
-    Ok(records::decode::<StoredDefinition>(&bytes)?.into_definition())
+    let definition = definition_if_sound(store, link).await?;
+    definition.context("the model's definition is damaged or gone; add it again with --force")
+}
+
+pub(super) async fn definition_if_sound(
+    store: &Store,
+    link: &DefinitionLink,
+) -> anyhow::Result<Option<Definition>> {
+    let bytes = store.get_object(&link.object).await?;
+    let stored = bytes
+        .map(|bytes| records::decode::<StoredDefinition>(&bytes))
+        .transpose()?;
+    Ok(stored.map(StoredDefinition::into_definition))
 }
 
 pub(crate) async fn build(definition: Definition) -> anyhow::Result<Arc<Model>> {

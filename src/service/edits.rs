@@ -7,20 +7,23 @@ use tokio::task::spawn_blocking;
 
 use super::catalogue::{no_such_model, record, snapshot_folder};
 use super::cluster::{Cluster, survey};
-use super::recovery;
+use super::{editions, recovery};
 use crate::broker::{Conflict, Store};
+use crate::estimate::Carried;
 use crate::format::model::definition::Definition;
-use crate::ledger::snapshot::{Origin, Snapshot};
 use crate::wire::delivery::Control;
-use crate::wire::records::{self, DefinitionLink, ModelRecord, SnapshotIndex, StoredDefinition};
+use crate::wire::records::{
+    self, DefinitionLink, EarlierEdition, ModelRecord, SnapshotIndex, StoredDefinition,
+};
 use crate::wire::subject;
 use crate::{Model, limits};
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Added {
     New,
     Unchanged,
-    Changed,
+    /// With what it does to the counts, unless they could not be read.
+    Changed(Option<Carried>),
 }
 
 /// The change was refused, and trying again will not help.
@@ -28,7 +31,7 @@ pub(crate) enum Added {
 #[error("{0}")]
 pub(crate) struct Refused(String);
 
-/// Unless it is forced, a change that would discard counts is refused.
+/// Unless it is forced, a change is refused if the counts might not keep their meaning.
 pub(crate) async fn add(
     store: &Store,
     definition: &Definition,
@@ -42,14 +45,15 @@ pub(crate) async fn add(
     let digest = stored.digest();
     loop {
         let (mut record, revision) = record(store, name).await?;
+        let mut carried = None;
         match &record.definition {
             Some(link)
                 if link.digest == digest && store.get_object(&link.object).await?.is_some() =>
             {
                 return Ok(Added::Unchanged);
             }
-            Some(_) if is_forced => {}
-            Some(_) => check_change(store, &record, model).await?,
+            Some(_) if is_forced => carried = try_change(store, &record, model).await.ok(),
+            Some(_) => carried = Some(check_change(store, &record, model).await?),
             None => {
                 let count = survey(store, Cluster::default()).await?.models.len();
                 ensure!(
@@ -70,7 +74,13 @@ pub(crate) async fn add(
             states: model.states().len(),
             actions: model.actions().len(),
         };
-        let replaced = record.definition.replace(link);
+        let (added, unneeded) = match record.definition.replace(link) {
+            Some(replaced) => (
+                Added::Changed(carried),
+                retire(store, name, &mut record, replaced).await?,
+            ),
+            None => (Added::New, Vec::new()),
+        };
         match store
             .models
             .write(name, Some(&record), Some(revision))
@@ -81,56 +91,91 @@ pub(crate) async fn add(
             Err(error) => return Err(error),
             Ok(_) => {
                 store.wake().await;
-                let Some(replaced) = replaced else {
-                    return Ok(Added::New);
-                };
-                return store
-                    .delete_object(&replaced.object)
-                    .await
-                    .map(|()| Added::Changed);
+                for earlier in unneeded {
+                    store.delete_object(&earlier.definition.object).await?;
+                }
+                return Ok(added);
             }
         }
     }
+}
+
+/// Ends the record's edition at the log's present end. Returns the editions that nothing needs any more.
+async fn retire(
+    store: &Store,
+    name: &str,
+    record: &mut ModelRecord,
+    definition: DefinitionLink,
+) -> anyhow::Result<Vec<EarlierEdition>> {
+    let until = end_of_log(store).await?;
+    record.earlier.push(EarlierEdition {
+        edition: record.edition,
+        definition,
+        until,
+    });
+    record.edition += 1;
+    // An index that cannot be read may need any of them.
+    let index = store
+        .snapshots
+        .read::<SnapshotIndex>(name)
+        .await
+        .ok()
+        .and_then(|(index, _)| index);
+    let links = index
+        .filter(|index| index.life == record.life)
+        .unwrap_or_default()
+        .snapshots;
+    let oldest_needed = links.iter().map(|link| link.edition).min().unwrap_or(0);
+    Ok(editions::prune(record, oldest_needed))
+}
+
+/// The last sequence, and its time in nanoseconds.
+async fn end_of_log(store: &Store) -> anyhow::Result<(u64, u64)> {
+    let state = store.log.get_info().await?.state;
+    Ok((
+        state.last_sequence,
+        state.last_timestamp.unix_timestamp_nanos().max(0) as u64,
+    ))
+}
+
+/// What the change would do to the counts as they are now.
+async fn try_change(
+    store: &Store,
+    record: &ModelRecord,
+    model: &Arc<Model>,
+) -> anyhow::Result<Carried> {
+    let ledger = recovery::current(store, model.name(), record).await?;
+    let model = model.clone();
+    Ok(spawn_blocking(move || ledger.counts.carry_over(&model).1).await?)
 }
 
 async fn check_change(
     store: &Store,
     record: &ModelRecord,
     model: &Arc<Model>,
-) -> anyhow::Result<()> {
-    let (ledger, changed) = (
-        recovery::current(store, model.name(), record).await,
-        model.clone(),
-    );
-    let ledger = ledger.map_err(|cause| {
+) -> anyhow::Result<Carried> {
+    let carried = try_change(store, record, model).await.map_err(|cause| {
         Refused(format!(
             "cannot tell whether the change keeps the counts ({cause:#}); --force makes it anyway"
         ))
     })?;
-    let discarded = spawn_blocking(move || {
-        Snapshot::new(&ledger, Origin::default(), [0; 32])
-            .open(&changed, "")
-            .1
-    })
-    .await?;
-    if let Some(reason) = discarded.reason {
-        let (name, count) = (model.name(), discarded.observations);
-        bail!(Refused(format!(
+    let name = model.name();
+    match (&carried.objection, carried.discarded) {
+        (None, _) => Ok(carried),
+        (Some(reason), 0) => bail!(Refused(format!(
+            "the changed model {name} would read its observations differently: {reason}. Change what sends them too, and add --force, which keeps every count"
+        ))),
+        (Some(reason), count) => bail!(Refused(format!(
             "the changed model {name} would discard {count} observations: {reason}. Keep a copy with `maximin model export {name}`, and add --force to go ahead"
-        )));
+        ))),
     }
-    Ok(())
 }
 
 pub(crate) async fn remove(store: &Store, name: &str) -> anyhow::Result<()> {
     let (old, revision) = record(store, name).await?;
     let link = old.definition.with_context(|| no_such_model(name))?;
     // A full log takes no mark, and then its last message marks the end just as well.
-    let state = store.log.get_info().await?.state;
-    let last = (
-        state.last_sequence,
-        state.last_timestamp.unix_timestamp_nanos().max(0) as u64,
-    );
+    let last = end_of_log(store).await?;
     let (starts_after, removed_at) = store
         .command(name, &Control::Mark)
         .await
@@ -139,8 +184,7 @@ pub(crate) async fn remove(store: &Store, name: &str) -> anyhow::Result<()> {
         life: old.life + 1,
         starts_after,
         removed_at,
-        resumes: 0,
-        definition: None,
+        ..ModelRecord::default()
     };
     store
         .models
@@ -148,6 +192,9 @@ pub(crate) async fn remove(store: &Store, name: &str) -> anyhow::Result<()> {
         .await?;
     store.wake().await;
     clear(store, name, &record).await?;
+    for earlier in old.earlier {
+        store.delete_object(&earlier.definition.object).await?;
+    }
     store.delete_object(&link.object).await
 }
 

@@ -13,6 +13,7 @@
 pub(crate) mod catalogue;
 mod cluster;
 mod durations;
+mod editions;
 pub(crate) mod edits;
 mod instance;
 mod janitor;

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use anyhow::{Context, bail};
 use tokio::task::spawn_blocking;
 
-use super::catalogue;
+use super::{catalogue, editions};
 use crate::Model;
 use crate::broker::{Store, found};
 use crate::ledger::Ledger;
-use crate::ledger::migrate::Discarded;
-use crate::ledger::snapshot::{Origin, Snapshot, SnapshotError};
+
+use crate::ledger::snapshot::{Snapshot, SnapshotError};
 use crate::wire::delivery::Position;
 use crate::wire::records::{ModelRecord, SnapshotIndex, SnapshotLink};
 use crate::wire::subject;
@@ -40,12 +40,13 @@ impl Lost {
 
 pub(super) struct Recovered {
     pub ledger: Ledger,
-    pub origin: Origin,
+    /// That of the last policy before the snapshot.
+    pub version: u64,
     /// The snapshot that was used, and any before it.
     pub kept: Vec<SnapshotLink>,
     /// How many later ones were damaged.
     pub damaged: u64,
-    pub discarded: Discarded,
+
     /// Whether it starts anew or after a loss, and so has no anchor yet.
     pub is_fresh: bool,
 }
@@ -57,33 +58,18 @@ pub(super) async fn recover(
     model: Arc<Model>,
     has_published: bool,
 ) -> anyhow::Result<Recovered> {
-    let (name, digest) = (
-        model.name().to_owned(),
-        record
-            .definition
-            .as_ref()
-            .map(|it| it.digest.clone())
-            .unwrap_or_default(),
-    );
+    let name = model.name().to_owned();
     let links = if index.life == record.life {
         &index.snapshots[..]
     } else {
         &[]
     };
     for (damaged, link) in links.iter().enumerate() {
-        let (bytes, model, digest) = (
-            store.get_object(&link.object).await?,
-            model.clone(),
-            digest.clone(),
-        );
-        let opened = spawn_blocking(move || {
-            let snapshot = Snapshot::decode(&bytes.ok_or(SnapshotError::Damaged(
-                "it is gone, or its digest is wrong".to_owned(),
-            ))?)?;
-            Ok((snapshot.open(&model, &digest), snapshot.origin))
-        });
-        let ((mut ledger, discarded), origin) = match opened.await? {
-            Ok(opened) => opened,
+        let gone = || SnapshotError::Damaged("it is gone, or its digest is wrong".to_owned());
+        let bytes = store.get_object(&link.object).await?;
+        let decoded = spawn_blocking(move || Snapshot::decode(&bytes.ok_or_else(gone)?));
+        let snapshot = match decoded.await? {
+            Ok(snapshot) => snapshot,
             Err(error @ SnapshotError::Damaged(_)) => {
                 tracing::error!(model = name, snapshot = link.object, %error, "passing over a snapshot");
                 continue;
@@ -93,6 +79,11 @@ pub(super) async fn recover(
                     .with_context(|| format!("cannot open the snapshot {}", link.object));
             }
         };
+        let version = snapshot.origin.version;
+        let start = (snapshot.origin.edition, &*snapshot.origin.definition);
+        let editions = editions::since(store, record, model, Some(start)).await?;
+        let mut ledger = spawn_blocking(move || snapshot.open(&editions.first)).await?;
+        ledger.edits = editions.edits;
         let is_fresh = index.resumes < record.resumes;
         if is_fresh {
             ledger.sequence =
@@ -107,10 +98,9 @@ pub(super) async fn recover(
         };
         return Ok(Recovered {
             ledger,
-            origin,
+            version,
             kept,
             damaged: damaged as u64,
-            discarded,
             is_fresh,
         });
     }
@@ -126,17 +116,14 @@ pub(super) async fn recover(
         });
     }
     let sequence = last_by(store, &name, record.starts_after, record.removed_at).await?;
-    let (ledger, origin, discarded) = (
-        spawn_blocking(move || Ledger::new(model, sequence)).await?,
-        Origin::default(),
-        Discarded::default(),
-    );
+    let editions = editions::since(store, record, model, None).await?;
+    let mut ledger = spawn_blocking(move || Ledger::new(editions.first, sequence)).await?;
+    ledger.edits = editions.edits;
     Ok(Recovered {
         ledger,
-        origin,
+        version: 0,
         kept: Vec::new(),
         damaged: links.len() as u64,
-        discarded,
         is_fresh: true,
     })
 }
@@ -226,8 +213,9 @@ async fn replay(
         batch
             .deliveries
             .iter()
-            .for_each(|delivery| _ = ledger.apply(model, delivery, &mut |_| {}));
+            .for_each(|delivery| _ = ledger.apply(delivery, &mut |_| {}));
     }
+    ledger.finish_edits(&mut |_| {});
     if !is_fresh {
         Lost::check(store, model.name(), anchor).await?;
     }

@@ -1,4 +1,4 @@
-//! Answers requests about a model: `decide`, `explain`, and what the status page shows.
+//! Answers requests about a model: `decide`, `explain`, `sent`, and what the status page shows.
 //!
 //! Every instance hears every request. The owner answers, and where there is none, the first instance says so.
 
@@ -24,6 +24,7 @@ use crate::format::dialect::cell;
 use crate::format::dialect::columns::Column;
 use crate::format::log::json::{Fields, Keys};
 use crate::format::print::explanation::{Explanation, Question};
+use crate::wire::file_part::LikeFiles;
 use crate::wire::subject;
 use crate::{Key, Options};
 
@@ -41,6 +42,7 @@ pub(super) async fn subscribe(store: &Store) -> anyhow::Result<SelectAll<Subscri
         subject::decide("*"),
         subject::explain("*"),
         subject::view("*"),
+        subject::sent("*"),
     ];
     Ok(select_all(
         futures_util::future::try_join_all(subjects.map(|subject| store.client.subscribe(subject)))
@@ -73,6 +75,10 @@ pub(super) async fn run(
         };
         if request.subject.starts_with(&subject::decide("")) {
             answer_decide(&store, served, request, &deferred).await;
+            continue;
+        }
+        if request.subject.starts_with(&subject::sent("")) {
+            reply(&store, &request, sent(&served, &request.payload)).await;
             continue;
         }
         let Ok(place) = waiting.clone().try_acquire_owned() else {
@@ -205,7 +211,21 @@ fn decide(served: &Served, payload: &[u8]) -> Answer {
         entry: EntryMessage::new(model, &entry),
         version: held.heading.version,
         guarantee: held.heading.guarantee.clone(),
+        caveat: held.heading.caveat.clone(),
     })
+}
+
+/// With messages waiting, the answer could lack a file that was just sent.
+fn sent(served: &Served, payload: &[u8]) -> Answer {
+    let file = parse(payload)?;
+    let is_behind = lock(&served.statistics).lag > 0;
+    let like = lock(&served.files)
+        .as_ref()
+        .filter(|_| !is_behind)
+        .map(|files| files.like(&file));
+    let files =
+        like.ok_or_else(|| format!("the model {} is catching up with its log", served.name))?;
+    encode(&LikeFiles { files })
 }
 
 async fn explain(served: &Served, payload: &[u8], options: Options) -> Answer {

@@ -8,6 +8,7 @@ use tokio::sync::{RwLock, mpsc, oneshot};
 
 use super::lock::lock;
 use crate::format::PolicyMessage;
+use crate::ledger::Files;
 use crate::wire::notices::{DriftMessage, RejectedMessage};
 use crate::wire::records::Report;
 use crate::{Counts, Policy};
@@ -26,6 +27,8 @@ pub(super) struct Served {
     /// Is written to from the sending of a policy's last page until `held` has it. Subscribers can see it before that.
     pub publishing: RwLock<()>,
     pub statistics: Mutex<Statistics>,
+    /// The files that it has counted. None until it has caught up with the log.
+    pub files: Mutex<Option<Files>>,
     /// Asks the solver for a copy of its counts and policy.
     pub copies: Mutex<Option<mpsc::Sender<CopyRequest>>>,
 }
@@ -87,6 +90,7 @@ impl Served {
             publishing,
             statistics,
             copies,
+            files: Mutex::default(),
         }
     }
 

@@ -3,6 +3,11 @@
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
+use super::file_part::{self, FilePart};
+
+/// With the value `none`, it says that a message's observations are not in the order of time.
+pub(crate) const ORDER_HEADER: &str = "Maximin-Order";
+
 /// A message of the log. Its time tells it from one that took its number in a stream that was made again.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Position {
@@ -17,6 +22,26 @@ pub(crate) struct Delivery {
     pub payload: Bytes,
     /// The size of its subject and headers.
     pub envelope_bytes: usize,
+    pub marks: Marks,
+}
+
+/// What a message's headers say of its observations.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Marks {
+    /// They are totals, or were sorted, and so show nothing of drift.
+    pub is_unordered: bool,
+    pub part: Option<Box<FilePart>>,
+}
+
+impl Marks {
+    /// Takes note of a header, if it is one of these.
+    pub fn read(&mut self, name: &str, value: &str) {
+        if name.eq_ignore_ascii_case(ORDER_HEADER) {
+            self.is_unordered = value.trim().eq_ignore_ascii_case("none");
+        } else if name.eq_ignore_ascii_case(file_part::HEADER) {
+            self.part = FilePart::parse(value).map(Box::new);
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

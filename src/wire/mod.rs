@@ -2,6 +2,7 @@
 
 pub(crate) mod assembler;
 pub(crate) mod delivery;
+pub(crate) mod file_part;
 pub(crate) mod notices;
 pub(crate) mod observations;
 pub(crate) mod pages;

@@ -6,6 +6,7 @@ use serde_json::value::RawValue;
 use crate::estimate::Rejection;
 use crate::format::log::json::{Fields, Keys, not_json};
 use crate::format::log::step::{Step, malformed};
+use crate::format::log::unreadable::Unreadable;
 
 /// The end of an object that may have been seen before is looked for no further than this.
 const LIKELY_BYTES: usize = 96;
@@ -15,7 +16,7 @@ pub(crate) trait Visitor {
     fn repeat(&mut self, bytes: &[u8]) -> bool;
 
     /// Takes an observation with its text.
-    fn take(&mut self, step: Result<Step<'_>, Rejection>, text: &str);
+    fn take(&mut self, step: Result<Step<'_>, Unreadable>, text: &str);
 }
 
 pub(crate) fn read_json(payload: &[u8], visitor: &mut impl Visitor) {
@@ -29,7 +30,7 @@ pub(crate) fn read_json(payload: &[u8], visitor: &mut impl Visitor) {
     };
     let mut rest = text.trim_start_matches('\u{FEFF}').trim_ascii();
     if rest.is_empty() {
-        return visitor.take(Err(malformed("the message is empty")), "");
+        return visitor.take(Err(malformed("the message is empty").into()), "");
     }
     while !rest.is_empty() {
         match read_value(rest, visitor) {
@@ -48,7 +49,7 @@ pub(crate) fn read_json(payload: &[u8], visitor: &mut impl Visitor) {
                         .next()
                         .is_some_and(|line| line.trim_end() == "[")
                 {
-                    return visitor.take(Err(rejection), rest);
+                    return visitor.take(Err(Keys::Exact.unreadable(rejection, rest)), rest);
                 }
                 break;
             }
@@ -59,7 +60,7 @@ pub(crate) fn read_json(payload: &[u8], visitor: &mut impl Visitor) {
     for mut line in rest.lines().map(str::trim_ascii) {
         while !line.is_empty() {
             let length = read_value(line, visitor).unwrap_or_else(|rejection| {
-                visitor.take(Err(rejection), line);
+                visitor.take(Err(Keys::Exact.unreadable(rejection, line)), line);
                 line.len()
             });
             line = line[length..].trim_ascii_start();
@@ -76,10 +77,7 @@ fn read_value(text: &str, visitor: &mut impl Visitor) -> Result<usize, Rejection
             if visitor.repeat(element.get().as_bytes()) {
                 continue;
             }
-            visitor.take(
-                Fields::parse(element.get(), Keys::Exact).and_then(|fields| fields.step()),
-                element.get(),
-            );
+            visitor.take(Keys::Exact.step(element.get()), element.get());
         }
         return Ok(length);
     }

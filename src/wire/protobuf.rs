@@ -7,6 +7,7 @@ use std::borrow::Cow;
 
 use crate::estimate::Rejection;
 use crate::format::log::step::{Step, malformed};
+use crate::format::log::unreadable::Unreadable;
 
 #[allow(
     dead_code,
@@ -89,7 +90,14 @@ impl<'a> Raw<'a> {
         Some(raw)
     }
 
-    pub fn step(&self) -> Result<Step<'a>, Rejection> {
+    pub fn step(&self) -> Result<Step<'a>, Unreadable> {
+        self.whole_step().map_err(|rejection| {
+            let [state, action, _] = self.names.map(text_of);
+            Unreadable::new(rejection, state, action, Some(self.count))
+        })
+    }
+
+    fn whole_step(&self) -> Result<Step<'a>, Rejection> {
         let name = |index: usize| match str::from_utf8(self.names[index]) {
             Ok(name) if !name.is_empty() => Ok(Cow::Borrowed(name)),
             _ => Err(malformed(format_args!(
@@ -117,6 +125,39 @@ impl<'a> Raw<'a> {
             faults: Vec::new(),
         })
     }
+}
+
+fn text_of(name: &[u8]) -> Option<&str> {
+    str::from_utf8(name).ok().filter(|name| !name.is_empty())
+}
+
+/// For an observation that is cut short or has a field of the wrong type: what stands before the fault.
+#[cold]
+pub(crate) fn unreadable(rejection: Rejection, mut bytes: &[u8]) -> Unreadable {
+    let mut state = None;
+    let mut action = None;
+    while let Some(field) = field(&mut bytes) {
+        match field {
+            (1, Value::Bytes(name)) => state = text_of(name),
+            (2, Value::Bytes(name)) => action = text_of(name),
+            _ => {}
+        }
+    }
+    Unreadable::new(rejection, state, action, None)
+}
+
+/// For the rest of a batch, from the place at which it breaks off.
+#[cold]
+pub(crate) fn unreadable_rest(batch: &[u8], offset: usize) -> Unreadable {
+    let mut element = batch.get(offset..).unwrap_or_default();
+    // Pass over its key and its length.
+    for _ in 0..2 {
+        varint(&mut element);
+    }
+    unreadable(
+        malformed(format_args!("not a protobuf Batch from byte {offset} on")),
+        element,
+    )
 }
 
 /// The encoded observations of a batch. Where the batch itself breaks off, the last item is that offset.
@@ -188,5 +229,23 @@ impl From<Step<'_>> for Observation {
             outcome: step.outcome.map(|outcome| outcome as u64),
             epoch: step.epoch.map(|epoch| epoch as u64),
         }
+    }
+}
+
+impl Observation {
+    /// Stands in for a row that could not be read: it has no successor, so the service rejects it in turn.
+    pub fn stand_ins(unreadable: Unreadable) -> Vec<Self> {
+        let count = (unreadable.count != 1).then_some(unreadable.count);
+        let mut pairs = unreadable.pairs;
+        if pairs.is_empty() {
+            pairs.push(Default::default());
+        }
+        let stand_in = |[state, action]: [String; 2]| Self {
+            state,
+            action,
+            count,
+            ..Self::default()
+        };
+        pairs.into_iter().map(stand_in).collect()
     }
 }

@@ -52,6 +52,20 @@ pub(crate) struct ModelRecord {
     pub resumes: u64,
     /// None once it is removed.
     pub definition: Option<DefinitionLink>,
+    /// How many times it was changed in this life.
+    #[serde(default)]
+    pub edition: u64,
+    /// The definitions that its snapshots or its part of the log may still need, the oldest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub earlier: Vec<EarlierEdition>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct EarlierEdition {
+    pub edition: u64,
+    pub definition: DefinitionLink,
+    /// The last sequence of the log when it was replaced, and that message's time in nanoseconds.
+    pub until: (u64, u64),
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -117,6 +131,9 @@ pub(crate) struct SnapshotLink {
     pub object: String,
     /// The first message of the log that is needed to go on from it.
     pub needs_from: u64,
+    /// The model's, in the snapshot.
+    #[serde(default)]
+    pub edition: u64,
 }
 
 /// What an instance says of itself, every second.

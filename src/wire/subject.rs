@@ -52,6 +52,11 @@ pub(crate) fn explain(model: &str) -> String {
     format!("maximin.explain.{model}")
 }
 
+/// Which files a model has counted that are like a given one. `publish` asks it.
+pub(crate) fn sent(model: &str) -> String {
+    format!("maximin.sent.{model}")
+}
+
 /// What the status page shows of a model, from whichever instance owns it.
 pub(crate) fn view(model: &str) -> String {
     format!("maximin.view.{model}")

@@ -69,19 +69,6 @@ fn a_time_limit_is_an_error_that_says_what_to_do() {
 }
 
 #[test]
-fn a_log_that_drifts_earns_a_warning() {
-    let log = format!(
-        "state,action,next_state\n{}{}",
-        "ok,run,ok\n".repeat(1000),
-        "ok,run,worn\n".repeat(200)
-    );
-    let folder = Folder::with(&[("pumps.toml", PUMPS), ("log.csv", &log)]);
-    for words in ["solve log.csv --model pumps.toml", "solve log.csv"] {
-        folder.assert_says(words, 0, "the log drifts: state \"ok\", action \"run\"");
-    }
-}
-
-#[test]
 fn flags_win_and_wrong_ones_are_wrong_usage() {
     let folder = Folder::with(&[
         ("pumps.toml", &format!("{PUMPS}[ambiguity]\nradius = 0.1")),

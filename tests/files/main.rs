@@ -2,8 +2,11 @@
 
 mod cases;
 mod evaluate;
+mod guarantee;
 mod logs;
 mod models;
+#[path = "../support/pump.rs"]
+mod pump;
 mod saved;
 #[path = "../support/mod.rs"]
 mod support;

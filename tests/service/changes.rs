@@ -2,6 +2,9 @@
 
 use maximin::format::PolicyMessage;
 
+use rustix::process::Signal;
+
+use crate::pump::{self, PUMP};
 use crate::support::{Broker, Service, fail, succeed};
 use crate::user::{PUMPS, User};
 
@@ -39,10 +42,14 @@ fn a_change_keeps_the_counts_by_name_or_is_refused() {
         &mut user.counts,
     )
     .unwrap();
+    // The step that was rejected now counts.
+    user.counts
+        .observe(&maximin::Observation::new("ok", "run", "broken"))
+        .unwrap();
     let policy = user.assert_served();
     assert_eq!(
         (policy.observations, policy.rejected, &*policy.guarantee),
-        (2000, 1, "anytime")
+        (2001, 0, "anytime")
     );
     assert_eq!(succeed(&mut broker.command("model show pumps")), changed);
 
@@ -64,7 +71,109 @@ fn a_change_keeps_the_counts_by_name_or_is_refused() {
     }
     user.assert_served();
     succeed(&mut broker.command("model add lossy.toml --force"));
-    assert!((1500..2000).contains(&user.policy().observations));
+    let policy = user.policy();
+    assert!((1500..2000).contains(&policy.observations));
+    assert!(policy.caveat.unwrap().contains("a successor was rejected"));
+}
+
+/// A broker that has the model, and the files of tests/inputs.
+fn broker_with(model: &str) -> Broker {
+    let broker = Broker::start();
+    for entry in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/inputs")).unwrap() {
+        let entry = entry.unwrap();
+        std::fs::copy(
+            entry.path(),
+            broker.process.folder.path().join(entry.file_name()),
+        )
+        .unwrap();
+    }
+    succeed(&mut broker.command(&format!("model add {model}")));
+    broker
+}
+
+fn policy_of(broker: &Broker, model: &str) -> PolicyMessage {
+    serde_json::from_str(&succeed(
+        &mut broker.command(&format!("policy {model} --format json")),
+    ))
+    .unwrap()
+}
+
+#[track_caller]
+fn assert_brackets(policy: &PolicyMessage, truth: f64, observations: u64) {
+    let first = &policy.states[0];
+    assert_eq!(
+        (policy.observations, &*policy.guarantee),
+        (observations, "anytime")
+    );
+    assert!(
+        first.lower.unwrap() < truth && truth < first.upper.unwrap(),
+        "{first:?}"
+    );
+    assert!((first.nominal.unwrap() - truth).abs() < 0.005, "{first:?}");
+}
+
+#[test]
+fn a_law_keeps_its_counts_by_position_when_its_model_grows() {
+    // The change comes while it is served, after a snapshot, or before it was ever served.
+    for (is_served_first, is_stopped) in [(true, false), (true, true), (false, true)] {
+        let broker = broker_with("wear3.toml");
+        let mut service = is_served_first.then(|| Service::start(&broker.url, &[], ""));
+        if let Some(service) = &mut service {
+            succeed(&mut broker.command("model add wear3.toml"));
+            assert!(!is_stopped || service.process.stop(Signal::TERM));
+        }
+        succeed(&mut broker.command("publish wear wear.csv"));
+        succeed(&mut broker.command("model add wear4.toml"));
+        let _next = is_stopped
+            .then(|| Service::start(&broker.url, &[include_str!("../inputs/wear4.toml")], ""));
+        assert_brackets(&policy_of(&broker, "wear"), -20.35, 2200);
+    }
+}
+
+#[test]
+fn counts_that_are_pooled_over_epochs_go_to_neither() {
+    let broker = broker_with("day1.toml");
+    let _service = Service::start(&broker.url, &[], "");
+    succeed(&mut broker.command("publish day day.csv"));
+    let error = fail(&mut broker.command("model add day2.toml"), 1);
+    assert!(
+        error.contains("discard 2000 observations") && error.contains("pooled over epochs"),
+        "{error}"
+    );
+    assert!(
+        fail(&mut broker.command("model add day2.toml --force"), 0)
+            .contains("2000 observations were discarded")
+    );
+    succeed(&mut broker.command("publish day day-more.csv"));
+    let policy = policy_of(&broker, "day");
+    assert_eq!((policy.observations, &*policy.guarantee), (3000, "anytime"));
+    assert!(policy.states[0].lower.unwrap() < 18.41 && 18.41 < policy.states[0].upper.unwrap());
+}
+
+#[test]
+fn only_a_change_that_counts_the_rejected_observations_restores_the_guarantee() {
+    let broker = broker_with("pump.toml");
+    let mut service = Service::start(&broker.url, &[], "");
+    broker.file("typo.csv", &pump::log("Broke"));
+    succeed(&mut broker.command("publish pump typo.csv --skip-invalid"));
+    broker.file("finer.toml", &format!("tolerance = 0.0001\n{PUMP}"));
+    succeed(&mut broker.command("model add finer.toml"));
+    assert_eq!(policy_of(&broker, "pump").guarantee, "none");
+
+    assert!(service.process.stop(Signal::TERM));
+    service.process.restart();
+    service.wait();
+    broker.file("mended.toml", &PUMP.replace("broken", "Broke"));
+    assert!(
+        fail(&mut broker.command("model add mended.toml"), 0)
+            .contains("511 observations that were rejected now count")
+    );
+    let policy = policy_of(&broker, "pump");
+    assert_eq!(
+        (policy.observations, policy.rejected, &*policy.guarantee),
+        (5000, 0, "anytime")
+    );
+    assert!((policy.states[0].lower.unwrap() - pump::LOWER).abs() < 0.005);
 }
 
 #[test]

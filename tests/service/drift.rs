@@ -79,3 +79,18 @@ fn a_model_can_start_a_pair_afresh_by_itself() {
             && (1000..1500).contains(&policy.observations)
     );
 }
+
+#[test]
+fn starting_afresh_does_not_explain_a_rejection() {
+    let broker = Broker::start();
+    let model = format!("on_drift = \"forget\"\n{PUMPS}");
+    let _service = Service::start(&broker.url, &[&model], "");
+    let mut user = User::new(&broker.url, &model);
+    user.send(r#"{"state": "ok", "action": "run", "next_state": "broken"}"#);
+    wear(&mut user, 5000, 0.1);
+    wear(&mut user, 1500, 0.5);
+    let policy = user.policy();
+    assert!(
+        policy.observations < 1500 && policy.caveat.unwrap().contains("a successor was rejected")
+    );
+}

@@ -11,6 +11,9 @@ mod large;
 mod lifecycle;
 mod messages;
 mod overload;
+mod publish;
+#[path = "../support/pump.rs"]
+mod pump;
 #[path = "../support/mod.rs"]
 mod support;
 mod user;

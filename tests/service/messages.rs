@@ -77,15 +77,11 @@ fn a_bad_observation_is_rejected_alone_and_only_some_withdraw_the_guarantee() {
             "state \"ok\" does not have the action \"repair\"",
         ),
         (
-            "{\"state\": \"ok\", \"action\": \"run\", \"next_state\": \"ok\", \"count\": 1.5}",
+            "{\"state\": \"ok\", \"action\": \"run\", \"next_state\": \"ok\", \"count\": 0}",
             "whole number",
         ),
         (
-            "{\"state\": \"ok\", \"action\": \"run\", \"next_state\": \"ok\", \"count\": 1e400}",
-            "not a finite number",
-        ),
-        (
-            "{\"state\": \"ok\", \"action\": \"run\"}",
+            "{\"state\": \"new\", \"action\": \"run\"}",
             "next_state is missing",
         ),
         ("{\"state\": \"ok\", \"act", "not a JSON observation"),
@@ -103,7 +99,7 @@ fn a_bad_observation_is_rejected_alone_and_only_some_withdraw_the_guarantee() {
     let policy = user.policy();
     assert_eq!(
         (policy.observations, policy.rejected, &*policy.guarantee),
-        (14, 9, "anytime")
+        (12, 8, "anytime")
     );
     assert_eq!(
         service.metric("maximin_rejections_total{model=\"pumps\",reason=\"unknown_state\"}"),
@@ -132,6 +128,46 @@ fn a_bad_observation_is_rejected_alone_and_only_some_withdraw_the_guarantee() {
             (user.policy().caveat, user.policy().observations),
             (None, policy.observations)
         );
+    }
+}
+
+#[test]
+fn an_unreadable_observation_of_a_known_pair_withdraws_the_guarantee() {
+    let (broker, _service, mut user) = served(PUMPS, "");
+    let protobuf = HeaderMap::from_iter([(
+        "Content-Type".parse().unwrap(),
+        "application/x-protobuf".parse().unwrap(),
+    )]);
+    let json: [&[u8]; 7] = [
+        br#"{"state": "ok", "action": "run"}"#,
+        br#"{"state": "ok", "action": "run", "next_state": {}}"#,
+        br#"{"state": "ok", "action": "run", "next_state": "worn", "count": 1.5}"#,
+        br#"{"state": "ok", "action": "run", "next_state": "worn", "count": 1e400}"#,
+        br#"{"state": "worn", "action": "run", "next_state": "broken", "reward": NaN}"#,
+        br#"[{"state": "new", "action": "run"}, {"state": "ok", "action": "run", "next_state": "worn"},]"#,
+        br#"{"state": "ok", "action": "run", "next_state": "ok", "next_state": "worn"}"#,
+    ];
+    // With no successor, with a number for it, and cut short.
+    let batches: [&[u8]; 3] = [
+        b"\x0a\x09\x0a\x02ok\x12\x03run",
+        b"\x0a\x0b\x0a\x02ok\x12\x03run\x18\x01",
+        b"\x0a\x0f\x0a\x02ok\x12\x03run\x1a\x04wo",
+    ];
+    let messages = json
+        .map(|it| (HeaderMap::new(), it))
+        .into_iter()
+        .chain(batches.map(|it| (protobuf.clone(), it)));
+    for (rejected, (headers, payload)) in (1..).zip(messages) {
+        user.try_send(headers, payload).unwrap();
+        let policy = user.policy();
+        assert_eq!(
+            (policy.rejected, &*policy.guarantee),
+            (rejected, "none"),
+            "{}",
+            payload.escape_ascii()
+        );
+        succeed(&mut broker.command("model forget pumps --keep-counts"));
+        assert_eq!(user.policy().guarantee, "anytime");
     }
 }
 

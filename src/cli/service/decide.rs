@@ -35,7 +35,11 @@ impl Decide {
             .await?;
         output::write(|output| match self.output.format {
             Format::Json => print::json(output, &decision),
-            format => print::entries(output, format, &[decision.entry]),
-        })
+            format => print::entries(output, format, std::slice::from_ref(&decision.entry)),
+        })?;
+        if let Some(caveat) = &decision.caveat {
+            output::say(print::withdrawn(caveat));
+        }
+        Ok(())
     }
 }

@@ -1,21 +1,25 @@
 //! `maximin model export`.
 
-use rand::prelude::*;
-
 use crate::cli::output;
+use crate::estimate::judge;
 use crate::format::print::{self, Field, Format};
 use crate::{Counts, Key, Observation};
 
 /// Prints the counts as a log that gives them again.
 pub(super) fn export(counts: &Counts) -> anyhow::Result<()> {
     let model = counts.model();
-    let mut rows: Vec<Observation<'_>> = (0..model.pairs.len())
+    if counts.summary().doubt.is_some() {
+        let (_, caveat) = judge(counts, &model.settings().ambiguity);
+        output::notes(caveat.map(|caveat| {
+            format!(
+                "these counts have {}. The export does not say so",
+                print::withdrawn(&caveat)
+            )
+        }));
+    }
+    let rows: Vec<Observation<'_>> = (0..model.pairs.len())
         .flat_map(|pair| counts.replay(pair))
         .collect();
-    // Rows with a count of 1 are watched for drift, and in sorted order they could look like it.
-    rows.sort_by_key(|row| row.count == 1);
-    let first_single = rows.partition_point(|row| row.count > 1);
-    rows[first_single..].shuffle(&mut StdRng::seed_from_u64(0));
     let names = |names: &crate::Names| {
         (0..names.len())
             .map(|index| names.name(index).into_owned())

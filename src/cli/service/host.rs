@@ -183,7 +183,7 @@ async fn set_up(
             store.leases.stream.purge().await?;
         }
         for (definition, model) in &models {
-            if edits::add(&store, definition, model, is_forced).await? == Added::Changed {
+            if let Added::Changed(_) = edits::add(&store, definition, model, is_forced).await? {
                 tracing::info!(model = model.name(), "the model has changed");
             }
         }

@@ -31,7 +31,7 @@ pub(in crate::cli) enum ModelCommand {
     Add {
         /// The model file.
         file: PathBuf,
-        /// Change the model even if that discards counts.
+        /// Change the model even if that discards counts, or reads its observations differently.
         #[arg(long)]
         force: bool,
         #[command(flatten)]
@@ -107,12 +107,16 @@ impl ModelCommand {
             } => {
                 let ((definition, model), client) = (read_model(&file)?, broker.connect().await?);
                 client.store.prepare(&StoreOptions::default()).await?;
-                let verb = match edits::add(&client.store, &definition, &model, force).await? {
+                let added = edits::add(&client.store, &definition, &model, force).await?;
+                let verb = match added {
                     Added::New => "added",
-                    Added::Changed => "changed",
+                    Added::Changed(_) => "changed",
                     Added::Unchanged => "unchanged",
                 };
                 output::say(format_args!("{} is {verb}", model.name()));
+                if let Added::Changed(Some(carried)) = added {
+                    output::notes(carried.notes());
+                }
                 until_served(&client, model.name()).await
             }
             Self::List { output, broker } => list(&broker.connect().await?, output.format).await,

@@ -27,6 +27,7 @@ impl Policy {
                 self.model
             )
         })?;
+        output::notes(policy.note.clone());
         output::policy(self.output.format, &policy)
     }
 }

@@ -36,6 +36,7 @@ impl Watch {
         if watch.is_empty() {
             output::notes([format!("{} has no policy yet; waiting for one", self.model)]);
         }
+        let mut last_caveat = None;
         for number in 0..self.count.unwrap_or(u64::MAX) {
             let policy = watch.next().await?;
             output::write(|output| match format {
@@ -51,6 +52,15 @@ impl Watch {
                     print::entries(output, format, &policy.states).and_then(|()| writeln!(output))
                 }
             })?;
+            // The other formats have the caveat in them.
+            if format == Format::Csv && policy.caveat != last_caveat {
+                last_caveat.clone_from(&policy.caveat);
+                output::say(format_args!(
+                    "version {} of {}",
+                    policy.version,
+                    print::summary(policy)
+                ));
+            }
         }
         Ok(())
     }

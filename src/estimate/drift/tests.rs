@@ -4,6 +4,7 @@ use rand::prelude::*;
 
 use super::watch::{GROUPS, WINDOW_SIZES};
 use super::*;
+use crate::estimate::Located;
 use crate::{ModelBuilder, Names, Settings};
 
 /// The number of observations at which the first pair of a model with open rows first raises an alarm.
@@ -28,6 +29,7 @@ fn first_alarm(
             outcome,
             clear: true,
             reward: Some(reward),
+            sent: Default::default(),
         };
         detector.observe(&model, &located, 1, |alarm| {
             first = first.or(Some((step + 1, alarm.cause)))

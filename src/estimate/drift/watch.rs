@@ -5,7 +5,7 @@
 //! sample of that everything, so Hoeffding's bound for sampling without replacement applies to it. The
 //! chance of a false alarm is shared out over all streams, features, window sizes and closings.
 
-use super::{Alarm, Cause};
+use super::alarm::{Alarm, Cause};
 use crate::model::{Model, RewardKind, Source};
 
 /// The chance of any false alarm, ever, over the whole model.

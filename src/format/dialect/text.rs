@@ -32,7 +32,7 @@ pub(crate) fn code_page_note(file: &str) -> String {
     )
 }
 
-type Stream = Box<dyn Read + Send>;
+pub(crate) type Stream = Box<dyn Read + Send>;
 
 /// An open file, and the start of what it holds.
 pub(crate) struct Text {
@@ -53,22 +53,18 @@ impl Text {
         Self::new(name, Box::new(file))
     }
 
-    /// Standard input, of which only so much is sampled as shows its kind.
+    /// Input that is still being written, of which only so much is sampled as shows its kind.
     #[cfg(feature = "service")]
-    pub fn live_input() -> Result<Self, FileError> {
-        Self::sampled(
-            "standard input".to_owned(),
-            Box::new(io::stdin()),
-            |sample| {
-                let lines = sample.split(|&byte| byte == b'\n').rev().skip(1);
-                lines
-                    .filter(|line| {
-                        line.windows(6)
-                            .any(|word| word.eq_ignore_ascii_case(b"action"))
-                    })
-                    .any(|line| line.len() > 16)
-            },
-        )
+    pub fn live(name: String, stream: Stream) -> Result<Self, FileError> {
+        Self::sampled(name, stream, |sample| {
+            let lines = sample.split(|&byte| byte == b'\n').rev().skip(1);
+            lines
+                .filter(|line| {
+                    line.windows(6)
+                        .any(|word| word.eq_ignore_ascii_case(b"action"))
+                })
+                .any(|line| line.len() > 16)
+        })
     }
 
     pub fn new(name: String, stream: Stream) -> Result<Self, FileError> {

@@ -6,7 +6,9 @@ use std::fmt;
 use serde::de::{Deserialize, DeserializeSeed, Deserializer, Error, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
+use super::salvage;
 use super::step::{Extras, Step, malformed};
+use super::unreadable::Unreadable;
 use crate::estimate::Rejection;
 use crate::format::dialect::cell::{self, DecimalMark};
 use crate::format::dialect::columns::{COLUMNS, Column, Renames};
@@ -20,6 +22,40 @@ pub(crate) struct Fields<'a>([&'a str; COLUMNS]);
 pub(crate) enum Keys<'a> {
     Exact,
     Loose(&'a Renames),
+}
+
+impl Keys<'_> {
+    #[inline(always)]
+    fn column_of(self, key: &str) -> Option<Column> {
+        match (self, key) {
+            (Self::Loose(renames), _) => renames.column_of(key),
+            (_, "state") => Some(Column::State),
+            (_, "action") => Some(Column::Action),
+            (_, "next_state") => Some(Column::NextState),
+            (_, "reward") => Some(Column::Reward),
+            (_, "count") => Some(Column::Count),
+            (_, "outcome") => Some(Column::Outcome),
+            (_, "epoch") => Some(Column::Epoch),
+            _ => None,
+        }
+    }
+
+    /// Reads text that should hold one observation.
+    #[inline]
+    pub fn step(self, text: &str) -> Result<Step<'_>, Unreadable> {
+        let fields =
+            Fields::parse(text, self).map_err(|rejection| self.unreadable(rejection, text))?;
+        fields.step()
+    }
+
+    /// For text that could not be parsed.
+    #[cold]
+    pub fn unreadable(self, rejection: Rejection, text: &str) -> Unreadable {
+        Unreadable {
+            pairs: salvage::pairs_in(text, |key| self.column_of(key)),
+            ..rejection.into()
+        }
+    }
 }
 
 #[derive(serde::Deserialize)]
@@ -50,17 +86,7 @@ impl<'de> Visitor<'de> for Keys<'_> {
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Fields<'de>, A::Error> {
         let mut fields = [""; COLUMNS];
         while let Some((Text(key), value)) = map.next_entry::<Text<'de>, &'de RawValue>()? {
-            let column = match (self, &*key) {
-                (Self::Loose(renames), _) => renames.column_of(&key),
-                (_, "state") => Some(Column::State),
-                (_, "action") => Some(Column::Action),
-                (_, "next_state") => Some(Column::NextState),
-                (_, "reward") => Some(Column::Reward),
-                (_, "count") => Some(Column::Count),
-                (_, "outcome") => Some(Column::Outcome),
-                (_, "epoch") => Some(Column::Epoch),
-                _ => None,
-            };
+            let column = self.column_of(&key);
             if let Some(column) = column.filter(|_| value.get() != "null")
                 && !std::mem::replace(&mut fields[column as usize], value.get()).is_empty()
             {
@@ -115,7 +141,22 @@ impl<'a> Fields<'a> {
     }
 
     #[inline]
-    pub fn step(&self) -> Result<Step<'a>, Rejection> {
+    pub fn step(&self) -> Result<Step<'a>, Unreadable> {
+        self.whole_step().map_err(|rejection| {
+            let [state, action] =
+                [Column::State, Column::Action].map(|column| self.name(column).ok());
+            let count = cell::whole("count", self.bare(Column::Count), DecimalMark::Point);
+            Unreadable::new(
+                rejection,
+                state.as_deref(),
+                action.as_deref(),
+                count.ok().flatten(),
+            )
+        })
+    }
+
+    #[inline]
+    fn whole_step(&self) -> Result<Step<'a>, Rejection> {
         let names = [
             self.name(Column::State)?,
             self.name(Column::Action)?,

@@ -3,18 +3,16 @@
 use std::io::BufReader;
 use std::path::Path;
 
-use super::json::{Fields, Keys};
+use super::json::Keys;
 use super::step::{Extras, Step, malformed};
-use crate::estimate::drift::Detector;
-use crate::estimate::{Counts, Rejection};
+use super::unreadable::Unreadable;
 use crate::format::dialect::cell;
 use crate::format::dialect::columns::{Column, Renames, is_same};
 use crate::format::dialect::json_stream::{read_array, read_lines};
 use crate::format::dialect::sheet::Sheet;
 use crate::format::dialect::text::{Text, code_page_note};
 use crate::format::error::FileError;
-use crate::format::reading::{NAMED_CASES, Reading, Refusal};
-use crate::model::{Key, OnDrift};
+use crate::format::reading::{Reading, Refusal};
 
 const REQUIRED: [Column; 3] = [Column::State, Column::Action, Column::NextState];
 
@@ -78,14 +76,15 @@ impl Log {
     pub fn for_each(
         self,
         reading: &mut Reading<'_>,
-        mut visit: impl FnMut(Result<Step<'_>, Rejection>) -> Result<(), Refusal>,
+        mut visit: impl FnMut(Result<Step<'_>, Unreadable>) -> Result<(), Refusal>,
     ) -> Result<(), FileError> {
         match self {
             Self::Delimited(mut sheet) => {
                 while sheet.advance()? {
-                    reading.settle(visit(step_of(&sheet).map_err(malformed)), |cause| {
-                        sheet.error(cause)
-                    })?;
+                    reading.settle(
+                        visit(step_of(&sheet).map_err(|cause| unreadable(&sheet, cause))),
+                        |cause| sheet.error(cause),
+                    )?;
                 }
                 reading.notes.extend(sheet.notes());
                 if sheet.has(Column::Probability) {
@@ -102,10 +101,7 @@ impl Log {
                 );
                 let mut stream = BufReader::with_capacity(64 * 1024, text.into_stream(0));
                 let mut take = |json: &str, place: &dyn Fn(&str) -> FileError| {
-                    reading.settle(
-                        visit(Fields::parse(json, Keys::Loose(&renames)).and_then(|it| it.step())),
-                        place,
-                    )
+                    reading.settle(visit(Keys::Loose(&renames).step(json)), place)
                 };
                 if is_array {
                     read_array(&name, stream, &mut take)?;
@@ -117,49 +113,13 @@ impl Log {
         reading.finish();
         Ok(())
     }
+}
 
-    /// Counts every row, and watches for drift as the service would.
-    pub fn count(self, counts: &mut Counts, reading: &mut Reading<'_>) -> Result<(), FileError> {
-        let model = counts.model().clone();
-        let (mut detector, mut alarms, mut odd_end) = (Detector::new(&model), Vec::new(), None);
-        self.for_each(reading, |step| {
-            let step = step
-                .inspect_err(|_| counts.reject(1))
-                .map_err(|it| Refusal::Row(it.reason))?;
-            let located = step.record(counts).map_err(|it| Refusal::Row(it.reason))?;
-            if detector.observe(&model, &located, step.count, |alarm| alarms.push(alarm)) {
-                detector.react(&model, counts, located.pair);
-            }
-            if step.done && odd_end.is_none() {
-                odd_end = cell::find(model.states(), "state", &step.next_state)
-                    .ok()
-                    .filter(|&it| !model.is_terminal(it));
-            }
-            Ok(())
-        })?;
-        reading.notes.extend(odd_end.map(|state| {
-            let state = model.states().name(state);
-            format!(
-                "a row with done set leads to {}, which the model does not list as terminal; done was ignored",
-                Key::Name(&state)
-            )
-        }));
-        let forgotten = if model.settings().on_drift == OnDrift::Forget {
-            "; all before that was forgotten"
-        } else {
-            ""
-        };
-        let named = alarms.iter().take(NAMED_CASES as usize);
-        reading.notes.extend(
-            named.map(|alarm| format!("the log drifts: {}{forgotten}", alarm.describe(&model))),
-        );
-        if alarms.len() > NAMED_CASES as usize {
-            reading
-                .notes
-                .push(format!("there were {} drift alarms in all", alarms.len()));
-        }
-        Ok(())
-    }
+#[cold]
+fn unreadable(sheet: &Sheet, cause: String) -> Unreadable {
+    let [state, action] = [Column::State, Column::Action].map(|column| sheet.required(column).ok());
+    let count = cell::whole("count", sheet.cell(Column::Count), sheet.mark);
+    Unreadable::new(malformed(cause), state, action, count.ok().flatten())
 }
 
 #[inline]

@@ -33,6 +33,8 @@ pub(crate) struct OfState {
     /// Whether the chosen action's floor is at least every other action's ceiling.
     pub proved_best: bool,
     pub guarantee: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub caveat: Option<String>,
     pub actions: Vec<OfAction>,
 }
 
@@ -59,6 +61,10 @@ pub(crate) struct OfOutcome {
 pub(crate) struct OfModel {
     pub model: String,
     pub observations: u64,
+    #[serde(default)]
+    pub guarantee: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub caveat: Option<String>,
     pub width: Option<f64>,
     pub observations_to_halve: Option<u64>,
     pub needs: Vec<OfNeed>,
@@ -116,6 +122,13 @@ impl OfAction {
 }
 
 impl Explanation {
+    pub fn caveat(&self) -> Option<&str> {
+        match self {
+            Self::State(state) => state.caveat.as_deref(),
+            Self::Model(model) => model.caveat.as_deref(),
+        }
+    }
+
     pub fn new(
         counts: &Counts,
         policy: &Policy,
@@ -174,6 +187,7 @@ fn of_state(
         entry: EntryMessage::new(model, &entry),
         proved_best,
         guarantee: policy.guarantee.to_string(),
+        caveat: policy.caveat.clone(),
         actions,
     })
 }
@@ -211,6 +225,8 @@ fn of_model(
     Ok(OfModel {
         model: name,
         observations: policy.observations,
+        guarantee: policy.guarantee.to_string(),
+        caveat: policy.caveat.clone(),
         width,
         observations_to_halve,
         needs: needs.collect(),

@@ -24,6 +24,9 @@ pub struct PolicyMessage {
     /// Why the guarantee is `none`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub caveat: Option<String>,
+    /// Says so if some observations were accepted, but taught nothing.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub note: Option<String>,
     /// The confidence of the guarantee.
     pub confidence: f64,
     /// The numerical error that the solver has proved.

@@ -8,7 +8,7 @@ mod table;
 
 #[cfg(feature = "service")]
 pub(crate) use policy::versioned_csv;
-pub(crate) use policy::{entries, policy, summary};
+pub(crate) use policy::{entries, policy, summary, withdrawn};
 #[cfg(feature = "service")]
 pub(crate) use table::printable;
 pub(crate) use table::{Field, Format, json, rows};

@@ -86,7 +86,7 @@ pub(crate) fn summary(policy: &PolicyMessage) -> String {
         ..
     } = policy;
     let promise = match &policy.caveat {
-        Some(caveat) => format!("no guarantee: {}", printable(caveat)),
+        Some(caveat) => withdrawn(caveat),
         None => format!(
             "guarantee {} at confidence {confidence}",
             printable(guarantee)
@@ -96,4 +96,9 @@ pub(crate) fn summary(policy: &PolicyMessage) -> String {
         "{}: {observations} observations, {rejected} rejected, error {error:.1e}, {promise}",
         printable(model)
     )
+}
+
+/// Whatever shows a floor shows this beside it, if there is a caveat.
+pub(crate) fn withdrawn(caveat: &str) -> String {
+    format!("no guarantee: {}", printable(caveat))
 }

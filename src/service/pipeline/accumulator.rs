@@ -1,6 +1,5 @@
 //! Owns a model's counts. It never waits for the solver, which takes all that has changed whenever it is free.
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use tokio::sync::{mpsc, oneshot};
@@ -10,13 +9,13 @@ use tokio_util::sync::CancellationToken;
 use super::context::Context;
 use super::reporter::{Allowance, Notice};
 use super::snapshotter::SnapshotRequest;
-use crate::Model;
+
 use crate::broker::log::Batch;
-use crate::estimate::Rows;
+use crate::estimate::{Carried, Rows};
 use crate::ledger::{Event, Ledger};
 use crate::service::lock::lock;
 use crate::service::served::remember;
-use crate::wire::delivery::Delivery;
+use crate::wire::delivery::{Delivery, Kind};
 use crate::wire::notices::{DriftMessage, RejectedMessage};
 
 /// While a backlog drains, a policy is made only this often.
@@ -29,7 +28,7 @@ pub(super) type ChangeRequest = oneshot::Sender<(Rows, u64)>;
 
 pub(super) struct Accumulator {
     context: Context,
-    model: Arc<Model>,
+
     ledger: Ledger,
     /// The last sequence that an earlier pipeline's policy held. No policy may go back behind it.
     published_sequence: u64,
@@ -48,20 +47,15 @@ impl Accumulator {
         published_sequence: u64,
         notices: mpsc::Sender<Notice>,
     ) -> Self {
-        let (model, changed_since, allowance) = (
-            ledger.counts.model().clone(),
-            Some(Instant::now()),
-            Allowance::new(),
-        );
+        *lock(&context.served.files) = None;
         Self {
             context,
-            model,
             ledger,
             published_sequence,
             pending: None,
-            changed_since,
+            changed_since: Some(Instant::now()),
             notices,
-            allowance,
+            allowance: Allowance::new(),
             alarms: Vec::new(),
         }
     }
@@ -86,12 +80,23 @@ impl Accumulator {
                 () = tokio::time::sleep(BACKLOG_INTERVAL), if is_holding_back => {}
             }
             let is_drained = self.pending == Some(0) && batches.is_empty();
+            if is_drained && !self.ledger.edits.is_empty() {
+                let name = self.context.name();
+                block_in_place(|| {
+                    self.ledger.finish_edits(&mut |event| {
+                        if let Event::Edited(carried) = event {
+                            log_edit(name, &carried);
+                        }
+                    })
+                });
+            }
             let is_overdue = self
                 .changed_since
                 .is_some_and(|since| since.elapsed() > BACKLOG_INTERVAL);
             let is_due = is_drained
                 || (is_overdue
                     && self.pending.is_some()
+                    && self.ledger.edits.is_empty()
                     && self.ledger.sequence >= self.published_sequence);
             if let Some(request) = solver.take_if(|_| is_due && self.changed_since.is_some()) {
                 let counts = &mut self.ledger.counts;
@@ -107,6 +112,7 @@ impl Accumulator {
     }
 
     async fn take(&mut self, batch: Batch) {
+        let is_heavy = batch.bytes > HEAVY || !self.ledger.edits.is_empty();
         let mut apply_all = || {
             batch
                 .deliveries
@@ -115,12 +121,13 @@ impl Accumulator {
                     self.apply(delivery) | has_changed
                 })
         };
-        let has_changed = if batch.bytes > HEAVY {
+        let has_changed = if is_heavy {
             block_in_place(apply_all)
         } else {
             apply_all()
         };
         self.pending = Some(batch.pending);
+        self.share_files(&batch);
         {
             let mut statistics = lock(&self.context.served.statistics);
             statistics.messages += batch.deliveries.len() as u64;
@@ -151,52 +158,84 @@ impl Accumulator {
         }
     }
 
+    /// Lets requests see the files that have counted, from the first time that nothing is waiting.
+    fn share_files(&self, batch: &Batch) {
+        let may_change =
+            |delivery: &Delivery| delivery.marks.part.is_some() || delivery.kind == Kind::Control;
+        let mut shared = lock(&self.context.served.files);
+        let is_due = if shared.is_some() {
+            batch.deliveries.iter().any(may_change)
+        } else {
+            batch.pending == 0
+        };
+        if is_due {
+            *shared = Some(self.ledger.files.clone());
+        }
+    }
+
     fn apply(&mut self, delivery: &Delivery) -> bool {
         #[cfg(debug_assertions)]
         panic_if_asked(delivery);
-        let (model, stream_sequence) = (&*self.model, delivery.position.sequence);
-        self.ledger
-            .apply(model, delivery, &mut |event| match event {
-                Event::Drift(alarm) => {
-                    self.alarms
-                        .push(DriftMessage::new(model, &alarm, stream_sequence))
-                }
-                Event::Rejected { .. } if stream_sequence <= self.published_sequence => {}
-                Event::Rejected {
-                    rejection,
+        let name = self.context.name();
+        let stream_sequence = delivery.position.sequence;
+        self.ledger.apply(delivery, &mut |event| match event {
+            Event::Edited(carried) => log_edit(name, &carried),
+            Event::Drift(model, alarm) => {
+                self.alarms
+                    .push(DriftMessage::new(model, &alarm, stream_sequence))
+            }
+            Event::Rejected { .. } if stream_sequence <= self.published_sequence => {}
+            Event::Rejected {
+                rejection,
+                index,
+                count,
+                text,
+            } => {
+                let (mut statistics, kind) = (
+                    lock(&self.context.served.statistics),
+                    rejection.kind.as_str(),
+                );
+                let total = statistics.rejections.entry(kind).or_default();
+                *total = total.saturating_add(count);
+                let Some(permit) = self
+                    .allowance
+                    .take()
+                    .then(|| self.notices.try_reserve().ok())
+                    .flatten()
+                else {
+                    statistics.unreported_rejections += 1;
+                    return;
+                };
+                let message = RejectedMessage {
+                    model: name.to_owned(),
+                    stream_sequence,
                     index,
-                    count,
-                    text,
-                } => {
-                    let (mut statistics, kind) = (
-                        lock(&self.context.served.statistics),
-                        rejection.kind.as_str(),
-                    );
-                    let total = statistics.rejections.entry(kind).or_default();
-                    *total = total.saturating_add(count);
-                    let Some(permit) = self
-                        .allowance
-                        .take()
-                        .then(|| self.notices.try_reserve().ok())
-                        .flatten()
-                    else {
-                        statistics.unreported_rejections += 1;
-                        return;
-                    };
-                    let (model, kind, reason) =
-                        (model.name().to_owned(), kind.to_owned(), rejection.reason);
-                    let message = RejectedMessage {
-                        model,
-                        stream_sequence,
-                        index,
-                        kind,
-                        reason,
-                        observation: text(),
-                    };
-                    remember(&mut statistics.recent_rejections, message.clone());
-                    permit.send(Notice::Rejected(message));
-                }
-            })
+                    kind: kind.to_owned(),
+                    reason: rejection.reason,
+                    observation: text(),
+                };
+                remember(&mut statistics.recent_rejections, message.clone());
+                permit.send(Notice::Rejected(message));
+            }
+        })
+    }
+}
+
+fn log_edit(model: &str, carried: &Carried) {
+    let Carried {
+        objection,
+        discarded,
+        admitted,
+    } = carried;
+    match objection {
+        Some(reason) => tracing::warn!(
+            model,
+            discarded,
+            admitted,
+            reason,
+            "the changed model does not fit its counts"
+        ),
+        None => tracing::info!(model, admitted, "the changed model keeps its counts"),
     }
 }
 

@@ -74,7 +74,12 @@ pub(super) async fn run(
         interrupt.cancelled().await;
         return Ok(());
     };
-    let (model, finish) = (ledger.counts.model().clone(), CancellationToken::new());
+    let last_edition = ledger
+        .edits
+        .back()
+        .map_or(&ledger.edition, |(_, edition)| edition);
+    let model = last_edition.model.clone();
+    let finish = CancellationToken::new();
     let (batches_in, batches) = mpsc::channel(ingest::QUEUE);
     let (events, events_out) = mpsc::channel(reporter::QUEUE);
     let ((changes_in, change_requests), (snapshots_in, snapshot_requests)) =
@@ -150,23 +155,14 @@ async fn start(
     .await?;
     let recovery::Recovered {
         mut ledger,
-        origin,
+        version,
         kept,
         damaged,
-        discarded,
         is_fresh,
     } = recovered;
     lock(&context.served.statistics).damaged_snapshots += damaged;
-    if let Some(reason) = discarded.reason {
-        tracing::warn!(
-            model = name,
-            observations = discarded.observations,
-            reason,
-            "the changed model discards counts"
-        );
-    }
-    if record.life > 0 || origin.version > 0 || !kept.is_empty() {
-        publisher.continue_from(origin.version);
+    if record.life > 0 || version > 0 || !kept.is_empty() {
+        publisher.continue_from(version);
     }
     if is_fresh {
         publisher.published_sequence = publisher.published_sequence.min(ledger.sequence);
@@ -175,16 +171,9 @@ async fn start(
             .await
             .context("cannot mark the log")?;
     }
-    let must_save = is_fresh || damaged > 0 || origin.definition != link.digest;
-    let mut snapshotter = Snapshotter::new(
-        context.clone(),
-        &record,
-        link.digest,
-        &ledger,
-        kept,
-        revision,
-    )
-    .await?;
+    let must_save = is_fresh || damaged > 0;
+    let mut snapshotter =
+        Snapshotter::new(context.clone(), &record, &ledger, kept, revision).await?;
     if must_save {
         snapshotter.save_ledger(&ledger).await?;
     }

@@ -173,6 +173,7 @@ impl Publisher {
         self.full = first
             .filter(|_| heading.full)
             .map_or(self.full, |first| (first, parts == 1));
+        self.log_changes(&heading);
         self.hold(heading, entries);
         drop(publishing);
         if was_first {
@@ -180,6 +181,30 @@ impl Publisher {
             self.context.set_health(Health::Ready);
         }
         Ok(())
+    }
+
+    /// Logs the loss of the guarantee, its return, and the start of observations that teach nothing.
+    fn log_changes(&self, heading: &PolicyMessage) {
+        let model = self.context.name();
+        let held = lock(&self.context.served.held);
+        let before = held.as_ref().map(|held| &held.heading);
+        let had_caveat = before.is_some_and(|before| before.caveat.is_some());
+        let version = heading.version;
+        match &heading.caveat {
+            Some(caveat) if !had_caveat => tracing::warn!(model, version, caveat, "no guarantee"),
+            None if had_caveat => tracing::info!(
+                model,
+                version,
+                guarantee = heading.guarantee,
+                "the guarantee holds again"
+            ),
+            _ => {}
+        }
+        if let Some(note) = &heading.note
+            && before.is_none_or(|before| before.note.is_none())
+        {
+            tracing::warn!(model, version, note, "observations teach nothing");
+        }
     }
 
     /// Turns changes into a full policy if that fits one message, or if the changes have piled up.

@@ -13,7 +13,7 @@ use tokio_util::sync::CancellationToken;
 use super::context::Context;
 use crate::broker::Conflict;
 use crate::ledger::Ledger;
-use crate::ledger::snapshot::{Origin, Snapshot, layout_of};
+use crate::ledger::snapshot::Snapshot;
 use crate::service::catalogue::snapshot_folder;
 use crate::service::lock::lock;
 use crate::service::recovery::Lost;
@@ -31,8 +31,8 @@ pub(super) struct Snapshotter {
     context: Context,
     index: SnapshotIndex,
     revision: u64,
-    definition: String,
-    layout: [u8; 32],
+    /// The model's latest.
+    edition: u64,
     /// The latest snapshot's anchor and sequence.
     pub anchor: Position,
     sequence: u64,
@@ -62,20 +62,15 @@ impl Snapshotter {
     pub async fn new(
         context: Context,
         record: &ModelRecord,
-        definition: String,
         ledger: &Ledger,
         snapshots: Vec<SnapshotLink>,
         revision: u64,
     ) -> anyhow::Result<Self> {
-        let (index, model) = (
-            SnapshotIndex {
-                life: record.life,
-                resumes: record.resumes,
-                snapshots,
-            },
-            ledger.counts.model().clone(),
-        );
-        let layout = spawn_blocking(move || layout_of(&model)).await?;
+        let index = SnapshotIndex {
+            life: record.life,
+            resumes: record.resumes,
+            snapshots,
+        };
         let most_bytes = u64::try_from(context.store.log.get_info().await?.config.max_bytes)
             .unwrap_or(1 << 30)
             / 8;
@@ -88,8 +83,7 @@ impl Snapshotter {
             context,
             index,
             revision,
-            definition,
-            layout,
+            edition: record.edition,
             anchor,
             sequence,
             bytes_read,
@@ -120,7 +114,7 @@ impl Snapshotter {
                     .snapshot_interval
                     .max(20 * effort);
             let is_pressing = behind >= self.most_bytes && saved.elapsed() >= 3 * effort;
-            let is_level = matches!(&self.index.snapshots[..], [latest, older] if latest.needs_from == older.needs_from);
+            let is_level = matches!(&self.index.snapshots[..], [latest, older] if latest.needs_from == older.needs_from && older.edition == self.edition);
             let outcome = if ((behind > 0 || !is_level) && is_timely) || is_pressing {
                 let start = Instant::now();
                 let Some(snapshot) = interrupt.run_until_cancelled(self.ask(&requests)).await
@@ -163,27 +157,21 @@ impl Snapshotter {
         Ok(())
     }
 
-    fn origin(&self) -> Origin {
-        let version = lock(&self.context.served.held)
+    /// That of the last policy.
+    fn version(&self) -> u64 {
+        lock(&self.context.served.held)
             .as_ref()
-            .map_or(0, |held| held.heading.version);
-        Origin {
-            definition: self.definition.clone(),
-            version,
-        }
+            .map_or(0, |held| held.heading.version)
     }
 
     /// If the accumulator has failed, the pipeline is about to end.
     async fn ask(&self, requests: &mpsc::Sender<SnapshotRequest>) -> (Snapshot, u64) {
-        let ((reply, answer), origin, layout, served) = (
-            oneshot::channel(),
-            self.origin(),
-            self.layout,
-            self.context.served.clone(),
-        );
+        let (reply, answer) = oneshot::channel();
+        let version = self.version();
+        let served = self.context.served.clone();
         let request = move |ledger: &Ledger| {
             _ = reply.send((
-                Snapshot::new(ledger, origin, layout),
+                Snapshot::new(ledger, version),
                 lock(&served.statistics).bytes,
             ))
         };
@@ -197,7 +185,7 @@ impl Snapshotter {
     pub async fn save_ledger(&mut self, ledger: &Ledger) -> anyhow::Result<()> {
         let bytes_read = lock(&self.context.served.statistics).bytes;
         self.save((
-            block_in_place(|| Snapshot::new(ledger, self.origin(), self.layout)),
+            block_in_place(|| Snapshot::new(ledger, self.version())),
             bytes_read,
         ))
         .await
@@ -225,10 +213,12 @@ impl Snapshotter {
             },
             snapshot.sequence,
         );
+        let edition = snapshot.origin.edition;
         let bytes = spawn_blocking(move || snapshot.encode()).await?;
         let link = SnapshotLink {
             object: store.put_object(&snapshot_folder(model), &bytes).await?,
             needs_from: anchor.sequence.min(sequence + 1),
+            edition,
         };
         let mut index = self.index.clone();
         index.snapshots.insert(0, link);

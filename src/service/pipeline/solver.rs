@@ -97,6 +97,7 @@ fn step(
     Ok(Update {
         heading: PolicyMessage {
             stream_sequence,
+            note: solver.counts().untaught(),
             ..PolicyMessage::heading(policy)
         },
         entries,

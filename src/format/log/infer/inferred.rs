@@ -48,12 +48,14 @@ impl Inferred {
     pub fn read(log: Log, endings: &Endings, reading: &mut Reading<'_>) -> Result<Self, FileError> {
         let (file, mut tally, mut rejected) = (
             log.name().to_owned(),
-            Tally::new(log.has_reward_column()),
+            Tally::new(log.has_reward_column(), reading.order),
             Vec::new(),
         );
         log.for_each(reading, |step| {
-            let count = step.as_ref().map_or(1, |step| step.count);
-            step.map_err(|it| it.reason)
+            let count = step
+                .as_ref()
+                .map_or_else(|unreadable| unreadable.count, |step| step.count);
+            step.map_err(|unreadable| unreadable.rejection.reason)
                 .and_then(|step| tally.add(&step))
                 .map_err(|cause| {
                     rejected.push(count);
@@ -62,7 +64,7 @@ impl Inferred {
         })?;
         reading.notes.extend(
             [
-                tally.drift,
+                tally.order_note(&file),
                 tally.states.doubt("a state"),
                 tally.actions.doubt("an action"),
             ]

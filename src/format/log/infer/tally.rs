@@ -4,8 +4,10 @@ use std::collections::HashMap;
 
 use crate::estimate::RejectionKind;
 use crate::estimate::drift::Watch;
+use crate::estimate::row_order::RowOrder;
 use crate::format::dialect::cell;
 use crate::format::interner::Interner;
+use crate::format::log::order::{IF_SORTED, LogOrder, StatedOrder, sorted_note};
 use crate::format::log::step::Step;
 use crate::limits;
 use crate::model::Key;
@@ -22,14 +24,28 @@ pub(super) struct Tally {
     has_unpaid_row: bool,
     watches: HashMap<[u32; 2], Watch, foldhash::fast::RandomState>,
     /// The first alarm, with its state and action in words.
-    pub drift: Option<String>,
+    drift: Option<String>,
+    order: LogOrder,
 }
 
 impl Tally {
-    pub fn new(has_reward_column: bool) -> Self {
+    pub fn new(has_reward_column: bool, order: StatedOrder) -> Self {
         Self {
             has_reward_column,
+            order: LogOrder::new(order),
             ..Self::default()
+        }
+    }
+
+    /// Says so if the rows drift, or look sorted.
+    pub fn order_note(&self, file: &str) -> Option<String> {
+        match self.order.verdict() {
+            RowOrder::Totals => None,
+            RowOrder::Sorted => Some(sorted_note(file)),
+            RowOrder::Time | RowOrder::Clumped => self
+                .drift
+                .as_ref()
+                .map(|drift| format!("{drift}; {IF_SORTED}")),
         }
     }
 
@@ -77,6 +93,11 @@ impl Tally {
             let [least, greatest] = self.reward_range.unwrap_or([reward; 2]);
             self.reward_range = Some([least.min(reward), greatest.max(reward)]);
         }
+        self.order.add(
+            u64::from(key[0]) << 32 | u64::from(key[1]),
+            key[2].into(),
+            step,
+        );
         if step.count == 1 && self.drift.is_none() {
             let known = self.watches.len();
             let alarm = self

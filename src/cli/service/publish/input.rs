@@ -1,0 +1,186 @@
+//! What `publish` reads: a file that can be read twice, or a stream that is still being written.
+
+use std::fs::File;
+use std::io::{self, Cursor, Read, Seek, Write};
+use std::path::Path;
+use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+use sha2::{Digest, Sha256};
+
+use crate::format::FileError;
+use crate::format::dialect::text::{Stream, Text};
+use crate::wire::file_part::FileId;
+
+/// A pipe is taken for a file if it ends within a second of its first byte, and one more for each
+/// megabyte, up to this long. Otherwise its rows go out as they come.
+const LONGEST_HOLD: Duration = Duration::from_secs(30);
+const BYTES_A_SECOND: f64 = 1e6;
+
+pub(super) enum Input {
+    Whole(Whole),
+    Live { name: String, stream: Stream },
+}
+
+/// A file as it was when it was opened. What is added to it later is left alone.
+pub(super) struct Whole {
+    pub name: String,
+    file: File,
+    bytes: u64,
+}
+
+impl Input {
+    /// With `needs_end`, a pipe is waited on for as long as it takes.
+    pub fn open(path: &Path, needs_end: bool) -> anyhow::Result<Self> {
+        if path == Path::new("-") {
+            return spool(
+                "standard input".to_owned(),
+                Box::new(io::stdin()),
+                needs_end,
+            );
+        }
+        let name = path.display().to_string();
+        let file = File::open(path).with_context(|| format!("{name}: cannot open it"))?;
+        let metadata = file
+            .metadata()
+            .with_context(|| format!("{name}: cannot open it"))?;
+        if metadata.is_file() {
+            return Ok(Self::Whole(Whole {
+                name,
+                file,
+                bytes: metadata.len(),
+            }));
+        }
+        spool(name, Box::new(file), needs_end)
+    }
+}
+
+/// Copies a pipe to a temporary file, until it ends or proves to be live.
+fn spool(name: String, source: Stream, needs_end: bool) -> anyhow::Result<Input> {
+    let chunks = read_ahead(source);
+    let cannot_hold = || format!("{name}: cannot hold it in a temporary file");
+    let mut file = tempfile::tempfile().with_context(cannot_hold)?;
+    let mut bytes = 0;
+    let mut start: Option<Instant> = None;
+    loop {
+        let hold = LONGEST_HOLD.min(Duration::from_secs_f64(1.0 + bytes as f64 / BYTES_A_SECOND));
+        let left = start
+            .filter(|_| !needs_end)
+            .map(|start| hold.saturating_sub(start.elapsed()));
+        let chunk = match left {
+            None => chunks.recv().map_err(|_| RecvTimeoutError::Disconnected),
+            Some(Duration::ZERO) => Err(RecvTimeoutError::Timeout),
+            Some(left) => chunks.recv_timeout(left),
+        };
+        match chunk {
+            Ok(chunk) => {
+                let chunk = chunk.with_context(|| format!("{name}: cannot read it"))?;
+                file.write_all(&chunk).with_context(cannot_hold)?;
+                bytes += chunk.len() as u64;
+                start.get_or_insert_with(Instant::now);
+            }
+            Err(RecvTimeoutError::Disconnected) => {
+                return Ok(Input::Whole(Whole { name, file, bytes }));
+            }
+            Err(RecvTimeoutError::Timeout) => {
+                file.rewind().with_context(cannot_hold)?;
+                let rest = Chunks {
+                    chunks,
+                    current: Cursor::default(),
+                };
+                return Ok(Input::Live {
+                    name,
+                    stream: Box::new(file.chain(rest)),
+                });
+            }
+        }
+    }
+}
+
+/// Reads on a thread of its own, so that waiting for it can have a limit.
+fn read_ahead(mut source: Stream) -> Receiver<io::Result<Vec<u8>>> {
+    let (sender, chunks) = sync_channel(16);
+    std::thread::spawn(move || {
+        let mut buffer = vec![0; 64 * 1024];
+        loop {
+            let chunk = match source.read(&mut buffer) {
+                Ok(0) => return,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                read => read.map(|length| buffer[..length].to_vec()),
+            };
+            let is_last = chunk.is_err();
+            if sender.send(chunk).is_err() || is_last {
+                return;
+            }
+        }
+    });
+    chunks
+}
+
+struct Chunks {
+    chunks: Receiver<io::Result<Vec<u8>>>,
+    current: Cursor<Vec<u8>>,
+}
+
+impl Read for Chunks {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.current.position() == self.current.get_ref().len() as u64 {
+            let Ok(chunk) = self.chunks.recv() else {
+                return Ok(0);
+            };
+            self.current = Cursor::new(chunk?);
+        }
+        self.current.read(buffer)
+    }
+}
+
+impl Whole {
+    /// Its first bytes. The readers share one position, so only one may be in use.
+    fn start(&self, bytes: u64) -> io::Result<io::Take<File>> {
+        let mut file = self.file.try_clone()?;
+        file.rewind()?;
+        Ok(file.take(bytes))
+    }
+
+    pub fn text(&self) -> Result<Text, FileError> {
+        let stream = self
+            .start(self.bytes)
+            .map_err(|cause| FileError::new(&self.name, cause))?;
+        Text::new(self.name.clone(), Box::new(stream))
+    }
+
+    /// Its number of rows is left at 0.
+    pub fn id(&self) -> anyhow::Result<FileId> {
+        let base_name = Path::new(&self.name).file_name().unwrap_or_default();
+        let [name, _] = words(Sha256::new_with_prefix(base_name.as_encoded_bytes()));
+        Ok(FileId {
+            digest: self.digest(self.bytes)?,
+            name,
+            bytes: self.bytes,
+            rows: 0,
+        })
+    }
+
+    /// Of its first bytes.
+    pub fn digest(&self, bytes: u64) -> anyhow::Result<[u64; 2]> {
+        let digest = || -> io::Result<Sha256> {
+            let mut start = self.start(bytes)?;
+            let mut digest = Sha256::new();
+            let mut buffer = vec![0; 64 * 1024];
+            while let length @ 1.. = start.read(&mut buffer)? {
+                digest.update(&buffer[..length]);
+            }
+            Ok(digest)
+        };
+        digest()
+            .map(words)
+            .with_context(|| format!("{}: cannot read it", self.name))
+    }
+}
+
+fn words(digest: Sha256) -> [u64; 2] {
+    let bytes = digest.finalize();
+    let (words, _) = bytes.as_chunks();
+    [u64::from_be_bytes(words[0]), u64::from_be_bytes(words[1])]
+}

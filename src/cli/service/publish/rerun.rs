@@ -1,0 +1,127 @@
+//! Finds out whether a model has counted a file before, or the start of it.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, bail};
+use tokio::time::timeout;
+
+use super::input::Whole;
+use crate::client::Client;
+use crate::service::{catalogue, recovery};
+use crate::wire::file_part::{CountedFile, FileId, LikeFiles};
+use crate::wire::subject;
+
+/// A user who may only publish gets no answer to a question about the model.
+pub(super) const QUESTION: Duration = Duration::from_secs(2);
+/// How long it may take to read a model's counts from the broker, if it is only for a warning.
+const REPLAY: Duration = Duration::from_secs(10);
+
+/// What a model has counted of a file.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Earlier {
+    Nothing,
+    /// The very same file, whole.
+    All {
+        rows: u64,
+    },
+    /// The very same file, in a run that broke off.
+    Part,
+    /// The file's first rows, before it grew.
+    Start {
+        rows: u64,
+    },
+    /// Some totals of the file before it grew, in a run that broke off.
+    Unknown,
+}
+
+/// Asks the model's owner. If that does not answer, a user who may do so reads the broker.
+///
+/// With `must_know`, it waits out an owner that is catching up, and any replay.
+pub(super) async fn like_files(
+    client: &Client,
+    model: &str,
+    file: &FileId,
+    can_read: bool,
+    must_know: bool,
+) -> anyhow::Result<Vec<CountedFile>> {
+    let start = Instant::now();
+    loop {
+        let unanswered = match client
+            .ask::<LikeFiles>(subject::sent, model, file, QUESTION)
+            .await
+        {
+            Ok(answer) => return Ok(answer.files),
+            Err(error) => error,
+        };
+        if can_read {
+            let replay = async {
+                let (record, _) = catalogue::record(&client.store, model).await?;
+                recovery::current(&client.store, model, &record).await
+            };
+            let limit = if must_know { Duration::MAX } else { REPLAY };
+            let ledger = timeout(limit, replay)
+                .await
+                .context("the log is too long to read now")??;
+            return Ok(ledger.files.like(file));
+        }
+        if !must_know || start.elapsed() > 2 * QUESTION {
+            return Err(unanswered);
+        }
+        tokio::time::sleep(Duration::from_millis(200)).await;
+    }
+}
+
+impl Earlier {
+    pub fn find(whole: &Whole, file: &FileId, mut like: Vec<CountedFile>) -> anyhow::Result<Self> {
+        like.sort_by_key(|known| std::cmp::Reverse(known.file.bytes));
+        for known in like {
+            if known.file.digest == file.digest {
+                let rows = known.file.rows;
+                return Ok(if known.is_whole {
+                    Self::All { rows }
+                } else {
+                    Self::Part
+                });
+            }
+            if whole.digest(known.file.bytes)? == known.file.digest {
+                return Ok(match (known.is_whole, known.is_ordered) {
+                    (true, _) => Self::Start {
+                        rows: known.file.rows,
+                    },
+                    (false, true) => Self::Start {
+                        rows: known.counted,
+                    },
+                    (false, false) => Self::Unknown,
+                });
+            }
+        }
+        Ok(Self::Nothing)
+    }
+
+    /// For a run without `--once`.
+    pub fn warning(self, file: &str, model: &str) -> Option<String> {
+        let what = match self {
+            Self::Nothing => return None,
+            Self::All { .. } => file.to_owned(),
+            Self::Part | Self::Unknown => format!("a part of {file}"),
+            Self::Start { rows } => format!("the first {rows} rows of {file}"),
+        };
+        Some(format!(
+            "{model} has counted {what} before, and now counts the same rows again. If they are the same events, \
+             its floor is no longer sound: run `maximin model forget {model}` and publish all its data anew. \
+             --once makes a rerun harmless"
+        ))
+    }
+
+    /// For a run with `--once`: how many of the first rows to leave out.
+    pub fn rows_to_skip(self, file: &str) -> anyhow::Result<u64> {
+        match self {
+            Self::Nothing | Self::Part => Ok(0),
+            Self::All { rows } | Self::Start { rows } => Ok(rows),
+            Self::Unknown => bail!(
+                "{file} has grown since a run that broke off, and there is no telling which of its totals have counted; \
+                 publish it as it was then, with --once, before this"
+            ),
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! Sends a log's rows: in their order, or as totals.
+
+use std::time::Duration;
+
+use anyhow::Context;
+use tokio::sync::mpsc;
+use tokio::time::timeout;
+
+use super::survey::{self, Row, Survey};
+use crate::client::{Sender, Totals};
+use crate::format::log::rows::Log;
+use crate::format::reading::{Reading, Refusal};
+use crate::wire::protobuf;
+
+/// Rows that trickle in are held back no longer than this for a full batch.
+const TRICKLE: Duration = Duration::from_millis(20);
+
+/// Takes rows on the thread that reads them.
+pub(super) struct Outbox {
+    in_order: mpsc::Sender<Vec<u8>>,
+    /// These wait until all of their pair's are known.
+    totals: Totals,
+}
+
+impl Outbox {
+    fn put(&mut self, row: Row<'_>, is_total: bool) -> Result<(), Refusal> {
+        for observation in survey::observations(row) {
+            if is_total {
+                self.totals.add(observation);
+                continue;
+            }
+            let mut encoded = Vec::with_capacity(64);
+            protobuf::append(&mut encoded, &observation);
+            let sent = self.in_order.blocking_send(encoded);
+            sent.map_err(|_| Refusal::Halt("publishing has stopped".to_owned()))?;
+        }
+        Ok(())
+    }
+
+    /// For a file that has been surveyed, so that all there is to say of it has been said.
+    pub fn put_whole(&mut self, log: Log, skipped: u64, is_total: bool) -> anyhow::Result<()> {
+        let mut passed = 0;
+        log.for_each(&mut Reading::default(), |row| {
+            passed += survey::length(&row);
+            if passed <= skipped {
+                Ok(())
+            } else {
+                self.put(row, is_total)
+            }
+        })?;
+        Ok(())
+    }
+
+    pub fn put_live(
+        &mut self,
+        log: Log,
+        survey: &mut Survey,
+        reading: &mut Reading<'_>,
+    ) -> anyhow::Result<()> {
+        let skips_invalid = reading.skips_invalid;
+        let mut number = 0;
+        log.for_each(reading, |row| {
+            number += 1;
+            let verdict = survey.add(&row, number);
+            if verdict.is_ok() || skips_invalid {
+                let is_total = row.as_ref().is_ok_and(|step| step.has_count);
+                self.put(row, is_total)?;
+            }
+            verdict
+        })?;
+        Ok(())
+    }
+}
+
+/// Runs `read` on a thread of its own, and sends what it puts out.
+pub(super) async fn send<T: Send + 'static>(
+    sender: &mut Sender,
+    is_live: bool,
+    read: impl FnOnce(&mut Outbox) -> anyhow::Result<T> + Send + 'static,
+) -> anyhow::Result<T> {
+    let (in_order, mut rows) = mpsc::channel(4096);
+    let reader = tokio::task::spawn_blocking(move || {
+        let mut outbox = Outbox {
+            in_order,
+            totals: Totals::default(),
+        };
+        read(&mut outbox).map(|result| (result, outbox.totals))
+    });
+    loop {
+        match timeout(TRICKLE, rows.recv()).await {
+            Ok(Some(row)) => sender.send(&row).await?,
+            Ok(None) => break,
+            Err(_) if is_live => sender.flush().await?,
+            Err(_) => {}
+        }
+    }
+    let read = reader.await?;
+    if read.is_err() {
+        sender.flush().await?;
+    }
+    let (result, totals) = read
+        .with_context(|| format!("only the first {} rows were published", sender.receipt.rows))?;
+    let groups = sender.group(totals)?;
+    sender.finish(groups).await?;
+    Ok(result)
+}

@@ -1,0 +1,114 @@
+//! Looks at a log's rows as the service will: which it rejects, and what their order means.
+
+use std::hash::BuildHasher;
+use std::sync::Arc;
+
+use foldhash::quality::FixedState;
+
+use crate::format::dialect::cell;
+use crate::format::log::order::{LogOrder, StatedOrder};
+use crate::format::log::step::Step;
+use crate::format::log::unreadable::Unreadable;
+use crate::format::reading::Refusal;
+use crate::wire::protobuf::Observation;
+use crate::{Counts, Model};
+
+const NAMED_REJECTIONS: u64 = 5;
+
+pub(super) type Row<'a> = Result<Step<'a>, Unreadable>;
+
+/// What is sent for a row. Even one that will be rejected is sent, since that bears on the guarantee.
+pub(super) fn observations(row: Row<'_>) -> impl Iterator<Item = Observation> {
+    let (step, stand_ins) = match row {
+        Ok(step) => (Some(step.into()), Vec::new()),
+        Err(unreadable) => (None, Observation::stand_ins(unreadable)),
+    };
+    step.into_iter().chain(stand_ins)
+}
+
+/// How many that is.
+pub(super) fn length(row: &Row<'_>) -> u64 {
+    row.as_ref()
+        .map_or_else(|unreadable| unreadable.pairs.len().max(1) as u64, |_| 1)
+}
+
+pub(super) struct Survey {
+    /// The rows under the model, if that is known.
+    counts: Option<Counts>,
+    /// Whether a row that would be rejected ends the reading.
+    is_strict: bool,
+    pub order: LogOrder,
+    pub rows: u64,
+    pub rejected: u64,
+    rejections: Vec<String>,
+}
+
+impl Survey {
+    pub fn new(model: Option<Arc<Model>>, order: StatedOrder, is_strict: bool) -> Self {
+        Self {
+            counts: model.map(Counts::new),
+            is_strict,
+            order: LogOrder::new(order),
+            rows: 0,
+            rejected: 0,
+            rejections: Vec::new(),
+        }
+    }
+
+    /// `number` is the row's, from 1.
+    pub fn add(&mut self, row: &Row<'_>, number: u64) -> Result<(), Refusal> {
+        self.rows += length(row);
+        let step = match row {
+            Ok(step) => step,
+            Err(unreadable) => {
+                self.rejected += length(row);
+                self.counts
+                    .iter_mut()
+                    .for_each(|counts| unreadable.record(counts));
+                let refusal = if self.is_strict {
+                    Refusal::Halt
+                } else {
+                    Refusal::Row
+                };
+                return Err(refusal(unreadable.rejection.reason.clone()));
+            }
+        };
+        self.follow_order(step);
+        let Some(Err(rejection)) = self.counts.as_mut().map(|counts| step.record(counts)) else {
+            return Ok(());
+        };
+        if self.is_strict {
+            return Err(Refusal::Halt(rejection.reason));
+        }
+        self.rejected += 1;
+        if (self.rejections.len() as u64) < NAMED_REJECTIONS {
+            self.rejections
+                .push(format!("row {number} is rejected: {rejection}"));
+        }
+        Ok(())
+    }
+
+    /// It goes by names, so that the verdict is the same for a user who may not read the model.
+    fn follow_order(&mut self, step: &Step<'_>) {
+        let hasher = FixedState::default();
+        let pair = hasher.hash_one((
+            cell::name(&step.state),
+            cell::name(&step.action),
+            step.epoch,
+        ));
+        self.order
+            .add(pair, hasher.hash_one(cell::name(&step.next_state)), step);
+    }
+
+    pub fn notes(&self) -> impl Iterator<Item = String> {
+        let untaught = self.counts.as_ref().and_then(Counts::untaught);
+        self.rejections.iter().cloned().chain(untaught)
+    }
+
+    /// Whether these rows alone withdraw the guarantee.
+    pub fn raises_doubt(&self) -> bool {
+        self.counts
+            .as_ref()
+            .is_some_and(|counts| counts.summary().doubt.is_some())
+    }
+}

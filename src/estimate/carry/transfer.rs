@@ -1,0 +1,273 @@
+//! Moves the counts, then the doubts, and then tries the rejected observations again.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use super::edit::Edit;
+use super::plan::{Objection, Plan};
+use crate::estimate::counts::Counts;
+use crate::estimate::doubt::{Doubt, Doubts};
+use crate::estimate::observation::Observation;
+use crate::estimate::rejects::{PairName, Reject};
+use crate::estimate::sent::Sent;
+use crate::model::{Key, Model, Order};
+
+/// What a change of the model does to its counts.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub(crate) struct Carried {
+    /// The first reason why the change should be refused unless it is forced.
+    pub objection: Option<String>,
+    /// How many observations no longer count.
+    pub discarded: u64,
+    /// How many that were rejected now count.
+    pub admitted: u64,
+}
+
+impl Carried {
+    /// What the operator should know, once the change is made.
+    pub fn notes(&self) -> impl Iterator<Item = String> {
+        let Self {
+            discarded,
+            admitted,
+            ..
+        } = *self;
+        let loss = self.objection.as_ref().filter(|_| discarded > 0);
+        let loss = loss.map(|reason| format!("{discarded} observations were discarded: {reason}"));
+        let gain = (admitted > 0).then(|| {
+            format!(
+                "{admitted} observations that were rejected now count, so do not send them again"
+            )
+        });
+        loss.into_iter().chain(gain)
+    }
+}
+
+struct Transfer<'a> {
+    edit: Edit<'a>,
+    old: &'a Counts,
+    new: Counts,
+    objection: Option<String>,
+    /// The states and actions whose rejected observations must not count without the rest.
+    dropped: BTreeSet<PairName>,
+    /// The new pairs that lack a rejected observation for good.
+    lacking: Vec<(usize, Doubts)>,
+}
+
+impl Counts {
+    /// The same observations under a changed model.
+    pub(crate) fn carry_over(&self, model: &Arc<Model>) -> (Self, Carried) {
+        let mut transfer = Transfer {
+            edit: Edit::new(&self.model, model),
+            old: self,
+            new: Self::new(model.clone()),
+            objection: None,
+            dropped: BTreeSet::new(),
+            lacking: Vec::new(),
+        };
+        let heirs: Vec<_> = (0..self.totals.len())
+            .map(|pair| transfer.move_counts(pair))
+            .collect();
+        let kept = transfer.new.observations();
+        transfer.check_rejects();
+        transfer.move_doubts(&heirs);
+        transfer.retry_rejects();
+        let carried = Carried {
+            objection: transfer.objection,
+            discarded: self.observations().saturating_sub(kept),
+            admitted: transfer.new.observations() - kept,
+        };
+        (transfer.new, carried)
+    }
+
+    fn is_mixed(&self, pair: usize) -> bool {
+        let sent = self.sent_by(pair);
+        self.model.pairs[pair].order == Order::Repeating
+            && sent.has(Sent::OUTCOME)
+            && sent.has(Sent::NO_OUTCOME)
+    }
+}
+
+impl Transfer<'_> {
+    fn object(&mut self, pair: usize, objection: &Objection) {
+        let describe = || {
+            format!(
+                "{}: {}",
+                self.old.model.describe_pair(pair),
+                objection.reason
+            )
+        };
+        self.objection.get_or_insert_with(describe);
+        if let Some(doubt) = objection.doubt {
+            self.lacking.extend(
+                self.edit
+                    .counterparts(pair)
+                    .into_iter()
+                    .map(|heir| (heir, Doubts::of(doubt))),
+            );
+        }
+    }
+
+    /// Returns the pair that now has the counts, if there were any and they are kept.
+    fn move_counts(&mut self, pair: usize) -> Option<usize> {
+        if self.old.totals[pair] == 0.0 {
+            return None;
+        }
+        let plan = match Plan::new(&self.edit, self.old, pair) {
+            Ok(plan) => plan,
+            Err(objection) => {
+                self.object(pair, &objection);
+                self.dropped.insert(self.old.name_of_pair(pair));
+                return None;
+            }
+        };
+        plan.objections
+            .iter()
+            .for_each(|objection| self.object(pair, objection));
+
+        let was_empty = self.new.totals[plan.heir] == 0.0;
+        let rewards = self.old.learned_reward(pair);
+        for rejection in self
+            .new
+            .refill(plan.heir, &plan.observations, rewards, plan.sent)
+        {
+            self.objection.get_or_insert(rejection.reason);
+            self.lacking.push((plan.heir, Doubts::of(Doubt::Skipped)));
+        }
+        // Counts that were mixed already keep their doubt, or the operator's word for them.
+        if self.new.is_mixed(plan.heir) && !(was_empty && self.old.is_mixed(pair)) {
+            self.new.doubt(plan.heir, Doubt::MixedOutcomes);
+        }
+        Some(plan.heir)
+    }
+
+    /// A rejected step with no outcome loses its meaning just as a counted one does.
+    fn check_rejects(&mut self) {
+        let old = self.old;
+        for (name, group) in &old.rejects.groups {
+            let vague = group.keys().filter(|reject| reject.outcome.is_none());
+            let successors: Vec<usize> = vague
+                .filter_map(|reject| old.model.states().find(reject.next_state.as_deref()?))
+                .collect();
+            for pair in old.pairs_named(Key::Name(&name.0), Key::Name(&name.1)) {
+                let splits = |heir: usize| {
+                    successors
+                        .iter()
+                        .any(|&next| self.edit.splits(pair, heir, next as u32))
+                };
+                if self.edit.counterparts(pair).into_iter().any(splits) {
+                    let reason =
+                        "rejected steps of it gave no outcome, and the new model tells them apart"
+                            .to_owned();
+                    self.object(
+                        pair,
+                        &Objection {
+                            reason,
+                            doubt: None,
+                        },
+                    );
+                    self.dropped.insert(name.clone());
+                }
+            }
+        }
+    }
+
+    /// `heirs` has the result of [`Self::move_counts`] for each old pair.
+    fn move_doubts(&mut self, heirs: &[Option<usize>]) {
+        let old = self.old;
+        for (&pair, &doubts) in &old.doubts {
+            let pair = pair as usize;
+            // Rejections that are all kept will raise their own doubts again, or be answered.
+            let name = old.name_of_pair(pair);
+            if !old.rejects.groups.contains_key(&name) || self.dropped.contains(&name) {
+                let rejections = doubts.among(Doubts::REJECTIONS);
+                self.lacking.extend(
+                    self.edit
+                        .counterparts(pair)
+                        .into_iter()
+                        .map(|heir| (heir, rejections)),
+                );
+            }
+            // The other doubts are about the counts, and go where they go.
+            if let Some(heir) = heirs[pair] {
+                let mut own = doubts.without(Doubts::REJECTIONS);
+                if !self.new.is_mixed(heir) {
+                    own = own.without(Doubts::of(Doubt::MixedOutcomes));
+                }
+                self.new
+                    .set_doubts(heir, self.new.doubts_of(heir).with(own));
+            }
+        }
+        self.spread_drift(heirs);
+        for (heir, doubts) in std::mem::take(&mut self.lacking) {
+            self.new
+                .set_doubts(heir, self.new.doubts_of(heir).with(doubts));
+        }
+    }
+
+    /// A law's drift is noted on one of its pairs, but is in the counts of all, wherever they go.
+    fn spread_drift(&mut self, heirs: &[Option<usize>]) {
+        let has_drifted = |counts: &Counts, pairs: &[u32]| {
+            pairs
+                .iter()
+                .any(|&pair| counts.doubts_of(pair as usize).has(Doubt::Drift))
+        };
+        let mut marked_laws = BTreeSet::new();
+        for law in self
+            .edit
+            .old
+            .laws
+            .iter()
+            .filter(|law| has_drifted(self.old, &law.pairs))
+        {
+            for heir in law.pairs.iter().filter_map(|&pair| heirs[pair as usize]) {
+                let is_covered = self.edit.new.law_of(heir).is_some_and(|law| {
+                    !marked_laws.insert(law.span.start) || has_drifted(&self.new, &law.pairs)
+                });
+                if !is_covered {
+                    self.new.doubt(heir, Doubt::Drift);
+                }
+            }
+        }
+    }
+
+    fn retry_rejects(&mut self) {
+        let mut rejected = self.old.rejected();
+        for (name, group) in &self.old.rejects.groups {
+            if !self.dropped.contains(name) {
+                let weight = group
+                    .values()
+                    .fold(0, |sum: u64, &weight| sum.saturating_add(weight));
+                rejected = rejected.saturating_sub(weight);
+                retry(&mut self.new, name, group);
+            }
+        }
+        self.new
+            .set_rejected(rejected.saturating_add(self.new.rejected()));
+    }
+}
+
+fn retry(counts: &mut Counts, (state, action): &PairName, group: &BTreeMap<Reject, u64>) {
+    for (reject, &weight) in group {
+        let Some(next_state) = &reject.next_state else {
+            counts.lose(Key::Name(state), Key::Name(action));
+            counts.set_rejected(counts.rejected().saturating_add(weight));
+            continue;
+        };
+        // One that is rejected again is tallied and kept again.
+        _ = counts.observe(&Observation {
+            reward: reject.reward.map(f64::from_bits),
+            count: if reject.has_bad_count {
+                u64::MAX
+            } else {
+                weight
+            },
+            outcome: reject.outcome,
+            epoch: reject.epoch,
+            ..Observation::new(&**state, &**action, &**next_state)
+        });
+        if reject.has_bad_count {
+            // It stood for several, of which each weighs one.
+            counts.set_rejected(counts.rejected().saturating_add(weight.saturating_sub(1)));
+        }
+    }
+}

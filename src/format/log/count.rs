@@ -1,0 +1,83 @@
+//! Counts a log under a model, and says what stood out.
+
+use super::order::{IF_SORTED, LogOrder, sorted_note};
+use super::rows::Log;
+use crate::estimate::drift::{Alarm, Detector};
+use crate::estimate::row_order::RowOrder;
+use crate::estimate::{Counts, Doubt};
+use crate::format::error::FileError;
+use crate::format::reading::{NAMED_CASES, Reading, Refusal};
+use crate::model::{Key, OnDrift};
+
+impl Log {
+    /// Counts every row, and watches for drift.
+    ///
+    /// It never forgets: only the end of a file shows whether it was sorted, and what is left of a
+    /// sorted file after an alarm is a biased sample.
+    pub fn count(self, counts: &mut Counts, reading: &mut Reading<'_>) -> Result<(), FileError> {
+        let file = self.name().to_owned();
+        let model = counts.model().clone();
+        let mut detector = Detector::new(&model);
+        let mut order = LogOrder::new(reading.order);
+        let mut alarms = Vec::new();
+        let mut odd_end = None;
+        let read = self.for_each(reading, |row| {
+            let step = row.map_err(|unreadable| {
+                unreadable.record(counts);
+                Refusal::Row(unreadable.rejection.reason)
+            })?;
+            let located = step
+                .record(counts)
+                .map_err(|rejection| Refusal::Row(rejection.reason))?;
+            let listed = model.successors(located.pair).get(located.outcome);
+            let next_state = listed.map_or(located.outcome, |&state| state as usize);
+            order.add(located.pair as u64, next_state as u64, &step);
+            detector.observe(&model, &located, step.count, |alarm| alarms.push(alarm));
+            if step.done && !model.is_terminal(next_state) {
+                odd_end.get_or_insert(next_state);
+            }
+            Ok(())
+        });
+        let notes = match order.verdict() {
+            RowOrder::Totals => Vec::new(),
+            RowOrder::Sorted => vec![sorted_note(&file)],
+            RowOrder::Time | RowOrder::Clumped => report_drift(counts, &alarms),
+        };
+        read?;
+        reading.notes.extend(odd_end.map(|state| {
+            format!(
+                "a row with done set leads to {}, which the model does not list as terminal; done was ignored",
+                Key::Name(&model.states().name(state))
+            )
+        }));
+        reading.notes.extend(notes);
+        reading.notes.extend(counts.untaught());
+        Ok(())
+    }
+}
+
+/// Withdraws the guarantee for each alarm, and returns the notes.
+fn report_drift(counts: &mut Counts, alarms: &[Alarm]) -> Vec<String> {
+    if alarms.is_empty() {
+        return Vec::new();
+    }
+    alarms
+        .iter()
+        .for_each(|alarm| counts.doubt(alarm.pair, Doubt::Drift));
+    let model = counts.model();
+    let named = alarms.iter().take(NAMED_CASES as usize);
+    let mut notes: Vec<String> = named
+        .map(|alarm| format!("the log drifts: {}", alarm.describe(model)))
+        .collect();
+    if alarms.len() > notes.len() {
+        notes.push(format!("there were {} drift alarms in all", alarms.len()));
+    }
+    let only_served = match model.settings().on_drift {
+        OnDrift::Forget => "only a served model forgets, so ",
+        OnDrift::Report => "",
+    };
+    notes.push(format!(
+        "{only_served}to earn a guarantee, keep only the rows since the change; {IF_SORTED}"
+    ));
+    notes
+}

@@ -1,0 +1,73 @@
+//! Whether the order of a log's rows is that of time: as the user says, or else as they look.
+
+use crate::estimate::row_order::{OrderCheck, RowOrder, SortKeys};
+
+use super::step::Step;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum StatedOrder {
+    /// The order of time, unless the rows have counts or look sorted by outcome.
+    #[default]
+    Auto,
+    /// The order of time, so a change along the file is a drift.
+    Time,
+    /// No order that means anything.
+    None,
+}
+
+/// Follows the rows of one log.
+#[derive(Debug, Default)]
+pub(crate) struct LogOrder {
+    stated: StatedOrder,
+    check: OrderCheck,
+}
+
+impl LogOrder {
+    pub fn new(stated: StatedOrder) -> Self {
+        Self {
+            stated,
+            check: OrderCheck::default(),
+        }
+    }
+
+    /// `pair` and `next_state` are any numbers that stand for the step's own.
+    #[inline]
+    pub fn add(&mut self, pair: u64, next_state: u64, step: &Step<'_>) {
+        if self.stated == StatedOrder::Auto {
+            let reward = step.reward.filter(|reward| reward.is_finite());
+            // A count that cannot be read is no sign of totals.
+            let count = if step.count == u64::MAX {
+                1
+            } else {
+                step.count
+            };
+            self.check.add(
+                pair,
+                SortKeys {
+                    next_state,
+                    outcome: step.outcome,
+                    reward,
+                },
+                count,
+            );
+        }
+    }
+
+    pub fn verdict(&self) -> RowOrder {
+        match self.stated {
+            StatedOrder::Auto => self.check.verdict(),
+            StatedOrder::Time => RowOrder::Time,
+            StatedOrder::None => RowOrder::Totals,
+        }
+    }
+}
+
+pub(crate) fn sorted_note(file: &str) -> String {
+    format!(
+        "{file} looks sorted by outcome, so it is taken as totals and not watched for drift; \
+         if its rows are in the order of time, then its world has changed: add --row-order time"
+    )
+}
+
+/// Ends a note on a drift.
+pub(super) const IF_SORTED: &str = "if the rows are not in the order of time, add --row-order none";

@@ -1,0 +1,106 @@
+//! Finds the states and actions in text that was meant as JSON, but is not.
+//!
+//! Python writes a missing reward as `NaN`, and a full disk cuts a line short. No parser takes either,
+//! but the guarantee depends on knowing whose observation was lost.
+
+use std::collections::BTreeSet;
+
+use crate::format::dialect::columns::Column;
+
+const QUOTES: [char; 2] = ['"', '\''];
+/// These bound the work and the memory for any text.
+const LONGEST_KEY: usize = 100;
+const DEEPEST: usize = 100;
+
+/// The state and action of each object that has both. `column_of` tells what a key stands for.
+pub(super) fn pairs_in(text: &str, column_of: impl Fn(&str) -> Option<Column>) -> Vec<[String; 2]> {
+    let mut pairs = BTreeSet::new();
+    let mut names: [Option<String>; 2] = Default::default();
+    let mut outer = Vec::new();
+    let mut start = 0;
+    // Quotes may be unbalanced, so it goes by the colons and braces alone.
+    while let Some(offset) = text[start..].find([':', '{', '}']) {
+        let place = start + offset;
+        start = place + 1;
+        match text.as_bytes()[place] {
+            b'{' if outer.len() < DEEPEST => outer.push(std::mem::take(&mut names)),
+            b'{' => names = Default::default(),
+            b'}' => names = outer.pop().unwrap_or_default(),
+            _ => {
+                let slot = match key_before(&text[..place]).and_then(&column_of) {
+                    Some(Column::State) => 0,
+                    Some(Column::Action) => 1,
+                    _ => continue,
+                };
+                let Some((name, rest)) = split_value(&text[start..]) else {
+                    break;
+                };
+                names[slot] = Some(name);
+                start = text.len() - rest.len();
+                if let [Some(state), Some(action)] = &names {
+                    pairs.insert([state.clone(), action.clone()]);
+                }
+            }
+        }
+    }
+    pairs.into_iter().collect()
+}
+
+fn key_before(text: &str) -> Option<&str> {
+    let near = &text[text.ceil_char_boundary(text.len().saturating_sub(LONGEST_KEY))..];
+    let near = near.trim_end();
+    match near.strip_suffix(QUOTES) {
+        Some(inside) => inside.rsplit(QUOTES).next(),
+        None => near.rsplit(['{', ',', ' ', '\n', '\t']).next(),
+    }
+}
+
+/// The value at the start, and the text after it. None if the text ends inside its quotes.
+fn split_value(text: &str) -> Option<(String, &str)> {
+    let text = text.trim_start();
+    let Some(quote) = text.chars().next().filter(|first| QUOTES.contains(first)) else {
+        let end = text.find([',', '}', '{', '\n']).unwrap_or(text.len());
+        return Some((text[..end].trim_end().to_owned(), &text[end..]));
+    };
+    let mut is_escaped = false;
+    let end = 1 + text[1..].find(|letter| {
+        let is_end = letter == quote && !is_escaped;
+        is_escaped = letter == '\\' && !is_escaped;
+        is_end
+    })?;
+    let name = serde_json::from_str(&text[..=end]).unwrap_or_else(|_| text[1..end].to_owned());
+    Some((name, &text[end + 1..]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_are_found_around_any_fault() {
+        let cases: [(&str, &[[&str; 2]]); 7] = [
+            (
+                r#"{"state": "a", "action": "go", "next_state": "b", "reward": NaN}"#,
+                &[["a", "go"]],
+            ),
+            (
+                r#"{"action": 2, "x": {"state": 9}, "state": 1, "next_state": "b"#,
+                &[["1", "2"]],
+            ),
+            (
+                r#"[{"state": "a:{\"", "action": "go", "next_state: 1}, {"state": "\u00e9", "action": "go"}"#,
+                &[["a:{\"", "go"], ["é", "go"]],
+            ),
+            (
+                "{'state': 'a', 'action': 'go', 'next_state': None}",
+                &[["a", "go"]],
+            ),
+            ("{state: a, action: go, next_state: b}", &[["a", "go"]]),
+            (r#"[{"state": "a"}, {"action": "go"},]"#, &[]),
+            (r#"{"state": "a", "action": "g"#, &[]),
+        ];
+        for (text, expected) in cases {
+            assert_eq!(pairs_in(text, |key| key.parse().ok()), expected, "{text}");
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! A row that is no observation, and the little that can still be told of it.
+
+use crate::estimate::{Counts, Rejection};
+use crate::format::dialect::cell;
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Unreadable {
+    pub rejection: Rejection,
+    /// The states and actions that it names. Their counts lack it, and it may have been their failure.
+    pub pairs: Vec<[String; 2]>,
+    /// Its count, or 1 if that cannot be read either.
+    pub count: u64,
+}
+
+impl Unreadable {
+    /// One with a single state and action, either of which may be missing.
+    #[cold]
+    pub fn new(
+        rejection: Rejection,
+        state: Option<&str>,
+        action: Option<&str>,
+        count: Option<u64>,
+    ) -> Self {
+        let pair = state
+            .zip(action)
+            .map(|(state, action)| [state.to_owned(), action.to_owned()]);
+        Self {
+            rejection,
+            pairs: pair.into_iter().collect(),
+            count: count.unwrap_or(1),
+        }
+    }
+
+    /// Counts it as rejected, and withdraws the guarantee if it is of a known pair.
+    pub fn record(&self, counts: &mut Counts) {
+        counts.reject(self.count);
+        // A count of 0 says that nothing happened.
+        for [state, action] in self.pairs.iter().filter(|_| self.count > 0) {
+            let state = cell::key(counts.model().states(), state);
+            let action = cell::key(counts.model().actions(), action);
+            counts.lose(state, action);
+        }
+    }
+}
+
+impl From<Rejection> for Unreadable {
+    fn from(rejection: Rejection) -> Self {
+        Self::new(rejection, None, None, None)
+    }
+}

@@ -1,0 +1,74 @@
+//! Format 1, which kept one doubt for each pair, and no rejected observations or files.
+
+use bincode::Decode;
+
+use super::stored::{self, StoredNames, StoredWatch};
+
+#[derive(Decode)]
+pub(super) struct Snapshot {
+    definition: String,
+    version: u64,
+    sequence: u64,
+    anchor: (u64, u64),
+    rejected: u64,
+    alarms: u64,
+    states: StoredNames,
+    actions: StoredNames,
+    rows: Vec<Row>,
+    cells: Vec<(u32, Option<u32>, u64)>,
+    layout: [u8; 32],
+    watches: Vec<StoredWatch>,
+}
+
+#[derive(Decode)]
+struct Row {
+    state: u32,
+    action: u32,
+    epoch: Option<u32>,
+    cells: u32,
+    reward: Option<[f64; 4]>,
+    /// The number of a doubt.
+    doubt: Option<u8>,
+}
+
+impl From<Row> for stored::Row {
+    fn from(row: Row) -> Self {
+        Self {
+            state: row.state,
+            action: row.action,
+            epoch: row.epoch,
+            cells: row.cells,
+            reward: row.reward,
+            doubts: row
+                .doubt
+                .and_then(|number| 1u8.checked_shl(number.into()))
+                .unwrap_or(0),
+            sent: None,
+        }
+    }
+}
+
+impl From<Snapshot> for stored::Snapshot {
+    fn from(old: Snapshot) -> Self {
+        Self {
+            origin: stored::Origin {
+                definition: old.definition,
+                version: old.version,
+                edition: 0,
+            },
+            sequence: old.sequence,
+            anchor: old.anchor,
+            rejected: old.rejected,
+            alarms: old.alarms,
+            states: old.states,
+            actions: old.actions,
+            rows: old.rows.into_iter().map(Into::into).collect(),
+            cells: old.cells,
+            layout: old.layout,
+            watches: old.watches,
+            rejects: Vec::new(),
+            rejects_used: 0,
+            files: Vec::new(),
+        }
+    }
+}

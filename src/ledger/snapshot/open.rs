@@ -1,0 +1,167 @@
+//! From a snapshot to a ledger.
+
+use super::stored::{Row, Snapshot, StoredFile, StoredNames, StoredRejects};
+use crate::estimate::{Counts, Doubts, Observation, Reject, Rejects, RewardSum, Sent, find_pair};
+use crate::ledger::apply::Ledger;
+use crate::ledger::edition::Edition;
+use crate::model::{Key, Model, Names, Order};
+use crate::wire::delivery::Position;
+use crate::wire::file_part::{CountedFile, FileId};
+
+type StoredCell = (u32, Option<u32>, u64);
+
+impl StoredNames {
+    /// Where a stored name is among a model's.
+    fn find(&self, index: u32, names: &Names) -> Option<usize> {
+        match self {
+            Self::Numbered(_) => names.find(Key::Integer(index.into())),
+            Self::Listed(listed) => names.find(&**listed.get(index as usize)?),
+        }
+    }
+}
+
+impl Snapshot {
+    /// The edition is the snapshot's own, unless that one is gone. The counts then go by their names,
+    /// in doubt where names are not enough.
+    pub fn open(&self, edition: &Edition) -> Ledger {
+        let model = &*edition.model;
+        let is_own = self.origin.definition == edition.digest;
+        let keeps_layout = self.layout == edition.layout;
+        let mut ledger = Ledger::new(edition.clone(), self.sequence);
+        ledger.anchor = Position {
+            sequence: self.anchor.0,
+            nanoseconds: self.anchor.1,
+        };
+        ledger.alarms = self.alarms;
+        ledger.files.0 = self.files.iter().map(file).collect();
+        if keeps_layout {
+            self.watches
+                .iter()
+                .for_each(|watch| ledger.detector.restore(model, watch.into()));
+        }
+
+        let counts = &mut ledger.counts;
+        counts.set_rejected(self.rejected);
+        if is_own {
+            counts.rejects = rejects(&self.rejects, self.rejects_used);
+        }
+        let mut rest = &self.cells[..];
+        for row in &self.rows {
+            let cells = rest.split_off(..row.cells as usize).unwrap_or_default();
+            let Some(pair) = self.pair_of(model, row) else {
+                continue;
+            };
+            counts.set_doubts(pair, counts.doubts_of(pair).with(Doubts(row.doubts)));
+            let observations: Vec<_> = cells
+                .iter()
+                .map(|cell| self.observation(model, cell))
+                .collect();
+            let rewards = row.reward.map(|[sum, lost, least, greatest]| RewardSum {
+                sum,
+                lost,
+                least,
+                greatest,
+            });
+            let sent = row
+                .sent
+                .filter(|_| is_own)
+                .map_or_else(|| assume_sent(counts, pair, cells), Sent);
+            if is_own {
+                counts.refill(pair, &observations, rewards, sent);
+            } else if !cells.is_empty() {
+                counts.adopt(pair, &observations, rewards, sent, keeps_layout);
+            }
+        }
+        ledger
+    }
+
+    fn pair_of(&self, model: &Model, row: &Row) -> Option<usize> {
+        let state = self.states.find(row.state, model.states())?;
+        let action = self.actions.find(row.action, model.actions())?;
+        let epoch = row.epoch.map(|epoch| epoch as usize);
+        find_pair(
+            model,
+            &Observation {
+                epoch,
+                ..Observation::new(state, action, state)
+            },
+        )
+        .ok()
+    }
+
+    fn observation(
+        &self,
+        model: &Model,
+        &(next, outcome, count): &StoredCell,
+    ) -> Observation<'static> {
+        let next_state = self.states.find(next, model.states()).unwrap_or(usize::MAX);
+        let outcome = outcome.map(|outcome| outcome as usize);
+        Observation {
+            outcome,
+            count,
+            ..Observation::new(0, 0, next_state)
+        }
+    }
+}
+
+/// Where it was not kept which fields were sent: every way in which these counts could have come about.
+fn assume_sent(counts: &Counts, pair: usize, cells: &[StoredCell]) -> Sent {
+    let model = counts.model();
+    let record = &model.pairs[pair];
+    let of_cell = |cell: &StoredCell| match cell.1 {
+        _ if model.law_of(pair).is_none() => Sent::NO_OUTCOME,
+        _ if record.order != Order::Repeating => Sent::OUTCOME.with(Sent::NO_OUTCOME),
+        Some(_) => Sent::OUTCOME,
+        None => Sent::NO_OUTCOME,
+    };
+    let is_alone = model
+        .pairs_with(record.state as usize, record.action as usize)
+        .len()
+        == 1;
+    let epochs = if is_alone {
+        Sent::EPOCH.with(Sent::NO_EPOCH)
+    } else {
+        Sent::EPOCH
+    };
+    cells.iter().fold(Sent::default(), |sent, cell| {
+        sent.with(of_cell(cell)).with(epochs)
+    })
+}
+
+fn rejects(stored: &[StoredRejects], used: u64) -> Rejects {
+    let position = |number: u64| usize::try_from(number).unwrap_or(usize::MAX);
+    let groups = stored.iter().map(|group| {
+        let rejects = group.rejects.iter().map(|stored| {
+            let reject = Reject {
+                next_state: stored.next_state.clone(),
+                reward: stored.reward,
+                outcome: stored.outcome.map(position),
+                epoch: stored.epoch.map(position),
+                has_bad_count: stored.has_bad_count,
+            };
+            (reject, stored.weight)
+        });
+        (
+            (group.state.clone(), group.action.clone()),
+            rejects.collect(),
+        )
+    });
+    Rejects {
+        groups: groups.collect(),
+        used: position(used),
+    }
+}
+
+fn file(stored: &StoredFile) -> CountedFile {
+    CountedFile {
+        file: FileId {
+            digest: stored.digest,
+            name: stored.name,
+            bytes: stored.bytes,
+            rows: stored.rows,
+        },
+        counted: stored.counted,
+        is_whole: stored.is_whole,
+        is_ordered: stored.is_ordered,
+    }
+}

@@ -1,0 +1,163 @@
+//! What a snapshot holds, in the latest format. The order and types of the fields are the format.
+
+use bincode::{Decode, Encode};
+
+use crate::estimate::drift::Watch;
+use crate::model::Names;
+
+#[derive(Debug, Clone, PartialEq, Encode, Decode)]
+pub(crate) struct Snapshot {
+    pub origin: Origin,
+    pub sequence: u64,
+    /// The anchor's sequence and time.
+    pub anchor: (u64, u64),
+    pub rejected: u64,
+    pub alarms: u64,
+    pub(super) states: StoredNames,
+    pub(super) actions: StoredNames,
+    pub(super) rows: Vec<Row>,
+    /// Of all the rows in turn: the next state, the outcome where one was needed and sent, and the count.
+    pub(super) cells: Vec<(u32, Option<u32>, u64)>,
+    /// The watches go by position, so they hold only for a model with this layout.
+    pub(super) layout: [u8; 32],
+    pub(super) watches: Vec<StoredWatch>,
+    pub(super) rejects: Vec<StoredRejects>,
+    /// The room that rejected observations have used.
+    pub(super) rejects_used: u64,
+    pub(super) files: Vec<StoredFile>,
+}
+
+/// What a snapshot was taken under.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Encode, Decode)]
+pub(crate) struct Origin {
+    /// The digest of the definition.
+    pub definition: String,
+    /// The last policy's version.
+    pub version: u64,
+    /// How many times the model had been changed.
+    pub edition: u64,
+}
+
+#[derive(Debug, Clone, PartialEq, Encode, Decode)]
+pub(super) enum StoredNames {
+    Numbered(u64),
+    Listed(Vec<String>),
+}
+
+#[derive(Debug, Clone, PartialEq, Encode, Decode)]
+pub(super) struct Row {
+    pub state: u32,
+    pub action: u32,
+    pub epoch: Option<u32>,
+    pub cells: u32,
+    /// If it is learned: the sum, what rounding lost from that, the least and the greatest.
+    pub reward: Option<[f64; 4]>,
+    /// The bits of its doubts.
+    pub doubts: u8,
+    /// The bits of the optional fields that were sent. Format 1 did not keep them.
+    pub sent: Option<u8>,
+}
+
+/// The rejected observations of one state and action.
+#[derive(Debug, Clone, PartialEq, Encode, Decode)]
+pub(super) struct StoredRejects {
+    pub state: String,
+    pub action: String,
+    pub rejects: Vec<StoredReject>,
+}
+
+#[derive(Debug, Clone, PartialEq, Encode, Decode)]
+pub(super) struct StoredReject {
+    pub next_state: Option<String>,
+    /// The bits of the number.
+    pub reward: Option<u64>,
+    pub outcome: Option<u64>,
+    pub epoch: Option<u64>,
+    pub has_bad_count: bool,
+    pub weight: u64,
+}
+
+#[derive(Debug, Clone, PartialEq, Encode, Decode)]
+pub(super) struct StoredFile {
+    pub digest: [u64; 2],
+    pub name: u64,
+    pub bytes: u64,
+    pub rows: u64,
+    pub counted: u64,
+    pub is_whole: bool,
+    pub is_ordered: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, Encode, Decode)]
+pub(super) struct StoredWatch {
+    stream: u32,
+    groups: Vec<u8>,
+    reward: f64,
+    filled: u8,
+    has_alarmed: bool,
+    closings: u64,
+    sums: Vec<f64>,
+}
+
+impl StoredNames {
+    pub fn new(names: &Names) -> Self {
+        if names.is_numbered() {
+            return Self::Numbered(names.len() as u64);
+        }
+        Self::Listed(
+            (0..names.len())
+                .map(|index| names.name(index).into_owned())
+                .collect(),
+        )
+    }
+}
+
+impl From<&Watch> for StoredWatch {
+    fn from(watch: &Watch) -> Self {
+        let Watch {
+            stream,
+            reward,
+            filled,
+            has_alarmed,
+            closings,
+            ..
+        } = *watch;
+        let used = watch
+            .groups
+            .iter()
+            .rposition(|&count| count > 0)
+            .map_or(0, |last| last + 1);
+        Self {
+            stream,
+            groups: watch.groups[..used].into(),
+            reward,
+            filled,
+            has_alarmed,
+            closings,
+            sums: watch.sums.clone(),
+        }
+    }
+}
+
+impl From<&StoredWatch> for Watch {
+    fn from(watch: &StoredWatch) -> Self {
+        let StoredWatch {
+            stream,
+            reward,
+            filled,
+            has_alarmed,
+            closings,
+            ..
+        } = *watch;
+        let groups = std::array::from_fn(|index| watch.groups.get(index).copied().unwrap_or(0));
+        Self {
+            stream,
+            groups,
+            reward,
+            filled,
+            has_alarmed,
+            closings,
+            sums: watch.sums.clone(),
+        }
+    }
+}

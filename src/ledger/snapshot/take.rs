@@ -1,0 +1,101 @@
+//! From a ledger to a snapshot.
+
+use super::stored::{Origin, Row, Snapshot, StoredFile, StoredNames, StoredReject, StoredRejects};
+use crate::estimate::{Counts, Doubts, Rejects};
+use crate::ledger::apply::Ledger;
+use crate::model::Order;
+use crate::wire::file_part::CountedFile;
+
+impl Snapshot {
+    /// `version` is that of the last policy.
+    pub fn new(ledger: &Ledger, version: u64) -> Self {
+        let edition = &ledger.edition;
+        let counts = &ledger.counts;
+        let model = counts.model();
+        let mut cells = Vec::new();
+        let is_worth_a_row = |&pair: &usize| {
+            counts.totals[pair] > 0.0 || counts.doubts_of(pair) != Doubts::default()
+        };
+        let rows = (0..model.pairs.len())
+            .filter(is_worth_a_row)
+            .map(|pair| row(counts, pair, &mut cells))
+            .collect();
+        Self {
+            origin: Origin {
+                definition: edition.digest.clone(),
+                version,
+                edition: edition.number,
+            },
+            sequence: ledger.sequence,
+            anchor: (ledger.anchor.sequence, ledger.anchor.nanoseconds),
+            rejected: counts.rejected(),
+            alarms: ledger.alarms,
+            states: StoredNames::new(model.states()),
+            actions: StoredNames::new(model.actions()),
+            rows,
+            cells,
+            layout: edition.layout,
+            watches: ledger.detector.watches().iter().map(Into::into).collect(),
+            rejects: rejects(&counts.rejects),
+            rejects_used: counts.rejects.used as u64,
+            files: ledger.files.0.iter().map(file).collect(),
+        }
+    }
+}
+
+/// Adds the row's cells to the others.
+fn row(counts: &Counts, pair: usize, cells: &mut Vec<(u32, Option<u32>, u64)>) -> Row {
+    let model = counts.model();
+    let record = &model.pairs[pair];
+    let before = cells.len();
+    cells.extend(counts.cells(pair).map(|cell| {
+        let next = model
+            .successors(pair)
+            .get(cell.outcome as usize)
+            .unwrap_or(&cell.outcome);
+        let outcome = (record.order == Order::Repeating && cell.clear).then_some(cell.outcome);
+        (*next, outcome, cell.count)
+    }));
+    Row {
+        state: record.state,
+        action: record.action,
+        epoch: model.telling_epoch(pair).map(|epoch| epoch as u32),
+        cells: (cells.len() - before) as u32,
+        reward: counts
+            .learned_reward(pair)
+            .map(|sum| [sum.sum, sum.lost, sum.least, sum.greatest]),
+        doubts: counts.doubts_of(pair).0,
+        sent: Some(counts.sent_by(pair).0),
+    }
+}
+
+fn rejects(rejects: &Rejects) -> Vec<StoredRejects> {
+    let groups = rejects.groups.iter().map(|((state, action), group)| {
+        let rejects = group.iter().map(|(reject, &weight)| StoredReject {
+            next_state: reject.next_state.clone(),
+            reward: reject.reward,
+            outcome: reject.outcome.map(|outcome| outcome as u64),
+            epoch: reject.epoch.map(|epoch| epoch as u64),
+            has_bad_count: reject.has_bad_count,
+            weight,
+        });
+        StoredRejects {
+            state: state.clone(),
+            action: action.clone(),
+            rejects: rejects.collect(),
+        }
+    });
+    groups.collect()
+}
+
+fn file(known: &CountedFile) -> StoredFile {
+    StoredFile {
+        digest: known.file.digest,
+        name: known.file.name,
+        bytes: known.file.bytes,
+        rows: known.file.rows,
+        counted: known.counted,
+        is_whole: known.is_whole,
+        is_ordered: known.is_ordered,
+    }
+}

@@ -52,11 +52,14 @@ impl<'a> Edit<'a> {
         })
     }
 
-    /// Those of them that share an epoch with it or, if none does, all.
+    /// Those of them that share an epoch or the whole schedule with it or, if none does, all.
     pub fn counterparts(&self, pair: usize) -> Vec<usize> {
         let horizon = self.old.settings().horizon.unwrap_or(1);
         let overlaps = |&heir: &usize| {
-            (0..horizon).any(|epoch| self.old.applies(pair, epoch) && self.new.applies(heir, epoch))
+            // A pair for "the other epochs" may have none left.
+            self.old.schedules.get(pair) == self.new.schedules.get(heir)
+                || (0..horizon)
+                    .any(|epoch| self.old.applies(pair, epoch) && self.new.applies(heir, epoch))
         };
         let overlapping: Vec<usize> = self.namesakes(pair).filter(overlaps).collect();
         if overlapping.is_empty() {

@@ -3,14 +3,14 @@ name: maximin
 
 services:
   nats:
-    image: nats:2.12
-    command: ["--config", "/etc/nats/nats.conf"]
+    image: nats:2.12-alpine
+    entrypoint: ["sh", "/etc/maximin/start.sh"]
     environment:
-      MAXIMIN_SERVICE_PASSWORD: ${MAXIMIN_SERVICE_PASSWORD:?choose a password that starts with a letter}
-      MAXIMIN_PRODUCER_PASSWORD: ${MAXIMIN_PRODUCER_PASSWORD:?choose a password that starts with a letter}
-      MAXIMIN_SUBSCRIBER_PASSWORD: ${MAXIMIN_SUBSCRIBER_PASSWORD:?choose a password that starts with a letter}
+      MAXIMIN_SERVICE_PASSWORD: ${MAXIMIN_SERVICE_PASSWORD:?choose a password}
+      MAXIMIN_PRODUCER_PASSWORD: ${MAXIMIN_PRODUCER_PASSWORD:?choose a password}
+      MAXIMIN_SUBSCRIBER_PASSWORD: ${MAXIMIN_SUBSCRIBER_PASSWORD:?choose a password}
     ports: ["127.0.0.1:4222:4222"]
-    volumes: ["./nats/nats.conf:/etc/nats/nats.conf:ro", "nats:/data"]
+    volumes: ["./nats:/etc/maximin:ro", "nats:/data"]
     restart: unless-stopped
 
   maximin:
@@ -21,7 +21,6 @@ services:
       NATS_URL: nats://nats:4222
       NATS_USER: service
       NATS_PASSWORD: ${MAXIMIN_SERVICE_PASSWORD}
-      NATS_INBOX_PREFIX: _SERVICE
     ports: ["127.0.0.1:9464:9464"]
     depends_on: [nats]
     read_only: true

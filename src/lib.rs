@@ -42,6 +42,8 @@ mod solve;
 pub mod cli;
 #[cfg(feature = "files")]
 pub mod format;
+#[cfg(feature = "files")]
+mod memory;
 
 #[cfg(feature = "service")]
 mod broker;

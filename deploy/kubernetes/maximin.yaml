@@ -38,6 +38,7 @@ spec:
           livenessProbe:
             httpGet: {path: /healthz, port: http}
             timeoutSeconds: 5
+          # Add models with `maximin model add`. One that is given to `serve` holds up a rollout while it is halted.
           readinessProbe:
             httpGet: {path: /readyz, port: http}
             periodSeconds: 5

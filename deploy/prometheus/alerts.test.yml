@@ -134,3 +134,79 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, model: m}
             exp_annotations: {summary: A model keeps restarting, runbook_url: "docs/runbook.md#maximinrestarting"}
+  # A model stalls, which is not also a failure to start.
+  - interval: 1m
+    input_series:
+      - {series: 'maximin_model_stalled{model="m"}', values: 0x20 1x20}
+      - {series: 'maximin_model_ready{model="m"}', values: 1x20 0x20}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: MaximinModelStalled}
+      - {eval_time: 40m, alertname: MaximinModelNotReady}
+      - eval_time: 40m
+        alertname: MaximinModelStalled
+        exp_alerts:
+          - exp_labels: {severity: critical, model: m}
+            exp_annotations: {summary: A model counts none of its waiting messages, runbook_url: "docs/runbook.md#maximinmodelstalled"}
+  # The last target vanishes.
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="maximin",instance="a"}', values: 1x20 stale}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: MaximinDown}
+      - eval_time: 25m
+        alertname: MaximinDown
+        exp_alerts:
+          - exp_labels: {severity: critical, job: maximin}
+            exp_annotations: {summary: An instance does not answer, runbook_url: "docs/runbook.md#maximindown"}
+  # A new owner has passed over a damaged snapshot before its first scrape.
+  - interval: 1m
+    input_series:
+      - {series: 'maximin_snapshots_damaged_total{model="m",instance="b"}', values: _x20 1x60}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: MaximinSnapshotTrouble}
+      - eval_time: 25m
+        alertname: MaximinSnapshotTrouble
+        exp_alerts:
+          - exp_labels: {severity: warning, model: m, instance: b}
+            exp_annotations: {summary: Snapshots fail or were damaged, runbook_url: "docs/runbook.md#maximinsnapshottrouble"}
+      - {eval_time: 70m, alertname: MaximinSnapshotTrouble}
+  # The model moves, and its next owner has no guarantee.
+  - interval: 1m
+    input_series:
+      - {series: 'maximin_policy_guaranteed{model="m",instance="a"}', values: 1x20 stale}
+      - {series: 'maximin_policy_guaranteed{model="m",instance="b"}', values: _x21 0x20}
+      - {series: 'maximin_policy_version{model="m",instance="b"}', values: _x21 8x20}
+    alert_rule_test:
+      - {eval_time: 19m, alertname: MaximinGuaranteeWithdrawn}
+      - eval_time: 40m
+        alertname: MaximinGuaranteeWithdrawn
+        exp_alerts:
+          - exp_labels: {severity: warning, model: m}
+            exp_annotations: {summary: A floor is no longer promised, runbook_url: "docs/runbook.md#maximinguaranteewithdrawn"}
+  # It was withdrawn before the first scrape. The other model never had one.
+  - interval: 1m
+    input_series:
+      - {series: 'maximin_pairs_doubted{model="m"}', values: 1x20}
+      - {series: 'maximin_pairs_doubted{model="fixed"}', values: 0x20}
+      - {series: 'maximin_policy_guaranteed{model="fixed"}', values: 0x20}
+      - {series: 'maximin_policy_version{model="fixed"}', values: 3x20}
+    alert_rule_test:
+      - eval_time: 10m
+        alertname: MaximinGuaranteeWithdrawn
+        exp_alerts:
+          - exp_labels: {severity: warning, model: m}
+            exp_annotations: {summary: A floor is no longer promised, runbook_url: "docs/runbook.md#maximinguaranteewithdrawn"}
+  # Two models move. Each had an alarm long ago, and one has another on the way.
+  - interval: 1m
+    input_series:
+      - {series: 'maximin_drift_alarms_total{model="m",instance="a"}', values: 1x60 stale}
+      - {series: 'maximin_drift_alarms_total{model="m",instance="b"}', values: _x61 2x20}
+      - {series: 'maximin_drift_alarms_total{model="calm",instance="a"}', values: 1x60 stale}
+      - {series: 'maximin_drift_alarms_total{model="calm",instance="b"}', values: _x61 0 1x20}
+    alert_rule_test:
+      - {eval_time: 59m, alertname: MaximinDrift}
+      - eval_time: 70m
+        alertname: MaximinDrift
+        exp_alerts:
+          - exp_labels: {severity: warning, model: m}
+            exp_annotations: {summary: Outcomes have changed over time, runbook_url: "docs/runbook.md#maximindrift"}

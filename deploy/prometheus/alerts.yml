@@ -3,7 +3,8 @@ groups:
   - name: maximin
     rules:
       - alert: MaximinDown
-        expr: up{job="maximin"} == 0
+        # A target that is no longer discovered has no series at all.
+        expr: up{job="maximin"} == 0 or absent(up{job="maximin"})
         for: 2m
         labels: {severity: critical}
         annotations:
@@ -24,12 +25,19 @@ groups:
           summary: A model has no owner
           runbook_url: docs/runbook.md#maximinmodelunowned
       - alert: MaximinModelNotReady
-        expr: maximin_model_ready == 0 unless maximin_log_lost == 1
+        expr: maximin_model_ready == 0 unless (maximin_log_lost == 1 or maximin_model_stalled == 1)
         for: 5m
         labels: {severity: critical}
         annotations:
           summary: A model does not start
           runbook_url: docs/runbook.md#maximinmodelnotready
+      - alert: MaximinModelStalled
+        expr: maximin_model_stalled == 1 unless maximin_log_lost == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: A model counts none of its waiting messages
+          runbook_url: docs/runbook.md#maximinmodelstalled
       - alert: MaximinDataLost
         expr: maximin_log_lost == 1
         labels: {severity: critical}
@@ -51,13 +59,23 @@ groups:
           summary: Policies lag the observations
           runbook_url: docs/runbook.md#maximinfallingbehind
       - alert: MaximinDrift
-        expr: increase(maximin_drift_alarms_total[30m]) > 0
+        # The count goes with the model from owner to owner, so it is compared across instances.
+        expr: >-
+          max by (model) (maximin_drift_alarms_total) > 0
+          unless max by (model) (maximin_drift_alarms_total)
+            <= max by (model) (max_over_time(maximin_drift_alarms_total[1h] offset 30m))
         labels: {severity: warning}
         annotations:
           summary: Outcomes have changed over time
           runbook_url: docs/runbook.md#maximindrift
       - alert: MaximinGuaranteeWithdrawn
-        expr: maximin_policy_guaranteed == 0 and maximin_policy_version > 0 and max_over_time(maximin_policy_guaranteed[1d]) == 1
+        # The data has withdrawn it, or the model had it within a day, under any owner.
+        expr: >-
+          max by (model) (maximin_pairs_doubted) > 0
+          or (
+            max by (model) (maximin_policy_guaranteed == 0 and maximin_policy_version > 0)
+            and max by (model) (max_over_time(maximin_policy_guaranteed[1d])) == 1
+          )
         labels: {severity: warning}
         annotations:
           summary: A floor is no longer promised
@@ -77,7 +95,12 @@ groups:
           summary: Messages wait for a model that does not exist
           runbook_url: docs/runbook.md#maximinmessageswaiting
       - alert: MaximinSnapshotTrouble
-        expr: increase(maximin_snapshot_failures_total[30m]) > 2 or increase(maximin_snapshots_damaged_total[30m]) > 0
+        # An owner finds the damage as it starts, so the first sample may already have it, and then nothing increases.
+        expr: >-
+          increase(maximin_snapshot_failures_total[30m]) > 2
+          or increase(maximin_snapshots_damaged_total[30m]) > 0
+          or (maximin_snapshots_damaged_total > 0 unless maximin_snapshots_damaged_total offset 30m)
+          or (maximin_snapshots_damaged_total > 0 and resets(maximin_snapshots_total[30m]) > 0)
         labels: {severity: warning}
         annotations:
           summary: Snapshots fail or were damaged

@@ -43,8 +43,8 @@ async def learn() -> None:
             next_state, _, has_ended, is_cut_off, _ = lake.step(explore[state])
             observations.append({"state": state, "action": explore[state], "next_state": next_state})
             state = lake.reset()[0] if has_ended or is_cut_off else next_state
-        # With the id, sending the same message again would do no harm.
-        payload, headers = json.dumps(observations).encode(), {"Nats-Msg-Id": str(uuid.uuid4())}
+        # With the id, sending the same message again would do no harm. No other model's message may have it.
+        payload, headers = json.dumps(observations).encode(), {"Nats-Msg-Id": f"lake-{uuid.uuid4()}"}
         stored = await connection.jetstream().publish("maximin.observe.lake", payload, headers=headers)
         policy: dict[str, Any] = {"stream_sequence": 0}
         while policy["stream_sequence"] < stored.seq:

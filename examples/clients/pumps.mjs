@@ -7,9 +7,10 @@ import { connect } from "@nats-io/transport-node";
 const connection = await connect({ servers: process.env.NATS_URL ?? "nats://127.0.0.1:4222" });
 const policies = connection.subscribe("maximin.policy.pumps", { timeout: 30_000 });
 
-// With the id, sending the same message again would do no harm.
+// With the id, sending the same message again would do no harm. No other model's message may have it.
 const observation = JSON.stringify({ state: "ok", action: "run", next_state: "ok" });
-const stored = await jetstream(connection).publish("maximin.observe.pumps", observation, { msgID: crypto.randomUUID() });
+const msgID = `pumps-${crypto.randomUUID()}`;
+const stored = await jetstream(connection).publish("maximin.observe.pumps", observation, { msgID });
 
 for await (const message of policies) {
   const policy = message.json();

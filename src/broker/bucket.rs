@@ -9,42 +9,55 @@ use bytes::Bytes;
 use futures_util::TryStreamExt;
 use serde::de::DeserializeOwned;
 
-use super::api::{append, found};
-use crate::wire::records;
+use super::api::{Lookup, append, get};
+use crate::wire::records::{self, Unreadable};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Bucket {
     jetstream: jetstream::Context,
     pub stream: Stream<()>,
+    stream_name: String,
+    /// Of a key's subject in the stream.
     prefix: String,
+    /// Of the subject that a write is sent to. A leaf node passes on only those that name a domain.
+    write_prefix: String,
 }
 
 impl Bucket {
-    pub(super) async fn new(jetstream: &jetstream::Context, name: &str) -> anyhow::Result<Self> {
-        let stream = jetstream.get_stream_no_info(format!("KV_{name}")).await?;
+    pub(super) async fn new(
+        jetstream: &jetstream::Context,
+        domain: Option<&str>,
+        name: &str,
+    ) -> anyhow::Result<Self> {
+        let stream_name = format!("KV_{name}");
+        let prefix = format!("$KV.{name}.");
+        let write_prefix = match domain {
+            Some(domain) => format!("$JS.{domain}.API.{prefix}"),
+            None => prefix.clone(),
+        };
         Ok(Self {
             jetstream: jetstream.clone(),
-            stream,
-            prefix: format!("$KV.{name}."),
+            stream: jetstream.get_stream_no_info(&stream_name).await?,
+            stream_name,
+            prefix,
+            write_prefix,
         })
     }
 
     /// A key's record, and the revision that a write must expect. An empty value is no record.
-    pub async fn read<T: DeserializeOwned>(&self, key: &str) -> anyhow::Result<(Option<T>, u64)> {
-        let last = found(
-            self.stream
-                .get_last_raw_message_by_subject(&format!("{}{key}", self.prefix))
-                .await,
-        )?;
-        let Some(message) = last else {
-            return Ok((None, 0));
+    ///
+    /// The outer error is the broker's. The inner one concerns this record alone.
+    pub async fn read<T: DeserializeOwned>(
+        &self,
+        key: &str,
+    ) -> anyhow::Result<(Result<Option<T>, Unreadable>, u64)> {
+        let subject = format!("{}{key}", self.prefix);
+        let Some(message) = get(&self.jetstream, &self.stream_name, Lookup::Last(&subject)).await?
+        else {
+            return Ok((Ok(None), 0));
         };
-        Ok((
-            (!message.payload.is_empty())
-                .then(|| records::decode(&message.payload))
-                .transpose()?,
-            message.sequence,
-        ))
+        let record = (!message.payload.is_empty()).then(|| records::decode(&message.payload));
+        Ok((record.transpose(), message.position.sequence))
     }
 
     /// Returns the new revision. With an expected one, it fails with `Conflict` if the key has another.
@@ -55,28 +68,19 @@ impl Bucket {
         expected: Option<u64>,
     ) -> anyhow::Result<u64> {
         let mut headers = HeaderMap::new();
-        expected.into_iter().for_each(|revision| {
-            headers.insert(NATS_EXPECTED_LAST_SUBJECT_SEQUENCE, revision.to_string())
-        });
+        if let Some(revision) = expected {
+            headers.insert(NATS_EXPECTED_LAST_SUBJECT_SEQUENCE, revision.to_string());
+        }
         let payload = record.map_or_else(Bytes::new, |record| records::encode(record).into());
-        append(
-            &self.jetstream,
-            format!("{}{key}", self.prefix),
-            headers,
-            payload,
-        )
-        .await
+        let subject = format!("{}{key}", self.write_prefix);
+        append(&self.jetstream, subject, headers, payload).await
     }
 
     /// The keys that match a filter, in which `*` stands for one token.
     pub async fn keys(&self, filter: &str) -> anyhow::Result<Vec<String>> {
-        let subjects = self
-            .stream
-            .info_with_subjects(format!("{}{filter}", self.prefix))
-            .await?;
-        Ok(subjects
-            .map_ok(|(subject, _)| subject[self.prefix.len()..].to_owned())
-            .try_collect()
-            .await?)
+        let filter = format!("{}{filter}", self.prefix);
+        let subjects = self.stream.info_with_subjects(filter).await?;
+        let keys = subjects.map_ok(|(subject, _)| subject[self.prefix.len()..].to_owned());
+        Ok(keys.try_collect().await?)
     }
 }

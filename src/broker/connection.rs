@@ -4,8 +4,9 @@ use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, anyhow};
+use anyhow::{Context, anyhow, ensure};
 use async_nats::{ConnectErrorKind, ConnectOptions, Event, ServerAddr};
+use nkeys::KeyPair;
 
 const DEFAULT_URL: &str = "nats://127.0.0.1:4222";
 
@@ -35,6 +36,26 @@ pub struct Connection {
     pub tls_first: bool,
     /// The prefix of the subjects on which replies come, in place of _INBOX.
     pub inbox_prefix: Option<String>,
+    /// The JetStream domain that has the streams. A client of a leaf node needs it.
+    pub domain: Option<String>,
+}
+
+/// What proves who we are.
+#[derive(Default)]
+pub(super) struct Secrets {
+    pub user: Option<String>,
+    pub password: Option<String>,
+    pub token: Option<String>,
+    pub nkey: Option<KeyPair>,
+    pub jwt: Option<(String, KeyPair)>,
+}
+
+/// The key of the first user's seed in a file.
+fn user_key(text: &str) -> Option<KeyPair> {
+    let seed = text
+        .split_whitespace()
+        .find(|word| word.starts_with("SU"))?;
+    KeyPair::from_seed(seed).ok()
 }
 
 /// Shows no secret.
@@ -67,7 +88,24 @@ impl Connection {
         self.url.as_ref().is_some_and(|url| !url.is_empty())
     }
 
-    fn addresses(&self) -> anyhow::Result<Vec<ServerAddr>> {
+    pub(super) fn domain(&self) -> anyhow::Result<Option<&str>> {
+        let domain = self.domain.as_deref().filter(|domain| !domain.is_empty());
+        let is_special = |letter: char| letter.is_whitespace() || "*>".contains(letter);
+        ensure!(
+            domain.is_none_or(|domain| !domain.contains(is_special)),
+            "the domain of --js-domain may have no space, * or >"
+        );
+        Ok(domain)
+    }
+
+    /// Whether TLS is to be used even if the broker does not demand it.
+    pub(super) fn asks_for_tls(&self) -> anyhow::Result<bool> {
+        let has_files =
+            self.authority.is_some() || (self.certificate.is_some() && self.key.is_some());
+        Ok(self.tls_first || has_files || self.addresses()?.iter().any(ServerAddr::tls_required))
+    }
+
+    pub(super) fn addresses(&self) -> anyhow::Result<Vec<ServerAddr>> {
         let urls = self
             .url
             .as_deref()
@@ -91,43 +129,63 @@ impl Connection {
         text.rsplit('@').next().unwrap_or_default().to_owned()
     }
 
-    async fn options(&self, address: &ServerAddr) -> anyhow::Result<ConnectOptions> {
-        let mut options = ConnectOptions::new()
-            .name("maximin")
-            .max_reconnects(None)
-            .ping_interval(Duration::from_secs(2));
+    pub(super) async fn secrets(&self) -> anyhow::Result<Secrets> {
+        let address = &self.addresses()?[0];
         let decoded = |text: &str| {
             percent_encoding::percent_decode_str(text)
                 .decode_utf8_lossy()
                 .into_owned()
         };
         let user = self.user.clone().or(address.username().map(decoded));
-        options = match (
-            user,
-            self.password.clone().or(address.password().map(decoded)),
-            &self.token,
-        ) {
-            (Some(user), Some(password), _) => options.user_and_password(user, password),
-            (_, _, Some(token)) => options.token(token.clone()),
-            (Some(token), None, None) => options.token(token),
-            (None, _, None) => options,
-        };
+        let password = self.password.clone().or(address.password().map(decoded));
+        let mut secrets = Secrets::default();
+        if user.is_some() && password.is_some() {
+            secrets.user = user;
+            secrets.password = password;
+        } else {
+            secrets.token = self.token.clone().or(user);
+        }
         // These paths are not shown, since people give the secret itself in their place.
         if let Some(path) = &self.credentials {
-            options = options
-                .credentials_file(path)
+            let text = tokio::fs::read_to_string(path)
                 .await
-                .map_err(|it| anyhow!("cannot use the file of --creds: {}", it.kind()))?;
+                .context("cannot read the file of --creds")?;
+            // Every JWT starts so: it is `{"` in base64.
+            let jwt = text.split_whitespace().find(|word| word.starts_with("eyJ"));
+            let both = jwt.map(str::to_owned).zip(user_key(&text));
+            secrets.jwt = Some(both.context("the file of --creds lacks a user's JWT or seed")?);
         }
         if let Some(path) = &self.nkey {
             let text = tokio::fs::read_to_string(path)
                 .await
                 .context("cannot read the file of --nkey")?;
-            let seed = text.split_whitespace().find(|word| word.starts_with("SU"));
-            options = options.nkey(
-                seed.context("the file of --nkey has no user's seed, which starts with SU")?
-                    .to_owned(),
+            secrets.nkey = Some(
+                user_key(&text)
+                    .context("the file of --nkey has no user's seed, which starts with SU")?,
             );
+        }
+        Ok(secrets)
+    }
+
+    async fn options(&self) -> anyhow::Result<ConnectOptions> {
+        let mut options = ConnectOptions::new()
+            .name("maximin")
+            .max_reconnects(None)
+            .ping_interval(Duration::from_secs(2));
+        let secrets = self.secrets().await?;
+        if let Some((user, password)) = secrets.user.zip(secrets.password) {
+            options = options.user_and_password(user, password);
+        }
+        if let Some(token) = secrets.token {
+            options = options.token(token);
+        }
+        if let Some(path) = &self.credentials {
+            let loaded = options.credentials_file(path).await;
+            options =
+                loaded.map_err(|it| anyhow!("cannot use the file of --creds: {}", it.kind()))?;
+        }
+        if let Some(key) = secrets.nkey {
+            options = options.nkey(key.seed()?);
         }
         if let Some(authority) = &self.authority {
             options = options
@@ -153,10 +211,7 @@ impl Connection {
     /// Once connected, the client reconnects by itself for ever.
     pub(crate) async fn connect(&self) -> anyhow::Result<async_nats::Client> {
         let addresses = self.addresses()?;
-        let options = self
-            .options(&addresses[0])
-            .await?
-            .read_buffer_capacity(u16::MAX);
+        let options = self.options().await?.read_buffer_capacity(u16::MAX);
         let options = options.reconnect_delay_callback(|attempts| {
             Duration::from_millis(50 * attempts.saturating_sub(1).min(10) as u64)
         });

@@ -7,3 +7,4 @@ pub(super) const MODELS: &str = "MAXIMIN_MODELS";
 pub(super) const SNAPSHOTS: &str = "MAXIMIN_SNAPSHOTS";
 pub(super) const LEASES: &str = "MAXIMIN_LEASES";
 pub(super) const OBJECTS: &str = "MAXIMIN_OBJECTS";
+pub(super) const OBJECT_STREAM: &str = "OBJ_MAXIMIN_OBJECTS";

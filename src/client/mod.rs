@@ -70,9 +70,8 @@ impl Client {
     /// # Errors
     /// If the broker cannot be reached, or refuses the credentials.
     pub async fn connect(connection: &Connection) -> Result<Self, ClientError> {
-        let store = Store::new(connection.connect().await.map_err(failed)?)
-            .await
-            .map_err(failed)?;
+        let client = connection.connect().await.map_err(failed)?;
+        let store = Store::new(connection, client).await.map_err(failed)?;
         Ok(Self { store })
     }
 

@@ -9,7 +9,7 @@ use async_nats::jetstream::context::{PublishError, PublishErrorKind};
 use bytes::Bytes;
 
 use super::totals::{Group, Totals};
-use crate::broker::Store;
+use crate::broker::{Store, is_full};
 use crate::model::check_model_name;
 use crate::wire::delivery::ORDER_HEADER;
 use crate::wire::file_part::{self, FileId, FilePart};
@@ -38,7 +38,7 @@ pub struct Receipt {
 pub(crate) struct Sender {
     store: Store,
     subject: String,
-    /// Makes this sender's message ids its own.
+    /// Makes this sender's message ids its own. The broker has one set of ids for all models.
     token: u128,
     batch: Vec<u8>,
     batch_rows: u64,
@@ -134,12 +134,13 @@ impl Sender {
             headers.insert(file_part::HEADER, part.to_string());
             part.start = part.end;
         }
-        headers.insert(
-            NATS_MESSAGE_ID,
-            format!("{:x}-{}", self.token, self.receipt.messages),
-        );
         let (start, mut is_unsure) = (Instant::now(), false);
+        let mut keeps_id = false;
         let stream_sequence = loop {
+            headers.insert(
+                NATS_MESSAGE_ID,
+                format!("{:x}-{}", self.token, self.receipt.messages),
+            );
             let error = match self
                 .store
                 .append(self.subject.clone(), headers.clone(), payload.clone())
@@ -149,6 +150,12 @@ impl Sender {
                 Err(error) => error,
             };
             let kind = error.downcast_ref().map(PublishError::kind);
+            // A cluster of 2.11 remembers the id of a message that a full log refused, and refuses it again.
+            // A new id is safe for as long as no attempt can have been stored.
+            keeps_id |= !is_full(&error) && kind != Some(PublishErrorKind::StreamNotFound);
+            if !keeps_id {
+                self.token = rand::random();
+            }
             is_unsure |= matches!(
                 kind,
                 Some(PublishErrorKind::TimedOut | PublishErrorKind::BrokenPipe)

@@ -7,7 +7,7 @@ use async_nats::Subscriber;
 use tokio_stream::StreamExt;
 
 use super::error::{ClientError, failed};
-use crate::broker::{Store, found};
+use crate::broker::{Lookup, Store};
 use crate::format::PolicyMessage;
 use crate::wire::assembler::{Assembler, Progress};
 use crate::wire::subject;
@@ -33,14 +33,8 @@ pub(super) async fn stored(store: &Store, model: &str) -> anyhow::Result<Assembl
     let subject = subject::stored_policy(model);
     // A newer full version may trim away what is being read, and then it starts again.
     for _ in 0..20 {
-        let (mut assembler, mut sequence) = (Assembler::default(), 0);
-        let Some(last) = found(
-            store
-                .policies
-                .get_last_raw_message_by_subject(&subject)
-                .await,
-        )?
-        else {
+        let mut assembler = Assembler::default();
+        let Some(last) = store.page(Lookup::Last(&subject)).await? else {
             return Ok(assembler);
         };
         let mut progress = serde_json::from_slice(&last.payload)
@@ -49,15 +43,11 @@ pub(super) async fn stored(store: &Store, model: &str) -> anyhow::Result<Assembl
             return Ok(assembler);
         }
         assembler = Assembler::default();
+        let mut sequence = 0;
         while sequence < last.sequence {
-            let next = store
-                .policies
-                .raw_message_builder()
-                .sequence(sequence + 1)
-                .next_by_subject(&subject)
-                .send()
-                .await;
-            let Some(next) = found(next)? else { break };
+            let Some(next) = store.page(Lookup::After(sequence, &subject)).await? else {
+                break;
+            };
             progress = serde_json::from_slice(&next.payload)
                 .map_or(Progress::Waiting, |message| assembler.take(message));
             sequence = next.sequence;
@@ -104,14 +94,13 @@ impl Watch {
                         .is_ok_and(|it| self.assembler.take(it) == Progress::Gap)
                 }
                 Err(_) => {
-                    let last = self
-                        .store
-                        .policies
-                        .get_last_raw_message_by_subject(&subject::stored_policy(&self.model))
-                        .await;
-                    last.is_ok_and(|last| {
-                        last.sequence != std::mem::replace(&mut self.checked, last.sequence)
-                    })
+                    let subject = subject::stored_policy(&self.model);
+                    match self.store.page(Lookup::Last(&subject)).await {
+                        Ok(Some(last)) => {
+                            last.sequence != std::mem::replace(&mut self.checked, last.sequence)
+                        }
+                        _ => false,
+                    }
                 }
             };
             if is_behind {

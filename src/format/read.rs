@@ -49,8 +49,7 @@ pub fn read_table(path: impl AsRef<Path>, settings: Settings) -> Result<Arc<Mode
     match Data::open(path.as_ref(), &Renames::default())? {
         Data::Table(sheet) => {
             let builder = table::read(sheet, settings, &[], &mut Reading::default())?;
-            builder
-                .build()
+            crate::memory::build(builder)
                 .map_err(|cause| FileError::new(path.as_ref().display(), cause))
         }
         Data::Log(_) => Err(FileError::new(

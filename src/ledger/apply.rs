@@ -15,6 +15,7 @@ use crate::format::dialect::cell;
 use crate::model::Model;
 use crate::wire::delivery::{Control, Delivery, Kind, Position};
 use crate::wire::observations;
+use crate::wire::recent_ids::RecentIds;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Ledger {
@@ -30,6 +31,7 @@ pub(crate) struct Ledger {
     pub anchor: Position,
     pub alarms: u64,
     pub files: Files,
+    pub(super) ids: RecentIds,
     /// For JSON and for protobuf.
     memos: [Memo; 2],
 }
@@ -45,6 +47,7 @@ impl Ledger {
             anchor: Position::default(),
             alarms: 0,
             files: Files::default(),
+            ids: RecentIds::default(),
             memos: Default::default(),
         }
     }
@@ -87,6 +90,10 @@ impl Ledger {
         );
         self.sequence = sequence;
         self.anchor = delivery.position;
+        // The sender of a retry waits for a policy with this sequence too.
+        if self.ids.is_repeat(delivery.marks.id, nanoseconds) {
+            return true;
+        }
 
         if delivery.kind == Kind::Control {
             return serde_json::from_slice(&delivery.payload).is_ok_and(|it| self.obey(&it));

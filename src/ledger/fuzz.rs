@@ -137,7 +137,6 @@ fn messages() {
                     },
                     kind,
                     payload: bytes.to_vec().into(),
-                    envelope_bytes: 0,
                     marks: Default::default(),
                 };
                 ledger.apply(&delivery, &mut |_| {});

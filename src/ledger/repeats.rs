@@ -106,7 +106,6 @@ fn repeats_give_the_same_counts_rejections_and_alarms() {
                     position,
                     kind,
                     payload: payload.into(),
-                    envelope_bytes: 0,
                     marks: Default::default(),
                 };
                 ledger.apply(&delivery, &mut |event| {

@@ -7,6 +7,8 @@ mod error;
 mod names;
 mod pair;
 mod settings;
+#[cfg(feature = "files")]
+mod size;
 
 use std::ops::Range;
 

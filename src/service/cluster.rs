@@ -5,15 +5,19 @@ use std::time::Instant;
 
 use futures_util::{StreamExt, TryStreamExt, stream};
 
+use super::catalogue::Damaged;
 use crate::broker::{Bucket, LEASE, Store};
-use crate::wire::records::{Health, InstanceRecord, ModelRecord, Report};
+use crate::model::check_model_name;
+use crate::wire::records::{Health, InstanceRecord, ModelRecord, Report, Unreadable};
 use crate::wire::subject;
 
 /// All models and instances, as the broker had them at one time.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Cluster {
-    /// With the revision of each record. Removed ones are left out.
+    /// With the revision of each record. Removed ones are left out, and one that cannot be read is the default.
     pub models: BTreeMap<String, (ModelRecord, u64)>,
+    /// Why, for each record that cannot be read.
+    unreadable: BTreeMap<String, String>,
     pub instances: BTreeMap<String, InstanceRecord>,
     /// The catalogue's last sequence and its time, which change with any record.
     catalogue: (u64, i128),
@@ -40,12 +44,22 @@ impl Cluster {
             .max_by_key(|(_, health)| *health != Health::Starting)
     }
 
+    /// None if it is sound and has no owner.
+    pub fn health_of(&self, model: &str) -> Option<Health> {
+        match self.unreadable.get(model) {
+            Some(reason) => Some(Health::Refused(reason.clone())),
+            None => self.owner_of(model).map(|(_, health)| health),
+        }
+    }
+
     /// A model's owner, and how the model is, in words.
     pub fn status_of(&self, model: &str) -> (Option<&str>, String) {
-        self.owner_of(model)
-            .map_or((None, "no owner".to_owned()), |(id, health)| {
-                (Some(id), health.to_string())
-            })
+        let owner = self.owner_of(model).map(|(id, _)| id);
+        let health = self.health_of(model);
+        (
+            owner,
+            health.map_or("no owner".to_owned(), |health| health.to_string()),
+        )
     }
 
     /// Whether it was read so lately that the leases in it may still hold.
@@ -53,57 +67,61 @@ impl Cluster {
         self.seen.is_some_and(|seen| seen.elapsed() < LEASE)
     }
 
-    /// The chores that one instance is enough for fall to the first.
+    /// Whether no other instance comes before this one.
     pub(super) fn is_led_by(&self, id: &str) -> bool {
         self.instances.keys().next().is_none_or(|first| first == id)
     }
 }
 
+/// Each record under a prefix, with the rest of its key and its revision.
 async fn read_all<T: serde::de::DeserializeOwned>(
     bucket: &Bucket,
-    filter: &str,
-) -> anyhow::Result<Vec<(String, T, u64)>> {
-    let reads = stream::iter(bucket.keys(filter).await?).map(|key| async move {
+    prefix: &str,
+) -> anyhow::Result<Vec<(String, Result<T, Unreadable>, u64)>> {
+    let mut keys = bucket.keys(&format!("{prefix}*")).await?;
+    // Any other key is not ours, and may be a wildcard.
+    keys.retain(|key| check_model_name(subject::model_of(key)).is_ok());
+    let reads = stream::iter(keys).map(|key| async move {
         let (record, revision) = bucket.read(&key).await?;
-        anyhow::Ok(record.map(|record| (subject::model_of(&key).to_owned(), record, revision)))
+        let name = subject::model_of(&key).to_owned();
+        anyhow::Ok(record.transpose().map(|record| (name, record, revision)))
     });
-    Ok(reads
-        .buffered(32)
-        .try_collect::<Vec<_>>()
-        .await?
-        .into_iter()
-        .flatten()
-        .collect())
+    let records: Vec<_> = reads.buffered(32).try_collect().await?;
+    Ok(records.into_iter().flatten().collect())
 }
 
 /// Reads the broker. The models are taken from `before` if none has changed.
 pub(crate) async fn survey(store: &Store, before: Cluster) -> anyhow::Result<Cluster> {
+    let mut cluster = before;
     let state = store.models.stream.get_info().await?.state;
-    let (catalogue, mut models) = (
-        (
-            state.last_sequence,
-            state.last_timestamp.unix_timestamp_nanos(),
-        ),
-        before.models,
+    let catalogue = (
+        state.last_sequence,
+        state.last_timestamp.unix_timestamp_nanos(),
     );
-    if catalogue != before.catalogue {
-        let present = read_all::<ModelRecord>(&store.models, "*")
-            .await?
-            .into_iter()
-            .filter(|it| it.1.definition.is_some());
-        models = present
-            .map(|(name, record, revision)| (name, (record, revision)))
-            .collect();
+    if catalogue != cluster.catalogue {
+        cluster = Cluster {
+            catalogue,
+            ..Cluster::default()
+        };
+        for (name, record, revision) in read_all::<ModelRecord>(&store.models, "").await? {
+            let record = match record {
+                Ok(record) if record.definition.is_none() => continue,
+                Ok(record) => record,
+                Err(cause) => {
+                    cluster
+                        .unreadable
+                        .insert(name.clone(), Damaged::record(&name, cause).to_string());
+                    ModelRecord::default()
+                }
+            };
+            cluster.models.insert(name, (record, revision));
+        }
     }
-    let instances = read_all(&store.leases, "instance.*")
-        .await?
-        .into_iter()
-        .map(|(id, record, _)| (id, record))
+    // An instance soon writes over a record of its own that is damaged.
+    let instances = read_all(&store.leases, "instance.").await?.into_iter();
+    cluster.instances = instances
+        .filter_map(|(id, record, _)| Some((id, record.ok()?)))
         .collect();
-    Ok(Cluster {
-        models,
-        instances,
-        catalogue,
-        seen: Some(Instant::now()),
-    })
+    cluster.seen = Some(Instant::now());
+    Ok(cluster)
 }

@@ -60,9 +60,11 @@ pub(super) async fn since(
 
 /// None if it is damaged or can no longer be built, which may be why it was replaced.
 async fn read(store: &Store, earlier: &EarlierEdition) -> anyhow::Result<Option<Edition>> {
-    let Some(definition) = catalogue::definition_if_sound(store, &earlier.definition).await? else {
+    let Some(stored) = catalogue::stored_definition(store, &earlier.definition.object).await?
+    else {
         return Ok(None);
     };
+    let definition = stored.into_definition();
     let number = earlier.edition;
     let digest = earlier.definition.digest.clone();
     let build = move || {

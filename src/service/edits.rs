@@ -1,14 +1,16 @@
 //! Adding, changing and removing models. It all goes through the broker, so no instance need be running.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{bail, ensure};
 use tokio::task::spawn_blocking;
 
-use super::catalogue::{no_such_model, record, snapshot_folder};
+use super::catalogue::{self, Damaged, definition_folder, no_such_model, record, snapshot_folder};
 use super::cluster::{Cluster, survey};
-use super::{editions, recovery};
-use crate::broker::{Conflict, Store};
+use super::recovery::Lost;
+use super::{editions, mending, recovery};
+use crate::broker::{Conflict, Store, StoreOptions};
 use crate::estimate::Carried;
 use crate::format::model::definition::Definition;
 use crate::wire::delivery::Control;
@@ -22,6 +24,8 @@ use crate::{Model, limits};
 pub(crate) enum Added {
     New,
     Unchanged,
+    /// It is unchanged, but its record or its index was damaged.
+    Mended,
     /// With what it does to the counts, unless they could not be read.
     Changed(Option<Carried>),
 }
@@ -43,30 +47,34 @@ pub(crate) async fn add(
         StoredDefinition::new(model.name(), definition),
     );
     let digest = stored.digest();
+    let is_mended = is_forced && mending::mend(store, name).await?;
     loop {
         let (mut record, revision) = record(store, name).await?;
         let mut carried = None;
         match &record.definition {
             Some(link)
-                if link.digest == digest && store.get_object(&link.object).await?.is_some() =>
+                if link.digest == digest
+                    && catalogue::stored_definition(store, &link.object)
+                        .await?
+                        .is_some() =>
             {
-                return Ok(Added::Unchanged);
+                return Ok(if is_mended {
+                    Added::Mended
+                } else {
+                    Added::Unchanged
+                });
             }
             Some(_) if is_forced => carried = try_change(store, &record, model).await.ok(),
             Some(_) => carried = Some(check_change(store, &record, model).await?),
             None => {
-                let count = survey(store, Cluster::default()).await?.models.len();
-                ensure!(
-                    count < limits::MODELS,
-                    Refused(format!("the broker has {count} models, which is the limit"))
-                );
+                check_room(store).await?;
                 if record.life > 0 {
                     clear(store, name, &record).await?;
                 }
             }
         }
         let object = store
-            .put_object(&format!("definitions/{name}"), &records::encode(&stored))
+            .put_object(&definition_folder(name), &records::encode(&stored))
             .await?;
         let link = DefinitionLink {
             object: object.clone(),
@@ -100,6 +108,19 @@ pub(crate) async fn add(
     }
 }
 
+async fn check_room(store: &Store) -> anyhow::Result<()> {
+    // Removed models have records too, so only near the limit are they worth reading.
+    let records = store.models.stream.get_info().await?.state.messages;
+    if records >= limits::MODELS as u64 {
+        let count = survey(store, Cluster::default()).await?.models.len();
+        ensure!(
+            count < limits::MODELS,
+            Refused(format!("the broker has {count} models, which is the limit"))
+        );
+    }
+    Ok(())
+}
+
 /// Ends the record's edition at the log's present end. Returns the editions that nothing needs any more.
 async fn retire(
     store: &Store,
@@ -115,12 +136,10 @@ async fn retire(
     });
     record.edition += 1;
     // An index that cannot be read may need any of them.
-    let index = store
-        .snapshots
-        .read::<SnapshotIndex>(name)
+    let index = catalogue::index(store, name)
         .await
         .ok()
-        .and_then(|(index, _)| index);
+        .map(|(index, _)| index);
     let links = index
         .filter(|index| index.life == record.life)
         .unwrap_or_default()
@@ -154,11 +173,18 @@ async fn check_change(
     record: &ModelRecord,
     model: &Arc<Model>,
 ) -> anyhow::Result<Carried> {
-    let carried = try_change(store, record, model).await.map_err(|cause| {
-        Refused(format!(
+    let unsure = |cause: &anyhow::Error| {
+        format!(
             "cannot tell whether the change keeps the counts ({cause:#}); --force makes it anyway"
-        ))
-    })?;
+        )
+    };
+    let carried = match try_change(store, record, model).await {
+        Ok(carried) => carried,
+        Err(cause) if cause.is::<Damaged>() => return Err(cause),
+        Err(cause) if cause.is::<Lost>() => bail!(Refused(unsure(&cause))),
+        // The broker may only be away for a moment.
+        Err(cause) => bail!(unsure(&cause)),
+    };
     let name = model.name();
     match (&carried.objection, carried.discarded) {
         (None, _) => Ok(carried),
@@ -172,8 +198,13 @@ async fn check_change(
 }
 
 pub(crate) async fn remove(store: &Store, name: &str) -> anyhow::Result<()> {
+    let is_mended = mending::mend(store, name).await?;
     let (old, revision) = record(store, name).await?;
-    let link = old.definition.with_context(|| no_such_model(name))?;
+    ensure!(old.definition.is_some() || is_mended, no_such_model(name));
+    // The streams may be as an earlier release made them.
+    store.prepare(&StoreOptions::default()).await?;
+    // They are listed now, so that none of them can be from the model's next life.
+    let definitions = store.object_names(&(definition_folder(name) + "/")).await?;
     // A full log takes no mark, and then its last message marks the end just as well.
     let last = end_of_log(store).await?;
     let (starts_after, removed_at) = store
@@ -192,10 +223,10 @@ pub(crate) async fn remove(store: &Store, name: &str) -> anyhow::Result<()> {
         .await?;
     store.wake().await;
     clear(store, name, &record).await?;
-    for earlier in old.earlier {
-        store.delete_object(&earlier.definition.object).await?;
+    for object in definitions {
+        store.delete_object(&object).await?;
     }
-    store.delete_object(&link.object).await
+    Ok(())
 }
 
 /// Drops all that a removed model has left. The index goes first, which shuts out its last owner.
@@ -211,18 +242,14 @@ async fn clear(store: &Store, name: &str, record: &ModelRecord) -> anyhow::Resul
             None,
         )
         .await?;
+    store.revoke_term(name).await?;
     store.policies.purge().filter(subject::stored(name)).await?;
-    if let last @ 1.. =
-        recovery::last_by(store, name, record.starts_after, record.removed_at).await?
-    {
-        store
-            .log
-            .purge()
-            .filter(subject::logged(name))
-            .sequence(last + 1)
-            .await?;
-    }
-    for object in store.object_names(&(snapshot_folder(name) + "/")).await? {
+    let last = recovery::last_by(store, name, record.starts_after, record.removed_at).await?;
+    store.trim_log(&subject::logged(name), last + 1).await?;
+    let folder = snapshot_folder(name);
+    let mut snapshots = store.object_names(&format!("{folder}/")).await?;
+    snapshots.extend(store.objects_in(&folder).await?);
+    for object in BTreeSet::from_iter(snapshots) {
         store.delete_object(&object).await?;
     }
     Ok(())

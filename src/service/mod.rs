@@ -8,8 +8,9 @@
 //! | `responder` | Answers `decide` and `explain` |
 //! | `janitor` | Clears away what belongs to no model |
 //! | `catalogue`, `cluster`, `recovery` | Read a model, its owner and its counts from the broker |
-//! | `edits` | Adds, changes and removes models |
+//! | `edits`, `mending` | Add, change and remove models, and rebuild a damaged record |
 
+mod budget;
 pub(crate) mod catalogue;
 mod cluster;
 mod durations;
@@ -18,6 +19,7 @@ pub(crate) mod edits;
 mod instance;
 mod janitor;
 mod lock;
+mod mending;
 mod monitor;
 mod ownership;
 mod pipeline;
@@ -31,25 +33,24 @@ use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
 pub(crate) use cluster::{Cluster, survey};
-pub(crate) use instance::{Config, Instance};
+pub(crate) use instance::{Config, Given, Instance};
 pub(crate) use monitor::http::listen;
 
 use crate::broker::Store;
 
-/// Serves the broker's models until told to stop. `given` are those that readiness waits for.
+/// Serves the broker's models until told to stop.
 pub(crate) async fn run(
     instance: Arc<Instance>,
     store: Store,
-    given: Vec<String>,
+    given: Given,
     stop: CancellationToken,
-) -> anyhow::Result<()> {
+) {
     _ = instance.store.set(store.clone());
     _ = instance.given.set(given);
-    let requests = responder::subscribe(&store).await?;
     // These tasks end when the set is dropped.
     let mut tasks = JoinSet::new();
-    tasks.spawn(responder::run(instance.clone(), store.clone(), requests));
+    tasks.spawn(responder::run(instance.clone(), store.clone()));
     tasks.spawn(janitor::run(instance.clone(), store.clone()));
     tracing::info!(instance = instance.id, "serving");
-    ownership::supervisor::run(instance, store, stop).await
+    ownership::supervisor::run(instance, store, stop).await;
 }

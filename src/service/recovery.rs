@@ -7,9 +7,8 @@ use tokio::task::spawn_blocking;
 
 use super::{catalogue, editions};
 use crate::Model;
-use crate::broker::{Store, found};
+use crate::broker::Store;
 use crate::ledger::Ledger;
-
 use crate::ledger::snapshot::{Snapshot, SnapshotError};
 use crate::wire::delivery::Position;
 use crate::wire::records::{ModelRecord, SnapshotIndex, SnapshotLink};
@@ -143,19 +142,11 @@ pub(super) async fn last_by(
     );
     while low < high {
         let middle = (low + high).div_ceil(2);
-        let next = found(
-            store
-                .log
-                .raw_message_builder()
-                .sequence(middle)
-                .next_by_subject(subject::logged(model))
-                .send()
-                .await,
-        )?;
-        match next.filter(|message| message.sequence <= high) {
-            Some(message) if message.time.unix_timestamp_nanos() <= i128::from(nanoseconds) => {
-                low = message.sequence
-            }
+        let next = store
+            .position_after(&subject::logged(model), middle - 1)
+            .await?;
+        match next.filter(|next| next.sequence <= high) {
+            Some(next) if next.nanoseconds <= nanoseconds => low = next.sequence,
             _ => high = middle - 1,
         }
     }
@@ -175,10 +166,10 @@ pub(crate) async fn current(
     let model = catalogue::build(catalogue::definition(store, link).await?).await?;
     let mut attempts = 1..5;
     loop {
-        let (index, revision) = store.snapshots.read::<SnapshotIndex>(name).await?;
-        let replayed = replay(store, record, &index.unwrap_or_default(), &model).await;
+        let (index, revision) = catalogue::index(store, name).await?;
+        let replayed = replay(store, record, &index, &model).await;
         // The owner may have replaced the snapshots and trimmed the log meanwhile.
-        let has_moved = store.snapshots.read::<SnapshotIndex>(name).await?.1 != revision;
+        let has_moved = catalogue::index(store, name).await?.1 != revision;
         if replayed.is_ok() || !has_moved || attempts.next().is_none() {
             return replayed;
         }

@@ -3,11 +3,10 @@
 //! Every instance hears every request. The owner answers, and where there is none, the first instance says so.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use async_nats::{Message, Subscriber};
-use futures_util::StreamExt;
-use futures_util::stream::{SelectAll, select_all};
+use bytes::Bytes;
 use serde::Serialize;
 use tokio::sync::{Semaphore, oneshot};
 use tokio::task::spawn_blocking;
@@ -18,6 +17,7 @@ use super::lock::lock;
 use super::monitor::view;
 use super::served::Served;
 use crate::broker::Store;
+use crate::broker::raw::Replier;
 use crate::client::Decision;
 use crate::format::EntryMessage;
 use crate::format::dialect::cell;
@@ -37,60 +37,116 @@ const DEFERRAL: Duration = Duration::from_secs(1);
 
 type Answer = Result<Vec<u8>, String>;
 
-pub(super) async fn subscribe(store: &Store) -> anyhow::Result<SelectAll<Subscriber>> {
+/// How long to wait before subscribing again.
+const PAUSE: Duration = Duration::from_millis(50);
+
+struct Request {
+    subject: String,
+    payload: Bytes,
+    inbox: Bytes,
+    replier: Replier,
+    max_payload: usize,
+}
+
+struct Responder {
+    instance: Arc<Instance>,
+    working: Arc<Semaphore>,
+    waiting: Arc<Semaphore>,
+    deferred: Arc<Semaphore>,
+}
+
+pub(super) async fn run(instance: Arc<Instance>, store: Store) {
     let subjects = [
         subject::decide("*"),
         subject::explain("*"),
         subject::view("*"),
         subject::sent("*"),
+        subject::WAKE.to_owned(),
     ];
-    Ok(select_all(
-        futures_util::future::try_join_all(subjects.map(|subject| store.client.subscribe(subject)))
-            .await?,
-    ))
+    let responder = Responder {
+        instance: instance.clone(),
+        working: Arc::new(Semaphore::new(WORKING)),
+        waiting: Arc::new(Semaphore::new(WAITING)),
+        deferred: Arc::new(Semaphore::new(DEFERRED)),
+    };
+    let mut failures = 0u64;
+    loop {
+        let mut subscription = match store.raw.subscribe(&subjects).await {
+            Ok(subscription) => subscription,
+            Err(error) => {
+                failures += 1;
+                if instance.is_connected() && failures % 600 == 100 {
+                    tracing::warn!(
+                        error = format!("{error:#}"),
+                        "cannot listen for requests; trying on"
+                    );
+                }
+                tokio::time::sleep(PAUSE).await;
+                continue;
+            }
+        };
+        failures = 0;
+        instance.is_answering.store(true, Ordering::Relaxed);
+        while let Some(message) = subscription.messages.recv().await {
+            if message.subject == subject::WAKE {
+                instance.wake.notify_one();
+                continue;
+            }
+            let request = Request {
+                subject: String::from_utf8_lossy(&message.subject).into_owned(),
+                payload: message.payload,
+                inbox: message.reply,
+                replier: subscription.replier.clone(),
+                max_payload: store.client.max_payload(),
+            };
+            responder.answer(request).await;
+        }
+        instance.is_answering.store(false, Ordering::Relaxed);
+    }
 }
 
-pub(super) async fn run(
-    instance: Arc<Instance>,
-    store: Store,
-    mut requests: SelectAll<Subscriber>,
-) {
-    let (working, waiting) = (
-        Arc::new(Semaphore::new(WORKING)),
-        Arc::new(Semaphore::new(WAITING)),
-    );
-    let deferred = Arc::new(Semaphore::new(DEFERRED));
-    while let Some(request) = requests.next().await {
+impl Responder {
+    async fn answer(&self, request: Request) {
         let name = subject::model_of(&request.subject);
-        let Some(served) = instance
-            .served
-            .get(name)
-            .map(|served| served.clone())
-            .filter(|served| served.is_leased())
-        else {
-            if let Some(refusal) = refusal(&instance, name) {
-                reply(&store, &request, Err(refusal)).await;
+        let served = self.instance.served.get(name).map(|served| served.clone());
+        let Some(served) = served.filter(|served| served.is_leased()) else {
+            if let Some(refusal) = refusal(&self.instance, name) {
+                request.reply(Err(refusal)).await;
             }
-            continue;
+            return;
         };
         if request.subject.starts_with(&subject::decide("")) {
-            answer_decide(&store, served, request, &deferred).await;
-            continue;
+            self.answer_decide(served, request).await;
+        } else if request.subject.starts_with(&subject::sent("")) {
+            request.reply(sent(&served, &request.payload)).await;
+        } else {
+            self.answer_later(served, request).await;
         }
-        if request.subject.starts_with(&subject::sent("")) {
-            reply(&store, &request, sent(&served, &request.payload)).await;
-            continue;
-        }
-        let Ok(place) = waiting.clone().try_acquire_owned() else {
-            reply(
-                &store,
-                &request,
-                Err("too many requests are waiting; ask again later".to_owned()),
-            )
-            .await;
-            continue;
+    }
+
+    /// Whoever has received a policy must not be answered from an older one.
+    async fn answer_decide(&self, served: Arc<Served>, request: Request) {
+        let is_publishing = served.publishing.try_read().is_err();
+        let place = is_publishing.then(|| self.deferred.clone().try_acquire_owned().ok());
+        let Some(place) = place.flatten() else {
+            return request.reply(decide(&served, &request.payload)).await;
         };
-        let (store, working, threads) = (store.clone(), working.clone(), instance.config.threads);
+        tokio::spawn(async move {
+            drop(tokio::time::timeout(DEFERRAL, served.publishing.read()).await);
+            request.reply(decide(&served, &request.payload)).await;
+            drop(place);
+        });
+    }
+
+    /// For a view or an explanation, which take a pass over the model.
+    async fn answer_later(&self, served: Arc<Served>, request: Request) {
+        let Ok(place) = self.waiting.clone().try_acquire_owned() else {
+            let refusal = "too many requests are waiting; ask again later";
+            return request.reply(Err(refusal.to_owned())).await;
+        };
+        let working = self.working.clone();
+        let mut options = Options::default();
+        options.threads = self.instance.config.threads;
         tokio::spawn(async move {
             let answer = if request.subject.starts_with(&subject::view("")) {
                 let payload = request.payload.clone();
@@ -98,36 +154,13 @@ pub(super) async fn run(
                     .await
                     .unwrap_or_else(|it| Err(it.to_string()))
             } else {
-                let (_turn, mut options) = (working.acquire().await, Options::default());
-                options.threads = threads;
+                let _turn = working.acquire().await;
                 explain(&served, &request.payload, options).await
             };
-            reply(&store, &request, answer).await;
+            request.reply(answer).await;
             drop(place);
         });
     }
-}
-
-/// Whoever has received a policy must not be answered from an older one.
-async fn answer_decide(
-    store: &Store,
-    served: Arc<Served>,
-    request: Message,
-    deferred: &Arc<Semaphore>,
-) {
-    let is_publishing = served.publishing.try_read().is_err();
-    let Some(place) = is_publishing
-        .then(|| deferred.clone().try_acquire_owned().ok())
-        .flatten()
-    else {
-        return reply(store, &request, decide(&served, &request.payload)).await;
-    };
-    let store = store.clone();
-    tokio::spawn(async move {
-        drop(tokio::time::timeout(DEFERRAL, served.publishing.read()).await);
-        reply(&store, &request, decide(&served, &request.payload)).await;
-        drop(place);
-    });
 }
 
 /// What to say of a model that this instance does not own, if it falls to it to say anything.
@@ -142,22 +175,21 @@ fn refusal(instance: &Instance, name: &str) -> Option<String> {
     })
 }
 
-async fn reply(store: &Store, request: &Message, answer: Answer) {
-    // The service may write where the asker may not, so a reply must not be steered there.
-    let Some(inbox) = request
-        .reply
-        .clone()
-        .filter(|inbox| !inbox.starts_with('$') && !inbox.starts_with("maximin."))
-    else {
-        return;
-    };
-    let fits = |payload: Vec<u8>| Some(payload).filter(|it| it.len() <= store.client.max_payload());
-    let answer = answer.and_then(|payload| {
-        fits(payload).ok_or_else(|| "the answer outgrows the broker's max_payload".to_owned())
-    });
-    let payload =
-        answer.unwrap_or_else(|error| serde_json::json!({"error": error}).to_string().into());
-    _ = store.client.publish(inbox, payload.into()).await;
+impl Request {
+    async fn reply(&self, answer: Answer) {
+        // The service may write where the asker may not, so a reply must not be steered there.
+        let inbox = &self.inbox;
+        if inbox.is_empty() || inbox.starts_with(b"$") || inbox.starts_with(b"maximin.") {
+            return;
+        }
+        let refusal = |error: &str| serde_json::json!({"error": error}).to_string().into_bytes();
+        let mut payload = answer.unwrap_or_else(|error| refusal(&error));
+        // The broker would drop the connection, and with it every model's reader.
+        if payload.len() > self.max_payload {
+            payload = refusal("the answer outgrows the broker's max_payload");
+        }
+        self.replier.reply(inbox.clone(), payload.into()).await;
+    }
 }
 
 fn encode(answer: &impl Serialize) -> Answer {
@@ -177,7 +209,7 @@ fn no_policy(served: &Served) -> String {
     format!(
         "the model {} has no policy yet; it is {}",
         served.name,
-        lock(&served.report).health
+        served.report().health
     )
 }
 

@@ -10,7 +10,7 @@ use super::lock::lock;
 use crate::format::PolicyMessage;
 use crate::ledger::Files;
 use crate::wire::notices::{DriftMessage, RejectedMessage};
-use crate::wire::records::Report;
+use crate::wire::records::{Health, Report};
 use crate::{Counts, Policy};
 
 /// How many of the latest rejections and alarms the page shows.
@@ -48,6 +48,12 @@ pub(super) struct Statistics {
     pub bytes: u64,
     /// The messages in the log that are not yet counted.
     pub lag: u64,
+    /// The last message that is counted. None until the first pipeline has its counts.
+    pub counted_sequence: Option<u64>,
+    /// Why the log cannot be read, for as long as it cannot.
+    pub read_error: Option<String>,
+    /// Why messages wait, for as long as none is counted.
+    pub stall: Option<String>,
     /// When the oldest change came that no published policy holds.
     pub stale_since: Option<Instant>,
     /// The sequence of the last change.
@@ -59,6 +65,7 @@ pub(super) struct Statistics {
     pub actions_changed: u64,
     pub radii: [f64; 2],
     pub untried_pairs: usize,
+    pub doubted_pairs: usize,
     pub snapshots: u64,
     pub snapshot_failures: u64,
     pub damaged_snapshots: u64,
@@ -92,6 +99,17 @@ impl Served {
             copies,
             files: Mutex::default(),
         }
+    }
+
+    /// A stall shows in place of any health that does not explain it.
+    pub fn report(&self) -> Report {
+        let mut report = lock(&self.report).clone();
+        if let Some(reason) = &lock(&self.statistics).stall
+            && matches!(report.health, Health::Starting | Health::Ready)
+        {
+            report.health = Health::Stalled(reason.clone());
+        }
+        report
     }
 
     pub fn is_leased(&self) -> bool {

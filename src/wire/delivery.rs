@@ -4,6 +4,7 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use super::file_part::{self, FilePart};
+use super::recent_ids::MessageId;
 
 /// With the value `none`, it says that a message's observations are not in the order of time.
 pub(crate) const ORDER_HEADER: &str = "Maximin-Order";
@@ -20,8 +21,6 @@ pub(crate) struct Delivery {
     pub position: Position,
     pub kind: Kind,
     pub payload: Bytes,
-    /// The size of its subject and headers.
-    pub envelope_bytes: usize,
     pub marks: Marks,
 }
 
@@ -31,6 +30,8 @@ pub(crate) struct Marks {
     /// They are totals, or were sorted, and so show nothing of drift.
     pub is_unordered: bool,
     pub part: Option<Box<FilePart>>,
+    /// Its `Nats-Msg-Id`.
+    pub id: Option<MessageId>,
 }
 
 impl Marks {

@@ -7,5 +7,6 @@ pub(crate) mod notices;
 pub(crate) mod observations;
 pub(crate) mod pages;
 pub(crate) mod protobuf;
+pub(crate) mod recent_ids;
 pub(crate) mod records;
 pub(crate) mod subject;

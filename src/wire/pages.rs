@@ -4,21 +4,31 @@ use crate::format::EntryMessage;
 use crate::format::PolicyMessage;
 use crate::{Entry, Model};
 
-/// Left free in each message, for its headers and the digits of its part.
-const RESERVED_BYTES: usize = 512;
+/// Left free in each message for its headers and the digits of its part. The headers also name the model twice.
+const RESERVED_BYTES: usize = 400;
+
+/// The most bytes in a message.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct PageLimits {
+    /// For a version that fits one.
+    pub whole: usize,
+    /// For each part of a larger one.
+    pub part: usize,
+}
 
 /// There is always at least one. `heading` has no entries.
 pub(crate) fn pages(
     heading: &PolicyMessage,
     model: &Model,
     entries: impl Iterator<Item = Entry>,
-    limit: usize,
+    limits: PageLimits,
 ) -> serde_json::Result<Vec<Vec<u8>>> {
-    let room = limit.saturating_sub(serde_json::to_vec(heading)?.len() + RESERVED_BYTES);
-    let (mut lists, mut list) = (
-        Vec::new(),
-        Vec::with_capacity(room.min(160 * entries.size_hint().0)),
-    );
+    let overhead = serde_json::to_vec(heading)?.len() + RESERVED_BYTES + 2 * model.name().len();
+    let room = limits.part.saturating_sub(overhead);
+
+    // The entries of each page, each after a comma.
+    let mut lists = Vec::new();
+    let mut list = Vec::with_capacity(room.min(160 * entries.size_hint().0));
     for entry in entries {
         let start = list.len();
         list.push(b',');
@@ -29,6 +39,10 @@ pub(crate) fn pages(
         }
     }
     lists.push(list);
+    if lists.len() > 1 && overhead + lists.iter().map(Vec::len).sum::<usize>() <= limits.whole {
+        lists = vec![lists.concat()];
+    }
+
     let parts = lists.len();
     let pages = (1..).zip(lists).map(|(part, list)| {
         let mut page = serde_json::to_vec(&PolicyMessage {

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::{Context, ensure};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -26,17 +25,27 @@ pub(crate) fn encode(record: &impl Serialize) -> Vec<u8> {
     .unwrap_or_default()
 }
 
-pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> anyhow::Result<T> {
+/// Why a record cannot be read. It completes a sentence about the record.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Unreadable {
+    #[error("is damaged")]
+    Damaged,
+    #[error("has format {0}, from a later release of maximin")]
+    Newer(u32),
+}
+
+pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Unreadable> {
     #[derive(Deserialize)]
     struct Version {
         format: u32,
     }
-    let Version { format } = serde_json::from_slice(bytes).context("a stored record is damaged")?;
-    ensure!(
-        format == FORMAT,
-        "a stored record has format {format}, from a later release of maximin; upgrade this one"
-    );
-    serde_json::from_slice(bytes).context("a stored record is damaged")
+    match serde_json::from_slice(bytes) {
+        Ok(Version { format: FORMAT }) => {
+            serde_json::from_slice(bytes).or(Err(Unreadable::Damaged))
+        }
+        Ok(Version { format }) if format > FORMAT => Err(Unreadable::Newer(format)),
+        _ => Err(Unreadable::Damaged),
+    }
 }
 
 /// A model in the catalogue. It stays after the model is removed, so that its next life starts empty.
@@ -159,6 +168,16 @@ pub(crate) enum Health {
     Failed(String),
     /// Observations may have been lost, so it waits for the operator.
     Halted(String),
+    /// Its messages wait in the log, and none is being counted.
+    Stalled(String),
+    /// What is stored of it cannot be read, or it does not fit its owner's memory.
+    Refused(String),
+}
+
+impl Health {
+    pub fn needs_operator(&self) -> bool {
+        matches!(self, Self::Halted(_) | Self::Stalled(_) | Self::Refused(_))
+    }
 }
 
 impl std::fmt::Display for Health {
@@ -168,6 +187,8 @@ impl std::fmt::Display for Health {
             Self::Ready => formatter.write_str("ready"),
             Self::Failed(reason) => write!(formatter, "restarting: {reason}"),
             Self::Halted(reason) => write!(formatter, "halted: {reason}"),
+            Self::Stalled(reason) => write!(formatter, "stalled: {reason}"),
+            Self::Refused(reason) => write!(formatter, "refused: {reason}"),
         }
     }
 }

@@ -26,7 +26,7 @@ pub(crate) fn stored_policy(model: &str) -> String {
     format!("maximin.stored.{model}.policy")
 }
 
-/// Where a new owner writes first, which makes any earlier owner's next write fail.
+/// Where a new owner writes first. The sequence of that message names its term.
 pub(crate) fn stored_fence(model: &str) -> String {
     format!("maximin.stored.{model}.fence")
 }
@@ -34,6 +34,21 @@ pub(crate) fn stored_fence(model: &str) -> String {
 /// Both of the above.
 pub(crate) fn stored(model: &str) -> String {
     format!("maximin.stored.{model}.*")
+}
+
+/// Where a term is revoked, for the `spelling` 0. Any other is a filter that matches that subject alone,
+/// with a wildcard for each of the number's lowest bits that is set.
+pub(crate) fn revocation(model: &str, term: u64, spelling: u64) -> String {
+    let tokens = (0..10).map(|bit| if spelling >> bit & 1 == 1 { ".*" } else { "._" });
+    format!(
+        "maximin.revoked.{model}.{term}{}",
+        String::from_iter(tokens)
+    )
+}
+
+/// Those of all terms.
+pub(crate) fn revocations(model: &str) -> String {
+    format!("maximin.revoked.{model}.>")
 }
 
 pub(crate) fn rejected(model: &str) -> String {
@@ -65,4 +80,14 @@ pub(crate) fn view(model: &str) -> String {
 /// The model that a subject of three tokens is about.
 pub(crate) fn model_of(subject: &str) -> &str {
     subject.rsplit('.').next().unwrap_or_default()
+}
+
+/// The last token of a stored subject, unless a filter made of it could match anything else, or nothing.
+///
+/// The broker stores `maximin.observe.*` like any other subject, and lists bytes that are not text as U+FFFD.
+pub(crate) fn literal_name(subject: &str) -> Option<&str> {
+    let is_special = |letter: char| {
+        "*>\u{FFFD}".contains(letter) || letter.is_control() || letter.is_whitespace()
+    };
+    Some(model_of(subject)).filter(|name| !name.is_empty() && !name.contains(is_special))
 }

@@ -51,8 +51,9 @@ def test_prometheus_scrapes_the_demo_on_our_broker_configuration_and_every_panel
         return "Server is ready" in (tmp_path / "nats.log").read_text()
 
     (tmp_path / "nats.log").touch()
-    server = [broker, "-c", "nats/nats.conf", "-a", "127.0.0.1", "-p", port, "-l", "nats.log"]
-    with running(*server, cwd=tmp_path, env=os.environ | passwords), running("prometheus", *prometheus, cwd=tmp_path):
+    server = ["sh", "nats/start.sh", "-a", "127.0.0.1", "-p", port, "-l", "nats.log"]
+    settings = os.environ | passwords | {"NATS_SERVER": broker}
+    with running(*server, cwd=tmp_path, env=settings), running("prometheus", *prometheus, cwd=tmp_path):
         until(listens)
         with running("maximin", "demo", "--seconds", 200, "--http", http, *access):
             until(lambda: query("changes(maximin_observations_total[1m]) >= 3"))

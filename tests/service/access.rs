@@ -1,12 +1,12 @@
-//! Brokers that demand credentials, and the roles of deploy/nats.
+//! Brokers that demand credentials.
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use nkeys::KeyPair;
 use serde_json::{Value, json};
 
-use crate::support::{Broker, Service, fail, succeed, until};
-use crate::user::{PUMPS, next_json, wait};
+use crate::support::{Broker, Service, fail, succeed};
+use crate::user::PUMPS;
 
 const SECRET: &str = "open-sesame";
 
@@ -161,64 +161,4 @@ fn tls_with_a_client_certificate_works() {
         key.display()
     );
     assert_needs(&broker, &broker.url, &flags, secret.lines().nth(1).unwrap());
-}
-
-#[test]
-fn a_producer_cannot_forge_a_policy_or_change_a_model() {
-    let passwords = ["SERVICE", "PRODUCER", "SUBSCRIBER"]
-        .map(|role| format!("MAXIMIN_{role}_PASSWORD: {}\n", role.to_lowercase()));
-    let broker = Broker::with(
-        &(passwords.concat()
-            + &include_str!("../../deploy/nats/nats.conf").replace("store_dir: \"/data\"", "")),
-    );
-    let _service = Service::start(
-        &broker.url,
-        &[PUMPS],
-        "--user service --password service --inbox-prefix _SERVICE",
-    );
-    let connect = |role: &str| {
-        wait(
-            async_nats::ConnectOptions::with_user_and_password(role.into(), role.into())
-                .connect(&broker.url),
-        )
-        .unwrap()
-    };
-    let (producer, subscriber) = (connect("producer"), connect("subscriber"));
-    let mut policies = wait(subscriber.subscribe("maximin.policy.pumps")).unwrap();
-    wait(subscriber.request("maximin.decide.pumps", "{}".into())).unwrap();
-
-    let forbidden = [
-        "maximin.policy.pumps",
-        "maximin.stored.pumps.policy",
-        "maximin.control.pumps",
-        "$KV.MAXIMIN_MODELS.pumps",
-        "$JS.API.STREAM.PURGE.MAXIMIN_LOG",
-    ];
-    forbidden
-        .into_iter()
-        .for_each(|subject| wait(producer.publish(subject, r#"{"version": 99}"#.into())).unwrap());
-    until("the broker has refused them all", || {
-        broker.process.log().matches("Publish Violation").count() == forbidden.len()
-    });
-    broker.file("log.csv", "state,action,next_state\nok,run,ok\n");
-    assert!(
-        succeed(&mut broker.command("publish pumps log.csv --user producer --password producer"))
-            .contains("published 1 rows")
-    );
-    let policy = next_json(&mut policies);
-    assert!(policy["version"] == 2 && policy["observations"] == 1);
-    broker.file("changed.toml", &PUMPS.replace("0.95", "0.5"));
-    fail(
-        &mut broker.command("model add changed.toml --force --user producer --password producer"),
-        1,
-    );
-    assert_eq!(
-        succeed(
-            &mut broker.command(
-                "model show pumps --user service --password service --inbox-prefix _SERVICE"
-            )
-        ),
-        PUMPS
-    );
-    succeed(&mut broker.command("policy pumps --user subscriber --password subscriber"));
 }

@@ -1,6 +1,8 @@
 //! Faults drawn from a seed, against a three-node cluster under load.
 
 use std::collections::BTreeMap;
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
@@ -9,6 +11,7 @@ use rand::prelude::*;
 use rustix::process::Signal;
 use tokio_stream::StreamExt;
 
+use crate::socket::{ODD_HEADERS, request};
 use crate::support::{Broker, Service, until};
 use crate::user::{PUMPS, RING_STATES, User, next_json, ring, wait};
 
@@ -21,9 +24,12 @@ enum Fault {
     FreezeOwner,
     LoseNode,
     KillAllNodes,
+    OddHeadersThenKillOwner,
+    RetryAcrossRestart,
+    EditModelThenKillOwner,
 }
 
-const FAULTS: [Fault; 7] = [
+const FAULTS: [Fault; 10] = [
     Fault::KillOwner,
     Fault::KillOwnerInSnapshot,
     Fault::KillOwnerInPagedPolicy,
@@ -31,7 +37,12 @@ const FAULTS: [Fault; 7] = [
     Fault::FreezeOwner,
     Fault::LoseNode,
     Fault::KillAllNodes,
+    Fault::OddHeadersThenKillOwner,
+    Fault::RetryAcrossRestart,
+    Fault::EditModelThenKillOwner,
 ];
+
+const RING_STEP: &str = r#"{"state": 0, "action": 0, "next_state": 1}"#;
 
 struct World {
     services: [Service; 2],
@@ -39,9 +50,67 @@ struct World {
     /// Sends the ring one message after each fault, to time how long a policy takes.
     probe: User,
     random: StdRng,
+    /// How many of [`RING_STEP`] were acknowledged in the last fault.
+    steps: u64,
+    edits: usize,
 }
 
 impl World {
+    /// Sends [`RING_STEP`] until it is acknowledged. Returns its sequence.
+    fn send_step(&mut self, headers: &[u8]) -> u64 {
+        let mut sequence = None;
+        until("the step is acknowledged", || {
+            let port = self.nodes.choose(&mut self.random).unwrap().port;
+            let stored = request(port, b"maximin.observe.ring", headers, RING_STEP);
+            sequence = stored
+                .filter(|it| it["error"].is_null())
+                .and_then(|it| it["seq"].as_u64());
+            sequence.is_some()
+        });
+        sequence.unwrap()
+    }
+
+    /// The headers of one more step, with an id of its own.
+    fn new_step(&mut self, headers: &[u8]) -> Vec<u8> {
+        self.steps += 1;
+        let id = format!("\r\nNats-Msg-Id: {:x}", self.random.random::<u64>());
+        [headers, id.as_bytes()].concat()
+    }
+
+    /// Turns the order of the actions round, which moves every count and leaves the values as they are.
+    fn edit_model(&mut self) {
+        let actions = ["actions = [0, 1]", "actions = [1, 0]"][self.edits % 2];
+        self.edits += 1;
+        self.nodes[0].file(
+            "ring.toml",
+            &ring("ring", RING_STATES).replace("actions = 2", actions),
+        );
+        let mut edit = self.nodes[0].command("model add ring.toml");
+        let mut edit = edit.stderr(Stdio::piped()).spawn().unwrap();
+
+        // The command would wait for the owner, which is to be killed before it has a snapshot of the new model.
+        let mut line = String::new();
+        BufReader::new(edit.stderr.as_mut().unwrap())
+            .read_line(&mut line)
+            .unwrap();
+        _ = (edit.kill(), edit.wait());
+        assert!(
+            ["ring is added\n", "ring is changed\n"].contains(&&*line),
+            "{line}"
+        );
+    }
+
+    /// Sends a step, and waits until the log has it no more. Returns its headers.
+    fn send_and_trim(&mut self) -> Vec<u8> {
+        let headers = self.new_step(b"NATS/1.0");
+        let sequence = self.send_step(&headers);
+        let log = self.probe.stream("MAXIMIN_LOG");
+        until("the step is trimmed", || {
+            wait(log.get_info()).is_ok_and(|it| it.state.first_sequence > sequence)
+        });
+        headers
+    }
+
     /// Returns the seconds from the fault to a policy that holds an observation sent after it.
     fn suffer(&mut self, fault: Fault) -> f64 {
         let owns = |service: &Service| service.metric("maximin_model_ready{model=\"ring\"}") == 1.0;
@@ -53,9 +122,20 @@ impl World {
             self.random.random_range(0..3),
         );
         std::thread::sleep(Duration::from_millis(self.random.random_range(0..400)));
+        let mut retry = None;
         match fault {
+            Fault::OddHeadersThenKillOwner => {
+                for headers in ODD_HEADERS {
+                    let headers = self.new_step(headers);
+                    self.send_step(&headers);
+                }
+            }
+            Fault::RetryAcrossRestart => retry = Some(self.send_and_trim()),
+            Fault::EditModelThenKillOwner => self.edit_model(),
             Fault::KillOwnerInSnapshot => {
-                let mut chunks = self.probe.subscribe("$O.MAXIMIN_OBJECTS.C.*");
+                let mut chunks = self
+                    .probe
+                    .subscribe("$O.MAXIMIN_OBJECTS.C.snapshots.ring.*");
                 while wait(chunks.next()).unwrap().payload.len() < 10_000 {}
             }
             Fault::KillOwnerInPagedPolicy => {
@@ -72,12 +152,19 @@ impl World {
             Fault::FreezeOwner => process.signal(Signal::STOP),
             Fault::LoseNode => self.nodes[node].process.kill(),
             Fault::KillAllNodes => self.nodes.iter_mut().for_each(|node| node.process.kill()),
+            Fault::RetryAcrossRestart => self
+                .nodes
+                .iter_mut()
+                .for_each(|node| _ = node.process.stop(Signal::INT)),
             _ => process.kill(),
         }
-        if fault == Fault::KillAllNodes {
+        if matches!(fault, Fault::KillAllNodes | Fault::RetryAcrossRestart) {
             self.nodes
                 .iter_mut()
                 .for_each(|node| node.process.restart());
+        }
+        if let Some(headers) = retry {
+            self.send_step(&headers);
         }
         self.probe.sequence = wait(
             self.probe
@@ -88,10 +175,11 @@ impl World {
         .stream_sequence;
         self.probe.policy();
         let seconds = start.elapsed().as_secs_f64();
+        let process = &mut self.services[owner].process;
         match fault {
             Fault::FreezeOwner => process.signal(Signal::CONT),
             Fault::LoseNode => self.nodes[node].process.restart(),
-            Fault::KillAllNodes => {}
+            Fault::KillAllNodes | Fault::RetryAcrossRestart => {}
             _ => process.restart(),
         }
         seconds
@@ -108,7 +196,7 @@ fn run(seed: u64, faults: impl Iterator<Item = Fault>) -> (Vec<(Fault, f64)>, u6
     let services = [0; 2].map(|_| {
         Service::start(
             &url,
-            &[PUMPS, &ring],
+            &[PUMPS],
             "--replicas 3 --snapshot-seconds 0.3 --log-bytes 64MiB",
         )
     });
@@ -116,13 +204,16 @@ fn run(seed: u64, faults: impl Iterator<Item = Fault>) -> (Vec<(Fault, f64)>, u6
         random: StdRng::seed_from_u64(seed),
         ..User::new(&url, model)
     });
-    users[1].observe(30_000);
     let mut world = World {
         services,
         nodes,
         probe: User::new(&url, &ring),
         random: StdRng::seed_from_u64(seed),
+        steps: 0,
+        edits: 0,
     };
+    world.edit_model();
+    users[1].observe(30_000);
     let (mut policies, mut versions) = (
         world.probe.subscribe("maximin.policy.pumps"),
         BTreeMap::new(),
@@ -144,6 +235,12 @@ fn run(seed: u64, faults: impl Iterator<Item = Fault>) -> (Vec<(Fault, f64)>, u6
             }
             (world.suffer(fault), is_over.store(true, Ordering::Relaxed)).0
         });
+        for _ in 0..std::mem::take(&mut world.steps) {
+            users[1]
+                .counts
+                .observe(&maximin::Observation::new(0, 0, 1))
+                .unwrap();
+        }
         assert_eq!(
             users.each_ref().map(|user| user.assert_served().rejected),
             [0, number],
@@ -162,7 +259,11 @@ fn run(seed: u64, faults: impl Iterator<Item = Fault>) -> (Vec<(Fault, f64)>, u6
                 .entry(seen)
                 .or_insert_with(|| message.payload.clone())
                 == message.payload;
-            let is_replay = is_same && matches!(fault, Fault::LoseNode | Fault::KillAllNodes);
+            let is_replay = is_same
+                && matches!(
+                    fault,
+                    Fault::LoseNode | Fault::KillAllNodes | Fault::RetryAcrossRestart
+                );
             assert!(
                 is_latest || is_replay,
                 "seed {seed}: version {seen} came twice or late after {fault:?}"
@@ -197,7 +298,7 @@ fn every_kind_of_fault_leaves_exactly_what_was_acknowledged() {
 fn two_hundred_faults() {
     let first: u64 = std::env::var("MAXIMIN_SEED").map_or(1, |seed| seed.parse().unwrap());
     let worlds = [0, 1, 2].map(|world| {
-        let (seed, mut faults) = (3 * first + world, FAULTS.repeat(10));
+        let (seed, mut faults) = (3 * first + world, FAULTS.repeat(7));
         faults.shuffle(&mut StdRng::seed_from_u64(seed));
         std::thread::spawn(move || run(seed, faults.into_iter()))
     });

@@ -2,7 +2,7 @@
 
 use rustix::process::Signal;
 
-use crate::support::{Broker, Service, until};
+use crate::support::{Broker, Service, succeed, until};
 use crate::user::{PUMPS, User, next_json, wait};
 
 #[test]
@@ -85,14 +85,18 @@ fn the_broker_itself_refuses_an_owner_that_has_been_fenced() {
     );
     let mut policies = user.subscribe("maximin.policy.pumps");
     // What a successor does first. The owner still believes in its lease, so only the broker can stop it.
-    wait(async {
-        user.jetstream
-            .publish("maximin.stored.pumps.fence", "".into())
-            .await
-            .unwrap()
-            .await
-    })
-    .unwrap();
+    let fence = wait(
+        user.stream("MAXIMIN_POLICIES")
+            .get_last_raw_message_by_subject("maximin.stored.pumps.fence"),
+    );
+    user.store(
+        &format!(
+            "maximin.revoked.pumps.{}{}",
+            fence.unwrap().sequence,
+            "._".repeat(10)
+        ),
+        "",
+    );
     user.observe(10);
     assert_eq!(
         [
@@ -107,4 +111,22 @@ fn the_broker_itself_refuses_an_owner_that_has_been_fenced() {
     );
     user.observe(10);
     assert_eq!(next_json(&mut policies)["version"], 3);
+}
+
+#[test]
+fn a_halted_model_holds_up_only_the_instances_that_were_given_it() {
+    let broker = Broker::start();
+    let old = Service::start(&broker.url, &[PUMPS], "");
+    let user = User::new(&broker.url, PUMPS);
+    wait(user.stream("MAXIMIN_LOG").purge()).unwrap();
+    until("it has halted", || {
+        old.get("/readyz").1.starts_with("pumps: halted")
+    });
+
+    // The next instance of a rollout.
+    let new = Service::start(&broker.url, &[&crate::user::pumps_named("other")], "");
+    assert!(new.get("/readyz").1.starts_with("ready\npumps: halted"));
+    assert_eq!(old.get("/readyz").0, 503);
+    succeed(&mut broker.command("model resume pumps"));
+    old.wait();
 }

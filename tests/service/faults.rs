@@ -168,13 +168,10 @@ fn a_full_log_refuses_the_publisher_and_is_trimmed_behind_the_snapshots() {
             .messages
             == 6
     });
-    until("only the last policy is left", || {
-        wait(user.stream("MAXIMIN_POLICIES").get_info())
-            .unwrap()
-            .state
-            .messages
-            == 1
-    });
+    until(
+        "only the last policy is left, with its term's fence and one revocation",
+        || user.state_of("MAXIMIN_POLICIES").messages == 3,
+    );
 }
 
 #[test]

@@ -1,19 +1,29 @@
 //! The service, as real processes on real brokers.
 
 mod access;
+mod accounts;
+mod capacity;
 mod changes;
 mod chaos;
 mod cluster;
+mod damage;
 mod drift;
 mod faults;
 mod fixtures;
+mod headers;
 mod large;
+mod leaves;
 mod lifecycle;
 mod messages;
 mod overload;
 mod publish;
 #[path = "../support/pump.rs"]
 mod pump;
+mod retries;
+mod roles;
+mod socket;
+mod strays;
+mod streams;
 #[path = "../support/mod.rs"]
 mod support;
 mod user;

@@ -14,6 +14,8 @@ use tokio_stream::StreamExt;
 use crate::support::DEADLINE;
 
 pub const PUMPS: &str = include_str!("../fixtures/1/model.toml");
+/// An observation of the pumps.
+pub const STEP: &str = r#"{"state": "ok", "action": "run", "next_state": "ok"}"#;
 pub const RING_STATES: usize = 2500;
 
 /// Runs a future to its end, so that tests can be plain functions.
@@ -24,6 +26,11 @@ pub fn wait<T>(future: impl IntoFuture<Output = T>) -> T {
     RUNTIME
         .block_on(async { tokio::time::timeout(DEADLINE, future).await })
         .expect("it ends in time")
+}
+
+/// The pumps under another name.
+pub fn pumps_named(name: &str) -> String {
+    PUMPS.replace("\"pumps\"", &format!("{name:?}"))
 }
 
 /// A model that is large enough for pages, and for solves that touch only a part of it.
@@ -94,6 +101,32 @@ impl User {
 
     pub fn stream(&self, name: &str) -> jetstream::stream::Stream<()> {
         wait(self.jetstream.get_stream_no_info(name)).unwrap()
+    }
+
+    pub fn state_of(&self, stream: &str) -> jetstream::stream::State {
+        wait(self.stream(stream).get_info()).unwrap().state
+    }
+
+    /// The subjects of a stream that match a filter.
+    pub fn subjects_in(&self, stream: &str, filter: &str) -> Vec<String> {
+        let stream = self.stream(stream);
+        let subjects = wait(stream.info_with_subjects(filter)).unwrap();
+        wait(subjects.map(|subject| subject.unwrap().0).collect())
+    }
+
+    /// Writes to any stream, and waits until it has the message.
+    pub fn store(&self, subject: &str, payload: &str) {
+        let sent = self
+            .jetstream
+            .publish(subject.to_owned(), payload.to_owned().into());
+        wait(wait(sent).unwrap()).unwrap();
+    }
+
+    /// Counts [`STEP`], which was sent in some other way.
+    pub fn count_steps(&mut self, count: u64) {
+        self.counts
+            .observe(&Observation::new("ok", "run", "ok").count(count))
+            .unwrap();
     }
 
     pub fn try_send(

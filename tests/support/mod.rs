@@ -30,6 +30,32 @@ pub fn maximin() -> Command {
     command
 }
 
+/// The same command, with its address space capped as by `ulimit -v`.
+pub fn capped(command: &Command, megabytes: u64) -> Command {
+    let mut shell = Command::new("sh");
+    let script = format!("ulimit -v {} && exec \"$@\"", megabytes * 1000);
+    shell
+        .args(["-c", &script, "sh"])
+        .arg(command.get_program())
+        .args(command.get_args());
+    for (name, value) in command.get_envs() {
+        match value {
+            Some(value) => shell.env(name, value),
+            None => shell.env_remove(name),
+        };
+    }
+    if let Some(folder) = command.get_current_dir() {
+        shell.current_dir(folder);
+    }
+    // Each thread and each arena of the allocator takes address space, which must not depend on the machine.
+    shell.envs([
+        ("TOKIO_WORKER_THREADS", "2"),
+        ("RAYON_NUM_THREADS", "2"),
+        ("MALLOC_ARENA_MAX", "2"),
+    ]);
+    shell
+}
+
 pub fn text(bytes: &[u8]) -> String {
     String::from_utf8_lossy(bytes).into_owned()
 }
@@ -134,6 +160,12 @@ impl Process {
         self.child = Self::spawn(self.folder.path(), &mut self.command);
     }
 
+    /// Starts another command in the same folder.
+    pub fn replace(&mut self, command: Command) {
+        self.command = command;
+        self.restart();
+    }
+
     pub fn resident_bytes(&self) -> u64 {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
         1024 * status
@@ -218,6 +250,13 @@ impl Broker {
         });
     }
 
+    /// Stops it cleanly, and starts it again on the same store.
+    pub fn restart(&mut self) {
+        self.process.stop(Signal::INT);
+        self.process.restart();
+        self.wait();
+    }
+
     /// A command for this broker, from words with spaces between them.
     pub fn command(&self, words: &str) -> Command {
         let mut command = maximin();
@@ -244,6 +283,16 @@ pub struct Service {
 impl Service {
     /// Does not wait for it to be ready. With no URL it has a private broker.
     pub fn launch(url: Option<&str>, models: &[&str], flags: &str) -> Self {
+        Self::launch_as(url, models, flags, |command| command)
+    }
+
+    /// `adjust` may change the command first.
+    pub fn launch_as(
+        url: Option<&str>,
+        models: &[&str],
+        flags: &str,
+        adjust: impl FnOnce(Command) -> Command,
+    ) -> Self {
         let (folder, mut command, http) = (TempDir::new().unwrap(), maximin(), free_port());
         command
             .args(["serve", "--http", &format!("127.0.0.1:{http}")])
@@ -257,7 +306,7 @@ impl Service {
             command.arg(format!("{index}.toml"));
         }
         Self {
-            process: Process::start(folder, command),
+            process: Process::start(folder, adjust(command)),
             http,
         }
     }

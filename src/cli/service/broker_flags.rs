@@ -73,6 +73,15 @@ pub(in crate::cli) struct BrokerFlags {
     /// The prefix of the subjects on which replies come, in place of _INBOX.
     #[arg(long, value_name = "PREFIX", env = "NATS_INBOX_PREFIX", global = true)]
     inbox_prefix: Option<String>,
+    /// The JetStream domain that has the streams. A client of a leaf node needs it.
+    #[arg(
+        long = "js-domain",
+        alias = "domain",
+        value_name = "DOMAIN",
+        env = "NATS_JS_DOMAIN",
+        global = true
+    )]
+    domain: Option<String>,
 }
 
 impl BrokerFlags {
@@ -89,6 +98,7 @@ impl BrokerFlags {
             authority,
             tls_first,
             inbox_prefix,
+            domain,
         } = self.clone();
         Connection {
             url,
@@ -102,6 +112,7 @@ impl BrokerFlags {
             authority,
             tls_first,
             inbox_prefix,
+            domain,
         }
     }
 

@@ -15,11 +15,12 @@ use tracing_subscriber::prelude::*;
 
 use crate::Model;
 use crate::broker::private::PrivateBroker;
-use crate::broker::{Connection, Store, binary};
+use crate::broker::{Connection, Store, Unusable, binary};
 use crate::cli::output;
 use crate::format::model::definition::Definition;
+use crate::service::catalogue::Damaged;
 use crate::service::edits::{self, Added, Refused};
-use crate::service::{self, Config, Instance};
+use crate::service::{self, Config, Given, Instance};
 
 const DEFAULT_HTTP: &str = "127.0.0.1:9464";
 
@@ -76,6 +77,8 @@ pub(super) struct Host {
     pub instance: Arc<Instance>,
     pub http: SocketAddr,
     pub connection: Connection,
+    /// Why each model file that was left out was.
+    pub refusals: Vec<String>,
     config: Config,
     private: Option<PrivateBroker>,
 }
@@ -122,6 +125,7 @@ impl Host {
             instance,
             http,
             connection,
+            refusals: Vec::new(),
             config,
             private: broker,
         })
@@ -150,7 +154,12 @@ impl Host {
             let Some(store) = stop.run_until_cancelled(set_up).await.transpose()? else {
                 return Ok(());
             };
-            service::run(self.instance.clone(), store, names, stop).await
+            let given = Given {
+                models: names,
+                refusals: self.refusals,
+            };
+            service::run(self.instance.clone(), store, given, stop).await;
+            Ok(())
         };
         let Some(broker) = &mut self.private else {
             return serve.await;
@@ -174,24 +183,40 @@ async fn set_up(
     is_forced: bool,
     is_private: bool,
 ) -> anyhow::Result<Store> {
-    let store = Store::new(connection.connect_patiently().await?).await?;
-    store.check_broker()?;
+    let store = Store::new(connection, connection.connect_patiently().await?).await?;
     let attempt = async || {
+        if let Some(doubt) = store.doubt_of_domain().await? {
+            tracing::warn!("{doubt}");
+        }
         store.prepare(&config.store).await?;
         // These are most likely from before a crash. An instance that is alive takes its own again.
         if is_private {
             store.leases.stream.purge().await?;
         }
         for (definition, model) in &models {
-            if let Added::Changed(_) = edits::add(&store, definition, model, is_forced).await? {
-                tracing::info!(model = model.name(), "the model has changed");
+            match edits::add(&store, definition, model, is_forced).await {
+                Ok(Added::Changed(_)) => {
+                    tracing::info!(model = model.name(), "the model has changed")
+                }
+                Ok(Added::Mended) => {
+                    tracing::warn!(model = model.name(), "a damaged record is mended")
+                }
+                Ok(Added::New | Added::Unchanged) => {}
+                // Its owner reports it too, and the other models must not wait for it.
+                Err(error) if error.is::<Damaged>() => tracing::error!(
+                    model = model.name(),
+                    reason = error.to_string(),
+                    "not added"
+                ),
+                Err(error) => return Err(error),
             }
         }
         anyhow::Ok(())
     };
     let start = std::time::Instant::now();
     while let Err(error) = attempt().await {
-        if is_private || error.is::<Refused>() || start.elapsed() > Duration::from_secs(60) {
+        let is_final = error.is::<Refused>() || error.is::<Unusable>();
+        if is_private || is_final || start.elapsed() > Duration::from_secs(60) {
             return Err(error);
         }
         tracing::warn!(

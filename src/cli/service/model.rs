@@ -31,7 +31,7 @@ pub(in crate::cli) enum ModelCommand {
     Add {
         /// The model file.
         file: PathBuf,
-        /// Change the model even if that discards counts, or reads its observations differently.
+        /// Change the model even if that discards counts, or reads its observations differently. Also mends a damaged record.
         #[arg(long)]
         force: bool,
         #[command(flatten)]
@@ -106,12 +106,14 @@ impl ModelCommand {
                 broker,
             } => {
                 let ((definition, model), client) = (read_model(&file)?, broker.connect().await?);
+                output::notes(client.store.doubt_of_domain().await?);
                 client.store.prepare(&StoreOptions::default()).await?;
                 let added = edits::add(&client.store, &definition, &model, force).await?;
                 let verb = match added {
                     Added::New => "added",
                     Added::Changed(_) => "changed",
                     Added::Unchanged => "unchanged",
+                    Added::Mended => "mended",
                 };
                 output::say(format_args!("{} is {verb}", model.name()));
                 if let Added::Changed(Some(carried)) = added {
@@ -200,16 +202,13 @@ async fn until(client: &Client, holds: impl Fn(&Cluster) -> bool) -> anyhow::Res
 
 async fn until_served(client: &Client, name: &str) -> anyhow::Result<()> {
     let is_settled = |cluster: &Cluster| {
-        cluster.instances.is_empty()
-            || matches!(
-                cluster.owner_of(name),
-                Some((_, Health::Ready | Health::Halted(_)))
-            )
+        let is_settled = |health: Health| health == Health::Ready || health.needs_operator();
+        cluster.instances.is_empty() || cluster.health_of(name).is_some_and(is_settled)
     };
-    match until(client, is_settled).await?.owner_of(name) {
-        Some((_, Health::Ready)) => {}
-        Some((_, health @ Health::Halted(_))) => bail!("{name} is {health}"),
-        Some((_, health)) => output::notes([format!("{name} is still {health}")]),
+    match until(client, is_settled).await?.health_of(name) {
+        Some(Health::Ready) => {}
+        Some(health) if health.needs_operator() => bail!("{name} is {health}"),
+        Some(health) => output::notes([format!("{name} is still {health}")]),
         None => output::notes([format!(
             "no instance is serving {name} yet; start one with `maximin serve`"
         )]),
@@ -270,6 +269,7 @@ async fn forget(
 }
 
 async fn list(client: &Client, format: Format) -> anyhow::Result<()> {
+    output::notes(client.store.doubt_of_domain().await?);
     // A broker that maximin has never used has no catalogue.
     let is_used = client.store.has_catalogue().await?;
     let cluster = if is_used {
@@ -277,12 +277,17 @@ async fn list(client: &Client, format: Format) -> anyhow::Result<()> {
     } else {
         Cluster::default()
     };
-    let models = cluster.models.iter().filter_map(|(name, (record, _))| {
+    let models = cluster.models.iter().map(|(name, (record, _))| {
         let (owner, health) = cluster.status_of(name);
-        record
-            .definition
-            .as_ref()
-            .map(|link| (name, link.states, link.actions, owner, health))
+        // A damaged record does not tell the sizes.
+        let link = record.definition.as_ref();
+        (
+            name,
+            link.map(|it| it.states),
+            link.map(|it| it.actions),
+            owner,
+            health,
+        )
     });
     let models: Vec<_> = models.collect();
     output::write(|output| {
@@ -295,8 +300,8 @@ async fn list(client: &Client, format: Format) -> anyhow::Result<()> {
         let rows = models.iter().map(|(name, states, actions, owner, status)| {
             vec![
                 Field::Text(name),
-                Field::Whole(*states as u64),
-                Field::Whole(*actions as u64),
+                states.map_or(Field::Empty, |count| Field::Whole(count as u64)),
+                actions.map_or(Field::Empty, |count| Field::Whole(count as u64)),
                 owner.map_or(Field::Empty, Field::Text),
                 Field::Text(status),
             ]

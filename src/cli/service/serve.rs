@@ -12,6 +12,7 @@ use super::BrokerFlags;
 use super::host::{self, Host, LogFormat, Private};
 use super::model::read_model;
 use crate::broker::StoreOptions;
+use crate::memory::TooLarge;
 use crate::service::Config;
 
 /// Take observations from NATS, and publish a policy after each.
@@ -34,7 +35,7 @@ pub(in crate::cli) struct Serve {
         hide_short_help = true
     )]
     listed_models: Vec<PathBuf>,
-    /// Change a model even if that discards counts.
+    /// Change a model even if that discards counts, and mend its record if that is damaged.
     #[arg(long, env = "MAXIMIN_FORCE", value_parser = BoolishValueParser::new())]
     force: bool,
     /// Where to serve the status page, the metrics and the probes. Default: 127.0.0.1:9464, or a free port if that is taken.
@@ -107,12 +108,23 @@ impl Serve {
     pub async fn run(self) -> anyhow::Result<()> {
         let stop = host::stop_on_signal()?;
         host::start_logging(self.log_format, self.log_level);
-        let models = self
-            .models
-            .iter()
-            .chain(&self.listed_models)
-            .map(|path| read_model(path))
-            .collect::<anyhow::Result<Vec<_>>>()?;
+        let mut models = Vec::new();
+        let mut refusals = Vec::new();
+        for path in self.models.iter().chain(&self.listed_models) {
+            match read_model(path) {
+                Ok(model) => models.push(model),
+                // That depends on the machine, not on the file, so it is no reason to leave the others unserved.
+                Err(error) if error.is::<TooLarge>() => refusals.push(format!("{error:#}")),
+                Err(error) => return Err(error),
+            }
+        }
+        ensure!(
+            refusals.is_empty() || !models.is_empty(),
+            refusals.join("\n")
+        );
+        for reason in &refusals {
+            tracing::error!(reason, "refused");
+        }
         for (index, (definition, model)) in models.iter().enumerate() {
             let twin = models[..index]
                 .iter()
@@ -143,14 +155,9 @@ impl Serve {
             sync_interval,
             may_install: self.install_broker,
         };
-        Host::start(
-            config,
-            self.http.as_deref(),
-            self.broker.connection(),
-            private,
-        )
-        .await?
-        .run(models, self.force, stop)
-        .await
+        let connection = self.broker.connection();
+        let mut host = Host::start(config, self.http.as_deref(), connection, private).await?;
+        host.refusals = refusals;
+        host.run(models, self.force, stop).await
     }
 }

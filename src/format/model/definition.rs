@@ -8,8 +8,8 @@ use super::pairs;
 use super::toml_node::{Node, Source, Table};
 use crate::format::dialect::text::Text;
 use crate::format::error::FileError;
-use crate::limits;
 use crate::model::{Model, ModelBuilder, Settings};
+use crate::{limits, memory};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Definition {
@@ -95,6 +95,11 @@ impl Definition {
 
     /// `adjust` may change the settings first, as flags do.
     pub fn build_with(&self, adjust: impl FnOnce(&mut Settings)) -> Result<Arc<Model>, FileError> {
+        memory::build(self.declare(adjust)?).map_err(|cause| FileError::new(&self.file, cause))
+    }
+
+    /// All but the last step of building, which is the one that can take far more memory than the text.
+    pub fn declare(&self, adjust: impl FnOnce(&mut Settings)) -> Result<ModelBuilder, FileError> {
         let whole_file = |cause| FileError::new(&self.file, cause);
         self.with_root(|root| {
             let mut settings = model_file::settings(root)?;
@@ -126,7 +131,7 @@ impl Definition {
                     "a table of pairs can be named only in a model that is read from a file",
                 )),
             })?;
-            builder.build().map_err(whole_file)
+            Ok(builder)
         })
     }
 
@@ -144,7 +149,7 @@ impl Definition {
             let terminal = root.read("terminal", |node| node.list(|it| it.name().map(Into::into)))?;
             let mut builder = table(model_file::settings(root)?, terminal.unwrap_or_default())?;
             model_file::declare_final_rewards(root, &mut builder)?;
-            builder.build().map_err(|cause| FileError::new(&self.file, cause))
+            memory::build(builder).map_err(|cause| FileError::new(&self.file, cause))
         })
     }
 }

@@ -69,6 +69,7 @@ impl From<Snapshot> for stored::Snapshot {
             rejects: Vec::new(),
             rejects_used: 0,
             files: Vec::new(),
+            ids: Vec::new(),
         }
     }
 }

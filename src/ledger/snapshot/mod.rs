@@ -9,4 +9,4 @@ mod stored;
 mod take;
 
 pub(crate) use codec::SnapshotError;
-pub(crate) use stored::Snapshot;
+pub(crate) use stored::{Origin, Snapshot};

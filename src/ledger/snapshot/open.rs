@@ -7,6 +7,7 @@ use crate::ledger::edition::Edition;
 use crate::model::{Key, Model, Names, Order};
 use crate::wire::delivery::Position;
 use crate::wire::file_part::{CountedFile, FileId};
+use crate::wire::recent_ids::RecentIds;
 
 type StoredCell = (u32, Option<u32>, u64);
 
@@ -34,6 +35,7 @@ impl Snapshot {
         };
         ledger.alarms = self.alarms;
         ledger.files.0 = self.files.iter().map(file).collect();
+        ledger.ids = RecentIds::from_stored(&self.ids);
         if keeps_layout {
             self.watches
                 .iter()

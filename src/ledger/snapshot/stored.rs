@@ -25,6 +25,8 @@ pub(crate) struct Snapshot {
     /// The room that rejected observations have used.
     pub(super) rejects_used: u64,
     pub(super) files: Vec<StoredFile>,
+    /// The digest of each recent `Nats-Msg-Id`, and the time of its message.
+    pub(super) ids: Vec<([u8; 16], u64)>,
 }
 
 /// What a snapshot was taken under.
@@ -97,6 +99,13 @@ pub(super) struct StoredWatch {
     has_alarmed: bool,
     closings: u64,
     sums: Vec<f64>,
+}
+
+impl Snapshot {
+    /// The first message of the log that is needed to go on from it.
+    pub fn needs_from(&self) -> u64 {
+        self.anchor.0.min(self.sequence.saturating_add(1))
+    }
 }
 
 impl StoredNames {

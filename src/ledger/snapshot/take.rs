@@ -39,6 +39,7 @@ impl Snapshot {
             rejects: rejects(&counts.rejects),
             rejects_used: counts.rejects.used as u64,
             files: ledger.files.0.iter().map(file).collect(),
+            ids: ledger.ids.to_stored(),
         }
     }
 }

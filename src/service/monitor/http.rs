@@ -89,10 +89,13 @@ async fn scrape(State(instance): Shared) -> Response {
 }
 
 async fn ready(State(instance): Shared) -> (StatusCode, String) {
-    match instance.obstacles().join("\n") {
-        none if none.is_empty() => (StatusCode::OK, "ready\n".to_owned()),
-        obstacles => (StatusCode::SERVICE_UNAVAILABLE, obstacles + "\n"),
+    let obstacles = instance.obstacles();
+    if !obstacles.is_empty() {
+        return (StatusCode::SERVICE_UNAVAILABLE, obstacles.join("\n") + "\n");
     }
+    let mut lines = instance.troubles();
+    lines.insert(0, "ready".to_owned());
+    (StatusCode::OK, lines.join("\n") + "\n")
 }
 
 async fn models(State(instance): Shared) -> Json<Value> {

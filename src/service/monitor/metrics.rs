@@ -34,7 +34,8 @@ pub(super) fn render(instance: &Instance) -> String {
 }
 
 fn of_instance(instance: &Instance) {
-    let (waiting, cluster) = (*lock(&instance.waiting), lock(&instance.cluster));
+    let log = *lock(&instance.log);
+    let cluster = lock(&instance.cluster);
     let unowned = cluster
         .models
         .keys()
@@ -80,33 +81,31 @@ fn of_instance(instance: &Instance) {
         "maximin_log_bytes",
         "The size of the log.",
         &[],
-        waiting.log_bytes[0] as f64,
+        log.bytes as f64,
     );
     measure(
         "maximin_log_limit_bytes",
         "The size at which the log refuses publishers.",
         &[],
-        waiting.log_bytes[1] as f64,
+        log.limit_bytes as f64,
     );
     measure(
         "maximin_waiting_messages",
         "Messages for models that do not exist.",
         &[],
-        waiting.messages as f64,
+        log.waiting_messages as f64,
     );
     count(
         "maximin_waiting_dropped_total",
         "Messages for models that do not exist, dropped at the cap.",
         &[],
-        waiting.dropped,
+        log.dropped_messages,
     );
 }
 
 fn of_model(served: &Served) {
-    let (model, health) = (
-        &[("model", served.name.clone())],
-        lock(&served.report).health.clone(),
-    );
+    let model = &[("model", served.name.clone())];
+    let health = served.report().health;
     measure(
         "maximin_model_ready",
         "Whether the model takes observations and has a policy.",
@@ -118,6 +117,12 @@ fn of_model(served: &Served) {
         "Whether the model is halted for a loss of stored data.",
         model,
         f64::from(matches!(health, Health::Halted(_))),
+    );
+    measure(
+        "maximin_model_stalled",
+        "Whether messages wait in the log and none is being counted.",
+        model,
+        f64::from(lock(&served.statistics).stall.is_some()),
     );
 
     let (heading, age) = lock(&served.held)
@@ -152,7 +157,7 @@ fn of_model(served: &Served) {
         "maximin_policy_guaranteed",
         "Whether the policy's guarantee is other than none.",
         model,
-        f64::from(heading.caveat.is_none()),
+        f64::from(heading.version > 0 && heading.caveat.is_none()),
     );
 
     let statistics = lock(&served.statistics);
@@ -246,6 +251,12 @@ fn of_model(served: &Served) {
         "Pairs with no observation.",
         model,
         statistics.untried_pairs as f64,
+    );
+    measure(
+        "maximin_pairs_doubted",
+        "Pairs whose data has withdrawn the guarantee.",
+        model,
+        statistics.doubted_pairs as f64,
     );
     count(
         "maximin_snapshots_total",

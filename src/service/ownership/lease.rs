@@ -3,6 +3,8 @@
 //! A lease only says who should work. What keeps two owners from both storing results is the fencing
 //! of the snapshot index and of the policy stream.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail};
@@ -25,6 +27,8 @@ pub(super) struct Lease {
     store: Store,
     key: String,
     holder: Holder,
+    /// That of this instance's last write, or 0.
+    revision: Arc<AtomicU64>,
 }
 
 impl Lease {
@@ -35,34 +39,36 @@ impl Lease {
             holder: Holder {
                 instance: instance.to_owned(),
             },
+            revision: Arc::default(),
         }
     }
 
     /// Takes the lease if it is free, or renews it. Returns false if another instance has it.
     pub async fn claim(&self, served: &Served) -> anyhow::Result<bool> {
         let attempts = async {
-            // A conflict may be with this instance's own renewal, so it is worth reading again.
-            for _ in 0..3 {
-                let (start, (holder, revision)) = (
-                    Instant::now(),
-                    self.store.leases.read::<Holder>(&self.key).await?,
-                );
-                if holder.is_some_and(|holder| holder != self.holder) {
-                    return Ok(false);
-                }
+            let mut revision = self.revision.load(Ordering::Relaxed);
+            for _ in 0..4 {
+                let start = Instant::now();
                 match self
                     .store
                     .leases
                     .write(&self.key, Some(&self.holder), Some(revision))
                     .await
                 {
-                    Ok(_) => {
+                    Ok(revision) => {
+                        self.revision.store(revision, Ordering::Relaxed);
                         *lock(&served.leased_until) = start + LEASE;
                         return Ok(true);
                     }
                     Err(error) if error.is::<Conflict>() => {}
                     Err(error) => return Err(error),
                 }
+                // The conflict may be with this instance's own renewal. A lease that is damaged is free.
+                let (holder, latest) = self.store.leases.read::<Holder>(&self.key).await?;
+                if matches!(holder, Ok(Some(holder)) if holder != self.holder) {
+                    return Ok(false);
+                }
+                revision = latest;
             }
             bail!("the lease keeps changing")
         };
@@ -88,7 +94,7 @@ impl Lease {
     pub async fn release(&self) {
         let released = async {
             let (holder, revision) = self.store.leases.read::<Holder>(&self.key).await?;
-            if holder.as_ref() == Some(&self.holder) {
+            if matches!(holder, Ok(Some(holder)) if holder == self.holder) {
                 self.store
                     .leases
                     .write(&self.key, None::<&Holder>, Some(revision))

@@ -3,3 +3,4 @@
 mod lease;
 mod owner;
 pub(super) mod supervisor;
+mod watchdog;

@@ -9,12 +9,16 @@ use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 
 use super::lease::Lease;
+use super::watchdog;
+use crate::memory::TooLarge;
+use crate::service::catalogue::{self, Damaged};
 use crate::service::lock::lock;
 use crate::service::pipeline::{self, Context};
 use crate::service::recovery::Lost;
 use crate::wire::records::Health;
 
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
+const REFUSED_PAUSE: Duration = Duration::from_secs(60);
 
 /// `revisions` follows the model's record.
 pub(super) async fn run(
@@ -26,10 +30,33 @@ pub(super) async fn run(
     tokio::select! {
         () = lease.keep(&context.served) => tracing::warn!(model = context.name(), "another instance has taken the lease"),
         () = restart_until_stopped(&context, &lease, revisions, stop) => {}
+        never = watchdog::run(&context) => match never {},
+    }
+    let is_listed = lock(&context.instance.cluster)
+        .models
+        .contains_key(context.name());
+    if !is_listed {
+        _ = tokio::time::timeout(LONGEST_PAUSE, clear_if_removed(&context)).await;
     }
     lease.release().await;
     context.instance.served.remove(context.name());
     context.instance.wake.notify_one();
+}
+
+/// A snapshot that was being stored while the model was removed would otherwise stay.
+async fn clear_if_removed(context: &Context) -> anyhow::Result<()> {
+    let store = &context.store;
+    // They are listed first, so that none of them can be from the model's next life.
+    let snapshots = store
+        .objects_in(&catalogue::snapshot_folder(context.name()))
+        .await?;
+    let (record, _) = catalogue::record(store, context.name()).await?;
+    if record.life > 0 && record.definition.is_none() {
+        for name in snapshots {
+            store.delete_object(&name).await?;
+        }
+    }
+    Ok(())
 }
 
 async fn restart_until_stopped(
@@ -60,6 +87,18 @@ async fn restart_until_stopped(
                 tracing::error!(model, reason, "halted");
                 context.set_health(Health::Halted(reason));
                 return interrupt.cancelled().await;
+            }
+            if error.is::<Damaged>() || error.is::<TooLarge>() {
+                let health = Health::Refused(reason.clone());
+                if lock(&context.served.report).health != health {
+                    tracing::error!(model, reason, "refused");
+                }
+                context.set_health(health);
+                // Another model may make room for it.
+                interrupt
+                    .run_until_cancelled(tokio::time::sleep(REFUSED_PAUSE))
+                    .await;
+                return;
             }
             failures = if lock(&context.served.report).health == Health::Ready {
                 1
@@ -97,6 +136,7 @@ async fn run_once(
 ) -> anyhow::Result<()> {
     // An instance that froze between these steps finds out at the second claim, before it has stored anything.
     let fence = async {
+        let turn = context.instance.starts.acquire().await?;
         ensure!(
             lease.claim(&context.served).await?,
             "another instance has the lease"
@@ -106,10 +146,13 @@ async fn run_once(
             lease.claim(&context.served).await?,
             "another instance has the lease"
         );
-        Ok(fences)
+        Ok((fences, turn))
     };
     match interrupt.run_until_cancelled(fence).await {
-        Some(fences) => pipeline::run(context, fences?, interrupt).await,
+        Some(fenced) => {
+            let (fences, turn) = fenced?;
+            pipeline::run(context, fences, turn, interrupt).await
+        }
         None => Ok(()),
     }
 }

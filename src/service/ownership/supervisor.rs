@@ -4,7 +4,6 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use futures_util::StreamExt;
 use tokio::task::JoinHandle;
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
@@ -18,7 +17,6 @@ use crate::service::lock::lock;
 use crate::service::pipeline::Context;
 use crate::service::served::Served;
 use crate::wire::records::InstanceRecord;
-use crate::wire::subject;
 
 const TICK: Duration = Duration::from_millis(400);
 /// For this long a free model is left to the instances that have less than their share.
@@ -45,8 +43,8 @@ pub(in crate::service) async fn run(
     instance: Arc<Instance>,
     store: Store,
     stop: CancellationToken,
-) -> anyhow::Result<()> {
-    let (mut wakes, mut failures) = (store.client.subscribe(subject::WAKE).await?, 0u64);
+) {
+    let mut failures = 0u64;
     let (owned, free_since) = Default::default();
     let mut supervisor = Supervisor {
         instance: instance.clone(),
@@ -81,13 +79,11 @@ pub(in crate::service) async fn run(
             tokio::select! {
                 () = tokio::time::sleep(TICK) => {}
                 () = instance.wake.notified() => {}
-                Some(_) = wakes.next() => {}
             }
         }
     };
     stop.run_until_cancelled(work).await;
     supervisor.leave().await;
-    Ok(())
 }
 
 impl Supervisor {
@@ -101,7 +97,7 @@ impl Supervisor {
                 .instance
                 .served
                 .iter()
-                .map(|it| (it.name.clone(), lock(&it.report).clone()))
+                .map(|it| (it.name.clone(), it.report()))
                 .collect(),
         }
     }
@@ -116,6 +112,10 @@ impl Supervisor {
             .retain(|name, _| self.owned.contains_key(name));
         let before = lock(&self.instance.cluster).clone();
         let mut cluster = survey(&self.store, before).await?;
+        cluster
+            .instances
+            .insert(self.instance.id.clone(), self.record());
+        *lock(&self.instance.cluster) = cluster.clone();
         for (name, owned) in &self.owned {
             match cluster.models.get(name) {
                 Some(&(_, revision)) => {
@@ -126,16 +126,13 @@ impl Supervisor {
                 None => owned.stop.cancel(),
             }
         }
-        cluster
-            .instances
-            .insert(self.instance.id.clone(), self.record());
         self.balance(&cluster).await?;
 
         let record = self.record();
-        cluster
+        let id = self.instance.id.clone();
+        lock(&self.instance.cluster)
             .instances
-            .insert(self.instance.id.clone(), record.clone());
-        *lock(&self.instance.cluster) = cluster;
+            .insert(id, record.clone());
         let is_new = self
             .announced
             .as_ref()
@@ -163,6 +160,7 @@ impl Supervisor {
         self.free_since.retain(|name, _| {
             cluster.models.contains_key(name) && cluster.owner_of(name).is_none()
         });
+        let start = Instant::now();
         for (name, &(_, revision)) in cluster
             .models
             .iter()
@@ -180,6 +178,8 @@ impl Supervisor {
                 .is_some_and(|(given, when)| given == name && when.elapsed() < 2 * COURTESY);
             if (is_overdue || (self.owned.len() < share && !is_given_up))
                 && !self.owned.contains_key(name)
+                // The rest wait for the next tick, so that this instance's record does not run out.
+                && start.elapsed() < TICK
             {
                 self.acquire(name, revision).await?;
             }

@@ -48,6 +48,7 @@ impl Accumulator {
         notices: mpsc::Sender<Notice>,
     ) -> Self {
         *lock(&context.served.files) = None;
+        lock(&context.served.statistics).counted_sequence = Some(ledger.sequence);
         Self {
             context,
             ledger,
@@ -133,6 +134,10 @@ impl Accumulator {
             statistics.messages += batch.deliveries.len() as u64;
             statistics.bytes += batch.bytes as u64;
             (statistics.lag, statistics.drift_alarms) = (batch.pending, self.ledger.alarms);
+            if !batch.deliveries.is_empty() {
+                statistics.counted_sequence = Some(self.ledger.sequence);
+                statistics.stall = None;
+            }
             if has_changed {
                 statistics
                     .stale_since

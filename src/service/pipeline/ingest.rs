@@ -6,6 +6,7 @@ use tokio::sync::{mpsc, watch};
 
 use super::context::Context;
 use crate::broker::log::Batch;
+use crate::service::lock::lock;
 use crate::service::recovery::Lost;
 use crate::wire::delivery::Position;
 use crate::wire::subject;
@@ -21,6 +22,7 @@ pub(super) async fn run(
     batches: mpsc::Sender<Batch>,
 ) -> anyhow::Result<()> {
     let (model, mut last) = (context.name(), None);
+    let mut failures = 0u32;
     loop {
         let read = async {
             let mut reader = context
@@ -30,6 +32,8 @@ pub(super) async fn run(
             // Only now: if the log is whole at this point, the consumer is on the right one.
             let known = last.unwrap_or_else(|| *anchor.borrow());
             Lost::check(&context.store, model, known).await?;
+            failures = 0;
+            lock(&context.served.statistics).read_error = None;
             let mut batch = Batch {
                 pending: reader.pending,
                 ..Batch::default()
@@ -43,10 +47,13 @@ pub(super) async fn run(
         };
         match read.await {
             Err(error) if !error.is::<Lost>() => {
-                tracing::debug!(model, error = format!("{error:#}"), "reading the log anew")
+                let error = format!("{error:#}");
+                tracing::debug!(model, error, "reading the log anew");
+                lock(&context.served.statistics).read_error = Some(error);
             }
             ended => return ended,
         }
-        tokio::time::sleep(Duration::from_millis(100)).await;
+        failures = failures.saturating_add(1);
+        tokio::time::sleep(Duration::from_millis(100) * failures.min(5)).await;
     }
 }

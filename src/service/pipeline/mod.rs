@@ -19,7 +19,7 @@ use std::time::Duration;
 
 use anyhow::{Context as _, anyhow};
 use async_nats::connection::State;
-use tokio::sync::{mpsc, watch};
+use tokio::sync::{SemaphorePermit, mpsc, watch};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::AbortOnDropHandle;
@@ -28,11 +28,12 @@ pub(super) use context::Context;
 
 use crate::broker::Conflict;
 use crate::ledger::Ledger;
-use crate::service::catalogue;
+use crate::service::budget::Reservation;
+use crate::service::catalogue::{self, Damaged};
 use crate::service::lock::lock;
 use crate::service::recovery::{self, Lost};
 use crate::wire::delivery::Control;
-use crate::wire::records::{ModelRecord, SnapshotIndex};
+use crate::wire::records::{ModelRecord, SnapshotIndex, Unreadable};
 use accumulator::Accumulator;
 use publisher::Publisher;
 use snapshotter::Snapshotter;
@@ -43,24 +44,30 @@ const FAREWELL: Duration = Duration::from_secs(20);
 /// What lets this owner, and no earlier one, store policies and snapshots.
 pub(super) struct Fences {
     publisher: Publisher,
-    index: SnapshotIndex,
-    revision: u64,
+    /// With its revision.
+    index: Result<(SnapshotIndex, u64), Unreadable>,
+}
+
+/// What a pipeline runs on.
+struct Started {
+    ledger: Ledger,
+    snapshotter: Snapshotter,
+    publisher: Publisher,
+    memory: Reservation,
 }
 
 pub(super) async fn fence(context: &Context) -> anyhow::Result<Fences> {
-    let publisher = Publisher::fence(context.clone()).await?;
-    let (index, revision) = Snapshotter::fence(context).await?;
     Ok(Fences {
-        publisher,
-        index,
-        revision,
+        publisher: Publisher::fence(context.clone()).await?,
+        index: Snapshotter::fence(context).await?,
     })
 }
 
-/// Runs until it is interrupted or an actor fails.
+/// Runs until it is interrupted or an actor fails. It gives up its `turn` once it has started.
 pub(super) async fn run(
     context: &Context,
     fences: Fences,
+    turn: SemaphorePermit<'_>,
     interrupt: CancellationToken,
 ) -> anyhow::Result<()> {
     let Some(started) = interrupt
@@ -70,7 +77,14 @@ pub(super) async fn run(
     else {
         return Ok(());
     };
-    let Some((ledger, mut snapshotter, publisher)) = started else {
+    drop(turn);
+    let Some(Started {
+        ledger,
+        mut snapshotter,
+        publisher,
+        memory: _memory,
+    }) = started
+    else {
         interrupt.cancelled().await;
         return Ok(());
     };
@@ -128,23 +142,24 @@ pub(super) async fn run(
 }
 
 /// None if the model has been removed.
-async fn start(
-    context: &Context,
-    fences: Fences,
-) -> anyhow::Result<Option<(Ledger, Snapshotter, Publisher)>> {
+async fn start(context: &Context, fences: Fences) -> anyhow::Result<Option<Started>> {
     let (store, name) = (&context.store, context.name());
     let Fences {
         mut publisher,
         index,
-        revision,
     } = fences;
     let (record, record_revision) = store.models.read::<ModelRecord>(name).await?;
     lock(&context.served.report).revision = record_revision;
-    let Some((record, link)) = record.and_then(|record| Some((record.clone(), record.definition?)))
-    else {
+    let record = record
+        .map_err(|cause| Damaged::record(name, cause))?
+        .unwrap_or_default();
+    let Some(link) = &record.definition else {
         return Ok(None);
     };
-    let model = catalogue::build(catalogue::definition(store, &link).await?).await?;
+    let (index, revision) = index.map_err(|cause| Damaged::index(name, cause))?;
+    let definition = catalogue::definition(store, link).await?;
+    let (model, memory) =
+        catalogue::build_within(definition, context.instance.memory.clone()).await?;
     let recovered = recovery::recover(
         store,
         &record,
@@ -178,5 +193,10 @@ async fn start(
         snapshotter.save_ledger(&ledger).await?;
     }
     snapshotter.remove_orphans().await?;
-    Ok(Some((ledger, snapshotter, publisher)))
+    Ok(Some(Started {
+        ledger,
+        snapshotter,
+        publisher,
+        memory,
+    }))
 }

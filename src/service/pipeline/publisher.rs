@@ -1,18 +1,14 @@
 //! Stores each policy in the stream, which passes it on to subscribers.
 //!
-//! Every write names the sequence that it expects the model's last message to have. So once a new owner
-//! has written its fence, nothing from an earlier one is accepted, and no subscriber sees it.
+//! It writes within a term. Once a new owner has revoked that, nothing more is accepted, and no subscriber sees it.
 
 use std::time::{Duration, Instant};
 
-use async_nats::HeaderMap;
-use async_nats::header::NATS_EXPECTED_LAST_SUBJECT_SEQUENCE;
-use bytes::Bytes;
 use tokio::sync::mpsc;
 use tokio::task::block_in_place;
 
 use super::context::Context;
-use crate::broker::found;
+use crate::broker::{Conflict, Term};
 use crate::format::PolicyMessage;
 use crate::service::lock::lock;
 use crate::service::served::Held;
@@ -39,8 +35,7 @@ pub(super) enum Entries {
 
 pub(super) struct Publisher {
     context: Context,
-    /// The sequence of the model's last message in the stream.
-    expected: u64,
+    term: Term,
     version: u64,
     /// The place in the log that the last stored policy holds.
     pub published_sequence: u64,
@@ -53,23 +48,14 @@ pub(super) struct Publisher {
 
 impl Publisher {
     pub async fn fence(context: Context) -> anyhow::Result<Self> {
-        let (store, model) = (&context.store, context.name());
-        let expected = store
-            .append(subject::stored_fence(model), HeaderMap::new(), Bytes::new())
-            .await?;
-        let last = found(
-            store
-                .policies
-                .get_last_raw_message_by_subject(&subject::stored_policy(model))
-                .await,
-        )?;
+        let (term, last) = context.store.begin_term(context.name()).await?;
         let last = last
             .and_then(|last| serde_json::from_slice::<PolicyMessage>(&last.payload).ok())
             .unwrap_or_default();
         let (version, published_sequence) = (last.version, last.stream_sequence);
         Ok(Self {
             context,
-            expected,
+            term,
             version,
             published_sequence,
             full: (0, true),
@@ -87,7 +73,7 @@ impl Publisher {
         self.version = version.max(if self.has_published() {
             self.version
         } else {
-            self.expected
+            self.term.sequence
         });
     }
 
@@ -95,7 +81,7 @@ impl Publisher {
         loop {
             tokio::select! {
                 biased;
-                () = tokio::time::sleep_until((self.trimmed.1 + TRIM_INTERVAL).into()), if self.trimmed.0 < self.full.0 => self.trim(),
+                () = tokio::time::sleep_until((self.trimmed.1 + TRIM_INTERVAL).into()), if self.trimmed.0 < self.full.0 => self.trim().await?,
                 Some(update) = updates.recv() => self.publish(update).await?,
                 else => return std::future::pending().await,
             }
@@ -103,22 +89,27 @@ impl Publisher {
     }
 
     /// Drops all before the last full version. If that fails, the next trim covers it.
-    fn trim(&mut self) {
+    async fn trim(&mut self) -> anyhow::Result<()> {
         self.trimmed = (self.full.0, Instant::now());
         let purge = self
             .context
             .store
             .policies
             .purge()
-            .filter(subject::stored(self.context.name()))
+            .filter(subject::stored_policy(self.context.name()))
             .sequence(self.full.0);
         tokio::spawn(async { _ = purge.await });
+        // With its fence purged, no successor could revoke this term. A broker that is slow to say so can wait.
+        match tokio::time::timeout(TRIM_INTERVAL, self.term.check()).await {
+            Ok(Err(error)) if error.is::<Conflict>() => Err(error),
+            _ => Ok(()),
+        }
     }
 
     async fn publish(&mut self, Update { heading, entries }: Update) -> anyhow::Result<()> {
         let (served, limit) = (
             self.context.served.clone(),
-            self.context.store.client.max_payload(),
+            self.context.store.page_limits(),
         );
         let mut heading = PolicyMessage {
             version: self.version + 1,
@@ -142,26 +133,17 @@ impl Publisher {
         } else {
             encode()
         }?;
+        // Changes are of no use to a late subscriber if the stream was purged of their base.
+        if !heading.full {
+            self.term.check().await?;
+        }
         let (parts, mut first, mut publishing) = (pages.len(), None, None);
         for (part, page) in (1..).zip(pages) {
             if part == parts {
                 publishing = Some(served.publishing.write().await);
             }
-            let mut headers = HeaderMap::new();
-            headers.insert(
-                NATS_EXPECTED_LAST_SUBJECT_SEQUENCE,
-                self.expected.to_string(),
-            );
-            headers.insert(
-                "Nats-Expected-Last-Subject-Sequence-Subject",
-                subject::stored(&served.name),
-            );
-            self.expected = self
-                .context
-                .store
-                .append(subject::stored_policy(&served.name), headers, page.into())
-                .await?;
-            first.get_or_insert(self.expected);
+            let sequence = self.term.publish(page.into()).await?;
+            first.get_or_insert(sequence);
         }
         let was_first = self.full.0 == 0;
         self.version = heading.version;

@@ -11,14 +11,14 @@ use tokio::task::{block_in_place, spawn_blocking};
 use tokio_util::sync::CancellationToken;
 
 use super::context::Context;
-use crate::broker::Conflict;
+use crate::broker::{Conflict, is_full};
 use crate::ledger::Ledger;
 use crate::ledger::snapshot::Snapshot;
 use crate::service::catalogue::snapshot_folder;
 use crate::service::lock::lock;
 use crate::service::recovery::Lost;
 use crate::wire::delivery::Position;
-use crate::wire::records::{ModelRecord, SnapshotIndex, SnapshotLink};
+use crate::wire::records::{ModelRecord, SnapshotIndex, SnapshotLink, Unreadable};
 use crate::wire::subject;
 
 const TICK: Duration = Duration::from_millis(250);
@@ -44,19 +44,18 @@ pub(super) struct Snapshotter {
 
 impl Snapshotter {
     /// Writes the index again as it is. Returns it with its new revision.
-    pub async fn fence(context: &Context) -> anyhow::Result<(SnapshotIndex, u64)> {
-        let (index, revision) = context
-            .store
-            .snapshots
-            .read::<SnapshotIndex>(context.name())
-            .await?;
-        let index = index.unwrap_or_default();
-        let revision = context
-            .store
-            .snapshots
+    pub async fn fence(
+        context: &Context,
+    ) -> anyhow::Result<Result<(SnapshotIndex, u64), Unreadable>> {
+        let bucket = &context.store.snapshots;
+        let (index, revision) = match bucket.read::<SnapshotIndex>(context.name()).await? {
+            (Ok(index), revision) => (index.unwrap_or_default(), revision),
+            (Err(cause), _) => return Ok(Err(cause)),
+        };
+        let revision = bucket
             .write(context.name(), Some(&index), Some(revision))
             .await?;
-        Ok((index, revision))
+        Ok(Ok((index, revision)))
     }
 
     pub async fn new(
@@ -214,20 +213,31 @@ impl Snapshotter {
             snapshot.sequence,
         );
         let edition = snapshot.origin.edition;
+        let needs_from = snapshot.needs_from();
         let bytes = spawn_blocking(move || snapshot.encode()).await?;
-        let link = SnapshotLink {
-            object: store.put_object(&snapshot_folder(model), &bytes).await?,
-            needs_from: anchor.sequence.min(sequence + 1),
-            edition,
-        };
+        let object = store.put_object(&snapshot_folder(model), &bytes).await?;
         let mut index = self.index.clone();
-        index.snapshots.insert(0, link);
+        index.snapshots.insert(
+            0,
+            SnapshotLink {
+                object: object.clone(),
+                needs_from,
+                edition,
+            },
+        );
         let dropped = index.snapshots.split_off(index.snapshots.len().min(2));
-        self.revision = store
+        let written = store
             .snapshots
             .write(model, Some(&index), Some(self.revision))
-            .await
-            .context("cannot write the index of snapshots")?;
+            .await;
+        // Only after a refusal is it certain that no index names the object. Otherwise the janitor finds out.
+        if written
+            .as_ref()
+            .is_err_and(|error| error.is::<Conflict>() || is_full(error))
+        {
+            _ = store.delete_object(&object).await;
+        }
+        self.revision = written.context("cannot write the index of snapshots")?;
         (self.index, self.anchor, self.sequence, self.bytes_read) =
             (index, anchor, sequence, [bytes_read, self.bytes_read[0]]);
         {
@@ -239,17 +249,14 @@ impl Snapshotter {
             store.delete_object(&link.object).await?;
         }
         whole?;
-        // A purge up to sequence 0 or 1 means one with no limit.
-        if let [latest, older] = &self.index.snapshots[..]
-            && let first @ 2.. = latest.needs_from.min(older.needs_from)
-        {
+        if let [latest, older] = &self.index.snapshots[..] {
             // Were the log made again just now, the purge would take new messages.
             Lost::check(store, model, anchor).await?;
             store
-                .log
-                .purge()
-                .filter(subject::logged(model))
-                .sequence(first)
+                .trim_log(
+                    &subject::logged(model),
+                    latest.needs_from.min(older.needs_from),
+                )
                 .await?;
         }
         Ok(())
@@ -258,7 +265,7 @@ impl Snapshotter {
     /// Deletes the snapshots that an earlier owner stored but did not get to name, or to delete.
     pub async fn remove_orphans(&mut self) -> anyhow::Result<()> {
         let (store, model) = (&self.context.store, self.context.name());
-        let mut orphans = store.object_names(&(snapshot_folder(model) + "/")).await?;
+        let mut orphans = store.objects_in(&snapshot_folder(model)).await?;
         orphans.retain(|name| self.index.snapshots.iter().all(|link| link.object != *name));
         if !orphans.is_empty() {
             // Had this owner been replaced before it listed them, they could be its successor's.

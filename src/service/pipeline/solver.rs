@@ -114,5 +114,6 @@ fn survey(context: &Context, solver: &Solver) {
         radii,
         counts.model().pairs.len() - counts.summary().tried_pairs,
     );
+    statistics.doubted_pairs = counts.summary().doubted_pairs;
     statistics.add_sample(sample);
 }

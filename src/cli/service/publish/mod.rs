@@ -15,6 +15,7 @@ use tokio::time::timeout;
 
 use super::{BrokerFlags, model_name};
 use crate::Model;
+use crate::broker::Unusable;
 use crate::cli::file_flags::FileFlags;
 use crate::cli::output;
 use crate::client::{Client, Receipt, Sender};
@@ -61,7 +62,7 @@ pub(in crate::cli) struct Publish {
 impl Publish {
     pub async fn run(self) -> anyhow::Result<()> {
         let client = self.broker.connect().await?;
-        let model = self.fetch_model(&client).await;
+        let model = self.fetch_model(&client).await?;
         let name = &self.model;
         ensure!(
             model.is_some() || !self.strict,
@@ -240,22 +241,26 @@ impl Publish {
     }
 
     /// The model, if it exists and this user may read it.
-    async fn fetch_model(&self, client: &Client) -> Option<Arc<Model>> {
-        let (record, _) = timeout(QUESTION, catalogue::record(&client.store, &self.model))
-            .await
-            .ok()?
-            .ok()?;
+    async fn fetch_model(&self, client: &Client) -> anyhow::Result<Option<Arc<Model>>> {
+        let store = &client.store;
+        let Ok(Ok((record, _))) = timeout(QUESTION, catalogue::record(store, &self.model)).await
+        else {
+            return Ok(None);
+        };
         let Some(link) = record.definition else {
-            _ = timeout(QUESTION, client.store.prepare(&Default::default())).await;
+            if let Ok(Err(error)) = timeout(QUESTION, store.prepare_to_wait()).await
+                && error.is::<Unusable>()
+            {
+                return Err(error.context("nothing was published"));
+            }
             output::notes([format!(
                 "there is no model {} yet, so the observations wait for it; check the name",
                 self.model
             )]);
-            return None;
+            return Ok(None);
         };
-        catalogue::build(catalogue::definition(&client.store, &link).await.ok()?)
-            .await
-            .ok()
+        let build = async { catalogue::build(catalogue::definition(store, &link).await?).await };
+        Ok(build.await.ok())
     }
 }
 

@@ -179,7 +179,7 @@ impl Inferred {
                 self.terminal
                     .iter()
                     .try_for_each(|&state| builder.terminal(state))?;
-                builder.build()
+                crate::memory::build(builder)
             });
         let mut counts = Counts::new(model.map_err(|cause| FileError::new(&self.file, cause))?);
         let [least, greatest] = self.reward_range;

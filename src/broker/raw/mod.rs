@@ -1,0 +1,101 @@
+//! A second connection to the broker, for the subjects on which other people's messages arrive.
+//!
+//! The broker passes on any bytes as a subject or a header. async-nats drops its connection at the first
+//! that it cannot parse, with no way to skip it, so one stored message would stop its reader for good.
+//! This connection only cuts the stream into messages, and leaves their bytes as they are.
+
+mod frame;
+mod handshake;
+mod session;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, bail, ensure};
+use async_nats::connection::State;
+use tokio::sync::Mutex;
+
+pub(crate) use frame::RawMessage;
+pub(super) use frame::number;
+use session::Session;
+pub(crate) use session::{Replier, Subscription};
+
+use super::connection::Connection;
+
+/// After a failure to connect, the many readers that wait for it share that failure for this long.
+const BACKOFF: Duration = Duration::from_millis(100);
+
+/// Connects when it is first needed, and again after a loss. Clones share the connection.
+#[derive(Debug, Clone)]
+pub(crate) struct RawClient {
+    connection: Arc<Connection>,
+    /// The main connection, which knows the cluster's nodes.
+    client: async_nats::Client,
+    link: Arc<Mutex<Link>>,
+}
+
+#[derive(Debug, Default)]
+struct Link {
+    session: Option<Session>,
+    failure: Option<(Instant, String)>,
+    /// Once a node has used TLS, no announced node gets the credentials without it.
+    has_used_tls: bool,
+}
+
+impl RawClient {
+    pub(super) fn new(connection: &Connection, client: async_nats::Client) -> Self {
+        Self {
+            connection: Arc::new(connection.clone()),
+            client,
+            link: Arc::default(),
+        }
+    }
+
+    /// Returns once the broker has the subscription. It ends when the connection is lost.
+    pub async fn subscribe(&self, subjects: &[String]) -> anyhow::Result<Subscription> {
+        self.session().await?.subscribe(subjects).await
+    }
+
+    async fn session(&self) -> anyhow::Result<Session> {
+        let mut link = self.link.lock().await;
+        if let Some(session) = link.session.as_ref().filter(|session| session.is_open()) {
+            return Ok(session.clone());
+        }
+        ensure!(
+            self.client.connection_state() == State::Connected,
+            "the broker is away"
+        );
+        if let Some((when, reason)) = &link.failure
+            && when.elapsed() < BACKOFF
+        {
+            bail!("{reason}");
+        }
+        let connected = self
+            .connect(&mut link)
+            .await
+            .context("cannot open a second connection to the broker");
+        match &connected {
+            Ok(session) => link.session = Some(session.clone()),
+            Err(error) => link.failure = Some((Instant::now(), format!("{error:#}"))),
+        }
+        connected
+    }
+
+    /// Tries the nodes that were named, and then those that the cluster has announced.
+    async fn connect(&self, link: &mut Link) -> anyhow::Result<Session> {
+        let mut servers = self.client.server_pool().await?;
+        servers.sort_by_key(|server| (server.failed_attempts > 0, server.is_discovered));
+        let mut failure = anyhow::anyhow!("no node is known");
+        for server in servers {
+            let needs_tls = server.is_discovered && link.has_used_tls;
+            match handshake::connect(&self.connection, &server, needs_tls).await {
+                Ok(greeted) => {
+                    link.has_used_tls |= greeted.has_tls;
+                    return Ok(Session::start(greeted.socket, greeted.buffer));
+                }
+                Err(error) => failure = error,
+            }
+        }
+        Err(failure)
+    }
+}

@@ -1,0 +1,50 @@
+//! How large a model is, and about how much memory it will take. Both are known before it is built.
+
+use super::builder::ModelBuilder;
+
+/// The numbers that a model's memory grows with.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Size {
+    states: u64,
+    /// Those that are implied included.
+    pairs: u64,
+    /// The successors that are listed. Those that open pairs come to see are not known yet.
+    successors: u64,
+    /// Of a policy: states times epochs.
+    entries: u64,
+}
+
+impl ModelBuilder {
+    pub(crate) fn size(&self) -> Size {
+        let model = &self.model;
+        let mut is_settled = self.terminal.clone();
+        for pair in &model.pairs {
+            is_settled[pair.state as usize] = true;
+        }
+        let bare_states = is_settled.iter().filter(|&&is_settled| !is_settled).count() as u64;
+        Size {
+            states: model.states.len() as u64,
+            pairs: model.pairs.len() as u64 + bare_states * model.actions.len() as u64,
+            successors: model.next.len() as u64,
+            entries: model.entries() as u64,
+        }
+    }
+}
+
+impl Size {
+    /// Whether it is within the limit that building it will check.
+    pub fn is_allowed(self) -> bool {
+        self.pairs <= crate::limits::PAIRS as u64
+    }
+
+    /// For the model, its counts, the solver and the policy. The weights are rounded up from measured peaks.
+    pub fn bytes_to_solve(self) -> u64 {
+        100 * self.states + 150 * self.pairs + 32 * self.successors + 40 * self.entries
+    }
+
+    /// The service adds a second copy of the counts and of the policy, a snapshot, and the policy as JSON.
+    #[cfg(feature = "service")]
+    pub fn bytes_to_serve(self) -> u64 {
+        self.bytes_to_solve() + 100 * self.pairs + 32 * self.successors + 300 * self.entries
+    }
+}

@@ -1,0 +1,46 @@
+"""The layout of the source."""
+
+import graphlib
+import re
+
+import pytest
+from conftest import ROOT
+
+SOURCE = ROOT / "src"
+
+
+def paths_in(tree):
+    """The paths of a `use` tree, each as a tuple of names."""
+    stack, path = [()], ()
+    for token in re.findall(r"\w+|[{},]", re.sub(r" as \w+", "", tree)) + [","]:
+        if token == "{":
+            stack.append(path)
+        elif token in ",}":
+            if path != stack[-1]:
+                yield path
+            if token == "}":
+                stack.pop()
+            path = stack[-1]
+        else:
+            path += (token,)
+
+
+def imports_by_module(folder):
+    files = {file.relative_to(SOURCE).with_suffix("").parts: file for file in (SOURCE / folder).rglob("*.rs")}
+    files = {module[:-1] if module[-1] == "mod" else module: file for module, file in files.items()}
+    for module, file in files.items():
+        code = re.sub(r"//.*", "", file.read_text().split("#[cfg(test)]")[0])
+        trees = re.findall(r"\buse ([^;]+);", code) + re.findall(r"\b(?:crate|super)(?:::\w+)+", code)
+        targets = {(*module, child) for child in re.findall(r"\bmod (\w+);", code)}
+        for path in (path for tree in trees if not re.fullmatch(r"crate::\w+", tree) for path in paths_in(tree)):
+            ups = path.count("super")
+            path = path[1:] if path[0] == "crate" else module[: len(module) - ups] + path[ups:]
+            targets.add(max((known for known in files if path[: len(known)] == known), key=len, default=module))
+        yield module, targets - {module}
+
+
+@pytest.mark.parametrize("folder", ["service", "broker"])
+def test_no_files_import_each_other_in_a_circle(folder):
+    imports = dict(imports_by_module(folder))
+    assert sum(map(len, imports.values())) > 2 * len(imports)
+    graphlib.TopologicalSorter(imports).prepare()

@@ -33,6 +33,7 @@
 
 mod ambiguity;
 mod estimate;
+mod explain;
 pub mod limits;
 mod model;
 mod solve;
@@ -57,11 +58,14 @@ mod service;
 mod wire;
 
 pub use estimate::{Counts, Guarantee, Observation, Rejection, RejectionKind};
+pub use explain::{
+    Advice, Inspector, Need, OutcomeReport, PairReport, advise, observations_to_halve,
+};
 pub use model::{
     Ambiguity, Bounds, Calibration, Key, Model, ModelBuilder, ModelError, Moments, Names, OnDrift,
     Pair, Scenario, Set, Settings,
 };
 pub use solve::{
-    Advice, Entry, Inspector, Method, Need, Options, OutcomeReport, PairReport, Policy, Progress,
-    SolveError, Solver, Stopping, advise, evaluate, observations_to_halve, solve,
+    Entry, Method, Options, Policy, Progress, SolveError, Solver, Stopping, evaluate,
+    evaluate_mixed, solve,
 };

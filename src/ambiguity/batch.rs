@@ -2,12 +2,11 @@
 
 use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 
-use super::lanes::{Across, Along, Lanes, Layout, OUTSIDE, Rows, load};
-use super::{chi2, interval, kl, l1, likelihood, tilt};
+use super::lanes::{Across, Along, LANES, Lanes, Layout, OUTSIDE, Rows, load};
+use super::sets::with_shape;
+use super::shape::{Shape, Unseen};
 use crate::model::Set;
 
-/// How many short rows are solved together.
-pub(crate) const LANES: usize = 8;
 /// The longest row that takes a lane.
 pub(crate) const SHORT_ROW: usize = 24;
 
@@ -33,8 +32,6 @@ pub(crate) struct Batch {
     pub lower: Lanes,
     /// At least the worst case.
     pub upper: Lanes,
-    /// The expected outcome of nature's distribution.
-    pub attained: Lanes,
 }
 
 impl Batch {
@@ -116,13 +113,14 @@ impl Batch {
         let [estimate, outcome, choice, spare] = self.planes();
         let (estimate, outcome) = (&mut estimate[..depth], &mut outcome[..depth]);
 
-        // What lies beyond a row's length is left over from an earlier one.
+        // Turn weights into the estimate, and mark what cannot get mass. What lies beyond a row's
+        // length is left over from an earlier one.
         let (mut position, step) = if L::IS_ACROSS {
             (splat(0.0), 1.0)
         } else {
             (f64x8::from_fn(simd, |lane| lane as f64), LANES as f64)
         };
-        let least_weight = if matches!(kernel.set, Set::Kl | Set::Chi2) {
+        let least_weight = if kernel.set.unseen() == Unseen::Nothing {
             0.0
         } else {
             -1.0
@@ -142,6 +140,8 @@ impl Batch {
             );
             position += step;
         }
+
+        // Move the outcomes onto [0, 1], so that one precision suits every kernel.
         let worst = L::min(worst);
         let range = (L::max(best) - worst).max(1e-200);
         let (scale, mut worst_count) = (splat(1.0) / range, splat(0.0));
@@ -174,13 +174,9 @@ impl Batch {
             precision,
             worst_count,
         };
-        let bracket = match kernel.set {
-            Set::Likelihood => tilt::search::<S, L, likelihood::Likelihood>(rows),
-            Set::Kl => tilt::search::<S, L, kl::Kl>(rows),
-            Set::Chi2 => chi2::worst_case::<S, L>(rows),
-            Set::L1 => l1::worst_case::<S, L>(rows),
-            Set::Interval => interval::worst_case::<S, L>(rows),
-        };
+        let bracket = with_shape!(kernel.set, Member => Member::worst_case::<S, L>(rows));
+
+        // Move the bounds back from [0, 1].
         bracket
             .lower
             .min(bracket.upper)
@@ -192,9 +188,5 @@ impl Batch {
             .max(0.0)
             .mul_add(range, worst)
             .store_slice(&mut self.upper);
-        bracket
-            .attained
-            .mul_add(range, worst)
-            .store_slice(&mut self.attained);
     }
 }

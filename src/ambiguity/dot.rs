@@ -2,8 +2,7 @@
 
 use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 
-use super::LANES;
-use super::lanes::load;
+use super::lanes::{LANES, load};
 
 /// The slices have one length.
 pub(crate) fn dot(level: Level, left: &[f64], right: &[f64]) -> f64 {

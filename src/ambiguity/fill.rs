@@ -45,7 +45,6 @@ fn by_rank<S: Simd>(rows: &mut Rows<'_, S>, budget: f64x8<S>) -> Bracket<S> {
     Bracket {
         lower: value,
         upper: value,
-        attained: value,
     }
 }
 
@@ -120,6 +119,5 @@ fn by_threshold<S: Simd, L: Layout>(rows: &mut Rows<'_, S>, budget: f64x8<S>) ->
     Bracket {
         lower: upper - gap,
         upper,
-        attained: upper,
     }
 }

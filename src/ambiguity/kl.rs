@@ -6,10 +6,35 @@
 use fearless_simd::{f64x8, prelude::*};
 
 use super::elementary::{exp, ln};
-use super::lanes::{Layout, Rows};
-use super::tilt::{Measure, Tilt};
+use super::lanes::{Bracket, Layout, Rows};
+use super::shape::{Shape, Unseen};
+use super::tilt::{Measure, Tilt, search};
 
 pub(super) struct Kl;
+
+impl Shape for Kl {
+    const UNSEEN: Unseen = Unseen::Nothing;
+
+    fn radius(divergence: f64) -> f64 {
+        divergence
+    }
+
+    #[inline(always)]
+    fn kept_share(_radius: f64) -> f64 {
+        1.0
+    }
+
+    /// By Pinsker's inequality.
+    #[inline(always)]
+    fn total_variation(radius: f64, _seen: usize) -> f64 {
+        (0.5 * radius).sqrt()
+    }
+
+    #[inline(always)]
+    fn worst_case<S: Simd, L: Layout>(rows: &mut Rows<'_, S>) -> Bracket<S> {
+        search::<S, L, Self>(rows)
+    }
+}
 
 impl Tilt for Kl {
     #[inline(always)]

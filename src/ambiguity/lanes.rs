@@ -2,7 +2,10 @@
 
 use fearless_simd::{f64x8, prelude::*};
 
-pub(super) type Lanes = [f64; super::LANES];
+/// How many short rows are solved together.
+pub(crate) const LANES: usize = 8;
+
+pub(super) type Lanes = [f64; LANES];
 
 /// The scaled outcome of padding, and of a successor that the set rules out. It is above every real one.
 pub(super) const OUTSIDE: f64 = 2.0;
@@ -71,8 +74,6 @@ pub(super) struct Rows<'a, S: Simd> {
 pub(super) struct Bracket<S: Simd> {
     pub lower: f64x8<S>,
     pub upper: f64x8<S>,
-    /// The expected outcome of nature's distribution, which is in the set but may fall short of the worst.
-    pub attained: f64x8<S>,
 }
 
 impl<S: Simd> Rows<'_, S> {

@@ -7,10 +7,38 @@
 use fearless_simd::{f64x8, prelude::*};
 
 use super::elementary::{exp, ln};
-use super::lanes::{Layout, Rows};
-use super::tilt::{Measure, Tilt};
+use super::lanes::{Bracket, Layout, Rows};
+use super::shape::{Shape, Unseen};
+use super::tilt::{Measure, Tilt, search};
 
 pub(super) struct Likelihood;
+
+impl Shape for Likelihood {
+    const UNSEEN: Unseen = Unseen::Any;
+
+    fn radius(divergence: f64) -> f64 {
+        divergence
+    }
+
+    #[inline(always)]
+    fn kept_share(radius: f64) -> f64 {
+        // At least `exp(-radius)`, since a cut series of `exp` falls short.
+        let quarter = 0.25 * radius;
+        let root = 1.0 + quarter * (1.0 + quarter * (0.5 + quarter * (1.0 / 6.0)));
+        1.0 / (root * root * (root * root))
+    }
+
+    /// By Pinsker's inequality.
+    #[inline(always)]
+    fn total_variation(radius: f64, _seen: usize) -> f64 {
+        (0.5 * radius).sqrt()
+    }
+
+    #[inline(always)]
+    fn worst_case<S: Simd, L: Layout>(rows: &mut Rows<'_, S>) -> Bracket<S> {
+        search::<S, L, Self>(rows)
+    }
+}
 
 impl Tilt for Likelihood {
     #[inline(always)]

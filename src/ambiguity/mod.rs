@@ -1,5 +1,8 @@
 //! The worst case of a row over each set, a file for each.
 //!
+//! A set with a radius implements `shape::Shape`, and gets a line in the one match of `sets`. One
+//! that a pair declares, such as `scenarios`, is a plain function of the row's outcomes.
+//!
 //! A kernel is written once, over vectors of eight lanes. Short rows go through it eight at a time, a
 //! row to a lane, and a long row alone, spread over the lanes. Every kernel returns a bound on either
 //! side of the worst case, and a distribution in the set that comes close to it.
@@ -17,10 +20,15 @@ mod likelihood;
 mod prefetch;
 #[cfg(test)]
 mod reference;
+pub(crate) mod scenarios;
+mod sets;
+mod shape;
 #[cfg(test)]
 mod tests;
 mod tilt;
 
-pub(crate) use batch::{Batch, Kernel, LANES, SHORT_ROW};
+pub(crate) use batch::{Batch, Kernel, SHORT_ROW};
 pub(crate) use dot::dot;
+pub(crate) use lanes::LANES;
 pub(crate) use prefetch::{outgrows_cache, prefetch};
+pub(crate) use shape::Unseen;

@@ -21,8 +21,8 @@ fn levels() -> Vec<Level> {
     levels
 }
 
-/// For each row, once alone and once in a lane if it fits one: its index, both bounds, what is attained, and nature's choice.
-fn answers(rows: &[Row], kernel: &Kernel) -> Vec<(usize, [f64; 3], Vec<f64>)> {
+/// For each row, once alone and once in a lane if it fits one: its index, both bounds, and nature's choice.
+fn answers(rows: &[Row], kernel: &Kernel) -> Vec<(usize, [f64; 2], Vec<f64>)> {
     let (mut batch, mut answers) = (Batch::default(), Vec::new());
     for (index, row) in rows.iter().enumerate() {
         let [weights, outcomes] =
@@ -32,7 +32,7 @@ fn answers(rows: &[Row], kernel: &Kernel) -> Vec<(usize, [f64; 3], Vec<f64>)> {
         batch.solve_long(kernel);
         answers.push((
             index,
-            [batch.lower[0], batch.upper[0], batch.attained[0]],
+            [batch.lower[0], batch.upper[0]],
             batch.choice().as_flattened()[..row.counts.len()].into(),
         ));
     }
@@ -56,11 +56,7 @@ fn answers(rows: &[Row], kernel: &Kernel) -> Vec<(usize, [f64; 3], Vec<f64>)> {
                 .iter()
                 .map(|lanes| lanes[lane])
                 .collect();
-            answers.push((
-                *index,
-                [batch.lower[lane], batch.upper[lane], batch.attained[lane]],
-                choice,
-            ));
+            answers.push((*index, [batch.lower[lane], batch.upper[lane]], choice));
         }
     }
     answers
@@ -68,7 +64,7 @@ fn answers(rows: &[Row], kernel: &Kernel) -> Vec<(usize, [f64; 3], Vec<f64>)> {
 
 fn assert_worst(set: Set, row: Row, expected: f64, within: f64) {
     for level in levels() {
-        for (_, [lower, upper, _], _) in answers(
+        for (_, [lower, upper], _) in answers(
             std::slice::from_ref(&row),
             &Kernel {
                 set,
@@ -196,19 +192,31 @@ proptest! {
         let exact: Vec<f64> =
             rows.iter().map(|row| reference::worst_case(set, &estimate(row), &row.outcomes, row.radius)).collect();
         for level in levels() {
-            for (index, [lower, upper, claimed], choice) in answers(&rows, &Kernel { set, precision, level }) {
+            for (index, [lower, upper], choice) in answers(&rows, &Kernel { set, precision, level }) {
                 let (row, exact) = (&rows[index], exact[index]);
                 let size = row.outcomes.iter().fold(1e-200, |size: f64, outcome| size.max(outcome.abs()));
                 // Half of what the solver allows for the rounding of a backup.
                 prop_assert!(lower <= exact + 32.0 * f64::EPSILON * size, "{row:?}: {lower} is above {exact}");
                 prop_assert!(upper >= exact - 32.0 * f64::EPSILON * size, "{row:?}: {upper} is below {exact}");
                 prop_assert!(upper - lower <= precision + 1e-12 * size, "{row:?}: from {lower} to {upper}");
-                let attained: f64 = choice.iter().zip(&row.outcomes).map(|(mass, outcome)| mass * outcome).sum();
-                prop_assert!((attained - claimed).abs() <= 1e-10 * size, "{row:?}: {attained} is not {claimed}");
                 prop_assert!(choice.iter().all(|&mass| mass >= 0.0) && (choice.iter().sum::<f64>() - 1.0).abs() < 1e-10);
                 let distance = reference::distance(set, &estimate(row), &choice);
                 prop_assert!(distance <= row.radius * (1.0 + 1e-6) + 1e-13, "{row:?}: at the distance {distance}");
             }
         }
+    }
+
+    #[test]
+    fn the_cheap_limits_enclose_the_reference(set in prop::sample::select(Set::ALL), row in awkward_row()) {
+        let total: f64 = row.counts.iter().sum();
+        let estimate: Vec<f64> = row.counts.iter().map(|count| count / total).collect();
+        let exact = reference::worst_case(set, &estimate, &row.outcomes, row.radius);
+        let mean: f64 = estimate.iter().zip(&row.outcomes).map(|(mass, outcome)| mass * outcome).sum();
+        let worst = row.outcomes.iter().copied().fold(f64::INFINITY, f64::min);
+        let best = row.outcomes.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let noise = 32.0 * f64::EPSILON * worst.abs().max(best.abs());
+        let ceiling = worst + set.kept_share(row.radius) * (mean - worst);
+        let floor = mean - set.total_variation(row.radius, row.counts.len()) * (best - worst);
+        prop_assert!(floor - noise <= exact && exact <= ceiling + noise, "{floor}, {exact}, {ceiling}");
     }
 }

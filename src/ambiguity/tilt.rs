@@ -112,7 +112,6 @@ pub(super) fn search<S: Simd, L: Layout, T: Tilt>(rows: &mut Rows<'_, S>) -> Bra
             return Bracket {
                 lower: measure.lower - measure.rounding,
                 upper: upper + measure.rounding,
-                attained,
             };
         }
 

@@ -46,7 +46,7 @@ pub(super) struct SolveFlags {
     radius: Option<f64>,
     #[command(flatten)]
     time: TimeFlags,
-    /// The numerical error allowed, by default a millionth of the range of values.
+    /// The numerical error allowed, by default a millionth of the size of the values found.
     #[arg(long, value_name = "E", allow_negative_numbers = true)]
     tolerance: Option<f64>,
     /// What to compute: any of lower,nominal,upper.

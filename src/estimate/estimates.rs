@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::radius::Radii;
 use super::{Counts, moments};
-use crate::model::{Ambiguity, Model, Order, PairRecord, RewardKind, Source};
+use crate::model::{Ambiguity, Model, Order, PairRecord, RewardKind, ScenarioRecord, Source};
 
 /// Below this many pairs, threads cost more than they save.
 pub(crate) const PARALLEL_PAIRS: usize = 4096;
@@ -36,6 +36,64 @@ pub(crate) struct Row<'a> {
     /// Empty unless the reward depends on the outcome.
     pub rewards: &'a [f64],
     pub is_consecutive: bool,
+}
+
+/// The set from which nature picks a pair's distribution.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum RowSet<'a> {
+    /// The model's set around the estimate.
+    Ball {
+        radius: f64,
+    },
+    Scenarios(&'a [ScenarioRecord]),
+}
+
+impl<'a> Row<'a> {
+    /// The counts that a pair's distribution is learned from: its own, or those of its law.
+    #[inline(always)]
+    pub fn observed(
+        model: &'a Model,
+        counts: &'a Counts,
+        record: &PairRecord,
+        pair: usize,
+    ) -> Self {
+        let listed = &model.next[record.span()];
+        let (next, weights, total) = match record.source {
+            Source::Listed | Source::Given | Source::Scenarios => {
+                (listed, &counts.listed[record.span()], counts.totals[pair])
+            }
+            Source::Open => {
+                let (states, seen) = counts.seen.row(pair);
+                (states, seen, counts.totals[pair])
+            }
+            Source::Law => {
+                let law = record.source_index as usize;
+                let span = model.laws[law].span.clone();
+                (listed, &counts.law_counts[span], counts.law_totals[law])
+            }
+        };
+        let rewards = if record.reward_kind == RewardKind::ByOutcome {
+            &model.outcome_rewards[record.span()]
+        } else {
+            &[]
+        };
+        Self {
+            next,
+            weights,
+            total,
+            rewards,
+            is_consecutive: record.order == Order::Consecutive,
+        }
+    }
+
+    /// The state at a position, where `unseen` follows the row's own successors.
+    #[inline(always)]
+    pub fn successor(&self, position: usize, unseen: &[u32]) -> u32 {
+        match self.next.get(position) {
+            Some(&next) => next,
+            None => unseen[position - self.next.len()],
+        }
+    }
 }
 
 impl Estimates {
@@ -108,17 +166,18 @@ impl Estimates {
     }
 
     fn own_radius(&self, counts: &Counts, pair: usize) -> f64 {
-        let (model, is_tried) = (counts.model(), counts.totals[pair] > 0.0);
+        let model = counts.model();
         let record = &model.pairs[pair];
-        match record.source {
-            Source::Listed if is_tried => self
-                .radii
-                .radius(&counts.listed[record.span()], record.length as usize),
-            Source::Open if is_tried => self
-                .radii
-                .radius(counts.seen.row(pair).1, model.states().len()),
-            _ => 0.0,
+        let successors = match record.source {
+            Source::Listed => record.length as usize,
+            Source::Open => model.states().len(),
+            Source::Law | Source::Given | Source::Scenarios => return 0.0,
+        };
+        let row = Row::observed(model, counts, record, pair);
+        if row.total == 0.0 {
+            return 0.0;
         }
+        self.radii.radius(row.weights, successors)
     }
 
     fn learned_reward(&self, counts: &Counts, pair: usize) -> [f64; 3] {
@@ -144,6 +203,16 @@ impl Estimates {
         }
     }
 
+    #[inline(always)]
+    pub fn set<'a>(&'a self, model: &'a Model, record: &PairRecord, pair: usize) -> RowSet<'a> {
+        match record.source {
+            Source::Listed | Source::Open | Source::Law | Source::Given => RowSet::Ball {
+                radius: self.radius(record, pair),
+            },
+            Source::Scenarios => RowSet::Scenarios(&model.scenarios[record.source_index as usize]),
+        }
+    }
+
     /// The part of a pair's reward that is the same for every outcome: its least, its mean or its greatest.
     #[inline(always)]
     pub fn reward(&self, record: &PairRecord, pair: usize, which: usize) -> f64 {
@@ -163,36 +232,23 @@ impl Estimates {
         record: &PairRecord,
         pair: usize,
     ) -> Row<'a> {
-        let mut next = &model.next[record.span()];
+        let observed = Row::observed(model, counts, record, pair);
         let (weights, total) = match record.source {
-            Source::Listed => (&counts.listed[record.span()], counts.totals[pair]),
+            Source::Listed | Source::Open => return observed,
             Source::Given => (&model.given[record.span()], 1.0),
-            Source::Open => {
-                let (states, seen) = counts.seen.row(pair);
-                next = states;
-                (seen, counts.totals[pair])
-            }
             Source::Law => {
-                let index = record.source_index as usize;
-                let (law, total) = (&model.laws[index], counts.law_totals[index]);
-                match law.fit {
-                    Some(_) => (&self.fitted[law.span.clone()], total.min(1.0)),
-                    None => (&counts.law_counts[law.span.clone()], total),
+                let law = &model.laws[record.source_index as usize];
+                if law.fit.is_none() {
+                    return observed;
                 }
+                (&self.fitted[law.span.clone()], observed.total.min(1.0))
             }
             Source::Scenarios => (&[][..], 0.0),
         };
-        let rewards = if record.reward_kind == RewardKind::ByOutcome {
-            &model.outcome_rewards[record.span()]
-        } else {
-            &[]
-        };
         Row {
-            next,
             weights,
             total,
-            rewards,
-            is_consecutive: record.order == Order::Consecutive,
+            ..observed
         }
     }
 }

@@ -26,7 +26,7 @@ mod sent;
 mod untaught;
 
 pub use counts::Counts;
-pub(crate) use estimates::{Estimates, PARALLEL_PAIRS, Row};
+pub(crate) use estimates::{Estimates, PARALLEL_PAIRS, Row, RowSet};
 pub use guarantee::Guarantee;
 pub(crate) use guarantee::judge;
 pub use observation::{Observation, Rejection, RejectionKind};

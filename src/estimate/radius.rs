@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 use statrs::function::gamma::ln_gamma;
 
-use crate::model::{Ambiguity, Calibration, Model, Set};
+use crate::model::{Ambiguity, Calibration, Model};
 
 /// From here on Stirling's series is exact to rounding.
 const LARGE: usize = 16;
@@ -51,12 +51,9 @@ impl Radii {
             return self.ambiguity.radius.unwrap_or_default();
         };
         let divergence = self.divergence(counts, successors);
-        match (self.ambiguity.set, calibration) {
-            (Set::Likelihood | Set::Kl, _) | (Set::Chi2, Calibration::Iyengar) => divergence,
-            (Set::Chi2, _) => 2.0 * divergence,
-            (Set::L1, Calibration::Iyengar) => (2.0 * LN_2 * divergence).sqrt(),
-            (Set::L1, _) => (2.0 * divergence).sqrt(),
-            (Set::Interval, _) => (divergence / 2.0).sqrt(),
+        match calibration {
+            Calibration::Anytime | Calibration::Asymptotic => self.ambiguity.set.radius(divergence),
+            Calibration::Iyengar => self.ambiguity.set.printed_radius(divergence),
         }
     }
 

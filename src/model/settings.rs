@@ -117,7 +117,7 @@ impl Ambiguity {
     pub(crate) fn effective_calibration(&self) -> Option<Calibration> {
         let default = match self.set {
             Set::Kl | Set::Chi2 => Calibration::Asymptotic,
-            _ => Calibration::Anytime,
+            Set::Likelihood | Set::L1 | Set::Interval => Calibration::Anytime,
         };
         self.radius
             .is_none()
@@ -148,7 +148,9 @@ impl Ambiguity {
                     "the paper gives no radius for the {set} set; use another calibration, or the kl, chi2 or l1 set"
                 )))
             }
-            _ => Ok(()),
+            (None | Some(Calibration::Asymptotic), _)
+            | (Some(Calibration::Anytime), Set::Likelihood | Set::L1 | Set::Interval)
+            | (Some(Calibration::Iyengar), Set::Kl | Set::Chi2 | Set::L1) => Ok(()),
         }
     }
 }
@@ -232,7 +234,7 @@ pub struct Settings {
     pub horizon: Option<usize>,
     /// The least and the greatest reward. Needed if any reward is learned.
     pub reward_range: Option<[f64; 2]>,
-    /// The numerical error allowed. Default: a millionth of the range of values possible.
+    /// The numerical error allowed. Default: a millionth of the size of the values found.
     pub tolerance: Option<f64>,
     /// Which values to compute.
     pub bounds: Bounds,

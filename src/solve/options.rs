@@ -5,7 +5,7 @@ use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use crate::model::{Ambiguity, ModelError, require, worded_enum};
+use crate::model::{Ambiguity, Model, ModelError, require, worded_enum};
 
 worded_enum! {
     /// How an endless horizon is solved. A finite one always takes the backward recursion.
@@ -57,7 +57,7 @@ pub struct Options {
     pub threads: Option<NonZeroUsize>,
     /// Sets to use in place of the model's.
     pub ambiguity: Option<Ambiguity>,
-    pub(super) watcher: Option<Watcher>,
+    watcher: Option<Watcher>,
 }
 
 impl Default for Options {
@@ -78,7 +78,20 @@ impl Options {
         self.watcher = Some(Arc::new(watcher));
     }
 
-    pub(super) fn check(&self) -> Result<(), ModelError> {
+    /// The sets in force for a model.
+    pub(crate) fn ambiguity_for(&self, model: &Model) -> Ambiguity {
+        self.ambiguity.unwrap_or(model.settings().ambiguity)
+    }
+
+    /// Tells the watcher, who may stop the solve.
+    pub(super) fn report(&self, progress: Progress) -> Result<(), SolveError> {
+        match &self.watcher {
+            Some(watcher) if watcher(progress).is_break() => Err(SolveError::Stopped),
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn check(&self) -> Result<(), ModelError> {
         require!(
             self.method != Method::Auto || self.stopping == Stopping::Proved,
             "the stopping rule {} needs the method value-iteration or policy-iteration",

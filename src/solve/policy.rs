@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::backup::Stance;
 use crate::estimate::Guarantee;
 use crate::model::Model;
 
@@ -19,6 +18,8 @@ pub struct Policy {
     pub guarantee: Guarantee,
     /// Why nothing is promised, if so.
     pub caveat: Option<String>,
+    /// Says so if the error is large beside the values, or above the tolerance.
+    pub warning: Option<String>,
     /// The confidence of the guarantee.
     pub confidence: f64,
     /// How many observations went into it.
@@ -65,6 +66,7 @@ impl Policy {
             error: 0.0,
             guarantee: Guarantee::None,
             caveat: None,
+            warning: None,
             confidence: 0.0,
             observations: 0,
             rejected: 0,
@@ -76,15 +78,6 @@ impl Policy {
             lower: Vec::new(),
             nominal: Vec::new(),
             upper: Vec::new(),
-        }
-    }
-
-    /// A bound's values, and the actions behind them.
-    pub(super) fn columns(&mut self, stance: Stance) -> (&mut Vec<f64>, &mut Vec<u32>) {
-        match stance {
-            Stance::Worst => (&mut self.lower, &mut self.action),
-            Stance::Nominal => (&mut self.nominal, &mut self.action),
-            Stance::Best => (&mut self.upper, &mut self.explore),
         }
     }
 

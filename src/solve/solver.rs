@@ -1,11 +1,12 @@
 //! The ways in: solve once, evaluate a policy, or keep solving as observations arrive.
 
-use super::crew::Crew;
-use super::engine::{Engine, Purpose};
-use super::policy::NO_ACTION;
-use super::{Options, Policy, SolveError, check_tolerance};
+use super::driver::{Driver, Purpose};
+use super::given::{checked_actions, checked_mixture};
+use super::objective::check_tolerance;
+use super::options::{Options, SolveError};
+use super::policy::Policy;
+use super::pool::Pool;
 use crate::estimate::{Counts, Observation, Rejection};
-use crate::model::{Key, Model, ModelError, require};
 
 /// Finds the policy whose worst case is best, and its bounds.
 ///
@@ -27,11 +28,28 @@ pub fn evaluate(
     actions: &[Option<usize>],
     options: &Options,
 ) -> Result<Policy, SolveError> {
+    let actions = checked_actions(counts.model(), actions)?;
+    run_once(counts, options, Purpose::Evaluation(None), actions)
+}
+
+/// As [`evaluate`], for a policy that draws its actions. Nature sees which one was drawn.
+///
+/// Each entry of `mixtures` lists actions with their probabilities, and is ignored for a terminal
+/// state. The result shows the likeliest action of each.
+///
+/// # Errors
+/// As [`evaluate`], or if an entry's probabilities do not add up to 1.
+pub fn evaluate_mixed(
+    counts: &Counts,
+    mixtures: &[Vec<(usize, f64)>],
+    options: &Options,
+) -> Result<Policy, SolveError> {
+    let (mixture, likeliest) = checked_mixture(counts.model(), mixtures)?;
     run_once(
         counts,
         options,
-        Purpose::Evaluation,
-        checked_actions(counts.model(), actions)?,
+        Purpose::Evaluation(Some(mixture)),
+        likeliest,
     )
 }
 
@@ -42,53 +60,13 @@ fn run_once(
     actions: Vec<u32>,
 ) -> Result<Policy, SolveError> {
     options.check()?;
-    Crew::new(options.threads).run(counts, || {
-        let mut engine = Engine::new(counts, options, purpose);
-        engine.policy.action = actions;
-        engine
+    Pool::new(options.threads).run(counts, || {
+        let mut driver = Driver::new(counts, options, purpose);
+        driver.policy.action = actions;
+        driver
             .solve(counts, options, Vec::new())
-            .map(|()| engine.policy)
+            .map(|()| driver.policy)
     })
-}
-
-fn checked_actions(model: &Model, actions: &[Option<usize>]) -> Result<Vec<u32>, ModelError> {
-    let states = model.states().len();
-    require!(
-        actions.len() == states || actions.len() == model.entries(),
-        "the policy has {} entries, but the model needs {}",
-        actions.len(),
-        model.entries()
-    );
-    let checked = (0..model.entries())
-        .zip(actions.iter().cycle())
-        .map(|(index, action)| {
-            let (epoch, state) = (index / states, index % states);
-            let place = || {
-                let when = model
-                    .settings()
-                    .horizon
-                    .map(|_| format!(" at epoch {epoch}"))
-                    .unwrap_or_default();
-                format!("state {}{when}", Key::Name(&model.states().name(state)))
-            };
-            match *action {
-                _ if model.is_terminal(state) => Ok(NO_ACTION),
-                Some(action) if model.pair_at(state, action, epoch).is_some() => Ok(action as u32),
-                Some(action) => {
-                    let name = model.actions().get(action);
-                    let action = name.as_deref().map_or(Key::Index(action), Key::Name);
-                    Err(ModelError::new(format!(
-                        "{} does not have the action {action}",
-                        place()
-                    )))
-                }
-                None => Err(ModelError::new(format!(
-                    "the policy gives no action for {}",
-                    place()
-                ))),
-            }
-        });
-    checked.collect()
 }
 
 /// Keeps a policy up to date with a stream of observations. Each solve starts from the last.
@@ -96,8 +74,8 @@ fn checked_actions(model: &Model, actions: &[Option<usize>]) -> Result<Vec<u32>,
 pub struct Solver {
     counts: Counts,
     options: Options,
-    crew: Crew,
-    engine: Option<Engine>,
+    pool: Pool,
+    driver: Option<Driver>,
 }
 
 impl Solver {
@@ -110,9 +88,9 @@ impl Solver {
         check_tolerance(counts.model())?;
         Ok(Self {
             counts,
-            crew: Crew::new(options.threads),
+            pool: Pool::new(options.threads),
             options,
-            engine: None,
+            driver: None,
         })
     }
 
@@ -139,7 +117,7 @@ impl Solver {
     /// The mean and the greatest radius of the pairs that have one, as of the last solve.
     #[cfg(feature = "service")]
     pub(crate) fn radii(&self) -> [f64; 2] {
-        let (Some(Engine { estimates, .. }), model) = (&self.engine, self.counts.model()) else {
+        let (Some(Driver { estimates, .. }), model) = (&self.driver, self.counts.model()) else {
             return [0.0; 2];
         };
         let pairs = model.pairs.iter().enumerate();
@@ -154,28 +132,28 @@ impl Solver {
 
     /// The policy of the last solve, unless that failed.
     pub fn policy(&self) -> Option<&Policy> {
-        self.engine
+        self.driver
             .as_ref()
-            .filter(|engine| engine.is_complete)
-            .map(|engine| &engine.policy)
+            .filter(|driver| driver.is_complete)
+            .map(|driver| &driver.policy)
     }
 
-    /// The policy for the counts so far.
+    /// The policy for the counts so far. If they put the tolerance out of reach, it has a [`Policy::warning`].
     ///
     /// # Errors
     /// If the watcher stops it. It can then be called again.
     pub fn solve(&mut self) -> Result<&Policy, SolveError> {
-        let (mut changed, counts, options) =
-            (self.counts.take_changed(), &self.counts, &self.options);
-        let engine = &mut self.engine;
-        self.crew.run(counts, move || {
-            let engine = engine.get_or_insert_with(|| {
+        let mut changed = self.counts.take_changed();
+        let (counts, options) = (&self.counts, &self.options);
+        let driver = &mut self.driver;
+        self.pool.run(counts, move || {
+            let driver = driver.get_or_insert_with(|| {
                 changed.clear();
-                Engine::new(counts, options, Purpose::Repeatedly)
+                Driver::new(counts, options, Purpose::Repeatedly)
             });
-            engine
+            driver
                 .solve(counts, options, changed)
-                .map(|()| &engine.policy)
+                .map(|()| &driver.policy)
         })
     }
 
@@ -184,7 +162,7 @@ impl Solver {
     /// They are in ascending order, as positions in [`Policy::entries`].
     pub fn changed(&self) -> Option<impl ExactSizeIterator<Item = usize>> {
         Some(
-            self.engine
+            self.driver
                 .as_ref()?
                 .changed
                 .as_ref()?

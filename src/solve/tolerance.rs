@@ -1,77 +1,131 @@
-//! How much error is allowed, and how much rounding can cause.
+//! How much error is allowed.
+//!
+//! The default follows the values that are found, and not the rewards, so an action that is not taken
+//! costs no accuracy. Where the arithmetic cannot prove that much, it is what can be proved.
 
-use super::SolveError;
-use crate::estimate::Counts;
-use crate::model::Model;
+use std::sync::OnceLock;
 
-/// A tolerance this many times the rounding leaves room for the gap at which every kernel can stop.
-pub(super) const HEADROOM: f64 = 32.0;
+use super::bellman::Extent;
+use super::options::SolveError;
+use crate::model::{Model, RewardKind};
 
-/// The most that rounding can move a backup against values of at most this size.
-///
-/// A sum of `k` products is off by at most `k` roundings. The constant covers the rest: a kernel's
-/// elementary functions, and the last step from backups to bounds.
-pub(super) fn rounding(counts: &Counts, magnitude: f64) -> f64 {
-    rounding_for(counts.model(), counts.seen.longest(), magnitude)
+/// The default, as a share of the size of the values.
+pub(super) const DEFAULT_SHARE: f64 = 1e-6;
+/// Values beyond this many times the typical one are outliers, such as that of a trap.
+const OUTLIER: f64 = 1000.0;
+/// Values below this share of the smallest reward are as good as 0.
+const VANISHING: f64 = 1e-9;
+/// An error above this share of the typical value earns a warning.
+const LARGE_SHARE: f64 = 0.01;
+/// About how many values the typical one is the median of.
+const SAMPLE: usize = 64;
+
+#[derive(Debug)]
+pub(super) struct Tolerance {
+    pub given: Option<f64>,
+    /// Whether it is an error to miss it. If not, the policy comes with the error that was proved.
+    pub is_strict: bool,
+    /// The smallest size of any reward but 0. It takes a pass over the model, and is seldom needed.
+    smallest_reward: OnceLock<f64>,
 }
 
-fn rounding_for(model: &Model, longest_seen: usize, magnitude: f64) -> f64 {
-    let [least, greatest] = model.census.rewards;
-    let terms = 64 + model.census.longest_list.max(longest_seen) + model.census.most_scenarios;
-    terms as f64 * f64::EPSILON * (magnitude + greatest.max(-least))
-}
-
-/// The most by which an error in every backup adds up in a value.
-pub(super) fn steps(model: &Model) -> f64 {
-    (1.0 / (1.0 - model.discount())).min(
-        model
-            .settings()
-            .horizon
-            .map_or(f64::INFINITY, |horizon| horizon as f64),
-    )
-}
-
-/// A tolerance that can be proved whatever is observed.
-fn provable(model: &Model) -> f64 {
-    let [least, greatest] = model.value_range();
-    let is_centred = model.census.terminal_states == 0 && model.settings().horizon.is_none();
-    let finals = model
-        .final_rewards
-        .iter()
-        .fold(0.0, |most: f64, reward| most.max(reward.abs()));
-    let magnitude = if is_centred {
-        0.5 * (greatest - least)
-    } else {
-        greatest.max(-least) + finals
-    };
-    let longest_seen = if model.census.open_pairs > 0 {
-        model.states().len().min(1000)
-    } else {
-        0
-    };
-    HEADROOM * rounding_for(model, longest_seen, magnitude) * steps(model)
-}
-
-pub(super) fn tolerance(model: &Model) -> f64 {
-    model.settings().tolerance.unwrap_or_else(|| {
-        let [least, greatest] = model.value_range();
-        let range = if greatest > least {
-            greatest - least
-        } else {
-            greatest.abs().max(1.0)
-        };
-        (1e-6 * range).max(provable(model)).max(1e-150)
-    })
-}
-
-/// Refuses a tolerance that some data could put out of reach. A single solve finds out by trying.
-pub(crate) fn check_tolerance(model: &Model) -> Result<(), SolveError> {
-    let (tolerance, provable) = (tolerance(model), provable(model));
-    if tolerance < provable {
-        Err(too_fine(tolerance, provable))
-    } else {
-        Ok(())
+impl Tolerance {
+    /// For a single solve, which fails if it misses a tolerance that was asked for.
+    pub fn strict(model: &Model) -> Self {
+        let given = model.settings().tolerance;
+        Self {
+            given,
+            is_strict: given.is_some(),
+            smallest_reward: OnceLock::new(),
+        }
     }
+
+    /// For a solver that is kept, and has to have a policy whatever is observed.
+    pub fn lenient(model: &Model) -> Self {
+        Self {
+            is_strict: false,
+            ..Self::strict(model)
+        }
+    }
+
+    /// The tolerance for a value in each state, the greatest of which has this size.
+    pub fn for_values(&self, model: &Model, greatest: f64, value: impl Fn(usize) -> f64) -> f64 {
+        if let Some(given) = self.given {
+            return given;
+        }
+        let mut size = greatest;
+        let median = median_size(model, value);
+        if size > OUTLIER * median {
+            size = size.min(OUTLIER * median.max(self.smallest_reward(model)));
+        }
+        let [least_reward, greatest_reward] = model.census.rewards;
+        if size < VANISHING * Extent::new(least_reward, greatest_reward).magnitude() {
+            size = size.max(VANISHING * self.smallest_reward(model));
+        }
+        (DEFAULT_SHARE * size).max(1e-150)
+    }
+
+    /// What to tell the user of the error of these bounds, if anything. Some may be empty.
+    pub fn warning(&self, model: &Model, error: f64, bounds: [&[f64]; 3]) -> Option<String> {
+        let present = bounds.into_iter().filter(|values| !values.is_empty());
+        let medians = present.map(|values| median_size(model, |state| values[state]));
+        let median = medians.fold(0.0, f64::max);
+        let is_large = error > LARGE_SHARE * median
+            && error > LARGE_SHARE * self.smallest_reward(model).max(1e-100);
+        let remedy = match self.given {
+            Some(given) if error > given && !self.is_strict => {
+                return Some(format!(
+                    "the arithmetic can prove an error of {error:.1e} for this data, and not the tolerance {given:e}"
+                ));
+            }
+            Some(_) => "a finer tolerance would help",
+            None => {
+                "the arithmetic can prove no less, unless the discount is further from 1 or the largest values are smaller"
+            }
+        };
+        is_large.then(|| {
+            format!("the numerical error {error:.1e} is large beside the values, which are about {median:.1e} in size, so an action may not be the best; {remedy}")
+        })
+    }
+
+    fn smallest_reward(&self, model: &Model) -> f64 {
+        *self.smallest_reward.get_or_init(|| {
+            let fixed = model
+                .pairs
+                .iter()
+                .filter(|record| record.reward_kind == RewardKind::Fixed);
+            let of_scenarios = model
+                .scenarios
+                .iter()
+                .flatten()
+                .map(|scenario| scenario.reward);
+            let rewards = fixed
+                .map(|record| record.reward)
+                .chain(of_scenarios)
+                .chain(model.outcome_rewards.iter().copied())
+                .chain(model.final_rewards.iter().copied())
+                .chain(model.reward_range());
+            let sizes = rewards.map(f64::abs).filter(|&size| size > 0.0);
+            sizes.reduce(f64::min).unwrap_or(0.0)
+        })
+    }
+}
+
+/// The median size of the values of some states, evenly spaced. Terminal ones are passed over.
+fn median_size(model: &Model, value: impl Fn(usize) -> f64) -> f64 {
+    let states = model.states().len();
+    let mut sizes = [0.0; SAMPLE];
+    let mut count = 0;
+    for state in (0..states).step_by(states.div_ceil(SAMPLE).max(1)) {
+        sizes[count] = value(state).abs();
+        count += usize::from(!model.is_terminal(state));
+    }
+    if count == 0 {
+        return 0.0;
+    }
+    *sizes[..count]
+        .select_nth_unstable_by((count - 1) / 2, f64::total_cmp)
+        .1
 }
 
 /// The advice is doubled, since it is printed to one digit.

@@ -1,32 +1,11 @@
 //! Models on which solvers tend to break.
 
 use maximin::{
-    Counts, Method, ModelBuilder, Moments, Names, Observation, Options, Pair, Policy, Set,
-    Settings, SolveError, Solver, solve,
+    Counts, Method, Moments, Observation, Options, Pair, Set, Settings, SolveError, Solver, solve,
 };
 
+use crate::declared::{model, solved};
 use crate::random::{SMALL, World, bounds, settings};
-
-fn model(
-    states: usize,
-    actions: usize,
-    settings: Settings,
-    declare: impl FnOnce(&mut ModelBuilder),
-) -> Counts {
-    let mut builder = ModelBuilder::new(
-        "awkward",
-        Names::numbered(states),
-        Names::numbered(actions),
-        settings,
-    )
-    .unwrap();
-    declare(&mut builder);
-    Counts::new(builder.build().unwrap())
-}
-
-fn solved(counts: &Counts) -> Policy {
-    solve(counts, &Options::default()).unwrap()
-}
 
 /// Two states with five actions, each of which pays `reward(action)` and leads anywhere.
 fn paying(settings: Settings, reward: impl Fn(usize) -> f64) -> Counts {
@@ -90,65 +69,6 @@ fn a_tie_between_different_routes_goes_to_the_first_action() {
             .entry(0)
             .map(|entry| (entry.action, entry.explore)),
         Some((Some(0), Some(0)))
-    );
-}
-
-#[test]
-fn a_long_ring_with_a_discount_near_one_takes_few_sweeps() {
-    for (states, stride) in [(100, 1), (5000, 1), (5000, 4999), (1000, 377)] {
-        let counts = model(states, 1, Settings::discounted(0.9999), |builder| {
-            for state in 0..states {
-                builder
-                    .pair(
-                        Pair::new(state, 0)
-                            .next(&[(state + stride) % states])
-                            .reward(f64::from(state == 0)),
-                    )
-                    .unwrap();
-            }
-        });
-        let (policy, exact) = (solved(&counts), 1.0 / (1.0 - 0.9999f64.powi(states as i32)));
-        assert!((0.0..=policy.error).contains(&(exact - policy.entry(0).unwrap().lower.unwrap())));
-        assert!(
-            policy.iterations < 40,
-            "{states} states by {stride}: {} sweeps",
-            policy.iterations
-        );
-    }
-}
-
-#[test]
-fn a_long_river_takes_about_a_sweep_for_each_state() {
-    // Swimming up pays only once every state above does, so the policy can improve by one state at a time.
-    let (states, mut settings) = (300, Settings::discounted(0.999));
-    (settings.bounds, settings.ambiguity.radius) = (maximin::Bounds::LOWER, Some(0.001));
-    let counts = model(states, 2, settings, |builder| {
-        for state in 0..states {
-            let (down, up) = (state.saturating_sub(1), (state + 1).min(states - 1));
-            builder
-                .pair(
-                    Pair::new(state, 0)
-                        .next(&[down])
-                        .reward(0.001 * f64::from(state == 0)),
-                )
-                .unwrap();
-            let (next, reward) = ([down, up], f64::from(state == up));
-            builder
-                .pair(
-                    Pair::new(state, 1)
-                        .next(&next)
-                        .probabilities(&[0.2, 0.8])
-                        .reward(reward),
-                )
-                .unwrap();
-        }
-    });
-    let policy = solved(&counts);
-    assert!(policy.entries().all(|entry| entry.action == Some(1)));
-    assert!(
-        policy.iterations < states + 30,
-        "{} sweeps",
-        policy.iterations
     );
 }
 

@@ -2,6 +2,10 @@
 
 mod again;
 mod awkward;
+mod declared;
 mod explain;
+mod mixed;
 mod random;
+mod shapes;
 mod theory;
+mod tolerance;

@@ -111,26 +111,18 @@ fn a_static_and_a_dynamic_adversary_give_a_stationary_policy_one_value() {
                 (policy >> state & 1, nature >> state & 1)
             })
         }));
-        // This one may change its mind in each of the first five epochs.
-        let changing = least((0..1 << 10).map(|nature: usize| {
-            played(&game, 0.5, 60, |epoch, state| {
-                (
-                    policy >> state & 1,
-                    nature >> (2 * epoch.min(4) + state) & 1,
-                )
-            })
-        }));
-        let evaluated = evaluate(
-            &counts,
-            &[Some(policy & 1), Some(policy >> 1)],
-            &Options::default(),
-        )
-        .unwrap();
-        assert!((fixed - changing).abs() < 1e-12, "seed {seed}");
-        assert!(
-            (0.0..=evaluated.error).contains(&(fixed - evaluated.entry(0).unwrap().lower.unwrap())),
-            "seed {seed}"
-        );
+        // The recursion lets nature choose anew in every epoch, and the endless solve only once.
+        let mut dynamic = Settings::discounted(0.5);
+        dynamic.horizon = Some(60);
+        let actions = [Some(policy & 1), Some(policy >> 1)];
+        for counts in [counts, self::game(seed, dynamic).1] {
+            let evaluated = evaluate(&counts, &actions, &Options::default()).unwrap();
+            let short = fixed - evaluated.entry(0).unwrap().lower.unwrap();
+            assert!(
+                (0.0..=evaluated.error).contains(&short),
+                "seed {seed}: {short}"
+            );
+        }
     }
 }
 

@@ -1,0 +1,39 @@
+//! What the solver needs to know of a set. A new set implements this, and nothing has a default that could be wrong for it.
+
+use fearless_simd::prelude::*;
+
+use super::lanes::{Bracket, Layout, Rows};
+
+/// How much mass a successor that has never been seen can get.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Unseen {
+    Nothing,
+    /// Whatever the radius allows, so the worst one stands for them all.
+    Any,
+    /// At most the radius each, so nature needs several of the worst.
+    UpToRadius,
+}
+
+/// A family of sets of distributions `p` around an estimate `q`, with one set for each radius.
+pub(super) trait Shape {
+    const UNSEEN: Unseen;
+
+    /// The radius that goes with a calibrated divergence, which is `t` in the docs.
+    fn radius(divergence: f64) -> f64;
+
+    /// The same as Iyengar's paper prints it, where that differs.
+    fn printed_radius(divergence: f64) -> f64 {
+        Self::radius(divergence)
+    }
+
+    /// A share `s` for which the set holds `s q` with the rest on any one possible outcome.
+    ///
+    /// That mixture limits the worst case from above. A share of 1 is always right.
+    fn kept_share(radius: f64) -> f64;
+
+    /// At least the mass that any `p` in the set moves. It limits the worst case from below.
+    fn total_variation(radius: f64, seen: usize) -> f64;
+
+    /// Brackets the least expected outcome of each row, and writes a `p` that comes close to it.
+    fn worst_case<S: Simd, L: Layout>(rows: &mut Rows<'_, S>) -> Bracket<S>;
+}

@@ -1,0 +1,35 @@
+//! The robust Bellman operator: from the backup of one pair up to a sweep over all states.
+
+mod backup;
+mod capture;
+mod chain;
+mod expectation;
+mod extent;
+mod extremes;
+mod greedy;
+mod iterate;
+mod mixed;
+mod nature;
+mod partition;
+mod predecessors;
+mod problem;
+mod rounding;
+mod rule;
+mod stance;
+mod sweep;
+
+pub(super) use backup::Queue;
+pub(crate) use capture::{Capture, Captured};
+pub(super) use expectation::weighted_sum;
+pub(crate) use extent::Extent;
+pub(crate) use extremes::find_extremes;
+pub(super) use greedy::{Greedy, Request};
+pub(super) use iterate::{Choice, Iterate};
+pub(super) use partition::{LEAST_BLOCK, MOST_BLOCKS, Partition, work};
+pub(super) use predecessors::Predecessors;
+pub(crate) use problem::Problem;
+pub(crate) use rounding::rounding;
+pub(super) use rounding::{longest_row, row_rounding};
+pub(crate) use rule::{Mixture, Rule};
+pub(crate) use stance::Stance;
+pub(super) use sweep::{Residual, sweep};

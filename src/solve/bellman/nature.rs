@@ -1,0 +1,103 @@
+//! Nature's choice for one row, given a value for each of its outcomes.
+//!
+//! This is the plain way to any set, and the only way to one that is not a ball. A sweep takes balls
+//! through the same kernels eight at a time.
+
+use super::extent::Extent;
+use crate::ambiguity::{Batch, Kernel, scenarios};
+use crate::estimate::{Row, RowSet};
+
+/// A row with a value for each outcome.
+#[derive(Clone, Copy)]
+pub(crate) struct Lottery<'a> {
+    pub row: &'a Row<'a>,
+    pub set: RowSet<'a>,
+    /// One for each of the row's successors. For an open row, those of unseen successors follow.
+    pub outcomes: &'a [f64],
+    /// How many times a reward counts that belongs to nature's choice, as a scenario's does.
+    pub reward_weight: f64,
+}
+
+/// The buffers for one choice after another. The bounds leave out the rounding of a sum over the row.
+#[derive(Debug, Default)]
+pub(crate) struct Nature {
+    batch: Batch,
+    /// The last distribution: a mass for each outcome.
+    pub masses: Vec<f64>,
+}
+
+impl Nature {
+    /// Bounds on the least expected outcome. For the greatest, negate the outcomes.
+    pub fn worst_case(&mut self, kernel: &Kernel, lottery: &Lottery<'_>) -> Extent {
+        let Lottery {
+            row,
+            set,
+            outcomes,
+            reward_weight,
+        } = *lottery;
+        let [lower, upper] = match set {
+            RowSet::Ball { radius } if row.total == 0.0 || radius == 0.0 => {
+                return self.estimate(lottery);
+            }
+            RowSet::Ball { radius } => self.search_ball(kernel, lottery, radius),
+            RowSet::Scenarios(list) => {
+                scenarios::worst_case(list, outcomes, reward_weight, self.blank(outcomes))
+            }
+        };
+        Extent::new(lower, upper)
+    }
+
+    /// Bounds on the expected outcome under the estimate. With no counts, that is the least outcome.
+    pub fn estimate(&mut self, lottery: &Lottery<'_>) -> Extent {
+        let Lottery {
+            row,
+            set,
+            outcomes,
+            reward_weight,
+        } = *lottery;
+        let masses = self.blank(outcomes);
+        let [lower, upper] = match set {
+            RowSet::Ball { .. } => [spread_by_weights(row, outcomes, masses); 2],
+            RowSet::Scenarios(list) => scenarios::average(list, outcomes, reward_weight, masses),
+        };
+        Extent::new(lower, upper)
+    }
+
+    fn blank(&mut self, outcomes: &[f64]) -> &mut [f64] {
+        self.masses.clear();
+        self.masses.resize(outcomes.len(), 0.0);
+        &mut self.masses
+    }
+
+    fn search_ball(&mut self, kernel: &Kernel, lottery: &Lottery<'_>, radius: f64) -> [f64; 2] {
+        let Lottery { row, outcomes, .. } = *lottery;
+        let [weights, held_outcomes] = self.batch.long_row(outcomes.len(), row.total, radius);
+        let (seen, unseen) = weights.split_at_mut(row.weights.len());
+        seen.copy_from_slice(row.weights);
+        unseen.fill(0.0);
+        held_outcomes.copy_from_slice(outcomes);
+        self.batch.solve_long(kernel);
+        self.masses.clear();
+        self.masses
+            .extend_from_slice(&self.batch.choice().as_flattened()[..outcomes.len()]);
+        [self.batch.lower[0], self.batch.upper[0]]
+    }
+}
+
+/// Writes the row's estimate, and returns its expected outcome.
+fn spread_by_weights(row: &Row<'_>, outcomes: &[f64], masses: &mut [f64]) -> f64 {
+    if row.total > 0.0 {
+        for (mass, weight) in masses.iter_mut().zip(row.weights) {
+            *mass = weight / row.total;
+        }
+    } else if let Some(worst) =
+        (0..outcomes.len()).min_by(|&one, &other| outcomes[one].total_cmp(&outcomes[other]))
+    {
+        masses[worst] = 1.0;
+    }
+    masses
+        .iter()
+        .zip(outcomes)
+        .map(|(mass, outcome)| mass * outcome)
+        .sum()
+}

@@ -1,0 +1,230 @@
+//! Fills in a policy, bound by bound, and keeps what makes the next solve quick.
+
+use super::bellman::{Mixture, Problem, Rule, Stance};
+use super::bound::{Bound, Changes, Columns};
+use super::incremental::{Pusher, Restart};
+use super::options::{Method, Options, SolveError};
+use super::policy::Policy;
+use super::task::{Task, Workspace};
+use super::tolerance::Tolerance;
+use crate::estimate::{Counts, Estimates, PARALLEL_PAIRS, judge};
+
+/// From this many states on, a solver that is kept touches only what changed.
+const PUSHED_STATES: usize = 2000;
+/// With a changed pair for one state in this many, sweeps are quicker than pushes.
+const PUSHED_SHARE: usize = 32;
+
+/// What the solve is for.
+#[derive(Debug)]
+pub(super) enum Purpose {
+    /// The best policy, once.
+    Once,
+    /// The best policy, again and again as the counts change.
+    Repeatedly,
+    /// The value of the actions that the policy already holds, or of this mixture.
+    Evaluation(Option<Mixture>),
+}
+
+#[derive(Debug)]
+pub(super) struct Driver {
+    pub policy: Policy,
+    /// The entries that the last solve changed, unless that may be all of them.
+    pub changed: Option<Vec<u32>>,
+    /// False while the policy is part old and part new.
+    pub is_complete: bool,
+    pub estimates: Estimates,
+    purpose: Purpose,
+    tolerance: Tolerance,
+    /// Indexed by the stance.
+    bounds: [Bound; 3],
+    workspace: Workspace,
+    pusher: Option<Pusher>,
+    restart: Restart,
+    /// The longest open row at the last solve.
+    longest_seen: usize,
+}
+
+impl Driver {
+    pub fn new(counts: &Counts, options: &Options, purpose: Purpose) -> Self {
+        let model = counts.model();
+        let tolerance = match purpose {
+            Purpose::Once | Purpose::Evaluation(_) => Tolerance::strict(model),
+            Purpose::Repeatedly => Tolerance::lenient(model),
+        };
+        Self {
+            policy: Policy::empty(model.clone()),
+            changed: None,
+            is_complete: false,
+            estimates: Estimates::new(counts, options.ambiguity_for(model)),
+            purpose,
+            tolerance,
+            bounds: Stance::ALL.map(Bound::new),
+            workspace: Workspace::default(),
+            pusher: None,
+            restart: Restart::new(model.states().len()),
+            longest_seen: 0,
+        }
+    }
+
+    /// Brings the policy up to date, given the pairs whose counts changed since the last call.
+    pub fn solve(
+        &mut self,
+        counts: &Counts,
+        options: &Options,
+        pairs: Vec<u32>,
+    ) -> Result<(), SolveError> {
+        // A solve that was stopped left changes that some bounds have not seen.
+        if !std::mem::replace(&mut self.is_complete, false) {
+            self.bounds.iter_mut().for_each(Bound::restart);
+        }
+        self.changed = None;
+        let mut changes = Changes {
+            pairs: self.take_in(counts, pairs),
+            entries: Some(Vec::new()),
+        };
+        self.workspace.partition.fit(counts);
+        self.workspace.sweeps = 0;
+
+        // The actions come with `lower`, so that is solved even if it is not to be shown.
+        let bounds = counts.model().settings().bounds;
+        let picks_actions = !matches!(self.purpose, Purpose::Evaluation(_));
+        let wanted = [bounds.lower || picks_actions, bounds.nominal, bounds.upper];
+        let mut previous = None;
+        for stance in Stance::ALL
+            .into_iter()
+            .filter(|&stance| wanted[stance as usize])
+        {
+            self.solve_bound(counts, options, stance, previous, &mut changes)?;
+            if previous.is_none() {
+                self.policy.iterations = self.bounds[stance as usize].iterations;
+            }
+            previous = Some(stance);
+        }
+        self.finish(counts, changes);
+        Ok(())
+    }
+
+    /// Follows new counts. Returns the pairs whose estimates changed, for the bounds that can be pushed.
+    fn take_in(&mut self, counts: &Counts, mut pairs: Vec<u32>) -> Vec<u32> {
+        let model = counts.model();
+        // Once much has changed, going through all pairs in order is the quicker way.
+        let is_sweeping = pairs.len() > PARALLEL_PAIRS.max(model.pairs.len() / 3);
+        if is_sweeping {
+            self.estimates = Estimates::new(counts, self.estimates.ambiguity);
+            self.workspace
+                .predecessors
+                .take_if(|_| model.census.open_pairs > 0);
+        } else {
+            self.estimates.update(counts, &mut pairs);
+            if let Some(predecessors) = &mut self.workspace.predecessors {
+                predecessors.update(counts, &pairs);
+            }
+        }
+
+        // A longer open row may need more of the extreme states than the last sweep listed.
+        let has_grown = counts.seen.longest() > self.longest_seen;
+        self.longest_seen = counts.seen.longest();
+        let is_widespread = pairs.len() > model.states().len() / PUSHED_SHARE;
+        for bound in &mut self.bounds {
+            bound.invalidate((!is_sweeping).then_some(&pairs));
+            if is_sweeping || is_widespread || has_grown || self.restart.is_due() {
+                bound.restart();
+            }
+        }
+        pairs
+    }
+
+    /// The place that says, for each bound, whose actions it follows and under which estimates.
+    fn solve_bound(
+        &mut self,
+        counts: &Counts,
+        options: &Options,
+        stance: Stance,
+        previous: Option<Stance>,
+        changes: &mut Changes,
+    ) -> Result<(), SolveError> {
+        let Policy {
+            action,
+            explore,
+            lower,
+            nominal,
+            upper,
+            ..
+        } = &mut self.policy;
+        let values = match stance {
+            Stance::Worst => lower,
+            Stance::Nominal => nominal,
+            Stance::Best => upper,
+        };
+        let (rule, actions) = match (&self.purpose, stance) {
+            (Purpose::Evaluation(Some(mixture)), _) => (Rule::Mixed(mixture), None),
+            (Purpose::Evaluation(None), _) | (_, Stance::Nominal) => (Rule::Given(action), None),
+            (Purpose::Once | Purpose::Repeatedly, Stance::Worst) => (Rule::Best, Some(action)),
+            (Purpose::Once | Purpose::Repeatedly, Stance::Best) => (Rule::Best, Some(explore)),
+        };
+
+        // The paper's methods start from 0, as its figures do.
+        let is_auto = options.method == Method::Auto;
+        let (earlier, later) = self.bounds.split_at_mut(stance as usize);
+        let bound = &mut later[0];
+        if let Some(previous) = previous.filter(|_| is_auto) {
+            bound.start_near(&earlier[previous as usize]);
+        }
+
+        let is_kept = matches!(self.purpose, Purpose::Repeatedly);
+        let mut task = Task {
+            problem: Problem::new(counts, &self.estimates),
+            rule,
+            options,
+            tolerance: &self.tolerance,
+            is_pushed: is_kept && is_auto && counts.model().states().len() >= PUSHED_STATES,
+            workspace: &mut self.workspace,
+        };
+        bound.solve(
+            &mut task,
+            &mut self.pusher,
+            changes,
+            Columns { values, actions },
+        )?;
+        if !is_kept {
+            bound.retire();
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self, counts: &Counts, changes: Changes) {
+        let model = counts.model();
+        let backed_up = self
+            .pusher
+            .as_mut()
+            .map_or(0, |pusher| std::mem::take(&mut pusher.backed_up));
+        self.changed = changes.entries;
+        match &mut self.changed {
+            Some(changed) => {
+                changed.sort_unstable();
+                changed.dedup();
+                self.restart.add(changes.pairs.len(), backed_up);
+            }
+            None => self.restart = Restart::new(model.states().len()),
+        }
+
+        let policy = &mut self.policy;
+        (policy.guarantee, policy.caveat) = judge(counts, &self.estimates.ambiguity);
+        policy.confidence = self.estimates.ambiguity.confidence;
+        policy.error = self
+            .bounds
+            .iter()
+            .map(|bound| bound.error)
+            .fold(0.0, f64::max);
+        policy.warning = self.tolerance.warning(
+            model,
+            policy.error,
+            [&policy.lower, &policy.nominal, &policy.upper],
+        );
+        policy.observations = counts.observations();
+        policy.rejected = counts.rejected();
+        policy.backups =
+            self.workspace.partition.take_backups() + std::mem::take(&mut self.workspace.backups);
+        self.is_complete = true;
+    }
+}

@@ -1,0 +1,145 @@
+//! Checking a policy that is given, to be evaluated.
+//!
+//! It has an entry for each state. With a horizon it has them for each epoch in turn, or once for all epochs.
+
+use super::bellman::Mixture;
+use super::policy::NO_ACTION;
+use crate::model::{Key, Model, ModelError, require};
+
+/// By how much an entry's probabilities may miss a sum of 1, as when they were rounded for print.
+const ROUNDED: f64 = 5e-3;
+
+/// An action for each entry of the model.
+pub(super) fn checked_actions(
+    model: &Model,
+    actions: &[Option<usize>],
+) -> Result<Vec<u32>, ModelError> {
+    let checked = entries(model, actions)?.map(|(entry, &action)| {
+        if entry.is_terminal() {
+            return Ok(NO_ACTION);
+        }
+        let action = action.ok_or_else(|| entry.lacks_action())?;
+        entry.pair(action).map(|_| action as u32)
+    });
+    checked.collect()
+}
+
+/// The mixture, and the likeliest action for each entry of the model.
+pub(super) fn checked_mixture(
+    model: &Model,
+    mixtures: &[Vec<(usize, f64)>],
+) -> Result<(Mixture, Vec<u32>), ModelError> {
+    let mut mixture = Mixture::new();
+    for (entry, actions) in entries(model, mixtures)? {
+        mixture.push(if entry.is_terminal() {
+            Vec::new()
+        } else {
+            entry.draws(actions)?
+        });
+    }
+    let action = |index: usize| {
+        mixture
+            .likeliest(index)
+            .map_or(NO_ACTION, |pair| model.pairs[pair as usize].action)
+    };
+    let likeliest = (0..model.entries()).map(action).collect();
+    Ok((mixture, likeliest))
+}
+
+/// Each of the model's entries, with what the policy gives for it.
+fn entries<'a, T>(
+    model: &'a Model,
+    given: &'a [T],
+) -> Result<impl Iterator<Item = (Entry<'a>, &'a T)>, ModelError> {
+    let states = model.states().len();
+    require!(
+        given.len() == states || given.len() == model.entries(),
+        "the policy has {} entries, but the model needs {}",
+        given.len(),
+        model.entries()
+    );
+    let entry = move |index: usize| Entry {
+        model,
+        epoch: index / states,
+        state: index % states,
+    };
+    Ok((0..model.entries()).map(entry).zip(given.iter().cycle()))
+}
+
+struct Entry<'a> {
+    model: &'a Model,
+    epoch: usize,
+    state: usize,
+}
+
+impl Entry<'_> {
+    fn is_terminal(&self) -> bool {
+        self.model.is_terminal(self.state)
+    }
+
+    fn describe(&self) -> String {
+        let horizon = self.model.settings().horizon;
+        let when = horizon
+            .map(|_| format!(" at epoch {}", self.epoch))
+            .unwrap_or_default();
+        format!(
+            "state {}{when}",
+            Key::Name(&self.model.states().name(self.state))
+        )
+    }
+
+    fn lacks_action(&self) -> ModelError {
+        ModelError::new(format!(
+            "the policy gives no action for {}",
+            self.describe()
+        ))
+    }
+
+    fn pair(&self, action: usize) -> Result<usize, ModelError> {
+        self.model
+            .pair_at(self.state, action, self.epoch)
+            .ok_or_else(|| {
+                let name = self.model.actions().get(action);
+                let action = name.as_deref().map_or(Key::Index(action), Key::Name);
+                ModelError::new(format!(
+                    "{} does not have the action {action}",
+                    self.describe()
+                ))
+            })
+    }
+
+    /// Distinct pairs in ascending order, with probabilities above 0 that add up to 1.
+    fn draws(&self, actions: &[(usize, f64)]) -> Result<Vec<(u32, f64)>, ModelError> {
+        if actions.is_empty() {
+            return Err(self.lacks_action());
+        }
+        let mut draws = Vec::new();
+        for &(action, probability) in actions {
+            require!(
+                probability >= 0.0,
+                "{} has the probability {probability}",
+                self.describe()
+            );
+            if probability > 0.0 {
+                draws.push((self.pair(action)? as u32, probability));
+            }
+        }
+        let total: f64 = draws.iter().map(|draw| draw.1).sum();
+        require!(
+            (total - 1.0).abs() <= ROUNDED,
+            "the probabilities of {} add up to {total}, not 1",
+            self.describe()
+        );
+
+        draws.sort_by_key(|draw| draw.0);
+        let merged = draws.chunk_by(|one, other| one.0 == other.0);
+        Ok(merged
+            .map(|same| {
+                (
+                    same[0].0,
+                    same.iter().map(|draw| draw.1).sum::<f64>() / total,
+                )
+            })
+            .collect())
+    }
+}

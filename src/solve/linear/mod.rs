@@ -1,0 +1,104 @@
+//! Solving the frozen chain's linear system, a file for each way. The next sweep judges the result.
+//!
+//! | The chain | The way |
+//! |---|---|
+//! | Mixes quickly | `jacobi` |
+//! | Has small or narrow components | `elimination`, in the order of `components` |
+//! | Any other | `bicgstab` on the passes of `gauss_seidel` |
+
+mod bicgstab;
+mod block;
+mod components;
+mod dense_lu;
+mod elimination;
+mod gauss_seidel;
+mod jacobi;
+mod ordering;
+mod sparse_lu;
+mod system;
+
+use bicgstab::Bicgstab;
+use elimination::{Budget, Elimination};
+use jacobi::Jacobi;
+pub(super) use system::System;
+
+/// Elimination is the first choice if it costs no more than this many passes over the chain.
+const ELIMINATION_PASSES: f64 = 60.0;
+/// This many multiplications take no time to speak of.
+const TRIFLE: f64 = 3e5;
+
+/// The way that suits the chains of the bound in hand, as far as they have shown.
+#[derive(Debug, Clone, Copy, Default)]
+enum Way {
+    #[default]
+    Jacobi,
+    Elimination,
+    /// Elimination would take this many multiplications.
+    Bicgstab {
+        elimination_cost: f64,
+    },
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Linear {
+    /// The last solution.
+    pub correction: Vec<f64>,
+    way: Way,
+    /// The multiplications spent on runs of BiCGSTAB that fell short. Elimination may spend as many.
+    wasted: f64,
+    jacobi: Jacobi,
+    elimination: Elimination,
+    bicgstab: Bicgstab,
+}
+
+impl Linear {
+    /// Forgets which way suited the earlier chains.
+    pub fn reset(&mut self) {
+        self.way = Way::default();
+        self.wasted = 0.0;
+        self.bicgstab.reset();
+    }
+
+    /// Finds the correction, and returns about the span of the residual that it leaves.
+    pub fn solve(&mut self, system: &System<'_>) -> f64 {
+        if self.correction.len() != system.states() {
+            self.correction = vec![0.0; system.states()];
+        }
+        if let Way::Jacobi = self.way {
+            match self.jacobi.solve(system, &mut self.correction) {
+                Some(span) => return span.min(system.goal),
+                None => self.way = Way::Elimination,
+            }
+        }
+
+        let pass_cost = (system.partition.entries() + system.states()) as f64;
+        if let Way::Elimination = self.way {
+            let budget = Budget {
+                multiplications: TRIFLE + ELIMINATION_PASSES * pass_cost + self.wasted,
+                trusts_estimate: self.wasted == 0.0,
+            };
+            match self.elimination.solve(system, budget, &mut self.correction) {
+                Ok(()) => return system.goal,
+                Err(cost) => {
+                    self.way = Way::Bicgstab {
+                        elimination_cost: cost,
+                    }
+                }
+            }
+        }
+
+        let outcome = self.bicgstab.solve(system, &mut self.correction);
+        if let Way::Bicgstab { elimination_cost } = self.way {
+            // The first estimate of that cost can be far too high, so the first failure calls for a count.
+            let is_first_failure = !outcome.is_converged && self.wasted == 0.0;
+            let cost = outcome.passes as f64 * pass_cost;
+            if !outcome.is_converged || cost > elimination_cost {
+                self.wasted += cost;
+            }
+            if is_first_failure || self.wasted > elimination_cost {
+                self.way = Way::Elimination;
+            }
+        }
+        system.goal
+    }
+}

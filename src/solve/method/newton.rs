@@ -1,0 +1,82 @@
+//! Newton's method: freeze the policy and nature's choices, solve that chain, and sweep again.
+//!
+//! A frozen chain is good for only as many steps as it takes to meet a row that is about to change.
+//! Trusted for longer, it sends the iteration wandering, above all on thin data, where nature's rows
+//! jump from one successor to another. So the correction is discounted further, by about the share of
+//! the rows that the last sweep changed. That is pseudo-transient continuation: it starts out as
+//! value iteration, and ends as the plain method.
+
+use super::proof::Proof;
+use super::propagation::propagate;
+use super::run::Run;
+use super::stall::{Creep, PATIENCE, Stall};
+use crate::solve::bellman::{Residual, Rule};
+use crate::solve::options::SolveError;
+
+/// The share of a sweep's residual that the solve of its chain may leave: at first, at least and at most.
+const FIRST_SHARE: f64 = 0.03;
+const CLOSEST_SHARE: f64 = 1e-3;
+const LOOSEST_SHARE: f64 = 0.05;
+/// The damping for each share of the states that switched, and for each that nature changed.
+/// A switch by itself only raises the values, so it needs far less.
+const SWITCH_DAMPING: f64 = 0.1;
+const TURNOVER_DAMPING: f64 = 2.5;
+const MOST_DAMPING: f64 = 0.6;
+
+/// Iterates until the error is within this share of the run's aim, or no longer falls.
+pub(super) fn solve(
+    run: &mut Run<'_, '_>,
+    rule: Rule<'_>,
+    share_of_aim: f64,
+) -> Result<Proof, SolveError> {
+    let [least, greatest] = run.task.problem.model.value_range();
+    let mut stall = Stall::default();
+    let mut creep = Creep::default();
+    let mut precision = 0.0;
+    let mut span_before: Option<f64> = None;
+    let mut loosest = LOOSEST_SHARE;
+    loop {
+        let proof = run.freeze(rule, precision)?;
+        let aim = share_of_aim * run.aim();
+        let idle = stall.note(run, &proof);
+        let is_enough = proof.error <= share_of_aim * run.tolerance && idle > 0;
+        let is_over = proof.error <= run.tolerance && run.is_exhausted(&proof);
+        if proof.error <= aim || is_enough || is_over || idle >= PATIENCE {
+            return Ok(proof);
+        }
+        let residual = &proof.residual;
+        if matches!(rule, Rule::Best) && creep.note(residual.switched) {
+            propagate(run, residual);
+            continue;
+        }
+
+        // While the policy is still moving, a closer solve of this chain would be wasted.
+        let span = residual.extent.span();
+        let share = span_before.map_or(FIRST_SHARE, |before| {
+            (span / before).powi(2).max(CLOSEST_SHARE).min(loosest)
+        });
+        let share = share * 0.1f64.powi(idle.saturating_sub(PATIENCE / 2) as i32);
+        let damping = damping(run, residual, span_before.is_none());
+        let reached = run.solve_chain(residual, share, damping, aim);
+
+        // No policy has values so far apart, so the errors of rough solves are building up.
+        if run.iterate.extent.span() > greatest - least {
+            loosest = CLOSEST_SHARE;
+        }
+        precision = reached / 16.0;
+        span_before = Some(span);
+    }
+}
+
+fn damping(run: &Run<'_, '_>, residual: &Residual, is_first: bool) -> f64 {
+    let model = run.task.problem.model;
+    let states = model.states().len();
+    // At the start every state counts as switched, though it may have no choice.
+    let switched = residual
+        .switched
+        .min(model.pairs.len() + model.census.terminal_states - states);
+    // Before the first sweep, the chain was that of another bound.
+    let turnover = if is_first { 0.0 } else { residual.turnover };
+    ((SWITCH_DAMPING * switched as f64 + TURNOVER_DAMPING * turnover) / states as f64)
+        .min(MOST_DAMPING)
+}

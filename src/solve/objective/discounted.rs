@@ -1,0 +1,90 @@
+//! The discounted sum over an endless horizon, and its error bound.
+//!
+//! For any values `V`, with `d = TV - V` and `s = discount / (1 - discount)`, the value of the greedy
+//! policy and the best value both lie between `TV + s min(d)` and `TV + s max(d)`. That holds however
+//! `V` was reached, so nothing but the last sweep has to be exact.
+
+use super::solution::{Solution, action};
+use crate::model::Model;
+use crate::solve::bellman::{Extent, Iterate, Residual, Rule};
+use crate::solve::method::{Convergence, ErrorBound, Proof, converge};
+use crate::solve::options::SolveError;
+use crate::solve::task::Task;
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Discounted {
+    discount: f64,
+    /// The sum of the powers of the discount.
+    pub steps: f64,
+    /// Limits on every value, rounded outwards. They keep a floor of 0 from showing as -1e-12.
+    pub possible: Extent,
+}
+
+impl Discounted {
+    pub(super) fn new(model: &Model) -> Self {
+        let [least, greatest] = model.value_range();
+        let outwards = 4.0 * f64::EPSILON;
+        Self {
+            discount: model.discount(),
+            steps: 1.0 / (1.0 - model.discount()),
+            possible: Extent::new(
+                least - outwards * least.abs(),
+                greatest + outwards * greatest.abs(),
+            ),
+        }
+    }
+
+    pub(super) fn solve(
+        self,
+        task: &mut Task<'_>,
+        iterate: &mut Iterate,
+    ) -> Result<Solution, SolveError> {
+        let Convergence {
+            proof,
+            tolerance,
+            iterations,
+        } = converge(task, &self, iterate)?;
+        let model = task.problem.model;
+        let values = iterate.column(|_, _, choice| {
+            let bound = iterate
+                .stance
+                .bound(choice.lower + proof.below, choice.upper + proof.above);
+            if choice.is_terminal() {
+                0.0
+            } else {
+                self.possible.limit(bound)
+            }
+        });
+        let actions = match task.rule {
+            Rule::Best => iterate.column(|state, _, choice| action(model, state, choice)),
+            Rule::Held | Rule::Given(_) | Rule::Mixed(_) => Vec::new(),
+        };
+        Ok(Solution {
+            values,
+            actions,
+            error: proof.error,
+            tolerance,
+            iterations,
+            residuals: Some(proof.residual.extent),
+        })
+    }
+}
+
+impl ErrorBound for Discounted {
+    fn prove(&self, residual: Residual) -> Proof {
+        let later = self.discount * self.steps;
+        let rounding = residual.rounding * self.steps;
+        let below = later * residual.extent.least - rounding;
+        let above = later * residual.extent.greatest + rounding;
+        Proof {
+            below,
+            above,
+            error: residual.gap + (above - below),
+            residual,
+        }
+    }
+
+    fn steps(&self) -> f64 {
+        self.steps
+    }
+}

@@ -1,0 +1,121 @@
+//! The sum up to a horizon, by the backward recursion: equation 16 of the paper.
+//!
+//! Each epoch's values are rounded the way of the stance. The backup is monotone, so they stay on that
+//! side, and the errors of the epochs add up.
+
+use super::solution::{Solution, action};
+use crate::model::Model;
+use crate::solve::bellman::{Extent, Iterate, Request, Rule, sweep};
+use crate::solve::options::SolveError;
+use crate::solve::task::Task;
+use crate::solve::tolerance::too_fine;
+
+/// The most by which an error in every backup adds up in a value.
+pub(super) fn steps(model: &Model, epochs: usize) -> f64 {
+    (1.0 / (1.0 - model.discount())).min(epochs as f64)
+}
+
+pub(super) fn solve(
+    task: &mut Task<'_>,
+    iterate: &mut Iterate,
+    epochs: usize,
+) -> Result<Solution, SolveError> {
+    let model = task.problem.model;
+    let states = model.states().len();
+    let discount = model.discount();
+    let stance = iterate.stance;
+    let possible = possible_values(model);
+    *iterate = Iterate::new(model, stance);
+    iterate.advance(discount, |state, _, _| {
+        model.final_rewards.get(state).copied().unwrap_or(0.0)
+    });
+    let mut solution = Solution {
+        values: vec![0.0; model.entries()],
+        actions: vec![
+            0;
+            if matches!(task.rule, Rule::Best) {
+                model.entries()
+            } else {
+                0
+            }
+        ],
+        error: 0.0,
+        // The default is not known before there are values, so the last epoch is solved exactly.
+        tolerance: task.tolerance.given.unwrap_or(0.0),
+        iterations: epochs,
+        residuals: None,
+    };
+
+    let mut error = 0.0;
+    for epoch in (0..epochs).rev() {
+        let precision = solution.tolerance / steps(model, epochs) / 16.0;
+        let request = Request {
+            rule: task.rule,
+            epoch,
+            precision,
+            slack: precision,
+            writes_chain: false,
+        };
+        let residual = sweep(
+            &task.problem,
+            &mut task.workspace.partition,
+            iterate,
+            &request,
+        );
+        iterate.advance(discount, |_, _, choice| {
+            let bound = stance.bound(
+                choice.lower - residual.rounding,
+                choice.upper + residual.rounding,
+            );
+            if choice.is_terminal() {
+                0.0
+            } else {
+                possible.limit(bound)
+            }
+        });
+
+        let entries = epoch * states..(epoch + 1) * states;
+        solution.values[entries.clone()].copy_from_slice(&iterate.values);
+        let actions = solution.actions.get_mut(entries).unwrap_or_default();
+        for (state, (held, choice)) in actions.iter_mut().zip(&iterate.choices).enumerate() {
+            *held = action(model, state, choice);
+        }
+
+        error = discount * error + residual.gap + 2.0 * residual.rounding;
+        solution.error = solution.error.max(error);
+        let tolerance = task
+            .tolerance
+            .for_values(model, iterate.extent.magnitude(), |state| {
+                iterate.values[state]
+            });
+        solution.tolerance = solution.tolerance.max(tolerance);
+        task.report(error, solution.tolerance)?;
+    }
+    if task.tolerance.is_strict && solution.error > solution.tolerance {
+        return Err(too_fine(solution.tolerance, 4.0 * solution.error));
+    }
+    Ok(solution)
+}
+
+/// Values have the sign that all rewards share, if they do. That keeps a floor of 0 from showing as -1e-12.
+fn possible_values(model: &Model) -> Extent {
+    let rewards = Extent::of(
+        model
+            .census
+            .rewards
+            .iter()
+            .chain(&model.final_rewards)
+            .copied(),
+    );
+    let least = if rewards.least >= 0.0 {
+        0.0
+    } else {
+        f64::NEG_INFINITY
+    };
+    let greatest = if rewards.greatest <= 0.0 {
+        0.0
+    } else {
+        f64::INFINITY
+    };
+    Extent::new(least, greatest)
+}

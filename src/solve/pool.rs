@@ -1,0 +1,41 @@
+//! The threads of a solve.
+
+use std::num::NonZeroUsize;
+
+use super::bellman::{LEAST_BLOCK, MOST_BLOCKS, work};
+use crate::estimate::{Counts, PARALLEL_PAIRS};
+
+/// They are started once a model is large enough to use them. A small one runs on the caller's thread.
+#[derive(Debug)]
+pub(super) struct Pool {
+    threads: Option<NonZeroUsize>,
+    started: Option<rayon::ThreadPool>,
+}
+
+impl Pool {
+    pub fn new(threads: Option<NonZeroUsize>) -> Self {
+        Self {
+            threads,
+            started: None,
+        }
+    }
+
+    pub fn run<R: Send>(&mut self, counts: &Counts, job: impl FnOnce() -> R + Send) -> R {
+        let is_large =
+            work(counts) >= 2 * LEAST_BLOCK || counts.model().pairs.len() >= PARALLEL_PAIRS;
+        if is_large && self.started.is_none() {
+            let wanted = self
+                .threads
+                .or_else(|| std::thread::available_parallelism().ok());
+            let builder = rayon::ThreadPoolBuilder::new()
+                .thread_name(|index| format!("maximin-{index}"))
+                .num_threads(wanted.map_or(1, NonZeroUsize::get).min(MOST_BLOCKS));
+            // If no thread can be started, the process's common pool does the work.
+            self.started = builder.build().ok();
+        }
+        match &self.started {
+            Some(pool) => pool.install(job),
+            None => job(),
+        }
+    }
+}

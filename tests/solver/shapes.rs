@@ -1,0 +1,180 @@
+//! Chains and thin data: shapes on which sweeps alone take very long. Their cost is counted, not timed.
+
+use maximin::{Bounds, Counts, Method, Observation, Options, Pair, Policy, Set, Settings, solve};
+use rand::prelude::*;
+
+use crate::declared::{model, solved};
+use crate::random::{assert_promises, settings};
+
+/// The state at each place along a line: in order, and then shuffled.
+fn numberings(states: usize) -> [Vec<usize>; 2] {
+    let in_order: Vec<usize> = (0..states).collect();
+    let mut shuffled = in_order.clone();
+    shuffled.shuffle(&mut StdRng::seed_from_u64(7));
+    [in_order, shuffled]
+}
+
+fn lower_only(discount: f64, radius: f64) -> Settings {
+    let mut settings = Settings::discounted(discount);
+    settings.bounds = Bounds::LOWER;
+    settings.ambiguity.radius = Some(radius);
+    settings
+}
+
+fn assert_floor(policy: &Policy, state: usize, exact: f64) {
+    let short = exact - policy.entry(state).unwrap().lower.unwrap();
+    assert!(
+        (0.0..=policy.error).contains(&short),
+        "state {state} is {short} below {exact}"
+    );
+}
+
+#[test]
+fn a_long_ring_takes_one_solve_of_its_chain() {
+    for (states, stride) in [(100, 1), (5000, 1), (5000, 4999), (1000, 377)] {
+        let counts = model(states, 1, Settings::discounted(0.9999), |builder| {
+            for state in 0..states {
+                let next = [(state + stride) % states];
+                builder
+                    .pair(
+                        Pair::new(state, 0)
+                            .next(&next)
+                            .reward(f64::from(state == 0)),
+                    )
+                    .unwrap();
+            }
+        });
+        let policy = solved(&counts);
+        assert_floor(&policy, 0, 1.0 / (1.0 - 0.9999f64.powi(states as i32)));
+        assert!(
+            policy.iterations <= 3,
+            "{states} states by {stride}: {} sweeps",
+            policy.iterations
+        );
+    }
+}
+
+#[test]
+fn a_corridor_is_crossed_in_a_few_sweeps_however_it_is_numbered() {
+    let (states, discount) = (3000, 0.999f64);
+    for line in numberings(states) {
+        let counts = model(states, 2, lower_only(discount, 0.0), |builder| {
+            for (place, &state) in line.iter().enumerate() {
+                let onwards = [line[(place + 1).min(states - 1)]];
+                let reward = if place == states - 1 { 1.0 } else { -0.001 };
+                builder
+                    .pair(Pair::new(state, 0).next(&[state]).reward(0.0))
+                    .unwrap();
+                builder
+                    .pair(Pair::new(state, 1).next(&onwards).reward(reward))
+                    .unwrap();
+            }
+        });
+        let policy = solved(&counts);
+        let arrival = discount.powi(states as i32 - 1);
+        assert_floor(
+            &policy,
+            line[0],
+            (arrival - 0.001 * (1.0 - arrival)) / (1.0 - discount),
+        );
+        assert!(policy.iterations < 15, "{} sweeps", policy.iterations);
+    }
+}
+
+#[test]
+fn a_river_is_swum_in_a_few_sweeps() {
+    // Swimming up pays only once every state above does, and some mass always falls back.
+    let states = 1000;
+    for line in numberings(states) {
+        let counts = model(states, 2, lower_only(0.999, 0.001), |builder| {
+            for (place, &state) in line.iter().enumerate() {
+                let next = [
+                    line[place.saturating_sub(1)],
+                    line[(place + 1).min(states - 1)],
+                ];
+                let drift = Pair::new(state, 0).next(&next[..1]);
+                let swim = Pair::new(state, 1).next(&next).probabilities(&[0.2, 0.8]);
+                builder
+                    .pair(drift.reward(0.001 * f64::from(place == 0)))
+                    .unwrap();
+                builder
+                    .pair(swim.reward(f64::from(place == states - 1)))
+                    .unwrap();
+            }
+        });
+        let policy = solved(&counts);
+        assert!(policy.entries().all(|entry| entry.action == Some(1)));
+        assert!(policy.iterations < 30, "{} sweeps", policy.iterations);
+    }
+}
+
+#[test]
+fn a_random_walk_takes_one_solve_of_its_chain() {
+    // A cosine is an eigenvector of the walk, so as a reward it gives the values in closed form.
+    let (states, discount) = (4000, 0.999_999);
+    let angle = std::f64::consts::PI / states as f64;
+    let reward = |place: usize| (angle * (place as f64 + 0.5)).cos();
+    for line in numberings(states) {
+        let counts = model(states, 1, lower_only(discount, 0.0), |builder| {
+            for (place, &state) in line.iter().enumerate() {
+                let next = [
+                    line[place.saturating_sub(1)],
+                    line[(place + 1).min(states - 1)],
+                ];
+                let pair = Pair::new(state, 0).next(&next).probabilities(&[0.5, 0.5]);
+                builder.pair(pair.reward(reward(place))).unwrap();
+            }
+        });
+        let policy = solved(&counts);
+        assert_floor(&policy, line[0], reward(0) / (1.0 - discount * angle.cos()));
+        assert!(policy.iterations <= 3, "{} sweeps", policy.iterations);
+    }
+}
+
+/// Four actions with eight random successors each, and up to so many observations of each pair.
+fn thin(settings: Settings, most_observations: usize) -> Counts {
+    let states = 1500;
+    let mut random = StdRng::seed_from_u64(3);
+    let rows: Vec<Vec<usize>> = (0..4 * states)
+        .map(|_| rand::seq::index::sample(&mut random, states, 8).into_vec())
+        .collect();
+    let mut counts = model(states, 4, settings, |builder| {
+        for (pair, next) in rows.iter().enumerate() {
+            let reward = random.random_range(0.0..10.0);
+            builder
+                .pair(Pair::new(pair / 4, pair % 4).next(next).reward(reward))
+                .unwrap();
+        }
+    });
+    for (pair, next) in rows.iter().enumerate() {
+        for _ in 0..random.random_range(0..=most_observations) {
+            let next = *next.choose(&mut random).unwrap();
+            counts
+                .observe(&Observation::new(pair / 4, pair % 4, next))
+                .unwrap();
+        }
+    }
+    counts
+}
+
+#[test]
+fn thin_data_takes_few_sweeps_and_agrees_with_policy_iteration() {
+    for set in [Set::Likelihood, Set::L1, Set::Interval] {
+        for most in [0, 6, 20] {
+            let policy = solved(&thin(settings(set, 0.99, 0.1), most));
+            assert!(
+                policy.iterations < 35,
+                "{set} with {most}: {} sweeps",
+                policy.iterations
+            );
+
+            let close = thin(settings(set, 0.99, 1e-4), most);
+            assert_promises(&policy, &close);
+            let mut options = Options::default();
+            options.method = Method::PolicyIteration;
+            if most == 6 {
+                assert_promises(&solve(&close, &options).unwrap(), &close);
+            }
+        }
+    }
+}

@@ -57,13 +57,13 @@ mod service;
 #[cfg(feature = "service")]
 mod wire;
 
-pub use estimate::{Counts, Guarantee, Observation, Rejection, RejectionKind};
+pub use estimate::{Counts, Draw, Guarantee, Observation, Rejection, RejectionKind};
 pub use explain::{
     Advice, Inspector, Need, OutcomeReport, PairReport, advise, observations_to_halve,
 };
 pub use model::{
     Ambiguity, Bounds, Calibration, Key, Model, ModelBuilder, ModelError, Moments, Names, OnDrift,
-    Pair, Scenario, Set, Settings,
+    Pair, RewardBound, Scenario, Set, Settings,
 };
 pub use solve::{
     Entry, Method, Options, Policy, Progress, SolveError, Solver, Stopping, evaluate,

@@ -40,7 +40,7 @@ use crate::format::PolicyMessage;
 use crate::model::check_model_name;
 use crate::wire::protobuf;
 use crate::wire::subject;
-use crate::{Key, Observation};
+use crate::{Draw, Key, Observation};
 
 /// The reply to `decide`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -99,6 +99,7 @@ impl Client {
             action,
             next_state,
             reward,
+            reward_variance,
             count,
             outcome,
             epoch,
@@ -110,12 +111,40 @@ impl Client {
                 state,
                 action,
                 next_state,
+                law: None,
                 reward,
+                reward_variance,
                 count: (count != 1).then_some(count),
                 outcome,
                 epoch,
             });
         }
+        self.send(model, rows).await
+    }
+
+    /// As [`publish`](Self::publish), for draws of laws.
+    ///
+    /// # Errors
+    /// As there.
+    pub async fn publish_draws<'a>(
+        &self,
+        model: &str,
+        draws: impl IntoIterator<Item = Draw<'a>>,
+    ) -> Result<Receipt, ClientError> {
+        let rows = draws.into_iter().map(|draw| protobuf::Observation {
+            law: Some(draw.law.to_owned()),
+            outcome: Some(draw.outcome as u64),
+            count: (draw.count != 1).then_some(draw.count),
+            ..Default::default()
+        });
+        self.send(model, rows.collect()).await
+    }
+
+    async fn send(
+        &self,
+        model: &str,
+        mut rows: Vec<protobuf::Observation>,
+    ) -> Result<Receipt, ClientError> {
         let counted = rows
             .iter()
             .filter(|row| row.count.is_some_and(|count| count > 1));

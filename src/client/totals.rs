@@ -3,6 +3,7 @@
 use anyhow::ensure;
 use indexmap::IndexMap;
 
+use crate::estimate::Spread;
 use crate::format::dialect::cell;
 use crate::limits;
 use crate::model::Key;
@@ -29,8 +30,14 @@ struct Kind {
     template: Observation,
     /// Those with no reward.
     count: u64,
-    /// The reward and the count of each of the others.
-    rewards: Vec<(f64, u64)>,
+    rewards: Vec<Paid>,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Paid {
+    reward: f64,
+    variance: Option<f64>,
+    count: u64,
 }
 
 /// Encoded observations that must go in one message.
@@ -41,12 +48,13 @@ pub(crate) struct Group {
     pub rows: u64,
 }
 
-/// The state and action, whichever way they are spelled.
+/// The state and action, whichever way they are spelled. For a draw: its law, and an empty name.
 pub(super) fn pair_of(observation: &Observation) -> (String, String) {
-    (
-        cell::name(&observation.state).to_owned(),
-        cell::name(&observation.action).to_owned(),
-    )
+    let [state, action] = match &observation.law {
+        Some(law) if observation.state.is_empty() => [law.as_str(), ""],
+        _ => [observation.state.as_str(), &observation.action],
+    };
+    (cell::name(state).to_owned(), cell::name(action).to_owned())
 }
 
 impl Totals {
@@ -58,6 +66,7 @@ impl Totals {
             return pair.odd.push(row);
         }
         let reward = row.reward;
+        let variance = row.reward_variance;
         let kind = pair
             .kinds
             .entry((row.next_state.clone(), row.outcome, row.epoch));
@@ -67,7 +76,11 @@ impl Totals {
             rewards: Vec::new(),
         });
         match reward {
-            Some(reward) => kind.rewards.push((reward, count)),
+            Some(reward) => kind.rewards.push(Paid {
+                reward,
+                variance,
+                count,
+            }),
             None => kind.count = kind.count.saturating_add(count),
         }
     }
@@ -82,9 +95,8 @@ impl Totals {
             }
             ensure!(
                 group.encoded.len() <= limit,
-                "the rows of state {}, action {} must go in one message, but outgrow the broker's limit; raise its max_payload",
-                Key::Name(&state),
-                Key::Name(&action)
+                "the rows of {} must go in one message, but outgrow the broker's limit; raise its max_payload",
+match &*action { "" => format!("law {}", Key::Name(&state)), _ => format!("state {}, action {}", Key::Name(&state), Key::Name(&action)) }
             );
             Ok(group)
         });
@@ -105,13 +117,14 @@ impl PairTotals {
         };
         for kind in self.kinds.values() {
             let mut observation = kind.template.clone();
-            let unpaid = (kind.count > 0).then_some((None, kind.count));
+            let unpaid = (kind.count > 0).then_some((None, None, kind.count));
             let paid = kind
                 .rewards
                 .iter()
-                .map(|&(reward, count)| (Some(reward), count));
-            for (reward, count) in unpaid.into_iter().chain(paid) {
+                .map(|paid| (Some(paid.reward), paid.variance, paid.count));
+            for (reward, variance, count) in unpaid.into_iter().chain(paid) {
                 observation.reward = reward;
+                observation.reward_variance = variance;
                 observation.count = (count != 1).then_some(count);
                 append(&observation);
             }
@@ -124,28 +137,51 @@ impl PairTotals {
 impl Kind {
     /// Leaves the least and the greatest as they are, so that a reward out of range is still seen.
     fn average_rewards(&mut self) {
-        let (mut finite, broken): (Vec<_>, Vec<_>) = self
-            .rewards
-            .drain(..)
-            .partition(|(reward, _)| reward.is_finite());
-        let total = |rows: &[(f64, u64)]| {
-            rows.iter()
-                .fold(0, |sum: u64, row| sum.saturating_add(row.1))
+        let is_sound = |paid: &Paid| {
+            paid.reward.is_finite() && paid.variance.is_none_or(|it| it.is_finite() && it >= 0.0)
         };
-        self.rewards
-            .extend((!broken.is_empty()).then(|| (f64::NAN, total(&broken))));
-        finite.sort_unstable_by(|one, other| one.0.total_cmp(&other.0));
-        let [least, ref between @ .., greatest] = finite[..] else {
-            return self.rewards.append(&mut finite);
+        let (mut sound, broken): (Vec<Paid>, Vec<Paid>) =
+            self.rewards.drain(..).partition(is_sound);
+        self.rewards.extend(average(&broken).map(|paid| Paid {
+            reward: f64::NAN,
+            variance: None,
+            ..paid
+        }));
+        sound.sort_unstable_by(|one, other| one.reward.total_cmp(&other.reward));
+        let [least, ref between @ .., greatest] = sound[..] else {
+            return self.rewards.append(&mut sound);
         };
         self.rewards.extend([least, greatest]);
-        if !between.is_empty() {
-            let count = total(between);
-            let mean: f64 = between
-                .iter()
-                .map(|&(reward, weight)| reward * (weight as f64 / count as f64))
-                .sum();
-            self.rewards.push((mean.clamp(least.0, greatest.0), count));
+        // One row with no variance would make that of all the others unknown.
+        let has_variance = |paid: &&Paid| paid.variance.is_some() || paid.count == 1;
+        let (known, unknown): (Vec<Paid>, Vec<Paid>) = between.iter().partition(has_variance);
+        let unknown = average(&unknown).map(|paid| Paid {
+            variance: None,
+            ..paid
+        });
+        for mut paid in average(&known).into_iter().chain(unknown) {
+            paid.reward = paid.reward.clamp(least.reward, greatest.reward);
+            self.rewards.push(paid);
         }
     }
+}
+
+/// One row for them all. A variance that is not given counts as 0.
+fn average(rows: &[Paid]) -> Option<Paid> {
+    let mut spread = Spread::default();
+    for row in rows {
+        let count = row.count as f64;
+        spread.merge(&Spread {
+            count,
+            mean: row.reward,
+            squares: count * row.variance.unwrap_or(0.0),
+        });
+    }
+    (!rows.is_empty()).then(|| Paid {
+        reward: spread.mean,
+        variance: Some(spread.squares / spread.count),
+        count: rows
+            .iter()
+            .fold(0, |sum: u64, row| sum.saturating_add(row.count)),
+    })
 }

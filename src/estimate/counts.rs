@@ -26,15 +26,17 @@ pub struct Counts {
     pub(crate) seen: Seen,
     /// For each pair: all its observations.
     pub(crate) totals: Vec<f64>,
-    /// For each position of each law: the clear observations of all its pairs.
+    /// For each position of each law: its draws, and the clear observations of all its pairs.
     pub(crate) law_counts: Vec<f64>,
     pub(crate) law_totals: Vec<f64>,
+    /// Beside `law_counts`: the draws alone.
+    pub(super) draws: Vec<f64>,
     /// For each pair, if any reward is learned.
     pub(crate) rewards: Vec<RewardSum>,
     pub(super) summary: Summary,
     pub(super) changed: Vec<u32>,
     pub(super) is_changed: Vec<bool>,
-    /// For each pair: the evidence that its data does not fit the model.
+    /// For each pair, and then for each law's draws: the evidence that its data does not fit the model.
     pub(super) doubts: BTreeMap<u32, Doubts>,
     /// For each pair, once any observation has had an outcome or an epoch.
     sent: Vec<Sent>,
@@ -66,6 +68,7 @@ impl Counts {
             totals: vec![0.0; pairs],
             law_counts: vec![0.0; model.law_positions()],
             law_totals: vec![0.0; model.laws.len()],
+            draws: vec![0.0; model.law_positions()],
             rewards: vec![RewardSum::default(); if_any(model.census.learned_rewards)],
             summary: Summary::default(),
             changed: Vec::new(),
@@ -151,6 +154,11 @@ impl Counts {
             next_state: name_of(self.model.states(), observation.next_state),
             has_bad_count: count > limits::COUNT,
             reward: observation.reward.map(f64::to_bits),
+            // Equal rejections are added up, which must not make the spread of their rewards unknown.
+            reward_variance: observation
+                .reward_variance
+                .or((count == 1).then_some(0.0))
+                .map(f64::to_bits),
             outcome: observation.outcome,
             epoch,
         };
@@ -161,7 +169,9 @@ impl Counts {
             RejectionKind::Reward => Doubt::RejectedReward,
             // The state, action and epoch are settled before the outcome, so to leave out all the
             // observations of one that the model lacks biases no other.
-            RejectionKind::UnknownState | RejectionKind::UnknownAction => return,
+            RejectionKind::UnknownState
+            | RejectionKind::UnknownAction
+            | RejectionKind::UnknownLaw => return,
             RejectionKind::Epoch if epoch.is_some_and(|epoch| epoch != usize::MAX) => return,
             RejectionKind::Epoch | RejectionKind::Count | RejectionKind::Malformed => {
                 Doubt::Skipped
@@ -188,6 +198,10 @@ impl Counts {
         let Some(name) = state_name.zip(name_of(self.model.actions(), action)) else {
             return;
         };
+        // No model has an empty name, and that of an action would stand for a law's draws.
+        if name.1.is_empty() {
+            return;
+        }
         // If an earlier rejection is not there, the later ones are of no use.
         let was_rejected = self
             .pairs_named(state, action)
@@ -258,6 +272,19 @@ impl Counts {
         let pair = find_pair(&self.model, observation)?;
         let located = locate(&self.model, pair, observation)?;
         let count = observation.count;
+        self.check_count(pair, count)?;
+        if self.model.pairs[pair].source == Source::Open && self.seen.is_full() {
+            reject!(
+                Count,
+                "the model has reached the limit of {} transitions",
+                limits::TRANSITIONS
+            );
+        }
+        Ok(located)
+    }
+
+    #[inline(always)]
+    pub(super) fn check_count(&self, pair: usize, count: u64) -> Result<(), Rejection> {
         if !(1..=limits::COUNT).contains(&count) {
             reject!(
                 Count,
@@ -273,18 +300,11 @@ impl Counts {
                 limits::COUNT
             );
         }
-        if self.model.pairs[pair].source == Source::Open && self.seen.is_full() {
-            reject!(
-                Count,
-                "the model has reached the limit of {} transitions",
-                limits::TRANSITIONS
-            );
-        }
-        Ok(located)
+        Ok(())
     }
 
     #[inline(always)]
-    pub(super) fn has_room(&self, pair: usize, count: u64) -> bool {
+    fn has_room(&self, pair: usize, count: u64) -> bool {
         let record = &self.model.pairs[pair];
         let law = if record.source == Source::Law {
             self.law_totals[record.source_index as usize]
@@ -314,8 +334,16 @@ impl Counts {
     pub(crate) fn add(&mut self, located: &Located, count: u64) {
         let pair = located.pair;
         let weight = count as f64;
+        self.summary.observations = self.summary.observations.saturating_add(count);
+        if located.is_draw {
+            let law = self.model.pairs[pair].source_index as usize;
+            return self.add_draws(law, located.outcome, weight);
+        }
         if let Some(reward) = located.reward {
-            self.add_rewards(pair, &RewardSum::of(reward, weight));
+            self.add_rewards(
+                pair,
+                &RewardSum::of(reward, located.reward_variance, weight),
+            );
         }
         if self.model.pairs[pair].order == Order::Repeating {
             let other_kind = if located.clear {
@@ -329,7 +357,6 @@ impl Counts {
         }
         self.note_sent(pair, located.sent);
         self.add_outcome(pair, located.outcome, located.clear, weight);
-        self.summary.observations = self.summary.observations.saturating_add(count);
     }
 
     /// Must come before their observations are added.
@@ -396,7 +423,7 @@ impl Counts {
     }
 
     #[inline]
-    fn mark(&mut self, pair: usize) {
+    pub(super) fn mark(&mut self, pair: usize) {
         if !std::mem::replace(&mut self.is_changed[pair], true) {
             self.changed.push(pair as u32);
         }

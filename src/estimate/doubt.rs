@@ -11,13 +11,16 @@ pub(crate) enum Doubt {
     Skipped = 4,
     /// Its counts were stored under a model that can no longer be compared with this one.
     Unverified = 5,
+    /// A draw of a law was past its last position.
+    RejectedOutcome = 6,
 }
 
 impl Doubt {
     /// In the order in which a caveat prefers them. A drift takes the most to clear, so it is first.
-    const ALL: [Self; 6] = [
+    const ALL: [Self; 7] = [
         Self::Drift,
         Self::RejectedSuccessor,
+        Self::RejectedOutcome,
         Self::RejectedReward,
         Self::Skipped,
         Self::MixedOutcomes,
@@ -32,6 +35,9 @@ impl Doubt {
             }
             Self::RejectedReward => {
                 "a reward was rejected that the model may have wrongly left out"
+            }
+            Self::RejectedOutcome => {
+                "an outcome was rejected that the model may have wrongly left out"
             }
             Self::MixedOutcomes => "outcome was sent only some of the time, which may bias its law",
             Self::Drift => "drift: its outcomes no longer fit one fixed distribution",
@@ -52,6 +58,7 @@ pub(crate) struct Doubts(pub u8);
 impl Doubts {
     /// Those that stand for observations that were left out of the counts.
     pub const REJECTIONS: Self = Self::of(Doubt::RejectedSuccessor)
+        .with(Self::of(Doubt::RejectedOutcome))
         .with(Self::of(Doubt::RejectedReward))
         .with(Self::of(Doubt::Skipped));
 

@@ -1,10 +1,10 @@
 //! Dropping counts and doubts.
 //!
-//! A law is always forgotten or cleared whole, with all its pairs.
+//! A law is always forgotten or cleared whole, with its draws and all its pairs.
 
 use super::counts::Counts;
 use super::doubt::{Doubt, Doubts};
-use super::rejects::PairName;
+use super::rejects::{PairName, draws_of};
 
 /// What is dropped, and on whose word.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -20,23 +20,34 @@ pub(crate) enum Forget {
 impl Counts {
     pub(crate) fn forget(&mut self, pair: usize, what: Forget) {
         let model = self.model.clone();
+        let lasting = match what {
+            Forget::Everything => Doubts::default(),
+            Forget::Doubts => Doubts::of(Doubt::Drift),
+            Forget::Drifted => Doubts::REJECTIONS,
+        };
+        let drops_counts = what != Forget::Doubts;
+        let mut forgotten: u64 = 0;
         let alone = [pair as u32];
         for &pair in model.law_of(pair).map_or(&alone[..], |law| &law.pairs) {
             let pair = pair as usize;
-            if what != Forget::Doubts {
-                let forgotten = self.totals[pair] as u64;
-                self.summary.observations = self.summary.observations.saturating_sub(forgotten);
+            if drops_counts {
+                forgotten = forgotten.saturating_add(self.totals[pair] as u64);
                 self.clear(pair);
             }
-            let lasting = match what {
-                Forget::Everything => Doubts::default(),
-                Forget::Doubts => Doubts::of(Doubt::Drift),
-                Forget::Drifted => Doubts::REJECTIONS,
-            };
             self.set_doubts(pair, self.doubts_of(pair).among(lasting));
             // Its rejections were wrong, or belong with counts that are gone. No edit may count them.
             self.drop_rejects(pair);
         }
+        if let Some(name) = model.law_of(pair).and_then(|law| law.name.as_deref()) {
+            let law = model.pairs[pair].source_index as usize;
+            if drops_counts {
+                forgotten = forgotten.saturating_add(self.clear_draws(law));
+            }
+            let stream = model.law_stream(law);
+            self.set_doubts(stream, self.doubts_of(stream).among(lasting));
+            self.rejects.groups.remove(&draws_of(name));
+        }
+        self.summary.observations = self.summary.observations.saturating_sub(forgotten);
     }
 
     pub(super) fn drop_rejects(&mut self, pair: usize) {

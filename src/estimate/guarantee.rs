@@ -52,7 +52,7 @@ pub(crate) fn judge(counts: &Counts, ambiguity: &Ambiguity) -> (Guarantee, Optio
     let summary = counts.summary();
     if let Some((pair, doubt)) = summary.doubt {
         let evidence = doubt.evidence();
-        let mut caveat = format!("{}: {evidence}", model.describe_pair(pair as usize));
+        let mut caveat = format!("{}: {evidence}", model.describe_stream(pair as usize));
         if summary.doubted_pairs > 1 {
             caveat += &format!(" ({} pairs are in doubt)", summary.doubted_pairs);
         }

@@ -2,18 +2,24 @@
 
 use super::observation::{Observation, Rejection, RejectionKind};
 use super::sent::Sent;
+use crate::limits;
 use crate::model::{Key, Model, Names, Order, RewardKind, Source};
 
 /// What an accepted observation adds, in indices.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Located {
+    /// For a draw of a law, the law's first pair.
     pub pair: usize,
+    /// Whether it is a draw of a law, and no step of the pair.
+    pub is_draw: bool,
     /// The position in `next`, or the state itself where successors are open.
     pub outcome: usize,
-    /// False if `next` repeats a state and no outcome was sent, so that the law learns nothing.
+    /// False if `next` repeats a state and no outcome was sent, so that the position is only the
+    /// first of those that lead to the successor.
     pub clear: bool,
     /// Present only where the pair learns its reward.
     pub reward: Option<f64>,
+    pub reward_variance: Option<f64>,
     pub sent: Sent,
 }
 
@@ -97,13 +103,32 @@ pub(super) fn locate(
     observation: &Observation<'_>,
 ) -> Result<Located, Rejection> {
     let outcome = find_outcome(model, pair, observation)?;
+    let reward = learned_reward(model, pair, observation.reward)?;
+    let reward_variance = reward.and(observation.reward_variance);
+    if let Some(variance) = reward_variance {
+        check_variance(model, pair, variance)?;
+    }
     Ok(Located {
         pair,
+        is_draw: false,
         outcome,
         clear: is_clear(model, pair, observation),
-        reward: learned_reward(model, pair, observation.reward)?,
+        reward,
+        reward_variance,
         sent: Sent::by(observation),
     })
+}
+
+#[cold]
+fn check_variance(model: &Model, pair: usize, variance: f64) -> Result<(), Rejection> {
+    if !(0.0..=limits::REWARD.powi(2)).contains(&variance) {
+        reject!(
+            Reward,
+            "{}: reward_variance is {variance:?}; it must be finite and at least 0",
+            model.describe_pair(pair)
+        );
+    }
+    Ok(())
 }
 
 #[inline]

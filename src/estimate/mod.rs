@@ -3,7 +3,9 @@
 #[cfg(feature = "service")]
 mod carry;
 mod counts;
+mod cuts;
 mod doubt;
+mod draws;
 #[cfg(feature = "files")]
 pub(crate) mod drift;
 mod estimates;
@@ -29,7 +31,7 @@ pub use counts::Counts;
 pub(crate) use estimates::{Estimates, PARALLEL_PAIRS, Row, RowSet};
 pub use guarantee::Guarantee;
 pub(crate) use guarantee::judge;
-pub use observation::{Observation, Rejection, RejectionKind};
+pub use observation::{Draw, Observation, Rejection, RejectionKind};
 #[cfg(feature = "service")]
 pub(crate) use {
     carry::Carried,
@@ -37,7 +39,7 @@ pub(crate) use {
     forget::Forget,
     locate::find_pair,
     rejects::{Reject, Rejects},
-    reward_sum::RewardSum,
+    reward_sum::{RewardSum, Spread},
     rows::Rows,
     sent::Sent,
 };

@@ -14,6 +14,8 @@ pub struct Observation<'a> {
     pub next_state: Key<'a>,
     /// Needed where the pair learns its reward, and ignored elsewhere. With a count, the mean.
     pub reward: Option<f64>,
+    /// With a count: the mean squared distance of the rewards from their mean, if it is known.
+    pub reward_variance: Option<f64>,
     /// How many times it happened: at least 1.
     pub count: u64,
     /// The position in the pair's `next`. A law learns nothing without it where `next` repeats a state.
@@ -34,6 +36,7 @@ impl<'a> Observation<'a> {
             action: action.into(),
             next_state: next_state.into(),
             reward: None,
+            reward_variance: None,
             count: 1,
             outcome: None,
             epoch: None,
@@ -74,6 +77,37 @@ impl<'a> Observation<'a> {
     }
 }
 
+/// An outcome of a law that was seen by itself, with no state or action: one day's demand, say.
+///
+/// An outcome must not be sent both as a draw and in a step, since it would count twice.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Draw<'a> {
+    /// The law's name.
+    pub law: &'a str,
+    /// The position in the `next` of the law's pairs, from 0.
+    pub outcome: usize,
+    /// How many times it happened: at least 1.
+    pub count: u64,
+}
+
+impl<'a> Draw<'a> {
+    /// One draw.
+    pub fn new(law: &'a str, outcome: usize) -> Self {
+        Self {
+            law,
+            outcome,
+            count: 1,
+        }
+    }
+
+    /// Sets the count.
+    #[must_use]
+    pub fn count(self, count: u64) -> Self {
+        Self { count, ..self }
+    }
+}
+
 worded_enum! {
     /// The kind of fault for which an observation was refused.
     RejectionKind, "kind of rejection" {
@@ -91,6 +125,8 @@ worded_enum! {
         Reward = "reward",
         /// The count is out of range.
         Count = "count",
+        /// The model has no such law.
+        UnknownLaw = "unknown_law",
     }
 }
 

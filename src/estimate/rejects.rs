@@ -10,16 +10,21 @@ use crate::limits;
 /// How many different observations are kept for a model. Repeats take no room.
 const CAPACITY: usize = 10_000;
 
-/// The names of a state and an action.
+/// The names of a state and an action. For the draws of a law: its name, and an empty one.
 pub(crate) type PairName = (String, String);
+
+pub(super) fn draws_of(law: &str) -> PairName {
+    (law.to_owned(), String::new())
+}
 
 /// A rejected observation, without its state, action and count.
 #[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Reject {
-    /// None if it could not be read.
+    /// None if it could not be read, and for a draw.
     pub next_state: Option<String>,
     /// The bits of the number.
     pub reward: Option<u64>,
+    pub reward_variance: Option<u64>,
     pub outcome: Option<usize>,
     pub epoch: Option<usize>,
     /// Whether its count could not be read, or was past the limit.

@@ -1,8 +1,8 @@
 //! The counts of some pairs, apart from the rest: what the service moves about.
 
 use super::counts::{Counts, Summary};
-use super::locate::{find_outcome, is_clear, reject};
-use super::observation::{Observation, Rejection, RejectionKind};
+use super::locate::{find_outcome, is_clear};
+use super::observation::{Observation, Rejection};
 use super::reward_sum::RewardSum;
 use super::sent::Sent;
 use crate::limits;
@@ -14,6 +14,8 @@ pub(crate) struct Rows {
     pub heads: Vec<RowHead>,
     /// The cells of all the rows, one row after another.
     pub cells: Vec<Cell>,
+    /// For the laws whose first pair is among them: each outcome that was drawn, with its count.
+    pub draws: Vec<(usize, Vec<(usize, u64)>)>,
     pub summary: Summary,
 }
 
@@ -85,15 +87,7 @@ impl Counts {
 
     fn place(&self, pair: usize, observation: &Observation<'_>) -> Result<usize, Rejection> {
         let outcome = find_outcome(&self.model, pair, observation)?;
-        let count = observation.count;
-        if !(1..=limits::COUNT).contains(&count) || !self.has_room(pair, count) {
-            reject!(
-                Count,
-                "{}: it would pass the limit of {} observations",
-                self.model.describe_pair(pair),
-                limits::COUNT
-            );
-        }
+        self.check_count(pair, observation.count)?;
         Ok(outcome)
     }
 
@@ -120,6 +114,12 @@ impl Counts {
                 *reward = head.reward;
             }
         }
+        for (law, draws) in &rows.draws {
+            self.clear_draws(*law);
+            for &(outcome, count) in draws {
+                self.add_draws(*law, outcome, count as f64);
+            }
+        }
         self.summary = Summary {
             tried_pairs: self.summary.tried_pairs,
             ..rows.summary
@@ -127,14 +127,16 @@ impl Counts {
         true
     }
 
-    /// Observations, by index, that give a pair's counts again. Each has the pair's mean reward.
+    /// Observations, by index, that give a pair's counts again. Each has the mean and the variance of all
+    /// the pair's rewards.
     pub(crate) fn replay(&self, pair: usize) -> impl Iterator<Item = Observation<'static>> {
-        let (model, record) = (&self.model, self.model.pairs[pair]);
-        let (reward, epoch) = (
-            self.learned_reward(pair)
-                .map(|sum| sum.mean(self.totals[pair])),
-            model.telling_epoch(pair),
-        );
+        let model = &self.model;
+        let record = model.pairs[pair];
+        let rewards = self.learned_reward(pair);
+        let reward = rewards.map(|sum| sum.mean(self.totals[pair]));
+        let reward_variance =
+            rewards.map(|sum| sum.variance(self.totals[pair], model.reward_range()));
+        let epoch = model.telling_epoch(pair);
         self.cells(pair).map(move |cell| {
             let next_state = model
                 .successors(pair)
@@ -149,6 +151,7 @@ impl Counts {
             );
             Observation {
                 reward,
+                reward_variance,
                 count: cell.count,
                 outcome,
                 epoch,
@@ -198,6 +201,14 @@ impl Counts {
                 cells,
                 reward: reward.unwrap_or_default(),
             });
+            if self
+                .model
+                .law_of(pair)
+                .is_some_and(|law| law.first_pair() == pair)
+            {
+                let law = self.model.pairs[pair].source_index as usize;
+                rows.draws.push((law, self.draws_of(law).collect()));
+            }
         }
         rows
     }
@@ -217,12 +228,6 @@ impl Counts {
             } else {
                 record.length
             };
-            let RewardSum {
-                sum,
-                lost,
-                least,
-                greatest,
-            } = head.reward;
             cells.iter().all(|cell| {
                 cell.outcome < outcomes
                     && cell.count > 0
@@ -231,14 +236,16 @@ impl Counts {
                 .iter()
                 .fold(0, |total: u64, cell| total.saturating_add(cell.count))
                 <= limits::COUNT
-                && [sum, lost, least, greatest]
-                    .iter()
-                    .all(|number| number.is_finite())
+                && head.reward.is_finite()
         });
         let doubt_fits = rows
             .summary
             .doubt
-            .is_none_or(|(pair, _)| (pair as usize) < self.model.pairs.len());
-        heads_fit && rest.is_empty() && doubt_fits
+            .is_none_or(|(pair, _)| (pair as usize) < self.model.law_stream(self.model.laws.len()));
+        let draws_fit = rows.draws.iter().all(|(law, draws)| {
+            let law = self.model.laws.get(*law);
+            law.is_some_and(|law| draws.iter().all(|&(outcome, _)| outcome < law.span.len()))
+        });
+        heads_fit && rest.is_empty() && doubt_fits && draws_fit
     }
 }

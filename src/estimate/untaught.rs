@@ -1,7 +1,7 @@
 //! Says when observations were accepted, but taught nothing.
 
 use super::counts::Counts;
-use crate::model::{Key, Source};
+use crate::model::Source;
 
 impl Counts {
     /// How many observations left every distribution as it was, why, and what would help.
@@ -13,28 +13,40 @@ impl Counts {
         if self.summary.unclear == 0 {
             return None;
         }
-        let model = &self.model;
-        let (name, taught, unclear) =
-            model
-                .laws
-                .iter()
-                .zip(&self.law_totals)
-                .find_map(|(law, &taught)| {
-                    let all: f64 = law
-                        .pairs
-                        .iter()
-                        .map(|&pair| self.totals[pair as usize])
-                        .sum();
-                    (all > taught).then_some((law.name.as_deref()?, taught, all - taught))
-                })?;
-        let name = Key::Name(name);
+        (0..self.model.laws.len()).find_map(|law| self.unclear_note_of(law))
+    }
+
+    fn unclear_note_of(&self, index: usize) -> Option<String> {
+        let law = &self.model.laws[index];
+        let steps: f64 = law
+            .pairs
+            .iter()
+            .map(|&pair| self.totals[pair as usize])
+            .sum();
+        let draws: u64 = self.draws_of(index).map(|(_, count)| count).sum();
+        let taught = self.law_totals[index];
+        let unclear = steps + draws as f64 - taught;
+        if unclear <= 0.0 {
+            return None;
+        }
+        let name = law.describe();
+        if law.is_ordered {
+            let is_blind = taught == 0.0 && self.cuts(index).iter().all(|cut| cut.total == 0.0);
+            return is_blind.then(|| {
+                format!(
+                    "no observation taught the {name}: all {unclear} lack `outcome`, and their \
+                     successors do not tell low outcomes from high ones. Give `outcome`, the position in next"
+                )
+            });
+        }
         let loss = if taught == 0.0 {
-            format!("no observation taught the law {name}: all {unclear}")
+            format!("no observation taught the {name}: all {unclear}")
         } else {
-            format!("{unclear} observations taught the law {name} nothing: they")
+            format!("{unclear} observations taught the {name} nothing: they")
         };
         Some(format!(
-            "{loss} lack `outcome`, where next repeats a state. Give `outcome`, the position in next"
+            "{loss} lack `outcome`, where next repeats a state. Give `outcome`, the position in next; \
+             or, if the positions are a quantity, set `ordered = true` under [[law]]"
         ))
     }
 

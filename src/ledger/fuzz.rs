@@ -111,6 +111,7 @@ fn messages() {
         count: Some(300),
         outcome: Some(1),
         epoch: Some(0),
+        ..Default::default()
     };
     (0..3).for_each(|_| protobuf::append(&mut batch, &observation));
     let one = r#"{"state": "worn", "action": "run", "next_state": "broken", "reward": 0.5, "count": 2, "outcome": 1, "x": [{}]}"#;
@@ -162,6 +163,8 @@ fn our_protobuf_reader_agrees_with_the_generated_one() {
         count: Some(300),
         outcome: Some(1),
         epoch: Some(9),
+        law: None,
+        reward_variance: Some(0.5),
     };
     fuzz(&[&sample.encode_to_vec()], |bytes| {
         let ours = protobuf::Raw::read(bytes)

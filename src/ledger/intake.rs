@@ -82,20 +82,23 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
             let rejection = malformed("not a protobuf Observation");
             return self.reject_unreadable(protobuf::unreadable(rejection, bytes), &String::new);
         };
-        let (
-            Raw {
-                names: [state, action, next],
-                reward,
-                count,
-                outcome,
-                epoch,
-            },
-            states,
-        ) = (raw, self.model.states());
+        let Raw {
+            names: [state, action, next],
+            reward,
+            reward_variance,
+            count,
+            outcome,
+            epoch,
+            ..
+        } = raw;
+        let states = self.model.states();
         let text = || {
-            raw.names
-                .map(|name| format!("{:.100}", String::from_utf8_lossy(name)))
-                .join(", ")
+            let shown = |name: &[u8]| format!("{:.100}", String::from_utf8_lossy(name));
+            if raw.is_draw() {
+                shown(raw.law)
+            } else {
+                raw.names.map(shown).join(", ")
+            }
         };
         let recorded = match (
             states.find_bytes(state),
@@ -104,6 +107,7 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
         ) {
             (Some(state), Some(action), Some(next)) => self.counts.record(&Observation {
                 reward,
+                reward_variance,
                 count,
                 outcome,
                 epoch,
@@ -132,7 +136,8 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
                 self.watch(&located, count);
                 // With a reward, a sum of repeats would round differently.
                 let shortcut = (count == 1 && located.reward.is_none())
-                    .then(|| self.detector.shortcut(self.model, &located));
+                    .then(|| self.detector.shortcut(self.model, &located))
+                    .flatten();
                 self.memo.insert(bytes, Known { located, count }, shortcut);
             }
             Err(rejection) => self.reject(rejection, count, text),

@@ -38,7 +38,7 @@ fn draw(random: &mut StdRng, chance: f64, large_count: u64) -> protobuf::Observa
         reward: (pair == 1).then(|| *[0.1, 0.7].choose(random).unwrap()),
         count: random.random_bool(0.01).then_some(large_count),
         outcome: (pair == 2 && random.random_bool(0.99)).then_some(2 * u64::from(is_second)),
-        epoch: None,
+        ..Default::default()
     }
 }
 

@@ -24,6 +24,7 @@ impl ModelBuilder {
             }
         }
         model.census = census(&model);
+        model.check_ordered_laws(&model.settings.ambiguity)?;
         Ok(Arc::new(model))
     }
 

@@ -17,7 +17,6 @@ pub struct ModelBuilder {
     /// Its pairs are in the order of their declaration until it is built.
     pub(super) model: Model,
     pub(super) terminal: Vec<bool>,
-    law_indices: HashMap<String, usize>,
     sorted_scratch: Vec<usize>,
 }
 
@@ -62,6 +61,7 @@ impl ModelBuilder {
             outcome_rewards: Vec::new(),
             given: Vec::new(),
             laws: Vec::new(),
+            law_indices: HashMap::new(),
             scenarios: Vec::new(),
             schedules: Vec::new(),
             census: Census::default(),
@@ -69,7 +69,6 @@ impl ModelBuilder {
         Ok(Self {
             model,
             terminal,
-            law_indices: HashMap::new(),
             sorted_scratch: Vec::new(),
         })
     }
@@ -136,6 +135,25 @@ impl ModelBuilder {
                 self.model.describe(pair.state, pair.action)
             ))
         })
+    }
+
+    /// Declares that a law's positions are a quantity, from least to most, such as a demand.
+    ///
+    /// It then gets a band around its distribution function, which is far narrower than a set over many
+    /// outcomes. It also learns from steps that hide their outcome, as a sell-out does.
+    ///
+    /// # Errors
+    /// If no pair so far has named the law.
+    pub fn ordered(&mut self, law: &str) -> Result<(), ModelError> {
+        let index = self.declared_law(law)?;
+        self.model.laws[index].is_ordered = true;
+        Ok(())
+    }
+
+    pub(crate) fn declared_law(&self, law: &str) -> Result<usize, ModelError> {
+        self.model
+            .find_law(law)
+            .ok_or_else(|| ModelError::new(format!("no pair has the law {}", Key::Name(law))))
     }
 
     fn check_state(&self, state: usize) -> Result<(), ModelError> {
@@ -346,7 +364,7 @@ impl ModelBuilder {
     fn law_index(&mut self, name: Option<&str>, length: usize) -> Result<usize, ModelError> {
         if let Some(name) = name {
             check_name(name)?;
-            if let Some(&index) = self.law_indices.get(name) {
+            if let Some(index) = self.model.find_law(name) {
                 let expected = self.model.laws[index].span.len();
                 require!(
                     length == expected,
@@ -355,8 +373,8 @@ impl ModelBuilder {
                 );
                 return Ok(index);
             }
-            self.law_indices
-                .insert(name.to_owned(), self.model.laws.len());
+            let index = self.model.laws.len();
+            self.model.law_indices.insert(name.to_owned(), index);
         }
         let start = self.model.law_positions();
         self.model.laws.push(Law {
@@ -364,6 +382,7 @@ impl ModelBuilder {
             span: start..start + length,
             pairs: Vec::new(),
             fit: None,
+            is_ordered: false,
         });
         Ok(self.model.laws.len() - 1)
     }

@@ -4,12 +4,14 @@ mod assemble;
 mod builder;
 mod distribution;
 mod error;
+mod laws;
 mod names;
 mod pair;
 mod settings;
 #[cfg(feature = "files")]
 mod size;
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 pub use builder::ModelBuilder;
@@ -23,7 +25,7 @@ pub(crate) use names::{check_name, spelled_number};
 pub(crate) use pair::{Fit, Law, Order, PairRecord, RewardKind, ScenarioRecord, Schedule, Source};
 pub use pair::{Moments, Pair, Scenario};
 pub(crate) use settings::worded_enum;
-pub use settings::{Ambiguity, Bounds, Calibration, OnDrift, Set, Settings};
+pub use settings::{Ambiguity, Bounds, Calibration, OnDrift, RewardBound, Set, Settings};
 
 /// A decision problem: what is known about it before any data. Made by a [`ModelBuilder`].
 #[derive(Debug)]
@@ -45,6 +47,7 @@ pub struct Model {
     /// Beside `next`, as far as any pair needs it.
     pub(crate) given: Vec<f64>,
     pub(crate) laws: Vec<Law>,
+    law_indices: HashMap<String, usize>,
     pub(crate) scenarios: Vec<Vec<ScenarioRecord>>,
     /// One for each pair, or empty if nothing changes with the epoch.
     pub(crate) schedules: Vec<Schedule>,
@@ -148,17 +151,6 @@ impl Model {
     #[inline(always)]
     pub(crate) fn successors(&self, pair: usize) -> &[u32] {
         &self.next[self.pairs[pair].span()]
-    }
-
-    /// The law that a pair learns, if any.
-    pub(crate) fn law_of(&self, pair: usize) -> Option<&Law> {
-        let record = &self.pairs[pair];
-        (record.source == Source::Law).then(|| &self.laws[record.source_index as usize])
-    }
-
-    /// The number of positions over all laws.
-    pub(crate) fn law_positions(&self) -> usize {
-        self.laws.last().map_or(0, |law| law.span.end)
     }
 
     /// The reward range, which is there whenever a reward is learned.

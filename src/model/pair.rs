@@ -226,6 +226,8 @@ pub(crate) struct Law {
     pub span: Range<usize>,
     pub pairs: Vec<u32>,
     pub fit: Option<Fit>,
+    /// Whether its positions are a quantity. It then has a band around its distribution function.
+    pub is_ordered: bool,
 }
 
 /// What an estimate from a prior and moments needs.

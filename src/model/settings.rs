@@ -82,6 +82,16 @@ worded_enum! {
     }
 }
 
+worded_enum! {
+    /// What bounds the mean of a learned reward.
+    RewardBound, "bound on rewards" {
+        /// Its range alone, as if every reward lay at one end or the other.
+        Range = "range",
+        /// Also how much the rewards have varied, which is far tighter if they are steady.
+        Variance = "variance",
+    }
+}
+
 /// The sets from which nature picks.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
@@ -94,6 +104,8 @@ pub struct Ambiguity {
     pub confidence: f64,
     /// One fixed radius in place of a calibration.
     pub radius: Option<f64>,
+    /// What bounds a learned reward. Default: `range`.
+    pub rewards: RewardBound,
 }
 
 impl Default for Ambiguity {
@@ -110,6 +122,7 @@ impl Ambiguity {
             calibration: None,
             confidence: 0.95,
             radius: None,
+            rewards: RewardBound::Range,
         }
     }
 

@@ -57,7 +57,9 @@ fn field<'a>(bytes: &mut &'a [u8]) -> Option<(u64, Value<'a>)> {
 #[derive(Clone, Copy)]
 pub(crate) struct Raw<'a> {
     pub names: [&'a [u8]; 3],
+    pub law: &'a [u8],
     pub reward: Option<f64>,
+    pub reward_variance: Option<f64>,
     pub count: u64,
     pub outcome: Option<usize>,
     pub epoch: Option<usize>,
@@ -68,7 +70,9 @@ impl<'a> Raw<'a> {
     pub fn read(mut bytes: &'a [u8]) -> Option<Self> {
         let mut raw = Self {
             names: [&[]; 3],
+            law: &[],
             reward: None,
+            reward_variance: None,
             count: 1,
             outcome: None,
             epoch: None,
@@ -83,11 +87,17 @@ impl<'a> Raw<'a> {
                 (5, Value::Whole(count)) => raw.count = count,
                 (6, Value::Whole(outcome)) => raw.outcome = position(outcome),
                 (7, Value::Whole(epoch)) => raw.epoch = position(epoch),
+                (8, Value::Bytes(name)) => raw.law = name,
+                (9, Value::Double(variance)) => raw.reward_variance = Some(variance),
                 (1..=7, _) => return None,
                 _ => {}
             }
         }
         Some(raw)
+    }
+
+    pub fn is_draw(&self) -> bool {
+        self.names[0].is_empty() && !self.law.is_empty()
     }
 
     pub fn step(&self) -> Result<Step<'a>, Unreadable> {
@@ -98,7 +108,9 @@ impl<'a> Raw<'a> {
     }
 
     fn whole_step(&self) -> Result<Step<'a>, Rejection> {
+        let law = text_of(self.law).filter(|_| self.is_draw());
         let name = |index: usize| match str::from_utf8(self.names[index]) {
+            _ if law.is_some() => Ok(Cow::Borrowed("")),
             Ok(name) if !name.is_empty() => Ok(Cow::Borrowed(name)),
             _ => Err(malformed(format_args!(
                 "{} is missing or not UTF-8",
@@ -113,6 +125,8 @@ impl<'a> Raw<'a> {
             ..
         } = *self;
         Ok(Step {
+            law: law.map(Cow::Borrowed),
+            reward_variance: self.reward_variance,
             state: name(0)?,
             action: name(1)?,
             next_state: name(2)?,
@@ -136,14 +150,16 @@ fn text_of(name: &[u8]) -> Option<&str> {
 pub(crate) fn unreadable(rejection: Rejection, mut bytes: &[u8]) -> Unreadable {
     let mut state = None;
     let mut action = None;
+    let mut law = None;
     while let Some(field) = field(&mut bytes) {
         match field {
             (1, Value::Bytes(name)) => state = text_of(name),
             (2, Value::Bytes(name)) => action = text_of(name),
+            (8, Value::Bytes(name)) => law = text_of(name),
             _ => {}
         }
     }
-    Unreadable::new(rejection, state, action, None)
+    Unreadable::new(rejection, state, action, None).of_law(law.filter(|_| state.is_none()))
 }
 
 /// For the rest of a batch, from the place at which it breaks off.
@@ -224,7 +240,9 @@ impl From<Step<'_>> for Observation {
             state: step.state.into_owned(),
             action: step.action.into_owned(),
             next_state: step.next_state.into_owned(),
+            law: step.law.map(Cow::into_owned),
             reward: step.reward,
+            reward_variance: step.reward_variance,
             count: (step.count != 1).then_some(step.count),
             outcome: step.outcome.map(|outcome| outcome as u64),
             epoch: step.epoch.map(|epoch| epoch as u64),
@@ -233,19 +251,27 @@ impl From<Step<'_>> for Observation {
 }
 
 impl Observation {
-    /// Stands in for a row that could not be read: it has no successor, so the service rejects it in turn.
+    /// Stands in for a row that could not be read: it has no successor or outcome, so the service rejects it in turn.
     pub fn stand_ins(unreadable: Unreadable) -> Vec<Self> {
         let count = (unreadable.count != 1).then_some(unreadable.count);
-        let mut pairs = unreadable.pairs;
-        if pairs.is_empty() {
-            pairs.push(Default::default());
-        }
-        let stand_in = |[state, action]: [String; 2]| Self {
-            state,
-            action,
+        let blank = Self {
             count,
             ..Self::default()
         };
-        pairs.into_iter().map(stand_in).collect()
+        let steps = unreadable.pairs.into_iter().map(|[state, action]| Self {
+            state,
+            action,
+            ..blank.clone()
+        });
+        let draws = unreadable.laws.into_iter().map(|law| Self {
+            law: Some(law),
+            ..blank.clone()
+        });
+        let stand_ins: Vec<Self> = steps.chain(draws).collect();
+        if stand_ins.is_empty() {
+            vec![blank]
+        } else {
+            stand_ins
+        }
     }
 }

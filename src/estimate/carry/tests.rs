@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rand::prelude::*;
 
 use crate::estimate::doubt::{Doubt, Doubts};
-use crate::estimate::{Counts, Forget, Observation, find_pair};
+use crate::estimate::{Counts, Draw, Forget, Observation, find_pair};
 use crate::model::{Model, ModelBuilder, Names, Pair, Settings};
 
 const STATES: [&str; 6] = ["a", "b", "c", "d", "e", "f"];
@@ -78,7 +78,7 @@ impl Draft {
         let other = self.random_pair(random);
         let epochs = self.random_epochs(random);
         let pair = &mut self.pairs[index];
-        match random.random_range(0..14) {
+        match random.random_range(0..15) {
             0 => self.states.shuffle(random),
             1 => self.states.truncate(self.states.len().max(2) - 1),
             2 => pair.next.shuffle(random),
@@ -98,6 +98,14 @@ impl Draft {
             }
             11 => self.reward_range[1] = pick(&[1.0, 2.0, 3.0], random),
             12 => self.horizon = pick(&[None, Some(2), Some(3), Some(4)], random),
+            13 => {
+                let law = pair.law;
+                let sharing = self
+                    .pairs
+                    .iter_mut()
+                    .filter(|it| law.is_some() && it.law == law);
+                sharing.for_each(|pair| pair.next.push(pair.state));
+            }
             _ => self.grow(random),
         }
     }
@@ -186,6 +194,12 @@ fn pick<T: Copy>(choices: &[T], random: &mut StdRng) -> T {
     *choices.choose(random).unwrap()
 }
 
+fn random_draw(random: &mut StdRng, chance_of_fault: f64) -> Draw<'static> {
+    let is_fault = random.random_bool(chance_of_fault);
+    let outcome = random.random_range(0..POSITIONS + usize::from(is_fault));
+    Draw::new(pick(&LAWS, random), outcome).count(random.random_range(1..4))
+}
+
 fn replay(model: &Arc<Model>, observations: &[Observation<'_>]) -> Counts {
     let mut counts = Counts::new(model.clone());
     observations
@@ -222,16 +236,17 @@ fn follow_growth(
     Some(())
 }
 
-/// All that a policy depends on. The rewards are multiples of a half, so their sums are exact.
+/// All that a policy depends on. Only the last digits of a sum of squares depend on the order.
 fn essence(counts: &Counts) -> String {
     let pairs = (0..counts.totals.len()).map(|pair| {
         let cells: Vec<_> = counts.cells(pair).collect();
         (cells, counts.learned_reward(pair), counts.doubts_of(pair))
     });
     format!(
-        "{:?} {:?} {:?}",
+        "{:.9?} {:?} {:?} {:?}",
         pairs.collect::<Vec<_>>(),
         counts.law_counts,
+        counts.doubts,
         counts.summary()
     )
 }
@@ -267,10 +282,15 @@ fn an_accepted_edit_gives_what_a_replay_would() {
         ];
         let mut counts = Counts::new(model);
         let mut raw = Vec::new();
+        let mut draws = Vec::new();
         for _ in 0..6 {
             for _ in 0..random.random_range(0..12) {
                 raw.push(draft.observe(random, chances));
                 _ = counts.observe(raw.last().unwrap());
+            }
+            if seed % 3 == 0 {
+                draws.push(random_draw(random, chances[2]));
+                _ = counts.observe_draw(draws.last().unwrap());
             }
             let (same, carried) = counts.carry_over(&draft.build().unwrap());
             assert_eq!(
@@ -292,9 +312,13 @@ fn an_accepted_edit_gives_what_a_replay_would() {
             }
             raw.iter_mut()
                 .for_each(|observation| _ = follow_growth(observation, counts.model(), &model));
+            let mut replayed = replay(&model, &raw);
+            draws
+                .iter()
+                .for_each(|draw| _ = replayed.observe_draw(draw));
             assert_eq!(
                 essence(&changed),
-                essence(&replay(&model, &raw)),
+                essence(&replayed),
                 "seed {seed}: {draft:?} to {edited:?}"
             );
             assert_eq!(carried.discarded, 0, "seed {seed}");

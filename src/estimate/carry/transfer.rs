@@ -7,8 +7,8 @@ use super::edit::Edit;
 use super::plan::{Objection, Plan};
 use crate::estimate::counts::Counts;
 use crate::estimate::doubt::{Doubt, Doubts};
-use crate::estimate::observation::Observation;
-use crate::estimate::rejects::{PairName, Reject};
+use crate::estimate::observation::{Draw, Observation};
+use crate::estimate::rejects::{PairName, Reject, draws_of};
 use crate::estimate::sent::Sent;
 use crate::model::{Key, Model, Order};
 
@@ -49,7 +49,7 @@ struct Transfer<'a> {
     objection: Option<String>,
     /// The states and actions whose rejected observations must not count without the rest.
     dropped: BTreeSet<PairName>,
-    /// The new pairs that lack a rejected observation for good.
+    /// The new pairs and laws that lack a rejected observation for good.
     lacking: Vec<(usize, Doubts)>,
 }
 
@@ -67,6 +67,7 @@ impl Counts {
         let heirs: Vec<_> = (0..self.totals.len())
             .map(|pair| transfer.move_counts(pair))
             .collect();
+        transfer.move_draws();
         let kept = transfer.new.observations();
         transfer.check_rejects();
         transfer.move_doubts(&heirs);
@@ -140,6 +141,33 @@ impl Transfer<'_> {
         Some(plan.heir)
     }
 
+    /// A draw is an outcome of the law by that name, wherever its pairs now let it lead.
+    fn move_draws(&mut self) {
+        let old = self.old;
+        for (index, law) in old.model.laws.iter().enumerate() {
+            let Some(name) = &law.name else { continue };
+            let heir = self.edit.new.find_law(name);
+            let mut lacking = Doubts::default();
+            if !self.new.refill_draws(name, old.draws_of(index)) {
+                let reason = match heir {
+                    Some(_) => "it has drawn an outcome past its last position",
+                    None => "it has draws, and the new model does not have it",
+                };
+                self.objection
+                    .get_or_insert_with(|| format!("{}: {reason}", law.describe()));
+                self.dropped.insert(draws_of(name));
+                lacking = Doubts::of(Doubt::RejectedOutcome);
+            }
+            // Rejections that are all kept will raise their own doubts again, or be answered.
+            let rejects = draws_of(name);
+            if !old.rejects.groups.contains_key(&rejects) || self.dropped.contains(&rejects) {
+                lacking = lacking.with(old.doubts_of(old.model.law_stream(index)));
+            }
+            let stream = heir.map(|heir| self.edit.new.law_stream(heir));
+            self.lacking.extend(stream.map(|stream| (stream, lacking)));
+        }
+    }
+
     /// A rejected step with no outcome loses its meaning just as a counted one does.
     fn check_rejects(&mut self) {
         let old = self.old;
@@ -174,7 +202,7 @@ impl Transfer<'_> {
     /// `heirs` has the result of [`Self::move_counts`] for each old pair.
     fn move_doubts(&mut self, heirs: &[Option<usize>]) {
         let old = self.old;
-        for (&pair, &doubts) in &old.doubts {
+        for (&pair, &doubts) in old.doubts.range(..heirs.len() as u32) {
             let pair = pair as usize;
             // Rejections that are all kept will raise their own doubts again, or be answered.
             let name = old.name_of_pair(pair);
@@ -212,14 +240,17 @@ impl Transfer<'_> {
                 .any(|&pair| counts.doubts_of(pair as usize).has(Doubt::Drift))
         };
         let mut marked_laws = BTreeSet::new();
-        for law in self
-            .edit
-            .old
-            .laws
-            .iter()
-            .filter(|law| has_drifted(self.old, &law.pairs))
-        {
-            for heir in law.pairs.iter().filter_map(|&pair| heirs[pair as usize]) {
+        for (index, law) in self.edit.old.laws.iter().enumerate() {
+            if !has_drifted(self.old, &law.pairs) {
+                continue;
+            }
+            let has_draws = self.old.draws_of(index).next().is_some();
+            let name = law.name.as_deref().filter(|_| has_draws);
+            let of_draws = name
+                .and_then(|name| self.edit.new.find_law(name))
+                .map(|heir| self.edit.new.laws[heir].first_pair());
+            let of_steps = law.pairs.iter().filter_map(|&pair| heirs[pair as usize]);
+            for heir in of_draws.into_iter().chain(of_steps) {
                 let is_covered = self.edit.new.law_of(heir).is_some_and(|law| {
                     !marked_laws.insert(law.span.start) || has_drifted(&self.new, &law.pairs)
                 });
@@ -238,7 +269,11 @@ impl Transfer<'_> {
                     .values()
                     .fold(0, |sum: u64, &weight| sum.saturating_add(weight));
                 rejected = rejected.saturating_sub(weight);
-                retry(&mut self.new, name, group);
+                if name.1.is_empty() {
+                    retry_draws(&mut self.new, &name.0, group);
+                } else {
+                    retry(&mut self.new, name, group);
+                }
             }
         }
         self.new
@@ -254,20 +289,35 @@ fn retry(counts: &mut Counts, (state, action): &PairName, group: &BTreeMap<Rejec
             continue;
         };
         // One that is rejected again is tallied and kept again.
-        _ = counts.observe(&Observation {
+        let observation = Observation {
             reward: reject.reward.map(f64::from_bits),
-            count: if reject.has_bad_count {
-                u64::MAX
-            } else {
-                weight
-            },
+            reward_variance: reject.reward_variance.map(f64::from_bits),
+            count: count_of(counts, reject, weight),
             outcome: reject.outcome,
             epoch: reject.epoch,
             ..Observation::new(&**state, &**action, &**next_state)
-        });
-        if reject.has_bad_count {
-            // It stood for several, of which each weighs one.
-            counts.set_rejected(counts.rejected().saturating_add(weight.saturating_sub(1)));
-        }
+        };
+        _ = counts.observe(&observation);
     }
+}
+
+fn retry_draws(counts: &mut Counts, law: &str, group: &BTreeMap<Reject, u64>) {
+    for (reject, &weight) in group {
+        let Some(outcome) = reject.outcome else {
+            counts.lose_draw(law);
+            continue;
+        };
+        let count = count_of(counts, reject, weight);
+        _ = counts.observe_draw(&Draw::new(law, outcome).count(count));
+    }
+}
+
+/// The count with which to try a rejected observation again.
+fn count_of(counts: &mut Counts, reject: &Reject, weight: u64) -> u64 {
+    if !reject.has_bad_count {
+        return weight;
+    }
+    // It stands for several, of which each weighs one. Its new rejection will tally only the first.
+    counts.set_rejected(counts.rejected().saturating_add(weight.saturating_sub(1)));
+    u64::MAX
 }

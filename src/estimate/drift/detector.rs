@@ -1,6 +1,11 @@
 //! Sends each observation to the watches of its pair and its law.
 
+use std::collections::HashMap;
+
+use foldhash::fast::RandomState;
+
 use super::alarm::{Alarm, Cause};
+use super::hidden::{WATCHED_CUTS, cut_of, cut_stream, is_hidden, watches_seen};
 use super::watch::{Shape, Watch};
 use crate::estimate::locate::Located;
 use crate::model::{Model, Source};
@@ -8,16 +13,18 @@ use crate::model::{Model, Source};
 /// The watches of all pairs and laws that have had single observations.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Detector {
-    /// For each pair and then each law: its place in `watches` plus one, or 0.
+    /// For each stream: its place in `watches` plus one, or 0.
     places: Vec<u32>,
     pub(super) watches: Vec<Watch>,
+    /// For the pairs that have hidden an outcome: the result of [`watches_seen`].
+    seen: HashMap<usize, u16, RandomState>,
 }
 
 impl Detector {
     pub fn new(model: &Model) -> Self {
         Self {
-            places: vec![0; model.pairs.len() + model.laws.len()],
-            watches: Vec::new(),
+            places: vec![0; cut_stream(model, model.laws.len(), 0)],
+            ..Self::default()
         }
     }
 
@@ -52,12 +59,47 @@ impl Detector {
                 has_drifted = true;
             }
         }
+        if count == 1
+            && is_hidden(model, located)
+            && let Some(alarm) = self.watch_cuts(model, located)
+        {
+            raise(alarm);
+            has_drifted = true;
+        }
         has_drifted
     }
 
+    #[inline(never)]
+    fn watch_cuts(&mut self, model: &Model, located: &Located) -> Option<Alarm> {
+        let law = model.pairs[located.pair].source_index as usize;
+        let next = model.successors(located.pair);
+        let seen = *self
+            .seen
+            .entry(located.pair)
+            .or_insert_with(|| watches_seen(next));
+        let alarm = (0..WATCHED_CUTS)
+            .filter(|watch| seen >> watch & 1 == 1)
+            .find_map(|watch| {
+                let side = Located {
+                    outcome: usize::from(located.outcome > cut_of(next.len(), watch)?),
+                    reward: None,
+                    ..*located
+                };
+                self.watch(model, cut_stream(model, law, watch), &side)
+            })?;
+        // The other cuts would only repeat it.
+        for watch in 0..WATCHED_CUTS {
+            self.watch_of(cut_stream(model, law, watch)).has_alarmed = true;
+        }
+        Some(Alarm {
+            pair: located.pair,
+            cause: Cause::Law,
+            ..alarm
+        })
+    }
+
     #[inline(always)]
-    fn watch(&mut self, model: &Model, stream: usize, located: &Located) -> Option<Alarm> {
-        let shape = Some(Shape::of(model, stream)).filter(|shape| shape.features() > 0)?;
+    fn watch_of(&mut self, stream: usize) -> &mut Watch {
         if self.places[stream] == 0 {
             self.watches.push(Watch {
                 stream: stream as u32,
@@ -65,15 +107,19 @@ impl Detector {
             });
             self.places[stream] = self.watches.len() as u32;
         }
-        let watch = Some(&mut self.watches[self.places[stream] as usize - 1])
-            .filter(|watch| !watch.has_alarmed)?;
+        &mut self.watches[self.places[stream] as usize - 1]
+    }
+
+    #[inline(always)]
+    fn watch(&mut self, model: &Model, stream: usize, located: &Located) -> Option<Alarm> {
+        let shape = Some(Shape::of(model, stream)).filter(|shape| shape.features() > 0)?;
+        let watch = Some(self.watch_of(stream)).filter(|watch| !watch.has_alarmed)?;
         watch.add(shape.groups_of(located.outcome));
         watch.reward += located.reward.unwrap_or(0.0);
         if watch.room() > 0 {
             return None;
         }
-        let streams = model.census.learned_distributions + model.census.learned_rewards;
-        watch.close(shape, streams as f64, model.reward_range())
+        watch.close(shape, sharers(model, stream), model.reward_range())
     }
 
     /// Starts afresh with a pair or, if it has a law, with the law and all its pairs.
@@ -82,7 +128,9 @@ impl Detector {
         let mut streams = vec![pair];
         if let Some(law) = model.law_of(pair) {
             streams = law.pairs.iter().map(|&pair| pair as usize).collect();
-            streams.push(model.pairs.len() + model.pairs[pair].source_index as usize);
+            let law = model.pairs[pair].source_index as usize;
+            streams.push(model.law_stream(law));
+            streams.extend((0..WATCHED_CUTS).map(|watch| cut_stream(model, law, watch)));
         }
         for stream in streams {
             if let Some(place) = self.places[stream].checked_sub(1) {
@@ -102,20 +150,14 @@ pub(crate) struct Shortcut(Option<(u32, super::watch::Groups)>);
 
 #[cfg(feature = "service")]
 impl Detector {
-    /// For an observation that it has already watched.
-    pub fn shortcut(&self, model: &Model, located: &Located) -> Shortcut {
-        Shortcut(
-            streams_of(model, located)
-                .into_iter()
-                .flatten()
-                .next()
-                .and_then(|stream| {
-                    Some((
-                        self.places[stream].checked_sub(1)?,
-                        Shape::of(model, stream).groups_of(located.outcome),
-                    ))
-                }),
-        )
+    /// For an observation that it has already watched. None if it goes to several watches.
+    pub fn shortcut(&self, model: &Model, located: &Located) -> Option<Shortcut> {
+        let stream = streams_of(model, located).into_iter().flatten().next();
+        let target = stream.and_then(|stream| {
+            let place = self.places[stream].checked_sub(1)?;
+            Some((place, Shape::of(model, stream).groups_of(located.outcome)))
+        });
+        (!is_hidden(model, located)).then_some(Shortcut(target))
     }
 
     /// Watches a repeat, unless it would close a window. That takes [`Self::observe`].
@@ -152,7 +194,22 @@ fn streams_of(model: &Model, located: &Located) -> [Option<usize>; 2] {
     let record = &model.pairs[located.pair];
     let has_law = record.source == Source::Law;
     [
-        (has_law && located.clear).then_some(model.pairs.len() + record.source_index as usize),
+        (has_law && located.clear).then(|| model.law_stream(record.source_index as usize)),
         (!has_law || located.reward.is_some()).then_some(located.pair),
     ]
+}
+
+/// A stream gets one part in this many of the chance of a false alarm.
+fn sharers(model: &Model, stream: usize) -> f64 {
+    let learned = model.census.learned_distributions + model.census.learned_rewards;
+    // An ordered law keeps half of its part, and its cuts share the rest.
+    let split = match stream
+        .checked_sub(model.pairs.len())
+        .map(|law| model.laws.get(law))
+    {
+        Some(Some(law)) if law.is_ordered => 2,
+        Some(None) => 2 * WATCHED_CUTS,
+        _ => 1,
+    };
+    (learned * split) as f64
 }

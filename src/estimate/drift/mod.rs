@@ -2,6 +2,7 @@
 
 mod alarm;
 mod detector;
+mod hidden;
 #[cfg(test)]
 mod tests;
 mod watch;

@@ -29,7 +29,7 @@ fn first_alarm(
             outcome,
             clear: true,
             reward: Some(reward),
-            sent: Default::default(),
+            ..Default::default()
         };
         detector.observe(&model, &located, 1, |alarm| {
             first = first.or(Some((step + 1, alarm.cause)))

@@ -17,7 +17,7 @@ pub(super) const GROUPS: usize = 16;
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Watch {
-    /// The pair, or the number of pairs plus the law.
+    /// The pairs are numbered first, then the laws, and then the laws' cuts.
     pub stream: u32,
     /// The counts of the groups of outcomes in the open window of 64.
     pub groups: [u8; 2 * GROUPS],
@@ -57,7 +57,11 @@ impl Shape {
                 };
                 (outcomes, record.reward_kind == RewardKind::Learned)
             }
-            None => (model.laws[stream - model.pairs.len()].span.len(), false),
+            None => match model.laws.get(stream - model.pairs.len()) {
+                Some(law) => (law.span.len(), false),
+                // A cut of an ordered law is a coin.
+                None => (2, false),
+            },
         };
         let groups = match outcomes {
             0 | 1 => 0,

@@ -15,6 +15,8 @@ worded_enum! {
         NextState = "next_state",
         /// What was paid.
         Reward = "reward",
+        /// With a count: how much the rewards varied.
+        RewardVariance = "reward_variance",
         /// How many times it happened.
         Count = "count",
         /// The position in `next`.
@@ -27,7 +29,7 @@ worded_enum! {
         Probability = "probability",
         /// In a table: the scenario.
         Scenario = "scenario",
-        /// In a list of pairs: the shared law.
+        /// The law that a pair shares, or that was drawn.
         Law = "law",
     }
 }

@@ -31,7 +31,12 @@ impl Log {
                 .map_err(|rejection| Refusal::Row(rejection.reason))?;
             let listed = model.successors(located.pair).get(located.outcome);
             let next_state = listed.map_or(located.outcome, |&state| state as usize);
-            order.add(located.pair as u64, next_state as u64, &step);
+            if located.is_draw {
+                let law = model.pairs[located.pair].source_index as usize;
+                order.add(model.law_stream(law) as u64, located.outcome as u64, &step);
+            } else {
+                order.add(located.pair as u64, next_state as u64, &step);
+            }
             detector.observe(&model, &located, step.count, |alarm| alarms.push(alarm));
             if step.done && !model.is_terminal(next_state) {
                 odd_end.get_or_insert(next_state);

@@ -36,6 +36,8 @@ impl Keys<'_> {
             (_, "count") => Some(Column::Count),
             (_, "outcome") => Some(Column::Outcome),
             (_, "epoch") => Some(Column::Epoch),
+            (_, "law") => Some(Column::Law),
+            (_, "reward_variance") => Some(Column::RewardVariance),
             _ => None,
         }
     }
@@ -51,8 +53,10 @@ impl Keys<'_> {
     /// For text that could not be parsed.
     #[cold]
     pub fn unreadable(self, rejection: Rejection, text: &str) -> Unreadable {
+        let found = salvage::names_in(text, |key| self.column_of(key));
         Unreadable {
-            pairs: salvage::pairs_in(text, |key| self.column_of(key)),
+            pairs: found.pairs.into_iter().collect(),
+            laws: found.laws.into_iter().collect(),
             ..rejection.into()
         }
     }
@@ -157,28 +161,26 @@ impl<'a> Fields<'a> {
 
     #[inline]
     fn whole_step(&self) -> Result<Step<'a>, Rejection> {
+        let extras = Extras {
+            reward: self.bare(Column::Reward),
+            reward_variance: self.bare(Column::RewardVariance),
+            count: self.bare(Column::Count),
+            outcome: self.bare(Column::Outcome),
+            epoch: self.bare(Column::Epoch),
+        };
+        if !self.has(Column::State) && self.has(Column::Law) {
+            return Ok(Step::draw(
+                self.name(Column::Law)?,
+                &extras,
+                DecimalMark::Point,
+            ));
+        }
         let names = [
             self.name(Column::State)?,
             self.name(Column::Action)?,
             self.name(Column::NextState)?,
         ];
-        let [reward, count, outcome, epoch] = [
-            Column::Reward,
-            Column::Count,
-            Column::Outcome,
-            Column::Epoch,
-        ]
-        .map(|it| self.bare(it));
-        let mut step = Step::new(
-            names,
-            &Extras {
-                reward,
-                count,
-                outcome,
-                epoch,
-            },
-            DecimalMark::Point,
-        );
+        let mut step = Step::new(names, &extras, DecimalMark::Point);
         step.done = cell::truth("done", self.bare(Column::Done)).map_err(malformed)?;
         Ok(step)
     }

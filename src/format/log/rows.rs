@@ -141,6 +141,7 @@ fn step_of(sheet: &Sheet) -> Result<Step<'_>, String> {
         names.map(Into::into),
         &Extras {
             reward,
+            reward_variance: sheet.cell(Column::RewardVariance),
             count,
             outcome,
             epoch,

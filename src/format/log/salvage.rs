@@ -1,4 +1,4 @@
-//! Finds the states and actions in text that was meant as JSON, but is not.
+//! Finds the states, actions and laws in text that was meant as JSON, but is not.
 //!
 //! Python writes a missing reward as `NaN`, and a full disk cuts a line short. No parser takes either,
 //! but the guarantee depends on knowing whose observation was lost.
@@ -12,9 +12,17 @@ const QUOTES: [char; 2] = ['"', '\''];
 const LONGEST_KEY: usize = 100;
 const DEEPEST: usize = 100;
 
-/// The state and action of each object that has both. `column_of` tells what a key stands for.
-pub(super) fn pairs_in(text: &str, column_of: impl Fn(&str) -> Option<Column>) -> Vec<[String; 2]> {
-    let mut pairs = BTreeSet::new();
+#[derive(Debug, Default)]
+pub(super) struct Salvaged {
+    /// The state and action of each object that has both.
+    pub pairs: BTreeSet<[String; 2]>,
+    /// Every law that is named.
+    pub laws: BTreeSet<String>,
+}
+
+/// `column_of` tells what a key stands for.
+pub(super) fn names_in(text: &str, column_of: impl Fn(&str) -> Option<Column>) -> Salvaged {
+    let mut found = Salvaged::default();
     let mut names: [Option<String>; 2] = Default::default();
     let mut outer = Vec::new();
     let mut start = 0;
@@ -28,22 +36,27 @@ pub(super) fn pairs_in(text: &str, column_of: impl Fn(&str) -> Option<Column>) -
             b'}' => names = outer.pop().unwrap_or_default(),
             _ => {
                 let slot = match key_before(&text[..place]).and_then(&column_of) {
-                    Some(Column::State) => 0,
-                    Some(Column::Action) => 1,
+                    Some(Column::State) => Some(0),
+                    Some(Column::Action) => Some(1),
+                    Some(Column::Law) => None,
                     _ => continue,
                 };
                 let Some((name, rest)) = split_value(&text[start..]) else {
                     break;
                 };
-                names[slot] = Some(name);
                 start = text.len() - rest.len();
+                let Some(slot) = slot else {
+                    found.laws.insert(name);
+                    continue;
+                };
+                names[slot] = Some(name);
                 if let [Some(state), Some(action)] = &names {
-                    pairs.insert([state.clone(), action.clone()]);
+                    found.pairs.insert([state.clone(), action.clone()]);
                 }
             }
         }
     }
-    pairs.into_iter().collect()
+    found
 }
 
 fn key_before(text: &str) -> Option<&str> {
@@ -100,7 +113,8 @@ mod tests {
             (r#"{"state": "a", "action": "g"#, &[]),
         ];
         for (text, expected) in cases {
-            assert_eq!(pairs_in(text, |key| key.parse().ok()), expected, "{text}");
+            let pairs = names_in(text, |key| key.parse().ok()).pairs;
+            assert_eq!(Vec::from_iter(pairs), expected, "{text}");
         }
     }
 }

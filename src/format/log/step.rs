@@ -2,15 +2,19 @@
 
 use std::borrow::Cow;
 
-use crate::estimate::{Counts, Located, Observation, Rejection, RejectionKind};
+use crate::estimate::{Counts, Draw, Located, Observation, Rejection, RejectionKind};
 use crate::format::dialect::cell::{self, DecimalMark};
+use crate::model::Model;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Step<'a> {
+    /// Present for a draw of a law, which has an outcome, and no state, action or successor.
+    pub law: Option<Cow<'a, str>>,
     pub state: Cow<'a, str>,
     pub action: Cow<'a, str>,
     pub next_state: Cow<'a, str>,
     pub reward: Option<f64>,
+    pub reward_variance: Option<f64>,
     pub count: u64,
     /// Whether the count was written, as in a file of totals.
     pub has_count: bool,
@@ -24,9 +28,18 @@ pub(crate) struct Step<'a> {
 /// The optional fields as text. An absent one is empty.
 pub(crate) struct Extras<'a> {
     pub reward: &'a str,
+    pub reward_variance: &'a str,
     pub count: &'a str,
     pub outcome: &'a str,
     pub epoch: &'a str,
+}
+
+/// A name exactly as written wins over the one that it stands for.
+pub(super) fn law_name<'a>(model: &Model, written: &'a str) -> &'a str {
+    match model.find_law(written) {
+        Some(_) => written,
+        None => cell::name(written),
+    }
 }
 
 pub(crate) fn malformed(reason: impl std::fmt::Display) -> Rejection {
@@ -43,15 +56,17 @@ impl<'a> Step<'a> {
         let mut faults = Vec::new();
         let mut note =
             |kind: RejectionKind, reason: String| faults.push(Rejection { kind, reason });
-        let reward = if extras.reward.is_empty() {
-            Ok(None)
-        } else {
-            cell::number("reward", extras.reward, mark)
+        let mut number = |what: &str, text: &str| {
+            if text.is_empty() {
+                return None;
+            }
+            cell::number(what, text, mark).unwrap_or_else(|reason| {
+                note(RejectionKind::Reward, reason);
+                Some(f64::NAN)
+            })
         };
-        let reward = reward.unwrap_or_else(|reason| {
-            note(RejectionKind::Reward, reason);
-            Some(f64::NAN)
-        });
+        let reward = number("reward", extras.reward);
+        let reward_variance = number("reward_variance", extras.reward_variance);
         let mut whole = |what: &str, text: &str, kind: RejectionKind| {
             cell::whole(what, text, mark).unwrap_or_else(|reason| {
                 note(kind, reason);
@@ -63,10 +78,12 @@ impl<'a> Step<'a> {
         let outcome = whole("outcome", extras.outcome, RejectionKind::Successor).map(position);
         let epoch = whole("epoch", extras.epoch, RejectionKind::Epoch).map(position);
         Self {
+            law: None,
             state,
             action,
             next_state,
             reward,
+            reward_variance,
             count,
             has_count: !extras.count.is_empty(),
             outcome,
@@ -76,9 +93,38 @@ impl<'a> Step<'a> {
         }
     }
 
+    /// A draw of a law. Of the extras it needs the outcome, and may have a count.
+    pub(crate) fn draw(law: Cow<'a, str>, extras: &Extras<'_>, mark: DecimalMark) -> Self {
+        Self {
+            law: Some(law),
+            ..Self::new(Default::default(), extras, mark)
+        }
+    }
+
     /// Counts it, or counts its rejection.
     #[inline]
     pub fn record(&self, counts: &mut Counts) -> Result<Located, Rejection> {
+        let recorded = match &self.law {
+            Some(law) => self.record_draw(law, counts),
+            None => self.record_step(counts),
+        };
+        recorded.map_err(|rejection| self.fault(rejection.kind).cloned().unwrap_or(rejection))
+    }
+
+    fn record_draw(&self, law: &str, counts: &mut Counts) -> Result<Located, Rejection> {
+        let law = law_name(counts.model(), law);
+        let Some(outcome) = self.outcome else {
+            counts.reject(self.count);
+            if self.count > 0 {
+                counts.lose_draw(law);
+            }
+            return Err(malformed("outcome is missing"));
+        };
+        counts.record_draw(&Draw::new(law, outcome).count(self.count))
+    }
+
+    #[inline]
+    fn record_step(&self, counts: &mut Counts) -> Result<Located, Rejection> {
         let (states, actions) = (counts.model().states(), counts.model().actions());
         let (state, action) = (
             cell::key(states, &self.state),
@@ -87,14 +133,13 @@ impl<'a> Step<'a> {
         let step = Observation::new(state, action, cell::key(states, &self.next_state));
         let observation = Observation {
             reward: self.reward,
+            reward_variance: self.reward_variance,
             count: self.count,
             outcome: self.outcome,
             epoch: self.epoch,
             ..step
         };
-        counts
-            .record(&observation)
-            .map_err(|rejection| self.fault(rejection.kind).cloned().unwrap_or(rejection))
+        counts.record(&observation)
     }
 
     pub fn fault(&self, kind: RejectionKind) -> Option<&Rejection> {

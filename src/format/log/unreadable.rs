@@ -1,5 +1,6 @@
 //! A row that is no observation, and the little that can still be told of it.
 
+use super::step::law_name;
 use crate::estimate::{Counts, Rejection};
 use crate::format::dialect::cell;
 
@@ -8,6 +9,8 @@ pub(crate) struct Unreadable {
     pub rejection: Rejection,
     /// The states and actions that it names. Their counts lack it, and it may have been their failure.
     pub pairs: Vec<[String; 2]>,
+    /// The laws that it may have been a draw of.
+    pub laws: Vec<String>,
     /// Its count, or 1 if that cannot be read either.
     pub count: u64,
 }
@@ -27,11 +30,19 @@ impl Unreadable {
         Self {
             rejection,
             pairs: pair.into_iter().collect(),
+            laws: Vec::new(),
             count: count.unwrap_or(1),
         }
     }
 
-    /// Counts it as rejected, and withdraws the guarantee if it is of a known pair.
+    /// One with no state, which may have been a draw of this law.
+    #[cold]
+    pub fn of_law(mut self, law: Option<&str>) -> Self {
+        self.laws.extend(law.map(str::to_owned));
+        self
+    }
+
+    /// Counts it as rejected, and withdraws the guarantee if it is of a known pair or law.
     pub fn record(&self, counts: &mut Counts) {
         counts.reject(self.count);
         // A count of 0 says that nothing happened.
@@ -39,6 +50,9 @@ impl Unreadable {
             let state = cell::key(counts.model().states(), state);
             let action = cell::key(counts.model().actions(), action);
             counts.lose(state, action);
+        }
+        for law in self.laws.iter().filter(|_| self.count > 0) {
+            counts.lose_draw(law_name(counts.model(), law));
         }
     }
 }

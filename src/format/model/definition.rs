@@ -131,6 +131,9 @@ impl Definition {
                     "a table of pairs can be named only in a model that is read from a file",
                 )),
             })?;
+            root.read("law", |node| {
+                node.list(|law| model_file::declare_law(law, &mut builder))
+            })?;
             Ok(builder)
         })
     }
@@ -141,7 +144,7 @@ impl Definition {
         table: impl FnOnce(Settings, Vec<String>) -> Result<ModelBuilder, FileError>,
     ) -> Result<Arc<Model>, FileError> {
         self.with_root(|root| {
-            if let Some(node) = root.get("pair").or(root.get("pairs")) {
+            if let Some(node) = ["pair", "pairs", "law"].into_iter().find_map(|key| root.get(key)) {
                 return Err(
                     node.error("a table of probabilities brings its own pairs, so this model must declare none")
                 );

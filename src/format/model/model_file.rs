@@ -20,8 +20,10 @@ pub(super) const KEYS: &[&str] = &[
     "pairs",
     "ambiguity",
     "pair",
+    "law",
 ];
-const AMBIGUITY_KEYS: &[&str] = &["set", "calibration", "confidence", "radius"];
+const AMBIGUITY_KEYS: &[&str] = &["set", "calibration", "confidence", "radius", "rewards"];
+const LAW_KEYS: &[&str] = &["name", "ordered"];
 const PAIR_KEYS: &[&str] = &[
     "state",
     "action",
@@ -81,7 +83,7 @@ pub(super) fn settings(root: Table<'_>) -> Result<Settings, FileError> {
     }
     if let Some(table) = root.read("ambiguity", |node| node.table()?.only(AMBIGUITY_KEYS, KEYS))? {
         let ambiguity: &mut Ambiguity = &mut settings.ambiguity;
-        for node in ["confidence", "radius", "set", "calibration"]
+        for node in ["confidence", "radius", "set", "calibration", "rewards"]
             .into_iter()
             .filter_map(|key| table.get(key))
         {
@@ -89,6 +91,7 @@ pub(super) fn settings(root: Table<'_>) -> Result<Settings, FileError> {
                 "confidence" => ambiguity.confidence = node.number()?,
                 "radius" => ambiguity.radius = Some(node.number()?),
                 "set" => ambiguity.set = node.word()?,
+                "rewards" => ambiguity.rewards = node.word()?,
                 _ => ambiguity.calibration = Some(node.word()?),
             }
             ambiguity.check().map_err(|cause| node.error(cause))?;
@@ -126,6 +129,17 @@ pub(super) fn declare_final_rewards(
             .map_err(|cause| node.error(cause))?;
     }
     Ok(())
+}
+
+/// Must come after the pairs, which bring the laws into being.
+pub(super) fn declare_law(node: Node<'_>, builder: &mut ModelBuilder) -> Result<(), FileError> {
+    let table = node.table()?.only(LAW_KEYS, KEYS)?;
+    let name = table.require("name")?.name()?;
+    let declared = match table.read("ordered", Node::truth)? {
+        Some(true) => builder.ordered(&name),
+        _ => builder.declared_law(&name).map(drop),
+    };
+    declared.map_err(|cause| table.error(cause))
 }
 
 fn scenario(node: Node<'_>) -> Result<Scenario, FileError> {

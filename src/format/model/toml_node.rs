@@ -111,6 +111,8 @@ impl<'a> Table<'a> {
             "set" | "calibration" | "confidence" | "radius" if !known.contains(&&*word) => {
                 "put it under [ambiguity]".to_owned()
             }
+            "rewards" if known.contains(&"ambiguity") => "put it under [ambiguity]".to_owned(),
+            "ordered" => "put it under [[law]], beside the law's name".to_owned(),
             _ => format!("did you mean {nearest}?"),
         };
         Err(self.source.error(
@@ -236,6 +238,11 @@ impl<'a> Node<'a> {
             .get_ref()
             .as_str()
             .ok_or_else(|| self.expected("a string"))
+    }
+
+    pub fn truth(self) -> Result<bool, FileError> {
+        let truth = self.value.get_ref().as_bool();
+        truth.ok_or_else(|| self.expected("true or false, with no quotes"))
     }
 
     pub fn word<T: FromStr<Err = ModelError>>(self) -> Result<T, FileError> {

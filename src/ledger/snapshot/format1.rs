@@ -1,4 +1,4 @@
-//! Format 1, which kept one doubt for each pair, and no rejected observations or files.
+//! Format 1, which kept one doubt for each pair, and no draws, squares, rejected observations or files.
 
 use bincode::Decode;
 
@@ -39,6 +39,7 @@ impl From<Row> for stored::Row {
             epoch: row.epoch,
             cells: row.cells,
             reward: row.reward,
+            spread: None,
             doubts: row
                 .doubt
                 .and_then(|number| 1u8.checked_shl(number.into()))
@@ -64,6 +65,7 @@ impl From<Snapshot> for stored::Snapshot {
             actions: old.actions,
             rows: old.rows.into_iter().map(Into::into).collect(),
             cells: old.cells,
+            laws: Vec::new(),
             layout: old.layout,
             watches: old.watches,
             rejects: Vec::new(),

@@ -1,7 +1,9 @@
 //! From a snapshot to a ledger.
 
-use super::stored::{Row, Snapshot, StoredFile, StoredNames, StoredRejects};
-use crate::estimate::{Counts, Doubts, Observation, Reject, Rejects, RewardSum, Sent, find_pair};
+use super::stored::{Row, Snapshot, StoredFile, StoredLaw, StoredNames, StoredRejects};
+use crate::estimate::{
+    Counts, Doubt, Doubts, Observation, Reject, Rejects, RewardSum, Sent, Spread, find_pair,
+};
 use crate::ledger::apply::Ledger;
 use crate::ledger::edition::Edition;
 use crate::model::{Key, Model, Names, Order};
@@ -58,12 +60,7 @@ impl Snapshot {
                 .iter()
                 .map(|cell| self.observation(model, cell))
                 .collect();
-            let rewards = row.reward.map(|[sum, lost, least, greatest]| RewardSum {
-                sum,
-                lost,
-                least,
-                greatest,
-            });
+            let rewards = rewards(row);
             let sent = row
                 .sent
                 .filter(|_| is_own)
@@ -74,6 +71,7 @@ impl Snapshot {
                 counts.adopt(pair, &observations, rewards, sent, keeps_layout);
             }
         }
+        self.laws.iter().for_each(|law| open_law(counts, law));
         ledger
     }
 
@@ -103,6 +101,38 @@ impl Snapshot {
             count,
             ..Observation::new(0, 0, next_state)
         }
+    }
+}
+
+fn rewards(row: &Row) -> Option<RewardSum> {
+    let [sum, lost, least, greatest] = row.reward?;
+    let [count, mean, squares] = row.spread.unwrap_or_default();
+    let spread = Spread {
+        count,
+        mean,
+        squares,
+    };
+    Some(RewardSum {
+        sum,
+        lost,
+        least,
+        greatest,
+        spread,
+    })
+}
+
+fn open_law(counts: &mut Counts, law: &StoredLaw) {
+    let Some(index) = counts.model().find_law(&law.name) else {
+        return;
+    };
+    let stream = counts.model().law_stream(index);
+    counts.set_doubts(stream, Doubts(law.doubts));
+    let draws = law
+        .draws
+        .iter()
+        .map(|&(outcome, count)| (outcome as usize, count));
+    if !counts.refill_draws(&law.name, draws) {
+        counts.doubt(stream, Doubt::RejectedOutcome);
     }
 }
 
@@ -137,6 +167,7 @@ fn rejects(stored: &[StoredRejects], used: u64) -> Rejects {
             let reject = Reject {
                 next_state: stored.next_state.clone(),
                 reward: stored.reward,
+                reward_variance: stored.reward_variance,
                 outcome: stored.outcome.map(position),
                 epoch: stored.epoch.map(position),
                 has_bad_count: stored.has_bad_count,

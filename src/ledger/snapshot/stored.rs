@@ -18,6 +18,7 @@ pub(crate) struct Snapshot {
     pub(super) rows: Vec<Row>,
     /// Of all the rows in turn: the next state, the outcome where one was needed and sent, and the count.
     pub(super) cells: Vec<(u32, Option<u32>, u64)>,
+    pub(super) laws: Vec<StoredLaw>,
     /// The watches go by position, so they hold only for a model with this layout.
     pub(super) layout: [u8; 32],
     pub(super) watches: Vec<StoredWatch>,
@@ -54,13 +55,25 @@ pub(super) struct Row {
     pub cells: u32,
     /// If it is learned: the sum, what rounding lost from that, the least and the greatest.
     pub reward: Option<[f64; 4]>,
+    /// Of the rewards whose spread is known: their count, their mean, and their squares about it.
+    pub spread: Option<[f64; 3]>,
     /// The bits of its doubts.
     pub doubts: u8,
     /// The bits of the optional fields that were sent. Format 1 did not keep them.
     pub sent: Option<u8>,
 }
 
-/// The rejected observations of one state and action.
+/// What a law has apart from its pairs.
+#[derive(Debug, Clone, PartialEq, Encode, Decode)]
+pub(super) struct StoredLaw {
+    pub name: String,
+    /// Each outcome that was drawn, with its count.
+    pub draws: Vec<(u32, u64)>,
+    /// The bits of the doubts about them.
+    pub doubts: u8,
+}
+
+/// The rejected observations of one state and action or, with an empty action, a law's rejected draws.
 #[derive(Debug, Clone, PartialEq, Encode, Decode)]
 pub(super) struct StoredRejects {
     pub state: String,
@@ -73,6 +86,7 @@ pub(super) struct StoredReject {
     pub next_state: Option<String>,
     /// The bits of the number.
     pub reward: Option<u64>,
+    pub reward_variance: Option<u64>,
     pub outcome: Option<u64>,
     pub epoch: Option<u64>,
     pub has_bad_count: bool,

@@ -1,6 +1,8 @@
 //! From a ledger to a snapshot.
 
-use super::stored::{Origin, Row, Snapshot, StoredFile, StoredNames, StoredReject, StoredRejects};
+use super::stored::{
+    Origin, Row, Snapshot, StoredFile, StoredLaw, StoredNames, StoredReject, StoredRejects,
+};
 use crate::estimate::{Counts, Doubts, Rejects};
 use crate::ledger::apply::Ledger;
 use crate::model::Order;
@@ -34,6 +36,9 @@ impl Snapshot {
             actions: StoredNames::new(model.actions()),
             rows,
             cells,
+            laws: (0..model.laws.len())
+                .filter_map(|index| law(counts, index))
+                .collect(),
             layout: edition.layout,
             watches: ledger.detector.watches().iter().map(Into::into).collect(),
             rejects: rejects(&counts.rejects),
@@ -57,17 +62,31 @@ fn row(counts: &Counts, pair: usize, cells: &mut Vec<(u32, Option<u32>, u64)>) -
         let outcome = (record.order == Order::Repeating && cell.clear).then_some(cell.outcome);
         (*next, outcome, cell.count)
     }));
+    let rewards = counts.learned_reward(pair);
     Row {
         state: record.state,
         action: record.action,
         epoch: model.telling_epoch(pair).map(|epoch| epoch as u32),
         cells: (cells.len() - before) as u32,
-        reward: counts
-            .learned_reward(pair)
-            .map(|sum| [sum.sum, sum.lost, sum.least, sum.greatest]),
+        reward: rewards.map(|sum| [sum.sum, sum.lost, sum.least, sum.greatest]),
+        spread: rewards.map(|sum| [sum.spread.count, sum.spread.mean, sum.spread.squares]),
         doubts: counts.doubts_of(pair).0,
         sent: Some(counts.sent_by(pair).0),
     }
+}
+
+/// None if there is nothing to keep.
+fn law(counts: &Counts, index: usize) -> Option<StoredLaw> {
+    let model = counts.model();
+    let draws = counts
+        .draws_of(index)
+        .map(|(outcome, count)| (outcome as u32, count));
+    let law = StoredLaw {
+        name: model.laws[index].name.clone()?,
+        draws: draws.collect(),
+        doubts: counts.doubts_of(model.law_stream(index)).0,
+    };
+    (!law.draws.is_empty() || law.doubts != 0).then_some(law)
 }
 
 fn rejects(rejects: &Rejects) -> Vec<StoredRejects> {
@@ -75,6 +94,7 @@ fn rejects(rejects: &Rejects) -> Vec<StoredRejects> {
         let rejects = group.iter().map(|(reject, &weight)| StoredReject {
             next_state: reject.next_state.clone(),
             reward: reject.reward,
+            reward_variance: reject.reward_variance,
             outcome: reject.outcome.map(|outcome| outcome as u64),
             epoch: reject.epoch.map(|epoch| epoch as u64),
             has_bad_count: reject.has_bad_count,

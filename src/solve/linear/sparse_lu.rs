@@ -15,7 +15,6 @@ use super::ordering::Ordering;
 
 #[derive(Debug, Default)]
 pub(super) struct SparseLu {
-    factors: SimplicialLu<u32, f64>,
     pivots: Vec<u32>,
     pivot_places: Vec<u32>,
 }
@@ -57,10 +56,12 @@ impl SparseLu {
         let transpose =
             SparseColMatRef::new(pattern(&block.starts, &block.columns), &block.entries);
         let order = PermRef::new_checked(&ordering.order, &ordering.places, size);
+        // faer asserts on factors that were used before for a larger matrix, so these are new each time.
+        let mut factors = SimplicialLu::new();
         let factored = simplicial::factorize_simplicial_numeric_lu(
             &mut self.pivots,
             &mut self.pivot_places,
-            &mut self.factors,
+            &mut factors,
             transpose,
             order,
             stack,
@@ -71,7 +72,7 @@ impl SparseLu {
 
         let pivots = PermRef::new_checked(&self.pivots, &self.pivot_places, size);
         let right_side = MatMut::from_column_major_slice_mut(&mut block.right_side, size, 1);
-        self.factors.solve_transpose_in_place_with_conj(
+        factors.solve_transpose_in_place_with_conj(
             pivots,
             order,
             Conj::No,

@@ -59,11 +59,11 @@ mod wire;
 
 pub use estimate::{Counts, Draw, Guarantee, Observation, Rejection, RejectionKind};
 pub use explain::{
-    Advice, Inspector, Need, OutcomeReport, PairReport, advise, observations_to_halve,
+    Advice, Inspector, Margins, Need, OutcomeReport, PairReport, advise, observations_to_halve,
 };
 pub use model::{
-    Ambiguity, Bounds, Calibration, Key, Model, ModelBuilder, ModelError, Moments, Names, OnDrift,
-    Pair, RewardBound, Scenario, Set, Settings,
+    Ambiguity, Baseline, Bounds, Calibration, Choose, Key, Model, ModelBuilder, ModelError,
+    Moments, Names, OnDrift, Pair, RewardBound, Scenario, Set, Settings,
 };
 pub use solve::{
     Entry, Method, Options, Policy, Progress, SolveError, Solver, Stopping, evaluate,

@@ -62,7 +62,7 @@ pub fn median_needs(make: Maker, runs: u64) -> Outcome<[u64; 2]> {
 }
 
 pub fn write(runs: u64) -> Outcome {
-    let rows = worlds::ALL.iter().map(|&(name, make)| {
+    let rows = worlds::ALL[..5].iter().map(|&(name, make)| {
         let [evenly, advised] = median_needs(make, runs)?;
         Ok(format!(
             "{name} | {evenly} | {advised} | {:.2}",

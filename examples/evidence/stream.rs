@@ -1,22 +1,33 @@
 //! One stream of observations, with a policy published again and again.
 
-use maximin::{Ambiguity, Calibration, Counts, Options, Set, Solver};
+use maximin::{Ambiguity, Baseline, Calibration, Counts, Entry, Options, Set, Solver, evaluate};
 use nalgebra::DVector;
 use rand::prelude::*;
 
 use crate::report::Outcome;
 use crate::world::World;
 
-/// How the radius is chosen.
+/// The gain is asked for after these numbers of observations.
+pub const CHECKPOINTS: [usize; 3] = [100, 1000, 10_000];
+
+/// How the radius and the actions are chosen.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Rule {
     Plain,
     Paper,
     Asymptotic,
     Anytime,
+    /// The same sets, with `choose = "balanced"` and the gain over the policy in use.
+    Balanced,
 }
 
-pub const RULES: [Rule; 4] = [Rule::Plain, Rule::Paper, Rule::Asymptotic, Rule::Anytime];
+pub const RULES: [Rule; 5] = [
+    Rule::Plain,
+    Rule::Paper,
+    Rule::Asymptotic,
+    Rule::Anytime,
+    Rule::Balanced,
+];
 
 /// How the pairs to try are chosen.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -35,33 +46,57 @@ pub struct Publish {
     pub observations: usize,
     pub is_floor_wrong: bool,
     pub is_ceiling_wrong: bool,
-    /// This and the next are means over the states.
+    pub is_gain_wrong: bool,
+    /// This and the rest are means over the states. The gain is there at the checkpoints.
+    pub gain: Option<f64>,
+    pub lower: f64,
+    pub nominal: f64,
     pub true_value: f64,
     pub width: f64,
 }
 
 impl Rule {
-    fn options(self) -> Options {
-        let (mut ambiguity, mut options) = (
-            Ambiguity::new(if self == Self::Paper {
-                Set::Kl
-            } else {
-                Set::Likelihood
-            }),
-            Options::default(),
-        );
+    /// None if the world's model does not allow it: an ordered law has only the anytime calibration.
+    pub fn solver(self, world: &World) -> Option<Solver> {
+        let mut ambiguity = Ambiguity::new(Set::Likelihood);
+        let mut model = &world.model;
         match self {
             Self::Plain => ambiguity.radius = Some(0.0),
-            Self::Paper => ambiguity.calibration = Some(Calibration::Iyengar),
+            Self::Paper => {
+                ambiguity.set = Set::Kl;
+                ambiguity.calibration = Some(Calibration::Iyengar);
+            }
             Self::Asymptotic => ambiguity.calibration = Some(Calibration::Asymptotic),
             Self::Anytime => {}
+            Self::Balanced => model = &world.balanced,
         }
+        let mut options = one_thread();
         options.ambiguity = Some(ambiguity);
-        options
+        Solver::new(Counts::new(model.clone()), options).ok()
     }
 }
 
-/// A policy is published after each of the first 20 observations, then whenever they have grown by a twentieth, and at each power of ten.
+/// The streams run side by side.
+fn one_thread() -> Options {
+    let mut options = Options::default();
+    options.threads = Some(std::num::NonZeroUsize::MIN);
+    options
+}
+
+/// The floor under each state's gain over the policy in use.
+fn gains(world: &World, counts: &Counts, entries: &[Entry]) -> Outcome<DVector<f64>> {
+    let mut options = one_thread();
+    options.baseline = Some(Baseline::Mixed(world.today.clone()));
+    let actions: Vec<_> = entries.iter().map(|entry| entry.action).collect();
+    let policy = evaluate(counts, &actions, &options)?;
+    Ok(DVector::from_vec(
+        policy.entries().filter_map(|entry| entry.gain).collect(),
+    ))
+}
+
+/// A policy is published whenever the observations have grown by a fifth, and at each power of ten.
+///
+/// There are none under a rule that the world does not allow.
 pub fn simulate(
     world: &World,
     rule: Rule,
@@ -69,10 +104,10 @@ pub fn simulate(
     seed: u64,
     length: usize,
 ) -> Outcome<Vec<Publish>> {
-    let (mut solver, mut random) = (
-        Solver::new(Counts::new(world.model.clone()), rule.options())?,
-        StdRng::seed_from_u64(seed),
-    );
+    let Some(mut solver) = rule.solver(world) else {
+        return Ok(Vec::new());
+    };
+    let mut random = StdRng::seed_from_u64(seed);
     let (mut publishes, mut observations, mut state) = (Vec::new(), 0, 0);
     let (mut actions, mut value) = (Vec::new(), DVector::zeros(0));
     loop {
@@ -83,7 +118,20 @@ pub fn simulate(
         }
         // The true values have their own rounding.
         let noise = 1e-9 * (1.0 + world.best.amax());
+        let has_gain = rule == Rule::Balanced && CHECKPOINTS.contains(&observations);
+        let gains = has_gain
+            .then(|| gains(world, solver.counts(), &entries))
+            .transpose()?;
+        let mean = |bound: fn(&Entry) -> Option<f64>| {
+            entries.iter().filter_map(bound).sum::<f64>() / world.states as f64
+        };
         publishes.push(Publish {
+            is_gain_wrong: gains
+                .as_ref()
+                .is_some_and(|gains| (gains + &world.today_value - &value).max() > noise),
+            gain: gains.map(|gains| gains.mean()),
+            lower: mean(|entry| entry.lower),
+            nominal: mean(|entry| entry.nominal),
             observations,
             is_floor_wrong: entries
                 .iter()
@@ -92,16 +140,17 @@ pub fn simulate(
                 .iter()
                 .any(|entry| entry.upper < Some(world.best[entry.state] - noise)),
             true_value: value.mean(),
-            width: entries
-                .iter()
-                .filter_map(|entry| Some(entry.upper? - entry.lower?))
-                .sum::<f64>()
-                / world.states as f64,
+            width: mean(|entry| Some(entry.upper? - entry.lower?)),
         });
-        if observations == length {
+        // Of some streams, all that is asked is whether a floor was ever wrong.
+        let is_only_counted = rule == Rule::Paper
+            || (gathering == Gathering::Explore && matches!(rule, Rule::Plain | Rule::Asymptotic));
+        if observations == length
+            || (is_only_counted && publishes.iter().any(|it| it.is_floor_wrong))
+        {
             return Ok(publishes);
         }
-        let next_publish = (observations + 1 + observations / 20)
+        let next_publish = (observations + 1 + observations / 5)
             .min(10usize.pow(observations.max(1).ilog10() + 1))
             .min(length);
         for _ in std::mem::replace(&mut observations, next_publish)..next_publish {

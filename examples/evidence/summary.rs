@@ -1,144 +1,125 @@
-//! Many streams in one world, and the tables and plots of them.
-
-use rayon::prelude::*;
+//! The tables and plots of the studies.
 
 use crate::report::{self, Line, Outcome, Panel, Scale};
-use crate::stream::{GATHERINGS, Gathering, Publish, RULES, Rule, simulate};
-use crate::worlds::Maker;
+use crate::stream::{CHECKPOINTS, GATHERINGS, Gathering, RULES, Rule};
+use crate::study::{Study, mean};
 
-pub struct Study {
-    name: &'static str,
-    /// For each gathering and rule: every stream.
-    streams: Vec<Vec<Vec<Publish>>>,
-    /// For each stream: the mean true value of the best policy.
-    best: Vec<f64>,
-}
-
-fn mean(numbers: &[f64]) -> f64 {
-    numbers.iter().sum::<f64>() / numbers.len() as f64
-}
-
-impl Study {
-    pub fn run(name: &'static str, make: Maker, count: u64, length: usize) -> Outcome<Self> {
-        let worlds = (0..count)
-            .into_par_iter()
-            .map(make)
-            .collect::<Outcome<Vec<_>>>()?;
-        let cases = GATHERINGS
-            .iter()
-            .flat_map(|&gathering| RULES.map(|rule| (gathering, rule)));
-        let streams = cases.map(|(gathering, rule)| {
-            worlds
-                .par_iter()
-                .enumerate()
-                .map(|(seed, it)| simulate(it, rule, gathering, seed as u64, length))
-                .collect()
-        });
-        Ok(Self {
-            name,
-            streams: streams.collect::<Outcome<_>>()?,
-            best: worlds.iter().map(|world| world.best.mean()).collect(),
-        })
-    }
-
-    fn of(&self, gathering: Gathering, rule: Rule) -> &[Vec<Publish>] {
-        &self.streams[gathering as usize * RULES.len() + rule as usize]
-    }
-
-    fn count(&self, gathering: Gathering, rule: Rule, is_wrong: fn(&Publish) -> bool) -> usize {
-        self.of(gathering, rule)
-            .iter()
-            .filter(|stream| stream.iter().any(is_wrong))
-            .count()
-    }
-
-    /// The streams in which any bound was ever wrong.
-    pub fn wrong(&self, gathering: Gathering, rule: Rule) -> usize {
-        self.count(gathering, rule, |publish| {
-            publish.is_floor_wrong || publish.is_ceiling_wrong
-        })
-    }
-
-    /// How far the published policy falls short of the best, with data gathered at random: the mean, and that of the worst 5%.
-    fn shortfall(&self, rule: Rule, publish: usize) -> [f64; 2] {
-        let streams = self.of(Gathering::Random, rule).iter().zip(&self.best);
-        let mut losses: Vec<f64> = streams
-            .map(|(stream, best)| (best - stream[publish].true_value).max(0.0))
-            .collect();
-        losses.sort_by(|one, other| other.total_cmp(one));
-        [mean(&losses), mean(&losses[..losses.len().div_ceil(20)])]
-    }
-
-    fn curve(&self, height: impl Fn(usize) -> f64) -> Vec<(f64, f64)> {
-        let publishes = self.streams[0][0]
-            .iter()
-            .enumerate()
-            .filter(|(index, it)| it.observations >= 10 && index % 4 == 0);
-        publishes
-            .map(|(index, publish)| (publish.observations as f64, height(index)))
-            .collect()
-    }
-}
+/// The policies that are set side by side.
+pub const POLICIES: [(Rule, &str); 3] = [
+    (Rule::Plain, "plain"),
+    (Rule::Anytime, "robust"),
+    (Rule::Balanced, "balanced"),
+];
 
 pub fn write(studies: &[Study]) -> Outcome {
-    let rows = studies.iter().flat_map(|study| {
-        GATHERINGS.map(|gathering| {
-            let cell = |rule| {
-                format!(
-                    "{} ({})",
-                    study.wrong(gathering, rule),
-                    study.count(gathering, rule, |it| it.is_floor_wrong)
-                )
-            };
-            format!(
-                "{} | {} | {}",
-                study.name,
-                ["at random", "by `explore`"][gathering as usize],
-                RULES.map(cell).join(" | ")
-            )
-        })
-    });
+    coverage(studies)?;
+    price(studies)?;
+    gain(studies)?;
+    depth(studies)?;
+    plots(studies)?;
+    for study in studies {
+        for (gathering, rule) in GATHERINGS
+            .into_iter()
+            .flat_map(|it| [(it, Rule::Anytime), (it, Rule::Balanced)])
+        {
+            if 20 * study.wrong(gathering, rule) > study.best.len() {
+                return Err(
+                    format!("{}: over 5% of the streams had a wrong bound", study.name).into(),
+                );
+            }
+        }
+    }
+    Ok(())
+}
+
+fn coverage(studies: &[Study]) -> Outcome {
+    let row = |study: &Study, gathering: Gathering| {
+        let cell = |rule: Rule| {
+            if study.of(gathering, rule)[0].is_empty() {
+                return "-".to_owned();
+            }
+            let floors = study.count(gathering, rule, |it| it.is_floor_wrong);
+            format!("{} ({floors})", study.wrong(gathering, rule))
+        };
+        let gains = study.count(gathering, Rule::Balanced, |it| it.is_gain_wrong);
+        let how = ["at random", "by `explore`"][gathering as usize];
+        format!(
+            "{} | {how} | {} | {gains}",
+            study.name,
+            RULES.map(cell).join(" | ")
+        )
+    };
     report::table(
         "evidence.md",
         "coverage",
-        "world | data gathered | plain estimate | the paper's radius | `asymptotic` | `anytime`",
-        rows,
-    )?;
+        "world | data gathered | plain estimate | the paper's radius | `asymptotic` | `anytime` | `balanced`, with its gain | wrong gains",
+        studies
+            .iter()
+            .flat_map(|study| GATHERINGS.map(|gathering| row(study, gathering))),
+    )
+}
 
-    let rows = studies.iter().flat_map(|study| {
-        [100, 1000, 10_000].map(|observations| {
-            let publish = study.streams[0][0]
-                .iter()
-                .position(|it| it.observations == observations)
-                .unwrap_or(0);
-            let (best, [plain, robust]) = (
-                mean(&study.best),
-                [Rule::Plain, Rule::Anytime].map(|rule| study.shortfall(rule, publish)),
-            );
-            let cells = [0, 1].map(|which| {
-                let [plain, robust] =
-                    [plain, robust].map(|losses| format!("{:.2}", best - losses[which]));
-                let mark = if robust.parse::<f64>().ok() < plain.parse::<f64>().ok() {
-                    "**"
-                } else {
-                    ""
-                };
-                format!("{plain} | {mark}{robust}{mark}")
-            });
-            format!(
-                "{} | {observations} | {best:.2} | {}",
-                study.name,
-                cells.join(" | ")
-            )
-        })
+/// A row for each world and checkpoint, given the cells of a publish.
+fn by_checkpoint(studies: &[Study], cells: impl Fn(&Study, usize) -> String) -> Vec<String> {
+    let row = |study: &Study, observations: usize| {
+        let cells = cells(study, study.publish_after(observations));
+        format!("{} | {observations} | {cells}", study.name)
+    };
+    let rows = studies
+        .iter()
+        .flat_map(|study| CHECKPOINTS.map(|observations| row(study, observations)));
+    rows.collect()
+}
+
+/// Sets the highest in bold, unless all are alike.
+pub fn side_by_side(values: [f64; 3]) -> String {
+    let rounded = values.map(|value| (100.0 * value).round() / 100.0);
+    let highest = rounded.into_iter().fold(f64::MIN, f64::max);
+    let cell = |value: f64| match value == highest && rounded != [highest; 3] {
+        true => format!("**{value:.2}**"),
+        false => format!("{value:.2}"),
+    };
+    rounded.map(cell).join(" | ")
+}
+
+fn price(studies: &[Study]) -> Outcome {
+    let rows = by_checkpoint(studies, |study, publish| {
+        let best = mean(&study.best);
+        let losses = POLICIES.map(|(rule, _)| study.shortfall(rule, publish));
+        let cells = [0, 1].map(|which| side_by_side(losses.map(|losses| best - losses[which])));
+        format!("{best:.2} | {}", cells.join(" | "))
     });
     report::table(
         "evidence.md",
         "price",
-        "world | observations | best | plain, mean | robust, mean | plain, worst 5% | robust, worst 5%",
+        "world | observations | best | mean: plain | robust | balanced | worst 5%: plain | robust | balanced",
         rows,
-    )?;
+    )
+}
 
+fn gain(studies: &[Study]) -> Outcome {
+    let rows = by_checkpoint(studies, |study, publish| {
+        let column = |read| study.column(Gathering::Random, Rule::Balanced, publish, read);
+        let gains = column(|it| it.gain.unwrap_or(f64::NAN));
+        let truth = mean(&column(|it| it.true_value)) - mean(&study.today);
+        let proved = gains.iter().filter(|&&gain| gain > 0.0).count();
+        format!("{truth:.2} | {:.2} | {proved}", mean(&gains))
+    });
+    let header = "world | observations | true gain | `gain` | streams in which it is above 0";
+    report::table("evidence.md", "gain", header, rows)
+}
+
+fn depth(studies: &[Study]) -> Outcome {
+    let row = |study: &Study| {
+        let depths =
+            CHECKPOINTS.map(|count| format!("{:.1}", study.depth(study.publish_after(count))));
+        format!("{} | {}", study.name, depths.join(" | "))
+    };
+    let header = "world | after 100 observations | after 1,000 | after 10,000";
+    report::table("evidence.md", "depth", header, studies.iter().map(row))
+}
+
+fn plots(studies: &[Study]) -> Outcome {
     let panels = |up, scale, lines: &dyn Fn(&Study) -> Vec<Line>| {
         let panel = |study: &Study| Panel {
             title: study.name.to_owned(),
@@ -153,56 +134,30 @@ pub fn write(studies: &[Study]) -> Outcome {
             (Gathering::Explore, Rule::Anytime, "anytime, by explore"),
             (Gathering::Random, Rule::Asymptotic, "asymptotic, at random"),
         ];
-        let width = |gathering, rule, publish: usize| {
-            mean(
-                &study
-                    .of(gathering, rule)
-                    .iter()
-                    .map(|stream| stream[publish].width)
-                    .collect::<Vec<_>>(),
-            )
+        let allowed = cases
+            .into_iter()
+            .filter(|&(gathering, rule, _)| !study.of(gathering, rule)[0].is_empty());
+        let line = |(gathering, rule, name): (Gathering, Rule, &str)| {
+            let width = |publish| mean(&study.column(gathering, rule, publish, |it| it.width));
+            (name.to_owned(), study.curve(width))
         };
-        cases
-            .map(|(gathering, rule, name)| {
-                (
-                    name.to_owned(),
-                    study.curve(|publish| width(gathering, rule, publish)),
-                )
-            })
-            .into()
+        allowed.map(line).collect()
     };
     report::plot(
         "width.svg",
         &panels("mean width of the band", Scale::Logarithmic, &widths),
     )?;
     let shortfalls = |study: &Study| {
-        let cases = [
-            (Rule::Anytime, 0, "robust, mean"),
-            (Rule::Plain, 0, "plain, mean"),
-            (Rule::Anytime, 1, "robust, worst 5%"),
-            (Rule::Plain, 1, "plain, worst 5%"),
-        ];
-        cases
-            .map(|(rule, which, name)| {
-                (
-                    name.to_owned(),
-                    study.curve(|publish| study.shortfall(rule, publish)[which]),
-                )
-            })
-            .into()
+        let line = |(rule, name): (Rule, &str)| {
+            (
+                name.to_owned(),
+                study.curve(|publish| study.shortfall(rule, publish)[0]),
+            )
+        };
+        POLICIES.map(line).into()
     };
     report::plot(
         "price.svg",
-        &panels("true value lost", Scale::Linear, &shortfalls),
-    )?;
-    let is_kept = studies.iter().all(|study| {
-        GATHERINGS
-            .iter()
-            .all(|&gathering| 20 * study.wrong(gathering, Rule::Anytime) <= study.best.len())
-    });
-    if is_kept {
-        Ok(())
-    } else {
-        Err("the anytime bounds were wrong in more than 5% of some world's streams".into())
-    }
+        &panels("mean true value lost", Scale::Linear, &shortfalls),
+    )
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use maximin::{Model, ModelBuilder, Names, Observation, Pair, Settings};
+use maximin::{Choose, Model, ModelBuilder, Names, Observation, Pair, Settings};
 use nalgebra::{DMatrix, DVector};
 use rand::prelude::*;
 
@@ -23,10 +23,20 @@ pub struct Knowledge {
     pub successors: bool,
     /// If not, a reward is 1 with the chance of its mean, and otherwise 0.
     pub rewards: bool,
+    /// If not, a step shows only its successor, and the law is ordered.
+    pub outcomes: bool,
 }
+
+/// For each state, actions with their chances.
+pub type Mixtures = Vec<Vec<(usize, f64)>>;
 
 pub struct World {
     pub model: Arc<Model>,
+    /// The same, but for how it picks actions.
+    pub balanced: Arc<Model>,
+    /// The policy in use, and its true values.
+    pub today: Mixtures,
+    pub today_value: DVector<f64>,
     pub states: usize,
     pub actions: usize,
     pub pairs: Vec<Truth>,
@@ -36,41 +46,67 @@ pub struct World {
     pub best: DVector<f64>,
 }
 
+fn declare(
+    pairs: &[Truth],
+    actions: usize,
+    knowledge: Knowledge,
+    settings: Settings,
+) -> Outcome<Arc<Model>> {
+    let states = Names::numbered(pairs.len() / actions);
+    let mut builder = ModelBuilder::new("world", states, Names::numbered(actions), settings)?;
+    for (index, truth) in pairs.iter().enumerate() {
+        let mut pair = Pair::new(index / actions, index % actions);
+        if knowledge.successors {
+            pair = pair.next(&truth.next);
+        }
+        if knowledge.rewards {
+            pair = pair.rewards(&truth.rewards);
+        }
+        builder.pair(truth.law.map_or(pair, |law| pair.law(law)))?;
+    }
+    if let Some(law) = pairs[0].law.filter(|_| !knowledge.outcomes) {
+        builder.ordered(law)?;
+    }
+    Ok(builder.build()?)
+}
+
+/// The position on which one draw falls.
+pub fn draw(chances: impl ExactSizeIterator<Item = f64>, random: &mut StdRng) -> usize {
+    let mut rest = random.random::<f64>();
+    let mut last_possible = 0;
+    for (position, chance) in chances.enumerate().filter(|&(_, chance)| chance > 0.0) {
+        last_possible = position;
+        rest -= chance;
+        if rest < 0.0 {
+            break;
+        }
+    }
+    last_possible
+}
+
 impl World {
     pub fn new(
         states: usize,
         actions: usize,
         discount: f64,
         knowledge: Knowledge,
+        today: impl Fn(usize) -> Vec<(usize, f64)>,
         mut truth: impl FnMut(usize, usize) -> Truth,
     ) -> Outcome<Self> {
         let pairs: Vec<Truth> = (0..states * actions)
             .map(|pair| truth(pair / actions, pair % actions))
             .collect();
-        let mut settings = Settings::discounted(discount);
-        settings.reward_range = Some([0.0, 1.0]);
-        let mut builder = ModelBuilder::new(
-            "world",
-            Names::numbered(states),
-            Names::numbered(actions),
-            settings,
-        )?;
-        for (index, truth) in pairs.iter().enumerate() {
-            let mut pair = Pair::new(index / actions, index % actions);
-            pair = if knowledge.successors {
-                pair.next(&truth.next)
-            } else {
-                pair
-            };
-            pair = if knowledge.rewards {
-                pair.rewards(&truth.rewards)
-            } else {
-                pair
-            };
-            builder.pair(truth.law.map_or(pair, |law| pair.law(law)))?;
-        }
+        let model = |choose: Choose| {
+            let mut settings = Settings::discounted(discount);
+            settings.reward_range = Some([0.0, 1.0]);
+            settings.choose = choose;
+            declare(&pairs, actions, knowledge, settings)
+        };
         let mut world = Self {
-            model: builder.build()?,
+            model: model(Choose::Robust)?,
+            balanced: model(Choose::Balanced)?,
+            today: (0..states).map(today).collect(),
+            today_value: DVector::zeros(states),
             states,
             actions,
             pairs,
@@ -78,6 +114,8 @@ impl World {
             knowledge,
             best: DVector::zeros(states),
         };
+        world.today_value = world.mixed_value(&world.today);
+
         // Policy iteration, in code that shares nothing with the solver under test.
         let mut policy = vec![0; states];
         loop {
@@ -109,20 +147,19 @@ impl World {
 
     /// The true values of a policy.
     pub fn value(&self, policy: &[usize]) -> DVector<f64> {
-        let (mut matrix, mut rewards) = (
-            DMatrix::identity(self.states, self.states),
-            DVector::zeros(self.states),
-        );
-        for (state, truth) in policy
-            .iter()
-            .enumerate()
-            .map(|(state, action)| (state, &self.pairs[state * self.actions + action]))
-        {
-            for ((&next, chance), reward) in
-                truth.next.iter().zip(&truth.chances).zip(&truth.rewards)
-            {
-                matrix[(state, next)] -= self.discount * chance;
-                rewards[state] += chance * reward;
+        self.mixed_value(&policy.iter().map(|&action| vec![(action, 1.0)]).collect())
+    }
+
+    fn mixed_value(&self, policy: &Mixtures) -> DVector<f64> {
+        let mut matrix = DMatrix::identity(self.states, self.states);
+        let mut rewards = DVector::zeros(self.states);
+        for (state, draws) in policy.iter().enumerate() {
+            for &(action, share) in draws {
+                let truth = &self.pairs[state * self.actions + action];
+                for (at, chance) in truth.chances.iter().enumerate() {
+                    matrix[(state, truth.next[at])] -= self.discount * share * chance;
+                    rewards[state] += share * chance * truth.rewards[at];
+                }
             }
         }
         matrix
@@ -138,18 +175,10 @@ impl World {
         action: usize,
         random: &mut StdRng,
     ) -> (Observation<'static>, usize) {
-        let (truth, mut draw) = (
-            &self.pairs[state * self.actions + action],
-            random.random::<f64>(),
-        );
-        let below = truth
-            .chances
-            .iter()
-            .take_while(|&&chance| (draw -= chance, draw >= 0.0).1)
-            .count();
-        let outcome = below.min(truth.next.len() - 1);
+        let truth = &self.pairs[state * self.actions + action];
+        let outcome = draw(truth.chances.iter().copied(), random);
         let mut observation = Observation::new(state, action, truth.next[outcome]);
-        observation.outcome = truth.law.map(|_| outcome);
+        observation.outcome = (truth.law.is_some() && self.knowledge.outcomes).then_some(outcome);
         observation.reward = (!self.knowledge.rewards)
             .then(|| f64::from(random.random_bool(truth.rewards[outcome])));
         (observation, truth.next[outcome])

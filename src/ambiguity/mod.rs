@@ -1,7 +1,7 @@
 //! The worst case of a row over each set, a file for each.
 //!
 //! A set with a radius implements `shape::Shape`, and gets a line in the one match of `sets`. One
-//! that a pair declares, such as `scenarios`, is a plain function of the row's outcomes.
+//! with no radius, as `scenarios` and `ordered` are, is a plain function of the row's outcomes.
 //!
 //! A kernel is written once, over vectors of eight lanes. Short rows go through it eight at a time, a
 //! row to a lane, and a long row alone, spread over the lanes. Every kernel returns a bound on either
@@ -17,6 +17,7 @@ mod kl;
 mod l1;
 mod lanes;
 mod likelihood;
+mod ordered;
 mod prefetch;
 #[cfg(test)]
 mod reference;
@@ -30,5 +31,6 @@ mod tilt;
 pub(crate) use batch::{Batch, Kernel, SHORT_ROW};
 pub(crate) use dot::dot;
 pub(crate) use lanes::LANES;
+pub(crate) use ordered::{Least, Windows};
 pub(crate) use prefetch::{outgrows_cache, prefetch};
 pub(crate) use shape::Unseen;

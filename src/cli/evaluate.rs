@@ -4,12 +4,10 @@ use std::path::PathBuf;
 
 use super::output::{self, FormatFlag};
 use super::solve::timed;
-use super::solve_flags::SolveFlags;
+use super::solve_flags::{SolveFlags, read_policy};
 use crate::format::PolicyMessage;
-use crate::format::dialect::text::Text;
-use crate::format::policy_file;
 use crate::format::print::{self, Field, Format};
-use crate::{Counts, Inspector, Options, Policy};
+use crate::{Baseline, Counts, Inspector, Options, Policy};
 
 /// Find the worst, nominal and best value of a given policy.
 #[derive(Debug, clap::Args)]
@@ -19,7 +17,7 @@ use crate::{Counts, Inspector, Options, Policy};
 pub(super) struct Evaluate {
     /// A log, a table of probabilities, or a model file alone. - is standard input.
     file: PathBuf,
-    /// What `solve` printed, or a CSV with the columns state and action.
+    /// What `solve` printed, or a CSV with the columns state, action and, if it is mixed, probability.
     #[arg(long)]
     policy: PathBuf,
     /// Print nature's worst-case distributions. In JSON they come beside the values.
@@ -51,11 +49,19 @@ struct WithWorstCase {
 
 impl Evaluate {
     pub fn run(self) -> anyhow::Result<()> {
-        let (counts, mut notes) = (self.flags.load(&self.file)?, Vec::new());
-        let actions = policy_file::read(Text::open(&self.policy)?, counts.model(), &mut notes)?;
-        output::notes(notes);
-        let (policy, message) =
-            timed(|progress| crate::evaluate(&counts, &actions, &self.flags.options(progress)))?;
+        let counts = self.flags.load(&self.file)?;
+        let given = read_policy(&self.policy, counts.model())?;
+        if self.worst_case && matches!(given, Baseline::Mixed(_)) {
+            anyhow::bail!(super::Usage(
+                "--worst-case needs a policy with one action in each state".to_owned()
+            ));
+        }
+        let evaluate = |options: &Options| match &given {
+            Baseline::Actions(actions) => crate::evaluate(&counts, actions, options),
+            Baseline::Mixed(mixtures) => crate::evaluate_mixed(&counts, mixtures, options),
+            Baseline::Log => crate::evaluate(&counts, &[], options),
+        };
+        let (policy, message) = timed(self.flags.options(counts.model())?, evaluate)?;
         if !self.worst_case {
             return output::policy(self.output.format, &message);
         }

@@ -80,7 +80,8 @@ impl Explain {
 
     fn of_file(&self, question: &Question) -> anyhow::Result<Explanation> {
         let (counts, progress) = (self.flags.load(Path::new(&self.subject))?, Progress::new());
-        let options = self.flags.options(&progress);
+        let mut options = self.flags.options(counts.model())?;
+        progress.follow(&mut options);
         Explanation::new(
             &counts,
             &crate::solve(&counts, &options)?,

@@ -45,8 +45,13 @@ pub(super) fn notes(notes: impl IntoIterator<Item = String>) {
 pub(super) fn policy(format: Format, policy: &PolicyMessage) -> anyhow::Result<()> {
     write(|output| print::policy(output, format, policy))?;
     if format != Format::Json {
+        if let Some(gain) = print::GainSummary::of(policy) {
+            say(gain.sentence(policy));
+        }
         say(print::summary(policy));
     }
+    let remarks = [&policy.gain_note, &policy.warning].into_iter().flatten();
+    notes(remarks.map(|remark| print::printable(remark).into_owned()));
     Ok(())
 }
 

@@ -6,13 +6,17 @@ use std::time::Instant;
 use super::output::{self, FormatFlag, Progress};
 use super::solve_flags::SolveFlags;
 use crate::format::PolicyMessage;
-use crate::{Counts, Policy};
+use crate::{Calibration, Counts, Model, Options, Policy};
+
+/// From this many outcomes on, a band is usually far narrower than a set.
+const LONG_LAW: usize = 12;
 
 /// Find a robust policy and its bounds from a log or a table of probabilities.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   maximin solve log.csv --model pumps.toml
   maximin solve log.csv --discount 0.99 --column next_state=to --format json
+  maximin solve log.csv --model pumps.toml --choose balanced --baseline today.csv
   maximin solve table.csv --discount 0.9 --set l1 --radius 0.2")]
 pub(super) struct Solve {
     /// A log (CSV or JSON lines), a table of probabilities, or a model file alone. - is standard input.
@@ -26,20 +30,23 @@ pub(super) struct Solve {
 impl Solve {
     pub fn run(self) -> anyhow::Result<()> {
         let counts = self.flags.load(&self.file)?;
-        let (policy, message) =
-            timed(|progress| crate::solve(&counts, &self.flags.options(progress)))?;
+        let options = self.flags.options(counts.model())?;
+        let (policy, message) = timed(options, |options| crate::solve(&counts, options))?;
         output::policy(self.output.format, &message)?;
         output::notes(useless_floor(&counts, &policy));
+        output::notes(long_law(counts.model()));
         Ok(())
     }
 }
 
 /// Solves with progress shown, and names the result.
 pub(super) fn timed(
-    solve: impl FnOnce(&Progress) -> Result<Policy, crate::SolveError>,
+    mut options: Options,
+    solve: impl FnOnce(&Options) -> Result<Policy, crate::SolveError>,
 ) -> anyhow::Result<(Policy, PolicyMessage)> {
     let (progress, start) = (Progress::new(), Instant::now());
-    let policy = solve(&progress)?;
+    progress.follow(&mut options);
+    let policy = solve(&options)?;
     let seconds = Some(start.elapsed().as_secs_f64());
     let message = PolicyMessage {
         seconds,
@@ -47,6 +54,23 @@ pub(super) fn timed(
         ..PolicyMessage::from(&policy)
     };
     Ok((policy, message))
+}
+
+/// Suggests `ordered` for the first law that would gain by it.
+pub(super) fn long_law(model: &Model) -> Option<String> {
+    let calibration = model.settings().ambiguity.effective_calibration();
+    let mut laws = model
+        .laws
+        .iter()
+        .filter(|_| calibration == Some(Calibration::Anytime));
+    let law =
+        laws.find(|law| !law.is_ordered && law.fit.is_none() && law.span.len() >= LONG_LAW)?;
+    Some(format!(
+        "the {} has {} outcomes, and the floor pays for each. If they are a quantity, from least to most, \
+         a [[law]] with its name and `ordered = true` raises the floor",
+        law.describe(),
+        law.span.len()
+    ))
 }
 
 /// Says so if, in most states, the floor is hardly above what could be said with no data at all.

@@ -7,12 +7,17 @@ use anyhow::bail;
 
 use super::Usage;
 use super::file_flags::{EndingFlags, FileFlags};
-use super::output::Progress;
+use super::output;
+use crate::format::dialect::text::Text;
 use crate::format::log::infer::Inferred;
 use crate::format::log::rows::Data;
 use crate::format::model::definition::{Definition, model_name_from};
+use crate::format::policy_file;
 use crate::format::table;
-use crate::{Bounds, Calibration, Counts, Method, Options, Set, Settings, Stopping};
+use crate::{
+    Baseline, Bounds, Calibration, Choose, Counts, Method, Model, Options, RewardBound, Set,
+    Settings, Stopping,
+};
 
 const DEFAULT_DISCOUNT: f64 = 0.95;
 
@@ -44,6 +49,18 @@ pub(super) struct SolveFlags {
     /// One fixed radius in place of a calibration. For a table the default is 0: a plain MDP.
     #[arg(long, value_name = "R", allow_negative_numbers = true)]
     radius: Option<f64>,
+    /// What bounds a learned reward: range (the default) or variance.
+    #[arg(long, value_name = "BOUND")]
+    rewards: Option<RewardBound>,
+    /// How actions are picked: robust (the default) or balanced.
+    #[arg(long, value_name = "WAY")]
+    choose: Option<Choose>,
+    /// The policy in use, to measure the gain over: a file of state,action[,probability], or the word log.
+    #[arg(long, value_name = "POLICY")]
+    baseline: Option<PathBuf>,
+    /// How many outcomes the gain may follow, by default 16000000. Past that it is a lower floor.
+    #[arg(long, value_name = "N")]
+    gain_budget: Option<usize>,
     #[command(flatten)]
     time: TimeFlags,
     /// The numerical error allowed, by default a millionth of the size of the values found.
@@ -65,6 +82,13 @@ pub(super) struct SolveFlags {
     file: FileFlags,
     #[command(flatten)]
     endings: EndingFlags,
+}
+
+pub(super) fn read_policy(path: &Path, model: &Model) -> anyhow::Result<Baseline> {
+    let mut notes = Vec::new();
+    let policy = policy_file::read(Text::open(path)?, model, &mut notes)?;
+    output::notes(notes);
+    Ok(policy)
 }
 
 impl TimeFlags {
@@ -96,13 +120,22 @@ impl SolveFlags {
             .or(ambiguity.radius.filter(|_| self.calibration.is_none()));
         ambiguity.calibration = self.calibration.or(ambiguity.calibration);
         ambiguity.confidence = self.confidence.unwrap_or(ambiguity.confidence);
+        ambiguity.rewards = self.rewards.unwrap_or(ambiguity.rewards);
+        settings.choose = self.choose.unwrap_or(settings.choose);
         settings.tolerance = self.tolerance.or(settings.tolerance);
         settings.bounds = self.bounds.unwrap_or(settings.bounds);
         self.time.adjust(settings);
     }
 
-    pub fn options(&self, progress: &Progress) -> Options {
+    /// Reads the baseline, if the flags name one.
+    pub fn options(&self, model: &Model) -> anyhow::Result<Options> {
         let mut options = Options::default();
+        options.baseline = match self.baseline.as_deref() {
+            None => None,
+            Some(word) if word == Path::new(Baseline::LOG) => Some(Baseline::Log),
+            Some(path) => Some(read_policy(path, model)?),
+        };
+        options.gain_budget = self.gain_budget.unwrap_or(options.gain_budget);
         options.method = self.method.unwrap_or(options.method);
         options.stopping = self.stopping.unwrap_or(options.stopping);
         options.threads = self.threads;
@@ -110,8 +143,7 @@ impl SolveFlags {
         if options.method == Method::Auto && options.stopping != Stopping::Proved {
             options.method = Method::ValueIteration;
         }
-        progress.follow(&mut options);
-        options
+        Ok(options)
     }
 
     /// Refuses flags that are wrong whatever the files hold.

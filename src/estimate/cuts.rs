@@ -35,6 +35,20 @@ pub(super) fn visible_cuts(next: &[u32]) -> impl Iterator<Item = bool> {
 }
 
 impl Counts {
+    /// How many observations a pair's distribution rests on. An ordered law also learns from hidden ones.
+    pub(crate) fn observations_behind(&self, pair: usize) -> f64 {
+        let Some(law) = self.model.law_of(pair) else {
+            return self.totals[pair];
+        };
+        if !law.is_ordered || self.summary.unclear == 0 {
+            return self.law_totals[self.model.pairs[pair].source_index as usize];
+        }
+        let steps = law.pairs.iter().map(|&pair| self.totals[pair as usize]);
+        steps
+            .chain(self.draws[law.span.clone()].iter().copied())
+            .sum()
+    }
+
     pub(super) fn cuts(&self, law: usize) -> Vec<Cut> {
         let total = self.law_totals[law];
         let law = &self.model.laws[law];

@@ -2,9 +2,11 @@
 
 use rayon::prelude::*;
 
+use super::band::Band;
 use super::radius::Radii;
 use super::{Counts, moments};
-use crate::model::{Ambiguity, Model, Order, PairRecord, RewardKind, ScenarioRecord, Source};
+use crate::ambiguity::Windows;
+use crate::model::{Ambiguity, Model, Order, PairRecord, RewardKind, ScenarioRecord, Set, Source};
 
 /// Below this many pairs, threads cost more than they save.
 pub(crate) const PARALLEL_PAIRS: usize = 4096;
@@ -18,8 +20,10 @@ pub(crate) struct Estimates {
     /// Empty under a fixed radius.
     pair_radii: Vec<f64>,
     law_radii: Vec<f64>,
-    /// For each position of each law that has a prior.
+    /// For each position of each law that is ordered or has a prior.
     fitted: Vec<f64>,
+    /// For each law: its band, if it is ordered and has been taught anything.
+    bands: Vec<Option<Band>>,
     /// For each pair, if any reward is learned: the least, the mean and the greatest.
     rewards: Vec<[f64; 3]>,
 }
@@ -46,6 +50,8 @@ pub(crate) enum RowSet<'a> {
         radius: f64,
     },
     Scenarios(&'a [ScenarioRecord]),
+    /// That of an ordered law.
+    Band(&'a Windows),
 }
 
 impl<'a> Row<'a> {
@@ -98,11 +104,45 @@ impl<'a> Row<'a> {
 
 impl Estimates {
     pub fn new(counts: &Counts, ambiguity: Ambiguity) -> Self {
+        Self::with_radii(counts, ambiguity, Radii::new(counts.model(), &ambiguity))
+    }
+
+    /// The sets by which `balanced` picks actions: one standard error, whatever the model's own are.
+    pub fn balanced(counts: &Counts, own: Ambiguity) -> Self {
+        let ambiguity = Ambiguity {
+            rewards: own.rewards,
+            ..Ambiguity::new(Set::Likelihood)
+        };
+        let mut radii = Radii::new(counts.model(), &ambiguity);
+        radii.is_balanced = true;
+        Self::with_radii(counts, ambiguity, radii)
+    }
+
+    /// Those of a derived model, which has the same laws, these radii for its other pairs, and no learned reward.
+    pub(super) fn derive(&self, model: &Model, pair_radii: Vec<f64>) -> Self {
+        let ambiguity = Ambiguity {
+            radius: None,
+            ..self.ambiguity
+        };
+        let law_radius = |&own: &f64| self.ambiguity.radius.unwrap_or(own);
+        Self {
+            ambiguity,
+            radii: Radii::new(model, &ambiguity),
+            pair_radii,
+            law_radii: self.law_radii.iter().map(law_radius).collect(),
+            fitted: self.fitted.clone(),
+            bands: self.bands.clone(),
+            rewards: Vec::new(),
+        }
+    }
+
+    fn with_radii(counts: &Counts, ambiguity: Ambiguity, radii: Radii) -> Self {
         let model = counts.model();
         let mut estimates = Self {
             ambiguity,
-            radii: Radii::new(model, &ambiguity),
+            radii,
             pair_radii: Vec::new(),
+            bands: vec![None; model.laws.len()],
             law_radii: vec![0.0; model.laws.len()],
             fitted: vec![0.0; model.law_positions()],
             rewards: Vec::new(),
@@ -156,13 +196,24 @@ impl Estimates {
 
     fn update_law(&mut self, counts: &Counts, index: usize) {
         let law = &counts.model().laws[index];
-        if counts.law_totals[index] > 0.0 {
+        if law.is_ordered {
+            let estimate = &mut self.fitted[law.span.clone()];
+            let band = Band::new(&counts.cuts(index), &self.radii, estimate);
+            self.law_radii[index] = band.as_ref().map_or(0.0, |band| band.radius);
+            self.bands[index] = band;
+        } else if counts.law_totals[index] > 0.0 {
             let own = &counts.law_counts[law.span.clone()];
             self.law_radii[index] = self.radii.radius(own, own.len());
             if let Some(fit) = &law.fit {
                 moments::fit(fit, own, &mut self.fitted[law.span.clone()]);
             }
         }
+    }
+
+    /// The first ordered law whose observations fit no one distribution.
+    pub fn crossed_law(&self) -> Option<usize> {
+        let is_crossed = |band: &Option<Band>| band.as_ref().is_some_and(|band| band.is_crossed);
+        self.bands.iter().position(is_crossed)
     }
 
     fn own_radius(&self, counts: &Counts, pair: usize) -> f64 {
@@ -187,9 +238,14 @@ impl Estimates {
         }
         let mean = counts.rewards[pair].mean(count);
         let scaled = ((mean - least) / (greatest - least)).clamp(0.0, 1.0);
+        let variance = counts.rewards[pair].variance(count, [least, greatest]);
         let [low, high] = self
             .radii
-            .mean_bounds(scaled, count)
+            .mean_bounds(
+                scaled,
+                variance / (greatest - least) / (greatest - least),
+                count,
+            )
             .map(|it| mean + (it - scaled) * (greatest - least));
         [low.max(least).min(mean), mean, high.min(greatest).max(mean)]
     }
@@ -206,6 +262,9 @@ impl Estimates {
     #[inline(always)]
     pub fn set<'a>(&'a self, model: &'a Model, record: &PairRecord, pair: usize) -> RowSet<'a> {
         match record.source {
+            Source::Law if let Some(band) = &self.bands[record.source_index as usize] => {
+                RowSet::Band(&band.windows)
+            }
             Source::Listed | Source::Open | Source::Law | Source::Given => RowSet::Ball {
                 radius: self.radius(record, pair),
             },
@@ -238,6 +297,13 @@ impl Estimates {
             Source::Given => (&model.given[record.span()], 1.0),
             Source::Law => {
                 let law = &model.laws[record.source_index as usize];
+                if self.bands[record.source_index as usize].is_some() {
+                    return Row {
+                        weights: &self.fitted[law.span.clone()],
+                        total: 1.0,
+                        ..observed
+                    };
+                }
                 if law.fit.is_none() {
                     return observed;
                 }

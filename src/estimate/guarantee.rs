@@ -1,7 +1,8 @@
 //! Whether the bounds have earned their promise.
 
 use super::counts::Counts;
-use crate::model::{Ambiguity, Calibration, worded_enum};
+use super::estimates::Estimates;
+use crate::model::{Calibration, worded_enum};
 
 worded_enum! {
     /// What is promised of a policy's bounds.
@@ -16,8 +17,8 @@ worded_enum! {
 }
 
 /// The guarantee, and the caveat if there is none.
-pub(crate) fn judge(counts: &Counts, ambiguity: &Ambiguity) -> (Guarantee, Option<String>) {
-    let (model, calibration) = (counts.model(), ambiguity.effective_calibration());
+pub(crate) fn judge(counts: &Counts, estimates: &Estimates) -> (Guarantee, Option<String>) {
+    let (model, calibration) = (counts.model(), estimates.ambiguity.effective_calibration());
     let by_setup = [
         (
             calibration.is_none(),
@@ -49,6 +50,12 @@ pub(crate) fn judge(counts: &Counts, ambiguity: &Ambiguity) -> (Guarantee, Optio
         .filter(|(holds, _)| *holds)
         .map(|(_, why)| (*why).to_owned())
         .collect();
+    caveats.extend(estimates.crossed_law().map(|law| {
+        format!(
+            "{}: the edges of its band cross, so its observations fit no one distribution",
+            model.laws[law].describe()
+        )
+    }));
     let summary = counts.summary();
     if let Some((pair, doubt)) = summary.doubt {
         let evidence = doubt.evidence();

@@ -1,9 +1,11 @@
 //! From observations to counts, and from counts to estimates and radii.
 
+mod band;
 #[cfg(feature = "service")]
 mod carry;
 mod counts;
 mod cuts;
+mod derived;
 mod doubt;
 mod draws;
 #[cfg(feature = "files")]
@@ -26,8 +28,10 @@ mod seen;
 mod sent;
 #[cfg(feature = "files")]
 mod untaught;
+mod variance;
 
 pub use counts::Counts;
+pub(crate) use derived::Derived;
 pub(crate) use estimates::{Estimates, PARALLEL_PAIRS, Row, RowSet};
 pub use guarantee::Guarantee;
 pub(crate) use guarantee::judge;

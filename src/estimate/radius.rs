@@ -6,7 +6,8 @@ use std::sync::OnceLock;
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 use statrs::function::gamma::ln_gamma;
 
-use crate::model::{Ambiguity, Calibration, Model};
+use super::variance;
+use crate::model::{Ambiguity, Calibration, Model, RewardBound};
 
 /// From here on Stirling's series is exact to rounding.
 const LARGE: usize = 16;
@@ -15,6 +16,8 @@ const LARGE: usize = 16;
 #[derive(Debug)]
 pub(crate) struct Radii {
     ambiguity: Ambiguity,
+    /// Whether they are one standard error, to pick actions by, in place of the calibration.
+    pub is_balanced: bool,
     /// `ln(M / (1 - confidence))`, for the `M` things that are learned.
     penalty: f64,
     /// By the number of successors. The last is for every number past those listed: that of open rows.
@@ -38,6 +41,7 @@ impl Radii {
     fn for_learned(learned: usize, longest_list: usize, ambiguity: &Ambiguity) -> Self {
         Self {
             ambiguity: *ambiguity,
+            is_balanced: false,
             penalty: (learned.max(1) as f64).ln() - (-ambiguity.confidence).ln_1p(),
             by_size: (0..longest_list.max(2) + 2)
                 .map(|_| OnceLock::new())
@@ -50,33 +54,64 @@ impl Radii {
         let Some(calibration) = self.ambiguity.effective_calibration() else {
             return self.ambiguity.radius.unwrap_or_default();
         };
-        let divergence = self.divergence(counts, successors);
+        let divergence = self.divergence(counts, successors, 0.0);
         match calibration {
             Calibration::Anytime | Calibration::Asymptotic => self.ambiguity.set.radius(divergence),
             Calibration::Iyengar => self.ambiguity.set.printed_radius(divergence),
         }
     }
 
-    /// The least and the greatest mean of a reward on [0, 1] whose `count` observations average `mean`.
-    pub fn mean_bounds(&self, mean: f64, count: f64) -> [f64; 2] {
+    /// The least and the greatest mean of a reward on [0, 1], from the mean and variance of `count` of them.
+    pub fn mean_bounds(&self, mean: f64, variance: f64, count: f64) -> [f64; 2] {
         if self.ambiguity.effective_calibration() != Some(Calibration::Anytime) {
             return [mean; 2];
         }
-        let divergence = self.divergence(&[mean * count, (1.0 - mean) * count], 2);
+        if self.ambiguity.rewards == RewardBound::Range {
+            return self.coin_bounds(mean, count, 0.0);
+        }
+        // The range and the variance each take half of the risk.
+        let [least, greatest] = self.coin_bounds(mean, count, LN_2);
+        let distances = [mean - least, greatest - mean];
+        let [below, above] = if self.is_balanced {
+            // Rewards that have not varied yet keep the caution that the range gives one at its end.
+            let error = (variance / count).sqrt();
+            [mean, 1.0 - mean].map(|room| error + room / (2.0 * count))
+        } else {
+            variance::narrow(distances, variance, count, self.penalty)
+        };
         [
-            least_mean(mean, divergence),
-            1.0 - least_mean(1.0 - mean, divergence),
+            (mean - below).next_down().max(least),
+            (mean + above).next_up().min(greatest),
         ]
     }
 
+    /// The least and the greatest chance of an outcome at or below one of a law's `cuts`.
+    pub fn cut_bounds(&self, frequency: f64, count: f64, cuts: usize) -> [f64; 2] {
+        match self.ambiguity.radius {
+            Some(radius) => [(frequency - radius).max(0.0), (frequency + radius).min(1.0)],
+            None => self.coin_bounds(frequency, count, (cuts as f64).ln()),
+        }
+    }
+
+    /// The `likelihood` set of a coin, as its two ends. `surcharge` is added to the penalty.
+    fn coin_bounds(&self, mean: f64, count: f64, surcharge: f64) -> [f64; 2] {
+        let divergence = self.divergence(&[mean * count, (1.0 - mean) * count], 2, surcharge);
+        let greatest = 1.0 - least_mean(1.0 - mean, divergence);
+        [least_mean(mean, divergence), greatest.next_up().min(1.0)]
+    }
+
     /// The number that all radii derive from: `t` in the docs.
-    fn divergence(&self, counts: &[f64], successors: usize) -> f64 {
+    fn divergence(&self, counts: &[f64], successors: usize, surcharge: f64) -> f64 {
         if successors < 2 {
             return 0.0;
         }
+        let total: f64 = counts.iter().sum();
+        if self.is_balanced {
+            return 0.5 / total;
+        }
+        let penalty = self.penalty + surcharge;
         let size = self.by_size[successors.min(self.by_size.len() - 1)]
             .get_or_init(|| self.size(successors as f64));
-        let total: f64 = counts.iter().sum();
         let priors = match size {
             Size::Quantile(quantile) => return quantile / (2.0 * total),
             Size::Priors(priors) => priors,
@@ -96,7 +131,7 @@ impl Radii {
             + (-(evidence[0] - evidence[1]).abs()).exp().ln_1p()
             - LN_2;
         // Rounding must never make the radius too small.
-        (self.penalty - mixed + 16.0 * f64::EPSILON * (magnitude + self.penalty)) / total
+        (penalty - mixed + 16.0 * f64::EPSILON * (magnitude + penalty)) / total
     }
 
     fn size(&self, successors: f64) -> Size {
@@ -228,6 +263,26 @@ mod tests {
                 (0.0..1e-9).contains(&(radius / number("t") - 1.0)),
                 "{case}: {radius}"
             );
+        }
+    }
+
+    #[test]
+    fn bounds_by_the_variance_match_exact_arithmetic() {
+        let cases: Vec<serde_json::Value> =
+            serde_json::from_str(include_str!("../../tests/cases/reward-bounds.json")).unwrap();
+        for case in cases {
+            let number = |key: &str| case[key].as_f64().unwrap();
+            let ambiguity = Ambiguity {
+                confidence: 1.0 - number("delta"),
+                rewards: RewardBound::Variance,
+                ..Ambiguity::default()
+            };
+            let mean = number("sum") / number("n");
+            let variance = (number("squares") / number("n") - mean * mean).max(0.0);
+            let [least, greatest] =
+                Radii::for_learned(1, 2, &ambiguity).mean_bounds(mean, variance, number("n"));
+            let miss = (least - number("least")).abs() + (greatest - number("greatest")).abs();
+            assert!(miss < 1e-9, "{case}: {least} {greatest}");
         }
     }
 

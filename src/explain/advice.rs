@@ -9,9 +9,9 @@ use std::ops::Range;
 use super::inspect::Inspector;
 use crate::estimate::{Counts, Observation, Row};
 use crate::limits;
-use crate::model::{Model, RewardKind, Source};
+use crate::model::{Model, NO_ACTION, RewardKind, Source};
 use crate::solve::bellman::Stance;
-use crate::solve::{NO_ACTION, Options, Policy, SolveError, Solver};
+use crate::solve::{Options, Policy, SolveError, Solver};
 
 /// The number of steps along the chain, times its size, after which it is taken to have settled.
 const VISITING_WORK: usize = 100_000_000;
@@ -70,9 +70,8 @@ pub fn advise(counts: &Counts, policy: &Policy, options: &Options) -> Result<Adv
             let law = model
                 .law_of(pair)
                 .filter(|_| record.reward_kind != RewardKind::Learned);
-            let observations = law.map_or(counts.totals[pair], |_| {
-                counts.law_totals[record.source_index as usize]
-            });
+            let observations =
+                law.map_or(counts.totals[pair], |_| counts.observations_behind(pair));
             let fresh = Need {
                 state: record.state as usize,
                 action: record.action as usize,

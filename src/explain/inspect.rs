@@ -2,20 +2,18 @@
 
 use crate::estimate::{Counts, Estimates, Row, RowSet};
 use crate::model::require;
-use crate::solve::bellman::{Capture, Captured, Extent, Problem, Stance, find_extremes, rounding};
+use crate::solve::bellman::{Captured, Lookahead, Problem, Stance};
 use crate::solve::{Options, Policy, SolveError};
 
 /// Looks behind a policy: at each action's bounds, and at what nature does against it.
 #[derive(Debug)]
 pub struct Inspector<'a> {
-    counts: &'a Counts,
-    policy: &'a Policy,
-    estimates: Estimates,
-    /// For each stance and bound.
-    outlooks: [[Outlook; 3]; 3],
-    /// The values at the horizon.
-    final_values: Vec<f64>,
-    capture: Capture,
+    pub(super) counts: &'a Counts,
+    pub(super) policy: &'a Policy,
+    pub(super) options: &'a Options,
+    pub(super) estimates: Estimates,
+    /// For each stance and bound, once it is needed.
+    lookaheads: [[Option<Lookahead<'a>>; 3]; 3],
 }
 
 /// The value of taking one action now and following the policy afterwards.
@@ -24,7 +22,7 @@ pub struct Inspector<'a> {
 pub struct PairReport {
     /// How many observations its distribution rests on. For a law, those of all its pairs.
     pub observations: u64,
-    /// The radius of its set. None with no counts, and with scenarios.
+    /// The radius of its set or, for an ordered law, half the greatest height of its band. None with no counts, and with scenarios.
     pub radius: Option<f64>,
     /// Its worst case.
     pub lower: f64,
@@ -52,15 +50,6 @@ pub struct OutcomeReport {
     pub best: Option<f64>,
 }
 
-/// What backups need to know of the values after one epoch.
-#[derive(Debug, Default)]
-struct Outlook {
-    epoch: Option<usize>,
-    /// The states that nature likes best.
-    extremes: Vec<u32>,
-    magnitude: f64,
-}
-
 impl<'a> Inspector<'a> {
     /// The policy must be the one that these counts and options gave.
     ///
@@ -81,21 +70,15 @@ impl<'a> Inspector<'a> {
                 !policy.lower.is_empty(),
                 "the policy has no lower bound to explain; add lower to bounds"
             );
-            options.check()
+            options.check(model)
         };
         check()?;
-        let mut final_values = model.final_rewards.clone();
-        final_values.resize(
-            model.settings().horizon.map_or(0, |_| model.states().len()),
-            0.0,
-        );
         Ok(Self {
             counts,
             policy,
             estimates: Estimates::new(counts, options.ambiguity_for(model)),
-            outlooks: Default::default(),
-            final_values,
-            capture: Capture::default(),
+            options,
+            lookaheads: Default::default(),
         })
     }
 
@@ -110,6 +93,7 @@ impl<'a> Inspector<'a> {
         let has_estimate = self.estimates.row(model, counts, record, pair).total > 0.0;
         let radius = match self.estimates.set(model, record, pair) {
             RowSet::Ball { radius } => has_estimate.then_some(radius),
+            RowSet::Band(_) => Some(self.estimates.radius(record, pair)),
             RowSet::Scenarios(_) => None,
         };
         let best = (!self.policy.upper.is_empty()).then_some(0.0);
@@ -152,7 +136,7 @@ impl<'a> Inspector<'a> {
             });
         let nominal = nominal.filter(|_| !self.policy.nominal.is_empty());
         Some(PairReport {
-            observations: observed.total as u64,
+            observations: counts.observations_behind(pair) as u64,
             radius,
             lower: lower?,
             nominal,
@@ -199,29 +183,8 @@ impl<'a> Inspector<'a> {
             Stance::Worst | Stance::Nominal => &policy.lower,
             Stance::Best => Some(&policy.upper).filter(|upper| !upper.is_empty())?,
         };
-        let after = model.settings().horizon.map_or(0, |_| epoch + 1);
-        let values = all
-            .chunks(model.states().len())
-            .nth(after)
-            .unwrap_or(&self.final_values);
-        let outlook = &mut self.outlooks[stance as usize][bound as usize];
-        if outlook.epoch.replace(epoch) != Some(epoch) {
-            find_extremes(
-                self.counts,
-                problem.set(),
-                stance,
-                values,
-                &mut outlook.extremes,
-            );
-            outlook.magnitude = Extent::of(values.iter().copied()).magnitude();
-        }
-
-        let backup = problem.backup(stance, values, outlook.magnitude, &outlook.extremes, 0.0);
-        let captured = self.capture.back_up(&backup, pair);
-        let rounding = rounding(model, outlook.magnitude + captured.lower.abs());
-        Some((
-            stance.bound(captured.lower - rounding, captured.upper + rounding),
-            captured,
-        ))
+        let lookahead = self.lookaheads[stance as usize][bound as usize]
+            .get_or_insert_with(|| Lookahead::new(model, stance, all));
+        Some(lookahead.back_up(&problem, epoch, pair))
     }
 }

@@ -2,6 +2,8 @@
 
 mod advice;
 mod inspect;
+mod margins;
 
 pub use advice::{Advice, Need, advise, observations_to_halve};
 pub use inspect::{Inspector, OutcomeReport, PairReport};
+pub use margins::Margins;

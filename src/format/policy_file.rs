@@ -1,4 +1,6 @@
-//! A policy to evaluate: whatever `solve` printed, or a CSV of states and actions.
+//! A policy to evaluate, or a baseline: whatever `solve` printed, or a CSV of states and actions.
+//!
+//! With a column `probability` the policy is mixed, and a state has a row for each of its actions.
 
 use std::io::Cursor;
 
@@ -10,26 +12,49 @@ use super::dialect::sheet::Sheet;
 use super::dialect::text::Text;
 use super::error::FileError;
 use super::log::json::{Fields, Keys};
-use crate::model::{Key, Model};
+use crate::model::{Baseline, Key, Model, ModelBuilder, Names};
+
+/// What must be known of a model to read a policy for it.
+#[derive(Clone, Copy)]
+struct Outline<'a> {
+    states: &'a Names,
+    actions: &'a Names,
+    horizon: Option<usize>,
+    is_terminal: &'a dyn Fn(usize) -> bool,
+}
+
+/// Actions with their probabilities.
+type Draws = Vec<(usize, f64)>;
 
 /// The actions read so far: those for one epoch, and those for every epoch.
 struct Choices<'a> {
-    model: &'a Model,
-    by_epoch: Vec<Option<usize>>,
-    always: Vec<Option<usize>>,
+    outline: Outline<'a>,
+    by_epoch: Vec<Draws>,
+    always: Vec<Draws>,
+    is_mixed: bool,
 }
 
 impl Choices<'_> {
-    fn add(&mut self, state: &str, action: &str, epoch: &str) -> Result<(), String> {
-        let (model, index) = (self.model, cell::find(self.model.states(), "state", state)?);
-        if model.is_terminal(index) {
+    fn add(
+        &mut self,
+        [state, action, epoch]: [&str; 3],
+        probability: Option<f64>,
+    ) -> Result<(), String> {
+        let Outline {
+            states,
+            actions,
+            horizon,
+            is_terminal,
+        } = self.outline;
+        let index = cell::find(states, "state", state)?;
+        if is_terminal(index) {
             return Ok(());
         }
-        let action = cell::find(model.actions(), "action", action)?;
-        let slot = match cell::whole("epoch", epoch, DecimalMark::Point)? {
+        let action = cell::find(actions, "action", action)?;
+        let draws = match cell::whole("epoch", epoch, DecimalMark::Point)? {
             None => &mut self.always[index],
-            Some(epoch) if epoch < model.settings().horizon.unwrap_or(0) as u64 => {
-                &mut self.by_epoch[epoch as usize * model.states().len() + index]
+            Some(epoch) if epoch < horizon.unwrap_or(0) as u64 => {
+                &mut self.by_epoch[epoch as usize * states.len() + index]
             }
             Some(epoch) => {
                 return Err(format!(
@@ -37,26 +62,85 @@ impl Choices<'_> {
                 ));
             }
         };
-        match slot.replace(action) {
-            Some(earlier) if earlier != action => {
-                Err(format!("state {} is given two actions", Key::Name(state)))
+        match (probability, draws.first()) {
+            (Some(probability), _) if !(0.0..=1.0).contains(&probability) => {
+                return Err(format!(
+                    "probability is {probability}; it must be from 0 to 1"
+                ));
             }
-            _ => Ok(()),
+            (Some(probability), _) => draws.push((action, probability)),
+            (None, None) => draws.push((action, 1.0)),
+            (None, Some(&(earlier, _))) if earlier == action => {}
+            (None, Some(_)) => {
+                return Err(format!(
+                    "state {} is given two actions; a mixed policy needs a column called probability",
+                    Key::Name(state)
+                ));
+            }
         }
+        self.is_mixed |= probability.is_some();
+        Ok(())
+    }
+
+    fn finish(self) -> Baseline {
+        let mut entries = self.by_epoch;
+        if entries.is_empty() {
+            entries = self.always;
+        } else {
+            for (own, always) in entries.iter_mut().zip(self.always.iter().cycle()) {
+                if own.is_empty() {
+                    own.clone_from(always);
+                }
+            }
+        }
+        if self.is_mixed {
+            return Baseline::Mixed(entries);
+        }
+        let only = |draws: &Draws| draws.first().map(|draw| draw.0);
+        Baseline::Actions(entries.iter().map(only).collect())
     }
 }
 
-/// The action of each epoch and state, as far as the file gives them.
+/// The actions of each epoch and state, as far as the file gives them. They are listed or mixed.
 pub(crate) fn read(
     text: Text,
     model: &Model,
     notes: &mut Vec<String>,
-) -> Result<Vec<Option<usize>>, FileError> {
-    let (name, text) = (text.name.clone(), text.into_string(notes)?);
+) -> Result<Baseline, FileError> {
+    let outline = Outline {
+        states: model.states(),
+        actions: model.actions(),
+        horizon: model.settings().horizon,
+        is_terminal: &|state| model.is_terminal(state),
+    };
+    let name = text.name.clone();
+    let policy = parse(name.clone(), text.into_string(notes)?, outline)?;
+    policy
+        .fit(model)
+        .map_err(|cause| FileError::new(name, cause))?;
+    Ok(policy)
+}
+
+/// Gives a model that is being built the baseline in this text.
+pub(crate) fn declare(file: &str, text: &str, builder: &mut ModelBuilder) -> Result<(), FileError> {
+    let outline = Outline {
+        states: builder.states(),
+        actions: builder.actions(),
+        horizon: builder.settings().horizon,
+        is_terminal: &|state| builder.is_terminal(state),
+    };
+    let baseline = parse(file.to_owned(), text.to_owned(), outline)?;
+    builder.baseline(baseline);
+    Ok(())
+}
+
+fn parse(name: String, text: String, outline: Outline<'_>) -> Result<Baseline, FileError> {
+    let states = outline.states.len();
     let mut choices = Choices {
-        model,
-        by_epoch: vec![None; model.entries()],
-        always: vec![None; model.states().len()],
+        outline,
+        by_epoch: vec![Vec::new(); states * outline.horizon.unwrap_or(0)],
+        always: vec![Vec::new(); states],
+        is_mixed: false,
     };
     let header = text.lines().next().unwrap_or_default();
     if text.trim_start().starts_with('{') {
@@ -74,7 +158,7 @@ pub(crate) fn read(
             .map(|cell| cell.trim_matches('"'))
             .collect();
         let is_bare = cells.len() == 2
-            && cell::find(model.states(), "state", cells[0]).is_ok()
+            && cell::find(outline.states, "state", cells[0]).is_ok()
             && cells[1] != "action";
         let text = if is_bare {
             format!("state{delimiter}action\n{text}")
@@ -84,27 +168,21 @@ pub(crate) fn read(
         let text = Text::new(name.clone(), Box::new(Cursor::new(text)))?;
         let mut sheet = Sheet::open(text, &[Column::State, Column::Action], &Renames::default())?;
         while sheet.advance()? {
-            let added = sheet
-                .check_width()
-                .and_then(|()| sheet.required(Column::State))
-                .and_then(|state| {
-                    choices.add(
-                        state,
-                        sheet.required(Column::Action).unwrap_or_default(),
-                        sheet.cell(Column::Epoch),
-                    )
-                });
+            let added = add_row(&sheet, &mut choices);
             added.map_err(|cause| {
                 FileError::at_line(&name, sheet.line() - u64::from(is_bare), cause)
             })?;
         }
     }
-    Ok(choices
-        .by_epoch
-        .iter()
-        .zip(choices.always.iter().cycle())
-        .map(|(own, always)| own.or(*always))
-        .collect())
+    Ok(choices.finish())
+}
+
+fn add_row(sheet: &Sheet, choices: &mut Choices<'_>) -> Result<(), String> {
+    sheet.check_width()?;
+    let state = sheet.required(Column::State)?;
+    let action = sheet.required(Column::Action).unwrap_or_default();
+    let probability = cell::number("probability", sheet.cell(Column::Probability), sheet.mark)?;
+    choices.add([state, action, sheet.cell(Column::Epoch)], probability)
 }
 
 fn read_json(name: &str, text: &str, choices: &mut Choices<'_>) -> Result<(), FileError> {
@@ -127,9 +205,12 @@ fn read_json(name: &str, text: &str, choices: &mut Choices<'_>) -> Result<(), Fi
                     }
                 };
                 choices.add(
-                    &text(Column::State)?,
-                    &text(Column::Action)?,
-                    &text(Column::Epoch)?,
+                    [
+                        &text(Column::State)?,
+                        &text(Column::Action)?,
+                        &text(Column::Epoch)?,
+                    ],
+                    None,
                 )
             });
         added.map_err(|cause| FileError::new(format_args!("{name}, entry {number}"), cause))?;
@@ -155,8 +236,8 @@ fn read_table(name: &str, text: &str, choices: &mut Choices<'_>) -> Result<(), F
                 .copied()
                 .unwrap_or("")
         };
-        choices
-            .add(cell("state"), cell("action"), cell("epoch"))
+        cell::number("probability", cell("probability"), DecimalMark::Point)
+            .and_then(|chance| choices.add(["state", "action", "epoch"].map(cell), chance))
             .map_err(|cause| FileError::at_line(name, line, cause))?;
     }
     Ok(())

@@ -11,7 +11,7 @@ use super::reading::Reading;
 use super::table;
 use crate::{Counts, Model, Settings};
 
-/// Reads a model file, and its table of pairs if it names one.
+/// Reads a model file, with the table of pairs and the baseline that it may name.
 ///
 /// # Errors
 /// If it cannot be read or is not a valid model.
@@ -22,7 +22,7 @@ pub fn read_model(path: impl AsRef<Path>) -> Result<Arc<Model>, FileError> {
 /// Reads the text of a model file. `name` is the model's name if the text gives none.
 ///
 /// # Errors
-/// If it is not a valid model, or names a table of pairs.
+/// If it is not a valid model, or names another file.
 pub fn parse_model(name: &str, text: &str) -> Result<Arc<Model>, FileError> {
     Definition::from_text(name, text).build()
 }

@@ -202,6 +202,7 @@ fn model_files_and_their_pairs() {
             for model in [
                 parse_model("m", &text),
                 Definition {
+                    baseline: None,
                     pairs: Some(text.to_string()),
                     ..around
                 }

@@ -10,7 +10,8 @@ impl ModelBuilder {
     /// Finishes the model.
     ///
     /// # Errors
-    /// If a pair is declared twice, a terminal state has pairs, or a state has no action at some epoch.
+    /// If a pair is declared twice, a terminal state has pairs, a state has no action at some epoch,
+    /// or the baseline does not fit.
     pub fn build(mut self) -> Result<Arc<Model>, ModelError> {
         self.add_implied_pairs()?;
         let mut model = self.model;
@@ -25,6 +26,8 @@ impl ModelBuilder {
         }
         model.census = census(&model);
         model.check_ordered_laws(&model.settings.ambiguity)?;
+        let baseline = self.baseline.map(|baseline| baseline.checked(&model));
+        model.baseline = baseline.transpose()?;
         Ok(Arc::new(model))
     }
 
@@ -91,6 +94,11 @@ fn order_pairs(model: &mut Model) {
         both.sort_by_key(|(pair, _)| key(pair));
         (model.pairs, model.schedules) = both.into_iter().unzip();
     }
+    index_pairs(model);
+}
+
+/// Finds where each state's pairs start. They are in order.
+pub(super) fn index_pairs(model: &mut Model) {
     model.state_starts = vec![0; model.states.len() + 1];
     for pair in &model.pairs {
         model.state_starts[pair.state as usize + 1] += 1;
@@ -172,7 +180,7 @@ fn named_epochs(schedules: &[Schedule]) -> Vec<u32> {
     named
 }
 
-fn census(model: &Model) -> Census {
+pub(super) fn census(model: &Model) -> Census {
     let extent = |values: &mut dyn Iterator<Item = f64>| {
         values.fold(
             [f64::INFINITY, f64::NEG_INFINITY],

@@ -1,13 +1,12 @@
 //! Takes a model's declarations one at a time, and checks each as it comes.
 
-use std::collections::HashMap;
-
 use super::distribution::{check_length, checked_fit, checked_scenario, probability_total};
 use super::error::{ModelError, require};
 use super::names::check_name;
 use super::settings::check_reward;
 use super::{
-    Census, Key, Law, Model, Names, Order, Pair, PairRecord, RewardKind, Schedule, Settings, Source,
+    Baseline, Key, Law, Model, Names, Order, Pair, PairRecord, RewardKind, Schedule, Settings,
+    Source,
 };
 use crate::limits;
 
@@ -17,6 +16,7 @@ pub struct ModelBuilder {
     /// Its pairs are in the order of their declaration until it is built.
     pub(super) model: Model,
     pub(super) terminal: Vec<bool>,
+    pub(super) baseline: Option<Baseline>,
     sorted_scratch: Vec<usize>,
 }
 
@@ -49,26 +49,11 @@ impl ModelBuilder {
             limits::ENTRIES
         );
         let terminal = vec![false; states.len()];
-        let model = Model {
-            name: name.to_owned(),
-            states,
-            actions,
-            settings,
-            final_rewards: Vec::new(),
-            state_starts: Vec::new(),
-            pairs: Vec::new(),
-            next: Vec::new(),
-            outcome_rewards: Vec::new(),
-            given: Vec::new(),
-            laws: Vec::new(),
-            law_indices: HashMap::new(),
-            scenarios: Vec::new(),
-            schedules: Vec::new(),
-            census: Census::default(),
-        };
+        let model = Model::empty(name, states, actions, settings);
         Ok(Self {
             model,
             terminal,
+            baseline: None,
             sorted_scratch: Vec::new(),
         })
     }
@@ -148,6 +133,24 @@ impl ModelBuilder {
         let index = self.declared_law(law)?;
         self.model.laws[index].is_ordered = true;
         Ok(())
+    }
+
+    /// Sets the policy in use today, so that every policy of the model has a gain over it.
+    ///
+    /// It is checked when the model is built.
+    pub fn baseline(&mut self, baseline: Baseline) {
+        self.baseline = Some(baseline);
+    }
+
+    /// Whether `state` has been made terminal so far.
+    #[cfg(feature = "files")]
+    pub(crate) fn is_terminal(&self, state: usize) -> bool {
+        self.terminal[state]
+    }
+
+    #[cfg(feature = "files")]
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.model.settings
     }
 
     pub(crate) fn declared_law(&self, law: &str) -> Result<usize, ModelError> {

@@ -1,10 +1,14 @@
 //! States, actions, pairs, laws and rewards: validated once, then indices only.
 
 mod assemble;
+mod baseline;
 mod builder;
+mod derived;
 mod distribution;
 mod error;
+mod given;
 mod laws;
+mod mixture;
 mod names;
 mod pair;
 mod settings;
@@ -14,18 +18,23 @@ mod size;
 use std::collections::HashMap;
 use std::ops::Range;
 
+pub use baseline::Baseline;
+pub(crate) use baseline::CheckedBaseline;
 pub use builder::ModelBuilder;
 #[cfg(feature = "service")]
 pub(crate) use builder::check_model_name;
+pub(crate) use derived::DerivedParts;
 pub use error::ModelError;
 pub(crate) use error::require;
+pub(crate) use given::{checked_actions, checked_mixture};
+pub(crate) use mixture::{Mixture, NO_ACTION};
 pub use names::{Key, Names};
 #[cfg(feature = "files")]
 pub(crate) use names::{check_name, spelled_number};
 pub(crate) use pair::{Fit, Law, Order, PairRecord, RewardKind, ScenarioRecord, Schedule, Source};
 pub use pair::{Moments, Pair, Scenario};
 pub(crate) use settings::worded_enum;
-pub use settings::{Ambiguity, Bounds, Calibration, OnDrift, RewardBound, Set, Settings};
+pub use settings::{Ambiguity, Bounds, Calibration, Choose, OnDrift, RewardBound, Set, Settings};
 
 /// A decision problem: what is known about it before any data. Made by a [`ModelBuilder`].
 #[derive(Debug)]
@@ -51,6 +60,7 @@ pub struct Model {
     pub(crate) scenarios: Vec<Vec<ScenarioRecord>>,
     /// One for each pair, or empty if nothing changes with the epoch.
     pub(crate) schedules: Vec<Schedule>,
+    pub(crate) baseline: Option<CheckedBaseline>,
     pub(crate) census: Census,
 }
 
@@ -71,6 +81,28 @@ pub(crate) struct Census {
 }
 
 impl Model {
+    /// One with no pairs yet.
+    fn empty(name: &str, states: Names, actions: Names, settings: Settings) -> Self {
+        Self {
+            name: name.to_owned(),
+            states,
+            actions,
+            settings,
+            final_rewards: Vec::new(),
+            state_starts: Vec::new(),
+            pairs: Vec::new(),
+            next: Vec::new(),
+            outcome_rewards: Vec::new(),
+            given: Vec::new(),
+            laws: Vec::new(),
+            law_indices: HashMap::new(),
+            scenarios: Vec::new(),
+            schedules: Vec::new(),
+            baseline: None,
+            census: Census::default(),
+        }
+    }
+
     /// The model's name.
     pub fn name(&self) -> &str {
         &self.name

@@ -92,6 +92,16 @@ worded_enum! {
     }
 }
 
+worded_enum! {
+    /// How a policy's actions are picked. Its bounds hold either way.
+    Choose, "way to choose" {
+        /// Those whose worst case is best: the highest floor.
+        Robust = "robust",
+        /// Those that are best with one standard error of caution. On thin data they tend to earn more.
+        Balanced = "balanced",
+    }
+}
+
 /// The sets from which nature picks.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
@@ -255,6 +265,8 @@ pub struct Settings {
     pub ambiguity: Ambiguity,
     /// What the service does when a pair's outcomes change over time.
     pub on_drift: OnDrift,
+    /// How the actions are picked. Default: `robust`.
+    pub choose: Choose,
     /// Whether the model was read off the data that it is solved with, which forfeits the guarantee.
     pub(crate) inferred: bool,
 }
@@ -269,6 +281,7 @@ impl Default for Settings {
             bounds: Bounds::ALL,
             ambiguity: Ambiguity::default(),
             on_drift: OnDrift::Report,
+            choose: Choose::Robust,
             inferred: false,
         }
     }

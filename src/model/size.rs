@@ -12,6 +12,8 @@ pub(crate) struct Size {
     successors: u64,
     /// Of a policy: states times epochs.
     entries: u64,
+    /// At most this many outcomes go into the gain over a baseline.
+    gain_outcomes: u64,
 }
 
 impl ModelBuilder {
@@ -22,9 +24,22 @@ impl ModelBuilder {
             is_settled[pair.state as usize] = true;
         }
         let bare_states = is_settled.iter().filter(|&&is_settled| !is_settled).count() as u64;
+        // The two copies of the gain meet in pairs of pairs, each with up to three moves.
+        let pairs = model.pairs.len() as u64 + bare_states * model.actions.len() as u64;
+        let open = if model.next.is_empty() {
+            pairs * model.states.len() as u64
+        } else {
+            0
+        };
+        let moves =
+            (model.next.len() as u64 + open + 8 * pairs).saturating_mul(3 * model.entries() as u64);
         Size {
+            gain_outcomes: self
+                .baseline
+                .as_ref()
+                .map_or(0, |_| moves.min(crate::limits::GAIN_BUDGET as u64)),
             states: model.states.len() as u64,
-            pairs: model.pairs.len() as u64 + bare_states * model.actions.len() as u64,
+            pairs,
             successors: model.next.len() as u64,
             entries: model.entries() as u64,
         }
@@ -39,7 +54,11 @@ impl Size {
 
     /// For the model, its counts, the solver and the policy. The weights are rounded up from measured peaks.
     pub fn bytes_to_solve(self) -> u64 {
-        100 * self.states + 150 * self.pairs + 32 * self.successors + 40 * self.entries
+        100 * self.states
+            + 150 * self.pairs
+            + 32 * self.successors
+            + 40 * self.entries
+            + 32 * self.gain_outcomes
     }
 
     /// The service adds a second copy of the counts and of the policy, a snapshot, and the policy as JSON.

@@ -11,7 +11,7 @@ use crate::format::model::definition::Definition;
 use crate::model::check_model_name;
 use crate::solve::check_tolerance;
 use crate::wire::records::{
-    self, DefinitionLink, ModelRecord, SnapshotIndex, StoredDefinition, Unreadable,
+    DefinitionLink, ModelRecord, SnapshotIndex, StoredDefinition, Unreadable,
 };
 use crate::{Model, ModelBuilder, memory};
 
@@ -73,7 +73,7 @@ pub(super) async fn stored_definition(
     match store
         .get_object(object)
         .await?
-        .map(|bytes| records::decode(&bytes))
+        .map(|bytes| StoredDefinition::decode(&bytes))
     {
         Some(Ok(stored)) => Ok(Some(stored)),
         Some(Err(Unreadable::Damaged)) | None => Ok(None),

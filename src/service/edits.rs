@@ -15,7 +15,7 @@ use crate::estimate::Carried;
 use crate::format::model::definition::Definition;
 use crate::wire::delivery::Control;
 use crate::wire::records::{
-    self, DefinitionLink, EarlierEdition, ModelRecord, SnapshotIndex, StoredDefinition,
+    DefinitionLink, EarlierEdition, ModelRecord, SnapshotIndex, StoredDefinition,
 };
 use crate::wire::subject;
 use crate::{Model, limits};
@@ -74,7 +74,7 @@ pub(crate) async fn add(
             }
         }
         let object = store
-            .put_object(&definition_folder(name), &records::encode(&stored))
+            .put_object(&definition_folder(name), &stored.encode())
             .await?;
         let link = DefinitionLink {
             object: object.clone(),

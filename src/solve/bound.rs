@@ -7,9 +7,9 @@ use super::bellman::{Iterate, Predecessors, Rule, Stance};
 use super::incremental::{Band, Pusher};
 use super::objective::{Objective, Solution};
 use super::options::SolveError;
-use super::policy::NO_ACTION;
 use super::task::Task;
 use super::tolerance::DEFAULT_SHARE;
+use crate::model::NO_ACTION;
 
 /// Under the default tolerance a band takes this share of it, so that the values have room to shrink.
 const DEFAULT_BAND: f64 = 0.9;

@@ -1,13 +1,15 @@
 //! Fills in a policy, bound by bound, and keeps what makes the next solve quick.
 
-use super::bellman::{Mixture, Problem, Rule, Stance};
+use super::bellman::{Problem, Rule, Stance};
 use super::bound::{Bound, Changes, Columns};
+use super::gain::Comparison;
 use super::incremental::{Pusher, Restart};
 use super::options::{Method, Options, SolveError};
 use super::policy::Policy;
 use super::task::{Task, Workspace};
 use super::tolerance::Tolerance;
 use crate::estimate::{Counts, Estimates, PARALLEL_PAIRS, judge};
+use crate::model::{CheckedBaseline, Choose, Mixture};
 
 /// From this many states on, a solver that is kept touches only what changed.
 const PUSHED_STATES: usize = 2000;
@@ -25,6 +27,14 @@ pub(super) enum Purpose {
     Evaluation(Option<Mixture>),
 }
 
+/// Picks the actions under `balanced`. Its values are not published.
+#[derive(Debug)]
+struct Picker {
+    estimates: Estimates,
+    bound: Bound,
+    values: Vec<f64>,
+}
+
 #[derive(Debug)]
 pub(super) struct Driver {
     pub policy: Policy,
@@ -37,6 +47,9 @@ pub(super) struct Driver {
     tolerance: Tolerance,
     /// Indexed by the stance.
     bounds: [Bound; 3],
+    picker: Option<Picker>,
+    /// With a baseline only.
+    comparison: Option<Comparison>,
     workspace: Workspace,
     pusher: Option<Pusher>,
     restart: Restart,
@@ -45,17 +58,31 @@ pub(super) struct Driver {
 }
 
 impl Driver {
-    pub fn new(counts: &Counts, options: &Options, purpose: Purpose) -> Self {
+    pub fn new(
+        counts: &Counts,
+        options: &Options,
+        purpose: Purpose,
+        baseline: Option<CheckedBaseline>,
+    ) -> Self {
         let model = counts.model();
         let tolerance = match purpose {
             Purpose::Once | Purpose::Evaluation(_) => Tolerance::strict(model),
             Purpose::Repeatedly => Tolerance::lenient(model),
         };
+        let ambiguity = options.ambiguity_for(model);
+        let is_balanced = model.settings().choose == Choose::Balanced
+            && !matches!(purpose, Purpose::Evaluation(_));
         Self {
+            picker: is_balanced.then(|| Picker {
+                estimates: Estimates::balanced(counts, ambiguity),
+                bound: Bound::new(Stance::Worst),
+                values: Vec::new(),
+            }),
+            comparison: baseline.map(Comparison::new),
             policy: Policy::empty(model.clone()),
             changed: None,
             is_complete: false,
-            estimates: Estimates::new(counts, options.ambiguity_for(model)),
+            estimates: Estimates::new(counts, ambiguity),
             purpose,
             tolerance,
             bounds: Stance::ALL.map(Bound::new),
@@ -75,7 +102,7 @@ impl Driver {
     ) -> Result<(), SolveError> {
         // A solve that was stopped left changes that some bounds have not seen.
         if !std::mem::replace(&mut self.is_complete, false) {
-            self.bounds.iter_mut().for_each(Bound::restart);
+            self.all_bounds().for_each(Bound::restart);
         }
         self.changed = None;
         let mut changes = Changes {
@@ -85,10 +112,18 @@ impl Driver {
         self.workspace.partition.fit(counts);
         self.workspace.sweeps = 0;
 
-        // The actions come with `lower`, so that is solved even if it is not to be shown.
+        self.pick(counts, options, &mut changes)?;
+
+        // The robust actions come with `lower`, so that is solved even if it is not to be shown.
+        // The gain needs it too, and `nominal`.
         let bounds = counts.model().settings().bounds;
         let picks_actions = !matches!(self.purpose, Purpose::Evaluation(_));
-        let wanted = [bounds.lower || picks_actions, bounds.nominal, bounds.upper];
+        let has_gain = self.comparison.is_some();
+        let wanted = [
+            bounds.lower || picks_actions || has_gain,
+            bounds.nominal || has_gain,
+            bounds.upper,
+        ];
         let mut previous = None;
         for stance in Stance::ALL
             .into_iter()
@@ -100,8 +135,67 @@ impl Driver {
             }
             previous = Some(stance);
         }
+        self.compare(counts, options)?;
         self.finish(counts, changes);
         Ok(())
+    }
+
+    fn all_bounds(&mut self) -> impl Iterator<Item = &mut Bound> {
+        let picking = self.picker.as_mut().map(|picker| &mut picker.bound);
+        self.bounds.iter_mut().chain(picking)
+    }
+
+    fn is_pushed(&self, counts: &Counts, options: &Options) -> bool {
+        matches!(self.purpose, Purpose::Repeatedly)
+            && options.method == Method::Auto
+            && counts.model().states().len() >= PUSHED_STATES
+    }
+
+    /// Under `balanced`, finds the actions that the bounds then follow.
+    fn pick(
+        &mut self,
+        counts: &Counts,
+        options: &Options,
+        changes: &mut Changes,
+    ) -> Result<(), SolveError> {
+        let is_pushed = self.is_pushed(counts, options);
+        let Some(picker) = &mut self.picker else {
+            return Ok(());
+        };
+        let mut task = Task {
+            problem: Problem::new(counts, &picker.estimates),
+            rule: Rule::Best,
+            options,
+            tolerance: &self.tolerance,
+            is_pushed,
+            workspace: &mut self.workspace,
+        };
+        let columns = Columns {
+            values: &mut picker.values,
+            actions: Some(&mut self.policy.action),
+        };
+        picker
+            .bound
+            .solve(&mut task, &mut self.pusher, changes, columns)
+    }
+
+    /// With a baseline, fills in the gain.
+    fn compare(&mut self, counts: &Counts, options: &Options) -> Result<(), SolveError> {
+        let Some(comparison) = &mut self.comparison else {
+            return Ok(());
+        };
+        let ours = match &self.purpose {
+            Purpose::Evaluation(Some(mixture)) => mixture,
+            _ => &Mixture::of_actions(counts.model(), &self.policy.action),
+        };
+        let problem = Problem::new(counts, &self.estimates);
+        comparison.fill(
+            problem,
+            options,
+            &mut self.workspace,
+            ours,
+            &mut self.policy,
+        )
     }
 
     /// Follows new counts. Returns the pairs whose estimates changed, for the bounds that can be pushed.
@@ -109,6 +203,13 @@ impl Driver {
         let model = counts.model();
         // Once much has changed, going through all pairs in order is the quicker way.
         let is_sweeping = pairs.len() > PARALLEL_PAIRS.max(model.pairs.len() / 3);
+        if let Some(picker) = &mut self.picker {
+            if is_sweeping {
+                picker.estimates = Estimates::balanced(counts, self.estimates.ambiguity);
+            } else {
+                picker.estimates.update(counts, &mut pairs.clone());
+            }
+        }
         if is_sweeping {
             self.estimates = Estimates::new(counts, self.estimates.ambiguity);
             self.workspace
@@ -125,9 +226,10 @@ impl Driver {
         let has_grown = counts.seen.longest() > self.longest_seen;
         self.longest_seen = counts.seen.longest();
         let is_widespread = pairs.len() > model.states().len() / PUSHED_SHARE;
-        for bound in &mut self.bounds {
+        let is_due = self.restart.is_due();
+        for bound in self.all_bounds() {
             bound.invalidate((!is_sweeping).then_some(&pairs));
-            if is_sweeping || is_widespread || has_grown || self.restart.is_due() {
+            if is_sweeping || is_widespread || has_grown || is_due {
                 bound.restart();
             }
         }
@@ -143,6 +245,7 @@ impl Driver {
         previous: Option<Stance>,
         changes: &mut Changes,
     ) -> Result<(), SolveError> {
+        let is_pushed = self.is_pushed(counts, options);
         let Policy {
             action,
             explore,
@@ -159,6 +262,7 @@ impl Driver {
         let (rule, actions) = match (&self.purpose, stance) {
             (Purpose::Evaluation(Some(mixture)), _) => (Rule::Mixed(mixture), None),
             (Purpose::Evaluation(None), _) | (_, Stance::Nominal) => (Rule::Given(action), None),
+            (_, Stance::Worst) if self.picker.is_some() => (Rule::Given(action), None),
             (Purpose::Once | Purpose::Repeatedly, Stance::Worst) => (Rule::Best, Some(action)),
             (Purpose::Once | Purpose::Repeatedly, Stance::Best) => (Rule::Best, Some(explore)),
         };
@@ -167,8 +271,12 @@ impl Driver {
         let is_auto = options.method == Method::Auto;
         let (earlier, later) = self.bounds.split_at_mut(stance as usize);
         let bound = &mut later[0];
-        if let Some(previous) = previous.filter(|_| is_auto) {
-            bound.start_near(&earlier[previous as usize]);
+        let picking = self.picker.as_ref().map(|picker| &picker.bound);
+        let near = previous
+            .map(|previous| &earlier[previous as usize])
+            .or(picking);
+        if let Some(near) = near.filter(|_| is_auto) {
+            bound.start_near(near);
         }
 
         let is_kept = matches!(self.purpose, Purpose::Repeatedly);
@@ -177,7 +285,7 @@ impl Driver {
             rule,
             options,
             tolerance: &self.tolerance,
-            is_pushed: is_kept && is_auto && counts.model().states().len() >= PUSHED_STATES,
+            is_pushed,
             workspace: &mut self.workspace,
         };
         bound.solve(
@@ -208,8 +316,11 @@ impl Driver {
             None => self.restart = Restart::new(model.states().len()),
         }
 
+        // The gain is solved anew each time.
+        self.changed.take_if(|_| self.comparison.is_some());
+
         let policy = &mut self.policy;
-        (policy.guarantee, policy.caveat) = judge(counts, &self.estimates.ambiguity);
+        (policy.guarantee, policy.caveat) = judge(counts, &self.estimates);
         policy.confidence = self.estimates.ambiguity.confidence;
         policy.error = self
             .bounds

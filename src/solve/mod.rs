@@ -9,13 +9,15 @@
 //! | `method` | The iterations for an endless horizon |
 //! | `objective` | What a value means, and the proof of its error |
 //! | `incremental` | Solving again by touching only what changed |
-//! | `bound`, `driver` | One bound, and all of a policy's, from one solve to the next |
+//! | `bound` | One bound, from one solve to the next |
+//! | `gain` | The floor under the difference between two policies |
+//! | `driver` | All of a policy's columns |
 //! | `solver` | The ways in |
 
 pub(crate) mod bellman;
 mod bound;
 mod driver;
-mod given;
+pub(crate) mod gain;
 mod incremental;
 mod linear;
 mod method;
@@ -30,6 +32,5 @@ mod tolerance;
 #[cfg(feature = "service")]
 pub(crate) use objective::check_tolerance;
 pub use options::{Method, Options, Progress, SolveError, Stopping};
-pub(crate) use policy::NO_ACTION;
 pub use policy::{Entry, Policy};
 pub use solver::{Solver, evaluate, evaluate_mixed, solve};

@@ -5,7 +5,8 @@ use std::num::NonZeroUsize;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use crate::model::{Ambiguity, Model, ModelError, require, worded_enum};
+use crate::limits;
+use crate::model::{Ambiguity, Baseline, CheckedBaseline, Model, ModelError, require, worded_enum};
 
 worded_enum! {
     /// How an endless horizon is solved. A finite one always takes the backward recursion.
@@ -57,6 +58,10 @@ pub struct Options {
     pub threads: Option<NonZeroUsize>,
     /// Sets to use in place of the model's.
     pub ambiguity: Option<Ambiguity>,
+    /// A baseline to use in place of the model's.
+    pub baseline: Option<Baseline>,
+    /// How far the gain follows two policies that have parted. Default: [`limits::GAIN_BUDGET`].
+    pub gain_budget: usize,
     watcher: Option<Watcher>,
 }
 
@@ -67,6 +72,8 @@ impl Default for Options {
             stopping: Stopping::Proved,
             threads: None,
             ambiguity: None,
+            baseline: None,
+            gain_budget: limits::GAIN_BUDGET,
             watcher: None,
         }
     }
@@ -83,6 +90,27 @@ impl Options {
         self.ambiguity.unwrap_or(model.settings().ambiguity)
     }
 
+    /// The baseline in force for a model.
+    pub(super) fn baseline_for(
+        &self,
+        model: &Model,
+    ) -> Result<Option<CheckedBaseline>, ModelError> {
+        match &self.baseline {
+            Some(baseline) => baseline.checked(model).map(Some),
+            None => Ok(model.baseline.clone()),
+        }
+    }
+
+    /// For a solve that is no part of what the user's method and stopping rule are about.
+    pub(super) fn auxiliary(&self) -> Self {
+        Self {
+            threads: self.threads,
+            gain_budget: self.gain_budget,
+            watcher: self.watcher.clone(),
+            ..Self::default()
+        }
+    }
+
     /// Tells the watcher, who may stop the solve.
     pub(super) fn report(&self, progress: Progress) -> Result<(), SolveError> {
         match &self.watcher {
@@ -91,13 +119,17 @@ impl Options {
         }
     }
 
-    pub(crate) fn check(&self) -> Result<(), ModelError> {
+    pub(crate) fn check(&self, model: &Model) -> Result<(), ModelError> {
         require!(
             self.method != Method::Auto || self.stopping == Stopping::Proved,
             "the stopping rule {} needs the method value-iteration or policy-iteration",
             self.stopping
         );
-        self.ambiguity.as_ref().map_or(Ok(()), Ambiguity::check)
+        if let Some(ambiguity) = &self.ambiguity {
+            ambiguity.check()?;
+            model.check_ordered_laws(ambiguity)?;
+        }
+        Ok(())
     }
 }
 
@@ -109,6 +141,8 @@ impl fmt::Debug for Options {
             .field("stopping", &self.stopping)
             .field("threads", &self.threads)
             .field("ambiguity", &self.ambiguity)
+            .field("baseline", &self.baseline)
+            .field("gain_budget", &self.gain_budget)
             .finish_non_exhaustive()
     }
 }

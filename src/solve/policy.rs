@@ -3,10 +3,7 @@
 use std::sync::Arc;
 
 use crate::estimate::Guarantee;
-use crate::model::Model;
-
-/// Stands for the action of a terminal state.
-pub(crate) const NO_ACTION: u32 = u32::MAX;
+use crate::model::{Model, NO_ACTION};
 
 /// An action and its bounds for every state, at every epoch if there is a horizon.
 #[derive(Debug, Clone)]
@@ -20,6 +17,8 @@ pub struct Policy {
     pub caveat: Option<String>,
     /// Says so if the error is large beside the values, or above the tolerance.
     pub warning: Option<String>,
+    /// Says so if the gain ran into its budget. It is then still a floor, but a lower one.
+    pub gain_note: Option<String>,
     /// The confidence of the guarantee.
     pub confidence: f64,
     /// How many observations went into it.
@@ -37,6 +36,8 @@ pub struct Policy {
     pub(crate) lower: Vec<f64>,
     pub(crate) nominal: Vec<f64>,
     pub(crate) upper: Vec<f64>,
+    pub(crate) gain: Vec<f64>,
+    pub(crate) nominal_gain: Vec<f64>,
 }
 
 /// What a policy says of one state. States and actions are indices into the model's names.
@@ -47,9 +48,9 @@ pub struct Entry {
     pub state: usize,
     /// The epoch, if there is a horizon.
     pub epoch: Option<usize>,
-    /// The robust choice. None in a terminal state.
+    /// The choice. None in a terminal state.
     pub action: Option<usize>,
-    /// At most the worst-case value of following the policy, and within the error of the best such value.
+    /// At most the worst-case value of following the policy, and within the error of it.
     pub lower: Option<f64>,
     /// The value of following the policy under the estimate, to within the error.
     pub nominal: Option<f64>,
@@ -57,6 +58,10 @@ pub struct Entry {
     pub upper: Option<f64>,
     /// The action behind `upper`: the one to try in order to learn.
     pub explore: Option<usize>,
+    /// With a baseline: a floor under the value of following the policy, less that of the baseline.
+    pub gain: Option<f64>,
+    /// That difference under the estimate.
+    pub nominal_gain: Option<f64>,
 }
 
 impl Policy {
@@ -67,6 +72,7 @@ impl Policy {
             guarantee: Guarantee::None,
             caveat: None,
             warning: None,
+            gain_note: None,
             confidence: 0.0,
             observations: 0,
             rejected: 0,
@@ -78,6 +84,8 @@ impl Policy {
             lower: Vec::new(),
             nominal: Vec::new(),
             upper: Vec::new(),
+            gain: Vec::new(),
+            nominal_gain: Vec::new(),
         }
     }
 
@@ -133,6 +141,8 @@ impl Policy {
             (&mut self.lower, entry.lower),
             (&mut self.nominal, entry.nominal),
             (&mut self.upper, entry.upper),
+            (&mut self.gain, entry.gain),
+            (&mut self.nominal_gain, entry.nominal_gain),
         ] {
             values
                 .get_mut(index)
@@ -165,7 +175,13 @@ impl Policy {
             epoch: self.model.settings().horizon.map(|_| index / states),
             action: action(&self.action),
             lower: lower.filter(|_| self.model.settings().bounds.lower),
-            nominal: self.nominal.get(index).map(between),
+            nominal: self
+                .nominal
+                .get(index)
+                .map(between)
+                .filter(|_| self.model.settings().bounds.nominal),
+            gain: self.gain.get(index).copied(),
+            nominal_gain: self.nominal_gain.get(index).copied(),
             upper,
             explore: action(&self.explore),
         }

@@ -5,6 +5,8 @@ use std::num::NonZeroUsize;
 use super::bellman::{LEAST_BLOCK, MOST_BLOCKS, work};
 use crate::estimate::{Counts, PARALLEL_PAIRS};
 
+const THREAD_NAME: &str = "maximin-";
+
 /// They are started once a model is large enough to use them. A small one runs on the caller's thread.
 #[derive(Debug)]
 pub(super) struct Pool {
@@ -23,12 +25,16 @@ impl Pool {
     pub fn run<R: Send>(&mut self, counts: &Counts, job: impl FnOnce() -> R + Send) -> R {
         let is_large =
             work(counts) >= 2 * LEAST_BLOCK || counts.model().pairs.len() >= PARALLEL_PAIRS;
-        if is_large && self.started.is_none() {
+        // A solve inside another one stays on that one's threads.
+        let is_inside = std::thread::current()
+            .name()
+            .is_some_and(|name| name.starts_with(THREAD_NAME));
+        if is_large && !is_inside && self.started.is_none() {
             let wanted = self
                 .threads
                 .or_else(|| std::thread::available_parallelism().ok());
             let builder = rayon::ThreadPoolBuilder::new()
-                .thread_name(|index| format!("maximin-{index}"))
+                .thread_name(|index| format!("{THREAD_NAME}{index}"))
                 .num_threads(wanted.map_or(1, NonZeroUsize::get).min(MOST_BLOCKS));
             // If no thread can be started, the process's common pool does the work.
             self.started = builder.build().ok();

@@ -1,14 +1,14 @@
 //! The ways in: solve once, evaluate a policy, or keep solving as observations arrive.
 
 use super::driver::{Driver, Purpose};
-use super::given::{checked_actions, checked_mixture};
 use super::objective::check_tolerance;
 use super::options::{Options, SolveError};
 use super::policy::Policy;
 use super::pool::Pool;
-use crate::estimate::{Counts, Observation, Rejection};
+use crate::estimate::{Counts, Draw, Observation, Rejection};
+use crate::model::{CheckedBaseline, checked_actions, checked_mixture};
 
-/// Finds the policy whose worst case is best, and its bounds.
+/// Finds a policy and its bounds. By default it is the one whose worst case is best.
 ///
 /// # Errors
 /// If the options do not fit the model, or the tolerance cannot be proved.
@@ -59,9 +59,10 @@ fn run_once(
     purpose: Purpose,
     actions: Vec<u32>,
 ) -> Result<Policy, SolveError> {
-    options.check()?;
+    options.check(counts.model())?;
+    let baseline = options.baseline_for(counts.model())?;
     Pool::new(options.threads).run(counts, || {
-        let mut driver = Driver::new(counts, options, purpose);
+        let mut driver = Driver::new(counts, options, purpose, baseline);
         driver.policy.action = actions;
         driver
             .solve(counts, options, Vec::new())
@@ -74,6 +75,7 @@ fn run_once(
 pub struct Solver {
     counts: Counts,
     options: Options,
+    baseline: Option<CheckedBaseline>,
     pool: Pool,
     driver: Option<Driver>,
 }
@@ -84,9 +86,10 @@ impl Solver {
     /// # Errors
     /// If the options do not fit the model, or its tolerance is so fine that some data could put it out of reach.
     pub fn new(counts: Counts, options: Options) -> Result<Self, SolveError> {
-        options.check()?;
+        options.check(counts.model())?;
         check_tolerance(counts.model())?;
         Ok(Self {
+            baseline: options.baseline_for(counts.model())?,
             counts,
             pool: Pool::new(options.threads),
             options,
@@ -105,6 +108,20 @@ impl Solver {
     /// As [`Counts::observe`].
     pub fn observe(&mut self, observation: &Observation<'_>) -> Result<(), Rejection> {
         self.counts.observe(observation)
+    }
+
+    /// Counts a draw of a law, for the next solve.
+    ///
+    /// # Errors
+    /// As [`Counts::observe_draw`].
+    pub fn observe_draw(&mut self, draw: &Draw<'_>) -> Result<(), Rejection> {
+        self.counts.observe_draw(draw)
+    }
+
+    /// Changes [`Options::gain_budget`] for the solves to come.
+    #[cfg(feature = "service")]
+    pub(crate) fn set_gain_budget(&mut self, budget: usize) {
+        self.options.gain_budget = budget;
     }
 
     /// See [`Counts::load`].
@@ -146,10 +163,11 @@ impl Solver {
         let mut changed = self.counts.take_changed();
         let (counts, options) = (&self.counts, &self.options);
         let driver = &mut self.driver;
+        let baseline = &self.baseline;
         self.pool.run(counts, move || {
             let driver = driver.get_or_insert_with(|| {
                 changed.clear();
-                Driver::new(counts, options, Purpose::Repeatedly)
+                Driver::new(counts, options, Purpose::Repeatedly, baseline.clone())
             });
             driver
                 .solve(counts, options, changed)

@@ -48,6 +48,15 @@ impl Tolerance {
         }
     }
 
+    /// For values that are wanted to this error if it can be had, whatever their size.
+    pub fn aiming_at(error: f64) -> Self {
+        Self {
+            given: Some(error),
+            is_strict: false,
+            smallest_reward: OnceLock::new(),
+        }
+    }
+
     /// The tolerance for a value in each state, the greatest of which has this size.
     pub fn for_values(&self, model: &Model, greatest: f64, value: impl Fn(usize) -> f64) -> f64 {
         if let Some(given) = self.given {

@@ -10,7 +10,14 @@ use crate::format::model::definition::Definition;
 
 const FORMAT: u32 = 1;
 
+/// That of a definition with a baseline's file. One without keeps the first, which every release reads.
+const BASELINE_FORMAT: u32 = 2;
+
 pub(crate) fn encode(record: &impl Serialize) -> Vec<u8> {
+    encode_as(FORMAT, record)
+}
+
+fn encode_as(format: u32, record: &impl Serialize) -> Vec<u8> {
     #[derive(Serialize)]
     struct Versioned<T> {
         format: u32,
@@ -18,11 +25,7 @@ pub(crate) fn encode(record: &impl Serialize) -> Vec<u8> {
         record: T,
     }
     // No record has a part that JSON cannot hold.
-    serde_json::to_vec(&Versioned {
-        format: FORMAT,
-        record,
-    })
-    .unwrap_or_default()
+    serde_json::to_vec(&Versioned { format, record }).unwrap_or_default()
 }
 
 /// Why a record cannot be read. It completes a sentence about the record.
@@ -35,15 +38,19 @@ pub(crate) enum Unreadable {
 }
 
 pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Unreadable> {
+    decode_up_to(FORMAT, bytes)
+}
+
+fn decode_up_to<T: DeserializeOwned>(latest: u32, bytes: &[u8]) -> Result<T, Unreadable> {
     #[derive(Deserialize)]
     struct Version {
         format: u32,
     }
     match serde_json::from_slice(bytes) {
-        Ok(Version { format: FORMAT }) => {
+        Ok(Version { format }) if (FORMAT..=latest).contains(&format) => {
             serde_json::from_slice(bytes).or(Err(Unreadable::Damaged))
         }
-        Ok(Version { format }) if format > FORMAT => Err(Unreadable::Newer(format)),
+        Ok(Version { format }) if format > latest => Err(Unreadable::Newer(format)),
         _ => Err(Unreadable::Damaged),
     }
 }
@@ -91,6 +98,8 @@ pub(crate) struct StoredDefinition {
     name: String,
     text: String,
     pairs: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    baseline: Option<String>,
 }
 
 impl StoredDefinition {
@@ -99,17 +108,30 @@ impl StoredDefinition {
             name: name.to_owned(),
             text: definition.text.clone(),
             pairs: definition.pairs.clone(),
+            baseline: definition.baseline.clone(),
         }
     }
 
-    pub fn digest(&self) -> String {
-        hexadecimal(
-            &Sha256::new()
-                .chain_update(&self.text)
-                .chain_update([0])
-                .chain_update(self.pairs.as_deref().unwrap_or(""))
-                .finalize(),
+    pub fn encode(&self) -> Vec<u8> {
+        encode_as(
+            self.baseline.as_ref().map_or(FORMAT, |_| BASELINE_FORMAT),
+            self,
         )
+    }
+
+    pub fn decode(bytes: &[u8]) -> Result<Self, Unreadable> {
+        decode_up_to(BASELINE_FORMAT, bytes)
+    }
+
+    pub fn digest(&self) -> String {
+        let mut digest = Sha256::new()
+            .chain_update(&self.text)
+            .chain_update([0])
+            .chain_update(self.pairs.as_deref().unwrap_or(""));
+        if let Some(baseline) = &self.baseline {
+            digest = digest.chain_update([0]).chain_update(baseline);
+        }
+        hexadecimal(&digest.finalize())
     }
 
     pub fn into_definition(self) -> Definition {
@@ -118,6 +140,7 @@ impl StoredDefinition {
             default_name: self.name,
             text: self.text,
             pairs: self.pairs,
+            baseline: self.baseline,
         }
     }
 }
@@ -190,5 +213,18 @@ impl std::fmt::Display for Health {
             Self::Stalled(reason) => write!(formatter, "stalled: {reason}"),
             Self::Refused(reason) => write!(formatter, "refused: {reason}"),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stored_definition_with_a_baseline_opens_whole() {
+        let bytes = include_bytes!("../../tests/fixtures/2/definition.json").trim_ascii_end();
+        let stored = StoredDefinition::decode(bytes).unwrap();
+        assert_eq!(stored.encode(), bytes);
+        assert!(stored.into_definition().build().unwrap().baseline.is_some());
     }
 }

@@ -13,8 +13,7 @@ use crate::broker::StoreOptions;
 use crate::cli::output;
 use crate::client::Client;
 use crate::format::PolicyMessage;
-use crate::format::model::definition::Definition;
-use crate::format::print::Field;
+use crate::format::print::{Field, GainSummary};
 use crate::service::{Config, catalogue, edits};
 
 const ROUND: Duration = Duration::from_millis(100);
@@ -75,11 +74,7 @@ impl Demo {
         {
             edits::remove(&client.store, fleet::NAME).await?;
         }
-        let (definition, http, broker) = (
-            Definition::from_text(fleet::NAME, &fleet::model()),
-            host.http,
-            host.connection.place(),
-        );
+        let (definition, http, broker) = (fleet::definition(), host.http, host.connection.place());
         let (model, instance) = (catalogue::checked(&definition)?, host.instance.clone());
         let show = async {
             let _guard = stop.clone().drop_guard();
@@ -126,9 +121,14 @@ impl Demo {
             )?;
             writeln!(
                 output,
-                "The service has to learn that. Its band must hold the true value (|) all along.\n\n{addresses}\n"
+                "The service has to learn that. Its band must hold the true value (|) all along.\n\
+                 The gain is a floor under what the policy saves over the old rule: to replace from bin {}.\n\n{addresses}\n",
+                fleet::OLD_RULE
             )?;
-            writeln!(output, "observations      lower      upper  replace from")
+            writeln!(
+                output,
+                "observations      lower      upper       gain  replace from"
+            )
         })?;
         let (mut fleet, mut watch) = (Fleet::new(100, self.seed), client.watch(fleet::NAME).await?);
         let (mut policy, start, mut rounds) = (
@@ -137,6 +137,7 @@ impl Demo {
             tokio::time::interval(ROUND),
         );
         rounds.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
+        let mut is_proved = false;
         for round in 0..u32::MAX {
             let is_last = start.elapsed() >= length;
             // After half a minute the lines come ever more rarely, so that the addresses stay in sight.
@@ -147,6 +148,15 @@ impl Demo {
             {
                 let line = line(&policy, value).context("the policy has no bounds")?;
                 output::write(|output| writeln!(output, "{line}"))?;
+            }
+            if let Some(gain) =
+                GainSummary::of(&policy).filter(|gain| gain.least > 0.0 && !is_proved)
+            {
+                is_proved = true;
+                let (count, sentence) = (policy.observations, gain.sentence(&policy));
+                output::write(|output| {
+                    writeln!(output, "Proved after {count} observations. {sentence}")
+                })?;
             }
             if is_last {
                 break;
@@ -186,8 +196,9 @@ fn line(policy: &PolicyMessage, value: f64) -> Option<String> {
         .collect();
     let bin = fleet::threshold(policy).map_or("never".to_owned(), |bin| format!("bin {bin}"));
     let (lower, upper) = (Field::Floor(lower).show(2), Field::Ceiling(upper).show(2));
+    let gain = Field::Floor(policy.states.first()?.gain?).show(2);
     Some(format!(
-        "{:>12} {lower:>10} {upper:>10}  {bin:<12}  {}",
+        "{:>12} {lower:>10} {upper:>10} {gain:>10}  {bin:<12}  {}",
         policy.observations,
         bar.trim_end()
     ))

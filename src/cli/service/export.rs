@@ -1,7 +1,7 @@
 //! `maximin model export`.
 
 use crate::cli::output;
-use crate::estimate::judge;
+use crate::estimate::{Estimates, judge};
 use crate::format::print::{self, Field, Format};
 use crate::{Counts, Draw, Key, Names, Observation};
 
@@ -23,7 +23,7 @@ type Row<'a> = [Field<'a>; HEADERS.len()];
 pub(super) fn export(counts: &Counts) -> anyhow::Result<()> {
     let model = counts.model();
     if counts.summary().doubt.is_some() {
-        let (_, caveat) = judge(counts, &model.settings().ambiguity);
+        let (_, caveat) = judge(counts, &Estimates::new(counts, model.settings().ambiguity));
         output::notes(caveat.map(|caveat| {
             format!(
                 "these counts have {}. The export does not say so",

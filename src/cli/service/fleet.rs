@@ -7,6 +7,7 @@ use std::fmt::Write;
 use rand::prelude::*;
 
 use crate::format::PolicyMessage;
+use crate::format::model::definition::Definition;
 use crate::{Observation, Policy};
 
 pub(super) const NAME: &str = "demo-buses";
@@ -17,11 +18,34 @@ const WEAR: [f64; 3] = [0.3919, 0.5953, 0.0128];
 const REPLACING: f64 = 10.075;
 const KEEPING_PER_BIN: f64 = 0.002_293;
 
+/// The bin from which the fleet used to replace its engines.
+pub(super) const OLD_RULE: usize = 60;
+
 fn successors(bin: usize, action: &str) -> [usize; 3] {
     [0, 1, 2].map(|wear| (if action == "keep" { bin + wear } else { wear }).min(BINS - 1))
 }
 
-pub(super) fn model() -> String {
+/// The model as it is served: with the fleet's old rule as its baseline.
+pub(super) fn definition() -> Definition {
+    let mut old_rule = "state,action\n".to_owned();
+    for bin in 0..BINS {
+        _ = writeln!(
+            old_rule,
+            "{bin},{}",
+            if bin < OLD_RULE { "keep" } else { "replace" }
+        );
+    }
+    let text = format!(
+        "choose = \"balanced\"\nbaseline = \"old-rule.csv\"\n{}",
+        model()
+    );
+    Definition {
+        baseline: Some(old_rule),
+        ..Definition::from_text(NAME, &text)
+    }
+}
+
+fn model() -> String {
     let mut text = format!(
         "name = \"{NAME}\"\nstates = {BINS}\nactions = [\"keep\", \"replace\"]\ndiscount = 0.9999\ntolerance = 0.001\n"
     );

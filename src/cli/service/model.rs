@@ -49,6 +49,9 @@ pub(in crate::cli) enum ModelCommand {
         /// Print its table of pairs instead.
         #[arg(long)]
         pairs: bool,
+        /// Print its baseline instead.
+        #[arg(long, conflicts_with = "pairs")]
+        baseline: bool,
         #[command(flatten)]
         named: Named,
     },
@@ -94,7 +97,9 @@ pub(super) fn read_model(path: &Path) -> anyhow::Result<(Definition, Arc<Model>)
     let mut notes = Vec::new();
     let definition = Definition::read(path, &mut notes)?;
     output::notes(notes);
-    catalogue::checked(&definition).map(|model| (definition, model))
+    let model = catalogue::checked(&definition)?;
+    output::notes(crate::cli::solve::long_law(&model));
+    Ok((definition, model))
 }
 
 impl ModelCommand {
@@ -122,12 +127,20 @@ impl ModelCommand {
                 until_served(&client, model.name()).await
             }
             Self::List { output, broker } => list(&broker.connect().await?, output.format).await,
-            Self::Show { pairs, named } => {
+            Self::Show {
+                pairs,
+                baseline,
+                named,
+            } => {
                 let definition = stored(&named.broker.connect().await?, &named.model).await?;
                 let text = if pairs {
                     definition
                         .pairs
                         .context("the model has no table of pairs")?
+                } else if baseline {
+                    definition
+                        .baseline
+                        .context("the model names no file as its baseline")?
                 } else {
                     definition.text
                 };

@@ -49,7 +49,11 @@ impl Watch {
                         policy.version,
                         print::summary(policy)
                     )?;
-                    print::entries(output, format, &policy.states).and_then(|()| writeln!(output))
+                    print::entries(output, format, &policy.states)?;
+                    if let Some(gain) = print::GainSummary::of(policy) {
+                        writeln!(output, "{}", gain.sentence(policy))?;
+                    }
+                    writeln!(output)
                 }
             })?;
             // The other formats have the caveat in them.

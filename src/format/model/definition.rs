@@ -1,4 +1,4 @@
-//! A model as its author wrote it: the model file, and the table of pairs that it may name.
+//! A model as its author wrote it: the model file, and the table of pairs and the baseline that it may name.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -8,7 +8,8 @@ use super::pairs;
 use super::toml_node::{Node, Source, Table};
 use crate::format::dialect::text::Text;
 use crate::format::error::FileError;
-use crate::model::{Model, ModelBuilder, Settings};
+use crate::format::policy_file;
+use crate::model::{Baseline, Model, ModelBuilder, Settings};
 use crate::{limits, memory};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -20,6 +21,8 @@ pub(crate) struct Definition {
     pub text: String,
     /// The text of the table of pairs.
     pub pairs: Option<String>,
+    /// The text of the baseline, unless that is the log.
+    pub baseline: Option<String>,
 }
 
 /// A valid name of a model that is as near as can be to the file's stem.
@@ -51,6 +54,7 @@ impl Definition {
             default_name: name.to_owned(),
             text: text.to_owned(),
             pairs: None,
+            baseline: None,
         }
     }
 
@@ -63,17 +67,21 @@ impl Definition {
             default_name: model_name_from(path),
             text: text.into_string(notes)?,
             pairs: None,
+            baseline: None,
         };
         if definition.text.contains('\u{A0}') && definition.with_root(|_| Ok(())).is_err() {
             definition.text = definition.text.replace('\u{A0}', " ");
         }
-        definition.pairs = definition.with_root(|root| {
-            root.read("pairs", |node| {
-                let path = path.parent().unwrap_or(Path::new("")).join(node.text()?);
-                Text::open(&path)
-                    .and_then(|text| text.into_string(notes))
-                    .map_err(|cause| node.error(cause))
-            })
+        let mut named = |node: Node<'_>| {
+            let path = path.parent().unwrap_or(Path::new("")).join(node.text()?);
+            Text::open(&path)
+                .and_then(|text| text.into_string(notes))
+                .map_err(|cause| node.error(cause))
+        };
+        definition.pairs = definition.with_root(|root| root.read("pairs", &mut named))?;
+        definition.baseline = definition.with_root(|root| match root.get("baseline") {
+            Some(node) if node.text()? != Baseline::LOG => named(node).map(Some),
+            _ => Ok(None),
         })?;
         Ok(definition)
     }
@@ -134,8 +142,29 @@ impl Definition {
             root.read("law", |node| {
                 node.list(|law| model_file::declare_law(law, &mut builder))
             })?;
+            self.declare_baseline(root, &mut builder)?;
             Ok(builder)
         })
+    }
+
+    fn declare_baseline(
+        &self,
+        root: Table<'_>,
+        builder: &mut ModelBuilder,
+    ) -> Result<(), FileError> {
+        let Some(node) = root.get("baseline") else {
+            return Ok(());
+        };
+        match (node.text()?, &self.baseline) {
+            (Baseline::LOG, _) => builder.baseline(Baseline::Log),
+            (file, Some(text)) => policy_file::declare(file, text, builder)?,
+            (_, None) => {
+                return Err(node.error(
+                    "a baseline's file can be named only in a model that is read from a file",
+                ));
+            }
+        }
+        Ok(())
     }
 
     /// Builds the model of a table, to which this file adds settings, terminal states and final rewards.
@@ -152,6 +181,7 @@ impl Definition {
             let terminal = root.read("terminal", |node| node.list(|it| it.name().map(Into::into)))?;
             let mut builder = table(model_file::settings(root)?, terminal.unwrap_or_default())?;
             model_file::declare_final_rewards(root, &mut builder)?;
+            self.declare_baseline(root, &mut builder)?;
             memory::build(builder).map_err(|cause| FileError::new(&self.file, cause))
         })
     }

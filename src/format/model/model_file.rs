@@ -18,6 +18,8 @@ pub(super) const KEYS: &[&str] = &[
     "bounds",
     "on_drift",
     "pairs",
+    "choose",
+    "baseline",
     "ambiguity",
     "pair",
     "law",
@@ -81,6 +83,7 @@ pub(super) fn settings(root: Table<'_>) -> Result<Settings, FileError> {
         .check()
         .map_err(|cause| node.error(cause))?;
     }
+    settings.choose = root.read("choose", Node::word)?.unwrap_or(settings.choose);
     if let Some(table) = root.read("ambiguity", |node| node.table()?.only(AMBIGUITY_KEYS, KEYS))? {
         let ambiguity: &mut Ambiguity = &mut settings.ambiguity;
         for node in ["confidence", "radius", "set", "calibration", "rewards"]

@@ -30,7 +30,7 @@ pub(crate) enum Explanation {
 pub(crate) struct OfState {
     #[serde(flatten)]
     pub entry: EntryMessage,
-    /// Whether the chosen action's floor is at least every other action's ceiling.
+    /// Whether no other action is better, whatever is done after it.
     pub proved_best: bool,
     pub guarantee: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -46,6 +46,9 @@ pub(crate) struct OfAction {
     pub lower: f64,
     pub nominal: Option<f64>,
     pub upper: Option<f64>,
+    /// A floor under what is lost by taking it once in place of the chosen action.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub margin: Option<f64>,
     pub outcomes: Vec<OfOutcome>,
 }
 
@@ -85,7 +88,7 @@ pub(crate) struct OfNeed {
 }
 
 impl OfAction {
-    fn new(model: &Model, action: usize, mut report: PairReport) -> Self {
+    fn new(model: &Model, action: usize, mut report: PairReport, margin: Option<f64>) -> Self {
         if report.outcomes.len() > MOST_LISTED {
             report.outcomes.sort_by(|one, other| {
                 other
@@ -116,6 +119,7 @@ impl OfAction {
             lower,
             nominal,
             upper,
+            margin,
             outcomes: outcomes.collect(),
         }
     }
@@ -173,15 +177,23 @@ fn of_state(
             .cmp(&(Some(one.0) == entry.action))
             .then(other.1.lower.total_cmp(&one.1.lower))
     });
-    let proved_best = reports.split_first().is_some_and(|((_, chosen), rivals)| {
+    let margins = inspector
+        .margins(epoch, state)
+        .map_err(|cause| cause.to_string())?;
+    let proved_best = margins
+        .as_ref()
+        .is_some_and(|margins| margins.is_proved_best);
+    let margin = |action: usize| {
+        let rivals = &margins.as_ref()?.rivals;
         rivals
             .iter()
-            .all(|(_, rival)| rival.upper.is_some_and(|upper| upper <= chosen.lower))
-    });
+            .find(|rival| rival.0 == action)
+            .map(|rival| rival.1)
+    };
     let actions = reports
         .into_iter()
         .take(MOST_LISTED)
-        .map(|(action, report)| OfAction::new(model, action, report))
+        .map(|(action, report)| OfAction::new(model, action, report, margin(action)))
         .collect();
     Ok(OfState {
         entry: EntryMessage::new(model, &entry),

@@ -28,6 +28,7 @@ impl OfState {
                 upper,
                 Field::Whole(it.observations),
                 radius,
+                it.margin.map_or(Field::Empty, Field::Floor),
             ]
         });
         let headers = [
@@ -37,6 +38,7 @@ impl OfState {
             "upper",
             "observations",
             "radius",
+            "margin",
         ];
         if format == Format::Csv {
             return table::rows(output, format, &headers, bounds);
@@ -45,18 +47,19 @@ impl OfState {
         let Some(action) = self.entry.action.as_deref().map(printable) else {
             return writeln!(output, "State {state} is terminal.");
         };
+        let mut rivals = self.actions.iter().skip(1);
+        let beats_all = rivals.all(|rival| rival.margin.is_some_and(|margin| margin >= 0.0));
         let verdict = match (self.proved_best, self.guarantee == "none") {
-            (true, false) => {
-                "The data proves it best: its floor is above every other action's ceiling."
-            }
-            (true, true) => {
-                "Its floor is above every other action's ceiling, but these bounds carry no guarantee."
-            }
+            (true, false) => "The data proves it best.",
+            (true, true) => "These bounds show it best, but they carry no guarantee.",
             (false, _) if self.entry.upper.is_none() => {
                 "Whether it is the best cannot be told without the bound `upper`."
             }
+            (false, _) if beats_all => {
+                "The data does not yet prove it best, but no other action gains by being taken once."
+            }
             (false, _) => {
-                "The data does not yet prove it best: another action's ceiling is above its floor."
+                "The data does not yet prove it best: another action's margin is below 0."
             }
         };
         writeln!(

@@ -27,6 +27,12 @@ pub struct PolicyMessage {
     /// Says so if some observations were accepted, but taught nothing.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub note: Option<String>,
+    /// Says so if the numerical error is large beside the values, or above the tolerance.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub warning: Option<String>,
+    /// Says so if the gain was cut short, so that it is a lower floor than could be proved.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub gain_note: Option<String>,
     /// The confidence of the guarantee.
     pub confidence: f64,
     /// The numerical error that the solver has proved.
@@ -58,7 +64,7 @@ pub struct EntryMessage {
     pub state: String,
     /// The epoch, if there is a horizon.
     pub epoch: Option<usize>,
-    /// The robust choice. None in a terminal state.
+    /// The choice. None in a terminal state.
     pub action: Option<String>,
     /// The floor.
     pub lower: Option<f64>,
@@ -68,6 +74,10 @@ pub struct EntryMessage {
     pub upper: Option<f64>,
     /// The action to try in order to learn.
     pub explore: Option<String>,
+    /// With a baseline: the floor under the gain over it.
+    pub gain: Option<f64>,
+    /// That gain under the estimate.
+    pub nominal_gain: Option<f64>,
 }
 
 /// A bound that was not computed is left out, and `explore` with `upper`. A terminal state's actions are null.
@@ -91,6 +101,10 @@ impl Serialize for EntryMessage {
         self.upper
             .iter()
             .try_for_each(|_| map.serialize_entry("explore", &self.explore))?;
+        for (key, gain) in [("gain", self.gain), ("nominal_gain", self.nominal_gain)] {
+            gain.iter()
+                .try_for_each(|gain| map.serialize_entry(key, gain))?;
+        }
         map.end()
     }
 }
@@ -115,6 +129,8 @@ impl EntryMessage {
             nominal,
             upper,
             explore: action(entry.explore),
+            gain: entry.gain,
+            nominal_gain: entry.nominal_gain,
         }
     }
 }
@@ -129,6 +145,8 @@ impl PolicyMessage {
             rejected: policy.rejected,
             guarantee: policy.guarantee.to_string(),
             caveat: policy.caveat.clone(),
+            warning: policy.warning.clone(),
+            gain_note: policy.gain_note.clone(),
             confidence: policy.confidence,
             error: policy.error,
             full: true,

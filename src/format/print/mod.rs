@@ -2,13 +2,13 @@
 
 pub(crate) mod explanation;
 mod explanation_text;
+mod gain;
 pub(super) mod message;
 mod policy;
 mod table;
 
+pub(crate) use gain::GainSummary;
 #[cfg(feature = "service")]
 pub(crate) use policy::versioned_csv;
 pub(crate) use policy::{entries, policy, summary, withdrawn};
-#[cfg(feature = "service")]
-pub(crate) use table::printable;
-pub(crate) use table::{Field, Format, json, rows};
+pub(crate) use table::{Field, Format, json, printable, rows};

@@ -25,6 +25,10 @@ fn columns(
         ("nominal", |entry| entry.nominal.map(Field::Number)),
         ("upper", |entry| entry.upper.map(Field::Ceiling)),
         ("explore", |entry| entry.explore.as_deref().map(Field::Text)),
+        ("gain", |entry| entry.gain.map(Field::Floor)),
+        ("nominal_gain", |entry| {
+            entry.nominal_gain.map(Field::Number)
+        }),
     ];
     columns.retain(|(_, reader)| entries.iter().any(|entry| reader(entry).is_some()));
     let headers: Vec<&str> = columns.iter().map(|(header, _)| *header).collect();

@@ -97,7 +97,17 @@ pub(crate) fn rows<'a>(
         is_text[column] |= matches!(field, Field::Text(_));
     }
     // Bounds on one value line up best with the same decimals.
-    let is_value = |header: &&str| ["lower", "nominal", "upper"].contains(header);
+    let is_value = |header: &&str| {
+        [
+            "lower",
+            "nominal",
+            "upper",
+            "gain",
+            "nominal_gain",
+            "margin",
+        ]
+        .contains(header)
+    };
     let value_size = headers
         .iter()
         .zip(&sizes)

@@ -8,7 +8,7 @@ use metrics_exporter_prometheus::PrometheusBuilder;
 use crate::RejectionKind;
 use crate::service::instance::Instance;
 use crate::service::lock::lock;
-use crate::service::served::Served;
+use crate::service::served::{Served, gain_summary};
 use crate::wire::records::Health;
 
 type Labels = [(&'static str, String)];
@@ -160,6 +160,17 @@ fn of_model(served: &Served) {
         f64::from(heading.version > 0 && heading.caveat.is_none()),
     );
 
+    let gain = lock(&served.held)
+        .as_ref()
+        .and_then(|held| gain_summary(&held.policy));
+    if let Some(gain) = gain {
+        measure(
+            "maximin_gain_min",
+            "The least gain over the baseline of any state.",
+            model,
+            gain.least,
+        );
+    }
     let statistics = lock(&served.statistics);
     let stale = statistics
         .stale_since

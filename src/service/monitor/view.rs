@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::format::EntryMessage;
 use crate::format::PolicyMessage;
 use crate::service::lock::lock;
-use crate::service::served::{Sample, Served};
+use crate::service::served::{Sample, Served, gain_summary};
 use crate::wire::notices::{DriftMessage, RejectedMessage};
 
 const PAGE: usize = 25;
@@ -23,6 +23,8 @@ pub(in crate::service) struct Query {
 pub(in crate::service) struct View {
     /// With one page of its entries.
     policy: Option<PolicyMessage>,
+    /// With a baseline: the gain over it, in a sentence.
+    gain: Option<String>,
     horizon: Option<usize>,
     matches: usize,
     pages: usize,
@@ -63,6 +65,7 @@ pub(in crate::service) fn view(served: &Served, query: &Query) -> View {
         view.matches += 1;
     }
     view.policy = lock(&served.held).as_ref().map(|held| {
+        view.gain = gain_summary(&held.policy).map(|gain| gain.sentence(&held.heading));
         let entries = shown
             .into_iter()
             .filter_map(|state| held.policy.entry_at(query.epoch, state));

@@ -182,6 +182,11 @@ impl Publisher {
             ),
             _ => {}
         }
+        if let Some(warning) = &heading.warning
+            && before.is_none_or(|before| before.warning.is_none())
+        {
+            tracing::warn!(model, version, warning, "the numerical error is large");
+        }
         if let Some(note) = &heading.note
             && before.is_none_or(|before| before.note.is_none())
         {

@@ -113,6 +113,11 @@ impl Backup<'_> {
         let record = &self.model.pairs[pair];
         let radius = match self.estimates.set(self.model, record, pair) {
             RowSet::Ball { radius } => radius,
+            // The estimate lies in the band, and nature can do no better than the best outcome.
+            RowSet::Band(_) if self.stance == Stance::Best => {
+                return self.best_outcome(record, pair);
+            }
+            RowSet::Band(_) => 0.0,
             RowSet::Scenarios(_) => return f64::INFINITY,
         };
         let reward = self.reward(record, pair);
@@ -140,6 +145,13 @@ impl Backup<'_> {
             }
         };
         reward + later + self.own_rounding(&row)
+    }
+
+    #[inline(never)]
+    fn best_outcome(&self, record: &PairRecord, pair: usize) -> f64 {
+        let row = self.row(record, pair);
+        self.reward(record, pair) - self.survey(record, &row).outcomes.least
+            + self.own_rounding(&row)
     }
 
     /// Whether nature has no choice but the estimate.
@@ -212,8 +224,10 @@ impl Backup<'_> {
         let record = &self.model.pairs[pair];
         let row = self.row(record, pair);
         queue.backups += 1;
-        let RowSet::Ball { radius } = self.estimates.set(self.model, record, pair) else {
-            return self.solve_alone(queue, pair, sink);
+        let radius = match self.estimates.set(self.model, record, pair) {
+            RowSet::Ball { radius } => radius,
+            RowSet::Band(_) if self.stance == Stance::Nominal => 0.0,
+            RowSet::Band(_) | RowSet::Scenarios(_) => return self.solve_alone(queue, pair, sink),
         };
 
         // Nature has nothing to choose if the outcomes are all alike, or if the set is one point.

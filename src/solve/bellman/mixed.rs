@@ -3,8 +3,8 @@
 use super::backup::{Backup, Queue, Sink};
 use super::chain::Chain;
 use super::iterate::Choice;
-use super::rule::Mixture;
 use crate::estimate::Row;
+use crate::model::Mixture;
 
 /// Adds up the backups of each state's pairs.
 pub(super) struct Averager<'a> {

@@ -4,7 +4,7 @@
 //! through the same kernels eight at a time.
 
 use super::extent::Extent;
-use crate::ambiguity::{Batch, Kernel, scenarios};
+use crate::ambiguity::{Batch, Kernel, Least, scenarios};
 use crate::estimate::{Row, RowSet};
 
 /// A row with a value for each outcome.
@@ -22,6 +22,7 @@ pub(crate) struct Lottery<'a> {
 #[derive(Debug, Default)]
 pub(crate) struct Nature {
     batch: Batch,
+    minima: Vec<Least>,
     /// The last distribution: a mass for each outcome.
     pub masses: Vec<f64>,
 }
@@ -40,6 +41,10 @@ impl Nature {
                 return self.estimate(lottery);
             }
             RowSet::Ball { radius } => self.search_ball(kernel, lottery, radius),
+            RowSet::Band(windows) => {
+                self.blank(outcomes);
+                windows.worst_case(outcomes, &mut self.minima, &mut self.masses)
+            }
             RowSet::Scenarios(list) => {
                 scenarios::worst_case(list, outcomes, reward_weight, self.blank(outcomes))
             }
@@ -57,7 +62,7 @@ impl Nature {
         } = *lottery;
         let masses = self.blank(outcomes);
         let [lower, upper] = match set {
-            RowSet::Ball { .. } => [spread_by_weights(row, outcomes, masses); 2],
+            RowSet::Ball { .. } | RowSet::Band(_) => [spread_by_weights(row, outcomes, masses); 2],
             RowSet::Scenarios(list) => scenarios::average(list, outcomes, reward_weight, masses),
         };
         Extent::new(lower, upper)

@@ -1,8 +1,7 @@
 //! One bound, as an objective hands it over.
 
-use crate::model::Model;
+use crate::model::{Model, NO_ACTION};
 use crate::solve::bellman::{Choice, Extent};
-use crate::solve::policy::NO_ACTION;
 
 pub(crate) struct Solution {
     /// For each entry of the policy, rounded the way of the stance.

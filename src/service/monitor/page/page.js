@@ -33,8 +33,9 @@ function bound(number, round, size) {
 
 function boundColumns(rows) {
   const size = Math.max(...rows.flatMap((it) => [it.lower, it.nominal, it.upper].map((value) => Math.abs(value ?? 0))));
-  const rounding = { lower: Math.floor, nominal: Math.round, upper: Math.ceil };
-  return Object.entries(rounding).map(([key, round]) => [key, (it) => bound(it[key], round, size), "number"]);
+  const rounding = { lower: Math.floor, nominal: Math.round, upper: Math.ceil, gain: Math.floor, margin: Math.floor };
+  const isShown = ([key]) => !["gain", "margin"].includes(key) || rows.some((it) => key in it);
+  return Object.entries(rounding).filter(isShown).map(([key, round]) => [key, (it) => bound(it[key], round, size), "number"]);
 }
 
 // A column is its heading, a function from a row to its cell, and a class.
@@ -69,7 +70,7 @@ function showModels({ models, connected }) {
   return model;
 }
 
-function showModel(model, { policy, horizon, matches, pages, lag, history, rejections, alarms }) {
+function showModel(model, { policy, gain, horizon, matches, pages, lag, history, rejections, alarms }) {
   const guarantee = policy.guarantee === "none" ? "none" : `${policy.guarantee}, ${Number((100 * policy.confidence).toPrecision(10))}%`;
   const last = history.at(-1);
   const facts = {
@@ -84,6 +85,8 @@ function showModel(model, { policy, horizon, matches, pages, lag, history, rejec
   };
   fill("facts", ...Object.entries(facts).map(([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value))));
   warn("caveat", policy.caveat && `No guarantee: ${policy.caveat}`);
+  warn("gain", gain);
+  warn("notes", [policy.note, policy.warning, policy.gain_note].filter(Boolean).map((it) => `Note: ${it}.`).join(" "));
   drawBand(byId("chart"), history);
 
   const columns = [["state", (it) => element("button", {}, it.state)], ["action", (it) => it.action ?? "–"]];
@@ -118,7 +121,7 @@ async function refresh() {
 
 function ofState({ action, proved_best, guarantee, actions }) {
   if (action === null) return [element("p", {}, "It is terminal.")];
-  const proof = guarantee === "none" ? "Its floor is above every other ceiling, but with no guarantee." : "The data proves it best.";
+  const proof = guarantee === "none" ? "These bounds show it best, but with no guarantee." : "The data proves it best.";
   const outcomes = actions.flatMap((it) => it.outcomes.map((outcome) => ({ ...outcome, action: it.action }))).slice(0, 100);
   const name = ["action", (it) => it.action];
   return [

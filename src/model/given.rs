@@ -1,16 +1,16 @@
-//! Checking a policy that is given, to be evaluated.
+//! Checking a policy that is given: to be evaluated, or as a baseline.
 //!
 //! It has an entry for each state. With a horizon it has them for each epoch in turn, or once for all epochs.
 
-use super::bellman::Mixture;
-use super::policy::NO_ACTION;
-use crate::model::{Key, Model, ModelError, require};
+use super::error::{ModelError, require};
+use super::mixture::{Mixture, NO_ACTION};
+use super::{Key, Model};
 
 /// By how much an entry's probabilities may miss a sum of 1, as when they were rounded for print.
 const ROUNDED: f64 = 5e-3;
 
 /// An action for each entry of the model.
-pub(super) fn checked_actions(
+pub(crate) fn checked_actions(
     model: &Model,
     actions: &[Option<usize>],
 ) -> Result<Vec<u32>, ModelError> {
@@ -25,7 +25,7 @@ pub(super) fn checked_actions(
 }
 
 /// The mixture, and the likeliest action for each entry of the model.
-pub(super) fn checked_mixture(
+pub(crate) fn checked_mixture(
     model: &Model,
     mixtures: &[Vec<(usize, f64)>],
 ) -> Result<(Mixture, Vec<u32>), ModelError> {

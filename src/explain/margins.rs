@@ -1,0 +1,68 @@
+//! By how much a state's action beats the others, in the same unknown world.
+//!
+//! One action's floor is seldom above another's ceiling, since both carry the uncertainty of the whole
+//! future. The two copies of the gain cancel what they have in common.
+
+use super::inspect::Inspector;
+use crate::model::Mixture;
+use crate::solve::SolveError;
+use crate::solve::bellman::{Problem, Stance};
+use crate::solve::gain::{Meeting, Place, Plan, PolicyCopy, floors};
+
+/// How a state's chosen action compares with its others.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Margins {
+    /// Each other action, with a floor under what is lost by taking it once and then following the policy.
+    pub rivals: Vec<(usize, f64)>,
+    /// Whether no other action is better, whatever is done after it.
+    pub is_proved_best: bool,
+}
+
+impl Inspector<'_> {
+    /// Compares a state's actions. None in a terminal state, or if the policy was not solved with `upper`.
+    ///
+    /// # Errors
+    /// If the watcher stops it.
+    pub fn margins(&self, epoch: usize, state: usize) -> Result<Option<Margins>, SolveError> {
+        let (model, policy) = (self.counts.model(), self.policy);
+        let entry = policy
+            .entry_at(epoch, state)
+            .filter(|entry| entry.explore.is_some());
+        let Some(chosen) = entry.and_then(|entry| model.pair_at(state, entry.action?, epoch))
+        else {
+            return Ok(None);
+        };
+        let others = model
+            .pairs_of(state)
+            .filter(|&pair| pair != chosen && model.applies(pair, epoch));
+        let start = |pair: usize| Meeting {
+            epoch,
+            ours: Place::Pair(chosen as u32),
+            theirs: Place::Pair(pair as u32),
+        };
+        let starts: Vec<Meeting> = others.clone().map(start).collect();
+
+        let problem = Problem::new(self.counts, &self.estimates);
+        let mixture = Mixture::of_actions(model, &policy.action);
+        let size = policy.lower[epoch * model.states().len() + state].abs();
+        let tolerance = policy.error.max(1e-9 * size).max(1e-150);
+        let against = |plan: Plan<'_>| {
+            let copies = [
+                PolicyCopy::new(model, Plan::Follows(&mixture), Stance::Worst, &policy.lower),
+                PolicyCopy::new(model, plan, Stance::Best, &policy.upper),
+            ];
+            floors(problem, copies, &starts, tolerance, self.options).map(|floors| floors.values)
+        };
+        let margins = against(Plan::Follows(&mixture))?;
+
+        // A rival that is free to act as it likes afterwards can only do better.
+        let wins = |margins: &[f64]| margins.iter().all(|&margin| margin >= 0.0);
+        let is_proved_best = wins(&margins) && wins(&against(Plan::Free)?);
+        let actions = others.map(|pair| model.pairs[pair].action as usize);
+        Ok(Some(Margins {
+            rivals: actions.zip(margins).collect(),
+            is_proved_best,
+        }))
+    }
+}

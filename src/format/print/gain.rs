@@ -1,0 +1,127 @@
+//! The gain over the baseline, in one sentence.
+
+use super::message::PolicyMessage;
+use super::table::Field;
+
+/// The gains of the states that are not terminal, at epoch 0.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct GainSummary {
+    pub least: f64,
+    greatest: f64,
+    /// The states in which it is above 0, and all of them.
+    proved: usize,
+    states: usize,
+}
+
+impl GainSummary {
+    /// None if there are no gains.
+    pub fn new(gains: impl Iterator<Item = f64>) -> Option<Self> {
+        gains.fold(None, |summary: Option<Self>, gain| {
+            let before = summary.unwrap_or(Self {
+                least: gain,
+                greatest: gain,
+                proved: 0,
+                states: 0,
+            });
+            Some(Self {
+                least: before.least.min(gain),
+                greatest: before.greatest.max(gain),
+                proved: before.proved + usize::from(gain > 0.0),
+                states: before.states + 1,
+            })
+        })
+    }
+
+    pub fn of(policy: &PolicyMessage) -> Option<Self> {
+        let entries = policy.states.iter();
+        let acting =
+            entries.filter(|entry| entry.action.is_some() && entry.epoch.unwrap_or(0) == 0);
+        Self::new(acting.filter_map(|entry| entry.gain))
+    }
+
+    /// `heading` tells what is promised.
+    pub fn sentence(&self, heading: &PolicyMessage) -> String {
+        let percent = (heading.confidence * 1e12).round() / 1e10;
+        let promise = match heading.guarantee.as_str() {
+            "anytime" => format!("With {percent}% confidence"),
+            "asymptotic" => format!("With about {percent}% confidence for each pair"),
+            _ => "With no guarantee".to_owned(),
+        };
+        let Self {
+            least,
+            proved,
+            states,
+            ..
+        } = *self;
+        let most = three_digits(self.greatest);
+        let loss = three_digits(least).replacen('-', "", 1);
+        let claim = match proved {
+            _ if least > 0.0 => {
+                format!(
+                    "gains at least {} over the baseline in every state",
+                    three_digits(least)
+                )
+            }
+            0 if least == 0.0 => "does no worse than the baseline in any state".to_owned(),
+            0 => format!(
+                "loses at most {loss} against the baseline in any state; no gain is proved yet"
+            ),
+            _ if least == 0.0 => format!(
+                "gains over the baseline in {proved} of {states} states, in one at least {most}, and loses in none"
+            ),
+            _ => format!(
+                "gains over the baseline in {proved} of {states} states, and loses at most {loss} in the others"
+            ),
+        };
+        format!("{promise}, this {claim}.")
+    }
+}
+
+/// Rounded down, with whole numbers in full.
+fn three_digits(floor: f64) -> String {
+    let decimals = if floor == 0.0 {
+        0.0
+    } else {
+        2.0 - floor.abs().log10().floor()
+    };
+    Field::Floor(floor).show(decimals.clamp(0.0, 200.0) as i32)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_sentence_never_claims_more_than_the_floors() {
+        let heading = PolicyMessage {
+            guarantee: "anytime".to_owned(),
+            confidence: 0.95,
+            ..PolicyMessage::default()
+        };
+        for (gains, claim) in [
+            (
+                &[22.899, 30.0][..],
+                "gains at least 22.8 over the baseline in every state",
+            ),
+            (&[0.0, 0.0], "does no worse than the baseline in any state"),
+            (
+                &[-75.91, -3.0],
+                "loses at most 76.0 against the baseline in any state; no gain is proved yet",
+            ),
+            (
+                &[0.0, 4416.9],
+                "gains over the baseline in 1 of 2 states, in one at least 4416, and loses in none",
+            ),
+            (
+                &[-0.01231, 1.0],
+                "gains over the baseline in 1 of 2 states, and loses at most 0.0124 in the others",
+            ),
+        ] {
+            let summary = GainSummary::new(gains.iter().copied()).unwrap();
+            assert_eq!(
+                summary.sentence(&heading),
+                format!("With 95% confidence, this {claim}.")
+            );
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! The policy in use, over which a gain is measured.
+
+use std::sync::Arc;
+
+use super::Model;
+use super::error::ModelError;
+use super::given::{checked_actions, checked_mixture};
+use super::mixture::Mixture;
+
+/// The policy in use today. With one, a [`Policy`](crate::Policy) has a floor under its gain over it.
+///
+/// A list has an entry for each state. With a horizon it has them for each epoch in turn, or once for
+/// all epochs. The entries of terminal states are ignored.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Baseline {
+    /// An action for each entry.
+    Actions(Vec<Option<usize>>),
+    /// For each entry, actions with their probabilities.
+    Mixed(Vec<Vec<(usize, f64)>>),
+    /// Each state's actions as often as they were observed. Where none was, it does what the new policy does.
+    Log,
+}
+
+/// A baseline that is known to fit its model.
+#[derive(Debug, Clone)]
+pub(crate) enum CheckedBaseline {
+    Given(Arc<Mixture>),
+    Log,
+}
+
+impl Baseline {
+    /// What stands for [`Log`](Self::Log) where a file could be named.
+    #[cfg(feature = "files")]
+    pub(crate) const LOG: &str = "log";
+
+    pub(crate) fn checked(&self, model: &Model) -> Result<CheckedBaseline, ModelError> {
+        self.fit(model)
+            .map_err(|cause| ModelError::new(format!("baseline: {cause}")))
+    }
+
+    /// As [`checked`](Self::checked), with an error that does not say what the policy is for.
+    pub(crate) fn fit(&self, model: &Model) -> Result<CheckedBaseline, ModelError> {
+        let mixture = match self {
+            Self::Actions(actions) => Mixture::of_actions(model, &checked_actions(model, actions)?),
+            Self::Mixed(mixtures) => checked_mixture(model, mixtures)?.0,
+            Self::Log => return Ok(CheckedBaseline::Log),
+        };
+        Ok(CheckedBaseline::Given(Arc::new(mixture)))
+    }
+}

@@ -1,0 +1,149 @@
+//! One of the two copies: where it can be, what it does there, and the bound on its value.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use foldhash::fast::RandomState;
+
+use crate::model::{Mixture, Model};
+use crate::solve::bellman::{Extent, Lookahead, Problem, Stance};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Place {
+    /// It has arrived in this state, and is yet to draw its action.
+    State(u32),
+    /// It is about to take this pair.
+    Pair(u32),
+    /// In a successor of an open pair that has not been seen, which could be any state.
+    Anywhere,
+}
+
+impl Place {
+    /// A different number for each place.
+    #[inline]
+    pub(super) fn code(self) -> u32 {
+        match self {
+            Self::State(state) => 2 * state,
+            Self::Pair(pair) => 2 * pair + 1,
+            Self::Anywhere => u32::MAX,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Plan<'a> {
+    Follows(&'a Mixture),
+    /// It may do anything, so it stands for the best policy of the true world.
+    Free,
+}
+
+#[derive(Debug)]
+pub(crate) struct PolicyCopy<'a> {
+    pub(super) plan: Plan<'a>,
+    stance: Stance,
+    lookahead: Lookahead<'a>,
+    /// By epoch and the code of the place: the bounds that take work to find.
+    known: HashMap<(usize, u32), f64, RandomState>,
+}
+
+impl<'a> PolicyCopy<'a> {
+    /// `bounds` has, for each entry, a floor under the plan's value if the stance is the worst, or a ceiling.
+    pub fn new(model: &Model, plan: Plan<'a>, stance: Stance, bounds: &'a [f64]) -> Self {
+        Self {
+            plan,
+            stance,
+            lookahead: Lookahead::new(model, stance, bounds),
+            known: HashMap::default(),
+        }
+    }
+
+    /// Whether it ever has more than one pair to go on with.
+    pub(super) fn branches(&self) -> bool {
+        match self.plan {
+            Plan::Follows(mixture) => mixture.is_mixed(),
+            Plan::Free => true,
+        }
+    }
+
+    /// The pairs that it may take next. A free copy gives each the probability 0.
+    #[inline]
+    pub(super) fn draws(&self, model: &Model, epoch: usize, place: Place) -> Cow<'a, [(u32, f64)]> {
+        match (place, self.plan) {
+            (Place::State(state), Plan::Follows(mixture)) => mixture
+                .draws(epoch * model.states().len() + state as usize)
+                .into(),
+            (Place::State(state), Plan::Free) => {
+                let pairs = model.pairs_of(state as usize);
+                let applying = pairs.filter(|&pair| model.applies(pair, epoch));
+                applying.map(|pair| (pair as u32, 0.0)).collect()
+            }
+            (Place::Pair(pair), _) => vec![(pair, 1.0)].into(),
+            (Place::Anywhere, _) => Cow::default(),
+        }
+    }
+
+    /// For a copy that does not branch: the pair that it takes from a state.
+    #[inline]
+    pub(super) fn committed(&self, model: &Model, epoch: usize, place: Place) -> Place {
+        match place {
+            Place::State(_) => Place::Pair(self.draws(model, epoch, place)[0].0),
+            Place::Pair(_) | Place::Anywhere => place,
+        }
+    }
+
+    /// The bound on its value from a place on.
+    pub(super) fn bound(&mut self, problem: &Problem<'_>, epoch: usize, place: Place) -> f64 {
+        let model = problem.model;
+        let values = self.lookahead.values_at(epoch);
+        let pair = match place {
+            Place::State(state) => return values[state as usize],
+            Place::Pair(pair) => {
+                let state = model.pairs[pair as usize].state;
+                let is_its_choice = matches!(self.plan, Plan::Follows(_))
+                    && matches!(*self.draws(model, epoch, Place::State(state)), [(only, _)] if only == pair);
+                if is_its_choice {
+                    return values[state as usize];
+                }
+                Some(pair as usize)
+            }
+            Place::Anywhere => None,
+        };
+        let find = || match pair {
+            Some(pair) => self.lookahead.back_up(problem, epoch, pair).0,
+            None => {
+                let extent = Extent::of(self.lookahead.values_at(epoch).iter().copied());
+                self.stance.bound(extent.least, extent.greatest)
+            }
+        };
+        *self.known.entry((epoch, place.code())).or_insert_with(find)
+    }
+}
+
+/// Pairs up two copies' draws, so that they take the same pair as often as they can.
+pub(super) fn couple(ours: &[(u32, f64)], theirs: &[(u32, f64)]) -> Vec<(u32, u32, f64)> {
+    let chance = |draws: &[(u32, f64)], pair: u32| {
+        let found = draws.binary_search_by_key(&pair, |draw| draw.0);
+        found.map_or(0.0, |position| draws[position].1)
+    };
+    let excess = |own: &[(u32, f64)], other: &[(u32, f64)]| -> Vec<(u32, f64)> {
+        let over = own
+            .iter()
+            .map(|&(pair, own)| (pair, own - chance(other, pair)));
+        over.filter(|&(_, excess)| excess > 0.0).collect()
+    };
+    let common = ours
+        .iter()
+        .map(|&(pair, own)| (pair, pair, own.min(chance(theirs, pair))));
+    let mut coupled: Vec<_> = common.filter(|&(.., mass)| mass > 0.0).collect();
+
+    // What is left of each is drawn independently.
+    let (our_excess, their_excess) = (excess(ours, theirs), excess(theirs, ours));
+    let total: f64 = their_excess.iter().map(|draw| draw.1).sum();
+    for &(our_pair, mass) in &our_excess {
+        let meetings = their_excess
+            .iter()
+            .map(|&(pair, own)| (our_pair, pair, mass * (own / total)));
+        coupled.extend(meetings);
+    }
+    coupled
+}

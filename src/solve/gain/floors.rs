@@ -1,0 +1,194 @@
+//! Grows the graph of the two copies, solves it, and reads off the floors.
+
+use std::cmp::Reverse;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::copy::{Place, PolicyCopy};
+use super::graph::{Graph, MOVES, Meeting, Target, sum_down};
+use crate::estimate::{Counts, Estimates};
+use crate::model::Settings;
+use crate::solve::bellman::{Capture, Extent, Iterate, Problem, Rule, Stance, rounding};
+use crate::solve::objective::Objective;
+use crate::solve::options::{Options, Progress, SolveError};
+use crate::solve::pool::Pool;
+use crate::solve::task::{Task, Workspace};
+use crate::solve::tolerance::Tolerance;
+
+/// The watcher is asked after this many nodes whether to go on.
+const NODES_PER_REPORT: usize = 4096;
+
+/// A graph of the budget's size gets this many sweeps, and a smaller one more.
+const SWEEPS: usize = 100;
+const MOST_SWEEPS: usize = 5000;
+
+pub(crate) struct Floors {
+    /// For each start: at most the value of ours less that of theirs.
+    pub values: Vec<f64>,
+    /// Whether the budget ran out, so that more could be proved.
+    pub is_cut: bool,
+}
+
+/// The floors from each of some meetings on, to within `tolerance` of the best that the moves can prove.
+pub(crate) fn floors<'a>(
+    problem: Problem<'a>,
+    [ours, theirs]: [PolicyCopy<'a>; 2],
+    starts: &[Meeting],
+    tolerance: f64,
+    options: &Options,
+) -> Result<Floors, SolveError> {
+    let mut graph = Graph::new(problem, ours, theirs, options.gain_budget);
+    let roots: Vec<_> = starts.iter().map(|&start| graph.root(start)).collect();
+    let stops: Vec<f64> = starts.iter().map(|&start| graph.stop(start)).collect();
+    for grown in 1usize.. {
+        if !graph.grow() {
+            break;
+        }
+        if grown.is_multiple_of(NODES_PER_REPORT) {
+            options.report(Progress {
+                iterations: 0,
+                error: f64::INFINITY,
+                tolerance,
+            })?;
+        }
+    }
+
+    let mut is_cut = graph.is_cut;
+    let values = if graph.meetings.len() == 1 {
+        Vec::new()
+    } else if problem.model.settings().horizon.is_some() {
+        solve_backwards(graph, problem.model.discount())
+    } else {
+        solve_discounted(graph, tolerance, options, &mut is_cut)?
+    };
+
+    let floor = |(root, stop): (Vec<(Target, f64)>, f64)| {
+        let value = |target: Target| match target {
+            Target::Node(node) => values[node as usize],
+            Target::Known(floor) => floor,
+        };
+        let mean = match root[..] {
+            [(only, _)] => value(only),
+            _ => {
+                let terms = root.iter().map(|&(target, weight)| weight * value(target));
+                let size = Extent::of(root.iter().map(|&(target, _)| value(target))).magnitude();
+                terms.sum::<f64>() - draw_rounding(root.len()) * size
+            }
+        };
+        mean.max(stop)
+    };
+    Ok(Floors {
+        values: roots.into_iter().zip(stops).map(floor).collect(),
+        is_cut,
+    })
+}
+
+/// The share of the size of the values by which the rounded weights of a draw can move their mean.
+fn draw_rounding(outcomes: usize) -> f64 {
+    (16 + 4 * outcomes) as f64 * f64::EPSILON
+}
+
+fn finish(graph: Graph<'_>) -> (Counts, Estimates, Vec<Meeting>) {
+    let settings = Settings::discounted(graph.discount());
+    let (counts, estimates) = graph.derived.finish(graph.meetings.len(), MOVES, settings);
+    (counts, estimates, graph.meetings)
+}
+
+fn solve_discounted(
+    graph: Graph<'_>,
+    tolerance: f64,
+    options: &Options,
+    is_cut: &mut bool,
+) -> Result<Vec<f64>, SolveError> {
+    let has_draws = graph.has_draws;
+    let sweeps =
+        (options.gain_budget.saturating_mul(SWEEPS) / graph.size()).clamp(SWEEPS, MOST_SWEEPS);
+    let (counts, estimates, _) = finish(graph);
+    let model = counts.model();
+
+    // The user's watcher is still heard, and ours ends a solve that goes on too long.
+    let is_spent = Arc::new(AtomicBool::new(false));
+    let mut limited = options.auxiliary();
+    let (outer, spent) = (options.auxiliary(), is_spent.clone());
+    limited.watch(move |progress| {
+        if outer.report(progress).is_err() {
+            return ControlFlow::Break(());
+        }
+        spent.store(progress.iterations >= sweeps, Ordering::Relaxed);
+        if progress.iterations >= sweeps {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    });
+
+    let solution = Pool::new(options.threads).run(&counts, || {
+        let mut workspace = Workspace::default();
+        workspace.partition.fit(&counts);
+        let mut iterate = Iterate::new(model, Stance::Worst);
+        let mut solve = |options: &Options, tolerance: f64| {
+            let mut task = Task {
+                problem: Problem::new(&counts, &estimates),
+                rule: Rule::Best,
+                options,
+                tolerance: &Tolerance::aiming_at(tolerance),
+                is_pushed: false,
+                workspace: &mut workspace,
+            };
+            Objective::of(model).solve(&mut task, &mut iterate)
+        };
+        match solve(&limited, tolerance) {
+            // One more sweep proves a floor from wherever the values are.
+            Err(SolveError::Stopped) if is_spent.load(Ordering::Relaxed) => {
+                *is_cut = true;
+                solve(&options.auxiliary(), 1e200)
+            }
+            solved => solved,
+        }
+    })?;
+
+    // The weights of a draw are rounded, and so is the root of the discount.
+    let mut values = solution.values;
+    if has_draws {
+        let size = Extent::of(values.iter().copied()).magnitude() + solution.error;
+        let allowance = draw_rounding(model.census.longest_list) * size / (1.0 - model.discount());
+        values.iter_mut().for_each(|value| *value -= allowance);
+    }
+    Ok(values)
+}
+
+/// With a horizon every move leads forwards, so one pass from the end finds all values.
+fn solve_backwards(graph: Graph<'_>, discount: f64) -> Vec<f64> {
+    let (counts, estimates, meetings) = finish(graph);
+    let problem = Problem::new(&counts, &estimates);
+    let model = problem.model;
+
+    // Within an epoch, the copies draw, then ours steps, and then theirs.
+    let stage = |meeting: Meeting| match (meeting.ours, meeting.theirs) {
+        (Place::Pair(_), _) => 1,
+        (_, Place::Pair(_)) => 2,
+        _ => 0,
+    };
+    let mut order: Vec<usize> = (1..meetings.len()).collect();
+    order.sort_by_key(|&node| Reverse((meetings[node].epoch, stage(meetings[node]))));
+
+    let mut values = vec![0.0; meetings.len()];
+    let mut magnitude: f64 = 0.0;
+    let mut capture = Capture::default();
+    for node in order {
+        let mut best = f64::NEG_INFINITY;
+        for pair in model.pairs_of(node) {
+            let record = &model.pairs[pair];
+            let mut backup = problem.backup(Stance::Worst, &values, magnitude, &[], 0.0);
+            backup.discount = Graph::discount_after(meetings[node], record.action, discount);
+            let lower = capture.back_up(&backup, pair).lower;
+            let allowance = rounding(model, magnitude + lower.abs())
+                + draw_rounding(record.length as usize) * magnitude;
+            best = best.max(sum_down([lower, -allowance]));
+        }
+        values[node] = best;
+        magnitude = magnitude.max(best.abs());
+    }
+    values
+}

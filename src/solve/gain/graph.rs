@@ -1,0 +1,474 @@
+//! The robust MDP of the two copies, grown outwards from where they start.
+//!
+//! Its states are meetings, and its actions the moves. Every meeting can stop, so one that the budget
+//! leaves with no other move still has a floor.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use foldhash::fast::RandomState;
+
+use super::copy::{Place, Plan, PolicyCopy, couple};
+use super::parting::Parting;
+use crate::ambiguity::Unseen;
+use crate::estimate::Derived;
+use crate::model::Source;
+use crate::solve::bellman::Problem;
+
+/// The terminal state, where whatever is known of the rest has been paid as a reward.
+const END: u32 = 0;
+
+/// What a meeting costs of the budget, in outcomes: it takes about as much memory as these.
+const MEETING_COST: usize = 16;
+
+/// Up to this many states, an open pair is followed into each of them. Beyond, only into those seen.
+const LISTED_STATES: usize = 128;
+
+/// Stands for a successor that has not been seen.
+const UNSEEN: u32 = u32::MAX;
+
+/// Where the two copies are.
+///
+/// With a horizon, a state for ours and a pair for theirs means that ours is one epoch further on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Meeting {
+    pub epoch: usize,
+    pub ours: Place,
+    pub theirs: Place,
+}
+
+/// The actions of the graph.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Move {
+    Stop,
+    Both,
+    Ours,
+    Theirs,
+    Draw,
+}
+
+pub(super) const MOVES: usize = 5;
+
+/// What a move leads to.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Target {
+    /// A state of the graph.
+    Node(u32),
+    /// A floor that no move would raise.
+    Known(f64),
+}
+
+pub(super) struct Graph<'a> {
+    problem: Problem<'a>,
+    ours: PolicyCopy<'a>,
+    theirs: PolicyCopy<'a>,
+    can_part: Vec<bool>,
+    /// A floor for two copies in one state, whichever it is. They lose nothing until they part.
+    least_together: f64,
+    /// Whether drawing actions is a move of its own. If not, each copy commits to its pair on arrival.
+    pub has_draws: bool,
+    pub derived: Derived<'a>,
+    /// The meeting of each node, after that of [`END`], which means nothing.
+    pub meetings: Vec<Meeting>,
+    nodes: HashMap<u128, u32, RandomState>,
+    /// How many nodes have their first moves, and how many all of them.
+    begun: usize,
+    completed: usize,
+    budget: usize,
+    /// Whether the budget has left out any move.
+    pub is_cut: bool,
+}
+
+/// A sum that is rounded down, of terms that may each be off by a few roundings.
+#[inline]
+pub(super) fn sum_down<const N: usize>(terms: [f64; N]) -> f64 {
+    let size: f64 = terms.iter().map(|term| term.abs()).sum();
+    terms.iter().sum::<f64>() - (N + 4) as f64 * f64::EPSILON * size
+}
+
+impl<'a> Graph<'a> {
+    pub fn new(
+        problem: Problem<'a>,
+        mut ours: PolicyCopy<'a>,
+        mut theirs: PolicyCopy<'a>,
+        budget: usize,
+    ) -> Self {
+        let states = problem.model.states().len();
+        let Parting { is_apart, can_part } = Parting::new(&problem, ours.plan, theirs.plan);
+        let mut least_together: f64 = 0.0;
+        for entry in (0..is_apart.len()).filter(|&entry| is_apart[entry]) {
+            let (epoch, place) = (entry / states, Place::State((entry % states) as u32));
+            let floor = ours.bound(&problem, epoch, place);
+            let ceiling = theirs.bound(&problem, epoch, place);
+            least_together = least_together.min(sum_down([floor, -ceiling]));
+        }
+        let end = Meeting {
+            epoch: 0,
+            ours: Place::Anywhere,
+            theirs: Place::Anywhere,
+        };
+        Self {
+            has_draws: ours.branches() || theirs.branches(),
+            derived: Derived::new(problem.counts, problem.estimates),
+            problem,
+            ours,
+            theirs,
+            can_part,
+            least_together,
+            meetings: vec![end],
+            nodes: HashMap::default(),
+            begun: 1,
+            completed: 1,
+            budget,
+            is_cut: false,
+        }
+    }
+
+    fn has_horizon(&self) -> bool {
+        self.problem.model.settings().horizon.is_some()
+    }
+
+    /// The discount of the graph with no horizon. A step that is a draw and a move takes it twice.
+    pub fn discount(&self) -> f64 {
+        let discount = self.problem.model.discount();
+        if self.has_draws {
+            discount.sqrt()
+        } else {
+            discount
+        }
+    }
+
+    /// With a horizon: whether ours has taken its step, and theirs is yet to.
+    pub fn is_halfway(&self, meeting: Meeting) -> bool {
+        self.has_horizon()
+            && !matches!(meeting.ours, Place::Pair(_))
+            && matches!(meeting.theirs, Place::Pair(_))
+    }
+
+    /// With a horizon: the discount on what follows a move. Where the copies step one by one, the second has it.
+    pub fn discount_after(meeting: Meeting, action: u32, discount: f64) -> f64 {
+        let is_first_half = action == Move::Ours as u32;
+        let is_draw = matches!(meeting.theirs, Place::State(_));
+        if is_first_half || is_draw {
+            1.0
+        } else {
+            discount
+        }
+    }
+
+    /// The targets, with their probabilities, whose mean is a floor at a meeting.
+    pub fn root(&mut self, meeting: Meeting) -> Vec<(Target, f64)> {
+        match self.settled(meeting) {
+            Some(floor) => vec![(Target::Known(floor), 1.0)],
+            None => self.drawn(meeting),
+        }
+    }
+
+    /// Adds moves to one more node. Returns false once there is nothing left to do.
+    ///
+    /// The moves that keep the copies in step come first, for all nodes, since they prove the most.
+    pub fn grow(&mut self) -> bool {
+        let is_first = self.begun < self.meetings.len();
+        let cursor = if is_first {
+            &mut self.begun
+        } else {
+            &mut self.completed
+        };
+        let Some(&meeting) = self.meetings.get(*cursor) else {
+            return false;
+        };
+        let node = *cursor as u32;
+        *cursor += 1;
+        if is_first {
+            self.add_stop(node, meeting);
+        }
+
+        // Following copies that are together costs no more than one policy does, and is not charged.
+        let is_free = is_first && meeting.ours == meeting.theirs;
+        for &action in self.moves(meeting, is_first) {
+            if self.budget == 0 && !is_free {
+                self.is_cut = true;
+                break;
+            }
+            let before = self.size();
+            match action {
+                Move::Draw => self.add_draw(node, meeting),
+                _ => self.add_step(node, meeting, action),
+            }
+            if !is_free {
+                self.budget = self.budget.saturating_sub(self.size() - before);
+            }
+        }
+        true
+    }
+
+    pub fn size(&self) -> usize {
+        self.derived.size() + MEETING_COST * self.meetings.len()
+    }
+
+    fn moves(&self, meeting: Meeting, is_first: bool) -> &'static [Move] {
+        let (Place::Pair(ours), Place::Pair(theirs)) = (meeting.ours, meeting.theirs) else {
+            return match (is_first, self.is_halfway(meeting)) {
+                (true, true) => &[Move::Theirs],
+                (true, false) => &[Move::Draw],
+                (false, _) => &[],
+            };
+        };
+        let law = |pair: u32| {
+            let record = &self.problem.model.pairs[pair as usize];
+            (record.source == Source::Law).then_some(record.source_index)
+        };
+        let is_shared = ours == theirs || (law(ours).is_some() && law(ours) == law(theirs));
+        match (is_first, is_shared, self.has_horizon()) {
+            (true, true, _) => &[Move::Both],
+            (true, false, true) => &[Move::Ours],
+            (true, false, false) | (false, true, false) => &[Move::Ours, Move::Theirs],
+            (false, false, _) | (false, true, true) => &[],
+        }
+    }
+
+    /// The floor from each copy's own bound.
+    pub fn stop(&mut self, meeting: Meeting) -> f64 {
+        let Meeting {
+            epoch,
+            ours,
+            theirs,
+        } = meeting;
+        let floor = if self.is_halfway(meeting) {
+            self.problem.model.discount() * self.ours.bound(&self.problem, epoch + 1, ours)
+        } else {
+            self.ours.bound(&self.problem, epoch, ours)
+        };
+        let apart = sum_down([floor, -self.theirs.bound(&self.problem, epoch, theirs)]);
+        if ours == theirs {
+            apart.max(self.least_together)
+        } else {
+            apart
+        }
+    }
+
+    /// The floor of a meeting that needs no node.
+    #[inline]
+    fn settled(&mut self, meeting: Meeting) -> Option<f64> {
+        let model = self.problem.model;
+        let Meeting {
+            epoch,
+            ours,
+            theirs,
+        } = meeting;
+        if let Place::State(state) = ours
+            && ours == theirs
+        {
+            let entry = epoch * model.states().len() + state as usize;
+            if self.can_part.get(entry) != Some(&true) {
+                return Some(0.0);
+            }
+        }
+        // Once one copy's value is exact, the other's bound is the best that there is.
+        let is_over = |place: Place| match place {
+            Place::State(state) => model.is_terminal(state as usize),
+            Place::Pair(_) => false,
+            Place::Anywhere => true,
+        };
+        let our_epoch = epoch + usize::from(self.is_halfway(meeting));
+        let is_settled =
+            is_over(ours) || is_over(theirs) || model.settings().horizon == Some(our_epoch);
+        is_settled.then(|| self.stop(meeting))
+    }
+
+    #[inline]
+    fn node(&mut self, meeting: Meeting) -> Target {
+        let key = (meeting.epoch as u128) << 64
+            | u128::from(meeting.ours.code()) << 32
+            | u128::from(meeting.theirs.code());
+        Target::Node(*self.nodes.entry(key).or_insert_with(|| {
+            self.meetings.push(meeting);
+            self.meetings.len() as u32 - 1
+        }))
+    }
+
+    #[inline]
+    fn arrive(&mut self, mut meeting: Meeting) -> Target {
+        if let Some(floor) = self.settled(meeting) {
+            return Target::Known(floor);
+        }
+        if !self.has_draws && !self.is_halfway(meeting) {
+            let model = self.problem.model;
+            meeting.ours = self.ours.committed(model, meeting.epoch, meeting.ours);
+            meeting.theirs = self.theirs.committed(model, meeting.epoch, meeting.theirs);
+        }
+        self.node(meeting)
+    }
+
+    /// Where the copies are once both have drawn their actions. Against a free one, every weight is 0.
+    fn drawn(&mut self, meeting: Meeting) -> Vec<(Target, f64)> {
+        let Meeting {
+            epoch,
+            ours,
+            theirs,
+        } = meeting;
+        let is_free = matches!((self.theirs.plan, theirs), (Plan::Free, Place::State(_)));
+        let ours = self.ours.draws(self.problem.model, epoch, ours);
+        let theirs = self.theirs.draws(self.problem.model, epoch, theirs);
+        let coupled = if is_free {
+            let against = |our: u32| theirs.iter().map(move |their| (our, their.0, 0.0));
+            ours.iter().flat_map(|our| against(our.0)).collect()
+        } else {
+            couple(&ours, &theirs)
+        };
+        let targets = coupled.into_iter().map(|(ours, theirs, weight)| {
+            let [ours, theirs] = [ours, theirs].map(Place::Pair);
+            (
+                self.node(Meeting {
+                    epoch,
+                    ours,
+                    theirs,
+                }),
+                weight,
+            )
+        });
+        targets.collect()
+    }
+
+    fn add_stop(&mut self, node: u32, meeting: Meeting) {
+        // With no horizon, a node that is yet to draw holds its floor times the discount of that move.
+        let has_drawn = matches!(
+            (meeting.ours, meeting.theirs),
+            (Place::Pair(_), Place::Pair(_))
+        );
+        let scale = if has_drawn || self.has_horizon() {
+            1.0
+        } else {
+            self.discount()
+        };
+        let floor = sum_down([scale * self.stop(meeting)]);
+        self.derived.outcome(END, floor);
+        self.derived.end_exact(node, Move::Stop as u32, &[0.0]);
+    }
+
+    fn add_draw(&mut self, node: u32, meeting: Meeting) {
+        let mut weights = Vec::new();
+        for (target, weight) in self.drawn(meeting) {
+            self.add_outcome(target, 1.0, [0.0; 2]);
+            weights.push(weight);
+        }
+        self.derived.end_exact(node, Move::Draw as u32, &weights);
+    }
+
+    /// Adds the move in which one copy takes its pair, or both do.
+    fn add_step(&mut self, node: u32, meeting: Meeting, action: Move) {
+        let Problem {
+            model, estimates, ..
+        } = self.problem;
+        let moving = |place: Place, stays_for: Move| match place {
+            Place::Pair(pair) if action != stays_for => Some(pair as usize),
+            _ => None,
+        };
+        let ours = moving(meeting.ours, Move::Theirs);
+        let theirs = moving(meeting.theirs, Move::Ours);
+        let Some(leader) = ours.or(theirs) else {
+            return;
+        };
+        let (next, weights) = self.outcomes(leader);
+
+        // Rewards cancel on one pair. Otherwise ours gets the least of a learned one, and theirs the most.
+        let paid = |pair: Option<usize>, which: usize| match pair {
+            Some(pair) if ours != theirs => {
+                let record = &model.pairs[pair];
+                let row = estimates.row(model, self.problem.counts, record, pair);
+                (estimates.reward(record, pair, which), row.rewards)
+            }
+            _ => (0.0, &[][..]),
+        };
+        let (our_reward, our_rewards) = paid(ours, 0);
+        let (their_reward, their_rewards) = paid(theirs, 2);
+        let their_next = theirs
+            .filter(|&pair| pair != leader)
+            .map(|pair| model.successors(pair));
+
+        // A copy that waits gives up the discount on its own value.
+        let mut discount = model.discount();
+        let mut epoch = meeting.epoch;
+        let mut waiting = 0.0;
+        match (self.has_horizon(), action) {
+            (true, Move::Ours) => discount = 1.0,
+            (true, _) => epoch += 1,
+            (false, Move::Ours) => waiting = -self.theirs.bound(&self.problem, 0, meeting.theirs),
+            (false, Move::Theirs) => waiting = self.ours.bound(&self.problem, 0, meeting.ours),
+            (false, _) => {}
+        }
+        let constant = sum_down([our_reward, -their_reward, (1.0 - discount) * waiting]);
+
+        let mut last = None;
+        for (position, &next) in next.iter().enumerate() {
+            let place = |next: u32| {
+                if next == UNSEEN {
+                    Place::Anywhere
+                } else {
+                    Place::State(next)
+                }
+            };
+            let their_next = their_next.map_or(next, |own| own[position]);
+            let arrival = Meeting {
+                epoch,
+                ours: ours.map_or(meeting.ours, |_| place(next)),
+                theirs: theirs.map_or(meeting.theirs, |_| place(their_next)),
+            };
+            // A law often leads to the same place many times over.
+            let target = match last {
+                Some((known, target)) if known == arrival => target,
+                _ => self.arrive(arrival),
+            };
+            last = Some((arrival, target));
+            let own = |rewards: &[f64]| rewards.get(position).copied().unwrap_or(0.0);
+            self.add_outcome(
+                target,
+                discount,
+                [constant, own(our_rewards) - own(their_rewards)],
+            );
+        }
+        let reward_weight = f64::from(ours.is_some()) - f64::from(theirs.is_some());
+        self.derived
+            .end_like(node, action as u32, leader, &weights, reward_weight);
+    }
+
+    #[inline]
+    fn add_outcome(&mut self, target: Target, discount: f64, [constant, own]: [f64; 2]) {
+        let (next, later) = match target {
+            Target::Node(node) => (node, 0.0),
+            Target::Known(floor) => (END, discount * floor),
+        };
+        self.derived.outcome(next, sum_down([constant, own, later]));
+    }
+
+    /// A pair's successors and their weights. An open one also gets those that it has not seen.
+    fn outcomes(&self, pair: usize) -> (Cow<'a, [u32]>, Cow<'a, [f64]>) {
+        let Problem {
+            model,
+            counts,
+            estimates,
+            ..
+        } = self.problem;
+        let record = &model.pairs[pair];
+        let row = estimates.row(model, counts, record, pair);
+        if record.source != Source::Open {
+            return (row.next.into(), row.weights.into());
+        }
+        let states = model.states().len();
+        if states <= LISTED_STATES {
+            let mut weights = vec![0.0; states];
+            for (&next, &weight) in row.next.iter().zip(row.weights) {
+                weights[next as usize] = weight;
+            }
+            return ((0..states as u32).collect(), weights.into());
+        }
+        // Where an unseen successor can take only so much, it needs one for each that gives that much up.
+        let unseen = match self.problem.set().unseen() {
+            Unseen::Nothing | Unseen::Any => 1,
+            Unseen::UpToRadius => row.next.len().max(1),
+        };
+        let next = [row.next, &vec![UNSEEN; unseen]].concat();
+        let weights = [row.weights, &vec![0.0; unseen]].concat();
+        (next.into(), weights.into())
+    }
+}

@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::inspect::Inspector;
-use crate::estimate::{Counts, Observation, Row};
+use crate::estimate::{Counts, Estimates, Observation, Row};
 use crate::limits;
 use crate::model::{Model, NO_ACTION, RewardKind, Source};
 use crate::solve::bellman::Stance;
@@ -224,7 +224,10 @@ pub fn observations_to_halve(
     counts: &Counts,
     options: &Options,
 ) -> Result<Option<u64>, SolveError> {
-    let mut solver = Solver::new(counts.clone(), options.clone())?;
+    let mut imagining = options.clone();
+    imagining.skips_gain = true;
+    let mut solver = Solver::new(counts.clone(), imagining)?;
+    let estimates = Estimates::new(counts, options.ambiguity_for(counts.model()));
     let (mut target, mut before) = (None, (0.0, 0.0));
     for _ in 0..80 {
         let policy = solver.solve()?.clone();
@@ -252,7 +255,7 @@ pub fn observations_to_halve(
             .zip(advice.allocate(budget))
             .filter(|(_, extra)| *extra > 0)
         {
-            for observation in imagine(solver.counts(), need, extra) {
+            for observation in imagine(solver.counts(), &estimates, need, extra) {
                 // Only a count past the limit is refused, and then the loop ends.
                 solver.observe(&observation).ok();
             }
@@ -262,7 +265,12 @@ pub fn observations_to_halve(
 }
 
 /// More observations like those of a need. An untried pair is taken to spread evenly, or to stay where it is.
-fn imagine(counts: &Counts, need: &Need, extra: u64) -> Vec<Observation<'static>> {
+fn imagine(
+    counts: &Counts,
+    estimates: &Estimates,
+    need: &Need,
+    extra: u64,
+) -> Vec<Observation<'static>> {
     let (model, pair) = (counts.model(), need.pair);
     let (record, own_state) = (&model.pairs[pair], [need.state as u32]);
     let Row {
@@ -270,6 +278,12 @@ fn imagine(counts: &Counts, need: &Need, extra: u64) -> Vec<Observation<'static>
         mut weights,
         ..
     } = Row::observed(model, counts, record, pair);
+    // An ordered law may have learned from steps that hide their outcome, and then goes on so.
+    let mut shows_outcome = record.source != Source::Open;
+    if model.law_of(pair).is_some_and(|law| law.is_ordered) && counts.summary().unclear > 0 {
+        weights = estimates.row(model, counts, record, pair).weights;
+        shows_outcome = counts.law_totals[record.source_index as usize] > 0.0;
+    }
     next = if next.is_empty() { &own_state } else { next };
     let even = vec![1.0; next.len()];
     weights = if weights.iter().any(|&weight| weight > 0.0) {
@@ -295,7 +309,7 @@ fn imagine(counts: &Counts, need: &Need, extra: u64) -> Vec<Observation<'static>
             sum += weight * scale;
             let (count, outcome) = (
                 (sum.round() - before.round()) as u64,
-                (record.source != Source::Open).then_some(position),
+                shows_outcome.then_some(position),
             );
             Observation {
                 reward,

@@ -35,6 +35,9 @@ const WAITING: usize = 64;
 const DEFERRED: usize = 10_000;
 const DEFERRAL: Duration = Duration::from_secs(1);
 
+/// The budget for comparing a state's actions. No memory is set aside for it, so it is small.
+const MARGIN_BUDGET: usize = 1_000_000;
+
 type Answer = Result<Vec<u8>, String>;
 
 /// How long to wait before subscribing again.
@@ -147,6 +150,7 @@ impl Responder {
         let working = self.working.clone();
         let mut options = Options::default();
         options.threads = self.instance.config.threads;
+        options.gain_budget = MARGIN_BUDGET;
         tokio::spawn(async move {
             let answer = if request.subject.starts_with(&subject::view("")) {
                 let payload = request.payload.clone();

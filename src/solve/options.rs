@@ -62,6 +62,8 @@ pub struct Options {
     pub baseline: Option<Baseline>,
     /// How far the gain follows two policies that have parted. Default: [`limits::GAIN_BUDGET`].
     pub gain_budget: usize,
+    /// For solves whose gain nobody would read.
+    pub(crate) skips_gain: bool,
     watcher: Option<Watcher>,
 }
 
@@ -74,6 +76,7 @@ impl Default for Options {
             ambiguity: None,
             baseline: None,
             gain_budget: limits::GAIN_BUDGET,
+            skips_gain: false,
             watcher: None,
         }
     }
@@ -96,6 +99,7 @@ impl Options {
         model: &Model,
     ) -> Result<Option<CheckedBaseline>, ModelError> {
         match &self.baseline {
+            _ if self.skips_gain => Ok(None),
             Some(baseline) => baseline.checked(model).map(Some),
             None => Ok(model.baseline.clone()),
         }

@@ -2,6 +2,7 @@
 
 mod cases;
 mod evaluate;
+mod gain;
 mod guarantee;
 mod logs;
 mod models;

@@ -96,7 +96,8 @@ fn the_demos_band_holds_the_true_value_and_narrows() {
     let lines = output
         .lines()
         .skip_while(|line| !line.starts_with("observations"))
-        .skip(1);
+        .skip(1)
+        .filter(|line| !line.starts_with("Proved"));
     let bands: Vec<Vec<f64>> = lines
         .map(|line| {
             line.split_whitespace()

@@ -10,6 +10,7 @@ mod damage;
 mod drift;
 mod faults;
 mod fixtures;
+mod gain;
 mod headers;
 mod large;
 mod leaves;

@@ -62,10 +62,15 @@ impl OfState {
                 "The data does not yet prove it best: another action's margin is below 0."
             }
         };
-        writeln!(
-            output,
-            "In state {state} the policy is {action}. {verdict}\n"
-        )?;
+        writeln!(output, "In state {state} the policy is {action}. {verdict}")?;
+        if let Some(gain) = self.entry.gain {
+            let gain = Field::Floor(gain).show(4);
+            writeln!(
+                output,
+                "From here on, its gain over the baseline is at least {gain}."
+            )?;
+        }
+        writeln!(output)?;
         table::rows(output, format, &headers, bounds)?;
         writeln!(output)?;
         let outcomes = self.actions.iter().flat_map(|action| {

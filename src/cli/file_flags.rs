@@ -8,6 +8,7 @@ use crate::format::dialect::columns::{Rename, Renames};
 use crate::format::log::infer::Endings;
 use crate::format::log::order::StatedOrder;
 use crate::format::log::rows::Data;
+use crate::format::options::ReadOptions;
 use crate::format::reading::Reading;
 
 #[derive(Debug, Clone, Default, PartialEq, clap::Args)]
@@ -16,6 +17,9 @@ pub(super) struct FileFlags {
     /// Take a column from another header, as in next_state=to. May be repeated.
     #[arg(long = "column", value_name = "COLUMN=HEADER")]
     columns: Vec<Rename>,
+    /// The file is a series of this law's outcomes, in the column outcome.
+    #[arg(long, value_name = "NAME")]
+    law: Option<String>,
     /// Pass over rows that cannot be used, in place of stopping at the first.
     #[arg(long)]
     pub skip_invalid: bool,
@@ -39,13 +43,20 @@ pub(super) struct EndingFlags {
 }
 
 impl FileFlags {
+    fn options(&self) -> ReadOptions {
+        ReadOptions {
+            renames: Renames(self.columns.clone()),
+            law: self.law.clone(),
+        }
+    }
+
     pub fn open(&self, path: &Path) -> Result<Data, FileError> {
-        Data::open(path, &Renames(self.columns.clone()))
+        Data::open(path, &self.options())
     }
 
     #[cfg(feature = "service")]
     pub fn open_text(&self, text: crate::format::dialect::text::Text) -> Result<Data, FileError> {
-        Data::new(text, &Renames(self.columns.clone()))
+        Data::new(text, &self.options())
     }
 
     /// Runs a reader with progress shown, and then prints its notes.

@@ -19,7 +19,7 @@ mod moments;
 mod observation;
 mod radius;
 mod rejects;
-mod reward_sum;
+pub(crate) mod reward_sum;
 #[cfg(feature = "files")]
 pub(crate) mod row_order;
 #[cfg(feature = "service")]

@@ -7,6 +7,7 @@ mod error;
 mod interner;
 pub(crate) mod log;
 pub(crate) mod model;
+pub(crate) mod options;
 pub(crate) mod policy_file;
 pub(crate) mod print;
 mod read;

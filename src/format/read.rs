@@ -3,10 +3,10 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::dialect::columns::Renames;
 use super::error::FileError;
 use super::log::rows::Data;
 use super::model::definition::Definition;
+use super::options::ReadOptions;
 use super::reading::Reading;
 use super::table;
 use crate::{Counts, Model, Settings};
@@ -32,7 +32,7 @@ pub fn parse_model(name: &str, text: &str) -> Result<Arc<Model>, FileError> {
 /// # Errors
 /// At the first row that cannot be used. The rows before it are counted.
 pub fn read_log(path: impl AsRef<Path>, counts: &mut Counts) -> Result<(), FileError> {
-    match Data::open(path.as_ref(), &Renames::default())? {
+    match Data::open(path.as_ref(), &ReadOptions::default())? {
         Data::Log(log) => log.count(counts, &mut Reading::default()),
         Data::Table(_) => Err(FileError::new(
             path.as_ref().display(),
@@ -46,7 +46,7 @@ pub fn read_log(path: impl AsRef<Path>, counts: &mut Counts) -> Result<(), FileE
 /// # Errors
 /// If it cannot be read or is not a valid model.
 pub fn read_table(path: impl AsRef<Path>, settings: Settings) -> Result<Arc<Model>, FileError> {
-    match Data::open(path.as_ref(), &Renames::default())? {
+    match Data::open(path.as_ref(), &ReadOptions::default())? {
         Data::Table(sheet) => {
             let builder = table::read(sheet, settings, &[], &mut Reading::default())?;
             crate::memory::build(builder)

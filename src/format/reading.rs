@@ -23,7 +23,6 @@ pub(crate) enum Refusal {
     /// The row is at fault, and may be skipped.
     Row(String),
     /// Reading cannot go on.
-    #[cfg_attr(not(feature = "service"), expect(dead_code))]
     Halt(String),
 }
 

@@ -10,11 +10,11 @@ use rand::prelude::*;
 use super::Edition;
 use super::Ledger;
 use super::snapshot::Snapshot;
-use crate::format::dialect::columns::Renames;
 use crate::format::dialect::text::Text;
 use crate::format::log::infer::{Endings, Inferred};
 use crate::format::log::rows::Data;
 use crate::format::model::definition::Definition;
+use crate::format::options::ReadOptions;
 use crate::format::parse_model;
 use crate::format::policy_file;
 use crate::format::reading::Reading;
@@ -231,7 +231,7 @@ fn logs_tables_and_policies() {
     fuzz(&samples, |bytes| {
         let text = || Text::new("file".to_owned(), Box::new(Cursor::new(bytes.to_vec())));
         let (data, mut reading) = (
-            || Data::new(text()?, &Renames::default()),
+            || Data::new(text()?, &ReadOptions::default()),
             Reading {
                 skips_invalid: true,
                 ..Reading::default()

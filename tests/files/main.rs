@@ -1,6 +1,7 @@
 //! The commands that work on files.
 
 mod cases;
+mod draws;
 mod evaluate;
 mod gain;
 mod guarantee;

@@ -65,6 +65,16 @@ fn padded(column: Column, cell: &str) -> Result<&str, String> {
 impl Sheet {
     /// The header is the first line that has all the required columns.
     pub fn open(text: Text, required: &[Column], renames: &Renames) -> Result<Self, FileError> {
+        Self::open_any(text, &[required], renames)
+    }
+
+    /// Any one of the shapes will do. An error tells what the first one lacks.
+    pub fn open_any(
+        text: Text,
+        shapes: &[&[Column]],
+        renames: &Renames,
+    ) -> Result<Self, FileError> {
+        let required = shapes[0];
         let (mut start, mut nearest) = (0, None::<(usize, u64, Vec<String>)>);
         for (line, bytes) in (1..).zip(
             text.sample
@@ -86,7 +96,9 @@ impl Sheet {
                         .next()
                         .unwrap_or_default()
                 };
-                if found == required.len()
+                if shapes
+                    .iter()
+                    .any(|shape| shape.iter().all(|column| has(&column)))
                     && (delimiter != b' ' || cells(delimiter, below()).len() >= headers.len())
                     && (delimiter != b' ' || !below().contains(&b','))
                 {
@@ -222,12 +234,11 @@ impl Sheet {
     #[inline]
     pub fn advance(&mut self) -> Result<bool, FileError> {
         while self.read()? {
-            let (state, place) = (
-                self.cell(Column::State),
-                self.places[Column::State as usize],
-            );
-            let is_odd = !state.starts_with(|letter: char| letter.is_ascii_digit())
-                && (state.trim().is_empty() || state.ends_with(&*self.headers[place]));
+            let first = self.record.get(0).unwrap_or_default();
+            let is_odd = !first.starts_with(|letter: char| letter.is_ascii_digit())
+                && (first.trim().is_empty()
+                    || first.trim_end().ends_with(&*self.headers[0])
+                    || first.starts_with('\u{1A}'));
             let bare = || {
                 self.record.iter().map(|cell| {
                     cell.trim_matches(|it: char| {
@@ -236,7 +247,8 @@ impl Sheet {
                 })
             };
             if !is_odd
-                || !(bare().all(str::is_empty)
+                // In a file of one column, an empty cell is a missing value.
+|| !((bare().all(str::is_empty) && (self.headers.len() > 1 || !first.is_empty()))
                     || bare().eq(self.headers.iter().map(String::as_str)))
             {
                 return Ok(true);

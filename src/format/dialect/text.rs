@@ -58,12 +58,12 @@ impl Text {
     pub fn live(name: String, stream: Stream) -> Result<Self, FileError> {
         Self::sampled(name, stream, |sample| {
             let lines = sample.split(|&byte| byte == b'\n').rev().skip(1);
-            lines
-                .filter(|line| {
-                    line.windows(6)
-                        .any(|word| word.eq_ignore_ascii_case(b"action"))
-                })
-                .any(|line| line.len() > 16)
+            let mut words = lines.flat_map(|line| line.split(|byte| !byte.is_ascii_alphabetic()));
+            words.any(|word| {
+                [&b"state"[..], b"action", b"outcome"]
+                    .iter()
+                    .any(|key| word.eq_ignore_ascii_case(key))
+            })
         })
     }
 

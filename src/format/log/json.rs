@@ -50,6 +50,13 @@ impl Keys<'_> {
         fields.step()
     }
 
+    /// Reads text that should hold one outcome of a law.
+    pub fn draw<'a>(self, law: &'a str, text: &'a str) -> Result<Step<'a>, Unreadable> {
+        let fields = Fields::parse(text, self)
+            .map_err(|rejection| Unreadable::from(rejection).of_law(Some(law)))?;
+        Ok(Step::draw(law.into(), &fields.extras(), DecimalMark::Point))
+    }
+
     /// For text that could not be parsed.
     #[cold]
     pub fn unreadable(self, rejection: Rejection, text: &str) -> Unreadable {
@@ -147,8 +154,8 @@ impl<'a> Fields<'a> {
     #[inline]
     pub fn step(&self) -> Result<Step<'a>, Unreadable> {
         self.whole_step().map_err(|rejection| {
-            let [state, action] =
-                [Column::State, Column::Action].map(|column| self.name(column).ok());
+            let [state, action, law] =
+                [Column::State, Column::Action, Column::Law].map(|column| self.name(column).ok());
             let count = cell::whole("count", self.bare(Column::Count), DecimalMark::Point);
             Unreadable::new(
                 rejection,
@@ -156,18 +163,24 @@ impl<'a> Fields<'a> {
                 action.as_deref(),
                 count.ok().flatten(),
             )
+            .of_law(law.as_deref().filter(|_| state.is_none()))
         })
     }
 
     #[inline]
-    fn whole_step(&self) -> Result<Step<'a>, Rejection> {
-        let extras = Extras {
+    fn extras(&self) -> Extras<'a> {
+        Extras {
             reward: self.bare(Column::Reward),
             reward_variance: self.bare(Column::RewardVariance),
             count: self.bare(Column::Count),
             outcome: self.bare(Column::Outcome),
             epoch: self.bare(Column::Epoch),
-        };
+        }
+    }
+
+    #[inline]
+    fn whole_step(&self) -> Result<Step<'a>, Rejection> {
+        let extras = self.extras();
         if !self.has(Column::State) && self.has(Column::Law) {
             return Ok(Step::draw(
                 self.name(Column::Law)?,

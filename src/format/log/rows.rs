@@ -7,14 +7,17 @@ use super::json::Keys;
 use super::step::{Extras, Step, malformed};
 use super::unreadable::Unreadable;
 use crate::format::dialect::cell;
-use crate::format::dialect::columns::{Column, Renames, is_same};
+use crate::format::dialect::columns::{Column, is_same};
 use crate::format::dialect::json_stream::{read_array, read_lines};
 use crate::format::dialect::sheet::Sheet;
 use crate::format::dialect::text::{Text, code_page_note};
 use crate::format::error::FileError;
+use crate::format::options::ReadOptions;
 use crate::format::reading::{Reading, Refusal};
 
-const REQUIRED: [Column; 3] = [Column::State, Column::Action, Column::NextState];
+const STEPS: &[Column] = &[Column::State, Column::Action, Column::NextState];
+const DRAWS: &[Column] = &[Column::Law, Column::Outcome];
+const SERIES: &[Column] = &[Column::Outcome];
 
 /// A file of either kind that `solve` takes.
 pub(crate) enum Data {
@@ -23,16 +26,17 @@ pub(crate) enum Data {
 }
 
 pub(crate) enum Log {
-    Delimited(Box<Sheet>),
-    Json(Text, Renames),
+    /// With the law, if it is a series.
+    Delimited(Box<Sheet>, Option<String>),
+    Json(Text, ReadOptions),
 }
 
 impl Data {
-    pub fn open(path: &Path, renames: &Renames) -> Result<Self, FileError> {
-        Self::new(Text::open(path)?, renames)
+    pub fn open(path: &Path, options: &ReadOptions) -> Result<Self, FileError> {
+        Self::new(Text::open(path)?, options)
     }
 
-    pub fn new(text: Text, renames: &Renames) -> Result<Self, FileError> {
+    pub fn new(text: Text, options: &ReadOptions) -> Result<Self, FileError> {
         let mut start = text
             .sample
             .iter()
@@ -41,9 +45,14 @@ impl Data {
             (start.next(), start.next()),
             (Some(b'{'), _) | (Some(b'['), Some(b'{' | b']'))
         ) {
-            return Ok(Self::Log(Log::Json(text, renames.clone())));
+            return Ok(Self::Log(Log::Json(text, options.clone())));
         }
-        let sheet = Box::new(Sheet::open(text, &REQUIRED, renames)?);
+        let renames = &options.renames;
+        if options.law.is_some() {
+            let sheet = Box::new(Sheet::open(text, SERIES, renames)?);
+            return Ok(Self::Log(Log::Delimited(sheet, options.law.clone())));
+        }
+        let sheet = Box::new(Sheet::open_any(text, &[STEPS, DRAWS], renames)?);
         let is_craam = is_same(sheet.header(Column::State), "idstatefrom");
         let is_mapped = renames
             .0
@@ -55,7 +64,7 @@ impl Data {
                 Err(sheet
                     .error("no column is called probability; rename it, or map it with --column probability=HEADER"))
             }
-            _ => Ok(Self::Log(Log::Delimited(sheet))),
+            _ => Ok(Self::Log(Log::Delimited(sheet, None))),
         }
     }
 }
@@ -63,13 +72,13 @@ impl Data {
 impl Log {
     pub fn name(&self) -> &str {
         match self {
-            Self::Delimited(sheet) => &sheet.name,
+            Self::Delimited(sheet, _) => &sheet.name,
             Self::Json(text, _) => &text.name,
         }
     }
 
     pub fn has_reward_column(&self) -> bool {
-        matches!(self, Self::Delimited(sheet) if sheet.has(Column::Reward))
+        matches!(self, Self::Delimited(sheet, _) if sheet.has(Column::Reward))
     }
 
     /// Hands over every row, or the reason why it could not be read.
@@ -79,10 +88,14 @@ impl Log {
         mut visit: impl FnMut(Result<Step<'_>, Unreadable>) -> Result<(), Refusal>,
     ) -> Result<(), FileError> {
         match self {
-            Self::Delimited(mut sheet) => {
+            Self::Delimited(mut sheet, series) => {
+                let series = series.as_deref();
                 while sheet.advance()? {
                     reading.settle(
-                        visit(step_of(&sheet).map_err(|cause| unreadable(&sheet, cause))),
+                        visit(
+                            step_of(&sheet, series)
+                                .map_err(|cause| unreadable(&sheet, series, cause)),
+                        ),
                         |cause| sheet.error(cause),
                     )?;
                 }
@@ -94,14 +107,19 @@ impl Log {
                     ));
                 }
             }
-            Self::Json(text, renames) => {
+            Self::Json(text, options) => {
                 let (name, is_array) = (
                     text.name.clone(),
                     text.sample.trim_ascii_start().starts_with(b"["),
                 );
                 let mut stream = BufReader::with_capacity(64 * 1024, text.into_stream(0));
                 let mut take = |json: &str, place: &dyn Fn(&str) -> FileError| {
-                    reading.settle(visit(Keys::Loose(&renames).step(json)), place)
+                    let keys = Keys::Loose(&options.renames);
+                    let step = match &options.law {
+                        Some(law) => keys.draw(law, json),
+                        None => keys.step(json),
+                    };
+                    reading.settle(visit(step), place)
                 };
                 if is_array {
                     read_array(&name, stream, &mut take)?;
@@ -115,39 +133,50 @@ impl Log {
     }
 }
 
+/// The law that the row is a draw of, if it is one.
+#[inline]
+fn law_of<'a>(sheet: &'a Sheet, series: Option<&'a str>) -> Option<&'a str> {
+    if series.is_some() || !sheet.has(Column::Law) {
+        return series;
+    }
+    let state = sheet.cell(Column::State).trim();
+    // R writes NA where a row has no state.
+    let has_no_state =
+        state.is_empty() || (cell::is_missing(state) && sheet.cell(Column::Action).trim() == state);
+    sheet.required(Column::Law).ok().filter(|_| has_no_state)
+}
+
 #[cold]
-fn unreadable(sheet: &Sheet, cause: String) -> Unreadable {
-    let [state, action] = [Column::State, Column::Action].map(|column| sheet.required(column).ok());
+fn unreadable(sheet: &Sheet, series: Option<&str>, cause: String) -> Unreadable {
+    let law = law_of(sheet, series);
+    let [state, action] = [Column::State, Column::Action]
+        .map(|column| sheet.required(column).ok().filter(|_| law.is_none()));
     let count = cell::whole("count", sheet.cell(Column::Count), sheet.mark);
-    Unreadable::new(malformed(cause), state, action, count.ok().flatten())
+    Unreadable::new(malformed(cause), state, action, count.ok().flatten()).of_law(law)
 }
 
 #[inline]
-fn step_of(sheet: &Sheet) -> Result<Step<'_>, String> {
+fn step_of<'a>(sheet: &'a Sheet, series: Option<&'a str>) -> Result<Step<'a>, String> {
     sheet.check_width()?;
+    let extras = Extras {
+        reward: sheet.cell(Column::Reward),
+        reward_variance: sheet.cell(Column::RewardVariance),
+        count: sheet.cell(Column::Count),
+        outcome: sheet.cell(Column::Outcome),
+        epoch: sheet.cell(Column::Epoch),
+    };
+    if let Some(law) = law_of(sheet, series) {
+        return Ok(Step::draw(law.into(), &extras, sheet.mark));
+    }
+    if !sheet.has(Column::State) {
+        return Err("law is missing".to_owned());
+    }
     let names = [
         sheet.required(Column::State)?,
         sheet.required(Column::Action)?,
         sheet.required(Column::NextState)?,
     ];
-    let [reward, count, outcome, epoch] = [
-        Column::Reward,
-        Column::Count,
-        Column::Outcome,
-        Column::Epoch,
-    ]
-    .map(|it| sheet.cell(it));
-    let mut step = Step::new(
-        names.map(Into::into),
-        &Extras {
-            reward,
-            reward_variance: sheet.cell(Column::RewardVariance),
-            count,
-            outcome,
-            epoch,
-        },
-        sheet.mark,
-    );
+    let mut step = Step::new(names.map(Into::into), &extras, sheet.mark);
     step.done = cell::truth("done", sheet.cell(Column::Done))?;
     Ok(step)
 }

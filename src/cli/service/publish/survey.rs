@@ -28,8 +28,10 @@ pub(super) fn observations(row: Row<'_>) -> impl Iterator<Item = Observation> {
 
 /// How many that is.
 pub(super) fn length(row: &Row<'_>) -> u64 {
-    row.as_ref()
-        .map_or_else(|unreadable| unreadable.pairs.len().max(1) as u64, |_| 1)
+    row.as_ref().map_or_else(
+        |unreadable| (unreadable.pairs.len() + unreadable.laws.len()).max(1) as u64,
+        |_| 1,
+    )
 }
 
 pub(super) struct Survey {
@@ -94,10 +96,14 @@ impl Survey {
         let pair = hasher.hash_one((
             cell::name(&step.state),
             cell::name(&step.action),
+            step.law.as_deref().map(cell::name),
             step.epoch,
         ));
-        self.order
-            .add(pair, hasher.hash_one(cell::name(&step.next_state)), step);
+        let next_state = match step.law {
+            Some(_) => step.outcome.unwrap_or(usize::MAX) as u64,
+            None => hasher.hash_one(cell::name(&step.next_state)),
+        };
+        self.order.add(pair, next_state, step);
     }
 
     pub fn notes(&self) -> impl Iterator<Item = String> {

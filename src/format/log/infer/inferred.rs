@@ -1,6 +1,7 @@
 //! The states, actions, ends and rewards that a log shows.
 
 use super::tally::Tally;
+use crate::estimate::reward_sum::RewardSum;
 use crate::estimate::{Counts, Observation};
 use crate::format::dialect::cell;
 use crate::format::error::FileError;
@@ -25,7 +26,7 @@ pub(crate) struct Inferred {
     pub(super) terminal: Vec<usize>,
     pub(super) reward_range: [f64; 2],
     /// For each state, action and next state: the count and the sum of the rewards.
-    pub(super) transitions: Vec<([u32; 3], (u64, f64))>,
+    pub(super) transitions: Vec<([u32; 3], (u64, RewardSum))>,
     rejected: Vec<u64>,
 }
 
@@ -52,6 +53,9 @@ impl Inferred {
             Vec::new(),
         );
         log.for_each(reading, |step| {
+if step.as_ref().is_ok_and(|step| step.law.is_some()) {
+ return Err(Refusal::Halt("this is a draw of a law, and only a model file can say where its outcomes lead; give one with --model".to_owned()));
+}
             let count = step
                 .as_ref()
                 .map_or_else(|unreadable| unreadable.count, |step| step.count);
@@ -182,13 +186,13 @@ impl Inferred {
                 crate::memory::build(builder)
             });
         let mut counts = Counts::new(model.map_err(|cause| FileError::new(&self.file, cause))?);
-        let [least, greatest] = self.reward_range;
         for ([state, action, next], (count, rewards)) in self.transitions {
             let step =
                 Observation::new(state as usize, action as usize, next as usize).count(count);
-            let reward = (rewards / count as f64).clamp(least, greatest);
+            let mut step = step.reward(rewards.mean(count as f64));
+            step.reward_variance = Some(rewards.variance(count as f64, self.reward_range));
             counts
-                .observe(&step.reward(reward))
+                .observe(&step)
                 .map_err(|cause| FileError::new(&self.file, cause))?;
         }
         self.rejected

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use crate::estimate::RejectionKind;
 use crate::estimate::drift::Watch;
+use crate::estimate::reward_sum::RewardSum;
 use crate::estimate::row_order::RowOrder;
 use crate::format::dialect::cell;
 use crate::format::interner::Interner;
@@ -16,7 +17,7 @@ use crate::model::Key;
 pub(super) struct Tally {
     pub states: Interner,
     pub actions: Interner,
-    pub transitions: HashMap<[u32; 3], (u64, f64), foldhash::fast::RandomState>,
+    pub transitions: HashMap<[u32; 3], (u64, RewardSum), foldhash::fast::RandomState>,
     /// The states that a row with `done` leads to.
     pub ends: Vec<bool>,
     pub reward_range: Option<[f64; 2]>,
@@ -56,6 +57,11 @@ impl Tally {
         {
             return Err(fault.reason.clone());
         }
+        if let Some(variance) = step.reward_variance.filter(|&variance| variance < 0.0) {
+            return Err(format!(
+                "reward_variance is {variance}; it must not be negative"
+            ));
+        }
         if !(1..=limits::COUNT).contains(&step.count) {
             return Err(format!(
                 "count is {}; it must be a whole number from 1 to {}",
@@ -85,10 +91,16 @@ impl Tally {
             self.states.index(&step.next_state)?,
         ];
         let (count, rewards) = self.transitions.entry(key).or_default();
-        (*count, *rewards) = (
-            count.saturating_add(step.count),
-            *rewards + step.reward.unwrap_or(0.0) * step.count as f64,
-        );
+        let paid = match step.reward {
+            Some(reward) => RewardSum::of(reward, step.reward_variance, step.count as f64),
+            None => RewardSum::of(0.0, Some(0.0), step.count as f64),
+        };
+        if *count == 0 {
+            *rewards = paid;
+        } else {
+            rewards.merge(&paid);
+        }
+        *count = count.saturating_add(step.count);
         if let Some(reward) = step.reward {
             let [least, greatest] = self.reward_range.unwrap_or([reward; 2]);
             self.reward_range = Some([least.min(reward), greatest.max(reward)]);

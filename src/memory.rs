@@ -24,9 +24,16 @@ pub(crate) struct TooLarge {
 /// Fails if the model could not be solved in the memory that is left.
 pub(crate) fn check(builder: &ModelBuilder) -> Result<(), TooLarge> {
     let size = builder.size();
-    let needed = size.bytes_to_solve();
     // Past a limit, more memory would not help, and building it says so.
-    if needed < TRIFLE_BYTES || !size.is_allowed() {
+    if !size.is_allowed() {
+        return Ok(());
+    }
+    check_bytes(size.bytes_to_solve())
+}
+
+/// Fails if so much more memory is not to be had.
+pub(crate) fn check_bytes(needed: u64) -> Result<(), TooLarge> {
+    if needed < TRIFLE_BYTES {
         return Ok(());
     }
     let room = room();

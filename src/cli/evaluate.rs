@@ -15,7 +15,7 @@ use crate::{Baseline, Counts, Inspector, Options, Policy};
   maximin evaluate log.csv --model pumps.toml --policy today.csv
   maximin evaluate log.csv --model pumps.toml --policy today.csv --worst-case")]
 pub(super) struct Evaluate {
-    /// A log, a table of probabilities, or a model file alone. - is standard input.
+    /// A log, a table of probabilities, a UMB file, or a model file alone. - is standard input.
     file: PathBuf,
     /// What `solve` printed, or a CSV with the columns state, action and, if it is mixed, probability.
     #[arg(long)]

@@ -5,6 +5,7 @@ mod explain;
 mod file_flags;
 mod init;
 mod output;
+mod query_flags;
 #[cfg(feature = "service")]
 mod service;
 mod solve;

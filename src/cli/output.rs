@@ -49,6 +49,7 @@ pub(super) fn policy(format: Format, policy: &PolicyMessage) -> anyhow::Result<(
             say(gain.sentence(policy));
         }
         say(print::summary(policy));
+        print::initial_states(policy).into_iter().for_each(say);
     }
     let remarks = [&policy.gain_note, &policy.warning].into_iter().flatten();
     notes(remarks.map(|remark| print::printable(remark).into_owned()));

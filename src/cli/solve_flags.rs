@@ -8,12 +8,13 @@ use anyhow::bail;
 use super::Usage;
 use super::file_flags::{EndingFlags, FileFlags};
 use super::output;
+use super::query_flags::QueryFlags;
 use crate::format::dialect::text::Text;
 use crate::format::log::infer::Inferred;
 use crate::format::log::rows::Data;
 use crate::format::model::definition::{Definition, model_name_from};
 use crate::format::policy_file;
-use crate::format::table;
+use crate::format::{Query, table, umb};
 use crate::{
     Baseline, Bounds, Calibration, Choose, Counts, Method, Model, Options, RewardBound, Set,
     Settings, Stopping,
@@ -82,6 +83,8 @@ pub(super) struct SolveFlags {
     file: FileFlags,
     #[command(flatten)]
     endings: EndingFlags,
+    #[command(flatten)]
+    query: QueryFlags,
 }
 
 pub(super) fn read_policy(path: &Path, model: &Model) -> anyhow::Result<Baseline> {
@@ -159,9 +162,28 @@ impl SolveFlags {
         settings.check().map_err(|cause| Usage(cause.to_string()))
     }
 
-    /// Reads a log, a table of probabilities, or a model file alone.
+    /// A model file may add settings, terminal states and final rewards, as it does to a table.
+    fn load_umb(&self, path: &Path, query: &Query) -> anyhow::Result<Counts> {
+        self.file.read(|reading| {
+            let definition = match &self.model {
+                Some(model) => Definition::read(model, &mut reading.notes)?,
+                None => Definition::from_text(&path.display().to_string(), ""),
+            };
+            let model = definition.build_around(|mut settings, mut terminal| {
+                self.adjust(&mut settings);
+                terminal.extend(self.endings.endings().terminal);
+                umb::read(path, query, settings, &terminal, &mut reading.notes)
+            });
+            Ok(Counts::new(model?))
+        })
+    }
+
+    /// Reads a log, a table of probabilities, a UMB file, or a model file alone.
     pub fn load(&self, path: &Path) -> anyhow::Result<Counts> {
         self.check()?;
+        if let Some(query) = self.query.for_file(path)? {
+            return self.load_umb(path, &query);
+        }
         self.file.read(|reading| {
             let is_model = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("toml")) && self.model.is_none();
             let model = self.model.as_deref().or(is_model.then_some(path));

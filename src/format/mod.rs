@@ -1,4 +1,4 @@
-//! Model files, logs, tables of probabilities, and policies as they are printed and published.
+//! Model files, logs, tables of probabilities, UMB files, and policies as they are printed and published.
 //!
 //! A path of `-` is standard input. Files may be gzipped, and saved in the ways that the manual lists.
 
@@ -13,7 +13,9 @@ pub(crate) mod print;
 mod read;
 pub(crate) mod reading;
 pub(crate) mod table;
+pub(crate) mod umb;
 
 pub use error::FileError;
 pub use print::message::{EntryMessage, PolicyMessage};
-pub use read::{parse_model, read_log, read_model, read_table};
+pub use read::{parse_model, read_log, read_model, read_table, read_umb};
+pub use umb::Query;

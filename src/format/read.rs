@@ -9,6 +9,7 @@ use super::model::definition::Definition;
 use super::options::ReadOptions;
 use super::reading::Reading;
 use super::table;
+use super::umb::{self, Query};
 use crate::{Counts, Model, Settings};
 
 /// Reads a model file, with the table of pairs and the baseline that it may name.
@@ -57,4 +58,34 @@ pub fn read_table(path: impl AsRef<Path>, settings: Settings) -> Result<Arc<Mode
             "this is a log, not a table of probabilities",
         )),
     }
+}
+
+/// Reads a chain or an MDP in UMB, the format of Storm, PRISM and Modest, as the model of a query.
+///
+/// States are named by their index, and [`Model::initial_states`] has those that the file marks. The
+/// discount is 1 unless the settings have one.
+///
+/// ```no_run
+/// use maximin::format::{Query, read_umb};
+/// use maximin::{Counts, Options, Settings, solve};
+///
+/// let mut query = Query::default();
+/// query.goal.push("delivered".to_owned());
+/// let model = read_umb("protocol.umb", &query, Settings::default())?;
+/// let start = model.initial_states()[0];
+/// let chance = solve(&Counts::new(model), &Options::default())?.entry(start);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+/// If it cannot be read, holds another kind of model, or lacks what the query names.
+pub fn read_umb(
+    path: impl AsRef<Path>,
+    query: &Query,
+    settings: Settings,
+) -> Result<Arc<Model>, FileError> {
+    let builder = umb::read(path.as_ref(), query, settings, &[], &mut Vec::new())?;
+    builder
+        .build()
+        .map_err(|cause| FileError::new(path.as_ref().display(), cause))
 }

@@ -85,6 +85,14 @@ impl ModelBuilder {
         Ok(())
     }
 
+    /// Marks a state in which a run starts. It changes no value.
+    #[cfg(feature = "files")]
+    pub(crate) fn initial(&mut self, state: usize) -> Result<(), ModelError> {
+        self.check_state(state)?;
+        self.model.initial_states.push(state);
+        Ok(())
+    }
+
     /// Sets what is paid for being in `state` at the horizon.
     ///
     /// # Errors
@@ -241,7 +249,7 @@ impl ModelBuilder {
             return Ok(Order::Distinct);
         };
         require!(
-            pair.law.is_some(),
+            pair.law.is_some() || pair.may_repeat,
             "next lists {} twice, which only a pair with a law may do",
             Key::Name(&self.model.states.name(twice[0]))
         );

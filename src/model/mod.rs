@@ -35,6 +35,8 @@ pub(crate) use pair::{Fit, Law, Order, PairRecord, RewardKind, ScenarioRecord, S
 pub use pair::{Moments, Pair, Scenario};
 pub(crate) use settings::worded_enum;
 pub use settings::{Ambiguity, Bounds, Calibration, Choose, OnDrift, RewardBound, Set, Settings};
+#[cfg(feature = "files")]
+pub(crate) use size::Size;
 
 /// A decision problem: what is known about it before any data. Made by a [`ModelBuilder`].
 #[derive(Debug)]
@@ -43,6 +45,7 @@ pub struct Model {
     states: Names,
     actions: Names,
     settings: Settings,
+    initial_states: Vec<usize>,
     /// Empty if all are 0.
     pub(crate) final_rewards: Vec<f64>,
     /// Where each state's pairs start, and where the last one's end. A terminal state has none.
@@ -88,6 +91,7 @@ impl Model {
             states,
             actions,
             settings,
+            initial_states: Vec::new(),
             final_rewards: Vec::new(),
             state_starts: Vec::new(),
             pairs: Vec::new(),
@@ -121,6 +125,11 @@ impl Model {
     /// The settings that it was built with.
     pub fn settings(&self) -> &Settings {
         &self.settings
+    }
+
+    /// The states in which a run starts, if the model says. Only a UMB file does.
+    pub fn initial_states(&self) -> &[usize] {
+        &self.initial_states
     }
 
     /// Whether `state` ends a run.

@@ -11,6 +11,7 @@ pub struct Pair<'a> {
     pub(super) state: usize,
     pub(super) action: usize,
     pub(super) next: Option<&'a [usize]>,
+    pub(super) may_repeat: bool,
     pub(super) reward: Option<f64>,
     pub(super) rewards: Option<&'a [f64]>,
     pub(super) law: Option<&'a str>,
@@ -58,6 +59,7 @@ impl<'a> Pair<'a> {
             state,
             action,
             next: None,
+            may_repeat: false,
             reward: None,
             rewards: None,
             law: None,
@@ -74,6 +76,15 @@ impl<'a> Pair<'a> {
         Self {
             next: Some(states),
             ..self
+        }
+    }
+
+    /// Successors that may be repeated with no law, for a pair that learns nothing.
+    #[cfg(feature = "files")]
+    pub(crate) fn next_with_repeats(self, states: &'a [usize]) -> Self {
+        Self {
+            may_repeat: true,
+            ..self.next(states)
         }
     }
 

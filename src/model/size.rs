@@ -47,6 +47,17 @@ impl ModelBuilder {
 }
 
 impl Size {
+    /// Of a model that lists all its successors, and has no horizon.
+    pub fn listed(states: usize, pairs: usize, successors: usize) -> Self {
+        Self {
+            states: states as u64,
+            pairs: pairs as u64,
+            successors: successors as u64,
+            entries: states as u64,
+            gain_outcomes: 0,
+        }
+    }
+
     /// Whether it is within the limit that building it will check.
     pub fn is_allowed(self) -> bool {
         self.pairs <= crate::limits::PAIRS as u64

@@ -13,6 +13,7 @@ mod saved;
 #[path = "../support/mod.rs"]
 mod support;
 mod tables;
+mod umb;
 
 use std::process::Command;
 

@@ -52,6 +52,9 @@ pub struct PolicyMessage {
     /// From the command line: the method's iterations.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub iterations: Option<usize>,
+    /// The states in which a run starts, if the model says.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub initial_states: Vec<String>,
     /// The entries. This field stays last, since pages are written by appending to it.
     pub states: Vec<EntryMessage>,
 }
@@ -163,7 +166,12 @@ impl From<&Policy> for PolicyMessage {
             .entries()
             .map(|entry| EntryMessage::new(policy.model(), &entry))
             .collect();
+        let model = policy.model();
+        let initial = model.initial_states().iter();
         Self {
+            initial_states: initial
+                .map(|&state| model.states().name(state).into_owned())
+                .collect(),
             states,
             ..Self::heading(policy)
         }

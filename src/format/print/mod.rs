@@ -10,5 +10,5 @@ mod table;
 pub(crate) use gain::GainSummary;
 #[cfg(feature = "service")]
 pub(crate) use policy::versioned_csv;
-pub(crate) use policy::{entries, policy, summary, withdrawn};
+pub(crate) use policy::{entries, initial_states, policy, summary, withdrawn};
 pub(crate) use table::{Field, Format, json, printable, rows};

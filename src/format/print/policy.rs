@@ -102,6 +102,40 @@ pub(crate) fn summary(policy: &PolicyMessage) -> String {
     )
 }
 
+/// A line for each of the first few initial states, which are easily lost in a large table.
+pub(crate) fn initial_states(policy: &PolicyMessage) -> Vec<String> {
+    const SHOWN: usize = 5;
+    let line = |name: &String| {
+        let entry = policy.states.iter().find(|entry| entry.state == *name)?;
+        let bounds = [
+            ("lower", entry.lower),
+            ("nominal", entry.nominal),
+            ("upper", entry.upper),
+        ];
+        let bounds = bounds
+            .iter()
+            .filter_map(|&(word, bound)| Some(format!("{word} {}", bound? + 0.0)));
+        Some(format!(
+            "initial state {}: {}",
+            printable(name),
+            bounds.collect::<Vec<_>>().join(", ")
+        ))
+    };
+    let mut lines: Vec<String> = policy
+        .initial_states
+        .iter()
+        .take(SHOWN)
+        .filter_map(line)
+        .collect();
+    let count = policy.initial_states.len();
+    if count > SHOWN {
+        lines.push(format!(
+            "{count} states are initial; --format json lists them all"
+        ));
+    }
+    lines
+}
+
 /// Whatever shows a floor shows this beside it, if there is a caveat.
 pub(crate) fn withdrawn(caveat: &str) -> String {
     format!("no guarantee: {}", printable(caveat))

@@ -1,0 +1,58 @@
+//! An archive may be plain, gzip or xz. Its first bytes say which.
+
+use std::fs::File;
+use std::io::{self, BufReader, Cursor, Read};
+use std::path::Path;
+
+const GZIP_MAGIC: &[u8] = &[0x1F, 0x8B];
+const XZ_MAGIC: &[u8] = b"\xFD7zXZ\0";
+/// Of POSIX and of GNU archives.
+const TAR_MAGICS: [&[u8]; 2] = [b"ustar\0", b"ustar  \0"];
+const TAR_MAGIC_OFFSET: usize = 257;
+
+/// `xz -9` needs a quarter of this.
+const XZ_MEMORY_KIBIBYTES: u32 = 256 << 10;
+
+/// Whether a file is named as UMB or holds an archive. A pipe is not looked into, which would drain it.
+pub(crate) fn is_umb(path: &Path) -> bool {
+    let is_named = path
+        .extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("umb"));
+    let holds_archive = || {
+        File::open(path)
+            .and_then(|file| open(Box::new(file)))
+            .is_ok()
+    };
+    is_named || (path.is_file() && holds_archive())
+}
+
+/// The tar archive in a stream.
+pub(super) fn open(stream: Box<dyn Read>) -> io::Result<Box<dyn Read>> {
+    let (start, stream) = peek(Box::new(BufReader::new(stream)))?;
+    let plain: Box<dyn Read> = if start.starts_with(GZIP_MAGIC) {
+        Box::new(flate2::read::MultiGzDecoder::new(stream))
+    } else if start.starts_with(XZ_MAGIC) {
+        Box::new(lzma_rust2::XzReader::new_mem_limit(
+            stream,
+            true,
+            XZ_MEMORY_KIBIBYTES,
+        ))
+    } else {
+        stream
+    };
+    let (start, plain) = peek(plain)?;
+    let magic = start.get(TAR_MAGIC_OFFSET..).unwrap_or_default();
+    if !TAR_MAGICS.iter().any(|known| magic.starts_with(known)) {
+        return Err(io::Error::other(
+            "it is not UMB, which is a tar archive: plain, gzip or xz",
+        ));
+    }
+    Ok(plain)
+}
+
+/// The first block, and the whole stream.
+fn peek(mut stream: Box<dyn Read>) -> io::Result<(Vec<u8>, Box<dyn Read>)> {
+    let mut start = Vec::new();
+    stream.by_ref().take(512).read_to_end(&mut start)?;
+    Ok((start.clone(), Box::new(Cursor::new(start).chain(stream))))
+}

@@ -1,0 +1,244 @@
+//! From a UMB file and a query to a model.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+
+use super::archive::{
+    self, Archive, CHOICE_BRANCHES, INITIAL, PROBABILITIES, STATE_CHOICES, TARGETS,
+};
+use super::arrays::{Integers, Numbers, Ranges};
+use super::query::Query;
+use super::{action_names, compression};
+use crate::format::error::FileError;
+use crate::format::model::definition::model_name_from;
+use crate::model::{ModelBuilder, Names, Pair, Settings, Size};
+use crate::{Key, memory};
+
+/// The states named in `terminal` end a run too. The discount is 1 unless the settings have one.
+pub(crate) fn read(
+    path: &Path,
+    query: &Query,
+    mut settings: Settings,
+    terminal: &[String],
+    notes: &mut Vec<String>,
+) -> Result<ModelBuilder, FileError> {
+    let is_piped = path == Path::new("-");
+    let name = if is_piped {
+        "standard input".to_owned()
+    } else {
+        path.display().to_string()
+    };
+    settings.discount.get_or_insert(1.0);
+    settings.ambiguity.radius.get_or_insert(0.0);
+    let declared = || {
+        let stream: Box<dyn Read> = if is_piped {
+            Box::new(io::stdin())
+        } else {
+            Box::new(File::open(path).context("cannot open it")?)
+        };
+        let archive = archive::unpack(compression::open(stream).context("cannot read it")?, query)?;
+        let reader = Reader::new(&archive, query, terminal)?;
+        notes.extend(
+            reader
+                .notes(query)
+                .iter()
+                .map(|note| format!("{name}: {note}")),
+        );
+        reader.declare(&model_name_from(path), settings)
+    };
+    declared().map_err(|cause| FileError::new(&name, format_args!("{cause:#}")))
+}
+
+/// An archive whose ranges have been checked.
+struct Reader<'a> {
+    archive: &'a Archive,
+    choices: Ranges<'a>,
+    branches: Ranges<'a>,
+    targets: Integers<'a, 8>,
+    probabilities: Numbers<'a>,
+    has_intervals: bool,
+    /// Of states, choices and branches. None if the value is the chance of reaching the goal.
+    rewards: Option<[Numbers<'a>; 3]>,
+    minimizes: bool,
+    is_goal: Vec<bool>,
+    is_terminal: Vec<bool>,
+    initial: Vec<usize>,
+}
+
+/// The branches of one choice.
+#[derive(Default)]
+struct Outcomes {
+    next: Vec<usize>,
+    low: Vec<f64>,
+    high: Vec<f64>,
+    rewards: Vec<f64>,
+}
+
+impl<'a> Reader<'a> {
+    fn new(archive: &'a Archive, query: &Query, terminal: &[String]) -> Result<Self> {
+        let (system, selection) = (&archive.index.transition_system, &archive.selection);
+        let number = system.probabilities()?;
+        // With these three, every size in the index is that of a file which is really there.
+        let choices = archive.ranges(STATE_CHOICES, system.states, system.choices)?;
+        let branches = archive.ranges(CHOICE_BRANCHES, system.choices, system.branches)?;
+        let has_probabilities = system.branches == 0 || archive.file(PROBABILITIES).is_some();
+        ensure!(has_probabilities, "{PROBABILITIES} is missing");
+        memory::check_bytes(
+            Size::listed(system.states, system.choices, system.branches).bytes_to_solve(),
+        )?;
+
+        let is_initial = archive.union(&[INITIAL]);
+        let initial: Vec<usize> = (0..system.states)
+            .filter(|&state| is_initial[state])
+            .collect();
+        ensure!(
+            initial.len() == system.initial_states,
+            "{INITIAL} marks {} states, but #initial-states is {}",
+            initial.len(),
+            system.initial_states
+        );
+        let mut is_terminal = archive.union(&[&selection.goal[..], &selection.avoid].concat());
+        for name in terminal {
+            let state = Names::numbered(system.states).find(name.as_str());
+            is_terminal
+                [state.with_context(|| format!("there is no state {}", Key::Name(name)))?] = true;
+        }
+        for (state, ends) in is_terminal.iter_mut().enumerate() {
+            // A chain may give a dead end one choice with no branches.
+            let own = choices.at(state);
+            *ends |= own.is_empty() || (own.len() == 1 && branches.at(own.start).is_empty());
+        }
+        let rewards = selection.reward.as_ref().map(|reward| {
+            let numbers = |name: &String| archive.numbers(name, reward.number);
+            reward
+                .files
+                .each_ref()
+                .map(|file| file.as_ref().map_or(Numbers::ZEROS, numbers))
+        });
+        Ok(Self {
+            archive,
+            choices,
+            branches,
+            targets: archive.integers(TARGETS),
+            probabilities: archive.numbers(PROBABILITIES, number),
+            has_intervals: number.is_interval,
+            rewards,
+            minimizes: query.minimize,
+            is_goal: archive.union(&selection.goal),
+            is_terminal,
+            initial,
+        })
+    }
+
+    fn notes(&self, query: &Query) -> Vec<String> {
+        let mut notes = Vec::new();
+        if let (Some(reward), None) = (&self.archive.selection.reward, &query.reward) {
+            notes.push(format!(
+                "with no --goal or --reward, its only reward is taken, {}",
+                reward.name
+            ));
+        }
+        if !query.goal.is_empty() && !self.is_goal.contains(&true) {
+            notes.push("no state has the label of the goal".to_owned());
+        }
+        let arrived = self.initial.iter().find(|&&state| self.is_goal[state]);
+        if let (Some(state), None) = (arrived, self.rewards) {
+            notes.push(format!(
+                "the initial state {state} is a goal, so its chance is 1; like any terminal state, it is printed as 0"
+            ));
+        }
+        let unused = self.archive.index.unused_parts();
+        if !unused.is_empty() {
+            notes.push(format!(
+                "not read, since no value depends on them: {}",
+                unused.join(", ")
+            ));
+        }
+        notes
+    }
+
+    fn declare(&self, name: &str, settings: Settings) -> Result<ModelBuilder> {
+        let system = &self.archive.index.transition_system;
+        let (names, actions) = action_names::assign(self.archive, self.choices)?;
+        let mut builder = ModelBuilder::new(name, Names::numbered(system.states), names, settings)?;
+        builder.reserve(system.branches);
+        let mut outcomes = Outcomes::default();
+        for state in 0..system.states {
+            if self.is_terminal[state] {
+                builder.terminal(state)?;
+                continue;
+            }
+            for choice in self.choices.at(state) {
+                self.gather(state, choice, &mut outcomes)
+                    .with_context(|| format!("state {state}, choice {choice}"))?;
+                let pair = Pair::new(state, actions[choice] as usize)
+                    .next_with_repeats(&outcomes.next)
+                    .rewards(&outcomes.rewards);
+                ensure!(!self.has_intervals, "intervals are not read");
+                builder.pair(pair.probabilities(&outcomes.low))?;
+            }
+        }
+        self.initial
+            .iter()
+            .try_for_each(|&state| builder.initial(state))?;
+        Ok(builder)
+    }
+
+    fn gather(&self, state: usize, choice: usize, outcomes: &mut Outcomes) -> Result<()> {
+        let Outcomes {
+            next,
+            low,
+            high,
+            rewards,
+        } = outcomes;
+        next.clear();
+        low.clear();
+        high.clear();
+        rewards.clear();
+        ensure!(!self.branches.at(choice).is_empty(), "it has no branches");
+        for branch in self.branches.at(choice) {
+            let target = self.targets.at(branch);
+            let states = self.is_goal.len();
+            ensure!(
+                target < states,
+                "a branch leads to state {target}, but there are {states}"
+            );
+            let [least, greatest] = self.probabilities.at(branch);
+            next.push(target);
+            low.push(least);
+            high.push(greatest);
+            let paid = self.reward(state, choice, branch);
+            ensure!(
+                paid[0].total_cmp(&paid[1]).is_eq(),
+                "intervals are not read"
+            );
+            rewards.push(paid[0]);
+        }
+        Ok(())
+    }
+
+    /// The least and the greatest that a step pays. A state's reward is paid on leaving it.
+    #[inline]
+    fn reward(&self, state: usize, choice: usize, branch: usize) -> [f64; 2] {
+        let [least, greatest] = match self.rewards {
+            Some([of_states, of_choices, of_branches]) => {
+                let parts = [
+                    of_states.at(state),
+                    of_choices.at(choice),
+                    of_branches.at(branch),
+                ];
+                [0, 1].map(|end| parts[0][end] + parts[1][end] + parts[2][end])
+            }
+            None => [f64::from(self.is_goal[self.targets.at(branch)]); 2],
+        };
+        // Unlike negation, this gives no -0.
+        if self.minimizes {
+            [0.0 - greatest, 0.0 - least]
+        } else {
+            [least, greatest]
+        }
+    }
+}

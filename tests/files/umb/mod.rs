@@ -1,0 +1,6 @@
+//! UMB files, which these tests put together byte by byte.
+
+mod fuzz;
+mod reading;
+mod refusals;
+mod sample;

@@ -1,7 +1,7 @@
 //! The worst case of a row over each set, a file for each.
 //!
 //! A set with a radius implements `shape::Shape`, and gets a line in the one match of `sets`. One
-//! with no radius, as `scenarios` and `ordered` are, is a plain function of the row's outcomes.
+//! with no radius, as `scenarios`, `intervals` and `ordered` are, is a plain function of the row's outcomes.
 //!
 //! A kernel is written once, over vectors of eight lanes. Short rows go through it eight at a time, a
 //! row to a lane, and a long row alone, spread over the lanes. Every kernel returns a bound on either
@@ -13,6 +13,7 @@ mod dot;
 mod elementary;
 mod fill;
 mod interval;
+pub(crate) mod intervals;
 mod kl;
 mod l1;
 mod lanes;

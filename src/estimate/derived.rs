@@ -66,6 +66,16 @@ impl<'a> Derived<'a> {
             Source::Listed | Source::Open | Source::Given => {
                 return self.add_listed(record, weights, self.estimates.radius(like, original));
             }
+            Source::Exact => return self.add_listed(record, weights, 0.0),
+            Source::Intervals => {
+                let DerivedParts {
+                    given, intervals, ..
+                } = &mut self.parts;
+                given.resize(record.start as usize, 0.0);
+                given.extend_from_slice(&model.given[like.span()]);
+                intervals.resize(record.start as usize, [0.0; 2]);
+                intervals.extend_from_slice(&model.intervals[like.span()]);
+            }
             Source::Law => record.source_index = like.source_index,
             Source::Scenarios => {
                 let weighted = |scenario: &ScenarioRecord| ScenarioRecord {

@@ -50,6 +50,8 @@ pub(crate) enum RowSet<'a> {
         radius: f64,
     },
     Scenarios(&'a [ScenarioRecord]),
+    /// The least and the greatest probability of each successor. The estimate lies within them.
+    Intervals(&'a [[f64; 2]]),
     /// That of an ordered law.
     Band(&'a Windows),
 }
@@ -65,9 +67,11 @@ impl<'a> Row<'a> {
     ) -> Self {
         let listed = &model.next[record.span()];
         let (next, weights, total) = match record.source {
-            Source::Listed | Source::Given | Source::Scenarios => {
-                (listed, &counts.listed[record.span()], counts.totals[pair])
-            }
+            Source::Listed
+            | Source::Given
+            | Source::Scenarios
+            | Source::Intervals
+            | Source::Exact => (listed, &counts.listed[record.span()], counts.totals[pair]),
             Source::Open => {
                 let (states, seen) = counts.seen.row(pair);
                 (states, seen, counts.totals[pair])
@@ -222,7 +226,9 @@ impl Estimates {
         let successors = match record.source {
             Source::Listed => record.length as usize,
             Source::Open => model.states().len(),
-            Source::Law | Source::Given | Source::Scenarios => return 0.0,
+            Source::Law | Source::Given | Source::Scenarios | Source::Intervals | Source::Exact => {
+                return 0.0;
+            }
         };
         let row = Row::observed(model, counts, record, pair);
         if row.total == 0.0 {
@@ -232,6 +238,9 @@ impl Estimates {
     }
 
     fn learned_reward(&self, counts: &Counts, pair: usize) -> [f64; 3] {
+        if let Some(&[low, high]) = counts.model().reward_intervals.get(pair) {
+            return [low, low.midpoint(high), high];
+        }
         let ([least, greatest], count) = (counts.model().reward_range(), counts.totals[pair]);
         if counts.model().pairs[pair].reward_kind != RewardKind::Learned || count == 0.0 {
             return [least, least, greatest];
@@ -268,6 +277,8 @@ impl Estimates {
             Source::Listed | Source::Open | Source::Law | Source::Given => RowSet::Ball {
                 radius: self.radius(record, pair),
             },
+            Source::Exact => RowSet::Ball { radius: 0.0 },
+            Source::Intervals => RowSet::Intervals(&model.intervals[record.span()]),
             Source::Scenarios => RowSet::Scenarios(&model.scenarios[record.source_index as usize]),
         }
     }
@@ -294,7 +305,7 @@ impl Estimates {
         let observed = Row::observed(model, counts, record, pair);
         let (weights, total) = match record.source {
             Source::Listed | Source::Open => return observed,
-            Source::Given => (&model.given[record.span()], 1.0),
+            Source::Given | Source::Intervals | Source::Exact => (&model.given[record.span()], 1.0),
             Source::Law => {
                 let law = &model.laws[record.source_index as usize];
                 if self.bands[record.source_index as usize].is_some() {

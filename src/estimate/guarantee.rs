@@ -38,7 +38,7 @@ pub(crate) fn judge(counts: &Counts, estimates: &Estimates) -> (Guarantee, Optio
         ),
         (
             calibration.is_some() && model.census.declared_distributions > 0,
-            "some probabilities or scenarios are declared, not learned from data",
+            "some probabilities, intervals or scenarios are declared, not learned from data",
         ),
         (
             model.laws.iter().any(|law| law.fit.is_some()),

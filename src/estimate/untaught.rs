@@ -1,7 +1,6 @@
 //! Says when observations were accepted, but taught nothing.
 
 use super::counts::Counts;
-use crate::model::Source;
 
 impl Counts {
     /// How many observations left every distribution as it was, why, and what would help.
@@ -55,11 +54,10 @@ impl Counts {
             return None;
         }
         let pairs = self.model.pairs.iter().zip(&self.totals);
-        let declared =
-            pairs.filter(|(record, _)| matches!(record.source, Source::Given | Source::Scenarios));
+        let declared = pairs.filter(|(record, _)| record.source.is_declared());
         let count: f64 = declared.map(|(_, total)| total).sum();
         (count > 0.0).then(|| {
-            format!("{count} observations taught no distribution: their pairs declare their probabilities or scenarios")
+            format!("{count} observations taught no distribution: their pairs declare their probabilities, intervals or scenarios")
         })
     }
 }

@@ -104,8 +104,8 @@ pub fn advise(counts: &Counts, policy: &Policy, options: &Options) -> Result<Adv
     }
     let can_learn = |need: &Need| {
         let record = &model.pairs[need.pair];
-        record.reward_kind == RewardKind::Learned
-            || !matches!(record.source, Source::Given | Source::Scenarios)
+        (record.reward_kind == RewardKind::Learned && model.reward_intervals.is_empty())
+            || !record.source.is_declared()
     };
     let mut needs: Vec<Need> = needs
         .into_values()

@@ -22,7 +22,8 @@ pub struct Inspector<'a> {
 pub struct PairReport {
     /// How many observations its distribution rests on. For a law, those of all its pairs.
     pub observations: u64,
-    /// The radius of its set or, for an ordered law, half the greatest height of its band. None with no counts, and with scenarios.
+    /// The radius of its set or, for an ordered law, half the greatest height of its band. None with no counts,
+    /// and with scenarios or intervals.
     pub radius: Option<f64>,
     /// Its worst case.
     pub lower: f64,
@@ -94,7 +95,7 @@ impl<'a> Inspector<'a> {
         let radius = match self.estimates.set(model, record, pair) {
             RowSet::Ball { radius } => has_estimate.then_some(radius),
             RowSet::Band(_) => Some(self.estimates.radius(record, pair)),
-            RowSet::Scenarios(_) => None,
+            RowSet::Scenarios(_) | RowSet::Intervals(_) => None,
         };
         let best = (!self.policy.upper.is_empty()).then_some(0.0);
         let blank = |next_state: usize| OutcomeReport {

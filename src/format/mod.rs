@@ -10,6 +10,7 @@ pub(crate) mod model;
 pub(crate) mod options;
 pub(crate) mod policy_file;
 pub(crate) mod print;
+mod probability_columns;
 mod read;
 pub(crate) mod reading;
 pub(crate) mod table;

@@ -6,6 +6,7 @@ use super::dialect::sheet::Sheet;
 use super::error::FileError;
 use super::interner::Interner;
 use super::model::definition::model_name_from;
+use super::probability_columns;
 use super::reading::{Reading, Refusal};
 use crate::limits;
 use crate::model::{ModelBuilder, ModelError, Pair, Scenario, Settings};
@@ -21,7 +22,9 @@ struct Row {
     scenario: u32,
     next: u32,
     done: bool,
+    /// With intervals, the low end.
     probability: f64,
+    probability_high: f64,
     reward: f64,
 }
 
@@ -41,12 +44,7 @@ fn row_of(sheet: &Sheet, names: &mut Seen) -> Result<Row, String> {
         cell::number(column.as_str(), sheet.cell(column), sheet.mark)?
             .ok_or_else(|| format!("{column} is missing"))
     };
-    let probability = number(Column::Probability)?;
-    if !(0.0..=1.001).contains(&probability) {
-        return Err(format!(
-            "probability is {probability}; it must be from 0 to 1"
-        ));
-    }
+    let [probability, probability_high] = probability_columns::ends(sheet)?;
     let reward = sheet.cell(Column::Reward);
     if sheet.has(Column::Reward) && (reward.is_empty() || reward != names.reward.0) {
         names.reward.1 = number(Column::Reward)?;
@@ -78,6 +76,7 @@ fn row_of(sheet: &Sheet, names: &mut Seen) -> Result<Row, String> {
         next,
         done,
         probability,
+        probability_high,
         reward: names.reward.1,
     })
 }
@@ -90,6 +89,9 @@ pub(crate) fn read(
     reading: &mut Reading<'_>,
 ) -> Result<ModelBuilder, FileError> {
     let (mut names, mut rows) = (Seen::default(), Vec::new());
+    reading
+        .notes
+        .extend(probability_columns::check(&sheet, &settings)?);
     while sheet.advance()? {
         let added = row_of(&sheet, &mut names).map(|row| rows.push(row));
         reading.settle(added.map_err(Refusal::Row), |cause| sheet.error(cause))?;
@@ -152,7 +154,7 @@ pub(crate) fn read(
             .chunk_by_mut(|one, other| key(one) == key(other))
             .filter(|it| !ends[it[0].state as usize])
         {
-            merged.declare(&mut builder, same, sheet.has(Column::Scenario))?;
+            merged.declare(&mut builder, same, &sheet)?;
         }
         Ok(builder)
     };
@@ -164,6 +166,7 @@ pub(crate) fn read(
 struct Merged {
     next: Vec<usize>,
     probabilities: Vec<f64>,
+    intervals: Vec<[f64; 2]>,
     rewards: Vec<f64>,
 }
 
@@ -172,8 +175,10 @@ impl Merged {
         &mut self,
         builder: &mut ModelBuilder,
         rows: &mut [Row],
-        has_scenarios: bool,
+        sheet: &Sheet,
     ) -> Result<(), ModelError> {
+        let has_scenarios = sheet.has(Column::Scenario);
+        let has_intervals = probability_columns::has_intervals(sheet);
         rows.sort_by_key(|row| row.next);
         self.next.clear();
         self.next.extend(rows.iter().map(|row| row.next as usize));
@@ -196,6 +201,8 @@ impl Merged {
                     rewards: Some(self.rewards.clone()),
                 });
             }
+        } else if has_intervals {
+            self.keep_apart(rows);
         } else {
             self.merge(rows);
         }
@@ -210,10 +217,24 @@ impl Merged {
         };
         builder.pair(match has_scenarios {
             true => pair.reward(0.0).scenarios(&scenarios),
+            false if has_intervals => pair
+                .next_with_repeats(&self.next)
+                .rewards(&self.rewards)
+                .intervals(&self.intervals),
             false => pair
                 .rewards(&self.rewards)
                 .probabilities(&self.probabilities),
         })
+    }
+
+    /// Repeated intervals stay outcomes of their own, since nature decides how their rewards are weighted.
+    fn keep_apart(&mut self, rows: &[Row]) {
+        self.next = rows.iter().map(|row| row.next as usize).collect();
+        self.rewards = rows.iter().map(|row| row.reward).collect();
+        self.intervals = rows
+            .iter()
+            .map(|row| [row.probability, row.probability_high])
+            .collect();
     }
 
     /// Repeated rows add their probabilities and average their rewards by them. The rows are in the order of `next`.

@@ -210,7 +210,7 @@ pub(super) fn census(model: &Model) -> Census {
                 census.learned_distributions += usize::from(model.states.len() > 1);
             }
             Source::Law => {}
-            Source::Given => census.declared_distributions += 1,
+            Source::Given | Source::Intervals | Source::Exact => census.declared_distributions += 1,
             Source::Scenarios => {
                 census.declared_distributions += 1;
                 let own = extent(

@@ -1,6 +1,8 @@
 //! Takes a model's declarations one at a time, and checks each as it comes.
 
-use super::distribution::{check_length, checked_fit, checked_scenario, probability_total};
+use super::distribution::{
+    CheckedIntervals, check_length, checked_fit, checked_scenario, probability_total,
+};
 use super::error::{ModelError, require};
 use super::names::check_name;
 use super::settings::check_reward;
@@ -130,6 +132,28 @@ impl ModelBuilder {
         })
     }
 
+    /// Declares a pair whose reward is only known to lie in an interval. Pairs must come in order.
+    #[cfg(feature = "files")]
+    pub(crate) fn pair_paying_between(
+        &mut self,
+        pair: Pair<'_>,
+        [low, high]: [f64; 2],
+    ) -> Result<(), ModelError> {
+        let place = || self.model.describe(pair.state, pair.action);
+        require!(
+            -limits::REWARD <= low && low <= high && high <= limits::REWARD,
+            "{}: the reward runs from {low} to {high}; the ends must be finite and in order",
+            place()
+        );
+        let range = self.model.settings.reward_range.get_or_insert([low, high]);
+        *range = [range[0].min(low), range[1].max(high)];
+        self.pair(pair)?;
+        let intervals = &mut self.model.reward_intervals;
+        intervals.resize(self.model.pairs.len() - 1, [0.0; 2]);
+        intervals.push([low, high]);
+        Ok(())
+    }
+
     /// Declares that a law's positions are a quantity, from least to most, such as a demand.
     ///
     /// It then gets a band around its distribution function, which is far narrower than a set over many
@@ -189,6 +213,7 @@ impl ModelBuilder {
         let by_successor = pair.rewards.is_some()
             || pair.probabilities.is_some()
             || pair.scenarios.is_some()
+            || pair.intervals.is_some()
             || pair.moments.is_some();
         let every_state: Vec<usize>;
         let next = match pair.next {
@@ -325,16 +350,17 @@ impl ModelBuilder {
         match (
             pair.probabilities,
             pair.scenarios,
+            pair.intervals,
             pair.law.is_some() || fit.is_some(),
         ) {
-            (None, None, false) => {
+            (None, None, None, false) => {
                 record.source = if next.is_empty() {
                     Source::Open
                 } else {
                     Source::Listed
                 }
             }
-            (Some(probabilities), None, false) => {
+            (Some(probabilities), None, None, false) => {
                 let total = probability_total(probabilities, next.len())?;
                 model.given.resize(model.next.len(), 0.0);
                 model
@@ -342,7 +368,7 @@ impl ModelBuilder {
                     .extend(probabilities.iter().map(|probability| probability / total));
                 record.source = Source::Given;
             }
-            (None, Some(scenarios), false) => {
+            (None, Some(scenarios), None, false) => {
                 require!(!scenarios.is_empty(), "scenarios is empty");
                 let checked = scenarios
                     .iter()
@@ -353,7 +379,18 @@ impl ModelBuilder {
                     (Source::Scenarios, model.scenarios.len() as u32);
                 model.scenarios.push(checked);
             }
-            (None, None, true) => {
+            (None, None, Some(intervals), false) => {
+                let checked = CheckedIntervals::new(intervals, next.len())?;
+                model.given.resize(model.next.len(), 0.0);
+                model.given.extend(checked.estimate());
+                record.source = Source::Exact;
+                if checked.has_room() {
+                    model.intervals.resize(model.next.len(), [0.0; 2]);
+                    model.intervals.extend_from_slice(intervals);
+                    record.source = Source::Intervals;
+                }
+            }
+            (None, None, None, true) => {
                 let index = self.law_index(pair.law, next.len())?;
                 let law = &mut self.model.laws[index];
                 require!(
@@ -365,7 +402,7 @@ impl ModelBuilder {
             }
             _ => {
                 return Err(ModelError::new(
-                    "it may have only one of probabilities, scenarios, and a law or moments",
+                    "it may have only one of probabilities, intervals, scenarios, and a law or moments",
                 ));
             }
         }

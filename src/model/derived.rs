@@ -12,6 +12,8 @@ pub(crate) struct DerivedParts {
     pub pairs: Vec<PairRecord>,
     pub next: Vec<u32>,
     pub outcome_rewards: Vec<f64>,
+    pub given: Vec<f64>,
+    pub intervals: Vec<[f64; 2]>,
     pub scenarios: Vec<Vec<ScenarioRecord>>,
 }
 
@@ -32,6 +34,8 @@ impl Model {
             pairs: parts.pairs,
             next: parts.next,
             outcome_rewards: parts.outcome_rewards,
+            given: parts.given,
+            intervals: parts.intervals,
             scenarios: parts.scenarios,
             laws: self.laws.iter().map(without_pairs).collect(),
             ..Self::empty(&self.name, states, actions, settings)

@@ -1,4 +1,4 @@
-//! Checks of what a pair declares about its distribution: probabilities, scenarios, a prior.
+//! Checks of what a pair declares about its distribution: probabilities, intervals, scenarios, a prior.
 
 use super::error::{ModelError, require};
 use super::settings::check_reward;
@@ -27,13 +27,78 @@ pub(super) fn probability_total(
         );
     }
     let total: f64 = probabilities.iter().sum();
-    // Enough for a short row rounded to four digits, and for a long one rounded to six.
-    let allowed = (5e-4 + 5e-7 * successors as f64).min(0.01);
     require!(
-        (total - 1.0).abs() <= allowed,
+        (total - 1.0).abs() <= allowed_rounding(successors),
         "the probabilities add up to {total}, not 1"
     );
     Ok(total)
+}
+
+/// Enough for a short row rounded to four digits, and for a long one rounded to six.
+fn allowed_rounding(successors: usize) -> f64 {
+    (5e-4 + 5e-7 * successors as f64).min(0.01)
+}
+
+/// Intervals that hold a distribution.
+pub(super) struct CheckedIntervals<'a> {
+    intervals: &'a [[f64; 2]],
+    /// The sums of the low ends and of the high ends.
+    totals: [f64; 2],
+}
+
+impl<'a> CheckedIntervals<'a> {
+    pub fn new(intervals: &'a [[f64; 2]], successors: usize) -> Result<Self, ModelError> {
+        require!(
+            intervals.len() == successors,
+            "intervals has {} elements for {successors} successors",
+            intervals.len()
+        );
+        let allowed = allowed_rounding(successors);
+        let mut totals = [0.0; 2];
+        for &[low, high] in intervals {
+            require!(
+                0.0 <= low && low <= high && high <= 1.0 + allowed,
+                "a probability runs from {low} to {high}; it must be that 0 <= low <= high <= 1"
+            );
+            totals = [totals[0] + low, totals[1] + high];
+        }
+        let [least, most] = totals;
+        require!(
+            least <= 1.0 + allowed,
+            "the intervals hold no distribution: their low ends add up to {least}, more than 1"
+        );
+        require!(
+            most >= 1.0 - allowed,
+            "the intervals hold no distribution: their high ends add up to {most}, less than 1"
+        );
+        Ok(Self { intervals, totals })
+    }
+
+    /// The end at which every probability must be, if the low or the high ones add up to 1.
+    ///
+    /// What the sum itself rounds off is no room: 0.7, 0.2 and 0.1 leave none for a fourth outcome.
+    fn forced_end(&self) -> Option<usize> {
+        let rounding = 0.5 * self.intervals.len() as f64 * f64::EPSILON;
+        let [least, most] = self.totals;
+        [least >= 1.0 - rounding, most <= 1.0 + rounding]
+            .iter()
+            .position(|&is_forced| is_forced)
+    }
+
+    pub fn has_room(&self) -> bool {
+        self.intervals.len() > 1 && self.forced_end().is_none()
+    }
+
+    /// The distribution that is the same share of the way from low to high in each.
+    pub fn estimate(&self) -> impl Iterator<Item = f64> {
+        let ([least, most], end) = (self.totals, self.forced_end());
+        self.intervals
+            .iter()
+            .map(move |&interval @ [low, high]| match end {
+                Some(end) => interval[end] / self.totals[end],
+                None => (low + (high - low) * ((1.0 - least) / (most - least))).min(high),
+            })
+    }
 }
 
 pub(super) fn checked_scenario(

@@ -58,6 +58,10 @@ pub struct Model {
     pub(crate) outcome_rewards: Vec<f64>,
     /// Beside `next`, as far as any pair needs it.
     pub(crate) given: Vec<f64>,
+    /// Beside `next`, as far as any pair needs it: the least and the greatest probability.
+    pub(crate) intervals: Vec<[f64; 2]>,
+    /// Beside `pairs`, if rewards are declared as intervals. Those count as learned, within these ends.
+    pub(crate) reward_intervals: Vec<[f64; 2]>,
     pub(crate) laws: Vec<Law>,
     law_indices: HashMap<String, usize>,
     pub(crate) scenarios: Vec<Vec<ScenarioRecord>>,
@@ -75,7 +79,7 @@ pub(crate) struct Census {
     pub learned_rewards: usize,
     /// The distributions that are learned and have more than one possible outcome.
     pub learned_distributions: usize,
-    /// The pairs with given probabilities or scenarios.
+    /// The pairs with given probabilities, scenarios or intervals.
     pub declared_distributions: usize,
     pub longest_list: usize,
     pub most_scenarios: usize,
@@ -98,6 +102,8 @@ impl Model {
             next: Vec::new(),
             outcome_rewards: Vec::new(),
             given: Vec::new(),
+            intervals: Vec::new(),
+            reward_intervals: Vec::new(),
             laws: Vec::new(),
             law_indices: HashMap::new(),
             scenarios: Vec::new(),

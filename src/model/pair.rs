@@ -18,6 +18,7 @@ pub struct Pair<'a> {
     pub(super) epochs: Option<&'a [usize]>,
     pub(super) probabilities: Option<&'a [f64]>,
     pub(super) scenarios: Option<&'a [Scenario]>,
+    pub(super) intervals: Option<&'a [[f64; 2]]>,
     pub(super) prior: Option<&'a [f64]>,
     pub(super) moments: Option<Moments<'a>>,
 }
@@ -66,6 +67,7 @@ impl<'a> Pair<'a> {
             epochs: None,
             probabilities: None,
             scenarios: None,
+            intervals: None,
             prior: None,
             moments: None,
         }
@@ -138,6 +140,16 @@ impl<'a> Pair<'a> {
         }
     }
 
+    /// Makes the pair's set every distribution within these `[low, high]`, one for each successor.
+    ///
+    /// The estimate lies the same share of the way from low to high in each. No radius applies.
+    pub fn intervals(self, intervals: &'a [[f64; 2]]) -> Self {
+        Self {
+            intervals: Some(intervals),
+            ..self
+        }
+    }
+
     /// Estimates the distribution as the one nearest to the prior that has the data's moments.
     pub fn moments(self, moments: Moments<'a>) -> Self {
         Self {
@@ -168,6 +180,20 @@ pub(crate) enum Source {
     Given,
     /// The list of scenarios at `source_index`.
     Scenarios,
+    /// Declared intervals, which hold more than one distribution, and an estimate within them.
+    Intervals,
+    /// Declared intervals that hold just one. Unlike with `Given`, no radius applies.
+    Exact,
+}
+
+impl Source {
+    /// Whether observations teach it nothing.
+    pub fn is_declared(self) -> bool {
+        match self {
+            Self::Listed | Self::Open | Self::Law => false,
+            Self::Given | Self::Scenarios | Self::Intervals | Self::Exact => true,
+        }
+    }
 }
 
 /// Where a pair's reward comes from.

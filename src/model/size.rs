@@ -40,7 +40,8 @@ impl ModelBuilder {
                 .map_or(0, |_| moves.min(crate::limits::GAIN_BUDGET as u64)),
             states: model.states.len() as u64,
             pairs,
-            successors: model.next.len() as u64,
+            // An interval takes about half as much again as a successor with none.
+            successors: (model.next.len() + model.intervals.len() / 2) as u64,
             entries: model.entries() as u64,
         }
     }

@@ -5,6 +5,7 @@ mod draws;
 mod evaluate;
 mod gain;
 mod guarantee;
+mod intervals;
 mod logs;
 mod models;
 #[path = "../support/pump.rs"]

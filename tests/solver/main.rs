@@ -5,6 +5,7 @@ mod awkward;
 mod declared;
 mod explain;
 mod gain;
+mod intervals;
 mod mixed;
 mod random;
 mod remedies;

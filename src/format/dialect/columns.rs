@@ -27,6 +27,10 @@ worded_enum! {
         Epoch = "epoch",
         /// In a table: the chance of the successor.
         Probability = "probability",
+        /// In a table of intervals: the least chance of the successor.
+        ProbabilityLow = "probability_low",
+        /// In a table of intervals: the greatest.
+        ProbabilityHigh = "probability_high",
         /// In a table: the scenario.
         Scenario = "scenario",
         /// The law that a pair shares, or that was drawn.

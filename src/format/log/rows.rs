@@ -13,6 +13,7 @@ use crate::format::dialect::sheet::Sheet;
 use crate::format::dialect::text::{Text, code_page_note};
 use crate::format::error::FileError;
 use crate::format::options::ReadOptions;
+use crate::format::probability_columns::has_intervals;
 use crate::format::reading::{Reading, Refusal};
 
 const STEPS: &[Column] = &[Column::State, Column::Action, Column::NextState];
@@ -53,6 +54,9 @@ impl Data {
             return Ok(Self::Log(Log::Delimited(sheet, options.law.clone())));
         }
         let sheet = Box::new(Sheet::open_any(text, &[STEPS, DRAWS], renames)?);
+        if has_intervals(&sheet) {
+            return Ok(Self::Table(sheet));
+        }
         let is_craam = is_same(sheet.header(Column::State), "idstatefrom");
         let is_mapped = renames
             .0
@@ -62,7 +66,8 @@ impl Data {
             (true, true) => Ok(Self::Table(sheet)),
             (false, true) => {
                 Err(sheet
-                    .error("no column is called probability; rename it, or map it with --column probability=HEADER"))
+                    .error("no column is called probability; rename it, or map it with --column probability=HEADER; \
+                            intervals need both probability_low and probability_high"))
             }
             _ => Ok(Self::Log(Log::Delimited(sheet, None))),
         }

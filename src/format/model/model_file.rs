@@ -34,6 +34,7 @@ const PAIR_KEYS: &[&str] = &[
     "law",
     "epochs",
     "probabilities",
+    "intervals",
     "scenarios",
     "prior",
     "moments",
@@ -145,6 +146,11 @@ pub(super) fn declare_law(node: Node<'_>, builder: &mut ModelBuilder) -> Result<
     declared.map_err(|cause| table.error(cause))
 }
 
+fn interval(node: Node<'_>) -> Result<[f64; 2], FileError> {
+    let ends = node.numbers()?.try_into();
+    ends.map_err(|_| node.error("intervals must have a [low, high] for each successor"))
+}
+
 fn scenario(node: Node<'_>) -> Result<Scenario, FileError> {
     if node.is_list() {
         return node.numbers().map(Scenario::new);
@@ -178,6 +184,7 @@ pub(super) fn declare_pair(node: Node<'_>, builder: &mut ModelBuilder) -> Result
         table.read("probabilities", Node::numbers)?,
         table.read("prior", Node::numbers)?,
     );
+    let intervals = table.read("intervals", |node| node.list(interval))?;
     let functions = table
         .get("moments")
         .filter(|node| node.is_list())
@@ -192,6 +199,9 @@ pub(super) fn declare_pair(node: Node<'_>, builder: &mut ModelBuilder) -> Result
     pair = probabilities
         .as_deref()
         .map_or(pair, |probabilities| pair.probabilities(probabilities));
+    pair = intervals
+        .as_deref()
+        .map_or(pair, |intervals| pair.intervals(intervals));
     pair = prior.as_deref().map_or(pair, |prior| pair.prior(prior));
     pair = match (&functions, table.get("moments")) {
         (Some(functions), _) => pair.moments(Moments::Functions(functions)),

@@ -48,6 +48,8 @@ impl NumberType {
             (false, false) => [double(bytes); 2],
             (false, true) => [double(first), double(second)],
             (true, false) => [rational(bytes).0; 2],
+            // A known reward must not turn into an interval.
+            (true, true) if first == second => [rational(first).0; 2],
             (true, true) => {
                 let ((low, below), (high, above)) = (rational(first), rational(second));
                 [low - below, high + above]

@@ -14,7 +14,7 @@ use super::query::Query;
 use super::{action_names, compression};
 use crate::format::error::FileError;
 use crate::format::model::definition::model_name_from;
-use crate::model::{ModelBuilder, Names, Pair, Settings, Size};
+use crate::model::{ModelBuilder, ModelError, Names, Pair, Settings, Size};
 use crate::{Key, memory};
 
 /// The states named in `terminal` end a run too. The discount is 1 unless the settings have one.
@@ -43,7 +43,7 @@ pub(crate) fn read(
         let reader = Reader::new(&archive, query, terminal)?;
         notes.extend(
             reader
-                .notes(query)
+                .notes(query, &settings)
                 .iter()
                 .map(|note| format!("{name}: {note}")),
         );
@@ -72,9 +72,29 @@ struct Reader<'a> {
 #[derive(Default)]
 struct Outcomes {
     next: Vec<usize>,
-    low: Vec<f64>,
-    high: Vec<f64>,
-    rewards: Vec<f64>,
+    /// One of these two is used.
+    probabilities: Vec<f64>,
+    intervals: Vec<[f64; 2]>,
+    /// The two ends of each branch's reward.
+    least_rewards: Vec<f64>,
+    greatest_rewards: Vec<f64>,
+}
+
+impl Outcomes {
+    fn clear(&mut self) {
+        self.next.clear();
+        self.probabilities.clear();
+        self.intervals.clear();
+        self.least_rewards.clear();
+        self.greatest_rewards.clear();
+    }
+
+    /// The ends of the first reward that is not one number.
+    fn reward_interval(&self) -> Option<[f64; 2]> {
+        let mut ends = self.least_rewards.iter().zip(&self.greatest_rewards);
+        let wide = ends.find(|(least, greatest)| least.total_cmp(greatest).is_ne());
+        wide.map(|(&least, &greatest)| [least, greatest])
+    }
 }
 
 impl<'a> Reader<'a> {
@@ -133,8 +153,11 @@ impl<'a> Reader<'a> {
         })
     }
 
-    fn notes(&self, query: &Query) -> Vec<String> {
+    fn notes(&self, query: &Query, settings: &Settings) -> Vec<String> {
         let mut notes = Vec::new();
+        if self.has_intervals && settings.ambiguity.radius != Some(0.0) {
+            notes.push("its intervals are the sets, so the radius does not apply".to_owned());
+        }
         if let (Some(reward), None) = (&self.archive.selection.reward, &query.reward) {
             notes.push(format!(
                 "with no --goal or --reward, its only reward is taken, {}",
@@ -174,11 +197,11 @@ impl<'a> Reader<'a> {
             for choice in self.choices.at(state) {
                 self.gather(state, choice, &mut outcomes)
                     .with_context(|| format!("state {state}, choice {choice}"))?;
-                let pair = Pair::new(state, actions[choice] as usize)
-                    .next_with_repeats(&outcomes.next)
-                    .rewards(&outcomes.rewards);
-                ensure!(!self.has_intervals, "intervals are not read");
-                builder.pair(pair.probabilities(&outcomes.low))?;
+                self.declare_pair(
+                    &mut builder,
+                    Pair::new(state, actions[choice] as usize),
+                    &outcomes,
+                )?;
             }
         }
         self.initial
@@ -187,17 +210,26 @@ impl<'a> Reader<'a> {
         Ok(builder)
     }
 
+    fn declare_pair<'b>(
+        &self,
+        builder: &mut ModelBuilder,
+        pair: Pair<'b>,
+        outcomes: &'b Outcomes,
+    ) -> Result<(), ModelError> {
+        let pair = pair.next_with_repeats(&outcomes.next);
+        let pair = if self.has_intervals {
+            pair.intervals(&outcomes.intervals)
+        } else {
+            pair.probabilities(&outcomes.probabilities)
+        };
+        match outcomes.reward_interval() {
+            Some(ends) => builder.pair_paying_between(pair, ends),
+            None => builder.pair(pair.rewards(&outcomes.least_rewards)),
+        }
+    }
+
     fn gather(&self, state: usize, choice: usize, outcomes: &mut Outcomes) -> Result<()> {
-        let Outcomes {
-            next,
-            low,
-            high,
-            rewards,
-        } = outcomes;
-        next.clear();
-        low.clear();
-        high.clear();
-        rewards.clear();
+        outcomes.clear();
         ensure!(!self.branches.at(choice).is_empty(), "it has no branches");
         for branch in self.branches.at(choice) {
             let target = self.targets.at(branch);
@@ -206,17 +238,20 @@ impl<'a> Reader<'a> {
                 target < states,
                 "a branch leads to state {target}, but there are {states}"
             );
-            let [least, greatest] = self.probabilities.at(branch);
-            next.push(target);
-            low.push(least);
-            high.push(greatest);
-            let paid = self.reward(state, choice, branch);
-            ensure!(
-                paid[0].total_cmp(&paid[1]).is_eq(),
-                "intervals are not read"
-            );
-            rewards.push(paid[0]);
+            outcomes.next.push(target);
+            let ends = self.probabilities.at(branch);
+            outcomes.probabilities.push(ends[0]);
+            outcomes.intervals.push(ends);
+            let [least, greatest] = self.reward(state, choice, branch);
+            outcomes.least_rewards.push(least);
+            outcomes.greatest_rewards.push(greatest);
         }
+        let is_level = |rewards: &[f64]| rewards.windows(2).all(|two| two[0] == two[1]);
+        ensure!(
+            outcomes.reward_interval().is_none()
+                || (is_level(&outcomes.least_rewards) && is_level(&outcomes.greatest_rewards)),
+            "its reward is an interval that differs from branch to branch, which is not read"
+        );
         Ok(())
     }
 

@@ -113,11 +113,11 @@ impl Backup<'_> {
         let record = &self.model.pairs[pair];
         let radius = match self.estimates.set(self.model, record, pair) {
             RowSet::Ball { radius } => radius,
-            // The estimate lies in the band, and nature can do no better than the best outcome.
-            RowSet::Band(_) if self.stance == Stance::Best => {
+            // The estimate lies in the set, and nature can do no better than the best outcome.
+            RowSet::Band(_) | RowSet::Intervals(_) if self.stance == Stance::Best => {
                 return self.best_outcome(record, pair);
             }
-            RowSet::Band(_) => 0.0,
+            RowSet::Band(_) | RowSet::Intervals(_) => 0.0,
             RowSet::Scenarios(_) => return f64::INFINITY,
         };
         let reward = self.reward(record, pair);
@@ -226,8 +226,10 @@ impl Backup<'_> {
         queue.backups += 1;
         let radius = match self.estimates.set(self.model, record, pair) {
             RowSet::Ball { radius } => radius,
-            RowSet::Band(_) if self.stance == Stance::Nominal => 0.0,
-            RowSet::Band(_) | RowSet::Scenarios(_) => return self.solve_alone(queue, pair, sink),
+            RowSet::Band(_) | RowSet::Intervals(_) if self.stance == Stance::Nominal => 0.0,
+            RowSet::Band(_) | RowSet::Intervals(_) | RowSet::Scenarios(_) => {
+                return self.solve_alone(queue, pair, sink);
+            }
         };
 
         // Nature has nothing to choose if the outcomes are all alike, or if the set is one point.

@@ -4,7 +4,7 @@
 //! through the same kernels eight at a time.
 
 use super::extent::Extent;
-use crate::ambiguity::{Batch, Kernel, Least, scenarios};
+use crate::ambiguity::{Batch, Kernel, Least, intervals, scenarios};
 use crate::estimate::{Row, RowSet};
 
 /// A row with a value for each outcome.
@@ -23,6 +23,7 @@ pub(crate) struct Lottery<'a> {
 pub(crate) struct Nature {
     batch: Batch,
     minima: Vec<Least>,
+    order: Vec<u32>,
     /// The last distribution: a mass for each outcome.
     pub masses: Vec<f64>,
 }
@@ -45,6 +46,10 @@ impl Nature {
                 self.blank(outcomes);
                 windows.worst_case(outcomes, &mut self.minima, &mut self.masses)
             }
+            RowSet::Intervals(ends) => {
+                self.blank(outcomes);
+                intervals::worst_case(ends, outcomes, &mut self.order, &mut self.masses)
+            }
             RowSet::Scenarios(list) => {
                 scenarios::worst_case(list, outcomes, reward_weight, self.blank(outcomes))
             }
@@ -62,7 +67,9 @@ impl Nature {
         } = *lottery;
         let masses = self.blank(outcomes);
         let [lower, upper] = match set {
-            RowSet::Ball { .. } | RowSet::Band(_) => [spread_by_weights(row, outcomes, masses); 2],
+            RowSet::Ball { .. } | RowSet::Band(_) | RowSet::Intervals(_) => {
+                [spread_by_weights(row, outcomes, masses); 2]
+            }
             RowSet::Scenarios(list) => scenarios::average(list, outcomes, reward_weight, masses),
         };
         Extent::new(lower, upper)

@@ -89,6 +89,14 @@ fn no_damage_causes_a_panic_or_crossed_bounds() {
             "rational",
             integers(quarters.map(|it| [it, 4]).as_flattened()),
         ),
+        Sample::new().with_probabilities(
+            "double-interval",
+            doubles(
+                quarters
+                    .map(|it| [it as f64 / 8.0, it as f64 / 4.0 + 0.25].map(|end| end.min(1.0)))
+                    .as_flattened(),
+            ),
+        ),
     ];
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("m.umb");

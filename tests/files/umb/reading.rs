@@ -169,3 +169,62 @@ fn the_library_reads_a_file() {
     assert!(model.is_terminal(2) && !model.is_terminal(3));
     assert_eq!(model.settings().discount, Some(1.0));
 }
+
+#[test]
+fn intervals_of_doubles_and_rationals_are_read() {
+    let eighths = [
+        [1, 3],
+        [3, 5],
+        [2, 2],
+        [2, 2],
+        [6, 6],
+        [8, 8],
+        [8, 8],
+        [8, 8],
+    ];
+    let ends = eighths.as_flattened().iter();
+    let as_doubles: Vec<f64> = ends.clone().map(|&it| it as f64 / 8.0).collect();
+    let as_rationals: Vec<i64> = ends.flat_map(|&it| [3 * it, 24]).collect();
+    for (kind, bytes) in [
+        ("double-interval", doubles(&as_doubles)),
+        ("rational-interval", integers(&as_rationals)),
+    ] {
+        let folder = Sample::new().with_probabilities(kind, bytes).folder();
+        assert_start(&folder.policy(CHANCE), "calm", [0.375, 0.5, 0.625]);
+        assert_start(
+            &folder.policy("solve m.umb --horizon 5"),
+            "calm",
+            [110.5, 123.0, 135.5],
+        );
+    }
+}
+
+#[test]
+fn a_reward_may_be_an_interval() {
+    let with_reward = |entity: &str, ends: &[f64]| {
+        let mut sample = Sample::new();
+        sample.index["annotations"]["rewards"] =
+            json!({"r": {"applies-to": [entity], "type": {"type": "double-interval"}}});
+        sample
+            .with(
+                &format!("annotations/rewards/r/{entity}/values.bin"),
+                doubles(ends),
+            )
+            .folder()
+    };
+    let folder = with_reward("states", &[1.0, 3.0, 5.0, 5.0, 0.0, 0.0, 0.0, 0.0]);
+    assert_start(
+        &folder.policy("solve m.umb --horizon 5"),
+        "calm",
+        [6.0, 7.0, 8.0],
+    );
+    let folder = with_reward("states", &[0.0, 0.0, 1.0, 3.0, 0.0, 0.0, 0.0, 0.0]);
+    assert_start(
+        &folder.policy("solve m.umb --discount 0.5 --minimize"),
+        "bold",
+        [-3.0, -2.0, -1.0],
+    );
+    with_reward("states", &[3.0, 1.0].repeat(4)).assert_says("solve m.umb", 1, "runs from 3 to 1");
+    let rising: Vec<f64> = (0..16).map(f64::from).collect();
+    with_reward("branches", &rising).assert_says("solve m.umb", 1, "differs from branch to branch");
+}

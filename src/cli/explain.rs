@@ -56,18 +56,20 @@ impl Explain {
     /// None if the subject is a file.
     #[cfg(feature = "service")]
     fn of_served(&self, question: &Question) -> Option<anyhow::Result<Explanation>> {
-        let is_name = self.subject != "-" && crate::model::check_model_name(&self.subject).is_ok();
-        (is_name && self.flags.model.is_none() && !Path::new(&self.subject).is_file()).then(|| {
-            if self.flags != SolveFlags::default() {
-                let name = &self.subject;
-                let cause =
-                    format!("there is no file {name}, and a served model takes no flags for reading or solving");
-                anyhow::bail!(super::Usage(cause));
-            }
+        let is_served = match self.flags.names_served_model(&self.subject) {
+            Ok(is_served) => is_served,
+            Err(usage) => return Some(Err(usage.into())),
+        };
+        is_served.then(|| {
             super::service::block_on(async {
                 let client = self.broker.connect().await?;
                 client
-                    .ask(crate::wire::subject::explain, &self.subject, question, std::time::Duration::from_secs(600))
+                    .ask(
+                        crate::wire::subject::explain,
+                        &self.subject,
+                        question,
+                        std::time::Duration::from_secs(600),
+                    )
                     .await
             })
         })

@@ -2,6 +2,7 @@
 
 mod evaluate;
 mod explain;
+mod export;
 mod file_flags;
 mod init;
 mod output;
@@ -47,6 +48,7 @@ enum Command {
     Solve(Box<solve::Solve>),
     Evaluate(Box<evaluate::Evaluate>),
     Explain(Box<explain::Explain>),
+    Export(Box<export::Export>),
     /// Make and manage models.
     #[command(subcommand)]
     Model(ModelCommand),
@@ -98,6 +100,7 @@ fn dispatch(command: Command) -> anyhow::Result<()> {
         Command::Solve(command) => command.run(),
         Command::Evaluate(command) => command.run(),
         Command::Explain(command) => command.run(),
+        Command::Export(command) => command.run(),
         Command::Model(ModelCommand::Init(command)) => command.run(),
         Command::Completions { shell } => {
             let mut script = Vec::new();

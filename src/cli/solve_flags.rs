@@ -149,6 +149,19 @@ impl SolveFlags {
         Ok(options)
     }
 
+    /// Whether an argument that may also be a file is the name of a served model.
+    #[cfg(feature = "service")]
+    pub fn names_served_model(&self, subject: &str) -> Result<bool, Usage> {
+        let is_name = subject != "-" && crate::model::check_model_name(subject).is_ok();
+        let is_served = is_name && self.model.is_none() && !Path::new(subject).is_file();
+        if is_served && *self != Self::default() {
+            return Err(Usage(format!(
+                "there is no file {subject}, and a served model takes no flags for reading or solving"
+            )));
+        }
+        Ok(is_served)
+    }
+
     /// Refuses flags that are wrong whatever the files hold.
     fn check(&self) -> Result<(), Usage> {
         let mut settings = Settings::discounted(DEFAULT_DISCOUNT);

@@ -238,7 +238,8 @@ impl Estimates {
     }
 
     fn learned_reward(&self, counts: &Counts, pair: usize) -> [f64; 3] {
-        if let Some(&[low, high]) = counts.model().reward_intervals.get(pair) {
+        let index = counts.model().pairs[pair].source_index as usize;
+        if let Some(&[low, high]) = counts.model().reward_intervals.get(index) {
             return [low, low.midpoint(high), high];
         }
         let ([least, greatest], count) = (counts.model().reward_range(), counts.totals[pair]);

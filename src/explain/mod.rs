@@ -1,6 +1,8 @@
 //! What a policy means: the bounds of each action, and where more data would help.
 
 mod advice;
+#[cfg(feature = "files")]
+pub(crate) mod enclosure;
 mod inspect;
 mod margins;
 

@@ -15,8 +15,10 @@ mod read;
 pub(crate) mod reading;
 pub(crate) mod table;
 pub(crate) mod umb;
+pub(crate) mod write;
 
 pub use error::FileError;
 pub use print::message::{EntryMessage, PolicyMessage};
 pub use read::{parse_model, read_log, read_model, read_table, read_umb};
 pub use umb::Query;
+pub use write::write_umb;

@@ -132,7 +132,7 @@ impl ModelBuilder {
         })
     }
 
-    /// Declares a pair whose reward is only known to lie in an interval. Pairs must come in order.
+    /// Declares a pair whose reward is only known to lie in an interval. It must have probabilities or intervals.
     #[cfg(feature = "files")]
     pub(crate) fn pair_paying_between(
         &mut self,
@@ -148,9 +148,14 @@ impl ModelBuilder {
         let range = self.model.settings.reward_range.get_or_insert([low, high]);
         *range = [range[0].min(low), range[1].max(high)];
         self.pair(pair)?;
-        let intervals = &mut self.model.reward_intervals;
-        intervals.resize(self.model.pairs.len() - 1, [0.0; 2]);
-        intervals.push([low, high]);
+        let Model {
+            pairs,
+            reward_intervals,
+            ..
+        } = &mut self.model;
+        let last = pairs.len() - 1;
+        pairs[last].source_index = reward_intervals.len() as u32;
+        reward_intervals.push([low, high]);
         Ok(())
     }
 

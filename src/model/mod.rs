@@ -60,7 +60,8 @@ pub struct Model {
     pub(crate) given: Vec<f64>,
     /// Beside `next`, as far as any pair needs it: the least and the greatest probability.
     pub(crate) intervals: Vec<[f64; 2]>,
-    /// Beside `pairs`, if rewards are declared as intervals. Those count as learned, within these ends.
+    /// Rewards that are declared as intervals, by their pair's `source_index`. They stand in for
+    /// learned ones, of which such a model has none.
     pub(crate) reward_intervals: Vec<[f64; 2]>,
     pub(crate) laws: Vec<Law>,
     law_indices: HashMap<String, usize>,

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use crate::client::{Client, Connection};
+use crate::service::{catalogue, recovery};
 
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Reaching the broker")]
@@ -85,6 +86,13 @@ pub(in crate::cli) struct BrokerFlags {
 }
 
 impl BrokerFlags {
+    /// What a model has learned so far, from the broker alone.
+    pub async fn counts(&self, model: &str) -> anyhow::Result<crate::Counts> {
+        let store = self.connect().await?.store;
+        let (record, _) = catalogue::record(&store, model).await?;
+        Ok(recovery::current(&store, model, &record).await?.counts)
+    }
+
     pub fn connection(&self) -> Connection {
         let Self {
             url,

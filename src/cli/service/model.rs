@@ -17,7 +17,7 @@ use crate::format::model::definition::Definition;
 use crate::format::print::{self, Field, Format};
 use crate::ledger::find_pairs;
 use crate::service::edits::{self, Added};
-use crate::service::{Cluster, catalogue, recovery, survey};
+use crate::service::{Cluster, catalogue, survey};
 use crate::wire::delivery::Control;
 use crate::wire::records::Health;
 
@@ -173,14 +173,7 @@ impl ModelCommand {
                 )
                 .await
             }
-            Self::Export(Named { model, broker }) => {
-                let store = broker.connect().await?.store;
-                export::export(
-                    &recovery::current(&store, &model, &catalogue::record(&store, &model).await?.0)
-                        .await?
-                        .counts,
-                )
-            }
+            Self::Export(Named { model, broker }) => export::export(&broker.counts(&model).await?),
             Self::Resume(Named { model, broker }) => {
                 let client = broker.connect().await?;
                 edits::resume(&client.store, &model).await?;

@@ -1,7 +1,7 @@
 //! An archive may be plain, gzip or xz. Its first bytes say which.
 
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read};
+use std::io::{self, BufReader, Cursor, Read, Write};
 use std::path::Path;
 
 const GZIP_MAGIC: &[u8] = &[0x1F, 0x8B];
@@ -12,6 +12,39 @@ const TAR_MAGIC_OFFSET: usize = 257;
 
 /// `xz -9` needs a quarter of this.
 const XZ_MEMORY_KIBIBYTES: u32 = 256 << 10;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Compression {
+    None,
+    #[default]
+    Gzip,
+    Xz,
+}
+
+impl Compression {
+    /// Compresses what `write` writes.
+    pub(super) fn around(
+        self,
+        output: &mut dyn Write,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> io::Result<()> {
+        match self {
+            Self::None => write(output),
+            Self::Gzip => {
+                let mut encoder =
+                    flate2::write::GzEncoder::new(output, flate2::Compression::default());
+                write(&mut encoder)?;
+                encoder.finish().map(drop)
+            }
+            Self::Xz => {
+                let mut encoder =
+                    lzma_rust2::XzWriter::new(output, lzma_rust2::XzOptions::default())?;
+                write(&mut encoder)?;
+                encoder.finish().map(drop)
+            }
+        }
+    }
+}
 
 /// Whether a file is named as UMB or holds an archive. A pipe is not looked into, which would drain it.
 pub(crate) fn is_umb(path: &Path) -> bool {

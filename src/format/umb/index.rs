@@ -84,6 +84,13 @@ pub(super) struct Annotation {
 }
 
 impl Type {
+    pub fn new(name: &str, bits: u64) -> Self {
+        Self {
+            name: name.to_owned(),
+            bits: Some(bits),
+        }
+    }
+
     pub fn number(&self) -> Result<NumberType> {
         NumberType::new(&self.name, self.bits)
     }

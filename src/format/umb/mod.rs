@@ -8,10 +8,14 @@ mod archive;
 mod arrays;
 mod compression;
 mod index;
+mod labels;
 mod number;
 mod query;
 mod read;
+mod write;
 
-pub(crate) use compression::is_umb;
+pub(crate) use compression::{Compression, is_umb};
+pub(crate) use labels::{Label, Marks};
 pub use query::Query;
 pub(crate) use read::read;
+pub(crate) use write::Export;

@@ -26,11 +26,13 @@ pub(crate) use extent::Extent;
 pub(super) use greedy::{Greedy, Request};
 pub(super) use iterate::{Choice, Iterate};
 pub(crate) use lookahead::Lookahead;
+#[cfg(feature = "files")]
+pub(crate) use nature::{Lottery, Nature};
 pub(super) use partition::{LEAST_BLOCK, MOST_BLOCKS, Partition, work};
 pub(super) use predecessors::Predecessors;
 pub(crate) use problem::Problem;
 pub(crate) use rounding::rounding;
-pub(super) use rounding::{longest_row, row_rounding};
+pub(crate) use rounding::{longest_row, row_rounding};
 pub(crate) use rule::Rule;
 pub(crate) use stance::Stance;
 pub(super) use sweep::{Residual, sweep};

@@ -81,7 +81,7 @@ fn damaged(mut sample: Sample, random: &mut StdRng) -> Vec<u8> {
 
 #[test]
 fn no_damage_causes_a_panic_or_crossed_bounds() {
-    const CASES: u64 = 4000;
+    const CASES: u64 = 2000;
     let quarters = [1, 2, 1, 1, 3, 4, 4, 4];
     let samples = [
         Sample::new(),

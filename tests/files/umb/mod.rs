@@ -1,5 +1,6 @@
 //! UMB files, which these tests put together byte by byte.
 
+mod export;
 mod fuzz;
 mod reading;
 mod refusals;

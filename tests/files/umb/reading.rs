@@ -202,7 +202,11 @@ fn intervals_of_doubles_and_rationals_are_read() {
 #[test]
 fn a_reward_may_be_an_interval() {
     let with_reward = |entity: &str, ends: &[f64]| {
-        let mut sample = Sample::new();
+        // The actions of state 1 are not in the order of their names.
+        let actions = [0u32, 2, 1, 0, 0].iter().flat_map(|it| it.to_le_bytes());
+        let mut sample = Sample::new()
+            .with("actions/choices/values.bin", actions.collect())
+            .with("actions/choices/strings.bin", b"calmbold".to_vec());
         sample.index["annotations"]["rewards"] =
             json!({"r": {"applies-to": [entity], "type": {"type": "double-interval"}}});
         sample
@@ -218,13 +222,24 @@ fn a_reward_may_be_an_interval() {
         "calm",
         [6.0, 7.0, 8.0],
     );
-    let folder = with_reward("states", &[0.0, 0.0, 1.0, 3.0, 0.0, 0.0, 0.0, 0.0]);
+    let folder = with_reward(
+        "choices",
+        &[0.0, 0.0, 1.0, 3.0, 4.0, 9.0, 0.0, 0.0, 0.0, 0.0],
+    );
     assert_start(
         &folder.policy("solve m.umb --discount 0.5 --minimize"),
         "bold",
         [-3.0, -2.0, -1.0],
     );
-    with_reward("states", &[3.0, 1.0].repeat(4)).assert_says("solve m.umb", 1, "runs from 3 to 1");
+    with_reward("states", &[3.0, 1.0].repeat(4)).assert_says(
+        "solve m.umb --horizon 5",
+        1,
+        "runs from 3 to 1",
+    );
     let rising: Vec<f64> = (0..16).map(f64::from).collect();
-    with_reward("branches", &rising).assert_says("solve m.umb", 1, "differs from branch to branch");
+    with_reward("branches", &rising).assert_says(
+        "solve m.umb --horizon 5",
+        1,
+        "differs from branch to branch",
+    );
 }

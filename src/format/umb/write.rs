@@ -1,0 +1,365 @@
+//! From a model and its counts to an MDP in UMB, whose intervals contain the model's sets.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+use anyhow::{Result, ensure};
+use serde_json::json;
+
+use super::archive::{
+    ACTION_OFFSETS, ACTION_STRINGS, ACTIONS, CHOICE_BRANCHES, INITIAL, PROBABILITIES,
+    STATE_CHOICES, TARGETS,
+};
+use super::compression::Compression;
+use super::index::{self, Annotation, Index, System, Type};
+use super::labels::Marks;
+use super::query::annotation_file;
+use crate::estimate::{Estimates, judge};
+use crate::explain::enclosure::{Branch, Enclosure};
+use crate::format::print::withdrawn;
+use crate::solve::bellman::Problem;
+use crate::{Counts, Model, limits, memory};
+
+/// A branch, and its share of the files.
+const BRANCH_BYTES: u64 = 96;
+
+/// A file that is ready to be written.
+pub(crate) struct Export {
+    index: Index,
+    files: BTreeMap<String, Vec<u8>>,
+    /// What a user of the file must know.
+    pub notes: Vec<String>,
+}
+
+/// The transition system, with a loop at each terminal state.
+#[derive(Default)]
+struct Choices {
+    state_ends: Vec<usize>,
+    choice_ends: Vec<usize>,
+    actions: Vec<u32>,
+    rewards: Vec<[f64; 2]>,
+    branches: Vec<Branch>,
+    /// How many branches the sets allow a chance of 0.
+    closable: usize,
+}
+
+impl Choices {
+    fn new(
+        model: &Model,
+        enclosure: &mut Enclosure<'_>,
+        has_intervals: bool,
+        floor: Option<f64>,
+    ) -> Result<Self> {
+        let mut all = Self::default();
+        let mut branches = Vec::new();
+        for state in 0..model.states().len() {
+            for pair in model.pairs_of(state) {
+                enclosure.branches(pair, &mut branches);
+                if has_intervals && branches.len() > 1 && enclosure.is_exact(pair) {
+                    // Rounded probabilities need not add up to 1, but these intervals hold some that do.
+                    let rounding =
+                        model.successors(pair).len().max(branches.len()) as f64 * f64::EPSILON;
+                    for Branch {
+                        probability: [low, high],
+                        ..
+                    } in &mut branches
+                    {
+                        *low *= 1.0 - rounding;
+                        *high = (*high * (1.0 + rounding)).min(1.0);
+                    }
+                }
+                for Branch {
+                    probability: [low, high],
+                    ..
+                } in &mut branches
+                {
+                    if *low == 0.0 {
+                        all.closable += 1;
+                        *low = floor.map_or(0.0, |floor| floor.min(*high));
+                    }
+                }
+                let least: f64 = branches.iter().map(|branch| branch.probability[0]).sum();
+                ensure!(
+                    floor.is_none() || least <= 1.0 + branches.len() as f64 * f64::EPSILON,
+                    "{}: with the floor its low ends add up to {least}; give a smaller one",
+                    model.describe_pair(pair)
+                );
+                all.push(model.pairs[pair].action, enclosure.reward(pair), &branches);
+            }
+            if model.is_terminal(state) {
+                // The checkers want a choice in every state. Its action is one more, with no name.
+                let stay = Branch {
+                    next: state as u32,
+                    probability: [1.0; 2],
+                };
+                all.push(model.actions().len() as u32, [0.0; 2], &[stay]);
+            }
+            all.state_ends.push(all.actions.len());
+        }
+        Ok(all)
+    }
+
+    fn floor_note(&self, floor: Option<f64>) -> Option<String> {
+        let count = self.closable;
+        (count > 0).then(|| match floor {
+            Some(floor) => format!(
+                "the file assumes a chance of at least {floor:e} for {count} branches, which the data do not show; \
+                 any guarantee rests on that"
+            ),
+            None => format!(
+                "{count} branches may have a chance of 0, for which Storm can refuse a property with no step bound; \
+                 --floor 1e-9 assumes that they have at least that"
+            ),
+        })
+    }
+
+    fn push(&mut self, action: u32, reward: [f64; 2], branches: &[Branch]) {
+        self.actions.push(action);
+        self.rewards.push(reward);
+        self.branches.extend_from_slice(branches);
+        self.choice_ends.push(self.branches.len());
+    }
+}
+
+impl Export {
+    /// With a `floor`, no branch has a low end of 0.
+    pub fn new(counts: &Counts, marks: &Marks, floor: Option<f64>) -> Result<Self> {
+        let model = counts.model();
+        ensure!(
+            model.schedules.is_empty(),
+            "the model has pairs that change with the epoch, which UMB cannot hold"
+        );
+        let (initial, labels) = (marks.initial_states(model)?, marks.all_labels(model)?);
+        let estimates = Estimates::new(counts, model.settings().ambiguity);
+        let mut enclosure = Enclosure::new(Problem::new(counts, &estimates));
+        let pairs = 0..model.pairs.len();
+        let branches: usize = pairs
+            .clone()
+            .map(|pair| enclosure.most_branches(pair))
+            .sum();
+        ensure!(
+            branches <= limits::TRANSITIONS
+                && memory::check_bytes(BRANCH_BYTES * branches as u64).is_ok(),
+            "the file would have {branches} branches, too many to hold; UMB lists every possible \
+             successor, so give each pair a short next list"
+        );
+        let has_intervals = !pairs.clone().all(|pair| enclosure.is_exact(pair));
+        let choices = Choices::new(model, &mut enclosure, has_intervals, floor)?;
+
+        let mut export = Self {
+            index: Index::default(),
+            files: BTreeMap::new(),
+            notes: Vec::new(),
+        };
+        export.add_system(model, &choices, &initial, has_intervals);
+        export.add_actions(model, &choices);
+        export.add_rewards(model, &choices);
+        for (number, (name, states)) in labels.iter().enumerate() {
+            let file = ("states", bit_set(model, states));
+            export.annotate(
+                "aps",
+                &format!("label-{number}"),
+                name,
+                Type::new("bool", 1),
+                file,
+            );
+        }
+        export.notes.extend(choices.floor_note(floor));
+        export.describe(counts, &estimates);
+        Ok(export)
+    }
+
+    fn add(&mut self, name: &str, bytes: Vec<u8>) {
+        self.files.insert(name.to_owned(), bytes);
+    }
+
+    fn add_system(
+        &mut self,
+        model: &Model,
+        choices: &Choices,
+        initial: &[usize],
+        has_intervals: bool,
+    ) {
+        let branches = choices.branches.iter();
+        let probabilities = branches.clone().map(|branch| branch.probability);
+        self.add(STATE_CHOICES, offsets(choices.state_ends.iter().copied()));
+        self.add(
+            CHOICE_BRANCHES,
+            offsets(choices.choice_ends.iter().copied()),
+        );
+        self.add(INITIAL, bit_set(model, initial));
+        self.add(
+            TARGETS,
+            branches
+                .flat_map(|branch| u64::from(branch.next).to_le_bytes())
+                .collect(),
+        );
+        let ends: &[usize] = if has_intervals { &[0, 1] } else { &[0] };
+        self.add(PROBABILITIES, doubles(probabilities, ends));
+        self.index.format_version = index::VERSION;
+        self.index.transition_system = System {
+            time: "discrete".to_owned(),
+            players: 1,
+            states: model.states().len(),
+            initial_states: initial.len(),
+            choices: choices.actions.len(),
+            branches: choices.branches.len(),
+            probability_type: Some(double_type(ends)),
+            ..System::default()
+        };
+    }
+
+    fn add_actions(&mut self, model: &Model, choices: &Choices) {
+        let count = model.actions().len() + usize::from(model.census.terminal_states > 0);
+        let mut strings = Vec::new();
+        let ends = offsets((0..count).map(|action| {
+            strings.extend_from_slice(model.actions().name(action).as_bytes());
+            strings.len()
+        }));
+        self.add(
+            ACTIONS,
+            choices
+                .actions
+                .iter()
+                .flat_map(|action| action.to_le_bytes())
+                .collect(),
+        );
+        self.add(ACTION_OFFSETS, ends);
+        self.add(ACTION_STRINGS, strings);
+        self.index.transition_system.choice_actions = count;
+    }
+
+    fn add_rewards(&mut self, model: &Model, choices: &Choices) {
+        // An uncertain reward is never written as its estimate, which would pass for exact. All are on
+        // choices: Storm cannot load two branches to one state with different rewards, and bounds the rest loosely.
+        let variants: &[(&str, &[usize])] = if choices.rewards.iter().all(|[low, high]| low == high)
+        {
+            &[("reward", &[0])]
+        } else {
+            self.notes.push(
+                "some expected rewards are not known exactly, so reward is an interval; its ends are reward_low and reward_high"
+                    .to_owned(),
+            );
+            &[
+                ("reward", &[0, 1]),
+                ("reward_low", &[0]),
+                ("reward_high", &[1]),
+            ]
+        };
+
+        for &(name, ends) in variants {
+            let file = ("choices", doubles(choices.rewards.iter().copied(), ends));
+            self.annotate("rewards", name, name, double_type(ends), file);
+        }
+        if !model.final_rewards.is_empty() {
+            let values = doubles(model.final_rewards.iter().map(|&reward| [reward; 2]), &[0]);
+            self.annotate(
+                "rewards",
+                "final_reward",
+                "final_reward",
+                double_type(&[0]),
+                ("states", values),
+            );
+        }
+    }
+
+    fn annotate(
+        &mut self,
+        group: &str,
+        id: &str,
+        alias: &str,
+        value_type: Type,
+        (entity, bytes): (&str, Vec<u8>),
+    ) {
+        let annotation = Annotation {
+            alias: Some(alias.to_owned()),
+            applies_to: vec![entity.to_owned()],
+            value_type,
+            probability_type: None,
+        };
+        let annotations = &mut self.index.annotations;
+        let members = if group == "aps" {
+            &mut annotations.aps
+        } else {
+            &mut annotations.rewards
+        };
+        members.insert(id.to_owned(), annotation);
+        self.add(&annotation_file(group, id, entity), bytes);
+    }
+
+    /// The file carries its guarantee or its caveat, wherever it is sent.
+    fn describe(&mut self, counts: &Counts, estimates: &Estimates) {
+        let (model, settings) = (counts.model(), counts.model().settings());
+        let discount =
+            (model.discount() < 1.0).then(|| format!("discount of {}", model.discount()));
+        let horizon = settings
+            .horizon
+            .map(|horizon| format!("horizon of {horizon}"));
+        for left_out in discount.into_iter().chain(horizon) {
+            self.notes.push(format!(
+                "the model's {left_out} is not in the file; it belongs to a property"
+            ));
+        }
+        self.notes.push(match judge(counts, estimates) {
+            (_, Some(caveat)) => withdrawn(&caveat),
+            (guarantee, None) => {
+                format!(
+                    "the intervals have the guarantee {guarantee} at confidence {}",
+                    settings.ambiguity.confidence
+                )
+            }
+        });
+        self.index.model_data = json!({"name": model.name(), "description": self.notes.join("; ")});
+        self.index.file_data =
+            json!({"tool": "maximin", "tool-version": env!("CARGO_PKG_VERSION")});
+    }
+
+    pub fn write(&self, output: &mut dyn Write, compression: Compression) -> io::Result<()> {
+        let index = serde_json::to_vec_pretty(&self.index)?;
+        let files = self
+            .files
+            .iter()
+            .map(|(name, bytes)| (name.as_str(), bytes));
+        compression.around(output, |output| {
+            let mut archive = tar::Builder::new(output);
+            for (name, bytes) in std::iter::once((index::FILE, &index)).chain(files) {
+                let mut header = tar::Header::new_ustar();
+                header.set_size(bytes.len() as u64);
+                header.set_mode(0o644);
+                header.set_uid(0);
+                header.set_gid(0);
+                archive.append_data(&mut header, name, &bytes[..])?;
+            }
+            archive.finish()
+        })
+    }
+}
+
+fn offsets(ends: impl Iterator<Item = usize>) -> Vec<u8> {
+    std::iter::once(0)
+        .chain(ends)
+        .flat_map(|offset| (offset as u64).to_le_bytes())
+        .collect()
+}
+
+/// These ends of each interval: one for doubles, or both.
+fn doubles(intervals: impl Iterator<Item = [f64; 2]>, ends: &[usize]) -> Vec<u8> {
+    let numbers = intervals.flat_map(|interval| ends.iter().map(move |&end| interval[end]));
+    numbers.flat_map(f64::to_le_bytes).collect()
+}
+
+fn double_type(ends: &[usize]) -> Type {
+    if ends.len() == 1 {
+        Type::new("double", 64)
+    } else {
+        Type::new("double-interval", 128)
+    }
+}
+
+fn bit_set(model: &Model, states: &[usize]) -> Vec<u8> {
+    let mut bits = vec![0; 8 * model.states().len().div_ceil(64)];
+    for state in states {
+        bits[state / 8] |= 1 << (state % 8);
+    }
+    bits
+}

@@ -125,7 +125,11 @@ fn a_halted_model_holds_up_only_the_instances_that_were_given_it() {
 
     // The next instance of a rollout.
     let new = Service::start(&broker.url, &[&crate::user::pumps_named("other")], "");
-    assert!(new.get("/readyz").1.starts_with("ready\npumps: halted"));
+    // The halted model may move to even out the load, and shows as halted once its new owner has looked.
+    until("the new instance lists it", || {
+        let (status, body) = new.get("/readyz");
+        status == 200 && body.starts_with("ready\npumps: halted")
+    });
     assert_eq!(old.get("/readyz").0, 503);
     succeed(&mut broker.command("model resume pumps"));
     old.wait();

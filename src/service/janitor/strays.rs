@@ -74,7 +74,8 @@ async fn sweep(instance: &Instance, store: &Store, marked: &mut Marked) -> anyho
         }
     }
 
-    let purged = store.trim_log(&every_model, first_kept).await?;
+    // A listing by `*` shows the literal subject `maximin.observe.>`, but a purge by `*` leaves it.
+    let purged = store.trim_log(&subject::observe(">"), first_kept).await?;
     instance.count_dropped(&every_model, purged);
 
     // What waits for a model that does not exist gives way, before strays would make the log refuse real ones.

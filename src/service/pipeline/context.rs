@@ -20,6 +20,15 @@ impl Context {
         &self.served.name
     }
 
+    /// What was reported of an earlier revision of the model's record says nothing of this one.
+    pub fn set_revision(&self, revision: u64) {
+        let mut report = lock(&self.served.report);
+        if report.revision != revision {
+            report.revision = revision;
+            report.health = Health::Starting;
+        }
+    }
+
     pub fn set_health(&self, health: Health) {
         lock(&self.served.report).health = health;
         self.instance.wake.notify_one();

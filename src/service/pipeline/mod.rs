@@ -149,7 +149,7 @@ async fn start(context: &Context, fences: Fences) -> anyhow::Result<Option<Start
         index,
     } = fences;
     let (record, record_revision) = store.models.read::<ModelRecord>(name).await?;
-    lock(&context.served.report).revision = record_revision;
+    context.set_revision(record_revision);
     let record = record
         .map_err(|cause| Damaged::record(name, cause))?
         .unwrap_or_default();

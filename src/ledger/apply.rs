@@ -130,12 +130,20 @@ impl Ledger {
 
     fn obey(&mut self, control: &Control) -> bool {
         let model = &*self.edition.model;
-        let Control::Forget { pair, keeps_counts } = control else {
-            return false;
-        };
-        let pairs = match pair {
-            Some((state, action)) => find_pairs(model, state, action).unwrap_or_default(),
-            None => 0..model.pairs.len(),
+        let (pairs, keeps_counts) = match control {
+            Control::Mark => return false,
+            Control::Forget { pair, keeps_counts } => {
+                let pairs = match pair {
+                    Some((state, action)) => find_pairs(model, state, action).unwrap_or_default(),
+                    None => 0..model.pairs.len(),
+                };
+                (pairs, *keeps_counts)
+            }
+            // Any of a law's pairs stands for all of them, and for its draws.
+            Control::ForgetLaw { law, keeps_counts } => {
+                let first = model.find_law(law).map(|law| model.laws[law].first_pair());
+                (first.map_or(0..0, |pair| pair..pair + 1), *keeps_counts)
+            }
         };
         let mut is_law_done = vec![false; model.laws.len()];
         for pair in pairs {
@@ -145,14 +153,14 @@ impl Ledger {
             if law.is_some_and(|law| std::mem::replace(&mut is_law_done[law], true)) {
                 continue;
             }
-            if *keeps_counts {
+            if keeps_counts {
                 self.counts.forget(pair, Forget::Doubts);
             } else {
                 self.counts.forget(pair, Forget::Everything);
                 self.detector.forget(model, pair);
             }
         }
-        if pair.is_none() && !keeps_counts {
+        if matches!(control, Control::Forget { pair: None, .. }) && !keeps_counts {
             self.counts.rejects = Default::default();
             self.files = Files::default();
         }

@@ -152,14 +152,19 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
         });
         if has_drifted {
             self.count_repeats();
-            self.react_to_drift(located.pair);
+            self.react_to_drift(located);
         }
         self.index += 1;
     }
 
     #[cold]
-    fn react_to_drift(&mut self, pair: usize) {
+    fn react_to_drift(&mut self, located: &Located) {
+        let pair = located.pair;
         match self.model.settings().on_drift {
+            OnDrift::Report if located.is_draw => {
+                let law = self.model.pairs[pair].source_index as usize;
+                self.counts.doubt(self.model.law_stream(law), Doubt::Drift);
+            }
             OnDrift::Report => self.counts.doubt(pair, Doubt::Drift),
             OnDrift::Forget => {
                 self.counts.forget(pair, Forget::Drifted);

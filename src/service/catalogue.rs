@@ -58,6 +58,13 @@ pub(super) async fn index(store: &Store, name: &str) -> anyhow::Result<(Snapshot
     Ok((index.unwrap_or_default(), revision))
 }
 
+/// The definition that a model has now.
+pub(crate) async fn current_definition(store: &Store, name: &str) -> anyhow::Result<Definition> {
+    let (record, _) = record(store, name).await?;
+    let link = record.definition.with_context(|| no_such_model(name))?;
+    definition(store, &link).await
+}
+
 pub(crate) async fn definition(store: &Store, link: &DefinitionLink) -> anyhow::Result<Definition> {
     let stored = stored_definition(store, &link.object).await?;
     let stored =

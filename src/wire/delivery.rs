@@ -65,4 +65,7 @@ pub(crate) enum Control {
         pair: Option<(String, String)>,
         keeps_counts: bool,
     },
+    /// It is not a field of the above, which a release that lacks it would take to be about all pairs.
+    #[serde(rename = "forget-law/1")]
+    ForgetLaw { law: String, keeps_counts: bool },
 }

@@ -20,8 +20,11 @@ pub(crate) struct RejectedMessage {
 pub(crate) struct DriftMessage {
     pub model: String,
     pub stream_sequence: u64,
-    pub state: String,
-    pub action: String,
+    /// This and the action are those of the step that raised it. A draw has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub state: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub action: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub law: Option<String>,
     pub reason: String,
@@ -30,16 +33,13 @@ pub(crate) struct DriftMessage {
 
 impl DriftMessage {
     pub fn new(model: &Model, alarm: &Alarm, stream_sequence: u64) -> Self {
-        let record = &model.pairs[alarm.pair];
+        let record = (alarm.cause != Cause::Draw).then(|| &model.pairs[alarm.pair]);
         Self {
             model: model.name().to_owned(),
             stream_sequence,
-            state: model.states().name(record.state as usize).into_owned(),
-            action: model.actions().name(record.action as usize).into_owned(),
-            law: model
-                .law_of(alarm.pair)
-                .filter(|_| alarm.cause == Cause::Law)
-                .and_then(|law| law.name.clone()),
+            state: record.map(|it| model.states().name(it.state as usize).into_owned()),
+            action: record.map(|it| model.actions().name(it.action as usize).into_owned()),
+            law: alarm.law(model).map(str::to_owned),
             reason: alarm.describe(model),
             forgotten: model.settings().on_drift == OnDrift::Forget,
         }

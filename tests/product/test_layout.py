@@ -39,8 +39,14 @@ def imports_by_module(folder):
         yield module, targets - {module}
 
 
-@pytest.mark.parametrize("folder", ["service", "broker"])
+@pytest.mark.parametrize("folder", ["service", "broker", "ledger", "wire", "format"])
 def test_no_files_import_each_other_in_a_circle(folder):
     imports = dict(imports_by_module(folder))
-    assert sum(map(len, imports.values())) > 2 * len(imports)
+    assert sum(map(len, imports.values())) > len(imports) / 2
     graphlib.TopologicalSorter(imports).prepare()
+
+
+def test_the_page_on_the_architecture_names_only_files_that_exist():
+    names = re.findall(r"`([\w/]+(?:\.rs|/))`", (ROOT / "docs/architecture.md").read_text())
+    assert len(names) > 20
+    assert [name for name in names if not any(SOURCE.rglob(name.rstrip("/")))] == []

@@ -1,30 +1,9 @@
 //! Drift alarms, across restarts.
 
-use maximin::Observation;
-use rand::prelude::*;
 use rustix::process::Signal;
 
 use crate::support::{Broker, Service, succeed};
-use crate::user::{PUMPS, User, next_json, wait};
-
-fn wear(user: &mut User, length: usize, chance: f64) {
-    let drawn: Vec<_> = (0..length)
-        .map(|_| {
-            Observation::new(
-                "ok",
-                "run",
-                if user.random.random_bool(chance) {
-                    "worn"
-                } else {
-                    "ok"
-                },
-            )
-        })
-        .collect();
-    user.sequence = wait(user.client.publish("pumps", drawn))
-        .unwrap()
-        .stream_sequence;
-}
+use crate::user::{PUMPS, User, next_json};
 
 #[test]
 fn an_alarm_withdraws_the_guarantee_until_the_pair_is_forgotten() {
@@ -34,13 +13,13 @@ fn an_alarm_withdraws_the_guarantee_until_the_pair_is_forgotten() {
         User::new(&broker.url, PUMPS),
     );
     let mut alarms = user.subscribe("maximin.drift.pumps");
-    wear(&mut user, 40_000, 0.1);
+    user.wear(40_000, 0.1);
     user.send(r#"{"state": "ok", "action": "run", "next_state": "worn", "count": 500}"#);
     assert_eq!(user.policy().guarantee, "anytime");
     // What came before the change is then known only from the snapshot.
     assert!(service.process.stop(Signal::TERM));
     service.process.restart();
-    wear(&mut user, 500, 0.4);
+    user.wear(500, 0.4);
     let alarm = next_json(&mut alarms);
     assert!(
         alarm["state"] == "ok"
@@ -70,8 +49,8 @@ fn a_model_can_start_a_pair_afresh_by_itself() {
         User::new(&broker.url, &model),
     );
     let mut alarms = user.subscribe("maximin.drift.pumps");
-    wear(&mut user, 5000, 0.1);
-    wear(&mut user, 1500, 0.5);
+    user.wear(5000, 0.1);
+    user.wear(1500, 0.5);
     let policy = user.policy();
     assert!(
         next_json(&mut alarms)["forgotten"] == true
@@ -87,8 +66,8 @@ fn starting_afresh_does_not_explain_a_rejection() {
     let _service = Service::start(&broker.url, &[&model], "");
     let mut user = User::new(&broker.url, &model);
     user.send(r#"{"state": "ok", "action": "run", "next_state": "broken"}"#);
-    wear(&mut user, 5000, 0.1);
-    wear(&mut user, 1500, 0.5);
+    user.wear(5000, 0.1);
+    user.wear(1500, 0.5);
     let policy = user.policy();
     assert!(
         policy.observations < 1500 && policy.caveat.unwrap().contains("a successor was rejected")

@@ -1,30 +1,17 @@
-//! What each format stored must open in every later release.
+//! The records of format 1, one by one, must open in every later release.
 
 use std::path::{Path, PathBuf};
 
-use rustix::process::Signal;
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use crate::support::{Broker, Service, succeed};
 use crate::user::{PUMPS, User, wait};
 
-/// The files that hold a stream's last message on a subject.
-const MESSAGES: [(&str, &str, &str); 3] = [
-    (
-        "model-record.json",
-        "KV_MAXIMIN_MODELS",
-        "$KV.MAXIMIN_MODELS.pumps",
-    ),
-    (
-        "snapshot-index.json",
-        "KV_MAXIMIN_SNAPSHOTS",
-        "$KV.MAXIMIN_SNAPSHOTS.pumps",
-    ),
-    (
-        "policy.json",
-        "MAXIMIN_POLICIES",
-        "maximin.stored.pumps.policy",
-    ),
+/// The files that each hold a message, and its subject.
+const MESSAGES: [(&str, &str); 3] = [
+    ("model-record.json", "$KV.MAXIMIN_MODELS.pumps"),
+    ("snapshot-index.json", "$KV.MAXIMIN_SNAPSHOTS.pumps"),
+    ("policy.json", "maximin.stored.pumps.policy"),
 ];
 
 fn folder() -> PathBuf {
@@ -75,7 +62,7 @@ fn format_1_opens_whole() {
                 .await
                 .unwrap();
         }
-        for (file, _, subject) in MESSAGES {
+        for (file, subject) in MESSAGES {
             user.jetstream
                 .publish(subject, read(file).into())
                 .await
@@ -105,59 +92,4 @@ fn format_1_opens_whole() {
     .unwrap()
     .sequence;
     assert_eq!(user.policy().caveat, None);
-}
-
-#[test]
-#[ignore = "writes the fixtures; run it only for a new format, into a new folder"]
-fn write_fixtures() {
-    let broker = Broker::start();
-    let (mut service, mut user) = (
-        Service::start(&broker.url, &[PUMPS], ""),
-        User::new(&broker.url, PUMPS),
-    );
-    let write = |name: &str, bytes: &[u8]| {
-        std::io::Write::write_all(
-            &mut std::fs::File::create_new(folder().join(name)).unwrap(),
-            bytes,
-        )
-        .unwrap()
-    };
-    succeed(&mut broker.command("model forget pumps ok run --keep-counts"));
-    write(
-        "command.json",
-        &wait(
-            user.stream("MAXIMIN_LOG")
-                .get_last_raw_message_by_subject("maximin.control.pumps"),
-        )
-        .unwrap()
-        .payload,
-    );
-    user.observe(1000);
-    user.send(json!({"state": "ok", "action": "run", "next_state": "broken"}).to_string());
-    user.assert_served();
-    write(
-        "counts.csv",
-        succeed(&mut broker.command("model export pumps")).as_bytes(),
-    );
-    assert!(service.process.stop(Signal::TERM));
-    for (file, stream, subject) in MESSAGES {
-        write(
-            file,
-            &wait(user.stream(stream).get_last_raw_message_by_subject(subject))
-                .unwrap()
-                .payload,
-        );
-    }
-    for (name, file) in objects() {
-        let (mut bytes, objects) = (
-            Vec::new(),
-            wait(user.jetstream.get_object_store("MAXIMIN_OBJECTS")).unwrap(),
-        );
-        wait(tokio::io::AsyncReadExt::read_to_end(
-            &mut wait(objects.get(name)).unwrap(),
-            &mut bytes,
-        ))
-        .unwrap();
-        write(file, &bytes);
-    }
 }

@@ -13,6 +13,7 @@ mod fixtures;
 mod gain;
 mod headers;
 mod large;
+mod laws;
 mod leaves;
 mod lifecycle;
 mod messages;
@@ -23,6 +24,7 @@ mod pump;
 mod retries;
 mod roles;
 mod socket;
+mod stores;
 mod strays;
 mod streams;
 #[path = "../support/mod.rs"]

@@ -186,6 +186,16 @@ impl User {
             .stream_sequence;
     }
 
+    /// Publishes steps of a pump that is ok, and wears with this chance. They are not counted here.
+    pub fn wear(&mut self, length: usize, chance: f64) {
+        let steps = (0..length).map(|_| {
+            let is_worn = self.random.random_bool(chance);
+            Observation::new("ok", "run", if is_worn { "worn" } else { "ok" })
+        });
+        let receipt = wait(self.client.publish(&self.name, steps));
+        self.sequence = receipt.unwrap().stream_sequence;
+    }
+
     /// The first policy that holds all that was acknowledged.
     pub fn policy(&self) -> PolicyMessage {
         wait(async {

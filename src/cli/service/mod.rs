@@ -5,6 +5,7 @@ mod decide;
 mod demo;
 mod export;
 mod fleet;
+mod forget;
 mod host;
 mod model;
 mod policy;
@@ -14,12 +15,16 @@ mod watch;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
+use std::time::Duration;
 
 pub(super) use broker_flags::BrokerFlags;
 pub(super) use model::ModelCommand;
 
 use super::output;
 use crate::broker::{binary, private};
+
+/// How long a command waits for a running service to have acted on it.
+const PATIENCE: Duration = Duration::from_secs(30);
 
 #[derive(Debug, clap::Subcommand)]
 pub(super) enum Command {

@@ -4,25 +4,20 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, anyhow, bail};
+use anyhow::{Context, bail};
 use serde_json::json;
-use tokio::time::timeout;
 
-use super::{BrokerFlags, export, model_name};
+use super::forget::Forget;
+use super::{BrokerFlags, PATIENCE, export, model_name};
 use crate::Model;
 use crate::broker::StoreOptions;
 use crate::cli::output::{self, FormatFlag};
-use crate::client::{Client, Receipt};
+use crate::client::Client;
 use crate::format::model::definition::Definition;
 use crate::format::print::{self, Field, Format};
-use crate::ledger::find_pairs;
 use crate::service::edits::{self, Added};
 use crate::service::{Cluster, catalogue, survey};
-use crate::wire::delivery::Control;
 use crate::wire::records::Health;
-
-/// How long a command waits for a running service to have acted on it.
-const PATIENCE: Duration = Duration::from_secs(30);
 
 #[derive(Debug, clap::Subcommand)]
 pub(in crate::cli) enum ModelCommand {
@@ -57,26 +52,8 @@ pub(in crate::cli) enum ModelCommand {
     },
     /// Remove a model, with all that it has learned.
     Remove(Named),
-    /// Forget what a pair or its law has learned, and clear its caveat. With no pair, all of them.
-    #[command(
-        after_help = "Examples:\n  maximin model forget pumps worn run\n  maximin model forget pumps --keep-counts"
-    )]
-    Forget {
-        /// The model's name.
-        #[arg(value_parser = model_name)]
-        model: String,
-        /// The pair's state.
-        #[arg(requires = "action", allow_negative_numbers = true)]
-        state: Option<String>,
-        /// The pair's action.
-        #[arg(allow_negative_numbers = true)]
-        action: Option<String>,
-        /// Only clear a caveat that a rejection caused, because the rejected observation was itself wrong.
-        #[arg(long)]
-        keep_counts: bool,
-        #[command(flatten)]
-        broker: BrokerFlags,
-    },
+    /// Forget what a pair or a law has learned, and clear its caveat. With neither, all of them.
+    Forget(Forget),
     /// Print a model's counts as a log that `solve` and `publish` read. That is also the backup.
     #[command(after_help = "Example:\n  maximin model export pumps > counts.csv")]
     Export(Named),
@@ -132,7 +109,8 @@ impl ModelCommand {
                 baseline,
                 named,
             } => {
-                let definition = stored(&named.broker.connect().await?, &named.model).await?;
+                let store = named.broker.connect().await?.store;
+                let definition = catalogue::current_definition(&store, &named.model).await?;
                 let text = if pairs {
                     definition
                         .pairs
@@ -158,21 +136,7 @@ impl ModelCommand {
                 };
                 until(&client, is_released).await.map(drop)
             }
-            Self::Forget {
-                model,
-                state,
-                action,
-                keep_counts,
-                broker,
-            } => {
-                forget(
-                    &broker.connect().await?,
-                    &model,
-                    state.zip(action),
-                    keep_counts,
-                )
-                .await
-            }
+            Self::Forget(forget) => forget.run().await,
             Self::Export(Named { model, broker }) => export::export(&broker.counts(&model).await?),
             Self::Resume(Named { model, broker }) => {
                 let client = broker.connect().await?;
@@ -182,15 +146,6 @@ impl ModelCommand {
             }
         }
     }
-}
-
-async fn stored(client: &Client, name: &str) -> anyhow::Result<Definition> {
-    let link = catalogue::record(&client.store, name)
-        .await?
-        .0
-        .definition
-        .with_context(|| catalogue::no_such_model(name))?;
-    catalogue::definition(&client.store, &link).await
 }
 
 /// Surveys until the condition holds or patience ends. Returns the last survey.
@@ -218,58 +173,6 @@ async fn until_served(client: &Client, name: &str) -> anyhow::Result<()> {
         None => output::notes([format!(
             "no instance is serving {name} yet; start one with `maximin serve`"
         )]),
-    }
-    Ok(())
-}
-
-async fn forget(
-    client: &Client,
-    name: &str,
-    pair: Option<(String, String)>,
-    keeps_counts: bool,
-) -> anyhow::Result<()> {
-    let model = catalogue::build(stored(client, name).await?).await?;
-    let what = match &pair {
-        Some((state, action)) => {
-            let pair = find_pairs(&model, state, action)
-                .map_err(|cause| anyhow!(cause))?
-                .start;
-            let law = model.law_of(pair).and_then(|law| law.name.as_deref());
-            law.map_or(model.describe_pair(pair), |law| {
-                format!("the law {} and all its pairs", crate::Key::Name(law))
-            })
-        }
-        None => "every pair".to_owned(),
-    };
-    let stream_sequence = client
-        .store
-        .command(name, &Control::Forget { pair, keeps_counts })
-        .await?
-        .sequence;
-    output::say(format_args!(
-        "{} {what}",
-        if keeps_counts {
-            "cleared any caveat but drift on"
-        } else {
-            "forgot"
-        }
-    ));
-    if !survey(&client.store, Cluster::default())
-        .await?
-        .instances
-        .is_empty()
-    {
-        _ = timeout(
-            PATIENCE,
-            client.policy_holding(
-                name,
-                &Receipt {
-                    stream_sequence,
-                    ..Receipt::default()
-                },
-            ),
-        )
-        .await;
     }
     Ok(())
 }

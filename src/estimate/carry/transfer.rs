@@ -80,6 +80,12 @@ impl Counts {
         (transfer.new, carried)
     }
 
+    fn has_drifted(&self, law: usize) -> bool {
+        let pairs = self.model.laws[law].pairs.iter().map(|&pair| pair as usize);
+        let mut streams = pairs.chain([self.model.law_stream(law)]);
+        streams.any(|stream| self.doubts_of(stream).has(Doubt::Drift))
+    }
+
     fn is_mixed(&self, pair: usize) -> bool {
         let sent = self.sent_by(pair);
         self.model.pairs[pair].order == Order::Repeating
@@ -161,7 +167,8 @@ impl Transfer<'_> {
             // Rejections that are all kept will raise their own doubts again, or be answered.
             let rejects = draws_of(name);
             if !old.rejects.groups.contains_key(&rejects) || self.dropped.contains(&rejects) {
-                lacking = lacking.with(old.doubts_of(old.model.law_stream(index)));
+                let doubts = old.doubts_of(old.model.law_stream(index));
+                lacking = lacking.with(doubts.among(Doubts::REJECTIONS));
             }
             let stream = heir.map(|heir| self.edit.new.law_stream(heir));
             self.lacking.extend(stream.map(|stream| (stream, lacking)));
@@ -232,30 +239,32 @@ impl Transfer<'_> {
         }
     }
 
-    /// A law's drift is noted on one of its pairs, but is in the counts of all, wherever they go.
+    /// A law's drift is noted on one of its pairs or on its draws, but is in the counts of all,
+    /// wherever they go.
     fn spread_drift(&mut self, heirs: &[Option<usize>]) {
-        let has_drifted = |counts: &Counts, pairs: &[u32]| {
-            pairs
-                .iter()
-                .any(|&pair| counts.doubts_of(pair as usize).has(Doubt::Drift))
-        };
+        let new = self.edit.new;
         let mut marked_laws = BTreeSet::new();
         for (index, law) in self.edit.old.laws.iter().enumerate() {
-            if !has_drifted(self.old, &law.pairs) {
+            if !self.old.has_drifted(index) {
                 continue;
             }
+            // Each place that has some of its counts, and the law of that place.
             let has_draws = self.old.draws_of(index).next().is_some();
             let name = law.name.as_deref().filter(|_| has_draws);
             let of_draws = name
-                .and_then(|name| self.edit.new.find_law(name))
-                .map(|heir| self.edit.new.laws[heir].first_pair());
+                .and_then(|name| new.find_law(name))
+                .map(|law| (new.law_stream(law), Some(law)));
+            let law_of = |pair| {
+                new.law_of(pair)
+                    .map(|_| new.pairs[pair].source_index as usize)
+            };
             let of_steps = law.pairs.iter().filter_map(|&pair| heirs[pair as usize]);
-            for heir in of_draws.into_iter().chain(of_steps) {
-                let is_covered = self.edit.new.law_of(heir).is_some_and(|law| {
-                    !marked_laws.insert(law.span.start) || has_drifted(&self.new, &law.pairs)
-                });
+            let of_steps = of_steps.map(|heir| (heir, law_of(heir)));
+            for (stream, law) in of_draws.into_iter().chain(of_steps) {
+                let is_covered =
+                    law.is_some_and(|law| !marked_laws.insert(law) || self.new.has_drifted(law));
                 if !is_covered {
-                    self.new.doubt(heir, Doubt::Drift);
+                    self.new.doubt(stream, Doubt::Drift);
                 }
             }
         }

@@ -4,7 +4,7 @@ use crate::model::{Key, Model};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Alarm {
-    /// The pair whose observation raised it.
+    /// The pair whose observation raised it. For a draw, its law's first.
     pub pair: usize,
     pub cause: Cause,
     /// How many of the latest observations differ from the rest.
@@ -18,17 +18,21 @@ pub(crate) struct Alarm {
 pub(crate) enum Cause {
     Outcomes,
     Law,
+    /// A law again, but a draw raised it, so that no pair is concerned.
+    Draw,
     Reward,
 }
 
 impl Alarm {
+    /// The name of the law that changed, if one did.
+    pub fn law<'a>(&self, model: &'a Model) -> Option<&'a str> {
+        let law = model.law_of(self.pair)?.name.as_deref();
+        law.filter(|_| matches!(self.cause, Cause::Law | Cause::Draw))
+    }
+
     /// Where it was and what changed, in words.
     pub fn describe(&self, model: &Model) -> String {
-        let law = model
-            .law_of(self.pair)
-            .and_then(|law| law.name.as_deref())
-            .filter(|_| self.cause == Cause::Law);
-        let place = law.map_or_else(
+        let place = self.law(model).map_or_else(
             || model.describe_pair(self.pair),
             |name| format!("law {}", Key::Name(name)),
         );

@@ -48,6 +48,8 @@ impl Detector {
             if let Some(alarm) = self.watch(model, stream, located) {
                 let cause = if stream == located.pair {
                     alarm.cause
+                } else if located.is_draw {
+                    Cause::Draw
                 } else {
                     Cause::Law
                 };

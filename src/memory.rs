@@ -12,7 +12,8 @@ const TRIFLE_BYTES: u64 = 16 << 20;
 
 #[derive(Debug, thiserror::Error)]
 #[error(
-    "the model needs about {} MB of memory, and this process has {} MB to spare; give it more, or make the model smaller",
+    "the model needs about {} MB of memory, and this process has {} MB to spare; give it more, \
+     or make the model smaller",
     .needed / 1_000_000,
     .room / 1_000_000
 )]

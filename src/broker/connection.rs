@@ -71,7 +71,8 @@ impl fmt::Debug for Connection {
 /// The broker is not there, but may be later.
 #[derive(Debug, thiserror::Error)]
 #[error(
-    "cannot reach the broker at {0} ({1}); start one with `maximin serve`, or name yours with --nats or NATS_URL"
+    "cannot reach the broker at {0} ({1}); start one with `maximin serve`, \
+     or name yours with --nats or NATS_URL"
 )]
 struct Unreachable(String, String);
 
@@ -225,20 +226,27 @@ impl Connection {
                 _ => {}
             }
         });
-        options.connect(addresses).await.map_err(|error| match error.kind() {
-            ConnectErrorKind::Authentication | ConnectErrorKind::AuthorizationViolation => {
-                anyhow!(
-                    "the broker at {} refused us; check --creds, --nkey, --token, or --user and --password",
+        options
+            .connect(addresses)
+            .await
+            .map_err(|error| match error.kind() {
+                ConnectErrorKind::Authentication | ConnectErrorKind::AuthorizationViolation => {
+                    anyhow!(
+                        "the broker at {} refused us; check --creds, --nkey, --token, \
+                         or --user and --password",
+                        self.place()
+                    )
+                }
+                ConnectErrorKind::Dns | ConnectErrorKind::TimedOut | ConnectErrorKind::Io
+                    if !error.to_string().contains("certificate") =>
+                {
+                    Unreachable(self.place(), error.to_string()).into()
+                }
+                _ => anyhow!(
+                    "cannot connect to {}: {error}; check --tlsca, --tlscert and --tlskey",
                     self.place()
-                )
-            }
-            ConnectErrorKind::Dns | ConnectErrorKind::TimedOut | ConnectErrorKind::Io
-                if !error.to_string().contains("certificate") =>
-            {
-                Unreachable(self.place(), error.to_string()).into()
-            }
-            _ => anyhow!("cannot connect to {}: {error}; check --tlsca, --tlscert and --tlskey", self.place()),
-        })
+                ),
+            })
     }
 
     /// Waits for a broker that is not there yet.

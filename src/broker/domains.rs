@@ -38,9 +38,13 @@ impl Store {
         }
         match &self.domain {
             // The link to it may only be down for a while.
-            Some(domain) => error.context(format!("no JetStream answers in the domain {domain}; check --js-domain, and the leaf node's link")),
+            Some(domain) => error.context(format!(
+                "no JetStream answers in the domain {domain}; \
+                 check --js-domain, and the leaf node's link"
+            )),
             None if !self.client.server_info().jetstream => Unusable(format!(
-                "the broker has JetStream turned off; start it with --jetstream or, if it is a leaf node, {NAME_THE_DOMAIN}"
+                "the broker has JetStream turned off; start it with --jetstream or, \
+                 if it is a leaf node, {NAME_THE_DOMAIN}"
             ))
             .into(),
             None => error,
@@ -63,7 +67,8 @@ impl Store {
             ensure!(
                 is_alone,
                 Unusable(format!(
-                    "{place} and another that is linked to it both have maximin's streams; delete the set that no service reads, and {NAME_THE_DOMAIN}"
+                    "{place} and another that is linked to it both have maximin's streams; \
+                     delete the set that no service reads, and {NAME_THE_DOMAIN}"
                 ))
             );
         } else if !is_alone {
@@ -71,7 +76,8 @@ impl Store {
             ensure!(
                 self.stream_config(LOG).await?.is_some(),
                 Unusable(format!(
-                    "{place} has no streams of maximin, but one that is linked to it has; {NAME_THE_DOMAIN}"
+                    "{place} has no streams of maximin, but one that is linked to it has; \
+                     {NAME_THE_DOMAIN}"
                 ))
             );
         }
@@ -109,7 +115,8 @@ impl Store {
             .filter(|_| self.domain.is_none() && !self.is_remote());
         match unnamed {
             Some(domain) if self.stream_config(LOG).await?.is_none() => Ok(Some(format!(
-                "this broker's JetStream domain, {domain}, has no streams of maximin so far; if they belong elsewhere, {NAME_THE_DOMAIN}"
+                "this broker's JetStream domain, {domain}, has no streams of maximin so far; \
+                 if they belong elsewhere, {NAME_THE_DOMAIN}"
             ))),
             _ => Ok(None),
         }

@@ -58,7 +58,8 @@ impl PrivateBroker {
             .with_context(|| format!("cannot write in {}", data.display()))?;
         if lock.try_lock().is_err() {
             bail!(
-                "another maximin is using {}; give this one its own --data, or join that one's broker with --nats",
+                "another maximin is using {}; give this one its own --data, \
+                 or join that one's broker with --nats",
                 data.display()
             );
         }
@@ -159,7 +160,8 @@ async fn launch(binary: &Path, data: &Path, port: u16) -> anyhow::Result<(Child,
     }
     if last.contains("address already in use") {
         bail!(
-            "port {port} is taken; use the broker there with --nats nats://127.0.0.1:{port}, or choose another with --nats-port"
+            "port {port} is taken; use the broker there with --nats nats://127.0.0.1:{port}, \
+             or choose another with --nats-port"
         );
     }
     bail!("the private broker did not start: {last}")

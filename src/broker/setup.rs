@@ -156,7 +156,8 @@ impl Store {
         ensure!(
             format == FORMAT.1,
             Unusable(format!(
-                "the stream {name} has format {format}, from a later release of maximin; upgrade this one"
+                "the stream {name} has format {format}, from a later release of maximin; \
+                 upgrade this one"
             ))
         );
         let mut changed = existing.clone();
@@ -223,7 +224,8 @@ fn explain(action: &str, error: &CreateStreamError) -> anyhow::Error {
         // A cluster that is still forming has no place for a stream either.
         ErrorCode::CLUSTER_NO_PEERS | ErrorCode::INSUFFICIENT_RESOURCES => {
             return anyhow!(
-                "{action}: {cause}; check --replicas against the nodes that are up, and --log-bytes against their storage"
+                "{action}: {cause}; check --replicas against the nodes that are up, \
+                 and --log-bytes against their storage"
             );
         }
         _ => return anyhow!("{action}: {cause}"),

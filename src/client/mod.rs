@@ -238,13 +238,20 @@ impl Client {
         let request = Request::new()
             .payload(serde_json::to_vec(question)?.into())
             .timeout(Some(patience));
-        let reply =
-            self.store.client.send_request(subject(model), request).await.map_err(|error| match error.kind() {
-                RequestErrorKind::NoResponders => {
-                    anyhow!("no service is running on this broker; start one with `maximin serve`")
-                }
-                _ => anyhow!("the owner of {model} gave no answer ({error}); `maximin model list` shows how it is"),
-            })?;
+        let reply = self
+            .store
+            .client
+            .send_request(subject(model), request)
+            .await;
+        let reply = reply.map_err(|error| match error.kind() {
+            RequestErrorKind::NoResponders => {
+                anyhow!("no service is running on this broker; start one with `maximin serve`")
+            }
+            _ => anyhow!(
+                "the owner of {model} gave no answer ({error}); \
+                 `maximin model list` shows how it is"
+            ),
+        })?;
         if let Ok(Refusal { error }) = serde_json::from_slice(&reply.payload) {
             bail!("{}", crate::format::print::printable(&error));
         }

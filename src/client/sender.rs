@@ -165,7 +165,8 @@ impl Sender {
             {
                 let advice = match kind {
                     Some(PublishErrorKind::StreamNotFound) => {
-                        "the broker has no log yet; run `maximin serve` or `maximin model add` first"
+                        "the broker has no log yet; run `maximin serve` or `maximin model add` \
+                         first"
                     }
                     Some(PublishErrorKind::Other) => {
                         "if the log is full, start the service or raise its --log-bytes"

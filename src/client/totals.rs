@@ -95,8 +95,12 @@ impl Totals {
             }
             ensure!(
                 group.encoded.len() <= limit,
-                "the rows of {} must go in one message, but outgrow the broker's limit; raise its max_payload",
-match &*action { "" => format!("law {}", Key::Name(&state)), _ => format!("state {}, action {}", Key::Name(&state), Key::Name(&action)) }
+                "the rows of {} must go in one message, but outgrow the broker's limit; \
+                 raise its max_payload",
+                match &*action {
+                    "" => format!("law {}", Key::Name(&state)),
+                    _ => format!("state {}, action {}", Key::Name(&state), Key::Name(&action)),
+                }
             );
             Ok(group)
         });

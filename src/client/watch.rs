@@ -57,7 +57,8 @@ pub(super) async fn stored(store: &Store, model: &str) -> anyhow::Result<Assembl
         }
     }
     bail!(
-        "the stored policies of {model} do not fit together; restart the service to have it publish a full one"
+        "the stored policies of {model} do not fit together; \
+         restart the service to have it publish a full one"
     )
 }
 

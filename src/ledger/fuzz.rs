@@ -114,7 +114,8 @@ fn messages() {
         ..Default::default()
     };
     (0..3).for_each(|_| protobuf::append(&mut batch, &observation));
-    let one = r#"{"state": "worn", "action": "run", "next_state": "broken", "reward": 0.5, "count": 2, "outcome": 1, "x": [{}]}"#;
+    let one = r#"{"state": "worn", "action": "run", "next_state": "broken",
+        "reward": 0.5, "count": 2, "outcome": 1, "x": [{}]}"#;
     let forget = r#"{"command": "forget/1", "pair": ["ok", "run"], "keeps_counts": false}"#;
     let samples = [
         format!("[{one}, {one}]"),
@@ -187,9 +188,13 @@ fn our_protobuf_reader_agrees_with_the_generated_one() {
 
 #[test]
 fn model_files_and_their_pairs() {
-    let declared = "states = 3\nactions = 1\nhorizon = 2\nfinal_reward = { 1 = 2.0 }\nterminal = [2]\n[ambiguity]\nset = \"kl\"\nradius = 0.5\n\
-        [[pair]]\nstate = 0\naction = 0\nreward = [1, 2, 3]\nprobabilities = [0.5, 0.25, 0.25]\n[[pair]]\nstate = 0\naction = 0\nepochs = [1]\n\
-        reward = 1\nmoments = 2\nprior = [1, 2, 3]\n[[pair]]\nstate = 1\naction = 0\nnext = [0, 1]\nreward = 0\nscenarios = [[1, 0], [0.5, 0.5]]\n";
+    let declared = "states = 3\nactions = 1\nhorizon = 2\nfinal_reward = { 1 = 2.0 }\n\
+        terminal = [2]\n[ambiguity]\nset = \"kl\"\nradius = 0.5\n\
+        [[pair]]\nstate = 0\naction = 0\nreward = [1, 2, 3]\nprobabilities = [0.5, 0.25, 0.25]\n\
+        [[pair]]\nstate = 0\naction = 0\nepochs = [1]\n\
+        reward = 1\nmoments = 2\nprior = [1, 2, 3]\n\
+        [[pair]]\nstate = 1\naction = 0\nnext = [0, 1]\nreward = 0\n\
+        scenarios = [[1, 0], [0.5, 0.5]]\n";
     let pairs = "state,action,next_state,reward,law\n0,0,0,1.5,a\n0,0,1,2,a\n1,0,1,,a\n1,0,1,,a\n";
     fuzz(
         &[MODEL.as_bytes(), declared.as_bytes(), pairs.as_bytes()],
@@ -221,10 +226,14 @@ fn model_files_and_their_pairs() {
 fn logs_tables_and_policies() {
     let model = parse_model("m", MODEL).unwrap();
     let samples: [&[u8]; 6] = [
-        b"title\nState;Action;Next State;Reward;count;done\r\nok;run;worn;0,5;2;False\r\n\"worn\";run;broken;1;1;TRUE\r\n",
-        b"{\"state\":\"ok\",\"action\":\"run\",\"next_state\":\"ok\",\"reward\":1}\n{\"state\":1,\"action\":2.0,\"next_state\":3,\"reward\":0}",
-        b"idstatefrom,idaction,idstateto,idoutcome,probability,reward,done\n0,0,0,0,0.5,1,0\n0,0,1,0,0.5,2,1\n0,0,1,1,1,3,0\n",
-        b"idstatefrom,idaction,idstateto,probability,reward\n1,1,1,0.25,1\n1,1,1,0.75,2\n1,2,2,1,0\n",
+        b"title\nState;Action;Next State;Reward;count;done\r\n\
+          ok;run;worn;0,5;2;False\r\n\"worn\";run;broken;1;1;TRUE\r\n",
+        b"{\"state\":\"ok\",\"action\":\"run\",\"next_state\":\"ok\",\"reward\":1}\n\
+          {\"state\":1,\"action\":2.0,\"next_state\":3,\"reward\":0}",
+        b"idstatefrom,idaction,idstateto,idoutcome,probability,reward,done\n\
+          0,0,0,0,0.5,1,0\n0,0,1,0,0.5,2,1\n0,0,1,1,1,3,0\n",
+        b"idstatefrom,idaction,idstateto,probability,reward\n\
+          1,1,1,0.25,1\n1,1,1,0.75,2\n1,2,2,1,0\n",
         b"{\"states\":[{\"state\":\"ok\",\"action\":\"run\",\"epoch\":0}]}",
         b"ok,run\nworn,repair\n",
     ];

@@ -189,10 +189,12 @@ async fn check_change(
     match (&carried.objection, carried.discarded) {
         (None, _) => Ok(carried),
         (Some(reason), 0) => bail!(Refused(format!(
-            "the changed model {name} would read its observations differently: {reason}. Change what sends them too, and add --force, which keeps every count"
+            "the changed model {name} would read its observations differently: {reason}. \
+             Change what sends them too, and add --force, which keeps every count"
         ))),
         (Some(reason), count) => bail!(Refused(format!(
-            "the changed model {name} would discard {count} observations: {reason}. Keep a copy with `maximin model export {name}`, and add --force to go ahead"
+            "the changed model {name} would discard {count} observations: {reason}. \
+             Keep a copy with `maximin model export {name}`, and add --force to go ahead"
         ))),
     }
 }

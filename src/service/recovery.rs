@@ -17,7 +17,8 @@ use crate::wire::subject;
 /// Acknowledged observations may be gone, so the counts cannot be vouched for.
 #[derive(Debug, thiserror::Error)]
 #[error(
-    "{cause}, so observations may have been lost; to go on with what is left, run `maximin model resume {model}`"
+    "{cause}, so observations may have been lost; to go on with what is left, \
+     run `maximin model resume {model}`"
 )]
 pub(super) struct Lost {
     pub model: String,
@@ -70,7 +71,12 @@ pub(super) async fn recover(
         let snapshot = match decoded.await? {
             Ok(snapshot) => snapshot,
             Err(error @ SnapshotError::Damaged(_)) => {
-                tracing::error!(model = name, snapshot = link.object, %error, "passing over a snapshot");
+                tracing::error!(
+                    model = name,
+                    snapshot = link.object,
+                    %error,
+                    "passing over a snapshot"
+                );
                 continue;
             }
             Err(error) => {

@@ -30,7 +30,8 @@ def imports_by_module(folder):
     files = {module[:-1] if module[-1] == "mod" else module: file for module, file in files.items()}
     for module, file in files.items():
         code = re.sub(r"//.*", "", file.read_text().split("#[cfg(test)]")[0])
-        trees = re.findall(r"\buse ([^;]+);", code) + re.findall(r"\b(?:crate|super)(?:::\w+)+", code)
+        trees = re.findall(r"^ *(?:pub\S* )?use ([^;]+);", code, re.MULTILINE)
+        trees += re.findall(r"\b(?:crate|super)(?:::\w+)+", code)
         targets = {(*module, child) for child in re.findall(r"\bmod (\w+);", code)}
         for path in (path for tree in trees if not re.fullmatch(r"crate::\w+", tree) for path in paths_in(tree)):
             ups = path.count("super")

@@ -88,7 +88,13 @@ fn an_nkey_works() {
 
 fn token(issuer: &KeyPair, subject: &KeyPair, mut claims: Value) -> String {
     claims["version"] = 2.into();
-    let claims = json!({"jti": "test", "iat": 1, "iss": issuer.public_key(), "sub": subject.public_key(), "nats": claims});
+    let claims = json!({
+        "jti": "test",
+        "iat": 1,
+        "iss": issuer.public_key(),
+        "sub": subject.public_key(),
+        "nats": claims,
+    });
     let signed = [json!({"typ": "JWT", "alg": "ed25519-nkey"}), claims]
         .map(|part| URL_SAFE_NO_PAD.encode(part.to_string()))
         .join(".");
@@ -106,9 +112,21 @@ fn a_credentials_file_works() {
         KeyPair::new_account(),
         KeyPair::new_user(),
     );
-    let limits = json!({"subs": -1, "data": -1, "payload": -1, "conn": -1, "imports": -1, "exports": -1, "disk_storage": -1, "mem_storage": -1, "streams": -1, "consumer": -1});
+    let limits = json!({
+        "subs": -1,
+        "data": -1,
+        "payload": -1,
+        "conn": -1,
+        "imports": -1,
+        "exports": -1,
+        "disk_storage": -1,
+        "mem_storage": -1,
+        "streams": -1,
+        "consumer": -1,
+    });
     let broker = Broker::with(&format!(
-        "jetstream {{}}\noperator: {:?}\nsystem_account: {}\nresolver: MEMORY\nresolver_preload: {{ {1}: {:?}, {}: {:?} }}",
+        "jetstream {{}}\noperator: {:?}\nsystem_account: {}\nresolver: MEMORY\nresolver_preload: \
+         {{ {1}: {:?}, {}: {:?} }}",
         token(&operator, &operator, json!({"type": "operator"})),
         system.public_key(),
         token(&operator, &system, json!({"type": "account"})),
@@ -128,7 +146,8 @@ fn a_credentials_file_works() {
         user.seed().unwrap(),
     );
     let file = format!(
-        "-----BEGIN NATS USER JWT-----\n{claims}\n------END NATS USER JWT------\n\n-----BEGIN USER NKEY SEED-----\n{seed}\n------END USER NKEY SEED------\n"
+        "-----BEGIN NATS USER JWT-----\n{claims}\n------END NATS USER JWT------\n\n\
+         -----BEGIN USER NKEY SEED-----\n{seed}\n------END USER NKEY SEED------\n"
     );
     assert_needs(
         &broker,
@@ -153,7 +172,8 @@ fn tls_with_a_client_certificate_works() {
         .and(std::fs::write(&key, &secret))
         .unwrap();
     let broker = Broker::with(&format!(
-        "jetstream {{}}\ntls {{ cert_file: {certificate:?}, key_file: {key:?}, ca_file: {certificate:?}, verify: true }}"
+        "jetstream {{}}\ntls {{ cert_file: {certificate:?}, key_file: {key:?}, ca_file: \
+         {certificate:?}, verify: true }}"
     ));
     let flags = format!(
         "--tlsca {0} --tlscert {0} --tlskey {1}",

@@ -5,7 +5,8 @@ use crate::user::{PUMPS, User};
 
 fn limited(limits: &str) -> Broker {
     Broker::with(&format!(
-        "jetstream {{}}\nno_auth_user: me\naccounts {{ A {{ users: [{{ user: me }}], jetstream {{ {limits} }} }} }}"
+        "jetstream {{}}\nno_auth_user: me\naccounts {{ A {{ users: [{{ user: me }}], \
+         jetstream {{ {limits} }} }} }}"
     ))
 }
 

@@ -73,7 +73,13 @@ fn a_model_that_counts_nothing_of_its_backlog_shows_as_stalled() {
 
     // All else still works, but the log can no longer be read.
     let denial = r#"{ publish: { deny: "$JS.API.CONSUMER.CREATE.>" } }"#;
-    broker.file("nats.conf", &format!("jetstream {{}}\nno_auth_user: me\nauthorization {{ users: [{{ user: me, permissions: {denial} }}] }}"));
+    broker.file(
+        "nats.conf",
+        &format!(
+            "jetstream {{}}\nno_auth_user: me\n\
+         authorization {{ users: [{{ user: me, permissions: {denial} }}] }}"
+        ),
+    );
     broker.restart();
     user.observe(10);
     let stall = format!("stalled: message {} of the log", user.sequence);

@@ -15,7 +15,8 @@ fn linked(leaf_configuration: &str) -> (Broker, Broker) {
         "jetstream {{ domain: hub }}\nmax_payload: 65536\nleafnodes {{ listen: {address:?} }}"
     ));
     let leaf = Broker::with(&format!(
-        "{leaf_configuration}\nmax_payload: 65536\nleafnodes {{ remotes: [{{ url: \"nats://{address}\" }}] }}"
+        "{leaf_configuration}\nmax_payload: 65536\nleafnodes {{ remotes: [{{ url: \
+         \"nats://{address}\" }}] }}"
     ));
     let nats = wait(async_nats::connect(&leaf.url)).unwrap();
     until("they are linked", || {

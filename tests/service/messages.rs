@@ -36,7 +36,10 @@ fn a_policy_comes_first_with_no_data_and_then_after_every_kind_of_message() {
     assert_eq!(next_json(&mut policies)["observations"], 1);
     user.send(format!("[{OK}, {OK}]"));
     user.send(format!("{OK}\r\n\n{OK}\n"));
-    user.send("{\n  \"state\": \"ok\", \"action\": \"run\",\n  \"next_state\": \"ok\", \"count\": 4.0, \"reward\": \"ignored\", \"other\": [1]\n}");
+    user.send(
+        "{\n  \"state\": \"ok\", \"action\": \"run\",\n  \
+         \"next_state\": \"ok\", \"count\": 4.0, \"reward\": \"ignored\", \"other\": [1]\n}",
+    );
     let id = HeaderMap::from_iter([("Nats-Msg-Id".parse().unwrap(), "once".parse().unwrap())]);
     (0..2).for_each(|_| user.try_send(id.clone(), OK).unwrap());
     user.counts
@@ -116,7 +119,10 @@ fn a_bad_observation_is_rejected_alone_and_only_some_withdraw_the_guarantee() {
             "reward",
         ),
         (
-            json!([{"state": "worn", "action": "repair", "next_state": "ok"}, {"state": "worn", "action": "repair", "next_state": "ok", "outcome": 1}]),
+            json!([
+                {"state": "worn", "action": "repair", "next_state": "ok"},
+                {"state": "worn", "action": "repair", "next_state": "ok", "outcome": 1},
+            ]),
             "outcome",
         ),
     ] {
@@ -144,7 +150,8 @@ fn an_unreadable_observation_of_a_known_pair_withdraws_the_guarantee() {
         br#"{"state": "ok", "action": "run", "next_state": "worn", "count": 1.5}"#,
         br#"{"state": "ok", "action": "run", "next_state": "worn", "count": 1e400}"#,
         br#"{"state": "worn", "action": "run", "next_state": "broken", "reward": NaN}"#,
-        br#"[{"state": "new", "action": "run"}, {"state": "ok", "action": "run", "next_state": "worn"},]"#,
+        br#"[{"state": "new", "action": "run"},
+                 {"state": "ok", "action": "run", "next_state": "worn"},]"#,
         br#"{"state": "ok", "action": "run", "next_state": "ok", "next_state": "worn"}"#,
     ];
     // With no successor, with a number for it, and cut short.

@@ -42,7 +42,8 @@ fn ten_minutes_at_twice_what_the_solver_can_follow() {
     );
     let policies = policy.version - before;
     println!(
-        "{messages} messages, one every {interval:?}; {policies} policies; {} observations; peak MiB by minute {peaks:?}",
+        "{messages} messages, one every {interval:?}; {policies} policies; {} observations; \
+         peak MiB by minute {peaks:?}",
         policy.observations
     );
     assert!(

@@ -26,7 +26,8 @@ pub fn request(port: u16, subject: &[u8], headers: &[u8], payload: &str) -> Opti
         .ok()?;
     let inbox = format!("_INBOX.{:x}", rand::random::<u64>());
     let opening = format!(
-        "CONNECT {{\"headers\": true, \"no_responders\": true, \"verbose\": false}}\r\nSUB {inbox} 1\r\nHPUB "
+        "CONNECT {{\"headers\": true, \"no_responders\": true, \"verbose\": false}}\r\n\
+         SUB {inbox} 1\r\nHPUB "
     );
     let header_bytes = headers.len() + 4;
     let sizes = format!(

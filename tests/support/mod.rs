@@ -240,7 +240,11 @@ impl Broker {
         let ports = [0; 3].map(|_| free_port());
         let routes = ports.map(|port| format!("nats://127.0.0.1:{port}"));
         ports.map(|port| {
-            Self::with(&format!("server_name: node{port}\njetstream {{}}\ncluster {{ name: test, listen: \"127.0.0.1:{port}\", routes: {routes:?} }}\n{configuration}"))
+            Self::with(&format!(
+                "server_name: node{port}\njetstream {{}}\n\
+                 cluster {{ name: test, listen: \"127.0.0.1:{port}\", routes: {routes:?} }}\n\
+                 {configuration}"
+            ))
         })
     }
 

@@ -69,7 +69,12 @@ pub(in crate::cli) struct BrokerFlags {
     #[arg(long = "tlsca", value_name = "FILE", env = "NATS_CA", global = true)]
     authority: Option<PathBuf>,
     /// Start TLS before the broker's greeting.
-    #[arg(long = "tlsfirst", env = "NATS_TLSFIRST", value_parser = clap::builder::BoolishValueParser::new(), global = true)]
+    #[arg(
+        long = "tlsfirst",
+        env = "NATS_TLSFIRST",
+        value_parser = clap::builder::BoolishValueParser::new(),
+        global = true
+    )]
     tls_first: bool,
     /// The prefix of the subjects on which replies come, in place of _INBOX.
     #[arg(long, value_name = "PREFIX", env = "NATS_INBOX_PREFIX", global = true)]

@@ -6,9 +6,9 @@ use crate::format::print::{self, Format};
 
 /// Ask the service what to do in a state.
 #[derive(Debug, clap::Args)]
-#[command(
-    after_help = "Examples:\n  maximin decide pumps worn\n  maximin decide queue 3 --epoch 7 --format json"
-)]
+#[command(after_help = "Examples:
+  maximin decide pumps worn
+  maximin decide queue 3 --epoch 7 --format json")]
 pub(in crate::cli) struct Decide {
     /// The model's name.
     #[arg(value_parser = model_name)]

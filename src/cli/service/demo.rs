@@ -84,7 +84,11 @@ impl Demo {
                 }
                 self.drive(
                     &client,
-                    &format!("Status page  http://{http}/\nMetrics      http://{http}/metrics\nBroker       {broker}"),
+                    &format!(
+                        "Status page  http://{http}/\n\
+                         Metrics      http://{http}/metrics\n\
+                         Broker       {broker}"
+                    ),
                 )
                 .await
             };
@@ -113,16 +117,19 @@ impl Demo {
         output::write(|output| {
             writeln!(
                 output,
-                "A fleet of buses follows the service's policy, and tells it over NATS how far each bus ran."
+                "A fleet of buses follows the service's policy, \
+                 and tells it over NATS how far each bus ran."
             )?;
             writeln!(
                 output,
-                "If the wear were known, a new engine would be worth {value:.2}, replaced from bin {bin} of 5,000 miles."
+                "If the wear were known, a new engine would be worth {value:.2}, \
+                 replaced from bin {bin} of 5,000 miles."
             )?;
             writeln!(
                 output,
                 "The service has to learn that. Its band must hold the true value (|) all along.\n\
-                 The gain is a floor under what the policy saves over the old rule: to replace from bin {}.\n\n{addresses}\n",
+                 The gain is a floor under what the policy saves over the old rule: \
+                 to replace from bin {}.\n\n{addresses}\n",
                 fleet::OLD_RULE
             )?;
             writeln!(

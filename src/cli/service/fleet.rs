@@ -47,7 +47,8 @@ pub(super) fn definition() -> Definition {
 
 fn model() -> String {
     let mut text = format!(
-        "name = \"{NAME}\"\nstates = {BINS}\nactions = [\"keep\", \"replace\"]\ndiscount = 0.9999\ntolerance = 0.001\n"
+        "name = \"{NAME}\"\nstates = {BINS}\nactions = [\"keep\", \"replace\"]\ndiscount = 0.9999\n\
+         tolerance = 0.001\n"
     );
     for (bin, action) in (0..BINS).flat_map(|bin| [(bin, "keep"), (bin, "replace")]) {
         let cost = if action == "keep" {
@@ -57,7 +58,8 @@ fn model() -> String {
         };
         _ = write!(
             text,
-            "\n[[pair]]\nstate = {bin}\naction = \"{action}\"\nnext = {:?}\nreward = {:?}\nlaw = \"mileage\"\n",
+            "\n[[pair]]\nstate = {bin}\naction = \"{action}\"\nnext = {:?}\nreward = {:?}\n\
+             law = \"mileage\"\n",
             successors(bin, action),
             -cost
         );

@@ -118,7 +118,11 @@ impl Host {
             let started =
                 PrivateBroker::start(binary, private.data, private.port, private.sync_interval)
                     .await?;
-            tracing::info!(url = started.url(), data = %private.data.display(), "started a private broker");
+            tracing::info!(
+                url = started.url(),
+                data = %private.data.display(),
+                "started a private broker"
+            );
             (connection, broker) = (Connection::to(&started.url()), Some(started));
         }
         Ok(Self {

@@ -202,7 +202,13 @@ async fn list(client: &Client, format: Format) -> anyhow::Result<()> {
     output::write(|output| {
         if format == Format::Json {
             let objects = models.iter().map(|(name, states, actions, owner, status)| {
-                json!({"model": name, "states": states, "actions": actions, "owner": owner, "status": status})
+                json!({
+                    "model": name,
+                    "states": states,
+                    "actions": actions,
+                    "owner": owner,
+                    "status": status,
+                })
             });
             return print::json(output, &objects.collect::<Vec<_>>());
         }

@@ -21,7 +21,7 @@ use crate::service::Config;
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   maximin serve pumps.toml --install-broker
-  maximin serve --nats nats://a:4222,nats://b:4222 --replicas 3 --http 0.0.0.0:9464 --log-format json")]
+  maximin serve --nats nats://a:4222,nats://b:4222 --replicas 3 --http 0.0.0.0:9464")]
 pub(in crate::cli) struct Serve {
     /// Model files to add, or to change the models of their names to.
     #[arg(value_name = "MODEL.toml")]
@@ -42,7 +42,12 @@ pub(in crate::cli) struct Serve {
     #[arg(long, value_name = "ADDRESS", env = "MAXIMIN_HTTP")]
     http: Option<String>,
     /// On how many nodes of a cluster everything is stored. Default: as it is, and at first 1.
-    #[arg(long, value_name = "N", env = "MAXIMIN_REPLICAS", value_parser = clap::value_parser!(u8).range(1..=5))]
+    #[arg(
+        long,
+        value_name = "N",
+        env = "MAXIMIN_REPLICAS",
+        value_parser = clap::value_parser!(u8).range(1..=5)
+    )]
     replicas: Option<u8>,
     /// The size at which the log refuses publishers, such as 4GiB. Default: as it is, and at first 1GiB.
     #[arg(long, value_name = "SIZE", env = "MAXIMIN_LOG_BYTES", value_parser = size)]
@@ -51,7 +56,13 @@ pub(in crate::cli) struct Serve {
     #[arg(long, value_name = "SIZE", env = "MAXIMIN_WAITING_BYTES", value_parser = size)]
     waiting_bytes: Option<u64>,
     /// How often a model that has changed is snapshotted.
-    #[arg(long, value_name = "SECONDS", env = "MAXIMIN_SNAPSHOT_SECONDS", default_value = "10", value_parser = seconds)]
+    #[arg(
+        long,
+        value_name = "SECONDS",
+        env = "MAXIMIN_SNAPSHOT_SECONDS",
+        default_value = "10",
+        value_parser = seconds
+    )]
     snapshot_seconds: Duration,
     /// The most threads for one solve. Default: one for each core.
     #[arg(long, value_name = "N", env = "MAXIMIN_THREADS")]
@@ -60,19 +71,47 @@ pub(in crate::cli) struct Serve {
     #[arg(long, env = "MAXIMIN_LOG_FORMAT", value_enum, default_value_t = LogFormat::Text)]
     log_format: LogFormat,
     /// error, warn, info or debug.
-    #[arg(long, value_name = "LEVEL", env = "MAXIMIN_LOG_LEVEL", default_value_t = LevelFilter::INFO)]
+    #[arg(
+        long,
+        value_name = "LEVEL",
+        env = "MAXIMIN_LOG_LEVEL",
+        default_value_t = LevelFilter::INFO
+    )]
     log_level: LevelFilter,
     /// Its port on loopback. 0 takes any that is free.
-    #[arg(long, value_name = "PORT", env = "MAXIMIN_NATS_PORT", default_value_t = 4222, help_heading = PRIVATE)]
+    #[arg(
+        long,
+        value_name = "PORT",
+        env = "MAXIMIN_NATS_PORT",
+        default_value_t = 4222,
+        help_heading = PRIVATE
+    )]
     nats_port: u16,
     /// Where it keeps its data.
-    #[arg(long, value_name = "DIR", env = "MAXIMIN_DATA", default_value = "maximin-data", help_heading = PRIVATE)]
+    #[arg(
+        long,
+        value_name = "DIR",
+        env = "MAXIMIN_DATA",
+        default_value = "maximin-data",
+        help_heading = PRIVATE
+    )]
     data: PathBuf,
     /// If no nats-server is found, put a hash-pinned one in the user's cache.
-    #[arg(long, env = "MAXIMIN_INSTALL_BROKER", value_parser = BoolishValueParser::new(), help_heading = PRIVATE)]
+    #[arg(
+        long,
+        env = "MAXIMIN_INSTALL_BROKER",
+        value_parser = BoolishValueParser::new(),
+        help_heading = PRIVATE
+    )]
     install_broker: bool,
     /// Sync to disk this often, not at every write. That is far faster, but a power cut can lose acknowledged observations.
-    #[arg(long, value_name = "SECONDS", env = "MAXIMIN_SYNC_SECONDS", value_parser = seconds, help_heading = PRIVATE)]
+    #[arg(
+        long,
+        value_name = "SECONDS",
+        env = "MAXIMIN_SYNC_SECONDS",
+        value_parser = seconds,
+        help_heading = PRIVATE
+    )]
     sync_seconds: Option<Duration>,
     #[command(flatten)]
     broker: BrokerFlags,

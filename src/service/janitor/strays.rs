@@ -32,7 +32,8 @@ pub(super) async fn run(instance: &Instance, store: &Store) {
         if !std::mem::replace(&mut is_reported, true) {
             tracing::warn!(
                 strays,
-                "messages were published to a subject that names no model, such as maximin.observe.*"
+                "messages were published to a subject that names no model, \
+                 such as maximin.observe.*"
             );
         }
         if let Err(error) = sweep(instance, store, &mut marked).await {

@@ -105,9 +105,11 @@ async fn models(State(instance): Shared) -> Json<Value> {
         let states = record.definition.as_ref().map(|it| it.states);
         json!({"name": name, "states": states, "owner": owner, "health": health})
     });
-    Json(
-        json!({"instance": instance.id, "connected": instance.is_connected(), "models": models.collect::<Vec<_>>()}),
-    )
+    Json(json!({
+        "instance": instance.id,
+        "connected": instance.is_connected(),
+        "models": models.collect::<Vec<_>>(),
+    }))
 }
 
 async fn model(

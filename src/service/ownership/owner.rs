@@ -28,7 +28,9 @@ pub(super) async fn run(
     stop: CancellationToken,
 ) {
     tokio::select! {
-        () = lease.keep(&context.served) => tracing::warn!(model = context.name(), "another instance has taken the lease"),
+        () = lease.keep(&context.served) => {
+            tracing::warn!(model = context.name(), "another instance has taken the lease");
+        }
         () = restart_until_stopped(&context, &lease, revisions, stop) => {}
         never = watchdog::run(&context) => match never {},
     }

@@ -75,7 +75,9 @@ impl Accumulator {
             tokio::select! {
                 biased;
                 () = finish.cancelled() => return self.ledger,
-                Some(request) = snapshot_requests.recv() => block_in_place(|| request(&self.ledger)),
+                Some(request) = snapshot_requests.recv() => {
+                    block_in_place(|| request(&self.ledger));
+                }
                 Some(request) = change_requests.recv() => solver = Some(request),
                 Some(batch) = batches.recv() => self.take(batch).await,
                 () = tokio::time::sleep(BACKLOG_INTERVAL), if is_holding_back => {}

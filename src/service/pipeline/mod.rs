@@ -123,8 +123,13 @@ pub(super) async fn run(
     let panicked = |_| anyhow!("an actor panicked");
     let ended = tokio::select! {
         biased;
-        ledger = &mut accumulator => return ledger.map_err(panicked).and_then(|_| Err(anyhow!("the accumulator ended"))),
-        Some(ended) = actors.join_next() => ended.map_err(panicked).flatten().and(Err(anyhow!("an actor ended"))),
+        ledger = &mut accumulator => {
+            ledger.map_err(panicked)?;
+            return Err(anyhow!("the accumulator ended"));
+        }
+        Some(ended) = actors.join_next() => {
+            ended.map_err(panicked).flatten().and(Err(anyhow!("an actor ended")))
+        }
         ended = snapshotter.run(snapshots_in, anchor_in, &interrupt) => ended,
     };
     finish.cancel();

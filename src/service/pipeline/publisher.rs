@@ -79,9 +79,10 @@ impl Publisher {
 
     pub async fn run(mut self, mut updates: mpsc::Receiver<Update>) -> anyhow::Result<()> {
         loop {
+            let next_trim = tokio::time::sleep_until((self.trimmed.1 + TRIM_INTERVAL).into());
             tokio::select! {
                 biased;
-                () = tokio::time::sleep_until((self.trimmed.1 + TRIM_INTERVAL).into()), if self.trimmed.0 < self.full.0 => self.trim().await?,
+                () = next_trim, if self.trimmed.0 < self.full.0 => self.trim().await?,
                 Some(update) = updates.recv() => self.publish(update).await?,
                 else => return std::future::pending().await,
             }

@@ -113,7 +113,12 @@ impl Snapshotter {
                     .snapshot_interval
                     .max(20 * effort);
             let is_pressing = behind >= self.most_bytes && saved.elapsed() >= 3 * effort;
-            let is_level = matches!(&self.index.snapshots[..], [latest, older] if latest.needs_from == older.needs_from && older.edition == self.edition);
+            let is_level = match &self.index.snapshots[..] {
+                [latest, older] => {
+                    latest.needs_from == older.needs_from && older.edition == self.edition
+                }
+                _ => false,
+            };
             let outcome = if ((behind > 0 || !is_level) && is_timely) || is_pressing {
                 let start = Instant::now();
                 let Some(snapshot) = interrupt.run_until_cancelled(self.ask(&requests)).await

@@ -69,10 +69,13 @@ pub(super) async fn run(
                 () = tokio::time::sleep_until(next_survey.into()), if !is_surveyed => {
                     let start = Instant::now();
                     block_in_place(|| survey(&context, &solver));
-                    (next_survey, is_surveyed) = (Instant::now() + SURVEY_INTERVAL.max(50 * start.elapsed()), true);
+                    next_survey = Instant::now() + SURVEY_INTERVAL.max(50 * start.elapsed());
+                    is_surveyed = true;
                 }
                 Some(copy) = copies.recv() => block_in_place(|| {
-                    solver.policy().into_iter().zip([copy]).for_each(|(policy, copy)| _ = copy.send((solver.counts().clone(), policy.clone())));
+                    if let Some(policy) = solver.policy() {
+                        _ = copy.send((solver.counts().clone(), policy.clone()));
+                    }
                 }),
                 Ok(changes) = &mut reply, if !reply.is_terminated() => break changes,
                 () = tokio::time::sleep_until(lull.into()), if unrefined.is_some() => {

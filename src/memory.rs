@@ -1,4 +1,5 @@
-//! How much more memory this process may take, so that a model that needs more is refused and aborts nothing.
+//! How much more memory this process may take, so that a model that needs more is refused and
+//! aborts nothing.
 //!
 //! It is known on Linux alone. Elsewhere nothing is refused.
 
@@ -77,7 +78,8 @@ pub(crate) fn room() -> u64 {
     rooms.min().unwrap_or(u64::MAX)
 }
 
-/// The least limit of the process's control group and those above it, in either version of their files.
+/// The least limit of the process's control group and those above it, in either version of their
+/// files.
 fn group_limit(memberships: &str, root: &Path) -> Option<u64> {
     let limits = memberships.lines().filter_map(|line| {
         let (controllers, group) = line.split_once(':')?.1.split_once(":/")?;

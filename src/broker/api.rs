@@ -45,7 +45,8 @@ pub(crate) struct Stored {
     pub payload: Bytes,
 }
 
-/// Asks the stream's leader, so the answer is never stale. None if the message or the stream is not there.
+/// Asks the stream's leader, so the answer is never stale. None if the message or the stream is not
+/// there.
 ///
 /// The library's own read fails on headers that it cannot parse. This one does not look at them.
 pub(super) async fn get(
@@ -73,13 +74,14 @@ pub(super) async fn get(
     Ok(Some(Stored { position, payload }))
 }
 
-/// The largest payload that [`get`] can carry over a link between servers. Base64 adds a third, and a
-/// link is dropped at any message past the limit.
+/// The largest payload that [`get`] can carry over a link between servers. Base64 adds a third, and
+/// a link is dropped at any message past the limit.
 pub(super) fn gettable_bytes(max_payload: usize) -> usize {
     (max_payload - 1024.min(max_payload / 2)) / 4 * 3
 }
 
-/// Publishes and waits for the stream to have it. Returns its sequence. A failed expectation is a [`Conflict`].
+/// Publishes and waits for the stream to have it. Returns its sequence. A failed expectation is a
+/// [`Conflict`].
 pub(super) async fn append(
     jetstream: &jetstream::Context,
     subject: String,
@@ -101,7 +103,8 @@ pub(super) async fn append(
         })
 }
 
-/// Whether a publish failed because the stream has no room, so that the message is certainly not in it.
+/// Whether a publish failed because the stream has no room, so that the message is certainly not in
+/// it.
 pub(crate) fn is_full(error: &anyhow::Error) -> bool {
     let mut refusals = error
         .chain()

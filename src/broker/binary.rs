@@ -42,7 +42,8 @@ fn cached() -> Option<PathBuf> {
     )
 }
 
-/// Looks in `NATS_SERVER`, on the `PATH` and in the cache. If none will do and `may_install`, installs one.
+/// Looks in `NATS_SERVER`, on the `PATH` and in the cache. If none will do and `may_install`,
+/// installs one.
 pub(crate) fn find(may_install: bool, mut note: impl FnMut(String)) -> anyhow::Result<PathBuf> {
     let named = std::env::var_os("NATS_SERVER")
         .filter(|path| !path.is_empty())

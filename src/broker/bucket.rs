@@ -60,7 +60,8 @@ impl Bucket {
         Ok((record.transpose(), message.position.sequence))
     }
 
-    /// Returns the new revision. With an expected one, it fails with `Conflict` if the key has another.
+    /// Returns the new revision. With an expected one, it fails with `Conflict` if the key has
+    /// another.
     pub async fn write(
         &self,
         key: &str,

@@ -1,7 +1,8 @@
 //! Telling a user at a leaf node where the streams are, and keeping to one set of them.
 //!
-//! A leaf node passes on the subjects of maximin, but not requests to JetStream unless they name a domain.
-//! Two sets of streams in linked domains would each store every message, and only one would be read.
+//! A leaf node passes on the subjects of maximin, but not requests to JetStream unless they name a
+//! domain. Two sets of streams in linked domains would each store every message, and only one would
+//! be read.
 
 use std::time::Duration;
 
@@ -104,9 +105,11 @@ impl Store {
         Ok(logs)
     }
 
-    /// What to tell the user, if the broker has a domain that the user has not named and that has no log.
+    /// What to tell the user, if the broker has a domain that the user has not named and that has
+    /// no log.
     ///
-    /// It may be a leaf node whose link is down, where nothing else shows that the streams are elsewhere.
+    /// It may be a leaf node whose link is down, where nothing else shows that the streams are
+    /// elsewhere.
     pub async fn doubt_of_domain(&self) -> anyhow::Result<Option<String>> {
         let unnamed = self
             .client

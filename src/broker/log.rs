@@ -43,7 +43,8 @@ pub(crate) struct Extent {
 
 /// A consumer that acknowledges nothing, and fails at any gap. It is deleted when this is dropped.
 ///
-/// The library's ordered consumer mends a gap by itself, and so would read on in a stream that was made again.
+/// The library's ordered consumer mends a gap by itself, and so would read on in a stream that was
+/// made again.
 pub(crate) struct Reader {
     log: Stream<()>,
     consumer: String,
@@ -134,7 +135,8 @@ impl Store {
         Ok(message.map(|message| message.position))
     }
 
-    /// Finds a message without fetching it. In the answer to a get, a large one would drop a leaf node's link.
+    /// Finds a message without fetching it. In the answer to a get, a large one would drop a leaf
+    /// node's link.
     async fn peek(&self, filter: String, after: u64) -> anyhow::Result<Option<Extent>> {
         let mut reader = self.read_log(filter, after, true).await?;
         if reader.pending == 0 {
@@ -249,8 +251,8 @@ impl Reader {
 
     /// Checks that this is the consumer's next message, and returns its place in the log.
     fn advance(&mut self, message: &RawMessage) -> anyhow::Result<Position> {
-        // The reply subject ends in the stream's sequence, the consumer's, the time and the number pending.
-        // Its longest form has one more token after those.
+        // The reply subject ends in the stream's sequence, the consumer's, the time and the number
+        // pending. Its longest form has one more token after those.
         let dots = message.reply.iter().filter(|&&byte| byte == b'.').count();
         let tokens = message.reply.rsplit(|&byte| byte == b'.');
         let mut numbers = tokens.skip(usize::from(dots > 10)).map_while(number);

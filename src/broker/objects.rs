@@ -1,8 +1,9 @@
 //! Definitions and snapshots, which can be far larger than a message.
 //!
-//! They are in the format of the NATS object store: chunks under one subject, and then a description.
-//! The library's reader leaves a consumer behind, of which a stream allows few. Its writer gives the chunks
-//! a random subject, which is lost if it fails. So here they are read one by one, and named after their object.
+//! They are in the format of the NATS object store: chunks under one subject, and then a
+//! description. The library's reader leaves a consumer behind, of which a stream allows few. Its
+//! writer gives the chunks a random subject, which is lost if it fails. So here they are read one
+//! by one, and named after their object.
 
 use std::collections::{HashMap, HashSet};
 
@@ -50,7 +51,8 @@ fn digest(hash: Sha256) -> String {
 }
 
 impl Store {
-    /// Stores the bytes under a new name in a folder. If that fails, what was written of them is removed.
+    /// Stores the bytes under a new name in a folder. If that fails, what was written of them is
+    /// removed.
     pub async fn put_object(&self, folder: &str, bytes: &[u8]) -> anyhow::Result<String> {
         let name = format!("{folder}/{:016x}", rand::random::<u64>());
         if let Err(error) = self.write_object(&name, bytes).await {
@@ -152,8 +154,8 @@ impl Store {
         Ok(objects.into_iter().rev().map(|(_, name)| name).collect())
     }
 
-    /// The objects of a folder, finished or not, at the cost of that folder alone. It misses those whose
-    /// chunks have a random subject, as earlier releases and other clients write them.
+    /// The objects of a folder, finished or not, at the cost of that folder alone. It misses those
+    /// whose chunks have a random subject, as earlier releases and other clients write them.
     pub async fn objects_in(&self, folder: &str) -> anyhow::Result<Vec<String>> {
         let prefix = chunk_subject(&id_of(folder)).context("the folder's name is not valid")?;
         let subjects = subjects(&self.objects, &format!("{prefix}.*")).await?;

@@ -1,11 +1,13 @@
 //! The stream of policies: reading it, and writing to it so that only a model's latest owner can.
 //!
-//! Each start of a pipeline is a term, named by the sequence of the fence that it writes. Before that it
-//! revokes the term before it, with a message on that term's own subject. Every page is written on the condition
-//! that there is no such message, so the broker refuses an earlier owner, and no subscriber sees its page.
+//! Each start of a pipeline is a term, named by the sequence of the fence that it writes. Before
+//! that it revokes the term before it, with a message on that term's own subject. Every page is
+//! written on the condition that there is no such message, so the broker refuses an earlier owner,
+//! and no subscriber sees its page.
 //!
-//! The stream republishes a page with its condition, and a user's own stream checks that again. It has no
-//! revocations, so this condition holds there, where one on the sequence of the last page would not.
+//! The stream republishes a page with its condition, and a user's own stream checks that again. It
+//! has no revocations, so this condition holds there, where one on the sequence of the last page
+//! would not.
 
 use anyhow::{Context, bail, ensure};
 use async_nats::header::{NATS_EXPECTED_LAST_SUBJECT_SEQUENCE, NATS_SEQUENCE};
@@ -18,7 +20,8 @@ use super::store::Store;
 use crate::wire::pages::PageLimits;
 use crate::wire::subject;
 
-/// How many of a model's earlier terms stay revoked. Only its lease stops an owner that sleeps through more.
+/// How many of a model's earlier terms stay revoked. Only its lease stops an owner that sleeps
+/// through more.
 const REVOCATIONS: u64 = 100;
 
 /// One message of a stored policy.
@@ -54,8 +57,8 @@ impl Store {
         }
     }
 
-    /// Across a leaf node the page is fetched as it is, since in base64 it could be past the link's limit.
-    /// A replica may answer that, so it can be a moment old.
+    /// Across a leaf node the page is fetched as it is, since in base64 it could be past the link's
+    /// limit. A replica may answer that, so it can be a moment old.
     pub async fn page(&self, lookup: Lookup<'_>) -> anyhow::Result<Option<Page>> {
         if self.is_remote() {
             let api = self
@@ -128,7 +131,8 @@ impl Store {
             sequence: sequence.context("cannot write to the stream of policies")?,
             pages: 0,
         };
-        // On a cluster, a page that was on its way to the replicas can land between the revocation and the fence.
+        // On a cluster, a page that was on its way to the replicas can land between the revocation
+        // and the fence.
         let landed = self
             .page(Lookup::After(last, &subject::stored_policy(model)))
             .await?;
@@ -163,10 +167,12 @@ fn direct_page(answer: async_nats::Message) -> anyhow::Result<Option<Page>> {
 }
 
 impl Term {
-    /// Stores a page, and returns its sequence. It fails with [`Conflict`] once the term is revoked.
+    /// Stores a page, and returns its sequence. It fails with [`Conflict`] once the term is
+    /// revoked.
     pub async fn publish(&mut self, page: Bytes) -> anyhow::Result<u64> {
-        // A replicated stream refuses a message while another with the very same condition is on its way
-        // to the replicas. A user's stream gets the pages in quick succession, so each spells it differently.
+        // A replicated stream refuses a message while another with the very same condition is on
+        // its way to the replicas. A user's stream gets the pages in quick succession, so each
+        // spells it differently.
         self.pages += 1;
         let headers = expecting(
             0,

@@ -45,7 +45,8 @@ pub(crate) fn tether(parent: i32, program: &Path, arguments: &[OsString]) -> any
 }
 
 impl PrivateBroker {
-    /// Port 0 takes any that is free. It must be called on the main thread, since the tether is to the caller's.
+    /// Port 0 takes any that is free. It must be called on the main thread, since the tether is to
+    /// the caller's.
     pub async fn start(
         binary: PathBuf,
         data: &Path,
@@ -129,7 +130,8 @@ async fn launch(binary: &Path, data: &Path, port: u16) -> anyhow::Result<(Child,
         .arg(data)
         .arg("--config")
         .arg(data.join("nats.conf"));
-    // In a group of its own it does not get the terminal's Ctrl-C, and is still there for the last snapshot.
+    // In a group of its own it does not get the terminal's Ctrl-C, and is still there for the last
+    // snapshot.
     command
         .process_group(0)
         .kill_on_drop(true)

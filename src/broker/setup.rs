@@ -14,7 +14,8 @@ use super::store::Store;
 use crate::limits;
 
 const DEFAULT_LOG_BYTES: i64 = 1 << 30;
-/// One for each model, with room for those that are being replaced. Left unset, a stream of 2.15 allows 1,000.
+/// One for each model, with room for those that are being replaced. Left unset, a stream of 2.15
+/// allows 1,000.
 const LOG_CONSUMERS: i32 = 10 * limits::MODELS as i32;
 
 /// What is not given stays as it is, or takes its default when the streams are first made.
@@ -35,7 +36,8 @@ struct Allowance {
 
 impl Allowance {
     fn new(account: &Account, replicas: usize) -> Self {
-        // An account either has limits for each number of replicas, or counts every replica against one limit.
+        // An account either has limits for each number of replicas, or counts every replica against
+        // one limit.
         let (limits, taken, copies) = match account.tiers.get(&format!("R{replicas}")) {
             Some(tier) => (&tier.limits, tier.reserved_storage, 1),
             None => (&account.limits, account.reserved_storage, replicas as i64),
@@ -64,7 +66,8 @@ impl Store {
         Ok(())
     }
 
-    /// Makes whatever is missing, upgrades what an earlier release made, and applies the options that are given.
+    /// Makes whatever is missing, upgrades what an earlier release made, and applies the options
+    /// that are given.
     ///
     /// An error that is [`Unusable`] will not pass by itself.
     pub async fn prepare(&self, options: &StoreOptions) -> anyhow::Result<()> {
@@ -124,7 +127,8 @@ impl Store {
 
     /// Sees to it that observations can wait for a model that does not exist yet.
     ///
-    /// It makes no streams in a domain that the user has not named. That may be a leaf node's, whose link is down.
+    /// It makes no streams in a domain that the user has not named. That may be a leaf node's,
+    /// whose link is down.
     pub async fn prepare_to_wait(&self) -> anyhow::Result<()> {
         if let Some(doubt) = self.doubt_of_domain().await? {
             bail!(Unusable(doubt));

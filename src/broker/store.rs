@@ -19,7 +19,8 @@ use super::names::{LEASES, LOG, MODELS, OBJECT_STREAM, POLICIES, SNAPSHOTS};
 use super::raw::RawClient;
 use crate::wire::subject;
 
-/// How many consumers are made at once. Asked for one for every model, the broker would make none in time.
+/// How many consumers are made at once. Asked for one for every model, the broker would make none
+/// in time.
 const CONSUMER_TURNS: usize = 16;
 
 #[derive(Debug, Clone)]
@@ -65,7 +66,8 @@ impl Store {
         })
     }
 
-    /// Whether the streams are on another server's JetStream, as they are for a client of a leaf node.
+    /// Whether the streams are on another server's JetStream, as they are for a client of a leaf
+    /// node.
     pub(super) fn is_remote(&self) -> bool {
         let server = self.client.server_info();
         !server.jetstream || (self.domain.is_some() && self.domain != server.domain)
@@ -89,7 +91,8 @@ impl Store {
         }
     }
 
-    /// Publishes and waits for the stream to have it. Returns its sequence. A failed expectation is a `Conflict`.
+    /// Publishes and waits for the stream to have it. Returns its sequence. A failed expectation is
+    /// a `Conflict`.
     pub async fn append(
         &self,
         subject: String,
@@ -99,7 +102,8 @@ impl Store {
         append(&self.jetstream, subject, headers, payload).await
     }
 
-    /// Has every instance look at the models and leases now. They would soon anyway, so it may fail.
+    /// Has every instance look at the models and leases now. They would soon anyway, so it may
+    /// fail.
     pub async fn wake(&self) {
         _ = self.client.publish(subject::WAKE, Bytes::new()).await;
         _ = tokio::time::timeout(Duration::from_secs(1), self.client.flush()).await;

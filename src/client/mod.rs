@@ -77,9 +77,10 @@ impl Client {
 
     /// Sends observations in batches, and waits until the broker has stored them.
     ///
-    /// A batch that gets no answer is sent again for up to a minute, and counts once. Observations must be
-    /// in the order of time, unless their pair has one with a count above 1: all of that pair's then go in
-    /// one message. The client does not know the model, so an index is sent as the name that spells it.
+    /// A batch that gets no answer is sent again for up to a minute, and counts once. Observations
+    /// must be in the order of time, unless their pair has one with a count above 1: all of that
+    /// pair's then go in one message. The client does not know the model, so an index is sent as
+    /// the name that spells it.
     ///
     /// # Errors
     /// If a batch could not be stored. The error says how many observations were.
@@ -167,7 +168,8 @@ impl Client {
         Ok(sender.receipt)
     }
 
-    /// The latest complete policy, read from the broker alone. None if the model has published none.
+    /// The latest complete policy, read from the broker alone. None if the model has published
+    /// none.
     ///
     /// # Errors
     /// If the broker does not answer.
@@ -206,7 +208,8 @@ impl Client {
         Watch::new(self.store.clone(), model).await.map_err(failed)
     }
 
-    /// Asks the service what to do in a state. The epoch is for a model with a horizon, and is 0 if not given.
+    /// Asks the service what to do in a state. The epoch is for a model with a horizon, and is 0 if
+    /// not given.
     ///
     /// # Errors
     /// If the model is not being served, or has no such state or epoch.

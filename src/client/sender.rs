@@ -31,7 +31,8 @@ pub struct Receipt {
     pub rows: u64,
     /// In how many messages.
     pub messages: u64,
-    /// The last message's place in the log. A policy with at least this `stream_sequence` holds them all.
+    /// The last message's place in the log. A policy with at least this `stream_sequence` holds
+    /// them all.
     pub stream_sequence: u64,
 }
 
@@ -150,8 +151,8 @@ impl Sender {
                 Err(error) => error,
             };
             let kind = error.downcast_ref().map(PublishError::kind);
-            // A cluster of 2.11 remembers the id of a message that a full log refused, and refuses it again.
-            // A new id is safe for as long as no attempt can have been stored.
+            // A cluster of 2.11 remembers the id of a message that a full log refused, and refuses
+            // it again. A new id is safe for as long as no attempt can have been stored.
             keeps_id |= !is_full(&error) && kind != Some(PublishErrorKind::StreamNotFound);
             if !keeps_id {
                 self.token = rand::random();

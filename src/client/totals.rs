@@ -1,4 +1,5 @@
-//! Observations in no order of time, added up by pair. Some of a pair's alone would be a biased sample.
+//! Observations in no order of time, added up by pair. Some of a pair's alone would be a biased
+//! sample.
 
 use anyhow::ensure;
 use indexmap::IndexMap;

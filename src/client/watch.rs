@@ -12,10 +12,12 @@ use crate::format::PolicyMessage;
 use crate::wire::assembler::{Assembler, Progress};
 use crate::wire::subject;
 
-/// After this long with no message, the stream is asked whether one was missed, as during a reconnection.
+/// After this long with no message, the stream is asked whether one was missed, as during a
+/// reconnection.
 const QUIET: Duration = Duration::from_secs(2);
 
-/// A model's policies as they are published, each whole. One that is missed is made up for from the stream.
+/// A model's policies as they are published, each whole. One that is missed is made up for from the
+/// stream.
 #[derive(Debug)]
 pub struct Watch {
     store: Store,

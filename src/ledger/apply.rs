@@ -20,8 +20,8 @@ use crate::wire::recent_ids::RecentIds;
 #[derive(Debug, Clone)]
 pub(crate) struct Ledger {
     pub edition: Edition,
-    /// The editions still to come, each with the last place in the log before it. A message is read under
-    /// the model that it was sent to, however late that happens.
+    /// The editions still to come, each with the last place in the log before it. A message is read
+    /// under the model that it was sent to, however late that happens.
     pub edits: VecDeque<(Position, Edition)>,
     pub counts: Counts,
     pub detector: Detector,
@@ -52,7 +52,8 @@ impl Ledger {
         }
     }
 
-    /// Makes the changes that are still to come. For when the log has nothing more from before them.
+    /// Makes the changes that are still to come. For when the log has nothing more from before
+    /// them.
     pub fn finish_edits(&mut self, report: &mut impl FnMut(Event<'_>)) {
         self.edit_while(|_| true, report);
     }
@@ -74,7 +75,8 @@ impl Ledger {
         }
     }
 
-    /// Returns whether the message calls for a new policy. One that is already counted is passed over.
+    /// Returns whether the message calls for a new policy. One that is already counted is passed
+    /// over.
     pub fn apply(&mut self, delivery: &Delivery, report: &mut impl FnMut(Event<'_>)) -> bool {
         if delivery.position.sequence <= self.sequence {
             return false;

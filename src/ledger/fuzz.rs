@@ -1,4 +1,5 @@
-//! Feeds every parser with mutations of valid input. None may panic, and the counts must stay finite.
+//! Feeds every parser with mutations of valid input. None may panic, and the counts must stay
+//! finite.
 //!
 //! `MAXIMIN_FUZZ_CASES` makes the run longer, and `MAXIMIN_FUZZ_SEED` different.
 

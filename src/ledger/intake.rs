@@ -1,6 +1,7 @@
 //! Counting the observations of one message.
 //!
-//! Repeats are added up and counted together, before anything happens that could tell the difference.
+//! Repeats are added up and counted together, before anything happens that could tell the
+//! difference.
 
 use super::event::Event;
 use super::memo::{Known, Memo, Place};
@@ -54,9 +55,11 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
         }
     }
 
-    /// Takes a run of repeats that have shortcuts, and returns its length. Nearly all of a backlog passes through here.
+    /// Takes a run of repeats that have shortcuts, and returns its length. Nearly all of a backlog
+    /// passes through here.
     ///
-    /// All are found before any is counted, so that no search waits for the writes of the one before.
+    /// All are found before any is counted, so that no search waits for the writes of the one
+    /// before.
     #[inline(never)]
     fn take_run(&mut self, elements: &mut Elements<'_>) -> usize {
         let (mut run, memo) = ([0; RUN], &*self.memo);

@@ -1,6 +1,7 @@
 //! Remembers where recent observations belong in the model, by their bytes.
 //!
-//! A small model sees the same few again and again, and finding one here costs far less than reading it.
+//! A small model sees the same few again and again, and finding one here costs far less than
+//! reading it.
 
 use std::hash::BuildHasher;
 
@@ -30,7 +31,8 @@ pub(super) struct Known {
 pub(super) struct Memo {
     entries: HashTable<Entry>,
     hasher: RandomState,
-    /// By place. They are kept apart from what a repeat reads, so that this stays in the first cache.
+    /// By place. They are kept apart from what a repeat reads, so that this stays in the first
+    /// cache.
     details: Vec<(Known, [u8; LONGEST])>,
     repeats: Vec<Repeats>,
     /// The places with repeats.

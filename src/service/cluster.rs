@@ -14,7 +14,8 @@ use crate::wire::subject;
 /// All models and instances, as the broker had them at one time.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Cluster {
-    /// With the revision of each record. Removed ones are left out, and one that cannot be read is the default.
+    /// With the revision of each record. Removed ones are left out, and one that cannot be read is
+    /// the default.
     pub models: BTreeMap<String, (ModelRecord, u64)>,
     /// Why, for each record that cannot be read.
     unreadable: BTreeMap<String, String>,
@@ -25,7 +26,8 @@ pub(crate) struct Cluster {
 }
 
 impl Cluster {
-    /// The instance that has a model, and how the model is. An old revision counts as still starting.
+    /// The instance that has a model, and how the model is. An old revision counts as still
+    /// starting.
     pub fn owner_of(&self, model: &str) -> Option<(&str, Health)> {
         let revision = self.models.get(model)?.1;
         let reports = self

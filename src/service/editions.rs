@@ -76,7 +76,8 @@ async fn read(store: &Store, earlier: &EarlierEdition) -> anyhow::Result<Option<
     Ok(spawn_blocking(build).await?)
 }
 
-/// Takes from the record the editions before `oldest_needed`, and any that are too many. Returns them.
+/// Takes from the record the editions before `oldest_needed`, and any that are too many. Returns
+/// them.
 pub(super) fn prune(record: &mut ModelRecord, oldest_needed: u64) -> Vec<EarlierEdition> {
     let unneeded = record
         .earlier

@@ -1,4 +1,5 @@
-//! Adding, changing and removing models. It all goes through the broker, so no instance need be running.
+//! Adding, changing and removing models. It all goes through the broker, so no instance need be
+//! running.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -121,7 +122,8 @@ async fn check_room(store: &Store) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// Ends the record's edition at the log's present end. Returns the editions that nothing needs any more.
+/// Ends the record's edition at the log's present end. Returns the editions that nothing needs any
+/// more.
 async fn retire(
     store: &Store,
     name: &str,

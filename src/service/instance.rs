@@ -16,7 +16,8 @@ use super::served::Served;
 use crate::broker::{Store, StoreOptions};
 use crate::wire::records::Health;
 
-/// How many pipelines may start at once. With many more, the broker would answer none of them in time.
+/// How many pipelines may start at once. With many more, the broker would answer none of them in
+/// time.
 const STARTS: usize = 16;
 
 #[derive(Debug, Clone)]

@@ -1,7 +1,7 @@
 //! Rebuilds a model's record or its index of snapshots from the objects that they named.
 //!
-//! Nothing here is taken on trust later. A snapshot is used only if the log still has its anchor, and its
-//! counts go by position only under the very definition that it was taken with.
+//! Nothing here is taken on trust later. A snapshot is used only if the log still has its anchor,
+//! and its counts go by position only under the very definition that it was taken with.
 
 use tokio::task::spawn_blocking;
 

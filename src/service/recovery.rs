@@ -1,4 +1,5 @@
-//! From what the broker holds to a model's counts: the latest sound snapshot, and then the rest of the log.
+//! From what the broker holds to a model's counts: the latest sound snapshot, and then the rest of
+//! the log.
 
 use std::sync::Arc;
 
@@ -133,7 +134,8 @@ pub(super) async fn recover(
     })
 }
 
-/// The greatest sequence up to `limit` such that the model's messages up to it all came by the given time.
+/// The greatest sequence up to `limit` such that the model's messages up to it all came by the
+/// given time.
 ///
 /// Going on from there skips nothing new, even where the log's numbers have been used again.
 pub(super) async fn last_by(

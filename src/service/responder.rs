@@ -1,6 +1,7 @@
 //! Answers requests about a model: `decide`, `explain`, `sent`, and what the status page shows.
 //!
-//! Every instance hears every request. The owner answers, and where there is none, the first instance says so.
+//! Every instance hears every request. The owner answers, and where there is none, the first
+//! instance says so.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -31,7 +32,8 @@ use crate::{Key, Options};
 /// Explaining copies a model's counts and may solve it many times, so few run at once and few wait.
 const WORKING: usize = 2;
 const WAITING: usize = 64;
-/// How many decisions may wait for a policy that is being stored, and for how long. A broker in trouble must not stop them.
+/// How many decisions may wait for a policy that is being stored, and for how long. A broker in
+/// trouble must not stop them.
 const DEFERRED: usize = 10_000;
 const DEFERRAL: Duration = Duration::from_secs(1);
 

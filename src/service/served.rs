@@ -1,4 +1,5 @@
-//! What is known of a model while this instance owns it. Its actors write here; requests and metrics read.
+//! What is known of a model while this instance owns it. Its actors write here; requests and
+//! metrics read.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Mutex;
@@ -25,7 +26,8 @@ pub(super) struct Served {
     pub leased_until: Mutex<Instant>,
     /// The last policy that the stream accepted.
     pub held: Mutex<Option<Held>>,
-    /// Is written to from the sending of a policy's last page until `held` has it. Subscribers can see it before that.
+    /// Is written to from the sending of a policy's last page until `held` has it. Subscribers can
+    /// see it before that.
     pub publishing: RwLock<()>,
     pub statistics: Mutex<Statistics>,
     /// The files that it has counted. None until it has caught up with the log.

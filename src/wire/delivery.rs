@@ -9,7 +9,8 @@ use super::recent_ids::MessageId;
 /// With the value `none`, it says that a message's observations are not in the order of time.
 pub(crate) const ORDER_HEADER: &str = "Maximin-Order";
 
-/// A message of the log. Its time tells it from one that took its number in a stream that was made again.
+/// A message of the log. Its time tells it from one that took its number in a stream that was made
+/// again.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Position {
     pub sequence: u64,
@@ -65,7 +66,8 @@ pub(crate) enum Control {
         pair: Option<(String, String)>,
         keeps_counts: bool,
     },
-    /// It is not a field of the above, which a release that lacks it would take to be about all pairs.
+    /// It is not a field of the above, which a release that lacks it would take to be about all
+    /// pairs.
     #[serde(rename = "forget-law/1")]
     ForgetLaw { law: String, keeps_counts: bool },
 }

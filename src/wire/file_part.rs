@@ -22,7 +22,8 @@ pub(crate) struct FileId {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct FilePart {
     pub file: FileId,
-    /// Of the observations that stand for the file: how many come before this message, and up to its end.
+    /// Of the observations that stand for the file: how many come before this message, and up to
+    /// its end.
     pub start: u64,
     pub end: u64,
     pub is_last: bool,

@@ -12,7 +12,8 @@ use crate::format::log::unreadable::Unreadable;
 const LIKELY_BYTES: usize = 96;
 
 pub(crate) trait Visitor {
-    /// Offers the bytes of what may be an observation. Returns true if it has seen them before, and has counted them.
+    /// Offers the bytes of what may be an observation. Returns true if it has seen them before, and
+    /// has counted them.
     fn repeat(&mut self, bytes: &[u8]) -> bool;
 
     /// Takes an observation with its text.

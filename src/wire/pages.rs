@@ -4,7 +4,8 @@ use crate::format::EntryMessage;
 use crate::format::PolicyMessage;
 use crate::{Entry, Model};
 
-/// Left free in each message for its headers and the digits of its part. The headers also name the model twice.
+/// Left free in each message for its headers and the digits of its part. The headers also name the
+/// model twice.
 const RESERVED_BYTES: usize = 400;
 
 /// The most bytes in a message.

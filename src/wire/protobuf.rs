@@ -1,7 +1,7 @@
 //! Observations in protobuf.
 //!
-//! They are read here and not by the generated code, which would allocate three strings for each and
-//! refuse a whole batch for one bad element.
+//! They are read here and not by the generated code, which would allocate three strings for each
+//! and refuse a whole batch for one bad element.
 
 use std::borrow::Cow;
 
@@ -145,7 +145,8 @@ fn text_of(name: &[u8]) -> Option<&str> {
     str::from_utf8(name).ok().filter(|name| !name.is_empty())
 }
 
-/// For an observation that is cut short or has a field of the wrong type: what stands before the fault.
+/// For an observation that is cut short or has a field of the wrong type: what stands before the
+/// fault.
 #[cold]
 pub(crate) fn unreadable(rejection: Rejection, mut bytes: &[u8]) -> Unreadable {
     let mut state = None;
@@ -176,7 +177,8 @@ pub(crate) fn unreadable_rest(batch: &[u8], offset: usize) -> Unreadable {
     )
 }
 
-/// The encoded observations of a batch. Where the batch itself breaks off, the last item is that offset.
+/// The encoded observations of a batch. Where the batch itself breaks off, the last item is that
+/// offset.
 pub(crate) struct Elements<'a> {
     length: usize,
     rest: &'a [u8],
@@ -190,7 +192,8 @@ impl<'a> Elements<'a> {
         }
     }
 
-    /// Takes elements for as long as they are of the usual form and `find` knows them. Returns how many it found.
+    /// Takes elements for as long as they are of the usual form and `find` knows them. Returns how
+    /// many it found.
     #[inline(always)]
     pub fn skim<T>(&mut self, found: &mut [T], find: impl Fn(&[u8]) -> Option<T>) -> usize {
         // Field 1, of bytes.
@@ -251,7 +254,8 @@ impl From<Step<'_>> for Observation {
 }
 
 impl Observation {
-    /// Stands in for a row that could not be read: it has no successor or outcome, so the service rejects it in turn.
+    /// Stands in for a row that could not be read: it has no successor or outcome, so the service
+    /// rejects it in turn.
     pub fn stand_ins(unreadable: Unreadable) -> Vec<Self> {
         let count = (unreadable.count != 1).then_some(unreadable.count);
         let blank = Self {

@@ -1,8 +1,9 @@
 //! The `Nats-Msg-Id`s that a model has counted lately, so that a retry counts once.
 //!
-//! The broker refuses a repeat itself, but after a restart it knows only the ids of the messages that it
-//! still holds, and the log is trimmed long before the window ends. So they are kept with each snapshot.
-//! Only the broker's time stamps are used, which makes a replay find the same repeats.
+//! The broker refuses a repeat itself, but after a restart it knows only the ids of the messages
+//! that it still holds, and the log is trimmed long before the window ends. So they are kept with
+//! each snapshot. Only the broker's time stamps are used, which makes a replay find the same
+//! repeats.
 
 use std::collections::VecDeque;
 use std::time::Duration;

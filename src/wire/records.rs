@@ -1,4 +1,5 @@
-//! The small JSON records in the broker's buckets. Those that last carry the version of their format.
+//! The small JSON records in the broker's buckets. Those that last carry the version of their
+//! format.
 
 use std::collections::BTreeMap;
 
@@ -10,7 +11,8 @@ use crate::format::model::definition::Definition;
 
 const FORMAT: u32 = 1;
 
-/// That of a definition with a baseline's file. One without keeps the first, which every release reads.
+/// That of a definition with a baseline's file. One without keeps the first, which every release
+/// reads.
 const BASELINE_FORMAT: u32 = 2;
 
 pub(crate) fn encode(record: &impl Serialize) -> Vec<u8> {
@@ -55,14 +57,16 @@ fn decode_up_to<T: DeserializeOwned>(latest: u32, bytes: &[u8]) -> Result<T, Unr
     }
 }
 
-/// A model in the catalogue. It stays after the model is removed, so that its next life starts empty.
+/// A model in the catalogue. It stays after the model is removed, so that its next life starts
+/// empty.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct ModelRecord {
     /// How many times it was removed.
     pub life: u64,
     /// The last message of the log that belongs to an earlier life.
     pub starts_after: u64,
-    /// The time at which it was removed, in nanoseconds. It tells whether the log has been made again since.
+    /// The time at which it was removed, in nanoseconds. It tells whether the log has been made
+    /// again since.
     pub removed_at: u64,
     /// How many losses of the log the operator has accepted.
     pub resumes: u64,

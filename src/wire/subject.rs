@@ -36,8 +36,8 @@ pub(crate) fn stored(model: &str) -> String {
     format!("maximin.stored.{model}.*")
 }
 
-/// Where a term is revoked, for the `spelling` 0. Any other is a filter that matches that subject alone,
-/// with a wildcard for each of the number's lowest bits that is set.
+/// Where a term is revoked, for the `spelling` 0. Any other is a filter that matches that subject
+/// alone, with a wildcard for each of the number's lowest bits that is set.
 pub(crate) fn revocation(model: &str, term: u64, spelling: u64) -> String {
     let tokens = (0..10).map(|bit| if spelling >> bit & 1 == 1 { ".*" } else { "._" });
     format!(
@@ -82,9 +82,11 @@ pub(crate) fn model_of(subject: &str) -> &str {
     subject.rsplit('.').next().unwrap_or_default()
 }
 
-/// The last token of a stored subject, unless a filter made of it could match anything else, or nothing.
+/// The last token of a stored subject, unless a filter made of it could match anything else, or
+/// nothing.
 ///
-/// The broker stores `maximin.observe.*` like any other subject, and lists bytes that are not text as U+FFFD.
+/// The broker stores `maximin.observe.*` like any other subject, and lists bytes that are not text
+/// as U+FFFD.
 pub(crate) fn literal_name(subject: &str) -> Option<&str> {
     let is_special = |letter: char| {
         "*>\u{FFFD}".contains(letter) || letter.is_control() || letter.is_whitespace()

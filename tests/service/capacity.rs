@@ -1,10 +1,10 @@
 //! As many models as the limit allows, and models too large for the memory.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rustix::process::Signal;
 
-use crate::support::{Broker, Service, capped, fail, succeed, until};
+use crate::support::{Broker, Service, capped, fail, succeed, until, until_reached};
 use crate::user::{PUMPS, STEP, User, pumps_named};
 
 fn huge(name: &str, states: usize) -> String {
@@ -32,12 +32,19 @@ fn a_thousand_models_are_served_through_restarts_and_one_more_is_refused() {
             }
             _ => broker.restart(),
         }
+        let metric = |name: &str| {
+            // A scrape of so many models is costly.
+            std::thread::sleep(Duration::from_secs(1));
+            service.metric(name)
+        };
+        until_reached("every model is ready", 1000.0, || {
+            metric("maximin_model_ready")
+        });
         service.wait();
         (0..1000).for_each(|number| user.store(&format!("maximin.observe.m{number}"), STEP));
-        until("every model has counted its step", || {
-            // A scrape of so many models is costly.
-            std::thread::sleep(std::time::Duration::from_millis(500));
-            service.metric("maximin_observations_total") == f64::from(1000 * round)
+        let steps = f64::from(1000 * round);
+        until_reached("every step has counted", steps, || {
+            metric("maximin_observations_total")
         });
         println!("round {round} took {:.1?}", start.elapsed());
     }

@@ -77,7 +77,8 @@ impl World {
         [headers, id.as_bytes()].concat()
     }
 
-    /// Turns the order of the actions round, which moves every count and leaves the values as they are.
+    /// Turns the order of the actions round, which moves every count and leaves the values as they
+    /// are.
     fn edit_model(&mut self) {
         let actions = ["actions = [0, 1]", "actions = [1, 0]"][self.edits % 2];
         self.edits += 1;
@@ -88,7 +89,8 @@ impl World {
         let mut edit = self.nodes[0].command("model add ring.toml");
         let mut edit = edit.stderr(Stdio::piped()).spawn().unwrap();
 
-        // The command would wait for the owner, which is to be killed before it has a snapshot of the new model.
+        // The command would wait for the owner, which is to be killed before it has a snapshot of
+        // the new model.
         let mut line = String::new();
         BufReader::new(edit.stderr.as_mut().unwrap())
             .read_line(&mut line)
@@ -149,7 +151,7 @@ impl World {
         let (process, start) = (&mut self.services[owner].process, Instant::now());
         match fault {
             Fault::TerminateOwner => assert!(process.stop(Signal::TERM)),
-            Fault::FreezeOwner => process.signal(Signal::STOP),
+            Fault::FreezeOwner => process.freeze(),
             Fault::LoseNode => self.nodes[node].process.kill(),
             Fault::KillAllNodes => self.nodes.iter_mut().for_each(|node| node.process.kill()),
             Fault::RetryAcrossRestart => self
@@ -251,7 +253,8 @@ fn run(seed: u64, faults: impl Iterator<Item = Fault>) -> (Vec<(Fault, f64)>, u6
                 serde_json::from_slice::<serde_json::Value>(&message.payload).unwrap()["version"]
                     .as_u64()
                     .unwrap();
-            // A node that recovers may pass on again what it had stored. Nothing else may come out of order.
+            // A node that recovers may pass on again what it had stored. Nothing else may come out
+            // of order.
             let is_latest = versions
                 .last_key_value()
                 .is_none_or(|(&last, _)| last < seen);

@@ -50,7 +50,7 @@ fn an_owner_that_wakes_after_it_was_replaced_gets_nothing_out() {
         Service::start(&broker.url, &[PUMPS], "--snapshot-seconds 1000"),
         user.subscribe("maximin.policy.pumps"),
     );
-    old.process.signal(Signal::STOP);
+    old.process.freeze();
     user.observe(100);
     let last = user.assert_served().version;
     let index = |user: &User| {
@@ -84,7 +84,8 @@ fn the_broker_itself_refuses_an_owner_that_has_been_fenced() {
         User::new(&broker.url, PUMPS),
     );
     let mut policies = user.subscribe("maximin.policy.pumps");
-    // What a successor does first. The owner still believes in its lease, so only the broker can stop it.
+    // What a successor does first. The owner still believes in its lease, so only the broker can
+    // stop it.
     let fence = wait(
         user.stream("MAXIMIN_POLICIES")
             .get_last_raw_message_by_subject("maximin.stored.pumps.fence"),
@@ -125,7 +126,8 @@ fn a_halted_model_holds_up_only_the_instances_that_were_given_it() {
 
     // The next instance of a rollout.
     let new = Service::start(&broker.url, &[&crate::user::pumps_named("other")], "");
-    // The halted model may move to even out the load, and shows as halted once its new owner has looked.
+    // The halted model may move to even out the load, and shows as halted once its new owner has
+    // looked.
     until("the new instance lists it", || {
         let (status, body) = new.get("/readyz");
         status == 200 && body.starts_with("ready\npumps: halted")

@@ -41,7 +41,8 @@ fn everything_works_through_a_leaf_node_and_keeps_its_link() {
         user.observe(30_000);
         user.assert_served();
 
-        // A message as large as may be is the anchor of a snapshot, and the next owner looks for it.
+        // A message as large as may be is the anchor of a snapshot, and the next owner looks for
+        // it.
         pumps.send(format!("{STEP:65000}"));
         pumps.count_steps(1);
         pumps.policy();

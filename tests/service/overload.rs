@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 use crate::support::{Broker, Service};
 use crate::user::{User, ring};
 
-/// Every message is large enough to call for a full solve, and they come at twice the rate of those.
+/// Every message is large enough to call for a full solve, and they come at twice the rate of
+/// those.
 #[test]
 #[ignore = "takes ten minutes"]
 fn ten_minutes_at_twice_what_the_solver_can_follow() {

@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-/// Headers that the broker stores and passes on, each after its first line, though async-nats cannot parse most.
+/// Headers that the broker stores and passes on, each after its first line, though async-nats
+/// cannot parse most.
 pub const ODD_HEADERS: [&[u8]; 8] = [
     b"NATS/1.0\r\nSensor Id: 7",
     b"NATS/1.0\r\nPlace: Z\xfcrich",
@@ -18,7 +19,8 @@ pub const ODD_HEADERS: [&[u8]; 8] = [
     b"HTTP/1.1",
 ];
 
-/// Sends one message, and returns the JSON of its reply. None if that does not come in a few seconds.
+/// Sends one message, and returns the JSON of its reply. None if that does not come in a few
+/// seconds.
 pub fn request(port: u16, subject: &[u8], headers: &[u8], payload: &str) -> Option<Value> {
     let mut stream = TcpStream::connect(("127.0.0.1", port)).ok()?;
     stream

@@ -12,7 +12,8 @@ use rustix::process::Signal;
 use crate::support::{Broker, Service, succeed, until};
 use crate::user::{PUMPS, STEP, User, next_json, pumps_named};
 
-/// The models that each store holds. It also has one that was removed, and messages for one to come.
+/// The models that each store holds. It also has one that was removed, and messages for one to
+/// come.
 const MODELS: [&str; 3] = ["edited", "pumps", "steady"];
 const REPAIRS: &str = "state,action,next_state\nbroken,repair,worn\nbroken,repair,ok\n";
 

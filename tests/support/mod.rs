@@ -11,7 +11,7 @@ use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
 
-use rustix::process::{Pid, Signal};
+use rustix::process::{Pid, Signal, WaitOptions};
 use tempfile::TempDir;
 
 pub const DEADLINE: Duration = Duration::from_secs(90);
@@ -47,7 +47,8 @@ pub fn capped(command: &Command, megabytes: u64) -> Command {
     if let Some(folder) = command.get_current_dir() {
         shell.current_dir(folder);
     }
-    // Each thread and each arena of the allocator takes address space, which must not depend on the machine.
+    // Each thread and each arena of the allocator takes address space, which must not depend on the
+    // machine.
     shell.envs([
         ("TOKIO_WORKER_THREADS", "2"),
         ("RAYON_NUM_THREADS", "2"),
@@ -90,7 +91,22 @@ pub fn until(what: &str, mut holds: impl FnMut() -> bool) {
     }
 }
 
-/// A port from below the range that the system hands out, so that it is still free when a process restarts.
+/// Waits for a number to reach a goal. That may take any time, as long as it keeps rising.
+#[track_caller]
+pub fn until_reached(what: &str, goal: f64, mut measure: impl FnMut() -> f64) {
+    let mut reached = measure();
+    while reached < goal {
+        let before = reached;
+        until(what, || {
+            reached = measure();
+            reached > before
+        });
+    }
+    assert_eq!(reached, goal, "{what}");
+}
+
+/// A port from below the range that the system hands out, so that it is still free when a process
+/// restarts.
 pub fn free_port() -> u16 {
     static TAKEN: AtomicU32 = AtomicU32::new(0);
     let ports = std::iter::repeat_with(|| {
@@ -140,6 +156,14 @@ impl Process {
 
     pub fn signal(&self, signal: Signal) {
         rustix::process::kill_process(Pid::from_child(&self.child), signal).unwrap();
+    }
+
+    /// Returns once it has stopped. On a busy machine its threads run on for a while after the
+    /// signal.
+    pub fn freeze(&self) {
+        self.signal(Signal::STOP);
+        let pid = Pid::from_child(&self.child);
+        rustix::process::waitpid(Some(pid), WaitOptions::UNTRACED).unwrap();
     }
 
     pub fn kill(&mut self) {

@@ -76,7 +76,8 @@ pub(super) fn take(buffer: &mut BytesMut) -> anyhow::Result<Option<Frame>> {
     Ok(Some(frame))
 }
 
-/// The line is `MSG subject subscription [reply] size`. `HMSG` has the size of the headers before the last word.
+/// The line is `MSG subject subscription [reply] size`. `HMSG` has the size of the headers before
+/// the last word.
 fn take_message(buffer: &mut BytesMut, line_bytes: usize) -> anyhow::Result<Option<Frame>> {
     let line = buffer[..line_bytes].trim_ascii_end();
     let mut words = line

@@ -131,7 +131,8 @@ async fn start_tls(
     connection: &Connection,
     server: &Server,
 ) -> anyhow::Result<Box<dyn Socket>> {
-    // A cluster announces its nodes by their addresses, and their certificates have the name that the user gave.
+    // A cluster announces its nodes by their addresses, and their certificates have the name that
+    // the user gave.
     let mut name = ServerName::try_from(server.addr.host().to_owned())?;
     if server.is_discovered && matches!(name, ServerName::IpAddress(_)) {
         let named = ServerName::try_from(connection.addresses()?[0].host().to_owned())?;

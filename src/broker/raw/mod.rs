@@ -1,8 +1,9 @@
 //! A second connection to the broker, for the subjects on which other people's messages arrive.
 //!
-//! The broker passes on any bytes as a subject or a header. async-nats drops its connection at the first
-//! that it cannot parse, with no way to skip it, so one stored message would stop its reader for good.
-//! This connection only cuts the stream into messages, and leaves their bytes as they are.
+//! The broker passes on any bytes as a subject or a header. async-nats drops its connection at the
+//! first that it cannot parse, with no way to skip it, so one stored message would stop its reader
+//! for good. This connection only cuts the stream into messages, and leaves their bytes as they
+//! are.
 
 mod frame;
 mod handshake;

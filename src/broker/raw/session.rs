@@ -1,4 +1,5 @@
-//! The task that owns the raw connection, and the handles on it. All of them end when the connection does.
+//! The task that owns the raw connection, and the handles on it. All of them end when the
+//! connection does.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -18,7 +19,8 @@ const PING_INTERVAL: Duration = Duration::from_secs(2);
 const SILENT_INTERVALS: u32 = 3;
 const READ_BYTES: usize = 64 * 1024;
 const COMMANDS: usize = 4096;
-/// A message that finds this many waiting is dropped. A reader of the log sees the gap, and reads on from before it.
+/// A message that finds this many waiting is dropped. A reader of the log sees the gap, and reads
+/// on from before it.
 const WAITING: usize = 256 * 1024;
 const LONGEST_SUBJECT: usize = 1000;
 const CLOSED: &str = "the connection to the broker was lost";
@@ -94,7 +96,8 @@ impl Session {
 impl Replier {
     /// `subject` is one that the broker has sent. If the connection is lost, so is the reply.
     pub async fn reply(&self, subject: Bytes, payload: Bytes) {
-        // With its size, a longer one could outgrow the broker's max_control_line, which ends the connection.
+        // With its size, a longer one could outgrow the broker's max_control_line, which ends the
+        // connection.
         if subject.len() > LONGEST_SUBJECT {
             return;
         }

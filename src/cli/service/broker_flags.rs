@@ -1,4 +1,5 @@
-//! The flags and variables for reaching the broker. They have the names that the `nats` command uses.
+//! The flags and variables for reaching the broker. They have the names that the `nats` command
+//! uses.
 
 use std::path::PathBuf;
 
@@ -8,7 +9,8 @@ use crate::service::{catalogue, recovery};
 #[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Reaching the broker")]
 pub(in crate::cli) struct BrokerFlags {
-    /// The broker's URL, or several separated by commas. A client's default is port 4222 on this machine.
+    /// The broker's URL, or several separated by commas. A client's default is port 4222 on this
+    /// machine.
     #[arg(
         long = "nats",
         visible_alias = "server",

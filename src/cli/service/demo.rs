@@ -18,7 +18,8 @@ use crate::service::{Config, catalogue, edits};
 
 const ROUND: Duration = Duration::from_millis(100);
 const ROUNDS_PER_LINE: u32 = 10;
-/// The fleet speeds up by this factor in each round, since the band narrows only with the root of the data.
+/// The fleet speeds up by this factor in each round, since the band narrows only with the root of
+/// the data.
 const GROWTH: f64 = 1.055;
 const MOST_PER_ROUND: f64 = 10_000.0;
 const BAR: usize = 41;
@@ -33,7 +34,8 @@ pub(in crate::cli) struct Demo {
     /// How long to run. Default: until Ctrl-C on a terminal, and otherwise 30.
     #[arg(long, value_name = "N", value_parser = serve::seconds)]
     seconds: Option<Duration>,
-    /// Where to serve the status page and the metrics. Default: 127.0.0.1:9464, or a free port if that is taken.
+    /// Where to serve the status page and the metrics. Default: 127.0.0.1:9464, or a free port if
+    /// that is taken.
     #[arg(long, value_name = "ADDRESS")]
     http: Option<String>,
     /// The seed of the simulation.
@@ -147,7 +149,8 @@ impl Demo {
         let mut is_proved = false;
         for round in 0..u32::MAX {
             let is_last = start.elapsed() >= length;
-            // After half a minute the lines come ever more rarely, so that the addresses stay in sight.
+            // After half a minute the lines come ever more rarely, so that the addresses stay in
+            // sight.
             if is_last
                 || (round % ROUNDS_PER_LINE == 0
                     && (round <= 30 * ROUNDS_PER_LINE

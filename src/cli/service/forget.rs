@@ -32,7 +32,8 @@ pub(in crate::cli) struct Forget {
     /// A law, with its draws and all its pairs.
     #[arg(long, value_name = "NAME", conflicts_with = "state")]
     law: Option<String>,
-    /// Only clear a caveat that a rejection caused, because the rejected observation was itself wrong.
+    /// Only clear a caveat that a rejection caused, because the rejected observation was itself
+    /// wrong.
     #[arg(long)]
     keep_counts: bool,
     #[command(flatten)]

@@ -179,7 +179,8 @@ impl Host {
     }
 }
 
-/// A cluster that has only just started may not answer for a while, so most failures are waited out.
+/// A cluster that has only just started may not answer for a while, so most failures are waited
+/// out.
 async fn set_up(
     connection: &Connection,
     config: &Config,

@@ -69,7 +69,8 @@ impl Command {
 pub(super) fn block_on<T>(command: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
     let runtime = tokio::runtime::Runtime::new()?;
     let result = runtime.block_on(command);
-    // A read of standard input, or a sweep that is no longer wanted, must not keep the process alive.
+    // A read of standard input, or a sweep that is no longer wanted, must not keep the process
+    // alive.
     runtime.shutdown_background();
     result
 }

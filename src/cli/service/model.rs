@@ -26,7 +26,8 @@ pub(in crate::cli) enum ModelCommand {
     Add {
         /// The model file.
         file: PathBuf,
-        /// Change the model even if that discards counts, or reads its observations differently. Also mends a damaged record.
+        /// Change the model even if that discards counts, or reads its observations differently.
+        /// Also mends a damaged record.
         #[arg(long)]
         force: bool,
         #[command(flatten)]

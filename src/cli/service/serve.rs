@@ -17,7 +17,8 @@ use crate::service::Config;
 
 /// Take observations from NATS, and publish a policy after each.
 ///
-/// It serves the given models and all that were added to the broker before. With no --nats it starts a private broker.
+/// It serves the given models and all that were added to the broker before. With no --nats it
+/// starts a private broker.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   maximin serve pumps.toml --install-broker
@@ -38,7 +39,8 @@ pub(in crate::cli) struct Serve {
     /// Change a model even if that discards counts, and mend its record if that is damaged.
     #[arg(long, env = "MAXIMIN_FORCE", value_parser = BoolishValueParser::new())]
     force: bool,
-    /// Where to serve the status page, the metrics and the probes. Default: 127.0.0.1:9464, or a free port if that is taken.
+    /// Where to serve the status page, the metrics and the probes. Default: 127.0.0.1:9464, or a
+    /// free port if that is taken.
     #[arg(long, value_name = "ADDRESS", env = "MAXIMIN_HTTP")]
     http: Option<String>,
     /// On how many nodes of a cluster everything is stored. Default: as it is, and at first 1.
@@ -49,10 +51,12 @@ pub(in crate::cli) struct Serve {
         value_parser = clap::value_parser!(u8).range(1..=5)
     )]
     replicas: Option<u8>,
-    /// The size at which the log refuses publishers, such as 4GiB. Default: as it is, and at first 1GiB.
+    /// The size at which the log refuses publishers, such as 4GiB. Default: as it is, and at first
+    /// 1GiB.
     #[arg(long, value_name = "SIZE", env = "MAXIMIN_LOG_BYTES", value_parser = size)]
     log_bytes: Option<u64>,
-    /// How much may wait for models that do not exist. Default: a quarter of the log, and at most 256MiB.
+    /// How much may wait for models that do not exist. Default: a quarter of the log, and at most
+    /// 256MiB.
     #[arg(long, value_name = "SIZE", env = "MAXIMIN_WAITING_BYTES", value_parser = size)]
     waiting_bytes: Option<u64>,
     /// How often a model that has changed is snapshotted.
@@ -104,7 +108,8 @@ pub(in crate::cli) struct Serve {
         help_heading = PRIVATE
     )]
     install_broker: bool,
-    /// Sync to disk this often, not at every write. That is far faster, but a power cut can lose acknowledged observations.
+    /// Sync to disk this often, not at every write. That is far faster, but a power cut can lose
+    /// acknowledged observations.
     #[arg(
         long,
         value_name = "SECONDS",
@@ -152,7 +157,8 @@ impl Serve {
         for path in self.models.iter().chain(&self.listed_models) {
             match read_model(path) {
                 Ok(model) => models.push(model),
-                // That depends on the machine, not on the file, so it is no reason to leave the others unserved.
+                // That depends on the machine, not on the file, so it is no reason to leave the
+                // others unserved.
                 Err(error) if error.is::<TooLarge>() => refusals.push(format!("{error:#}")),
                 Err(error) => return Err(error),
             }

@@ -69,7 +69,8 @@ impl<'a> Edit<'a> {
         }
     }
 
-    /// The one new pair to which all of an old pair's observations belong, whatever their epochs were.
+    /// The one new pair to which all of an old pair's observations belong, whatever their epochs
+    /// were.
     pub fn heir(&self, pair: usize, sent: Sent) -> Result<usize, &'static str> {
         let namesakes = self.namesakes(pair);
         if namesakes.is_empty() {
@@ -123,7 +124,8 @@ impl<'a> Edit<'a> {
         heirs.all(|heir| {
             let new_next = self.new.successors(heir);
             old_next.iter().zip(new_next).all(|(&old, &new)| {
-                // At an edge, several positions were cut off at one state. New states give them room.
+                // At an edge, several positions were cut off at one state. New states give them
+                // room.
                 self.state(old) == Some(new)
                     || (is_repeated(old_next, old) && self.is_new_state(new))
             })

@@ -2,8 +2,8 @@
 //!
 //! The result is what the same observations, the rejected ones too, would have given under the new
 //! model. Where the counts do not show what that is, the change meets an objection. If it is made
-//! all the same, the counts in question are dropped: a whole pair at a time, which biases nothing, or
-//! else with a doubt.
+//! all the same, the counts in question are dropped: a whole pair at a time, which biases nothing,
+//! or else with a doubt.
 
 mod edit;
 mod orphan;

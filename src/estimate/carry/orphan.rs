@@ -8,9 +8,11 @@ use crate::estimate::reward_sum::RewardSum;
 use crate::estimate::sent::Sent;
 
 impl Counts {
-    /// As [`Self::refill`], but doubts whatever a change of the model could have given another meaning.
+    /// As [`Self::refill`], but doubts whatever a change of the model could have given another
+    /// meaning.
     ///
-    /// `keeps_layout` tells that every pair is known to have the successors and the law that it had.
+    /// `keeps_layout` tells that every pair is known to have the successors and the law that it
+    /// had.
     pub(crate) fn adopt(
         &mut self,
         pair: usize,

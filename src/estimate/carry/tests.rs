@@ -208,7 +208,8 @@ fn replay(model: &Arc<Model>, observations: &[Observation<'_>]) -> Counts {
     counts
 }
 
-/// An outcome at an edge is a draw of the law. Its successor is whatever the grown model makes of it.
+/// An outcome at an edge is a draw of the law. Its successor is whatever the grown model makes of
+/// it.
 fn follow_growth(
     observation: &mut Observation<'static>,
     old: &Arc<Model>,

@@ -145,7 +145,8 @@ impl Detector {
     }
 }
 
-/// Where a single observation with no reward is watched, if anywhere, worked out once for all its repeats.
+/// Where a single observation with no reward is watched, if anywhere, worked out once for all its
+/// repeats.
 #[cfg(feature = "service")]
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Shortcut(Option<(u32, super::watch::Groups)>);
@@ -180,7 +181,8 @@ impl Detector {
         &self.watches
     }
 
-    /// Takes up a stored watch. One that cannot be of this model is dropped, and that stream starts afresh.
+    /// Takes up a stored watch. One that cannot be of this model is dropped, and that stream starts
+    /// afresh.
     pub fn restore(&mut self, model: &Model, watch: Watch) {
         let stream = watch.stream as usize;
         if self.places.get(stream) == Some(&0) && watch.fits(Shape::of(model, stream)) {

@@ -1,7 +1,7 @@
 //! Which cuts of an ordered law are watched, for the steps that hide their outcome.
 //!
-//! Each pair alone has too few steps to show a change, so they are pooled as the band pools them: each
-//! watched cut is a coin, thrown by the steps that can see it.
+//! Each pair alone has too few steps to show a change, so they are pooled as the band pools them:
+//! each watched cut is a coin, thrown by the steps that can see it.
 
 use crate::estimate::cuts::visible_cuts;
 use crate::estimate::locate::Located;
@@ -18,7 +18,8 @@ pub(super) fn is_hidden(model: &Model, located: &Located) -> bool {
 
 /// The cut behind a law's watch, if it needs that many.
 ///
-/// They lie closer at the low end, since a list is often far longer than the outcomes that are usual.
+/// They lie closer at the low end, since a list is often far longer than the outcomes that are
+/// usual.
 pub(super) fn cut_of(positions: usize, watch: usize) -> Option<usize> {
     let cuts = positions - 1;
     let spaced = (watch + 1).pow(2) * cuts / (WATCHED_CUTS + 1).pow(2);

@@ -7,7 +7,8 @@ use super::*;
 use crate::estimate::Located;
 use crate::{ModelBuilder, Names, Settings};
 
-/// The number of observations at which the first pair of a model with open rows first raises an alarm.
+/// The number of observations at which the first pair of a model with open rows first raises an
+/// alarm.
 fn first_alarm(
     states: usize,
     steps: usize,

@@ -1,9 +1,10 @@
 //! The test for a change in one stream of observations: a pair's or a law's.
 //!
-//! Observations are cut into windows of 64, 128, 256 and so on. When a window closes, the mean of each
-//! feature in it is compared with the mean over everything so far. In a steady world the window is a random
-//! sample of that everything, so Hoeffding's bound for sampling without replacement applies to it. The
-//! chance of a false alarm is shared out over all streams, features, window sizes and closings.
+//! Observations are cut into windows of 64, 128, 256 and so on. When a window closes, the mean of
+//! each feature in it is compared with the mean over everything so far. In a steady world the
+//! window is a random sample of that everything, so Hoeffding's bound for sampling without
+//! replacement applies to it. The chance of a false alarm is shared out over all streams, features,
+//! window sizes and closings.
 
 use super::alarm::{Alarm, Cause};
 use crate::model::{Model, RewardKind, Source};
@@ -117,9 +118,11 @@ impl Watch {
             && self.sums.len().checked_rem(shape.features()) == Some(0)
     }
 
-    /// Watches the outcomes of a pair whose model is not known yet. `rank` is at least its place among the pairs.
+    /// Watches the outcomes of a pair whose model is not known yet. `rank` is at least its place
+    /// among the pairs.
     pub fn observe_open(&mut self, outcome: usize, rank: usize) -> Option<Alarm> {
-        // Pair number j gets 1 / (j (j + 1)) of the chance, since there is no telling how many will come.
+        // Pair number j gets 1 / (j (j + 1)) of the chance, since there is no telling how many will
+        // come.
         let (shape, rank) = (
             Shape {
                 outcomes: GROUPS,
@@ -160,7 +163,8 @@ impl Watch {
             .zip(&window[..features])
             .for_each(|(sum, recent)| *sum += recent);
 
-        // Closing number j gets 1 / (j (j + 1)) of the chance, which adds up to 1. Each test has two sides.
+        // Closing number j gets 1 / (j (j + 1)) of the chance, which adds up to 1. Each test has
+        // two sides.
         let closings = self.closings as f64;
         let tests = 2.0 * streams * (features * (longest + 1)) as f64 * closings * (closings + 1.0);
         let (bar, total) = (

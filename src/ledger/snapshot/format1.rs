@@ -1,4 +1,5 @@
-//! Format 1, which kept one doubt for each pair, and no draws, squares, rejected observations or files.
+//! Format 1, which kept one doubt for each pair, and no draws, squares, rejected observations or
+//! files.
 
 use bincode::Decode;
 

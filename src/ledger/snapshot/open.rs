@@ -24,8 +24,8 @@ impl StoredNames {
 }
 
 impl Snapshot {
-    /// The edition is the snapshot's own, unless that one is gone. The counts then go by their names,
-    /// in doubt where names are not enough.
+    /// The edition is the snapshot's own, unless that one is gone. The counts then go by their
+    /// names, in doubt where names are not enough.
     pub fn open(&self, edition: &Edition) -> Ledger {
         let model = &*edition.model;
         let is_own = self.origin.definition == edition.digest;
@@ -136,7 +136,8 @@ fn open_law(counts: &mut Counts, law: &StoredLaw) {
     }
 }
 
-/// Where it was not kept which fields were sent: every way in which these counts could have come about.
+/// Where it was not kept which fields were sent: every way in which these counts could have come
+/// about.
 fn assume_sent(counts: &Counts, pair: usize, cells: &[StoredCell]) -> Sent {
     let model = counts.model();
     let record = &model.pairs[pair];

@@ -16,7 +16,8 @@ pub(crate) struct Snapshot {
     pub(super) states: StoredNames,
     pub(super) actions: StoredNames,
     pub(super) rows: Vec<Row>,
-    /// Of all the rows in turn: the next state, the outcome where one was needed and sent, and the count.
+    /// Of all the rows in turn: the next state, the outcome where one was needed and sent, and the
+    /// count.
     pub(super) cells: Vec<(u32, Option<u32>, u64)>,
     pub(super) laws: Vec<StoredLaw>,
     /// The watches go by position, so they hold only for a model with this layout.
@@ -73,7 +74,8 @@ pub(super) struct StoredLaw {
     pub doubts: u8,
 }
 
-/// The rejected observations of one state and action or, with an empty action, a law's rejected draws.
+/// The rejected observations of one state and action or, with an empty action, a law's rejected
+/// draws.
 #[derive(Debug, Clone, PartialEq, Encode, Decode)]
 pub(super) struct StoredRejects {
     pub state: String,

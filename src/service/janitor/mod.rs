@@ -46,7 +46,8 @@ async fn sweep(
     let logged = subjects(&store.log, &subject::observe("*")).await?;
     store.policies.get_info().await?;
 
-    // The messages for no model, by the name that they wait under. Strays have none that can be used.
+    // The messages for no model, by the name that they wait under. Strays have none that can be
+    // used.
     let mut unknown = HashMap::new();
     let mut strays = 0;
     {

@@ -1,5 +1,5 @@
-//! Deletes what a writer that crashed has left in the object store: chunks of an object that was never
-//! finished, and snapshots that no index names.
+//! Deletes what a writer that crashed has left in the object store: chunks of an object that was
+//! never finished, and snapshots that no index names.
 //!
 //! Each looks the same as work in progress, so it is deleted only if two sweeps find it unchanged.
 
@@ -12,7 +12,8 @@ use crate::service::catalogue::snapshot_folder;
 use crate::service::instance::Instance;
 use crate::wire::records::SnapshotIndex;
 
-/// Sweeps are this many snapshot intervals apart, within bounds. The least is twice a write's time limit.
+/// Sweeps are this many snapshot intervals apart, within bounds. The least is twice a write's time
+/// limit.
 const SNAPSHOT_INTERVALS: u32 = 30;
 const LEAST_INTERVAL: Duration = Duration::from_secs(10);
 const LONGEST_INTERVAL: Duration = Duration::from_secs(600);

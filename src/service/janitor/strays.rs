@@ -1,7 +1,9 @@
-//! Drops the messages whose subject no filter can single out, such as the literal `maximin.observe.*`.
+//! Drops the messages whose subject no filter can single out, such as the literal
+//! `maximin.observe.*`.
 //!
-//! As a filter, that subject matches every model's observations. So strays are purged only up to the
-//! first observation under any other subject, which makes sure that nothing else goes with them.
+//! As a filter, that subject matches every model's observations. So strays are purged only up to
+//! the first observation under any other subject, which makes sure that nothing else goes with
+//! them.
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -66,7 +68,8 @@ async fn sweep(instance: &Instance, store: &Store, marked: &mut Marked) -> anyho
         if !is_model {
             waiting.push(name);
         }
-        // The log keeps a model's last message for as long as it is idle. After a mark, that is no observation.
+        // The log keeps a model's last message for as long as it is idle. After a mark, that is no
+        // observation.
         if is_model
             && marked.get(name) != Some(&first)
             && store.command(name, &Control::Mark).await.is_ok()
@@ -79,7 +82,8 @@ async fn sweep(instance: &Instance, store: &Store, marked: &mut Marked) -> anyho
     let purged = store.trim_log(&subject::observe(">"), first_kept).await?;
     instance.count_dropped(&every_model, purged);
 
-    // What waits for a model that does not exist gives way, before strays would make the log refuse real ones.
+    // What waits for a model that does not exist gives way, before strays would make the log refuse
+    // real ones.
     let status = *lock(&instance.log);
     let is_filling = status.bytes.saturating_sub(status.waiting_bytes) > status.limit_bytes / 2;
     let kept_when_idle = 2 * lock(&instance.cluster).models.len() as u64;

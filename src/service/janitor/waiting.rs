@@ -27,7 +27,8 @@ struct Pile {
 }
 
 impl Piles {
-    /// `counts` has the number of messages under each name. Those are from [`subject::literal_name`].
+    /// `counts` has the number of messages under each name. Those are from
+    /// [`subject::literal_name`].
     pub async fn limit(
         &mut self,
         instance: &Instance,
@@ -58,7 +59,8 @@ impl Piles {
             pile.measure(store, name, count).await?;
         }
 
-        // The largest pile loses its oldest messages, so one flood does not cost another name its few.
+        // The largest pile loses its oldest messages, so one flood does not cost another name its
+        // few.
         let limit = instance
             .config
             .waiting_bytes
@@ -106,7 +108,8 @@ pub(super) async fn drop_messages(
     name: &str,
     first_kept: u64,
 ) -> anyhow::Result<()> {
-    // The model may have been added since the last survey. A record that cannot be read may be a model's too.
+    // The model may have been added since the last survey. A record that cannot be read may be a
+    // model's too.
     if check_model_name(name).is_ok() {
         let (record, _) = store.models.read::<ModelRecord>(name).await?;
         if !record.is_ok_and(|record| record.is_none_or(|it| it.definition.is_none())) {

@@ -1,6 +1,7 @@
 //! The metrics, written afresh at every scrape.
 //!
-//! So a model's series leave with the model, and a count can follow the policy down when a pair is forgotten.
+//! So a model's series leave with the model, and a count can follow the policy down when a pair is
+//! forgotten.
 
 use metrics::{counter, describe_counter, describe_gauge, gauge, with_local_recorder};
 use metrics_exporter_prometheus::PrometheusBuilder;

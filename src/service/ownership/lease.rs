@@ -1,7 +1,7 @@
 //! The right to serve a model: a key that vanishes unless it is written again.
 //!
-//! A lease only says who should work. What keeps two owners from both storing results is the fencing
-//! of the snapshot index and of the policy stream.
+//! A lease only says who should work. What keeps two owners from both storing results is the
+//! fencing of the snapshot index and of the policy stream.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -63,7 +63,8 @@ impl Lease {
                     Err(error) if error.is::<Conflict>() => {}
                     Err(error) => return Err(error),
                 }
-                // The conflict may be with this instance's own renewal. A lease that is damaged is free.
+                // The conflict may be with this instance's own renewal. A lease that is damaged is
+                // free.
                 let (holder, latest) = self.store.leases.read::<Holder>(&self.key).await?;
                 if matches!(holder, Ok(Some(holder)) if holder != self.holder) {
                     return Ok(false);

@@ -136,7 +136,8 @@ async fn run_once(
     lease: &Lease,
     interrupt: CancellationToken,
 ) -> anyhow::Result<()> {
-    // An instance that froze between these steps finds out at the second claim, before it has stored anything.
+    // An instance that froze between these steps finds out at the second claim, before it has
+    // stored anything.
     let fence = async {
         let turn = context.instance.starts.acquire().await?;
         ensure!(

@@ -246,7 +246,8 @@ impl Supervisor {
         Ok(())
     }
 
-    /// Stores a last snapshot of each model and frees it, so that another instance can go on at once.
+    /// Stores a last snapshot of each model and frees it, so that another instance can go on at
+    /// once.
     async fn leave(self) {
         let key = self.key();
         self.owned.values().for_each(|owned| owned.stop.cancel());

@@ -1,6 +1,7 @@
 //! Notices a model that does not work off its backlog.
 //!
-//! It runs beside the pipeline and asks the broker itself, so it does not matter why the pipeline is stuck.
+//! It runs beside the pipeline and asks the broker itself, so it does not matter why the pipeline
+//! is stuck.
 
 use std::convert::Infallible;
 use std::time::{Duration, Instant};

@@ -1,4 +1,5 @@
-//! Owns a model's counts. It never waits for the solver, which takes all that has changed whenever it is free.
+//! Owns a model's counts. It never waits for the solver, which takes all that has changed whenever
+//! it is free.
 
 use std::time::{Duration, Instant};
 
@@ -246,7 +247,8 @@ fn log_edit(model: &str, carried: &Carried) {
     }
 }
 
-/// No input is known to cause a panic, so the test of recovering from one has to ask for it. Release builds lack this.
+/// No input is known to cause a panic, so the test of recovering from one has to ask for it.
+/// Release builds lack this.
 #[cfg(debug_assertions)]
 fn panic_if_asked(delivery: &Delivery) {
     static ONCE: std::sync::atomic::AtomicBool = std::sync::atomic::AtomicBool::new(true);

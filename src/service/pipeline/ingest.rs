@@ -1,4 +1,5 @@
-//! Reads a model's messages from the log, in order and once each, whatever happens to the connection.
+//! Reads a model's messages from the log, in order and once each, whatever happens to the
+//! connection.
 
 use std::time::Duration;
 

@@ -1,6 +1,7 @@
 //! Stores each policy in the stream, which passes it on to subscribers.
 //!
-//! It writes within a term. Once a new owner has revoked that, nothing more is accepted, and no subscriber sees it.
+//! It writes within a term. Once a new owner has revoked that, nothing more is accepted, and no
+//! subscriber sees it.
 
 use std::time::{Duration, Instant};
 
@@ -20,7 +21,8 @@ use crate::{Entry, Policy};
 const TRIM_INTERVAL: Duration = Duration::from_secs(1);
 /// Encoding more entries than this is kept from holding up the other tasks of its thread.
 const HEAVY_ENTRIES: usize = 1000;
-/// After this many versions with only changes comes a full one, so that a late subscriber has a bounded read.
+/// After this many versions with only changes comes a full one, so that a late subscriber has a
+/// bounded read.
 const MOST_CHANGES: usize = 1000;
 
 pub(super) struct Update {
@@ -68,7 +70,8 @@ impl Publisher {
         self.version > 0
     }
 
-    /// Keeps versions rising where the stored policies are gone: each one took at least one sequence of the stream.
+    /// Keeps versions rising where the stored policies are gone: each one took at least one
+    /// sequence of the stream.
     pub fn continue_from(&mut self, version: u64) {
         self.version = version.max(if self.has_published() {
             self.version
@@ -100,7 +103,8 @@ impl Publisher {
             .filter(subject::stored_policy(self.context.name()))
             .sequence(self.full.0);
         tokio::spawn(async { _ = purge.await });
-        // With its fence purged, no successor could revoke this term. A broker that is slow to say so can wait.
+        // With its fence purged, no successor could revoke this term. A broker that is slow to say
+        // so can wait.
         match tokio::time::timeout(TRIM_INTERVAL, self.term.check()).await {
             Ok(Err(error)) if error.is::<Conflict>() => Err(error),
             _ => Ok(()),
@@ -166,7 +170,8 @@ impl Publisher {
         Ok(())
     }
 
-    /// Logs the loss of the guarantee, its return, and the start of observations that teach nothing.
+    /// Logs the loss of the guarantee, its return, and the start of observations that teach
+    /// nothing.
     fn log_changes(&self, heading: &PolicyMessage) {
         let model = self.context.name();
         let held = lock(&self.context.served.held);

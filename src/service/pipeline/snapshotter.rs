@@ -1,7 +1,8 @@
 //! Stores a model's snapshots, trims the log behind them, and watches that the log stays whole.
 //!
-//! Two snapshots are kept, and the log from the older one on. The index that names them is written only
-//! if it has the revision that this snapshotter last gave it, which shuts out an owner that has been replaced.
+//! Two snapshots are kept, and the log from the older one on. The index that names them is written
+//! only if it has the revision that this snapshotter last gave it, which shuts out an owner that
+//! has been replaced.
 
 use std::time::{Duration, Instant};
 
@@ -103,7 +104,8 @@ impl Snapshotter {
             .await
             .is_some()
         {
-            // With nothing new, one more snapshot brings the older one level, so that the log can be emptied.
+            // With nothing new, one more snapshot brings the older one level, so that the log can
+            // be emptied.
             let behind = lock(&self.context.served.statistics).bytes - self.bytes_read[1];
             let is_timely = saved.elapsed()
                 >= self
@@ -205,7 +207,8 @@ impl Snapshotter {
 
     async fn save(&mut self, (mut snapshot, bytes_read): (Snapshot, u64)) -> anyhow::Result<()> {
         let (store, model) = (&self.context.store, self.context.name());
-        // The counts are worth keeping even after a purge, but with no anchor, so that the loss is not forgotten.
+        // The counts are worth keeping even after a purge, but with no anchor, so that the loss is
+        // not forgotten.
         let whole = match Lost::check(store, model, self.anchor).await {
             Err(error) if !error.is::<Lost>() => return Err(error),
             whole => whole.inspect_err(|_| snapshot.anchor.0 = 0),
@@ -235,7 +238,8 @@ impl Snapshotter {
             .snapshots
             .write(model, Some(&index), Some(self.revision))
             .await;
-        // Only after a refusal is it certain that no index names the object. Otherwise the janitor finds out.
+        // Only after a refusal is it certain that no index names the object. Otherwise the janitor
+        // finds out.
         if written
             .as_ref()
             .is_err_and(|error| error.is::<Conflict>() || is_full(error))

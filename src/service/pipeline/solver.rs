@@ -33,7 +33,8 @@ pub(super) async fn run(
     changes: mpsc::Sender<ChangeRequest>,
     updates: mpsc::Sender<Update>,
 ) -> anyhow::Result<()> {
-    // A solve cannot be aborted from outside, so it looks after every sweep whether it is still wanted.
+    // A solve cannot be aborted from outside, so it looks after every sweep whether it is still
+    // wanted.
     let abandoned = CancellationToken::new();
     let _guard = abandoned.clone().drop_guard();
     let is_overtaken = Arc::new(AtomicBool::new(false));
@@ -55,7 +56,8 @@ pub(super) async fn run(
     // The place in the log of the last policy, while its gain is only the quick one.
     let mut unrefined = None;
     loop {
-        // The changes are asked for only once the result has somewhere to go, so they are never stale.
+        // The changes are asked for only once the result has somewhere to go, so they are never
+        // stale.
         let (Ok(permit), (request, mut reply)) = (updates.reserve().await, oneshot::channel())
         else {
             return std::future::pending().await;

@@ -20,6 +20,7 @@ fn main() -> report::Outcome {
     offline::write(STREAMS)?;
     let studies: Vec<_> = worlds::ALL
         .iter()
+        .inspect(|(name, _)| eprintln!("simulating {name}"))
         .map(|&(name, make)| study::Study::run(name, make, STREAMS, OBSERVATIONS))
         .collect::<Result<_, _>>()?;
     summary::write(&studies)?;

@@ -40,6 +40,12 @@ impl Pool {
             self.started = builder.build().ok();
         }
         match &self.started {
+            // A thread of the caller's own pool would take on its other jobs while it waits, each on top
+            // of the last, until its stack is full. So a plain thread does the waiting.
+            Some(pool) if rayon::current_thread_index().is_some() => std::thread::scope(|scope| {
+                let solved = scope.spawn(|| pool.install(job)).join();
+                solved.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            }),
             Some(pool) => pool.install(job),
             None => job(),
         }

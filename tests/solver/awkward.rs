@@ -177,3 +177,20 @@ fn an_estimate_from_moments_is_what_the_nominal_value_uses() {
     assert!((policy.entry(3).unwrap().nominal.unwrap() - 2.0).abs() < 1e-8);
     assert!(policy.caveat.unwrap().contains("moments"));
 }
+
+#[test]
+fn solves_in_the_callers_own_pool_do_not_pile_up_on_one_stack() {
+    use rayon::prelude::*;
+    thread_local!(static IS_SOLVING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
+    let recipe = crate::random::Recipe {
+        states: 1500,
+        ..crate::random::SMALL
+    };
+    let settings = crate::random::settings(maximin::Set::L1, 0.5, 0.1);
+    let counts = crate::random::World::new(0, recipe, settings).counts;
+    (0..32).into_par_iter().for_each(|_| {
+        assert!(!IS_SOLVING.replace(true));
+        maximin::solve(&counts, &maximin::Options::default()).unwrap();
+        IS_SOLVING.set(false);
+    });
+}

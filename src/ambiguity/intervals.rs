@@ -1,7 +1,7 @@
 //! `low <= p <= high`, with both ends given for each outcome.
 //!
-//! Every outcome starts at its low end. What is left is poured in from the least outcome up, each as
-//! far as its high end.
+//! Every outcome starts at its low end. What is left is poured in from the least outcome up, each
+//! as far as its high end.
 
 /// Up to here, comparing every two outcomes beats a selection, since it never branches.
 const FEW_OUTCOMES: usize = 12;

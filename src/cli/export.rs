@@ -10,11 +10,12 @@ use crate::Counts;
 use crate::format::umb::{Compression, Export as Archive, Label, Marks};
 use crate::format::write;
 
-/// Write a learned model as an interval MDP in UMB, to check other properties of it in a model checker.
+/// Write a learned model as an interval MDP in UMB, to check other properties of it in a model
+/// checker.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Examples:
   maximin export pumps --output pumps.umb
-  maximin export log.csv --model pumps.toml --output pumps.umb --initial ok --label down=worn,broken")]
+  maximin export log.csv --model pumps.toml -o pumps.umb --label down=worn,broken")]
 pub(super) struct Export {
     /// The name of a served model, or a file as for `solve`.
     #[arg(value_name = "MODEL")]
@@ -28,7 +29,8 @@ pub(super) struct Export {
     /// Give some states a label, as in down=worn,broken. May be repeated.
     #[arg(long = "label", value_name = "LABEL=STATES")]
     labels: Vec<Label>,
-    /// Assume that a successor whose interval starts at 0 has at least this chance. Storm needs that for some properties.
+    /// Assume that a successor whose interval starts at 0 has at least this chance. Storm needs
+    /// that for some properties.
     #[arg(long, value_name = "P", value_parser = chance, allow_negative_numbers = true)]
     floor: Option<f64>,
     /// How to compress the file.

@@ -8,7 +8,8 @@ use crate::format::{Query, umb};
 #[derive(Debug, Default, PartialEq, clap::Args)]
 #[command(next_help_heading = "Asking of a UMB file")]
 pub(super) struct QueryFlags {
-    /// States with this label are terminal, and the value is the chance of reaching one. May be repeated.
+    /// States with this label are terminal, and the value is the chance of reaching one. May be
+    /// repeated.
     #[arg(long, value_name = "LABEL")]
     goal: Vec<String>,
     /// States with this label are terminal, and no goal. May be repeated.

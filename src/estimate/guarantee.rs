@@ -19,11 +19,11 @@ worded_enum! {
 /// The guarantee, and the caveat if there is none.
 pub(crate) fn judge(counts: &Counts, estimates: &Estimates) -> (Guarantee, Option<String>) {
     let (model, calibration) = (counts.model(), estimates.ambiguity.effective_calibration());
+    // A file of intervals has a radius of 0, but nothing for it to apply to.
+    let learns = model.census.learned_distributions > 0;
+    let is_fixed = calibration.is_none() && (learns || model.intervals.is_empty());
     let by_setup = [
-        (
-            calibration.is_none(),
-            "the radius is fixed, not calibrated to the data",
-        ),
+        (is_fixed, "the radius is fixed, not calibrated to the data"),
         (
             calibration == Some(Calibration::Iyengar),
             "the paper's radii, as printed, do not reach their confidence",
@@ -37,7 +37,7 @@ pub(crate) fn judge(counts: &Counts, estimates: &Estimates) -> (Guarantee, Optio
             "the model was inferred from its log, so it leaves out whatever the log has not seen",
         ),
         (
-            calibration.is_some() && model.census.declared_distributions > 0,
+            !is_fixed && model.census.declared_distributions > 0,
             "some probabilities, intervals or scenarios are declared, not learned from data",
         ),
         (

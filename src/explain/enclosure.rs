@@ -1,7 +1,7 @@
 //! The narrowest intervals that contain a pair's set, rounded outwards.
 //!
-//! The least chance of a successor is the worst case of a bet that pays 1 on it. So the solver's own
-//! kernels give proved ends for every set, and no set needs a formula of its own here.
+//! The least chance of a successor is the worst case of a bet that pays 1 on it. So the solver's
+//! own kernels give proved ends for every set, and no set needs a formula of its own here.
 
 use crate::ambiguity::{Kernel, Unseen};
 use crate::estimate::{Row, RowSet};
@@ -49,7 +49,8 @@ impl<'a> Enclosure<'a> {
         )
     }
 
-    /// Whether the pair's set is one distribution. Both ends of each branch are then its probability.
+    /// Whether the pair's set is one distribution. Both ends of each branch are then its
+    /// probability.
     pub fn is_exact(&self, pair: usize) -> bool {
         let (row, set) = self.row_and_set(pair);
         row.total > 0.0 && matches!(set, RowSet::Ball { radius } if radius == 0.0)
@@ -189,7 +190,8 @@ impl<'a> Enclosure<'a> {
         value - rounding
     }
 
-    /// At most the least expectation of the outcomes in hand, but for rounding, and a bound on that.
+    /// At most the least expectation of the outcomes in hand, but for rounding, and a bound on
+    /// that.
     fn worst_case(&mut self, pair: usize, reward_weight: f64) -> (f64, f64) {
         let (row, set) = self.row_and_set(pair);
         let size = Extent::of(self.outcomes.iter().copied()).magnitude();

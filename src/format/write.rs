@@ -11,7 +11,8 @@ use crate::Counts;
 /// Writes a model as an MDP in UMB, with intervals that contain its sets, as `maximin export` does.
 ///
 /// # Errors
-/// If pairs change with the epoch, there are too many possible successors, or the file cannot be written.
+/// If pairs change with the epoch, there are too many possible successors, or the file cannot be
+/// written.
 pub fn write_umb(path: impl AsRef<Path>, counts: &Counts) -> Result<(), FileError> {
     let export = Export::new(counts, &Marks::default(), None);
     let export = export.map_err(|cause| FileError::new(path.as_ref().display(), cause))?;

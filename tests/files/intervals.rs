@@ -34,6 +34,11 @@ fn a_table_and_a_model_file_give_the_same_sets() {
     for file in ["t.csv", "m.toml", "t.csv --set l1 --radius 1"] {
         assert_first_bounds(&folder, &format!("{file} --discount 0.5"), expected);
     }
+    folder.assert_says(
+        "solve t.csv",
+        0,
+        "no guarantee: some probabilities, intervals",
+    );
     folder.assert_says("solve t.csv --radius 1", 0, "the radius does not apply");
     assert!(
         folder
@@ -62,7 +67,7 @@ fn rows_that_hold_no_distribution_are_refused_by_name() {
     for (rows, cause) in [
         (
             "a,go,a,0.6,0.7,0 a,go,b,0.5,0.7,0",
-            r#"state "a", action "go": the intervals hold no distribution: their low ends add up to 1.1"#,
+            r#"state "a", action "go": the intervals hold no distribution: their low ends"#,
         ),
         (
             "a,go,a,0.1,0.25,0 a,go,b,0.1,0.5,0",

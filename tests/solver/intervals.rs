@@ -1,6 +1,8 @@
 //! Given intervals, against the corners of their sets given as scenarios.
 
-use maximin::{Counts, Method, ModelBuilder, Names, Options, Pair, Scenario, Settings, solve};
+use maximin::{
+    Baseline, Counts, Method, ModelBuilder, Names, Options, Pair, Scenario, Settings, solve,
+};
 use rand::prelude::*;
 
 /// At a corner, every probability but one is at an end.
@@ -20,7 +22,7 @@ fn corners(intervals: &[[f64; 2]]) -> Vec<Scenario> {
     corners
 }
 
-/// The same model twice: with intervals, and with their corners.
+/// The same model twice: with intervals, and with their corners. Its baseline takes action 0.
 fn twins(random: &mut StdRng, settings: &Settings) -> [Counts; 2] {
     let states = random.random_range(2..7);
     let mut builders = [(); 2].map(|()| {
@@ -58,7 +60,14 @@ fn twins(random: &mut StdRng, settings: &Settings) -> [Counts; 2] {
             .pair(pair.scenarios(&corners(&intervals)))
             .unwrap();
     }
-    builders.map(|builder| Counts::new(builder.build().unwrap()))
+    builders.map(|mut builder| {
+        builder.baseline(Baseline::Actions(
+            (0..states * settings.horizon.unwrap_or(1))
+                .map(|entry| (entry % states > 0).then_some(0))
+                .collect(),
+        ));
+        Counts::new(builder.build().unwrap())
+    })
 }
 
 #[test]
@@ -81,6 +90,7 @@ fn intervals_are_the_hull_of_their_corners() {
             let apart =
                 |one: Option<f64>, other: Option<f64>| (one.unwrap() - other.unwrap()).abs();
             assert!(apart(ours.lower, reference.lower) <= 1e-7, "seed {seed}");
+            assert!(apart(ours.gain, reference.gain) <= 1e-5, "seed {seed}");
             assert!(apart(ours.upper, reference.upper) <= 1e-7, "seed {seed}");
         }
     }

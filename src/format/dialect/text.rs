@@ -112,6 +112,12 @@ impl Text {
                     length => sample.extend_from_slice(&chunk[..length]),
                 }
             }
+            if is_archive(&sample) {
+                return Err(io::Error::other(
+                    "it is an archive, not text; solve, evaluate, explain and export take a UMB \
+                     file by its name, or from a pipe with --goal or --reward",
+                ));
+            }
             Ok((sample, Box::new(lines)))
         };
         match decoded() {
@@ -148,6 +154,12 @@ pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
         |_| code_page().decode_without_bom_handling(bytes).0,
         Cow::Borrowed,
     )
+}
+
+/// Whether these are the first bytes of a tar archive, as POSIX or GNU writes it.
+pub(crate) fn is_archive(start: &[u8]) -> bool {
+    let magic = start.get(257..).unwrap_or_default();
+    magic.starts_with(b"ustar\0") || magic.starts_with(b"ustar  \0")
 }
 
 fn peek(mut stream: Stream, length: u64) -> io::Result<(Vec<u8>, Stream)> {

@@ -1,7 +1,7 @@
 //! Gives each choice an action, so that a policy can tell the choices of a state apart.
 //!
-//! A choice is named by its label. With none, it is named by its position in its state, from 0. If an
-//! earlier choice of the state has the name, the position is added: `send#2`.
+//! A choice is named by its label. With none, it is named by its position in its state, from 0. If
+//! an earlier choice of the state has the name, the position is added: `send#2`.
 
 use anyhow::{Context, Result, ensure};
 use indexmap::IndexMap;

@@ -1,4 +1,5 @@
-//! Unpacks the files that a query needs, in one pass, and nothing larger than the index accounts for.
+//! Unpacks the files that a query needs, in one pass, and nothing larger than the index accounts
+//! for.
 
 use std::cell::Cell;
 use std::collections::{HashMap, HashSet};
@@ -25,8 +26,8 @@ const MOST_FILES: usize = 1_000_000;
 const HEADER_BYTES: u64 = 1 << 20;
 /// For all the files before the index, which must be held until it says what they are.
 const EARLY_BYTES: u64 = 256 << 20;
-/// For all headers, and the files that the index gives no size for, such as valuations. They also get
-/// so much for each state, choice and branch.
+/// For all headers, and the files that the index gives no size for, such as valuations. They also
+/// get so much for each state, choice and branch.
 const UNSIZED_BYTES: u64 = 256 << 20;
 const UNSIZED_BYTES_EACH: u64 = 256;
 
@@ -161,9 +162,12 @@ impl Unpacking {
                 "{shown} has {size} bytes, too many for {actions} names"
             );
         }
-        self.unsized_room = self.unsized_room.checked_sub(unaccounted).with_context(|| {
-            format!("with {shown}, of {size} bytes, it unpacks to far more than a model of its size needs")
-        })?;
+        self.unsized_room = self
+            .unsized_room
+            .checked_sub(unaccounted)
+            .with_context(|| {
+                format!("with {shown}, it unpacks to far more than a model of its size needs")
+            })?;
         if self.wanted.contains(name) {
             self.archive
                 .files

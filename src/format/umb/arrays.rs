@@ -7,7 +7,8 @@ use anyhow::{Result, bail, ensure};
 use super::archive::Archive;
 use super::number::NumberType;
 
-/// Compressed sparse rows: each index has a range of targets. By default, the one of the same index.
+/// Compressed sparse rows: each index has a range of targets. By default, the one of the same
+/// index.
 #[derive(Clone, Copy)]
 pub(super) struct Ranges<'a>(Option<&'a [[u8; 8]]>);
 

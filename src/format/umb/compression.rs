@@ -4,11 +4,10 @@ use std::fs::File;
 use std::io::{self, BufReader, Cursor, Read, Write};
 use std::path::Path;
 
+use crate::format::dialect::text::is_archive;
+
 const GZIP_MAGIC: &[u8] = &[0x1F, 0x8B];
 const XZ_MAGIC: &[u8] = b"\xFD7zXZ\0";
-/// Of POSIX and of GNU archives.
-const TAR_MAGICS: [&[u8]; 2] = [b"ustar\0", b"ustar  \0"];
-const TAR_MAGIC_OFFSET: usize = 257;
 
 /// `xz -9` needs a quarter of this.
 const XZ_MEMORY_KIBIBYTES: u32 = 256 << 10;
@@ -46,7 +45,8 @@ impl Compression {
     }
 }
 
-/// Whether a file is named as UMB or holds an archive. A pipe is not looked into, which would drain it.
+/// Whether a file is named as UMB or holds an archive. A pipe is not looked into, which would drain
+/// it.
 pub(crate) fn is_umb(path: &Path) -> bool {
     let is_named = path
         .extension()
@@ -74,8 +74,7 @@ pub(super) fn open(stream: Box<dyn Read>) -> io::Result<Box<dyn Read>> {
         stream
     };
     let (start, plain) = peek(plain)?;
-    let magic = start.get(TAR_MAGIC_OFFSET..).unwrap_or_default();
-    if !TAR_MAGICS.iter().any(|known| magic.starts_with(known)) {
+    if !is_archive(&start) {
         return Err(io::Error::other(
             "it is not UMB, which is a tar archive: plain, gzip or xz",
         ));

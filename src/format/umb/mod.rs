@@ -1,7 +1,7 @@
 //! UMB, the exchange format of Storm, PRISM and Modest: a tar archive of an index and flat arrays.
 //!
-//! It is specified at <https://github.com/pmc-tools/umb>. What we call a pair is a choice there, and
-//! each of its outcomes a branch.
+//! It is specified at <https://github.com/pmc-tools/umb>. What we call a pair is a choice there,
+//! and each of its outcomes a branch.
 
 mod action_names;
 mod archive;

@@ -38,7 +38,8 @@ impl NumberType {
         })
     }
 
-    /// The two ends of a value, which are equal for a number. Those of an interval are rounded outwards.
+    /// The two ends of a value, which are equal for a number. Those of an interval are rounded
+    /// outwards.
     ///
     /// A denominator of 0 gives NaN, which no model takes.
     #[inline]

@@ -90,7 +90,8 @@ impl SelectedReward {
         for entity in &reward.applies_to {
             ensure!(
                 ENTITIES.contains(&entity.as_str()),
-                "the reward {name} applies to {}; only those of states, choices and branches are read",
+                "the reward {name} applies to {}; only those of states, choices and branches \
+                 are read",
                 Key::Name(entity)
             );
         }

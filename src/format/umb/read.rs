@@ -170,7 +170,8 @@ impl<'a> Reader<'a> {
         let arrived = self.initial.iter().find(|&&state| self.is_goal[state]);
         if let (Some(state), None) = (arrived, self.rewards) {
             notes.push(format!(
-                "the initial state {state} is a goal, so its chance is 1; like any terminal state, it is printed as 0"
+                "the initial state {state} is a goal, so its chance is 1; like any terminal \
+                 state, it is printed as 0"
             ));
         }
         let unused = self.archive.index.unused_parts();

@@ -56,7 +56,8 @@ impl Choices {
             for pair in model.pairs_of(state) {
                 enclosure.branches(pair, &mut branches);
                 if has_intervals && branches.len() > 1 && enclosure.is_exact(pair) {
-                    // Rounded probabilities need not add up to 1, but these intervals hold some that do.
+                    // Rounded probabilities need not add up to 1, but these intervals hold some
+                    // that do.
                     let rounding =
                         model.successors(pair).len().max(branches.len()) as f64 * f64::EPSILON;
                     for Branch {
@@ -103,12 +104,13 @@ impl Choices {
         let count = self.closable;
         (count > 0).then(|| match floor {
             Some(floor) => format!(
-                "the file assumes a chance of at least {floor:e} for {count} branches, which the data do not show; \
-                 any guarantee rests on that"
+                "the file assumes a chance of at least {floor:e} for {count} of its branches, \
+                 which \
+                 the data do not show; any guarantee rests on that"
             ),
             None => format!(
-                "{count} branches may have a chance of 0, for which Storm can refuse a property with no step bound; \
-                 --floor 1e-9 assumes that they have at least that"
+                "{count} of its branches may have a chance of 0, for which Storm can refuse a \
+                 property with no step bound; --floor 1e-9 assumes that they have at least that"
             ),
         })
     }
@@ -230,14 +232,16 @@ impl Export {
     }
 
     fn add_rewards(&mut self, model: &Model, choices: &Choices) {
-        // An uncertain reward is never written as its estimate, which would pass for exact. All are on
-        // choices: Storm cannot load two branches to one state with different rewards, and bounds the rest loosely.
+        // An uncertain reward is never written as its estimate, which would pass for exact. All are
+        // on choices: Storm cannot load two branches to one state with different rewards, and
+        // bounds the rest loosely.
         let variants: &[(&str, &[usize])] = if choices.rewards.iter().all(|[low, high]| low == high)
         {
             &[("reward", &[0])]
         } else {
             self.notes.push(
-                "some expected rewards are not known exactly, so reward is an interval; its ends are reward_low and reward_high"
+                "some expected rewards are not known exactly, so reward is an interval; its \
+                 ends are reward_low and reward_high"
                     .to_owned(),
             );
             &[

@@ -202,7 +202,7 @@ fn a_floor_is_raised_only_on_request_and_named_as_an_assumption() {
     folder.assert_says(
         "export log.csv --model m.toml -o o.umb",
         0,
-        "1 branches may have a chance of 0",
+        "1 of its branches may have a chance of 0",
     );
     folder.assert_says(
         "export m.toml -o o.umb --floor 0.1",

@@ -184,6 +184,7 @@ fn a_query_that_does_not_fit_says_what_would() {
     folder.assert_says("solve m.umb --reward time", 1, r#"it has the reward "pay""#);
     folder.write("log.csv", "state,action,next_state\n");
     folder.assert_says("solve log.csv --minimize", 2, "are for UMB files");
+    folder.assert_says("model init m.umb", 1, "it is an archive, not text");
     let mut sample = Sample::new();
     sample.index["annotations"]["rewards"] = json!({});
     sample

@@ -61,19 +61,26 @@ impl Sample {
     /// In 1, `bold` wins with 1/4 and otherwise loses. `calm` goes to 0, whose one choice wins with
     /// 1/2, in two branches, and otherwise loses.
     pub fn new() -> Self {
-        let label = |alias: &str| json!({"alias": alias, "applies-to": ["states"], "type": {"type": "bool"}});
+        let label = |alias: &str| {
+            json!({
+                "alias": alias, "applies-to": ["states"], "type": {"type": "bool"}
+            })
+        };
         let index = json!({
             "format-version": 1,
             "format-revision": 0,
             "transition-system": {
-                "time": "discrete", "#players": 1, "#states": 4, "#initial-states": 1, "#choices": 5,
+                "time": "discrete", "#players": 1, "#states": 4, "#initial-states": 1,
+                "#choices": 5,
                 "#choice-actions": 3, "#branches": 8, "#branch-actions": 0, "#observations": 0,
                 "branch-probability-type": {"type": "double", "size": 64}
             },
             "annotations": {
                 "aps": {"a": label("Won"), "b": label("lost"), "c": label("calmed")},
                 "rewards": {
-                    "pay": {"applies-to": ["states", "choices", "branches"], "type": {"type": "double"}}
+                    "pay": {
+                        "applies-to": ["states", "choices", "branches"], "type": {"type": "double"}
+                    }
                 }
             }
         });

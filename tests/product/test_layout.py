@@ -25,14 +25,19 @@ def paths_in(tree):
             path += (token,)
 
 
+def code_of(file):
+    """Without its comments and its tests."""
+    return re.sub(r"//.*", "", file.read_text().split("#[cfg(test)]\nmod tests {")[0])
+
+
 def imports_by_module(folder):
     files = {file.relative_to(SOURCE).with_suffix("").parts: file for file in (SOURCE / folder).rglob("*.rs")}
     files = {module[:-1] if module[-1] == "mod" else module: file for module, file in files.items()}
     for module, file in files.items():
-        code = re.sub(r"//.*", "", file.read_text().split("#[cfg(test)]")[0])
+        code = code_of(file)
         trees = re.findall(r"^ *(?:pub\S* )?use ([^;]+);", code, re.MULTILINE)
         trees += re.findall(r"\b(?:crate|super)(?:::\w+)+", code)
-        targets = {(*module, child) for child in re.findall(r"\bmod (\w+);", code)}
+        targets = {(*module, child) for child in re.findall(r"(?<!test\)\]\n)\bmod (\w+);", code)}
         for path in (path for tree in trees if not re.fullmatch(r"crate::\w+", tree) for path in paths_in(tree)):
             ups = path.count("super")
             path = path[1:] if path[0] == "crate" else module[: len(module) - ups] + path[ups:]
@@ -51,3 +56,13 @@ def test_the_page_on_the_architecture_names_only_files_that_exist():
     names = re.findall(r"`([\w/]+(?:\.rs|/))`", (ROOT / "docs/architecture.md").read_text())
     assert len(names) > 20
     assert [name for name in names if not any(SOURCE.rglob(name.rstrip("/")))] == []
+
+
+def test_each_folder_uses_only_those_above_it_on_that_page():
+    page = (ROOT / "docs/architecture.md").read_text()
+    folders = re.findall(r"^\| `([a-z]+)` \|", page, re.MULTILINE)
+    assert sorted(folders) == sorted(path.name for path in SOURCE.iterdir() if path.is_dir())
+    for index, folder in enumerate(folders):
+        for file in (SOURCE / folder).rglob("*.rs"):
+            used = set(re.findall(r"\bcrate::(\w+)", code_of(file)))
+            assert file.stem == "tests" or not used & set(folders[index + 1 :]), file

@@ -33,7 +33,7 @@ def test_it_follows_the_stream_and_explains(service, page):
     page.click("#advise")
     expect(page.locator("#explanation")).to_contain_text("would halve the band")
     drifting = "state,action,next_state\n" + "ok,run,ok\n" * 1000 + "ok,run,worn\n" * 200
-    service.run("maximin", "publish", "pumps", "-", input=drifting)
+    service.run("maximin", "publish", "pumps", "-", "--row-order", "time", input=drifting)
     expect(page.locator("#alarms")).to_contain_text('state "ok", action "run"')
     expect(page.locator("#caveat")).to_contain_text("drift")
 

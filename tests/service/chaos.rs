@@ -295,13 +295,17 @@ fn every_kind_of_fault_leaves_exactly_what_was_acknowledged() {
     assert_eq!(recoveries.len(), FAULTS.len());
 }
 
-/// Three clusters side by side. `MAXIMIN_SEED` chooses other faults.
+/// Three clusters side by side, each through every kind of fault `MAXIMIN_ROUNDS` times, in an
+/// order that `MAXIMIN_SEED` chooses.
 #[test]
-#[ignore = "takes ten minutes"]
-fn two_hundred_faults() {
-    let first: u64 = std::env::var("MAXIMIN_SEED").map_or(1, |seed| seed.parse().unwrap());
+#[ignore = "takes about a minute and a half for each round"]
+fn a_long_run_of_faults() {
+    let setting =
+        |name, default: u64| std::env::var(name).map_or(default, |it| it.parse().unwrap());
+    let first = setting("MAXIMIN_SEED", 1);
+    let rounds = setting("MAXIMIN_ROUNDS", 7) as usize;
     let worlds = [0, 1, 2].map(|world| {
-        let (seed, mut faults) = (3 * first + world, FAULTS.repeat(7));
+        let (seed, mut faults) = (3 * first + world, FAULTS.repeat(rounds));
         faults.shuffle(&mut StdRng::seed_from_u64(seed));
         std::thread::spawn(move || run(seed, faults.into_iter()))
     });

@@ -298,7 +298,7 @@ fn every_kind_of_fault_leaves_exactly_what_was_acknowledged() {
 /// Three clusters side by side, each through every kind of fault `MAXIMIN_ROUNDS` times, in an
 /// order that `MAXIMIN_SEED` chooses.
 #[test]
-#[ignore = "takes about a minute and a half for each round"]
+#[ignore = "takes minutes for each round"]
 fn a_long_run_of_faults() {
     let setting =
         |name, default: u64| std::env::var(name).map_or(default, |it| it.parse().unwrap());

@@ -2,6 +2,7 @@
 
 use rand::prelude::*;
 
+use super::alarm::Cause;
 use super::watch::{GROUPS, WINDOW_SIZES};
 use super::*;
 use crate::estimate::Located;

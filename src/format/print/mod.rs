@@ -9,6 +9,6 @@ mod table;
 
 pub(crate) use gain::GainSummary;
 #[cfg(feature = "service")]
-pub(crate) use policy::versioned_csv;
-pub(crate) use policy::{entries, initial_states, policy, summary, withdrawn};
+pub(crate) use policy::{entries, versioned_csv};
+pub(crate) use policy::{initial_states, policy, summary, withdrawn};
 pub(crate) use table::{Field, Format, json, printable, rows};

@@ -29,7 +29,8 @@
 //! |---|---|
 //! | none | The solver alone, with no I/O |
 //! | `files` | `format`: model files, logs and tables |
-//! | `service`, the default | `client`, and the service's commands |
+//! | `excel`, `parquet`, by default | Workbooks and Parquet files, wherever a log or a table is read |
+//! | `service`, by default | `client`, and the service's commands |
 
 mod ambiguity;
 mod estimate;

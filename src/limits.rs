@@ -28,3 +28,11 @@ pub const MOMENTS: usize = 16;
 ///
 /// Past it, the gain is a lower floor, and the policy says so.
 pub const GAIN_BUDGET: usize = 16_000_000;
+/// The most rows in a panel, which is held in memory.
+pub const PANEL_ROWS: usize = 1_000_000_000;
+/// The most bytes that gzip or a Parquet file may unpack to.
+pub const UNPACKED_BYTES: u64 = 16 << 30;
+/// The most bytes that the parts of a workbook may unpack to.
+pub const WORKBOOK_BYTES: u64 = 1 << 30;
+/// The largest file that is held whole: a model, its pairs, a policy, a workbook or a Parquet file.
+pub const WHOLE_FILE_BYTES: u64 = 4 << 30;

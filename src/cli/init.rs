@@ -8,15 +8,18 @@ use super::file_flags::{EndingFlags, FileFlags};
 use super::solve_flags::TimeFlags;
 use super::{Usage, output};
 use crate::Settings;
+use crate::format::data::Data;
 use crate::format::log::infer::Inferred;
-use crate::format::log::rows::Data;
 use crate::format::model::definition::model_name_from;
+use crate::format::table;
 
 /// Print the model that a log suggests, as a file to edit.
 #[derive(Debug, clap::Args)]
-#[command(after_help = "Example:\n  maximin model init log.csv --discount 0.99 > model.toml")]
+#[command(after_help = "Examples:
+  maximin model init log.csv --discount 0.99 > model.toml
+  maximin model init inspections.xlsx --id pump --time date > model.toml")]
 pub(super) struct Init {
-    /// A log: CSV or JSON lines. - is standard input.
+    /// A log or a panel: CSV, JSON lines, a workbook or Parquet. - is standard input.
     log: PathBuf,
     #[command(flatten)]
     time: TimeFlags,
@@ -31,13 +34,16 @@ impl Init {
         let text = self.file.read(|reading| {
             let settings = self.time.complete(Settings::default(), &mut reading.notes);
             settings.check().map_err(|cause| Usage(cause.to_string()))?;
-            let Data::Log(log) = self.file.open(&self.log)? else {
-                bail!(
-                    "{} is a table of probabilities, which `maximin solve` takes with no model file",
-                    self.log.display()
-                );
+            let options = self.file.options(self.endings.endings());
+            let log = match Data::open(&self.log, &options)? {
+                Data::Log(log) => log,
+                Data::Table(sheet) => {
+                    reading.notes.extend(table::if_log(&sheet));
+                    bail!("{} is a table of probabilities, which `maximin solve` takes with no model file", sheet.name)
+                }
             };
-            Ok(Inferred::read(log, &self.endings.endings(), reading)?.to_toml(&model_name_from(&self.log), &settings))
+            let inferred = Inferred::read(log, &options.endings, reading)?;
+            Ok(inferred.to_toml(&model_name_from(&self.log), &settings))
         })?;
         output::write(|output| output.write_all(text.as_bytes()))
     }

@@ -64,7 +64,7 @@ enum Command {
 
 #[derive(Debug, clap::Subcommand)]
 enum ModelCommand {
-    Init(init::Init),
+    Init(Box<init::Init>),
     #[cfg(feature = "service")]
     #[command(flatten)]
     Service(Box<service::ModelCommand>),

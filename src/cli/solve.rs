@@ -17,10 +17,11 @@ const LONG_LAW: usize = 12;
   maximin solve log.csv --model pumps.toml
   maximin solve log.csv --discount 0.99 --column next_state=to --format json
   maximin solve log.csv --model pumps.toml --choose balanced --baseline today.csv
+  maximin solve inspections.xlsx --id pump --time date
   maximin solve table.csv --discount 0.9 --set l1 --radius 0.2
   maximin solve protocol.umb --goal done --reward time --minimize")]
 pub(super) struct Solve {
-    /// A log (CSV or JSON lines), a table of probabilities, a UMB file, or a model file alone. - is standard input.
+    /// A log or a panel (CSV, JSON lines, a workbook or Parquet), a table of probabilities, a UMB file, or a model file alone. - is standard input.
     file: PathBuf,
     #[command(flatten)]
     output: FormatFlag,

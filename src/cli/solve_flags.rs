@@ -9,9 +9,9 @@ use super::Usage;
 use super::file_flags::{EndingFlags, FileFlags};
 use super::output;
 use super::query_flags::QueryFlags;
+use crate::format::data::Data;
 use crate::format::dialect::text::Text;
 use crate::format::log::infer::Inferred;
-use crate::format::log::rows::Data;
 use crate::format::model::definition::{Definition, model_name_from};
 use crate::format::policy_file;
 use crate::format::{Query, table, umb};
@@ -201,7 +201,7 @@ impl SolveFlags {
             let is_model = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("toml")) && self.model.is_none();
             let model = self.model.as_deref().or(is_model.then_some(path));
             let definition = model.map(|path| Definition::read(path, &mut reading.notes)).transpose()?;
-            let data = if is_model { None } else { Some(self.file.open(path)?) };
+            let data = if is_model { None } else { Some(Data::open(path, &self.file.options(self.endings.endings()))?) };
             let endings = self.endings.endings();
             let settings = |mut settings: Settings, notes: &mut Vec<String>| {
                 self.adjust(&mut settings);
@@ -209,6 +209,7 @@ impl SolveFlags {
             };
             match (data, definition) {
                 (Some(Data::Table(sheet)), definition) => {
+                    reading.notes.extend(table::if_log(&sheet));
                     if self.radius.is_none()
                         && (self.set.is_some() || self.calibration.is_some() || self.confidence.is_some())
                     {

@@ -109,6 +109,8 @@ impl Client {
             let [state, action, next_state] = [state, action, next_state].map(name);
             let [outcome, epoch] = [outcome, epoch].map(|it| it.map(|number| number as u64));
             rows.push(protobuf::Observation {
+                cost: None,
+                unlike: false,
                 state,
                 action,
                 next_state,

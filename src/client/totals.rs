@@ -67,6 +67,7 @@ impl Totals {
             return pair.odd.push(row);
         }
         let reward = row.reward;
+
         let variance = row.reward_variance;
         let kind = pair
             .kinds

@@ -13,12 +13,15 @@ pub(crate) enum Doubt {
     Unverified = 5,
     /// A draw of a law was past its last position.
     RejectedOutcome = 6,
+    /// Its steps came from a panel whose units, or whose lengths of step, are not alike.
+    Unlike = 7,
 }
 
 impl Doubt {
     /// In the order in which a caveat prefers them. A drift takes the most to clear, so it is first.
-    const ALL: [Self; 7] = [
+    const ALL: [Self; 8] = [
         Self::Drift,
+        Self::Unlike,
         Self::RejectedSuccessor,
         Self::RejectedOutcome,
         Self::RejectedReward,
@@ -41,6 +44,9 @@ impl Doubt {
             }
             Self::MixedOutcomes => "outcome was sent only some of the time, which may bias its law",
             Self::Drift => "drift: its outcomes no longer fit one fixed distribution",
+            Self::Unlike => {
+                "its steps come from a panel whose units or groups differ, or whose times are uneven, repeated or missing"
+            }
             Self::Skipped => {
                 "an observation was skipped, with its successor and reward, and may be the very failure that matters"
             }

@@ -1,9 +1,10 @@
 //! Gives numbers to the names in a file as they turn up.
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 use unicode_normalization::UnicodeNormalization;
 
 use super::dialect::cell;
+use super::dialect::ends::END_STATE;
 use crate::model::{Key, Names, check_name, spelled_number};
 
 /// Names that spell a number below this are looked up in an array, not hashed.
@@ -17,6 +18,8 @@ pub(super) struct Interner {
     /// Beside `hashed`.
     hashed_indices: Vec<u32>,
     count: usize,
+    /// Names from rows that were skipped, each with the count at that time.
+    mentions: IndexMap<Box<str>, u32>,
 }
 
 impl Interner {
@@ -45,6 +48,9 @@ impl Interner {
         if let Some(position) = self.hashed.get_index_of(name) {
             return Ok(self.hashed_indices[position]);
         }
+        if let Some(plain) = cell::without_exponent(name) {
+            return self.index_of_name(&plain);
+        }
         if !unicode_normalization::is_nfc(name) {
             return self.index_of_name(&name.nfc().collect::<String>());
         }
@@ -67,10 +73,21 @@ impl Interner {
         Ok(self.count as u32 - 1)
     }
 
+    /// Keeps a name's place in the order, in case a row that is not skipped has it too.
+    pub fn mention(&mut self, cell: &str) {
+        const MOST: usize = 1000;
+        if self.mentions.len() < MOST && cell.len() <= crate::limits::NAME_BYTES {
+            self.mentions
+                .entry(cell::name(cell).into())
+                .or_insert(self.count as u32);
+        }
+    }
+
     /// Points out a name that is more likely a slip than meant.
     pub fn doubt(&self, what: &str) -> Option<String> {
-        let is_odd_one_out =
-            |name: &str| self.hashed.len() * 10 < self.count && name.parse::<f64>().is_err();
+        let is_odd_one_out = |name: &str| {
+            self.hashed.len() * 10 < self.count && name.parse::<f64>().is_err() && name != END_STATE
+        };
         if let Some(name) = self.hashed.iter().find(|name| {
             is_odd_one_out(name) || (cell::is_missing(name) && !name.eq_ignore_ascii_case("none"))
         }) {
@@ -80,12 +97,14 @@ impl Interner {
             ));
         }
         let mut folded = std::collections::HashMap::new();
-        let (one, other) = self
-            .hashed
-            .iter()
-            .find_map(|name| Some((folded.insert(name.to_lowercase(), name)?, name)))?;
+        let (one, other) = self.hashed.iter().find_map(|name| {
+            Some((
+                folded.insert(name.to_lowercase().replace(' ', ""), name)?,
+                name,
+            ))
+        })?;
         Some(format!(
-            "{} and {} differ only in case, and each was taken as {what}",
+            "{} and {} differ only in case or spaces, and each was taken as {what}",
             Key::Name(one),
             Key::Name(other)
         ))
@@ -109,11 +128,21 @@ impl Interner {
             .map(|(number, index)| (index - 1, number.to_string().into()))
             .collect();
         if !self.hashed.is_empty() {
-            let are_numbers = self.hashed.iter().all(|name| name.parse::<f64>().is_ok());
+            let are_numbers = self
+                .hashed
+                .iter()
+                .all(|name| name.parse::<f64>().is_ok() || &**name == END_STATE);
             all.extend(self.hashed_indices.into_iter().zip(self.hashed));
-            all.sort_unstable_by_key(|(index, _)| *index);
+            all.sort_by_cached_key(|(index, name)| {
+                let own = (*index, usize::MAX);
+                let mention = self
+                    .mentions
+                    .get_full(name)
+                    .map(|(order, _, &count)| (count, order));
+                (&**name == END_STATE, mention.map_or(own, |it| it.min(own)))
+            });
             if are_numbers {
-                let number = |name: &str| name.parse().unwrap_or(0.0f64);
+                let number = |name: &str| name.parse().unwrap_or(f64::INFINITY);
                 all.sort_by(|one, other| number(&one.1).total_cmp(&number(&other.1)));
             }
         }

@@ -2,18 +2,23 @@
 //!
 //! A path of `-` is standard input. Files may be gzipped, and saved in the ways that the manual lists.
 
+mod advice;
+pub(crate) mod data;
 pub(crate) mod dialect;
 mod error;
 mod interner;
 pub(crate) mod log;
+mod matrix;
 pub(crate) mod model;
 pub(crate) mod options;
+pub(crate) mod panel;
 pub(crate) mod policy_file;
 pub(crate) mod print;
 mod probability_columns;
 mod read;
 pub(crate) mod reading;
 pub(crate) mod table;
+mod table_rows;
 pub(crate) mod umb;
 pub(crate) mod write;
 

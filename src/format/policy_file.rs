@@ -8,6 +8,7 @@ use serde_json::value::RawValue;
 
 use super::dialect::cell::{self, DecimalMark};
 use super::dialect::columns::{Column, Renames};
+use super::dialect::number;
 use super::dialect::sheet::Sheet;
 use super::dialect::text::Text;
 use super::error::FileError;
@@ -181,8 +182,8 @@ fn add_row(sheet: &Sheet, choices: &mut Choices<'_>) -> Result<(), String> {
     sheet.check_width()?;
     let state = sheet.required(Column::State)?;
     let action = sheet.required(Column::Action).unwrap_or_default();
-    let probability = cell::number("probability", sheet.cell(Column::Probability), sheet.mark)?;
-    choices.add([state, action, sheet.cell(Column::Epoch)], probability)
+    let probability = number::probability("probability", sheet.cell(Column::Probability))?;
+    choices.add([state, action, sheet.text(Column::Epoch)], probability)
 }
 
 fn read_json(name: &str, text: &str, choices: &mut Choices<'_>) -> Result<(), FileError> {

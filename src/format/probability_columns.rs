@@ -1,7 +1,7 @@
 //! A table's probabilities: one column of numbers, or two with the ends of intervals.
 
-use super::dialect::cell;
 use super::dialect::columns::Column;
+use super::dialect::number;
 use super::dialect::sheet::Sheet;
 use super::error::FileError;
 use crate::Settings;
@@ -54,9 +54,6 @@ pub(super) fn ends(sheet: &Sheet) -> Result<[f64; 2], String> {
 
 #[inline]
 fn probability(sheet: &Sheet, column: Column) -> Result<f64, String> {
-    match cell::number(column.as_str(), sheet.cell(column), sheet.mark)? {
-        Some(probability) if (0.0..=1.001).contains(&probability) => Ok(probability),
-        Some(probability) => Err(format!("{column} is {probability}; it must be from 0 to 1")),
-        None => Err(format!("{column} is missing")),
-    }
+    number::probability(column.as_str(), sheet.cell(column))?
+        .ok_or_else(|| format!("{column} is missing"))
 }

@@ -3,8 +3,8 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::data::Data;
 use super::error::FileError;
-use super::log::rows::Data;
 use super::model::definition::Definition;
 use super::options::ReadOptions;
 use super::reading::Reading;

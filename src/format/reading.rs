@@ -1,5 +1,6 @@
 //! The rules and the notes of one pass over a file.
 
+use super::dialect::number::UNCLEAR_MARK;
 use super::error::FileError;
 use super::log::order::StatedOrder;
 
@@ -35,9 +36,13 @@ impl Reading<'_> {
         place: impl FnOnce(&str) -> FileError,
     ) -> Result<(), FileError> {
         self.rows += 1;
-        if let Some(progress) = self.progress.filter(|_| self.rows.is_multiple_of(1 << 16)) {
-            progress(self.rows);
-        }
+        self.show(self.rows);
+        let place = |cause: &str| match cause.ends_with(UNCLEAR_MARK) {
+            true => place(&format!(
+                "{cause}, or add --decimal point or --decimal comma"
+            )),
+            false => place(cause),
+        };
         match outcome {
             Ok(()) => {}
             Err(Refusal::Row(cause)) if self.skips_invalid => {
@@ -49,6 +54,13 @@ impl Reading<'_> {
             Err(Refusal::Row(cause) | Refusal::Halt(cause)) => return Err(place(&cause)),
         }
         Ok(())
+    }
+
+    #[inline]
+    pub fn show(&self, rows: u64) {
+        if let Some(progress) = self.progress.filter(|_| rows.is_multiple_of(1 << 16)) {
+            progress(rows);
+        }
     }
 
     pub fn finish(&mut self) {

@@ -1,32 +1,36 @@
 //! A table of probabilities, in the format of the CRAAM solver.
 
 use super::dialect::cell;
-use super::dialect::columns::Column;
+use super::dialect::columns::{Column, is_same};
+use super::dialect::ends::{END_STATE, End};
+use super::dialect::lookalike::typed;
+use super::dialect::rows::Cell;
 use super::dialect::sheet::Sheet;
 use super::error::FileError;
 use super::interner::Interner;
+use super::log::target::CHAIN_ACTION;
 use super::model::definition::model_name_from;
 use super::probability_columns;
 use super::reading::{Reading, Refusal};
+use super::table_rows::{ALWAYS, Naming, Row, place_ends};
 use crate::limits;
 use crate::model::{ModelBuilder, ModelError, Pair, Scenario, Settings};
 
-/// Stands for the epoch of a row that applies at all of them.
-const ALWAYS: u32 = u32::MAX;
-
-#[derive(Debug, Clone, Copy)]
-struct Row {
-    state: u32,
-    action: u32,
-    epoch: u32,
-    scenario: u32,
-    next: u32,
-    done: bool,
-    /// With intervals, the low end.
-    probability: f64,
-    probability_high: f64,
-    reward: f64,
-}
+const USED: [Column; 13] = [
+    Column::ProbabilityLow,
+    Column::ProbabilityHigh,
+    Column::State,
+    Column::Action,
+    Column::NextState,
+    Column::Probability,
+    Column::Reward,
+    Column::Cost,
+    Column::Done,
+    Column::Terminated,
+    Column::Truncated,
+    Column::Epoch,
+    Column::Scenario,
+];
 
 #[derive(Default)]
 struct Seen {
@@ -38,26 +42,62 @@ struct Seen {
 }
 
 #[inline]
+fn reward_of(sheet: &Sheet, probability: f64, last: &mut (String, f64)) -> Result<f64, String> {
+    let column = sheet.payoff_column();
+    let written = match sheet.cell(column) {
+        Cell::Text(text) if column == Column::Reward || !sheet.has(Column::Reward) => text,
+        _ => "",
+    };
+    if !written.is_empty() && written == last.0 {
+        return Ok(last.1);
+    }
+    match sheet.reward()? {
+        Some(reward) => {
+            written.clone_into(&mut last.0);
+            last.1 = reward;
+            Ok(reward)
+        }
+        None if !sheet.has_payoff() => Ok(0.0),
+        // What never happens has no mean reward.
+        None if probability == 0.0 => Ok(f64::NEG_INFINITY),
+        None => Err(format!("{column} is missing")),
+    }
+}
+
+/// A log may have a column of probabilities too, such as those of its policy.
+pub(crate) fn if_log(sheet: &Sheet) -> Option<String> {
+    let is_clear = is_same(sheet.header(Column::State), "idstatefrom")
+        || sheet.renames.maps(Column::Probability)
+        || sheet.grid.is_matrix;
+    (sheet.has(Column::Probability) && !is_clear).then(|| {
+        format!(
+            "{} was read as a table of probabilities; if it is a log, add --ignore-column {}",
+            sheet.name,
+            typed(sheet.header(Column::Probability))
+        )
+    })
+}
+
+#[inline]
 fn row_of(sheet: &Sheet, names: &mut Seen) -> Result<Row, String> {
     sheet.check_width()?;
-    let number = |column: Column| {
-        cell::number(column.as_str(), sheet.cell(column), sheet.mark)?
-            .ok_or_else(|| format!("{column} is missing"))
-    };
     let [probability, probability_high] = probability_columns::ends(sheet)?;
-    let reward = sheet.cell(Column::Reward);
-    if sheet.has(Column::Reward) && (reward.is_empty() || reward != names.reward.0) {
-        names.reward.1 = number(Column::Reward)?;
-        reward.clone_into(&mut names.reward.0);
-    }
-    let done = cell::truth("done", sheet.cell(Column::Done))?;
+    let reward = reward_of(sheet, probability_high, &mut names.reward)?;
+    let end = sheet.end()?;
     let epoch = cell::whole("epoch", sheet.cell(Column::Epoch), sheet.mark)?;
     let epoch = epoch.map_or(ALWAYS, |epoch| epoch.min(limits::HORIZON as u64) as u32);
-    let [state, action, next] = [
-        sheet.required(Column::State)?,
-        sheet.required(Column::Action)?,
-        sheet.required(Column::NextState)?,
-    ];
+    let state = sheet.required(Column::State)?;
+    let action = if sheet.has(Column::Action) {
+        sheet.required(Column::Action)?
+    } else {
+        CHAIN_ACTION
+    };
+    let has_no_successor = end.ends_run() && cell::is_missing(sheet.text(Column::NextState).trim());
+    let next = if has_no_successor {
+        END_STATE
+    } else {
+        sheet.required(Column::NextState)?
+    };
     let scenario = if sheet.has(Column::Scenario) {
         names.scenarios.index(sheet.required(Column::Scenario)?)?
     } else {
@@ -74,10 +114,10 @@ fn row_of(sheet: &Sheet, names: &mut Seen) -> Result<Row, String> {
         epoch,
         scenario,
         next,
-        done,
+        end,
         probability,
         probability_high,
-        reward: names.reward.1,
+        reward,
     })
 }
 
@@ -92,11 +132,13 @@ pub(crate) fn read(
     reading
         .notes
         .extend(probability_columns::check(&sheet, &settings)?);
+    let wanted = [Column::Action, Column::Cost, Column::Reward, Column::Done];
+    sheet.check_lookalikes(&USED, &wanted)?;
     while sheet.advance()? {
         let added = row_of(&sheet, &mut names).map(|row| rows.push(row));
         reading.settle(added.map_err(Refusal::Row), |cause| sheet.error(cause))?;
     }
-    reading.notes.extend(sheet.notes());
+    reading.notes.extend(sheet.notes(&USED));
     reading.notes.extend(
         names
             .states
@@ -111,12 +153,14 @@ pub(crate) fn read(
             "it has no rows under its header",
         ));
     }
-    if !sheet.has(Column::Reward) {
+    if !sheet.has_payoff() {
         reading.notes.push(format!(
             "{} has no reward column, so every reward is 0",
             sheet.name
         ));
     }
+    let whole_file = |cause: String| FileError::new(&sheet.name, cause);
+    place_ends(&mut rows, &mut names.states).map_err(whole_file)?;
     let ((states, state_at), (actions, action_at)) =
         (names.states.finish(), names.actions.finish());
     let (mut has_rows, mut ends) = (vec![false; states.len()], vec![false; states.len()]);
@@ -126,17 +170,32 @@ pub(crate) fn read(
             action_at[row.action as usize],
             state_at[row.next as usize],
         );
-        has_rows[row.state as usize] = true;
-        ends[row.next as usize] |= row.done;
+        ends[row.next as usize] |= row.end == End::State;
     }
-    for name in terminal {
-        ends[cell::find(&states, "terminal state", name)
-            .map_err(|cause| FileError::new(&sheet.name, cause))?] = true;
+    for list in terminal {
+        let named = cell::find_list(&states, "terminal state", list).map_err(whole_file)?;
+        named.into_iter().for_each(|state| ends[state] = true);
     }
-    let key = |row: &Row| (row.state, row.action, row.epoch);
+    let key = Row::pair;
     if !rows.is_sorted_by_key(key) {
         rows.sort_by_key(key);
     }
+    let naming = Naming {
+        states: &states,
+        actions: &actions,
+    };
+    let dropped = naming.dropped_by_done(&rows);
+    let unavailable = naming
+        .drop_unavailable(&mut rows, &ends)
+        .map_err(whole_file)?;
+    reading.notes.extend(
+        dropped
+            .iter()
+            .chain(&unavailable)
+            .map(|note| format!("{}: {note}", sheet.name)),
+    );
+    rows.iter()
+        .for_each(|row| has_rows[row.state as usize] = true);
     settings.ambiguity.radius.get_or_insert(0.0);
     let built = || {
         let mut builder = ModelBuilder::new(

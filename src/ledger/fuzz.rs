@@ -11,11 +11,12 @@ use rand::prelude::*;
 use super::Edition;
 use super::Ledger;
 use super::snapshot::Snapshot;
+use crate::format::data::Data;
+use crate::format::dialect::source::Source;
 use crate::format::dialect::text::Text;
-use crate::format::log::infer::{Endings, Inferred};
-use crate::format::log::rows::Data;
+use crate::format::log::infer::Inferred;
 use crate::format::model::definition::Definition;
-use crate::format::options::ReadOptions;
+use crate::format::options::{Endings, ReadOptions};
 use crate::format::parse_model;
 use crate::format::policy_file;
 use crate::format::reading::Reading;
@@ -69,7 +70,9 @@ fn fuzz(samples: &[&[u8]], mut run: impl FnMut(&[u8])) {
         for _ in 0..random.random_range(1..4) {
             let start = random.random_range(0..=bytes.len());
             let span = start..(start + random.random_range(0..4)).min(bytes.len());
-            let insert = match random.random_range(0..5) {
+            let insert = match random.random_range(0..6) {
+                // A binary file is refused at once if its parts have moved.
+                5 => span.clone().map(|_| random.random()).collect(),
                 0 => vec![random.random()],
                 1 => Vec::new(),
                 2 => bytes[random.random_range(0..=start)..start]
@@ -167,6 +170,8 @@ fn our_protobuf_reader_agrees_with_the_generated_one() {
         epoch: Some(9),
         law: None,
         reward_variance: Some(0.5),
+        cost: None,
+        unlike: true,
     };
     fuzz(&[&sample.encode_to_vec()], |bytes| {
         let ours = protobuf::Raw::read(bytes)
@@ -179,6 +184,8 @@ fn our_protobuf_reader_agrees_with_the_generated_one() {
                     "{:?}",
                     protobuf::Observation {
                         count: theirs.count.filter(|&it| it != 1),
+                        reward: theirs.reward.or(theirs.cost.map(|cost| 0.0 - cost)),
+                        cost: None,
                         ..theirs
                     }
                 )
@@ -241,7 +248,7 @@ fn logs_tables_and_policies() {
     fuzz(&samples, |bytes| {
         let text = || Text::new("file".to_owned(), Box::new(Cursor::new(bytes.to_vec())));
         let (data, mut reading) = (
-            || Data::new(text()?, &ReadOptions::default()),
+            || Data::new(Source::Text(text()?), &ReadOptions::default()),
             Reading {
                 skips_invalid: true,
                 ..Reading::default()
@@ -266,6 +273,82 @@ fn logs_tables_and_policies() {
         }
         inferred.iter().chain([&counts]).for_each(assert_solves);
     });
+}
+
+/// Reads a file in every way that its kind allows, and drafts its model.
+fn read_all(bytes: &[u8], options: &ReadOptions) {
+    let source = Source::new("file".to_owned(), Box::new(Cursor::new(bytes.to_vec())));
+    let settings = Settings::discounted(0.9);
+    match source.and_then(|source| Data::new(source, options)) {
+        Ok(Data::Log(log)) => {
+            if let Ok(inferred) = Inferred::read(log, &options.endings, &mut options.reading()) {
+                parse_model("m", &inferred.to_toml("m", &settings)).unwrap();
+                inferred
+                    .into_counts("m", settings)
+                    .iter()
+                    .for_each(assert_solves);
+            }
+        }
+        Ok(Data::Table(sheet)) => {
+            let builder = table::read(sheet, settings, &[], &mut options.reading()).ok();
+            builder
+                .and_then(|it| it.build().ok())
+                .map(Counts::new)
+                .iter()
+                .for_each(assert_solves);
+        }
+        Err(_) => {}
+    }
+}
+
+fn panel_options() -> ReadOptions {
+    let mut options = ReadOptions {
+        skips_invalid: true,
+        ..ReadOptions::default()
+    };
+    options.panel.id = Some("pump".to_owned());
+    options.panel.time = Some("date".to_owned());
+    options
+}
+
+#[test]
+fn panels() {
+    let samples: [&[u8]; 4] = [
+        include_bytes!("../../tests/inputs/panel.csv"),
+        b"pump;date;state;group;terminated;count\na;1/2/24 3:04 PM;0;x;0;1\na;13/2/24 10:00+01:00;1;x;0;2\nb;2024Q1;2;y;1;\na;Mar 5, 2024;2;x;;\n",
+        b"pump  date  state  reward\n a  202401  0  1\n a  202402  1  1\n a  202403  2  1\n a  202404  2  1\n a 202405 3 1\n a 202406 4 1\n",
+        br#"[{"pump": 1, "date": 0.5, "state": [0, "a"], "cost": NaN}, {"pump": 1, "date": 1, "state": 2, "cost": 1}, {"pump": 1, "date": 2, "state": 2}]"#,
+    ];
+    fuzz(&samples, |bytes| read_all(bytes, &panel_options()));
+}
+
+#[test]
+fn matrices_and_ends() {
+    let samples: [&[u8]; 5] = [
+        include_bytes!("../../tests/inputs/matrix.csv"),
+        include_bytes!("../../tests/inputs/terminated.csv"),
+        include_bytes!("../../tests/inputs/no-last-state.csv"),
+        b"\"a\" \"b\" \"All\" \"cost\"\n\"a\" 9 1 10 1\n\"b\" 0 5 5 2\n",
+        b"1/3;2/3\n10%;0,9\n",
+    ];
+    let options = ReadOptions {
+        skips_invalid: true,
+        ..ReadOptions::default()
+    };
+    fuzz(&samples, |bytes| read_all(bytes, &options));
+}
+
+#[cfg(all(feature = "excel", feature = "parquet"))]
+#[test]
+fn workbooks_and_parquet() {
+    let samples: [&[u8]; 5] = [
+        include_bytes!("../../tests/inputs/panel.xlsx"),
+        include_bytes!("../../tests/inputs/panel.xls"),
+        include_bytes!("../../tests/inputs/panel.ods"),
+        include_bytes!("../../tests/inputs/panel.parquet"),
+        include_bytes!("../../tests/inputs/panel-zstd.parquet"),
+    ];
+    fuzz(&samples, |bytes| read_all(bytes, &panel_options()));
 }
 
 #[test]

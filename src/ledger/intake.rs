@@ -108,20 +108,26 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
             self.model.actions().find_bytes(action),
             states.find_bytes(next),
         ) {
-            (Some(state), Some(action), Some(next)) => self.counts.record(&Observation {
-                reward,
-                reward_variance,
-                count,
-                outcome,
-                epoch,
-                ..Observation::new(state, action, next)
-            }),
+            (Some(state), Some(action), Some(next)) if !raw.is_unlike => {
+                self.counts.record(&Observation {
+                    reward,
+                    reward_variance,
+                    count,
+                    outcome,
+                    epoch,
+                    ..Observation::new(state, action, next)
+                })
+            }
             _ => match raw.step() {
                 Ok(step) => step.record(self.counts),
                 Err(unreadable) => return self.reject_unreadable(unreadable, &text),
             },
         };
-        self.settle(recorded, count, bytes, &text);
+        match recorded {
+            // It must raise its doubt each time, so the memo does not learn of it.
+            Ok(located) if raw.is_unlike && self.is_ordered => self.watch(&located, count),
+            _ => self.settle(recorded, count, bytes, &text),
+        }
     }
 
     #[inline(always)]

@@ -27,8 +27,21 @@ pub(super) fn probability_total(
         );
     }
     let total: f64 = probabilities.iter().sum();
+    let allowed = allowed_rounding(successors);
+    // Printed tables have three or four digits, and each entry may then be off by half of its last.
+    let printed = || {
+        let ends_at =
+            |entry: f64, scale: f64| (entry * scale - (entry * scale).round()).abs() < 1e-9;
+        let slack = |&entry: &f64| {
+            [1e3, 1e4]
+                .into_iter()
+                .find(|&scale| entry > 0.0 && ends_at(entry, scale))
+                .map_or(0.0, |scale| 0.5 / scale)
+        };
+        (probabilities.iter().map(slack).sum::<f64>() + 1e-9).min(0.02)
+    };
     require!(
-        (total - 1.0).abs() <= allowed_rounding(successors),
+        (total - 1.0).abs() <= allowed || (total - 1.0).abs() <= printed(),
         "the probabilities add up to {total}, not 1"
     );
     Ok(total)

@@ -6,6 +6,7 @@
 use std::borrow::Cow;
 
 use crate::estimate::Rejection;
+use crate::format::dialect::ends::End;
 use crate::format::log::step::{Step, malformed};
 use crate::format::log::unreadable::Unreadable;
 
@@ -63,6 +64,7 @@ pub(crate) struct Raw<'a> {
     pub count: u64,
     pub outcome: Option<usize>,
     pub epoch: Option<usize>,
+    pub is_unlike: bool,
 }
 
 impl<'a> Raw<'a> {
@@ -76,7 +78,9 @@ impl<'a> Raw<'a> {
             count: 1,
             outcome: None,
             epoch: None,
+            is_unlike: false,
         };
+        let mut cost = None;
         let position = |number: u64| Some(usize::try_from(number).unwrap_or(usize::MAX));
         while !bytes.is_empty() {
             match field(&mut bytes)? {
@@ -89,10 +93,13 @@ impl<'a> Raw<'a> {
                 (7, Value::Whole(epoch)) => raw.epoch = position(epoch),
                 (8, Value::Bytes(name)) => raw.law = name,
                 (9, Value::Double(variance)) => raw.reward_variance = Some(variance),
+                (10, Value::Double(amount)) => cost = Some(amount),
+                (11, Value::Whole(truth)) => raw.is_unlike = truth != 0,
                 (1..=7, _) => return None,
                 _ => {}
             }
         }
+        raw.reward = raw.reward.or(cost.map(|cost| 0.0 - cost));
         Some(raw)
     }
 
@@ -135,7 +142,8 @@ impl<'a> Raw<'a> {
             has_count: count != 1,
             outcome,
             epoch,
-            done: false,
+            end: End::No,
+            is_unlike: self.is_unlike,
             faults: Vec::new(),
         })
     }
@@ -245,6 +253,8 @@ impl From<Step<'_>> for Observation {
             next_state: step.next_state.into_owned(),
             law: step.law.map(Cow::into_owned),
             reward: step.reward,
+            cost: None,
+            unlike: step.is_unlike,
             reward_variance: step.reward_variance,
             count: (step.count != 1).then_some(step.count),
             outcome: step.outcome.map(|outcome| outcome as u64),

@@ -52,9 +52,12 @@ fn the_inferred_model_is_said_and_can_be_printed_and_used() {
         folder.policy("solve log.csv --model model.toml"),
     );
     assert_eq!(
-        (&inferred.states, &*inferred.guarantee, &*declared.guarantee),
-        (&declared.states, "none", "anytime")
+        (&*inferred.guarantee, &*declared.guarantee),
+        ("none", "anytime")
     );
+    [&inferred, &declared]
+        .iter()
+        .for_each(|policy| crate::assert_worth(policy, 2.0 / 0.75));
     assert_eq!(inferred.states[1].action, None);
 }
 

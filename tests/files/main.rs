@@ -1,13 +1,18 @@
 //! The commands that work on files.
 
+#[cfg(all(feature = "excel", feature = "parquet"))]
+mod binary;
 mod cases;
+mod drafts;
 mod draws;
 mod evaluate;
 mod gain;
 mod guarantee;
 mod intervals;
+mod kinds;
 mod logs;
 mod models;
+mod panels;
 #[path = "../support/pump.rs"]
 mod pump;
 mod saved;
@@ -32,6 +37,36 @@ impl Folder {
             .iter()
             .for_each(|(name, content)| folder.write(name, content));
         folder
+    }
+
+    /// With copies of these files of tests/inputs.
+    fn of_inputs(names: &[&str]) -> Self {
+        let folder = Self::with(&[]);
+        let inputs = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/inputs");
+        for name in names {
+            folder.write(name, std::fs::read(inputs.join(name)).unwrap());
+        }
+        folder
+    }
+
+    /// The command must fail, and succeed with the flags that it first tells the user to add.
+    #[track_caller]
+    fn follow_advice(&self, words: &str) -> (String, PolicyMessage) {
+        let said = support::fail(&mut self.command(words), 1);
+        let (_, advice) = said
+            .split_once(", add ")
+            .unwrap_or_else(|| panic!("{said}"));
+        let flags = advice
+            .split([';', '\n'])
+            .next()
+            .unwrap()
+            .split(" or ")
+            .next()
+            .unwrap();
+        (
+            flags.to_owned(),
+            self.policy(&format!("{words} {}", flags.replace('"', ""))),
+        )
     }
 
     fn write(&self, name: &str, content: impl AsRef<[u8]>) {
@@ -60,4 +95,14 @@ impl Folder {
         let said = support::fail(&mut self.command(words), status);
         assert!(said.contains(expected), "{words}: {said}");
     }
+}
+
+/// The first state's nominal value must be this.
+#[track_caller]
+fn assert_worth(policy: &PolicyMessage, expected: f64) {
+    let found = policy.states[0].nominal.unwrap();
+    assert!(
+        (found - expected).abs() <= 1e-5 * expected.abs().max(1.0),
+        "{found}, not {expected}"
+    );
 }

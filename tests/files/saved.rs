@@ -55,6 +55,33 @@ fn a_log_is_read_however_it_was_saved() {
             .into(),
         CLEAN.replace(',', " , ").into(),
         CLEAN.replacen("é", "e\u{301}", 1).into(),
+        format!(
+            "# made today\n# {}# end\n",
+            CLEAN.replace("\n3,", "\n3.000000000000000000e+00,")
+        )
+        .into(),
+        format!("  {}", CLEAN.replace(',', "   ").replace('\n', " \n ")).into(),
+        indexed("").replacen(',', "", 1).replace(',', "\t").into(),
+        format!(
+            "|{}",
+            CLEAN
+                .replace(',', " | ")
+                .replace('\n', "|\n|")
+                .replacen("\n|", "\n|---|---|\n|", 1)
+        )
+        .into(),
+        CLEAN
+            .replace(',', ";")
+            .replace('.', ",")
+            .replace(";3;", ";3,0;")
+            .into(),
+        CLEAN
+            .replace("reward", "cost")
+            .replace("0.5", "(0.5)")
+            .replace("-1.25", "$1.25")
+            .replace(",2,", ",-2,")
+            .replace(",1,", ",-1,")
+            .into(),
         gzipped.finish().unwrap(),
         objects.join("\n").into(),
         format!("[{}]", objects.join(",\n")).into(),
@@ -141,7 +168,10 @@ fn what_is_ambiguous_is_refused_with_its_line() {
             "{\"state\": 1, \"action\": 1, \"next_state\": 1}\n\n{\"state\": 1,\n",
             "line 3: not a JSON observation",
         ),
-        ("PK\u{3}\u{4}", "save it as CSV"),
+        ("PK\u{3}\u{4}", "zip archive"),
+        ("%PDF-1.7", "it is a PDF document"),
+        ("SQLite format 3\0", "it is an SQLite database"),
+        ("\u{1}\u{2}\0\0abc", "a binary file of an unknown kind"),
         ("\n", "it is empty"),
     ] {
         Folder::with(&[("log.csv", log)]).assert_says("solve log.csv", 1, expected);

@@ -232,3 +232,46 @@ fn observations_that_teach_nothing_are_pointed_out() {
     }
     assert!(policy(&broker).note.unwrap().contains(note) && service.process.log().contains(note));
 }
+
+#[test]
+fn a_panel_is_published_in_the_order_of_time_and_once() {
+    let (broker, _service) = served(PUMP);
+    let publish = "publish pump panel.csv --id unit --time t --once";
+    let mut panel = "unit,t,state\nb,2,ok\na,1,ok\nb,1,ok\na,2,ok\n".to_owned();
+    for (added, observations, guarantee) in [
+        ("", 2, "anytime"),
+        ("a,3,ok\nb,3,ok\n", 4, "anytime"),
+        ("a,9,ok\n", 5, "none"),
+    ] {
+        panel += added;
+        broker.file("panel.csv", &panel);
+        says(&broker, publish);
+        let policy = policy(&broker);
+        assert_eq!(
+            (policy.observations, policy.rejected, &*policy.guarantee),
+            (observations, 0, guarantee)
+        );
+    }
+    broker.file("panel.csv", &(panel + "c,0,ok\nc,1,broken\n"));
+    assert!(fail(&mut broker.command(publish), 1).contains("--once cannot tell them apart"));
+}
+
+#[test]
+fn each_series_of_a_file_counts_once_by_itself() {
+    let pair = |law: &str| {
+        format!(
+            "[[pair]]\nstate = 0\naction = \"{law}\"\nnext = [0, 0]\ncost = [0, 1]\nlaw = \"{law}\"\n"
+        )
+    };
+    let model =
+        "name = \"pump\"\nstates = 1\nactions = [\"a\", \"b\"]\ndiscount = 0.5\n".to_owned();
+    let (broker, _service) = served(&(model + &pair("a") + &pair("b")));
+    broker.file("days.csv", "a,b\n0,1\n1,1\n0,0\n");
+    for law in ["a", "b", "a"] {
+        says(
+            &broker,
+            &format!("publish pump days.csv --law {law} --column outcome={law} --once"),
+        );
+    }
+    assert_eq!(policy(&broker).observations, 6);
+}

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use crate::model::worded_enum;
+use crate::model::{Key, worded_enum};
 
 worded_enum! {
     /// Something that a column can hold.
@@ -15,6 +15,8 @@ worded_enum! {
         NextState = "next_state",
         /// What was paid.
         Reward = "reward",
+        /// A negative reward.
+        Cost = "cost",
         /// With a count: how much the rewards varied.
         RewardVariance = "reward_variance",
         /// How many times it happened.
@@ -23,6 +25,10 @@ worded_enum! {
         Outcome = "outcome",
         /// Whether the step ended a run.
         Done = "done",
+        /// Whether the run ended at this step, whatever its successor.
+        Terminated = "terminated",
+        /// Whether the record stops here, though the run would have gone on.
+        Truncated = "truncated",
         /// When it happened.
         Epoch = "epoch",
         /// In a table: the chance of the successor.
@@ -35,14 +41,26 @@ worded_enum! {
         Scenario = "scenario",
         /// The law that a pair shares, or that was drawn.
         Law = "law",
+        /// In a panel: the unit.
+        Id = "id",
+        /// In a panel: when the unit was in its state.
+        Time = "time",
+        /// In a panel: the unit's group.
+        Group = "group",
     }
 }
 
 pub(crate) const COLUMNS: usize = Column::ALL.len();
 
-/// The user's own names for columns. They win over the usual ones.
+/// The place of a column that a file lacks.
+pub(super) const ABSENT: usize = usize::MAX;
+
+/// What the user says of the headers. It wins over their usual meanings.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Renames(pub Vec<Rename>);
+pub(crate) struct Renames {
+    pub own: Vec<Rename>,
+    pub ignored: Vec<String>,
+}
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Rename {
@@ -61,6 +79,9 @@ impl FromStr for Rename {
             .replace('-', "_")
             .parse()
             .map_err(|error: crate::ModelError| error.to_string())?;
+        if header.starts_with('-') && !matches!(column, Column::Reward | Column::Cost) {
+            return Err("only a reward or a cost can be negated with a minus".to_owned());
+        }
         Ok(Self {
             column,
             header: header.to_owned(),
@@ -80,30 +101,148 @@ pub(crate) fn is_same(header: &str, other: &str) -> bool {
     header == other || (letters(header).next().is_some() && letters(header).eq(letters(other)))
 }
 
-impl Renames {
-    pub fn column_of(&self, header: &str) -> Option<Column> {
-        const CRAAM: [(&str, Column); 4] = [
-            ("idstatefrom", Column::State),
-            ("idaction", Column::Action),
-            ("idstateto", Column::NextState),
-            ("idoutcome", Column::Scenario),
-        ];
-        if let Some(rename) = self.0.iter().find(|rename| is_same(header, &rename.header)) {
-            return Some(rename.column);
+/// The column that a header stands for unless the user says otherwise.
+fn usual_column(header: &str) -> Option<Column> {
+    const CRAAM: [(&str, Column); 4] = [
+        ("idstatefrom", Column::State),
+        ("idaction", Column::Action),
+        ("idstateto", Column::NextState),
+        ("idoutcome", Column::Scenario),
+    ];
+    // A log may well have columns with these names that mean something else.
+    const ONLY_IF_SAID: [Column; 4] = [Column::Scenario, Column::Id, Column::Time, Column::Group];
+    let usual = Column::ALL.iter().filter(|it| !ONLY_IF_SAID.contains(it));
+    let mut known = usual.map(|&it| (it.as_str(), it)).chain(CRAAM);
+    let exact = known.clone().find(|(name, _)| *name == header);
+    exact
+        .or_else(|| known.find(|(name, _)| is_same(header, name)))
+        .map(|(_, column)| column)
+}
+
+impl Rename {
+    /// The column that it makes of a header that matches. A minus turns a cost into a reward, and back.
+    fn column_for(&self, header: &str) -> Column {
+        match (
+            self.column,
+            self.header.starts_with('-') && !header.starts_with('-'),
+        ) {
+            (Column::Reward, true) => Column::Cost,
+            (Column::Cost, true) => Column::Reward,
+            (column, _) => column,
         }
-        // A log may well have a column called "scenario" that means something else.
-        let usual = Column::ALL
+    }
+}
+
+impl Renames {
+    /// Whether the user has named the header of this column.
+    pub fn maps(&self, column: Column) -> bool {
+        let is_payoff = |column: Column| matches!(column, Column::Reward | Column::Cost);
+        self.own
             .iter()
-            .filter(|&&it| it != Column::Scenario)
-            .map(|&it| (it.as_str(), it));
-        let mut known = usual.chain(CRAAM);
-        let (_, column) = known
-            .clone()
-            .find(|(name, _)| *name == header)
-            .or_else(|| known.find(|(name, _)| is_same(header, name)))?;
-        self.0
+            .any(|it| it.column == column || (is_payoff(it.column) && is_payoff(column)))
+    }
+
+    pub fn ignores(&self, header: &str) -> bool {
+        self.ignored.iter().any(|it| is_same(header, it))
+    }
+
+    /// Whether the user has said nothing of this header.
+    pub fn is_free(&self, header: &str) -> bool {
+        !self.ignores(header) && !self.own.iter().any(|it| is_same(header, &it.header))
+    }
+
+    /// An exact match wins, since `s` and `s'` have the same letters.
+    pub fn column_of(&self, header: &str) -> Option<Column> {
+        let exact = self.own.iter().find(|it| it.header == header);
+        match exact.or_else(|| self.own.iter().find(|it| is_same(header, &it.header))) {
+            Some(rename) => Some(rename.column_for(header)),
+            None => {
+                usual_column(header).filter(|&column| !self.maps(column) && !self.ignores(header))
+            }
+        }
+    }
+
+    /// The place of each column among the headers. With `are_all`, no other header can turn up later.
+    pub(super) fn places(
+        &self,
+        headers: &[String],
+        are_all: bool,
+    ) -> Result<[usize; COLUMNS], String> {
+        let mut claims = Vec::new();
+        for rename in &self.own {
+            let has_exact = headers.contains(&rename.header);
+            let matches = |header: &String| {
+                if has_exact {
+                    *header == rename.header
+                } else {
+                    is_same(header, &rename.header)
+                }
+            };
+            if are_all && !headers.iter().any(matches) {
+                return Err(format!("no column is called {}", Key::Name(&rename.header)));
+            }
+            let matching = headers
+                .iter()
+                .enumerate()
+                .filter(|(_, header)| matches(header));
+            claims.extend(matching.map(|(place, header)| (rename.column_for(header), place)));
+        }
+        for (place, header) in headers
             .iter()
-            .all(|rename| rename.column != column)
-            .then_some(column)
+            .enumerate()
+            .filter(|(_, it)| !self.ignores(it))
+        {
+            let is_claimed = || claims.iter().any(|&(_, claimed)| claimed == place);
+            let column = usual_column(header).filter(|&column| !self.maps(column) && !is_claimed());
+            claims.extend(column.map(|column| (column, place)));
+        }
+
+        let mut places = [ABSENT; COLUMNS];
+        for (column, place) in claims {
+            let earlier = std::mem::replace(&mut places[column as usize], place);
+            if earlier != ABSENT && earlier != place {
+                return Err(format!(
+                    "both {} and {} could be the column {column}; rename one",
+                    Key::Name(&headers[earlier]),
+                    Key::Name(&headers[place])
+                ));
+            }
+        }
+        // Beside a reward, a cost is ignored. In JSON that is settled for each object.
+        if are_all && places[Column::Reward as usize] != ABSENT {
+            places[Column::Cost as usize] = ABSENT;
+        }
+        Ok(places)
+    }
+}
+
+/// How well some cells do as a header.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Fit {
+    /// How many different columns they name.
+    pub columns: usize,
+    /// Whether they have all the columns of some shape.
+    pub is_whole: bool,
+}
+
+impl Fit {
+    pub fn of(headers: &[String], shapes: &[&[Column]], renames: &Renames) -> Self {
+        let mut has = [false; COLUMNS];
+        for header in headers.iter().filter(|it| !it.is_empty()) {
+            // The user may give one header to several columns.
+            let own = renames
+                .own
+                .iter()
+                .filter(|it| it.header == *header)
+                .map(|it| it.column);
+            own.chain(renames.column_of(header))
+                .for_each(|column| has[column as usize] = true);
+        }
+        Self {
+            columns: has.iter().filter(|&&has| has).count(),
+            is_whole: shapes
+                .iter()
+                .any(|shape| shape.iter().all(|&it| has[it as usize])),
+        }
     }
 }

@@ -1,76 +1,117 @@
-//! Cuts a log in JSON into the texts of its observations, without holding it whole.
+//! Cuts JSON lines or a JSON array into the texts of its objects, without holding it whole.
 
-use std::fmt;
-use std::io::BufRead;
+use std::io::{self, BufRead};
 
-use serde::de::{Deserializer, Error, SeqAccess, Visitor};
-use serde_json::value::RawValue;
+use super::text::LINE_BYTES;
 
-use super::text::decode;
-use crate::format::error::FileError;
-
-/// Takes an observation's text, and a way to name its place in an error.
-type Take<'a> = &'a mut dyn FnMut(&str, &dyn Fn(&str) -> FileError) -> Result<(), FileError>;
-
-/// Returns whether any line was not UTF-8.
-pub(crate) fn read_lines(
-    name: &str,
-    stream: &mut impl BufRead,
-    take: Take<'_>,
-) -> Result<bool, FileError> {
-    let (mut bytes, mut is_code_page) = (Vec::new(), false);
-    for line in 1.. {
-        bytes.clear();
-        let place = |cause: &str| FileError::at_line(name, line, cause);
-        if stream
-            .read_until(b'\n', &mut bytes)
-            .map_err(|cause| place(&format!("cannot read on: {cause}")))?
-            == 0
-        {
-            break;
-        }
-        let json = decode(bytes.trim_ascii());
-        is_code_page |= matches!(json, std::borrow::Cow::Owned(_));
-        if !json.is_empty() {
-            take(json.trim_start_matches('\u{FEFF}'), &place)?;
-        }
-    }
-    Ok(is_code_page)
+pub(super) struct Objects<R> {
+    stream: R,
+    pub is_array: bool,
+    has_ended: bool,
+    /// The line or the element, from 1.
+    pub number: u64,
+    pub bytes: Vec<u8>,
 }
 
-pub(crate) fn read_array(
-    name: &str,
-    stream: impl BufRead,
-    take: Take<'_>,
-) -> Result<(), FileError> {
-    struct Elements<'a>(&'a str, Take<'a>, &'a mut Option<FileError>);
+/// Tells the inside of strings from the rest.
+#[derive(Default)]
+struct Strings {
+    is_inside: bool,
+    is_escaped: bool,
+}
 
-    impl<'de> Visitor<'de> for Elements<'_> {
-        type Value = ();
+impl Strings {
+    /// Takes the next byte, and returns whether it is part of no string.
+    fn is_bare(&mut self, byte: u8) -> bool {
+        let was_inside = self.is_inside;
+        self.is_inside ^= byte == b'"' && !self.is_escaped;
+        self.is_escaped = self.is_inside && byte == b'\\' && !self.is_escaped;
+        !was_inside && !self.is_inside
+    }
+}
 
-        fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-            formatter.write_str("an array of observations")
-        }
-
-        fn visit_seq<A: SeqAccess<'de>>(self, mut elements: A) -> Result<(), A::Error> {
-            let (Self(name, take, refused), mut number) = (self, 0u64);
-            while let Some(element) = elements.next_element::<Box<RawValue>>()? {
-                number += 1;
-                *refused = take(element.get(), &|cause| {
-                    FileError::new(format_args!("{name}, element {number}"), cause)
-                })
-                .err();
-                if refused.is_some() {
-                    return Err(A::Error::custom("refused"));
-                }
-            }
-            Ok(())
+impl<R: BufRead> Objects<R> {
+    pub fn new(stream: R, is_array: bool) -> Self {
+        Self {
+            stream,
+            is_array,
+            has_ended: false,
+            number: 0,
+            bytes: Vec::new(),
         }
     }
 
-    let (mut deserializer, mut refused) = (serde_json::Deserializer::from_reader(stream), None);
-    let read = deserializer
-        .deserialize_seq(Elements(name, take, &mut refused))
-        .and_then(|()| deserializer.end());
-    read.map_err(|cause| refused.unwrap_or_else(|| FileError::new(name, cause)))
+    /// Moves to the next object, and returns whether there is one.
+    pub fn advance(&mut self) -> io::Result<bool> {
+        if self.is_array && self.number == 0 {
+            self.stream.skip_until(b'[')?;
+        }
+        while !self.has_ended {
+            self.bytes.clear();
+            self.number += 1;
+            if self.is_array {
+                self.read_element()?;
+            } else {
+                self.has_ended = self.stream.read_until(b'\n', &mut self.bytes)? == 0;
+            }
+            if !self.bytes.trim_ascii().is_empty() {
+                return Ok(true);
+            }
+        }
+        for byte in io::Read::bytes(&mut self.stream).take_while(|_| self.is_array) {
+            if !byte?.is_ascii_whitespace() {
+                return Err(io::Error::other("something follows the end of the array"));
+            }
+        }
+        Ok(false)
+    }
+
+    fn read_element(&mut self) -> io::Result<()> {
+        let mut strings = Strings::default();
+        let mut depth = 0usize;
+        while self.bytes.len() <= LINE_BYTES {
+            let chunk = self.stream.fill_buf()?;
+            if chunk.is_empty() {
+                return Err(io::Error::other("the array breaks off"));
+            }
+            let end = chunk.iter().position(|&byte| {
+                match (strings.is_bare(byte), byte) {
+                    (true, b',' | b']') if depth == 0 => return true,
+                    (true, b'{' | b'[') => depth += 1,
+                    (true, b'}' | b']') => depth = depth.saturating_sub(1),
+                    _ => {}
+                }
+                false
+            });
+            let length = end.unwrap_or(chunk.len());
+            self.bytes.extend_from_slice(&chunk[..length]);
+            self.has_ended = chunk.get(length) == Some(&b']');
+            self.stream.consume(length + usize::from(end.is_some()));
+            if end.is_some() {
+                return Ok(());
+            }
+        }
+        Err(io::Error::other(format!(
+            "an element is longer than {LINE_BYTES} bytes"
+        )))
+    }
+}
+
+/// Python writes `NaN` and `Infinity`, which are not JSON. They become null and a number too large to be finite.
+pub(super) fn without_python_words(text: &str) -> String {
+    let mut strings = Strings::default();
+    let mut plain = String::with_capacity(text.len());
+    let mut copied = 0;
+    for (place, byte) in text.bytes().enumerate() {
+        let (word, stand_in) = match (strings.is_bare(byte), byte) {
+            (true, b'N') => ("NaN", "null"),
+            (true, b'I') => ("Infinity", "1e999"),
+            _ => continue,
+        };
+        if place >= copied && text[place..].starts_with(word) {
+            plain.extend([&text[copied..place], stand_in]);
+            copied = place + word.len();
+        }
+    }
+    plain + &text[copied..]
 }

@@ -1,335 +1,379 @@
-//! A delimited file: finding its header and its dialect, and going through its rows.
+//! A grid whose columns have meanings.
 
-use std::io::Read;
+use std::borrow::Cow;
+use std::fmt::Write;
 
-use super::cell::{DecimalMark, has_clear_decimal_comma};
-use super::columns::{COLUMNS, Column, Renames, is_same};
-use super::text::{Text, code_page_note, decode};
+use super::cell::whole_part;
+use super::columns::{ABSENT, COLUMNS, Column, Fit, Renames};
+use super::ends::{Done, End};
+use super::grid::{Body, Grid};
+use super::lookalike::{looks_like, typed};
+use super::number::{DecimalMark, extended, is_digits, truth};
+use super::rows::Cell;
+use super::text::{Text, code_page_note};
 use crate::format::error::FileError;
 use crate::model::Key;
 
-/// The header may stand under a title, but not further down than this.
-const HEADER_LINES: usize = 100;
-const ABSENT: usize = usize::MAX;
+/// The columns that hold names, which a typed source may have as numbers.
+const NAMES: [Column; 7] = [
+    Column::State,
+    Column::Action,
+    Column::NextState,
+    Column::Law,
+    Column::Scenario,
+    Column::Id,
+    Column::Group,
+];
+const NUMBERS: [Column; 6] = [
+    Column::Reward,
+    Column::Cost,
+    Column::RewardVariance,
+    Column::Probability,
+    Column::Count,
+    Column::Time,
+];
 
 pub(crate) struct Sheet {
     pub name: String,
     pub mark: DecimalMark,
-    pub headers: Vec<String>,
+    pub grid: Grid,
+    pub renames: Renames,
+    /// What `done` means. None if the ends of runs are to be ignored.
+    pub done: Option<Done>,
     places: [usize; COLUMNS],
-    reader: csv::Reader<Box<dyn Read + Send>>,
-    record: csv::StringRecord,
-    /// Stands in while the record is being read as bytes, which saves an allocation for every row.
-    spare: Option<csv::StringRecord>,
-    /// How many lines stand above the header.
-    skipped: u64,
-    notes: Vec<String>,
-    is_code_page: bool,
+    /// For each column: whether `3,0` stands for the name 3.
+    has_comma_wholes: [bool; COLUMNS],
+    /// For each column of names: the row's cell as text, if the source has it as something else.
+    spelled: [String; COLUMNS],
 }
 
-fn reader<R: Read>(delimiter: u8, capacity: usize, stream: R) -> csv::Reader<R> {
-    let mut builder = csv::ReaderBuilder::new();
-    builder
-        .delimiter(delimiter)
-        .has_headers(false)
-        .flexible(true)
-        .buffer_capacity(capacity)
-        .from_reader(stream)
-}
-
-fn cells(delimiter: u8, line: &[u8]) -> Vec<String> {
-    let record = reader(delimiter, 1024, line)
-        .into_byte_records()
-        .next()
-        .and_then(Result::ok)
-        .unwrap_or_default();
-    record
-        .iter()
-        .map(|cell| decode(cell).trim().to_owned())
-        .collect()
+/// The first few of some headers, for a message.
+pub(crate) fn listed<'a>(headers: impl IntoIterator<Item = &'a str>) -> String {
+    let mut headers = headers.into_iter();
+    let shown = headers
+        .by_ref()
+        .take(12)
+        .map(|header| Key::Name(header).to_string());
+    let shown = shown.collect::<Vec<_>>().join(", ");
+    match headers.count() {
+        0 => shown,
+        more => format!("{shown} and {more} more"),
+    }
 }
 
 #[inline(never)]
-fn padded(column: Column, cell: &str) -> Result<&str, String> {
-    if cell.trim().is_empty() {
+fn unusual_name(column: Column, cell: &str) -> Result<&str, String> {
+    let bare = cell.trim();
+    if bare.is_empty() {
         return Err(format!("{column} is missing"));
     }
+    if ["#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"].contains(&bare) {
+        return Err(format!("{column} is {bare}, the error of a formula"));
+    }
     // A quote after a space is not seen as one by the reader.
-    Ok(cell
-        .trim()
+    Ok(bare
         .strip_prefix('"')
         .and_then(|it| it.strip_suffix('"'))
         .unwrap_or(cell))
 }
 
 impl Sheet {
-    /// The header is the first line that has all the required columns.
+    /// Opens a file to which no flags apply. Its header is the first line that has all the required columns.
     pub fn open(text: Text, required: &[Column], renames: &Renames) -> Result<Self, FileError> {
-        Self::open_any(text, &[required], renames)
-    }
-
-    /// Any one of the shapes will do. An error tells what the first one lacks.
-    pub fn open_any(
-        text: Text,
-        shapes: &[&[Column]],
-        renames: &Renames,
-    ) -> Result<Self, FileError> {
-        let required = shapes[0];
-        let (mut start, mut nearest) = (0, None::<(usize, u64, Vec<String>)>);
-        for (line, bytes) in (1..).zip(
-            text.sample
-                .split_inclusive(|&byte| byte == b'\n')
-                .take(HEADER_LINES),
-        ) {
-            for delimiter in [b',', b';', b'\t', b'|', b' '] {
-                let headers = cells(delimiter, bytes);
-                let has = |column: &&Column| {
-                    headers
-                        .iter()
-                        .any(|header| renames.column_of(header) == Some(**column))
-                };
-                let found = required.iter().filter(has).count();
-                // A title can have all the words. It is then not followed by a row with as many.
-                let below = || {
-                    text.sample[start + bytes.len()..]
-                        .split(|&byte| byte == b'\n')
-                        .next()
-                        .unwrap_or_default()
-                };
-                if shapes
-                    .iter()
-                    .any(|shape| shape.iter().all(|column| has(&column)))
-                    && (delimiter != b' ' || cells(delimiter, below()).len() >= headers.len())
-                    && (delimiter != b' ' || !below().contains(&b','))
-                {
-                    return Self::under(headers, delimiter, line, start, text, renames);
-                }
-                let is_blank = headers.iter().all(String::is_empty);
-                if !is_blank
-                    && delimiter != b' '
-                    && nearest.as_ref().is_none_or(|(most, ..)| found > *most)
-                {
-                    nearest = Some((found, line, headers));
-                }
-            }
-            start += bytes.len();
+        let grid = Grid::of_text(text, &|headers| Fit::of(headers, &[required], renames))?;
+        let sheet = Self::new(grid, renames.clone())?;
+        let missing = required.iter().filter(|&&column| !sheet.has(column));
+        let missing: Vec<&str> = missing.map(|column| column.as_str()).collect();
+        if missing.is_empty() {
+            return Ok(sheet);
         }
-        let Some((_, line, headers)) = nearest else {
-            return Err(FileError::new(&text.name, "it is empty"));
-        };
-        let is_missing = |column: &&Column| {
-            headers
-                .iter()
-                .all(|header| renames.column_of(header) != Some(**column))
-        };
-        let missing: Vec<&str> = required
-            .iter()
-            .filter(is_missing)
-            .map(|column| column.as_str())
-            .collect();
-        let shown: Vec<String> = headers
-            .iter()
-            .take(12)
-            .map(|header| Key::Name(header).to_string())
-            .collect();
-        let cause = format!(
-            "no column is called {}; the header has {}. Rename it, or map it with --column {}=HEADER",
+        Err(sheet.error(format_args!(
+            "no column is called {}; the header has {}. Rename it in this file",
             missing.join(" or "),
-            shown.join(", "),
-            missing.first().unwrap_or(&"state")
-        );
-        Err(FileError::at_line(&text.name, line, cause))
+            listed(sheet.grid.headers.iter().map(String::as_str))
+        )))
     }
 
-    fn under(
-        headers: Vec<String>,
-        delimiter: u8,
-        line: u64,
-        start: usize,
-        text: Text,
-        renames: &Renames,
-    ) -> Result<Self, FileError> {
-        let (name, mut places) = (text.name.clone(), [ABSENT; COLUMNS]);
-        for (place, header) in headers.iter().enumerate() {
-            let Some(column) = renames.column_of(header) else {
-                continue;
-            };
-            if let Some(first) = headers.get(std::mem::replace(&mut places[column as usize], place))
-            {
-                let cause = format!(
-                    "both {} and {} could be the column {column}; rename one",
-                    Key::Name(first),
-                    Key::Name(header)
-                );
-                return Err(FileError::at_line(&name, line, cause));
+    pub fn new(mut grid: Grid, renames: Renames) -> Result<Self, FileError> {
+        // In JSON a key may first come later.
+        let places = renames
+            .places(&grid.headers, !grid.is_json())
+            .map_err(|cause| grid.error(cause))?;
+        match &mut grid.body {
+            Body::Delimited(_) => {}
+            Body::Json(rows) => {
+                let column_at = |place| {
+                    Column::ALL
+                        .iter()
+                        .copied()
+                        .find(|&it| places[it as usize] == place)
+                };
+                let known = grid.headers.iter().cloned().zip((0..).map(column_at));
+                rows.assign(known, &renames);
+            }
+            Body::Typed(rows) => {
+                let used: Vec<usize> = places
+                    .into_iter()
+                    .filter(|&place| place != ABSENT)
+                    .collect();
+                rows.select(&used)
+                    .map_err(|cause| FileError::new(&grid.name, cause))?;
             }
         }
-        if let Some(rename) = renames
-            .0
-            .iter()
-            .find(|rename| !headers.iter().any(|it| is_same(it, &rename.header)))
-        {
-            return Err(FileError::at_line(
-                &name,
-                line,
-                format_args!("no column is called {}", Key::Name(&rename.header)),
-            ));
-        }
-        let numeric = [Column::Reward, Column::Probability, Column::Count]
-            .map(|column| places[column as usize]);
-        let mut sampled = reader(delimiter, 8192, &text.sample[start..])
-            .into_records()
-            .flatten();
-        let mark = if sampled.any(|row| {
-            numeric
+        let sampled = |columns: &[Column]| -> Vec<&str> {
+            let rows = grid.sample.iter();
+            let cells = rows.flat_map(|row| {
+                columns
+                    .iter()
+                    .filter_map(|&it| row.get(places[it as usize]))
+            });
+            cells.map(String::as_str).collect()
+        };
+        let mark = DecimalMark::shown_by(sampled(&NUMBERS).into_iter(), grid.separator);
+
+        // pandas writes 3,0 for 3 in a column with gaps. Where no name is plain, they are coordinates.
+        let mut has_comma_wholes = [false; COLUMNS];
+        for columns in [&[Column::State, Column::NextState][..], &[Column::Action]] {
+            let (with_comma, plain): (Vec<&str>, Vec<&str>) = sampled(columns)
+                .into_iter()
+                .partition(|it| it.contains(','));
+            let are_wholes = !with_comma.is_empty()
+                && with_comma
+                    .iter()
+                    .all(|it| whole_part(it, ',').is_some() && !it.ends_with(",000"))
+                && grid.separator != b','
+                && (mark == DecimalMark::SurelyComma || plain.iter().any(|it| is_digits(it)));
+            columns
                 .iter()
-                .filter_map(|&it| row.get(it))
-                .any(|it| has_clear_decimal_comma(it.trim()))
-        }) {
-            DecimalMark::Comma
-        } else if delimiter == b';' {
-            DecimalMark::LikelyComma
-        } else {
-            DecimalMark::Point
-        };
-        let has_title = text.sample[..start].iter().any(u8::is_ascii_alphanumeric);
-        let notes = has_title.then(|| {
-            format!("{name}: the header is on line {line}; what stands above it was passed over")
-        });
-        let (reader, record) = (
-            reader(delimiter, 64 * 1024, text.into_stream(start)),
-            csv::StringRecord::new(),
-        );
-        let notes = notes.into_iter().collect();
-        let mut sheet = Self {
-            name,
+                .for_each(|&it| has_comma_wholes[it as usize] = are_wholes);
+        }
+        Ok(Self {
+            name: grid.name.clone(),
             mark,
-            headers,
+            grid,
+            renames,
+            done: Some(Done::State),
             places,
-            reader,
-            record,
-            spare: None,
-            skipped: line - 1,
-            notes,
-            is_code_page: false,
-        };
-        sheet.read()?;
-        Ok(sheet)
+            has_comma_wholes,
+            spelled: Default::default(),
+        })
     }
 
-    #[inline]
-    fn read(&mut self) -> Result<bool, FileError> {
-        let mut bytes = std::mem::replace(&mut self.record, self.spare.take().unwrap_or_default())
-            .into_byte_record();
-        let is_read = self.reader.read_byte_record(&mut bytes);
-        let record = csv::StringRecord::from_byte_record(bytes).unwrap_or_else(|error| {
-            self.is_code_page = true;
-            error.into_byte_record().iter().map(decode).collect()
-        });
-        self.spare = Some(std::mem::replace(&mut self.record, record));
-        is_read.map_err(|cause| self.error(format_args!("cannot read on: {cause}")))
-    }
-
-    /// Moves to the next row, passing over empty ones and repeats of the header.
+    /// Moves to the next row that holds data.
     #[inline]
     pub fn advance(&mut self) -> Result<bool, FileError> {
-        while self.read()? {
-            let first = self.record.get(0).unwrap_or_default();
-            let is_odd = !first.starts_with(|letter: char| letter.is_ascii_digit())
-                && (first.trim().is_empty()
-                    || first.trim_end().ends_with(&*self.headers[0])
-                    || first.starts_with('\u{1A}'));
-            let bare = || {
-                self.record.iter().map(|cell| {
-                    cell.trim_matches(|it: char| {
-                        it.is_whitespace() || it == '\u{FEFF}' || it == '\u{1A}'
-                    })
-                })
-            };
-            if !is_odd
-                // In a file of one column, an empty cell is a missing value.
-|| !((bare().all(str::is_empty) && (self.headers.len() > 1 || !first.is_empty()))
-                    || bare().eq(self.headers.iter().map(String::as_str)))
+        let has_row = self.grid.advance()?;
+        if let (true, Body::Typed(rows)) = (has_row, &self.grid.body) {
+            for column in NAMES
+                .map(|it| it as usize)
+                .into_iter()
+                .filter(|&it| self.places[it] != ABSENT)
             {
-                return Ok(true);
+                let spelled = &mut self.spelled[column];
+                spelled.clear();
+                match rows.cell(self.places[column]) {
+                    Cell::Text(_) => {}
+                    cell => _ = write!(spelled, "{cell}"),
+                }
             }
         }
-        Ok(false)
+        Ok(has_row)
     }
 
-    /// Refuses a row with more cells than the header has, since they have then probably slipped.
+    /// Refuses a row whose cells have slipped, or that is no valid JSON.
     #[inline]
     pub fn check_width(&self) -> Result<(), String> {
-        let width = self.headers.len();
-        if self.record.len() <= width
-            || self
-                .record
-                .iter()
-                .skip(width)
-                .all(|cell| cell.trim().is_empty())
-        {
-            return Ok(());
-        }
-        Err(format!(
-            "the row has {} cells, but the header has {width}; quote a cell that holds the separator, and give every column a header",
-            self.record.len()
-        ))
+        self.grid.check_row()
     }
 
+    /// The text of a row that is no valid JSON.
+    pub fn broken_json(&self) -> Option<Cow<'_, str>> {
+        match &self.grid.body {
+            Body::Json(rows) if rows.fault.is_some() => Some(rows.text()),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
     pub fn has(&self, column: Column) -> bool {
         self.places[column as usize] != ABSENT
     }
 
     pub fn header(&self, column: Column) -> &str {
-        self.headers
+        self.grid
+            .headers
             .get(self.places[column as usize])
             .map_or("", String::as_str)
     }
 
     /// Empty if the row or the file has no such cell.
     #[inline(always)]
-    pub fn cell(&self, column: Column) -> &str {
-        self.record
-            .get(self.places[column as usize])
-            .unwrap_or_default()
-    }
-
-    #[inline(always)]
-    pub fn required(&self, column: Column) -> Result<&str, String> {
-        let cell = self.cell(column);
-        match cell.as_bytes() {
-            [b'!'..=b'~', ..] => Ok(cell),
-            _ => padded(column, cell),
+    pub fn cell(&self, column: Column) -> Cell<'_> {
+        match (&self.grid.body, self.places[column as usize]) {
+            (Body::Json(rows), _) => Cell::Text(rows.cell(column)),
+            (_, ABSENT) => Cell::Empty,
+            (Body::Delimited(rows), place) => Cell::Text(rows.cell(place)),
+            (Body::Typed(rows), place) => rows.cell(place),
         }
     }
 
-    /// The line on which the row starts.
+    /// The cell of a column of names, or any cell of a text file, as it is written.
+    #[inline(always)]
+    pub fn text(&self, column: Column) -> &str {
+        match self.cell(column) {
+            Cell::Text(text) if self.has_comma_wholes[column as usize] => {
+                whole_part(text.trim(), ',').unwrap_or(text)
+            }
+            Cell::Text(text) => text,
+            _ => &self.spelled[column as usize],
+        }
+    }
+
+    /// A name that must be there.
+    #[inline(always)]
+    pub fn required(&self, column: Column) -> Result<&str, String> {
+        let cell = self.text(column);
+        match cell.as_bytes() {
+            [b'$'..=b'~', ..] => Ok(cell),
+            _ => unusual_name(column, cell),
+        }
+    }
+
+    pub fn has_payoff(&self) -> bool {
+        self.has(Column::Reward) || self.has(Column::Cost)
+    }
+
+    /// Which of reward and cost the row has. Beside a reward, a cost is ignored.
+    #[inline(always)]
+    pub fn payoff_column(&self) -> Column {
+        let is_cost = !self.cell(Column::Cost).is_empty() && self.cell(Column::Reward).is_empty();
+        if is_cost || self.has(Column::Cost) && !self.has(Column::Reward) {
+            Column::Cost
+        } else {
+            Column::Reward
+        }
+    }
+
+    /// The reward, or the negative of the cost. It may be minus infinity.
+    #[inline(always)]
+    pub fn reward(&self) -> Result<Option<f64>, String> {
+        let column = self.payoff_column();
+        let sign = if column == Column::Cost { -1.0 } else { 1.0 };
+        match extended(column.as_str(), self.cell(column), self.mark)? {
+            Some(amount) if sign * amount == f64::INFINITY => Err(format!(
+                "{column} is {amount}, which would make the value infinite"
+            )),
+            amount => Ok(amount.map(|amount| sign * amount + 0.0)),
+        }
+    }
+
+    /// Programs often set `done` where either of `terminated` and `truncated` is, so those two win.
+    #[inline(always)]
+    pub fn end(&self) -> Result<End, String> {
+        let is_set = |column: Column| truth(column.as_str(), self.cell(column));
+        let is_terminated = is_set(Column::Terminated)?;
+        let is_truncated = is_set(Column::Truncated)?;
+        let is_done = is_set(Column::Done)?;
+        Ok(match self.done {
+            Some(_) if is_terminated => End::Step,
+            _ if !is_terminated && !is_truncated && !is_done => End::No,
+            Some(Done::State) if !is_truncated && !self.has(Column::Terminated) => End::State,
+            Some(Done::Step) if !is_truncated && !self.has(Column::Terminated) => End::Step,
+            _ => End::Cut,
+        })
+    }
+
     pub fn line(&self) -> u64 {
-        let within = self
-            .record
-            .as_slice()
-            .bytes()
-            .filter(|&byte| byte == b'\n')
-            .count() as u64;
-        (self.skipped + self.reader.position().line())
-            .saturating_sub(1 + within)
-            .max(1)
+        self.grid.line()
     }
 
     pub fn error(&self, cause: impl std::fmt::Display) -> FileError {
-        let hint = if self.record.as_slice().contains('\n') {
-            " (the row runs over several lines: is a quote left open?)"
-        } else {
-            ""
-        };
-        FileError::at_line(&self.name, self.line(), format_args!("{cause}{hint}"))
+        self.grid.error(cause)
     }
 
-    /// What was assumed in reading it.
-    pub fn notes(&self) -> impl Iterator<Item = String> {
-        self.notes
+    /// The headers that stand for none of these columns, but for an index and those that the user set aside.
+    pub fn unused(&self, used: &[Column]) -> Vec<&str> {
+        let is_used = |place: usize| used.iter().any(|&it| self.places[it as usize] == place);
+        let headers = self
+            .grid
+            .headers
             .iter()
-            .cloned()
-            .chain(self.is_code_page.then(|| code_page_note(&self.name)))
+            .enumerate()
+            .filter(|&(place, _)| !is_used(place));
+        let mut unused: Vec<&str> = headers.map(|(_, header)| header.as_str()).collect();
+        if let Body::Json(rows) = &self.grid.body {
+            unused.extend(
+                rows.unused_keys()
+                    .filter(|key| !self.grid.headers.iter().any(|it| it == key)),
+            );
+        }
+        let is_index = |header: &str| {
+            header.is_empty()
+                || header.starts_with("Unnamed: ")
+                || header.starts_with("__index_level_")
+        };
+        unused.retain(|header| !is_index(header) && !self.renames.ignores(header));
+        unused
+    }
+
+    /// Refuses a header that is not used, but looks like one of the `wanted` columns, which the file lacks.
+    pub fn check_lookalikes(&self, used: &[Column], wanted: &[Column]) -> Result<(), FileError> {
+        let is_lacking = |column: &&Column| match column {
+            Column::Reward | Column::Cost => !self.has_payoff(),
+            Column::Done => {
+                self.done.is_some() && !self.has(Column::Done) && !self.has(Column::Terminated)
+            }
+            Column::Probability => !self.has(Column::Count),
+            _ => !self.has(**column),
+        };
+        for header in self.unused(used) {
+            let Some(column) = wanted
+                .iter()
+                .filter(is_lacking)
+                .find(|&&it| looks_like(header, it))
+            else {
+                continue;
+            };
+            let meaning = match column {
+                Column::Count => "how often each row happened",
+                Column::Probability => "the probability of each successor",
+                Column::Done => "whether a step ends its run",
+                Column::Cost => "the cost of each step",
+                Column::Action => "the action",
+                _ => "the reward of each step",
+            };
+            let cause = format!(
+                "the column {} may hold {meaning}. If it does, add --column {column}={flag}; if not, add --ignore-column {flag}",
+                Key::Name(header),
+                flag = typed(header)
+            );
+            return Err(FileError::new(&self.name, cause));
+        }
+        Ok(())
+    }
+
+    /// What was assumed in reading it, and which columns were not among those used.
+    pub fn notes(&self, used: &[Column]) -> Vec<String> {
+        let mut notes = self.grid.notes.clone();
+        let is_code_page = match &self.grid.body {
+            Body::Delimited(rows) => rows.is_code_page,
+            Body::Json(rows) => rows.is_code_page,
+            Body::Typed(_) => false,
+        };
+        notes.extend(is_code_page.then(|| code_page_note(&self.name)));
+        match &self.unused(used)[..] {
+            [] => {}
+            [one] => notes.push(format!(
+                "{}: ignored the column {}",
+                self.name,
+                Key::Name(one)
+            )),
+            many => notes.push(format!(
+                "{}: ignored the columns {}",
+                self.name,
+                listed(many.iter().copied())
+            )),
+        }
+        notes
     }
 }

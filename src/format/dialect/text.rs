@@ -8,12 +8,15 @@ use std::sync::OnceLock;
 
 use encoding_rs::Encoding;
 
+use super::packing::{self, Stream, Unpacked};
 use crate::format::error::FileError;
 
 /// How much of a file is looked at to tell its kind.
 const SAMPLE_BYTES: usize = 64 * 1024;
+/// It is looked at further, up to here, until a header and some rows have been seen.
+const WIDE_SAMPLE_BYTES: usize = 4 * 1024 * 1024;
 /// No row comes near this. The limit keeps a file with no line ends from filling the memory.
-const LINE_BYTES: usize = 256 * 1024 * 1024;
+pub(super) const LINE_BYTES: usize = 256 * 1024 * 1024;
 
 /// What text that is not UTF-8 is taken for. The command sets it once, for all of its files.
 pub(crate) static CODE_PAGE: OnceLock<&Encoding> = OnceLock::new();
@@ -32,7 +35,20 @@ pub(crate) fn code_page_note(file: &str) -> String {
     )
 }
 
-pub(crate) type Stream = Box<dyn Read + Send>;
+/// What messages call the file, and its bytes.
+pub(super) fn open(path: &Path) -> Result<(String, Stream), FileError> {
+    if path == Path::new("-") {
+        return Ok(("standard input".to_owned(), Box::new(io::stdin())));
+    }
+    let name = path.display().to_string();
+    let file = File::open(path)
+        .map_err(|cause| FileError::new(&name, format_args!("cannot open it: {cause}")))?;
+    Ok((name, Box::new(file)))
+}
+
+pub(super) fn unreadable(name: &str, cause: impl std::fmt::Display) -> FileError {
+    FileError::new(name, format_args!("cannot read it: {cause}"))
+}
 
 /// An open file, and the start of what it holds.
 pub(crate) struct Text {
@@ -44,49 +60,24 @@ pub(crate) struct Text {
 
 impl Text {
     pub fn open(path: &Path) -> Result<Self, FileError> {
-        if path == Path::new("-") {
-            return Self::new("standard input".to_owned(), Box::new(io::stdin()));
-        }
-        let name = path.display().to_string();
-        let file = File::open(path)
-            .map_err(|cause| FileError::new(&name, format_args!("cannot open it: {cause}")))?;
-        Self::new(name, Box::new(file))
-    }
-
-    /// Input that is still being written, of which only so much is sampled as shows its kind.
-    #[cfg(feature = "service")]
-    pub fn live(name: String, stream: Stream) -> Result<Self, FileError> {
-        Self::sampled(name, stream, |sample| {
-            let lines = sample.split(|&byte| byte == b'\n').rev().skip(1);
-            let mut words = lines.flat_map(|line| line.split(|byte| !byte.is_ascii_alphabetic()));
-            words.any(|word| {
-                [&b"state"[..], b"action", b"outcome"]
-                    .iter()
-                    .any(|key| word.eq_ignore_ascii_case(key))
-            })
-        })
+        let (name, stream) = open(path)?;
+        Self::new(name, stream)
     }
 
     pub fn new(name: String, stream: Stream) -> Result<Self, FileError> {
-        Self::sampled(name, stream, |_| false)
+        let file = Unpacked::new(stream).map_err(|cause| unreadable(&name, cause))?;
+        Self::sampled(name, file, |_| false)
     }
 
-    fn sampled(
+    pub(super) fn sampled(
         name: String,
-        stream: Stream,
-        is_enough: impl Fn(&[u8]) -> bool,
+        file: Unpacked,
+        is_enough: fn(&[u8]) -> bool,
     ) -> Result<Self, FileError> {
         let decoded = || -> io::Result<(Vec<u8>, Stream)> {
-            let (mut start, mut stream) = peek(stream, 4)?;
-            if start.starts_with(&[0x1F, 0x8B]) {
-                (start, stream) = peek(Box::new(flate2::read::MultiGzDecoder::new(stream)), 4)?;
-            }
-            let wide = match start[..] {
-                [b'P', b'K', 3, 4] | [0xD0, 0xCF, 0x11, 0xE0] => {
-                    return Err(io::Error::other(
-                        "it is a workbook or a zip archive; save it as CSV",
-                    ));
-                }
+            file.check_start()?;
+            let Unpacked { start, stream } = file;
+            let wide = match start[..start.len().min(4)] {
                 [0xFF, 0xFE, 0, 0] | [0, 0, 0xFE, 0xFF] => {
                     return Err(io::Error::other("it is UTF-32; save it as UTF-8"));
                 }
@@ -106,26 +97,31 @@ impl Text {
                 line_bytes: 0,
             };
             let (mut sample, mut chunk) = (Vec::new(), [0; 16 * 1024]);
-            while sample.len() < SAMPLE_BYTES && !is_enough(&sample) {
-                match lines.read(&mut chunk)? {
-                    0 => break,
-                    length => sample.extend_from_slice(&chunk[..length]),
+            let mut line_ends = 0;
+            while sample.len()
+                < if line_ends < 3 {
+                    WIDE_SAMPLE_BYTES
+                } else {
+                    SAMPLE_BYTES
                 }
+                && !is_enough(&sample)
+            {
+                let length = lines.read(&mut chunk)?;
+                if length == 0 {
+                    break;
+                }
+                line_ends += chunk[..length]
+                    .iter()
+                    .filter(|&&byte| byte == b'\n')
+                    .count();
+                sample.extend_from_slice(&chunk[..length]);
             }
-            if is_archive(&sample) {
-                return Err(io::Error::other(
-                    "it is an archive, not text; solve, evaluate, explain and export take a UMB \
-                     file by its name, or from a pipe with --goal or --reward",
-                ));
-            }
+            packing::check_text(&sample)?;
             Ok((sample, Box::new(lines)))
         };
         match decoded() {
             Ok((sample, rest)) => Ok(Self { name, sample, rest }),
-            Err(cause) => Err(FileError::new(
-                name,
-                format_args!("cannot read it: {cause}"),
-            )),
+            Err(cause) => Err(unreadable(&name, cause)),
         }
     }
 
@@ -137,9 +133,9 @@ impl Text {
 
     /// Reads a file that is needed whole.
     pub fn into_string(self, notes: &mut Vec<String>) -> Result<String, FileError> {
-        let (name, mut bytes) = (self.name.clone(), Vec::new());
-        let read = self.into_stream(0).read_to_end(&mut bytes);
-        read.map_err(|cause| FileError::new(&name, format_args!("cannot read it: {cause}")))?;
+        let name = self.name.clone();
+        let bytes =
+            packing::read_whole(self.into_stream(0)).map_err(|cause| unreadable(&name, cause))?;
         Ok(String::from_utf8(bytes).unwrap_or_else(|error| {
             notes.push(code_page_note(&name));
             decode(error.as_bytes()).into_owned()
@@ -154,18 +150,6 @@ pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
         |_| code_page().decode_without_bom_handling(bytes).0,
         Cow::Borrowed,
     )
-}
-
-/// Whether these are the first bytes of a tar archive, as POSIX or GNU writes it.
-pub(crate) fn is_archive(start: &[u8]) -> bool {
-    let magic = start.get(257..).unwrap_or_default();
-    magic.starts_with(b"ustar\0") || magic.starts_with(b"ustar  \0")
-}
-
-fn peek(mut stream: Stream, length: u64) -> io::Result<(Vec<u8>, Stream)> {
-    let mut start = Vec::new();
-    stream.by_ref().take(length).read_to_end(&mut start)?;
-    Ok((start.clone(), Box::new(Cursor::new(start).chain(stream))))
 }
 
 /// Ends every line, the last one too, with a line feed alone, so that lines can be counted.

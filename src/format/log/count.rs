@@ -5,6 +5,8 @@ use super::rows::Log;
 use crate::estimate::drift::{Alarm, Detector};
 use crate::estimate::row_order::RowOrder;
 use crate::estimate::{Counts, Doubt};
+use crate::format::dialect::cell;
+use crate::format::dialect::ends::{END_STATE, End};
 use crate::format::error::FileError;
 use crate::format::reading::{NAMED_CASES, Reading, Refusal};
 use crate::model::{Key, OnDrift};
@@ -18,42 +20,48 @@ impl Log {
         let file = self.name().to_owned();
         let model = counts.model().clone();
         let mut detector = Detector::new(&model);
-        let mut order = LogOrder::new(reading.order);
+        let mut order = LogOrder::new(reading.order.of_file(self.is_panel()));
+        let is_panel = self.is_panel();
         let mut alarms = Vec::new();
         let mut odd_end = None;
-        let read = self.for_each(reading, |row| {
-            let step = row.map_err(|unreadable| {
-                unreadable.record(counts);
-                Refusal::Row(unreadable.rejection.reason)
-            })?;
-            let located = step
-                .record(counts)
-                .map_err(|rejection| Refusal::Row(rejection.reason))?;
-            let listed = model.successors(located.pair).get(located.outcome);
-            let next_state = listed.map_or(located.outcome, |&state| state as usize);
-            if located.is_draw {
-                let law = model.pairs[located.pair].source_index as usize;
-                order.add(model.law_stream(law) as u64, located.outcome as u64, &step);
-            } else {
-                order.add(located.pair as u64, next_state as u64, &step);
-            }
-            detector.observe(&model, &located, step.count, |alarm| alarms.push(alarm));
-            if step.done && !model.is_terminal(next_state) {
-                odd_end.get_or_insert(next_state);
-            }
-            Ok(())
-        });
+        let read = self
+            .for_model(Some(model.clone()))
+            .for_each(reading, |row| {
+                let step = row.map_err(|unreadable| {
+                    unreadable.record(counts);
+                    Refusal::Row(unreadable.rejection.reason)
+                })?;
+                let located = step
+                    .record(counts)
+                    .map_err(|rejection| Refusal::Row(rejection.reason))?;
+                let listed = model.successors(located.pair).get(located.outcome);
+                let next_state = listed.map_or(located.outcome, |&state| state as usize);
+                if located.is_draw {
+                    let law = model.pairs[located.pair].source_index as usize;
+                    order.add(model.law_stream(law) as u64, located.outcome as u64, &step);
+                } else {
+                    order.add(located.pair as u64, next_state as u64, &step);
+                }
+                detector.observe(&model, &located, step.count, |alarm| alarms.push(alarm));
+                if step.end.ends_run() && !model.is_terminal(next_state) {
+                    odd_end.get_or_insert((next_state, step.end));
+                }
+                Ok(())
+            });
         let notes = match order.verdict() {
             RowOrder::Totals => Vec::new(),
             RowOrder::Sorted => vec![sorted_note(&file)],
-            RowOrder::Time | RowOrder::Clumped => report_drift(counts, &alarms),
+            RowOrder::Time | RowOrder::Clumped => report_drift(counts, &alarms, is_panel),
         };
         read?;
-        reading.notes.extend(odd_end.map(|state| {
-            format!(
-                "a row with done set leads to {}, which the model does not list as terminal; done was ignored",
-                Key::Name(&model.states().name(state))
-            )
+        reading.notes.extend(odd_end.map(|(state, end)| {
+            let name = model.states().name(state);
+            let name = Key::Name(&name);
+            match end {
+                End::Step => format!("a row that ends its run leads to {name}, which the model does not list as terminal, so the end was ignored; such rows would lead to a terminal state called {END_STATE:?}, if the model had one"),
+                _ if cell::index(model.states(), END_STATE).is_some() => format!("a row with done set leads to {name}, which the model does not list as terminal; done was ignored. To lead such rows to {END_STATE:?}, add --done step"),
+                _ => format!("a row with done set leads to {name}, which the model does not list as terminal; done was ignored"),
+            }
         }));
         reading.notes.extend(notes);
         reading.notes.extend(counts.untaught());
@@ -62,7 +70,7 @@ impl Log {
 }
 
 /// Withdraws the guarantee for each alarm, and returns the notes.
-fn report_drift(counts: &mut Counts, alarms: &[Alarm]) -> Vec<String> {
+fn report_drift(counts: &mut Counts, alarms: &[Alarm], is_panel: bool) -> Vec<String> {
     if alarms.is_empty() {
         return Vec::new();
     }
@@ -81,8 +89,9 @@ fn report_drift(counts: &mut Counts, alarms: &[Alarm]) -> Vec<String> {
         OnDrift::Forget => "only a served model forgets, so ",
         OnDrift::Report => "",
     };
+    let if_sorted = if is_panel { "" } else { IF_SORTED };
     notes.push(format!(
-        "{only_served}to earn a guarantee, keep only the rows since the change; {IF_SORTED}"
+        "{only_served}to earn a guarantee, keep only the rows since the change{if_sorted}"
     ));
     notes
 }

@@ -1,4 +1,4 @@
-//! Observations in JSON: one object, an array of them, or one to a line.
+//! An object in JSON, as a message holds it.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -12,6 +12,7 @@ use super::unreadable::Unreadable;
 use crate::estimate::Rejection;
 use crate::format::dialect::cell::{self, DecimalMark};
 use crate::format::dialect::columns::{COLUMNS, Column, Renames};
+use crate::format::dialect::json_rows;
 use crate::model::Key;
 
 /// The values of an object's known keys, still as JSON. An absent or null one is empty.
@@ -33,6 +34,7 @@ impl Keys<'_> {
             (_, "action") => Some(Column::Action),
             (_, "next_state") => Some(Column::NextState),
             (_, "reward") => Some(Column::Reward),
+            (_, "cost") => Some(Column::Cost),
             (_, "count") => Some(Column::Count),
             (_, "outcome") => Some(Column::Outcome),
             (_, "epoch") => Some(Column::Epoch),
@@ -50,22 +52,12 @@ impl Keys<'_> {
         fields.step()
     }
 
-    /// Reads text that should hold one outcome of a law.
-    pub fn draw<'a>(self, law: &'a str, text: &'a str) -> Result<Step<'a>, Unreadable> {
-        let fields = Fields::parse(text, self)
-            .map_err(|rejection| Unreadable::from(rejection).of_law(Some(law)))?;
-        Ok(Step::draw(law.into(), &fields.extras(), DecimalMark::Point))
-    }
-
     /// For text that could not be parsed.
     #[cold]
     pub fn unreadable(self, rejection: Rejection, text: &str) -> Unreadable {
-        let found = salvage::names_in(text, |key| self.column_of(key));
-        Unreadable {
-            pairs: found.pairs.into_iter().collect(),
-            laws: found.laws.into_iter().collect(),
-            ..rejection.into()
-        }
+        let mut unreadable = Unreadable::from(rejection);
+        unreadable.add(salvage::names_in(text, |key| self.column_of(key)));
+        unreadable
     }
 }
 
@@ -170,11 +162,12 @@ impl<'a> Fields<'a> {
     #[inline]
     fn extras(&self) -> Extras<'a> {
         Extras {
-            reward: self.bare(Column::Reward),
-            reward_variance: self.bare(Column::RewardVariance),
-            count: self.bare(Column::Count),
-            outcome: self.bare(Column::Outcome),
-            epoch: self.bare(Column::Epoch),
+            reward: self.bare(Column::Reward).into(),
+            cost: self.bare(Column::Cost).into(),
+            reward_variance: self.bare(Column::RewardVariance).into(),
+            count: self.bare(Column::Count).into(),
+            outcome: self.bare(Column::Outcome).into(),
+            epoch: self.bare(Column::Epoch).into(),
         }
     }
 
@@ -193,24 +186,10 @@ impl<'a> Fields<'a> {
             self.name(Column::Action)?,
             self.name(Column::NextState)?,
         ];
-        let mut step = Step::new(names, &extras, DecimalMark::Point);
-        step.done = cell::truth("done", self.bare(Column::Done)).map_err(malformed)?;
-        Ok(step)
+        Ok(Step::new(names, &extras, DecimalMark::Point))
     }
 }
 
-/// The parser quotes what it did not expect, at any length, and counts lines within the text that it was given.
 pub(crate) fn not_json(cause: &serde_json::Error) -> Rejection {
-    let words = cause.to_string();
-    let words: String = words
-        .split(" at line ")
-        .next()
-        .unwrap_or_default()
-        .chars()
-        .take(200)
-        .collect();
-    malformed(format_args!(
-        "not a JSON observation: {words} (column {})",
-        cause.column()
-    ))
+    malformed(json_rows::not_json(cause))
 }

@@ -15,6 +15,17 @@ pub(crate) enum StatedOrder {
     None,
 }
 
+impl StatedOrder {
+    /// The steps of a panel are in the order of time, however they look.
+    pub fn of_file(self, is_panel: bool) -> Self {
+        if is_panel && self == Self::Auto {
+            Self::Time
+        } else {
+            self
+        }
+    }
+}
+
 /// Follows the rows of one log.
 #[derive(Debug, Default)]
 pub(crate) struct LogOrder {
@@ -70,4 +81,5 @@ pub(crate) fn sorted_note(file: &str) -> String {
 }
 
 /// Ends a note on a drift.
-pub(super) const IF_SORTED: &str = "if the rows are not in the order of time, add --row-order none";
+pub(super) const IF_SORTED: &str =
+    "; if the rows are not in the order of time, add --row-order none";

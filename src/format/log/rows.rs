@@ -1,187 +1,268 @@
-//! A log of observations, read as a stream.
+//! A file of observations, read as a stream of steps and draws.
 
-use std::io::BufReader;
-use std::path::Path;
+use std::sync::Arc;
 
-use super::json::Keys;
+use super::salvage;
 use super::step::{Extras, Step, malformed};
+use super::target::{CHAIN_ACTION, Target};
 use super::unreadable::Unreadable;
 use crate::format::dialect::cell;
-use crate::format::dialect::columns::{Column, is_same};
-use crate::format::dialect::json_stream::{read_array, read_lines};
+use crate::format::dialect::columns::Column;
+use crate::format::dialect::ends::{END_STATE, End};
 use crate::format::dialect::sheet::Sheet;
-use crate::format::dialect::text::{Text, code_page_note};
 use crate::format::error::FileError;
-use crate::format::options::ReadOptions;
-use crate::format::probability_columns::has_intervals;
+use crate::format::options::{PanelOptions, ReadOptions};
+use crate::format::panel;
 use crate::format::reading::{Reading, Refusal};
+use crate::model::Model;
 
-const STEPS: &[Column] = &[Column::State, Column::Action, Column::NextState];
-const DRAWS: &[Column] = &[Column::Law, Column::Outcome];
-const SERIES: &[Column] = &[Column::Outcome];
-
-/// A file of either kind that `solve` takes.
-pub(crate) enum Data {
-    Log(Log),
-    Table(Box<Sheet>),
+pub(crate) struct Log {
+    sheet: Box<Sheet>,
+    /// Present if it is a series of this law's outcomes.
+    series: Option<String>,
+    panel: Box<PanelOptions>,
+    target: Target,
 }
 
-pub(crate) enum Log {
-    /// With the law, if it is a series.
-    Delimited(Box<Sheet>, Option<String>),
-    Json(Text, ReadOptions),
-}
-
-impl Data {
-    pub fn open(path: &Path, options: &ReadOptions) -> Result<Self, FileError> {
-        Self::new(Text::open(path)?, options)
-    }
-
-    pub fn new(text: Text, options: &ReadOptions) -> Result<Self, FileError> {
-        let mut start = text
-            .sample
-            .iter()
-            .filter(|byte| !byte.is_ascii_whitespace());
-        if matches!(
-            (start.next(), start.next()),
-            (Some(b'{'), _) | (Some(b'['), Some(b'{' | b']'))
-        ) {
-            return Ok(Self::Log(Log::Json(text, options.clone())));
-        }
-        let renames = &options.renames;
-        if options.law.is_some() {
-            let sheet = Box::new(Sheet::open(text, SERIES, renames)?);
-            return Ok(Self::Log(Log::Delimited(sheet, options.law.clone())));
-        }
-        let sheet = Box::new(Sheet::open_any(text, &[STEPS, DRAWS], renames)?);
-        if has_intervals(&sheet) {
-            return Ok(Self::Table(sheet));
-        }
-        let is_craam = is_same(sheet.header(Column::State), "idstatefrom");
-        let is_mapped = renames
-            .0
-            .iter()
-            .any(|rename| rename.column == Column::Probability);
-        match (sheet.has(Column::Probability), is_craam || is_mapped) {
-            (true, true) => Ok(Self::Table(sheet)),
-            (false, true) => {
-                Err(sheet
-                    .error("no column is called probability; rename it, or map it with --column probability=HEADER; \
-                            intervals need both probability_low and probability_high"))
-            }
-            _ => Ok(Self::Log(Log::Delimited(sheet, None))),
-        }
-    }
+/// Why a row holds no observation, though nothing is wrong with it.
+#[derive(Clone, Copy)]
+enum Idle {
+    NeverHappened,
+    NoStep,
 }
 
 impl Log {
-    pub fn name(&self) -> &str {
-        match self {
-            Self::Delimited(sheet, _) => &sheet.name,
-            Self::Json(text, _) => &text.name,
+    pub(crate) fn new(sheet: Box<Sheet>, options: &ReadOptions) -> Self {
+        let is_chain =
+            sheet.has(Column::State) && !sheet.has(Column::Action) && options.law.is_none();
+        Self {
+            sheet,
+            series: options.law.clone(),
+            panel: Box::new(options.panel.clone()),
+            target: Target::inferred(is_chain),
         }
     }
 
-    pub fn has_reward_column(&self) -> bool {
-        matches!(self, Self::Delimited(sheet, _) if sheet.has(Column::Reward))
+    /// Reads it for a model that someone wrote, which is given if it is at hand.
+    pub fn for_model(mut self, model: Option<Arc<Model>>) -> Self {
+        self.target.declare(model);
+        self
     }
 
-    /// Hands over every row, or the reason why it could not be read.
+    pub fn name(&self) -> &str {
+        &self.sheet.name
+    }
+
+    pub fn has_reward_column(&self) -> bool {
+        self.sheet.has_payoff()
+    }
+
+    pub fn has_costs(&self) -> bool {
+        self.sheet.has(Column::Cost)
+    }
+
+    /// The steps of a panel come in the order of time, whatever that of its rows.
+    pub fn is_panel(&self) -> bool {
+        self.sheet.has(Column::Time)
+    }
+
+    fn used_columns(&self) -> Vec<Column> {
+        let mut unused = vec![
+            Column::Probability,
+            Column::ProbabilityLow,
+            Column::ProbabilityHigh,
+            Column::Scenario,
+        ];
+        if self.is_panel() {
+            unused.extend([Column::Law, Column::RewardVariance]);
+        }
+        match self.series {
+            Some(_) => vec![Column::Outcome, Column::Count],
+            None => Column::ALL
+                .iter()
+                .copied()
+                .filter(|it| !unused.contains(it))
+                .collect(),
+        }
+    }
+
+    /// A model says what is paid and what is terminal, so with one those columns cannot be missed in silence.
+    fn check_columns(&self) -> Result<(), FileError> {
+        let mut wanted = vec![Column::Count];
+        if self.series.is_none() && self.sheet.has(Column::State) {
+            wanted.push(Column::Action);
+            wanted.extend((!self.is_panel()).then_some(Column::Probability));
+            if !self.target.is_declared {
+                wanted.extend([Column::Cost, Column::Reward, Column::Done]);
+            }
+        }
+        self.sheet.check_lookalikes(&self.used_columns(), &wanted)
+    }
+
+    /// Hands over every observation, or the reason why it could not be read.
     pub fn for_each(
-        self,
+        mut self,
         reading: &mut Reading<'_>,
         mut visit: impl FnMut(Result<Step<'_>, Unreadable>) -> Result<(), Refusal>,
     ) -> Result<(), FileError> {
-        match self {
-            Self::Delimited(mut sheet, series) => {
-                let series = series.as_deref();
-                while sheet.advance()? {
-                    reading.settle(
-                        visit(
-                            step_of(&sheet, series)
-                                .map_err(|cause| unreadable(&sheet, series, cause)),
-                        ),
-                        |cause| sheet.error(cause),
-                    )?;
-                }
-                reading.notes.extend(sheet.notes());
-                if sheet.has(Column::Probability) {
-                    reading.notes.push(format!(
-                        "{} was read as a log, with its probability column ignored; if it is a table, add --column probability=probability",
-                        sheet.name
-                    ));
-                }
-            }
-            Self::Json(text, options) => {
-                let (name, is_array) = (
-                    text.name.clone(),
-                    text.sample.trim_ascii_start().starts_with(b"["),
-                );
-                let mut stream = BufReader::with_capacity(64 * 1024, text.into_stream(0));
-                let mut take = |json: &str, place: &dyn Fn(&str) -> FileError| {
-                    let keys = Keys::Loose(&options.renames);
-                    let step = match &options.law {
-                        Some(law) => keys.draw(law, json),
-                        None => keys.step(json),
-                    };
-                    reading.settle(visit(step), place)
-                };
-                if is_array {
-                    read_array(&name, stream, &mut take)?;
-                } else if read_lines(&name, &mut stream, &mut take)? {
-                    reading.notes.push(code_page_note(&name));
-                }
-            }
+        self.check_columns()?;
+        let read = if self.is_panel() {
+            panel::for_each(
+                &mut self.sheet,
+                &self.panel,
+                &self.target,
+                reading,
+                &mut visit,
+            )
+        } else {
+            self.for_each_row(reading, &mut visit)
+        };
+        reading.notes.extend(self.sheet.notes(&self.used_columns()));
+        read?;
+        // In JSON, more keys may have come since.
+        self.check_columns()?;
+        if self.target.is_chain && self.target.model.is_none() && !self.sheet.grid.is_matrix {
+            reading.notes.push(format!(
+                "{} has no action column, so it is a chain with the one action {CHAIN_ACTION:?}",
+                self.sheet.name
+            ));
         }
         reading.finish();
         Ok(())
     }
-}
 
-/// The law that the row is a draw of, if it is one.
-#[inline]
-fn law_of<'a>(sheet: &'a Sheet, series: Option<&'a str>) -> Option<&'a str> {
-    if series.is_some() || !sheet.has(Column::Law) {
-        return series;
+    fn for_each_row(
+        &mut self,
+        reading: &mut Reading<'_>,
+        visit: &mut impl FnMut(Result<Step<'_>, Unreadable>) -> Result<(), Refusal>,
+    ) -> Result<(), FileError> {
+        let mut idle_rows = [0u64; 2];
+        while self.sheet.advance()? {
+            let row = match self.step() {
+                Ok(Ok(step)) => Ok(step),
+                Ok(Err(idle)) => {
+                    idle_rows[idle as usize] += 1;
+                    continue;
+                }
+                Err(cause) => Err(self.unreadable(cause)),
+            };
+            reading.settle(visit(row), |cause| self.sheet.error(cause))?;
+        }
+        let reasons = ["have a count of 0", "close a record, with no successor"];
+        for (rows, reason) in idle_rows
+            .into_iter()
+            .zip(reasons)
+            .filter(|(rows, _)| *rows > 0)
+        {
+            reading.notes.push(format!(
+                "{}: passed over {rows} rows that {reason}",
+                self.sheet.name
+            ));
+        }
+        Ok(())
     }
-    let state = sheet.cell(Column::State).trim();
-    // R writes NA where a row has no state.
-    let has_no_state =
-        state.is_empty() || (cell::is_missing(state) && sheet.cell(Column::Action).trim() == state);
-    sheet.required(Column::Law).ok().filter(|_| has_no_state)
-}
 
-#[cold]
-fn unreadable(sheet: &Sheet, series: Option<&str>, cause: String) -> Unreadable {
-    let law = law_of(sheet, series);
-    let [state, action] = [Column::State, Column::Action]
-        .map(|column| sheet.required(column).ok().filter(|_| law.is_none()));
-    let count = cell::whole("count", sheet.cell(Column::Count), sheet.mark);
-    Unreadable::new(malformed(cause), state, action, count.ok().flatten()).of_law(law)
-}
+    /// The law that the row is a draw of, if it is one.
+    #[inline]
+    fn law(&self) -> Option<&str> {
+        if self.series.is_some() || self.sheet.text(Column::Law).is_empty() {
+            return self.series.as_deref();
+        }
+        let [state, action] = [Column::State, Column::Action].map(|it| self.sheet.text(it).trim());
+        // R writes NA where a row has no state.
+        let has_no_state = state.is_empty() || (cell::is_missing(state) && action == state);
+        self.sheet
+            .required(Column::Law)
+            .ok()
+            .filter(|_| has_no_state)
+    }
 
-#[inline]
-fn step_of<'a>(sheet: &'a Sheet, series: Option<&'a str>) -> Result<Step<'a>, String> {
-    sheet.check_width()?;
-    let extras = Extras {
-        reward: sheet.cell(Column::Reward),
-        reward_variance: sheet.cell(Column::RewardVariance),
-        count: sheet.cell(Column::Count),
-        outcome: sheet.cell(Column::Outcome),
-        epoch: sheet.cell(Column::Epoch),
-    };
-    if let Some(law) = law_of(sheet, series) {
-        return Ok(Step::draw(law.into(), &extras, sheet.mark));
+    #[inline]
+    fn action(&self, state: &str) -> Result<&str, String> {
+        if !self.target.is_chain {
+            return self.sheet.required(Column::Action);
+        }
+        match self.sheet.text(Column::Action) {
+            "" => self.target.only_action(state),
+            given if self.target.is_declared => Ok(given),
+            _ => Err("this row has an action, but the first rows have none".to_owned()),
+        }
     }
-    if !sheet.has(Column::State) {
-        return Err("law is missing".to_owned());
+
+    #[inline]
+    fn step(&self) -> Result<Result<Step<'_>, Idle>, String> {
+        let sheet = &*self.sheet;
+        sheet.check_width()?;
+        let count = sheet.cell(Column::Count);
+        if !count.is_empty() && cell::whole("count", count, sheet.mark) == Ok(Some(0)) {
+            return Ok(Err(Idle::NeverHappened));
+        }
+        let extras = Extras {
+            reward: sheet.cell(Column::Reward),
+            cost: sheet.cell(Column::Cost),
+            reward_variance: sheet.cell(Column::RewardVariance),
+            count,
+            outcome: sheet.cell(Column::Outcome),
+            epoch: sheet.cell(Column::Epoch),
+        };
+        if let Some(law) = self.law() {
+            return Ok(Ok(Step::draw(law.into(), &extras, sheet.mark)));
+        }
+        if !sheet.has(Column::State)
+            && sheet.has(Column::Law)
+            && sheet.text(Column::State).is_empty()
+        {
+            return Err("law is missing".to_owned());
+        }
+        let state = sheet.required(Column::State)?;
+        let end = sheet.end()?;
+        // The cheap test comes first: no word for a missing value starts with a digit.
+        let is_numbered = sheet
+            .text(Column::NextState)
+            .starts_with(|it: char| it.is_ascii_digit());
+        let next_state = match end {
+            _ if is_numbered || !self.lacks_successor() => sheet.required(Column::NextState)?,
+            _ if self.is_final_sighting() => return Ok(Err(Idle::NoStep)),
+            End::Cut => return Ok(Err(Idle::NoStep)),
+            End::State | End::Step => END_STATE,
+            End::No => sheet.required(Column::NextState)?,
+        };
+        let names = [state, self.action(state)?, next_state];
+        let mut step = Step::new(names.map(Into::into), &extras, sheet.mark);
+        step.end = end;
+        self.target.place_end(&mut step);
+        Ok(Ok(step))
     }
-    let names = [
-        sheet.required(Column::State)?,
-        sheet.required(Column::Action)?,
-        sheet.required(Column::NextState)?,
-    ];
-    let mut step = Step::new(names.map(Into::into), &extras, sheet.mark);
-    step.done = cell::truth("done", sheet.cell(Column::Done))?;
-    Ok(step)
+
+    fn lacks_successor(&self) -> bool {
+        let cell = self.sheet.text(Column::NextState);
+        self.target.is_blank(cell) || (cell == "None" && !self.target.is_terminal(cell))
+    }
+
+    /// Whether a row with no successor only tells the state in which a run stopped.
+    fn is_final_sighting(&self) -> bool {
+        let sheet = &*self.sheet;
+        let payoff = cell::number("reward", sheet.cell(sheet.payoff_column()), sheet.mark);
+        !self.target.is_chain
+            && self.target.is_blank(sheet.text(Column::Action))
+            && payoff == Ok(None)
+            && !sheet.grid.is_short()
+    }
+
+    #[cold]
+    fn unreadable(&self, cause: String) -> Unreadable {
+        let sheet = &*self.sheet;
+        let law = self.law();
+        let state = sheet.required(Column::State).ok().filter(|_| law.is_none());
+        let action = state.and_then(|state| self.action(state).ok());
+        let count = cell::whole("count", sheet.cell(Column::Count), sheet.mark)
+            .ok()
+            .flatten();
+        let mut unreadable = Unreadable::new(malformed(cause), state, action, count).of_law(law);
+        if let Some(text) = sheet.broken_json().filter(|_| self.series.is_none()) {
+            let found = salvage::names_in(&text, |key| sheet.renames.column_of(key));
+            unreadable.add(found);
+        }
+        unreadable
+    }
 }

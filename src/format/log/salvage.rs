@@ -72,7 +72,16 @@ fn key_before(text: &str) -> Option<&str> {
 fn split_value(text: &str) -> Option<(String, &str)> {
     let text = text.trim_start();
     let Some(quote) = text.chars().next().filter(|first| QUOTES.contains(first)) else {
-        let end = text.find([',', '}', '{', '\n']).unwrap_or(text.len());
+        // A tuple has commas of its own.
+        let tuple = text
+            .strip_prefix('[')
+            .and_then(|rest| rest.find([']', '{', '}', ':']));
+        let end = tuple
+            .filter(|&end| text.as_bytes()[end + 1] == b']')
+            .map(|end| end + 2);
+        let end = end
+            .or_else(|| text.find([',', '}', '{', '\n']))
+            .unwrap_or(text.len());
         return Some((text[..end].trim_end().to_owned(), &text[end..]));
     };
     let mut is_escaped = false;

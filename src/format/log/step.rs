@@ -2,8 +2,10 @@
 
 use std::borrow::Cow;
 
-use crate::estimate::{Counts, Draw, Located, Observation, Rejection, RejectionKind};
+use crate::estimate::{Counts, Doubt, Draw, Located, Observation, Rejection, RejectionKind};
 use crate::format::dialect::cell::{self, DecimalMark};
+use crate::format::dialect::ends::End;
+use crate::format::dialect::rows::Cell;
 use crate::model::Model;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -20,18 +22,23 @@ pub(crate) struct Step<'a> {
     pub has_count: bool,
     pub outcome: Option<usize>,
     pub epoch: Option<usize>,
-    pub done: bool,
+    pub end: End,
+    /// Whether it comes from a panel whose steps may not all follow one law.
+    pub is_unlike: bool,
     /// Fields that could not be read. Each holds a value that a model refuses, if it needs the field at all.
     pub faults: Vec<Rejection>,
 }
 
-/// The optional fields as text. An absent one is empty.
+/// The optional fields. An absent one is empty.
+#[derive(Default)]
 pub(crate) struct Extras<'a> {
-    pub reward: &'a str,
-    pub reward_variance: &'a str,
-    pub count: &'a str,
-    pub outcome: &'a str,
-    pub epoch: &'a str,
+    pub reward: Cell<'a>,
+    /// Beside a reward, it is ignored.
+    pub cost: Cell<'a>,
+    pub reward_variance: Cell<'a>,
+    pub count: Cell<'a>,
+    pub outcome: Cell<'a>,
+    pub epoch: Cell<'a>,
 }
 
 /// A name exactly as written wins over the one that it stands for.
@@ -56,19 +63,20 @@ impl<'a> Step<'a> {
         let mut faults = Vec::new();
         let mut note =
             |kind: RejectionKind, reason: String| faults.push(Rejection { kind, reason });
-        let mut number = |what: &str, text: &str| {
-            if text.is_empty() {
+        let mut number = |what: &str, written: Cell<'_>| {
+            if written.is_empty() {
                 return None;
             }
-            cell::number(what, text, mark).unwrap_or_else(|reason| {
+            cell::number(what, written, mark).unwrap_or_else(|reason| {
                 note(RejectionKind::Reward, reason);
                 Some(f64::NAN)
             })
         };
-        let reward = number("reward", extras.reward);
+        let reward =
+            number("reward", extras.reward).or_else(|| Some(0.0 - number("cost", extras.cost)?));
         let reward_variance = number("reward_variance", extras.reward_variance);
-        let mut whole = |what: &str, text: &str, kind: RejectionKind| {
-            cell::whole(what, text, mark).unwrap_or_else(|reason| {
+        let mut whole = |what: &str, written: Cell<'_>, kind: RejectionKind| {
+            cell::whole(what, written, mark).unwrap_or_else(|reason| {
                 note(kind, reason);
                 Some(u64::MAX)
             })
@@ -88,7 +96,8 @@ impl<'a> Step<'a> {
             has_count: !extras.count.is_empty(),
             outcome,
             epoch,
-            done: false,
+            end: End::No,
+            is_unlike: false,
             faults,
         }
     }
@@ -139,7 +148,11 @@ impl<'a> Step<'a> {
             epoch: self.epoch,
             ..step
         };
-        counts.record(&observation)
+        let located = counts.record(&observation)?;
+        if self.is_unlike {
+            counts.doubt(located.pair, Doubt::Unlike);
+        }
+        Ok(located)
     }
 
     pub fn fault(&self, kind: RejectionKind) -> Option<&Rejection> {

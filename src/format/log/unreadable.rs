@@ -1,5 +1,6 @@
 //! A row that is no observation, and the little that can still be told of it.
 
+use super::salvage::Salvaged;
 use super::step::law_name;
 use crate::estimate::{Counts, Rejection};
 use crate::format::dialect::cell;
@@ -40,6 +41,14 @@ impl Unreadable {
     pub fn of_law(mut self, law: Option<&str>) -> Self {
         self.laws.extend(law.map(str::to_owned));
         self
+    }
+
+    /// Adds the pairs and laws that were salvaged from its text.
+    pub(super) fn add(&mut self, mut found: Salvaged) {
+        found.pairs.extend(self.pairs.drain(..));
+        found.laws.extend(self.laws.drain(..));
+        self.pairs.extend(found.pairs);
+        self.laws.extend(found.laws);
     }
 
     /// Counts it as rejected, and withdraws the guarantee if it is of a known pair or law.

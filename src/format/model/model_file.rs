@@ -12,8 +12,10 @@ pub(super) const KEYS: &[&str] = &[
     "terminal",
     "discount",
     "reward_range",
+    "cost_range",
     "horizon",
     "final_reward",
+    "final_cost",
     "tolerance",
     "bounds",
     "on_drift",
@@ -31,6 +33,7 @@ const PAIR_KEYS: &[&str] = &[
     "action",
     "next",
     "reward",
+    "cost",
     "law",
     "epochs",
     "probabilities",
@@ -46,6 +49,7 @@ pub(super) fn settings(root: Table<'_>) -> Result<Settings, FileError> {
     for node in [
         "horizon",
         "discount",
+        "cost_range",
         "reward_range",
         "tolerance",
         "bounds",
@@ -67,9 +71,17 @@ pub(super) fn settings(root: Table<'_>) -> Result<Settings, FileError> {
                     .map_err(|cause| node.error(cause))?
             }
             _ => {
-                let range = node.numbers()?.try_into();
-                settings.reward_range =
-                    Some(range.map_err(|_| node.error("reward_range must be [least, greatest]"))?);
+                let ends = node.numbers()?.try_into().ok();
+                let ends = ends.filter(|[least, greatest]: &[f64; 2]| {
+                    node.key != "cost_range" || least <= greatest
+                });
+                let [least, greatest] = ends.ok_or_else(|| {
+                    node.error(format_args!("{} must be [least, greatest]", node.key))
+                })?;
+                settings.reward_range = Some(match node.key {
+                    "cost_range" => [0.0 - greatest, 0.0 - least],
+                    _ => [least, greatest],
+                });
             }
         }
         // A flag may yet give the horizon that a discount of 1 needs.
@@ -117,19 +129,32 @@ pub(super) fn names(node: Node<'_>) -> Result<Names, FileError> {
         .map_err(|cause| node.error(format_args!("{}: {cause}", node.key)))
 }
 
+/// The entry that holds rewards or else costs, and the sign that makes rewards of it.
+fn payoff<'a>(table: Table<'a>, [reward, cost]: [&'a str; 2]) -> Option<(Node<'a>, f64)> {
+    let rewards = table.get(reward).map(|node| (node, 1.0));
+    rewards.or_else(|| Some((table.get(cost)?, -1.0)))
+}
+
+fn as_rewards((node, sign): (Node<'_>, f64)) -> Result<Vec<f64>, FileError> {
+    Ok(node
+        .numbers()?
+        .iter()
+        .map(|amount| sign * amount + 0.0)
+        .collect())
+}
+
 pub(super) fn declare_final_rewards(
     root: Table<'_>,
     builder: &mut ModelBuilder,
 ) -> Result<(), FileError> {
-    for node in root
-        .read("final_reward", Node::table)?
-        .into_iter()
-        .flat_map(Table::nodes)
-    {
+    let Some((entry, sign)) = payoff(root, ["final_reward", "final_cost"]) else {
+        return Ok(());
+    };
+    for node in entry.table()?.nodes() {
         let state = cell::find(builder.states(), "state", node.key)
-            .map_err(|cause| node.error(format_args!("{cause} in final_reward")))?;
+            .map_err(|cause| node.error(format_args!("{cause} in {}", entry.key)))?;
         builder
-            .final_reward(state, node.number()?)
+            .final_reward(state, sign * node.number()? + 0.0)
             .map_err(|cause| node.error(cause))?;
     }
     Ok(())
@@ -155,10 +180,14 @@ fn scenario(node: Node<'_>) -> Result<Scenario, FileError> {
     if node.is_list() {
         return node.numbers().map(Scenario::new);
     }
-    let table = node.table()?.only(&["probabilities", "rewards"], &[])?;
+    let table = node
+        .table()?
+        .only(&["probabilities", "rewards", "costs"], &[])?;
     Ok(Scenario {
         probabilities: table.require("probabilities")?.numbers()?,
-        rewards: table.read("rewards", Node::numbers)?,
+        rewards: payoff(table, ["rewards", "costs"])
+            .map(as_rewards)
+            .transpose()?,
     })
 }
 
@@ -172,8 +201,9 @@ pub(super) fn declare_pair(node: Node<'_>, builder: &mut ModelBuilder) -> Result
             .index(builder.actions(), "action")?,
     );
     let next = table.read("next", |node| node.list(|next| next.index(states, "state")))?;
+    let paid = payoff(table, ["reward", "cost"]);
     let (rewards, law) = (
-        table.read("reward", Node::numbers)?,
+        paid.map(as_rewards).transpose()?,
         table.read("law", Node::name)?,
     );
     let (epochs, scenarios) = (
@@ -209,7 +239,7 @@ pub(super) fn declare_pair(node: Node<'_>, builder: &mut ModelBuilder) -> Result
         (None, None) => pair,
     };
     pair = match &rewards {
-        Some(rewards) if table.get("reward").is_some_and(Node::is_list) => pair.rewards(rewards),
+        Some(rewards) if paid.is_some_and(|(node, _)| node.is_list()) => pair.rewards(rewards),
         Some(reward) => pair.reward(reward[0]),
         // Scenarios that bring their own rewards need no other.
         None if scenarios

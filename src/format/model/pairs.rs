@@ -6,6 +6,7 @@ use indexmap::IndexSet;
 
 use crate::format::dialect::cell;
 use crate::format::dialect::columns::{Column, Renames};
+use crate::format::dialect::lookalike::looks_like;
 use crate::format::dialect::sheet::Sheet;
 use crate::format::dialect::text::Text;
 use crate::format::error::FileError;
@@ -18,6 +19,12 @@ struct Row {
     reward: Option<f64>,
     law: Option<u32>,
     line: u64,
+}
+
+impl Row {
+    fn is_unavailable(&self) -> bool {
+        self.reward == Some(f64::NEG_INFINITY)
+    }
 }
 
 fn row_of(
@@ -43,7 +50,7 @@ fn row_of(
     Ok(Row {
         pair: (state, action, epoch),
         next: next.transpose()?.map(|next| next as u32),
-        reward: cell::number("reward", sheet.cell(Column::Reward), sheet.mark)?,
+        reward: sheet.reward()?,
         law: law.map(|name| {
             laws.get_index_of(name)
                 .unwrap_or_else(|| laws.insert_full(name.to_owned()).0) as u32
@@ -59,14 +66,20 @@ pub(super) fn declare(file: &str, text: &str, builder: &mut ModelBuilder) -> Res
         &[Column::State, Column::Action, Column::NextState],
         &Renames::default(),
     )?;
-    let is_misspelt = |header: &&String| {
-        !sheet.has(Column::Reward) && strsim::osa_distance(&header.to_lowercase(), "reward") <= 2
-    };
-    if let Some(header) = sheet.headers.iter().find(is_misspelt) {
-        return Err(sheet.error(format_args!(
-            "unknown column {}; did you mean reward?",
-            Key::Name(header)
-        )));
+    for header in sheet.grid.headers.iter().filter(|_| !sheet.has_payoff()) {
+        let is_meant = |&(column, slips): &(Column, usize)| {
+            strsim::osa_distance(&header.to_lowercase(), column.as_str()) <= slips
+                || (looks_like(header, column) && builder.settings().reward_range.is_none())
+        };
+        if let Some((column, _)) = [(Column::Reward, 2), (Column::Cost, 1)]
+            .into_iter()
+            .find(is_meant)
+        {
+            return Err(sheet.error(format_args!(
+                "unknown column {}; did you mean {column}?",
+                Key::Name(header)
+            )));
+        }
     }
     let (mut rows, mut laws) = (Vec::new(), IndexSet::new());
     while sheet.advance()? {
@@ -92,6 +105,20 @@ pub(super) fn declare(file: &str, text: &str, builder: &mut ModelBuilder) -> Res
                 row.line,
                 format_args!("{cause}; see also line {}", first.line),
             ));
+        }
+        // A reward of minus infinity says that the action is not available.
+        if same.iter().all(Row::is_unavailable) {
+            let mut own = rows[rows.partition_point(|row| row.pair.0 < first.pair.0)..]
+                .iter()
+                .take_while(|row| row.pair.0 == first.pair.0);
+            if own.all(Row::is_unavailable) {
+                return Err(FileError::at_line(
+                    file,
+                    first.line,
+                    "no action of this state is available; if it ends a run, list it as terminal",
+                ));
+            }
+            continue;
         }
         next.clear();
         next.extend(

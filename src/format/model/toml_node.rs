@@ -7,7 +7,7 @@ use std::str::FromStr;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::format::dialect::cell;
+use crate::format::dialect::{cell, number};
 use crate::format::error::FileError;
 use crate::model::{Key, ModelError, Names};
 
@@ -57,7 +57,7 @@ impl<'a> Source<'a> {
                 let line = self.text[start..].lines().next().unwrap_or_default();
                 let has_decimal_comma = line
                     .split_once('=')
-                    .is_some_and(|(_, it)| cell::has_clear_decimal_comma(it.trim()));
+                    .is_some_and(|(_, it)| number::has_clear_decimal_comma(it.trim()));
                 let hint = match () {
                     () if line.contains(['\u{201C}', '\u{201D}', '\u{2018}', '\u{2019}']) => {
                         "; use straight quotes"

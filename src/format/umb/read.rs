@@ -121,8 +121,8 @@ impl<'a> Reader<'a> {
             system.initial_states
         );
         let mut is_terminal = archive.union(&[&selection.goal[..], &selection.avoid].concat());
-        for name in terminal {
-            let state = Names::numbered(system.states).find(name.as_str());
+        for name in terminal.iter().flat_map(|list| list.split(',')) {
+            let state = Names::numbered(system.states).find(name);
             is_terminal
                 [state.with_context(|| format!("there is no state {}", Key::Name(name)))?] = true;
         }

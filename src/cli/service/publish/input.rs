@@ -10,7 +10,8 @@ use anyhow::Context;
 use sha2::{Digest, Sha256};
 
 use crate::format::FileError;
-use crate::format::dialect::text::{Stream, Text};
+use crate::format::dialect::packing::Stream;
+use crate::format::dialect::source::Source;
 use crate::wire::file_part::FileId;
 
 /// A pipe is taken for a file if it ends within a second of its first byte, and one more for each
@@ -28,6 +29,8 @@ pub(super) struct Whole {
     pub name: String,
     file: File,
     bytes: u64,
+    /// Tells apart the series and the sheets of one file, each of which counts by itself.
+    pub part: String,
 }
 
 impl Input {
@@ -50,6 +53,7 @@ impl Input {
                 name,
                 file,
                 bytes: metadata.len(),
+                part: String::new(),
             }));
         }
         spool(name, Box::new(file), needs_end)
@@ -81,7 +85,12 @@ fn spool(name: String, source: Stream, needs_end: bool) -> anyhow::Result<Input>
                 start.get_or_insert_with(Instant::now);
             }
             Err(RecvTimeoutError::Disconnected) => {
-                return Ok(Input::Whole(Whole { name, file, bytes }));
+                return Ok(Input::Whole(Whole {
+                    name,
+                    file,
+                    bytes,
+                    part: String::new(),
+                }));
             }
             Err(RecvTimeoutError::Timeout) => {
                 file.rewind().with_context(cannot_hold)?;
@@ -143,17 +152,23 @@ impl Whole {
         Ok(file.take(bytes))
     }
 
-    pub fn text(&self) -> Result<Text, FileError> {
+    pub fn source(&self) -> Result<Source, FileError> {
+        self.source_until(self.bytes)
+    }
+
+    /// The file as it was when it had only so many bytes.
+    pub fn source_until(&self, bytes: u64) -> Result<Source, FileError> {
         let stream = self
-            .start(self.bytes)
+            .start(bytes)
             .map_err(|cause| FileError::new(&self.name, cause))?;
-        Text::new(self.name.clone(), Box::new(stream))
+        Source::new(self.name.clone(), Box::new(stream))
     }
 
     /// Its number of rows is left at 0.
     pub fn id(&self) -> anyhow::Result<FileId> {
         let base_name = Path::new(&self.name).file_name().unwrap_or_default();
-        let [name, _] = words(Sha256::new_with_prefix(base_name.as_encoded_bytes()));
+        let [name, _] =
+            words(Sha256::new_with_prefix(&self.part).chain_update(base_name.as_encoded_bytes()));
         Ok(FileId {
             digest: self.digest(self.bytes)?,
             name,
@@ -166,7 +181,7 @@ impl Whole {
     pub fn digest(&self, bytes: u64) -> anyhow::Result<[u64; 2]> {
         let digest = || -> io::Result<Sha256> {
             let mut start = self.start(bytes)?;
-            let mut digest = Sha256::new();
+            let mut digest = Sha256::new_with_prefix(&self.part);
             let mut buffer = vec![0; 64 * 1024];
             while let length @ 1.. = start.read(&mut buffer)? {
                 digest.update(&buffer[..length]);

@@ -20,10 +20,14 @@ use crate::cli::file_flags::FileFlags;
 use crate::cli::output;
 use crate::client::{Client, Receipt, Sender};
 use crate::estimate::row_order::RowOrder;
-use crate::format::dialect::text::{Stream, Text};
+use crate::format::data::Data;
+use crate::format::dialect::columns::Column;
+use crate::format::dialect::packing::Stream;
+use crate::format::dialect::source::Source;
 use crate::format::log::order::{StatedOrder, sorted_note};
-use crate::format::log::rows::{Data, Log};
-use crate::format::{PolicyMessage, print};
+use crate::format::log::rows::Log;
+use crate::format::options::{Endings, ReadOptions};
+use crate::format::{PolicyMessage, print, table};
 use crate::service::{self, Cluster, catalogue};
 use crate::wire::file_part::FileId;
 use input::{Input, Whole};
@@ -42,7 +46,7 @@ pub(in crate::cli) struct Publish {
     /// The model's name.
     #[arg(value_parser = model_name)]
     model: String,
-    /// A log: CSV or JSON lines. - is standard input.
+    /// A log, a panel or a series: CSV, JSON lines, a workbook or Parquet. - is standard input.
     file: PathBuf,
     /// Leave out what the model has counted of this file before, also if the file has grown since.
     #[arg(long)]
@@ -68,20 +72,34 @@ impl Publish {
             model.is_some() || !self.strict,
             "--strict checks the rows against the model {name}, which this user cannot read or which does not exist; nothing was published"
         );
-        let needs_end = self.once || self.strict || self.flags.row_order == StatedOrder::None;
+        let options = self.flags.options(Endings::default());
+        let opener = Opener {
+            options,
+            model: model.clone(),
+        };
+        let needs_end = self.once
+            || self.strict
+            || self.flags.row_order == StatedOrder::None
+            || opener.is_panel();
         let input = block_in_place(|| Input::open(&self.file, needs_end))?;
-        let survey = Survey::new(model.clone(), self.flags.row_order, self.strict);
+        let survey = Survey::new(
+            model.clone(),
+            self.flags.row_order.of_file(opener.is_panel()),
+            self.strict,
+        );
         let mut sender = Sender::new(client.store.clone(), name)?;
         let survey = match input {
             Input::Live { name, stream } => {
-                self.send_live(&mut sender, survey, name, stream).await?
+                self.send_live(&mut sender, survey, opener, name, stream)
+                    .await?
             }
-            Input::Whole(whole) => {
+            Input::Whole(mut whole) => {
+                whole.part = opener.part();
                 let file = block_in_place(|| whole.id())?;
                 let skipped = self
-                    .rows_sent_before(&client, &whole, &file, model.is_some())
+                    .rows_sent_before(&client, &whole, &file, &opener)
                     .await?;
-                self.send_whole(&mut sender, survey, whole, file, skipped)
+                self.send_whole(&mut sender, survey, opener, whole, file, skipped)
                     .await?
             }
         };
@@ -122,8 +140,9 @@ impl Publish {
         client: &Client,
         whole: &Whole,
         file: &FileId,
-        can_read: bool,
+        opener: &Opener,
     ) -> anyhow::Result<u64> {
+        let can_read = opener.model.is_some();
         let like = match rerun::like_files(client, &self.model, file, can_read, self.once).await {
             Ok(like) => like,
             Err(error) if self.once => {
@@ -139,6 +158,13 @@ impl Publish {
             return Ok(0);
         }
         let skipped = earlier.rows_to_skip(&whole.name)?;
+        if opener.is_panel() {
+            let open = |bytes: Option<u64>| {
+                opener
+                    .open(bytes.map_or_else(|| whole.source(), |bytes| whole.source_until(bytes))?)
+            };
+            block_in_place(|| rerun::check_start(open, earlier))?;
+        }
         if skipped > 0 {
             output::notes([format!(
                 "{skipped} rows of {} have counted before, and are left out",
@@ -158,6 +184,7 @@ impl Publish {
         &self,
         sender: &mut Sender,
         mut survey: Survey,
+        opener: Opener,
         whole: Whole,
         file: FileId,
         skipped: u64,
@@ -166,7 +193,7 @@ impl Publish {
         let mut number = 0;
         let surveyed = block_in_place(|| {
             self.flags.read(|reading| {
-                let log = open(&self.flags, whole.text()?)?;
+                let log = opener.open(whole.source()?)?;
                 Ok(log.for_each(reading, |row| {
                     rows += survey::length(&row);
                     number += 1;
@@ -190,10 +217,9 @@ impl Publish {
             RowOrder::Time | RowOrder::Totals => {}
         }
         sender.send_as(FileId { rows, ..file }, skipped, self.once);
-        let flags = self.flags.clone();
         let read = move |outbox: &mut send::Outbox| {
             outbox.put_whole(
-                open(&flags, whole.text()?)?,
+                opener.open(whole.source()?)?,
                 skipped,
                 order != RowOrder::Time,
             )
@@ -206,13 +232,14 @@ impl Publish {
         &self,
         sender: &mut Sender,
         mut survey: Survey,
+        opener: Opener,
         name: String,
         stream: Stream,
     ) -> anyhow::Result<Survey> {
         let flags = self.flags.clone();
         let file = name.clone();
         let read = move |outbox: &mut send::Outbox| {
-            let log = open(&flags, Text::live(file, stream)?)?;
+            let log = opener.open(Source::live(file, stream)?)?;
             flags.read(|reading| outbox.put_live(log, &mut survey, reading))?;
             Ok(survey)
         };
@@ -264,12 +291,44 @@ impl Publish {
     }
 }
 
-fn open(flags: &FileFlags, text: Text) -> anyhow::Result<Log> {
-    match flags.open_text(text)? {
-        Data::Log(log) => Ok(log),
-        Data::Table(sheet) => bail!(
-            "{} is a table of probabilities, and only observations can be published",
-            sheet.name
-        ),
+/// Opens a file as the flags say, for the model if that is known.
+struct Opener {
+    options: ReadOptions,
+    model: Option<Arc<Model>>,
+}
+
+impl Opener {
+    fn is_panel(&self) -> bool {
+        self.options.renames().maps(Column::Time)
+    }
+
+    /// Which part of the file is read. It is empty for the whole.
+    fn part(&self) -> String {
+        let ReadOptions {
+            law,
+            sheet,
+            columns,
+            ..
+        } = &self.options;
+        let series = columns
+            .iter()
+            .filter(|it| it.column == Column::Outcome && law.is_some());
+        let words = law.iter().chain(series.map(|it| &it.header)).chain(sheet);
+        words
+            .map(|word| format!("{}\n", word.to_lowercase()))
+            .collect()
+    }
+
+    fn open(&self, source: Source) -> anyhow::Result<Log> {
+        match Data::new(source, &self.options)? {
+            Data::Log(log) => Ok(log.for_model(self.model.clone())),
+            Data::Table(sheet) => {
+                output::notes(table::if_log(&sheet));
+                bail!(
+                    "{} is a table of probabilities, and only observations can be published",
+                    sheet.name
+                )
+            }
+        }
     }
 }

@@ -2,11 +2,16 @@
 
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, bail};
+use anyhow::{Context, bail, ensure};
+use prost::Message;
+use sha2::{Digest, Sha256};
 use tokio::time::timeout;
 
 use super::input::Whole;
+use super::survey;
 use crate::client::Client;
+use crate::format::log::rows::Log;
+use crate::format::reading::Reading;
 use crate::service::{catalogue, recovery};
 use crate::wire::file_part::{CountedFile, FileId, LikeFiles};
 use crate::wire::subject;
@@ -29,6 +34,8 @@ pub(super) enum Earlier {
     /// The file's first rows, before it grew.
     Start {
         rows: u64,
+        /// The size that it had then.
+        bytes: u64,
     },
     /// Some totals of the file before it grew, in a run that broke off.
     Unknown,
@@ -71,6 +78,39 @@ pub(super) async fn like_files(
     }
 }
 
+/// Fails unless the first steps of a panel that has grown are those that have counted. Its steps are
+/// in the order of time, so rows that are added to the file can fall among them.
+pub(super) fn check_start(
+    open: impl Fn(Option<u64>) -> anyhow::Result<Log>,
+    earlier: Earlier,
+) -> anyhow::Result<()> {
+    let Earlier::Start { rows, bytes } = earlier else {
+        return Ok(());
+    };
+    let digest = |bytes: Option<u64>| {
+        let mut digest = Sha256::new();
+        let mut left = rows;
+        open(bytes)?.for_each(&mut Reading::default(), |row| {
+            for mut observation in survey::observations(row) {
+                if left > 0 {
+                    left -= 1;
+                    // It is a verdict on the whole file.
+                    observation.unlike = false;
+                    digest.update(observation.encode_length_delimited_to_vec());
+                }
+            }
+            Ok(())
+        })?;
+        anyhow::Ok(digest.finalize())
+    };
+    ensure!(
+        digest(Some(bytes))? == digest(None)?,
+        "nothing was published: the panel has gained steps that are no later than some that have counted, so --once cannot tell \
+         them apart. Publish a file with only the new rows and each unit's last row before them"
+    );
+    Ok(())
+}
+
 impl Earlier {
     pub fn find(whole: &Whole, file: &FileId, mut like: Vec<CountedFile>) -> anyhow::Result<Self> {
         like.sort_by_key(|known| std::cmp::Reverse(known.file.bytes));
@@ -87,9 +127,11 @@ impl Earlier {
                 return Ok(match (known.is_whole, known.is_ordered) {
                     (true, _) => Self::Start {
                         rows: known.file.rows,
+                        bytes: known.file.bytes,
                     },
                     (false, true) => Self::Start {
                         rows: known.counted,
+                        bytes: known.file.bytes,
                     },
                     (false, false) => Self::Unknown,
                 });
@@ -104,7 +146,7 @@ impl Earlier {
             Self::Nothing => return None,
             Self::All { .. } => file.to_owned(),
             Self::Part | Self::Unknown => format!("a part of {file}"),
-            Self::Start { rows } => format!("the first {rows} rows of {file}"),
+            Self::Start { rows, .. } => format!("the first {rows} rows of {file}"),
         };
         Some(format!(
             "{model} has counted {what} before, and now counts the same rows again. If they are the same events, \
@@ -117,7 +159,7 @@ impl Earlier {
     pub fn rows_to_skip(self, file: &str) -> anyhow::Result<u64> {
         match self {
             Self::Nothing | Self::Part => Ok(0),
-            Self::All { rows } | Self::Start { rows } => Ok(rows),
+            Self::All { rows } | Self::Start { rows, .. } => Ok(rows),
             Self::Unknown => bail!(
                 "{file} has grown since a run that broke off, and there is no telling which of its totals have counted; \
                  publish it as it was then, with --once, before this"

@@ -6,17 +6,12 @@ use crate::estimate::{Counts, Observation};
 use crate::format::dialect::cell;
 use crate::format::error::FileError;
 use crate::format::log::rows::Log;
+use crate::format::options::Endings;
 use crate::format::reading::{Reading, Refusal};
 use crate::model::{Key, ModelBuilder, Names, Settings};
 
-/// How the user wants the ends of runs to be found.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Endings {
-    pub terminal: Vec<String>,
-    /// Makes terminal every state that is never acted in.
-    pub at_arrivals: bool,
-    pub ignores_done: bool,
-}
+/// A state, an action and a next state, with the count and the sum of the rewards.
+pub(super) type Transition = ([u32; 3], (u64, RewardSum));
 
 /// What a log shows of its model, and its counts.
 pub(crate) struct Inferred {
@@ -25,8 +20,10 @@ pub(crate) struct Inferred {
     pub(super) actions: Names,
     pub(super) terminal: Vec<usize>,
     pub(super) reward_range: [f64; 2],
-    /// For each state, action and next state: the count and the sum of the rewards.
-    pub(super) transitions: Vec<([u32; 3], (u64, RewardSum))>,
+    /// In order.
+    pub(super) transitions: Vec<Transition>,
+    /// Whether the log has costs in place of rewards.
+    pub(super) has_costs: bool,
     rejected: Vec<u64>,
 }
 
@@ -49,7 +46,7 @@ impl Inferred {
     pub fn read(log: Log, endings: &Endings, reading: &mut Reading<'_>) -> Result<Self, FileError> {
         let (file, mut tally, mut rejected) = (
             log.name().to_owned(),
-            Tally::new(log.has_reward_column(), reading.order),
+            Tally::new(&log, reading.order),
             Vec::new(),
         );
         log.for_each(reading, |step| {
@@ -60,7 +57,7 @@ if step.as_ref().is_ok_and(|step| step.law.is_some()) {
                 .as_ref()
                 .map_or_else(|unreadable| unreadable.count, |step| step.count);
             step.map_err(|unreadable| unreadable.rejection.reason)
-                .and_then(|step| tally.add(&step))
+                .and_then(|step| tally.add(&step).inspect_err(|_| tally.states.mention(&step.state)))
                 .map_err(|cause| {
                     rejected.push(count);
                     Refusal::Row(cause)
@@ -75,6 +72,9 @@ if step.as_ref().is_ok_and(|step| step.law.is_some()) {
             .into_iter()
             .flatten(),
         );
+        tally
+            .place_ends()
+            .map_err(|cause| FileError::new(&file, cause))?;
         if tally.transitions.is_empty() {
             return Err(FileError::new(
                 file,
@@ -101,12 +101,7 @@ if step.as_ref().is_ok_and(|step| step.law.is_some()) {
         transitions
             .iter()
             .for_each(|([state, ..], _)| is_acted_in[*state as usize] = true);
-        for (index, _) in tally
-            .ends
-            .iter()
-            .enumerate()
-            .filter(|&(_, &ends)| ends && !endings.ignores_done)
-        {
+        for (index, _) in tally.ends.iter().enumerate().filter(|&(_, &ends)| ends) {
             is_terminal[state_at[index] as usize] = true;
         }
         let select = |test: &dyn Fn(usize) -> bool| {
@@ -119,16 +114,18 @@ if step.as_ref().is_ok_and(|step| step.law.is_some()) {
             return Err(FileError::new(
                 file,
                 format_args!(
-                    "a row with done set leads to state {}, but other rows act in it, as happens when a time limit ends a run. \
-                 Set done only where the state itself ends the run, or pass --ignore-done and name the true ends with --terminal",
+                    "a row with done set leads to state {}, but other rows act in it. \
+                 If done ends the run at that step only, add --done step. If it marks a time limit, add --ignore-done, and name any true ends with --terminal",
                     some_of(&states, &both)
                 ),
             ));
         }
-        for name in &endings.terminal {
-            let state = cell::find(&states, "state", name)
+        for list in &endings.terminal {
+            let named = cell::find_list(&states, "state", list)
                 .map_err(|cause| FileError::new("--terminal", cause))?;
-            is_terminal[state] = true;
+            named
+                .into_iter()
+                .for_each(|state| is_terminal[state] = true);
         }
         let before = transitions.len();
         transitions.retain(|([state, ..], _)| !is_terminal[*state as usize]);
@@ -168,6 +165,7 @@ if step.as_ref().is_ok_and(|step| step.law.is_some()) {
             terminal,
             reward_range,
             transitions,
+            has_costs: tally.has_costs,
             rejected,
         })
     }

@@ -2,6 +2,7 @@
 
 mod draft;
 mod inferred;
+mod offsets;
 mod tally;
 
-pub(crate) use inferred::{Endings, Inferred};
+pub(crate) use inferred::Inferred;

@@ -7,11 +7,17 @@ use crate::estimate::drift::Watch;
 use crate::estimate::reward_sum::RewardSum;
 use crate::estimate::row_order::RowOrder;
 use crate::format::dialect::cell;
+use crate::format::dialect::columns::Column;
+use crate::format::dialect::ends::{END_STATE, End};
 use crate::format::interner::Interner;
 use crate::format::log::order::{IF_SORTED, LogOrder, StatedOrder, sorted_note};
+use crate::format::log::rows::Log;
 use crate::format::log::step::Step;
 use crate::limits;
 use crate::model::Key;
+
+/// Marks the successor of a step that ends its run. No index of a state has this bit.
+const ENDS_RUN: u32 = 1 << 31;
 
 #[derive(Default)]
 pub(super) struct Tally {
@@ -22,6 +28,8 @@ pub(super) struct Tally {
     pub ends: Vec<bool>,
     pub reward_range: Option<[f64; 2]>,
     has_reward_column: bool,
+    pub has_costs: bool,
+    is_panel: bool,
     has_unpaid_row: bool,
     watches: HashMap<[u32; 2], Watch, foldhash::fast::RandomState>,
     /// The first alarm, with its state and action in words.
@@ -30,10 +38,12 @@ pub(super) struct Tally {
 }
 
 impl Tally {
-    pub fn new(has_reward_column: bool, order: StatedOrder) -> Self {
+    pub fn new(log: &Log, order: StatedOrder) -> Self {
         Self {
-            has_reward_column,
-            order: LogOrder::new(order),
+            has_reward_column: log.has_reward_column(),
+            has_costs: log.has_costs(),
+            is_panel: log.is_panel(),
+            order: LogOrder::new(order.of_file(log.is_panel())),
             ..Self::default()
         }
     }
@@ -46,7 +56,7 @@ impl Tally {
             RowOrder::Time | RowOrder::Clumped => self
                 .drift
                 .as_ref()
-                .map(|drift| format!("{drift}; {IF_SORTED}")),
+                .map(|drift| drift.clone() + if self.is_panel { "" } else { IF_SORTED }),
         }
     }
 
@@ -71,7 +81,12 @@ impl Tally {
         }
         match (step.reward, self.reward_range) {
             (None, range) if range.is_some() || self.has_reward_column => {
-                return Err("reward is missing".to_owned());
+                let payoff = if self.has_costs {
+                    Column::Cost
+                } else {
+                    Column::Reward
+                };
+                return Err(format!("{payoff} is missing"));
             }
             (Some(_), _) if self.has_unpaid_row => {
                 return Err("this row has a reward, but the rows before it have none; write 0 where nothing was paid"
@@ -85,22 +100,18 @@ impl Tally {
             }
             _ => {}
         }
+        let mark = if step.end == End::Step { ENDS_RUN } else { 0 };
         let key = [
             self.states.index(&step.state)?,
             self.actions.index(&step.action)?,
-            self.states.index(&step.next_state)?,
+            self.states.index(&step.next_state)? | mark,
         ];
-        let (count, rewards) = self.transitions.entry(key).or_default();
+
         let paid = match step.reward {
             Some(reward) => RewardSum::of(reward, step.reward_variance, step.count as f64),
             None => RewardSum::of(0.0, Some(0.0), step.count as f64),
         };
-        if *count == 0 {
-            *rewards = paid;
-        } else {
-            rewards.merge(&paid);
-        }
-        *count = count.saturating_add(step.count);
+        self.count(key, step.count, paid);
         if let Some(reward) = step.reward {
             let [least, greatest] = self.reward_range.unwrap_or([reward; 2]);
             self.reward_range = Some([least.min(reward), greatest.max(reward)]);
@@ -128,10 +139,53 @@ impl Tally {
                 alarm.map(|alarm| format!("the log drifts: {}: {}", place(), alarm.change()));
         }
         self.has_unpaid_row |= step.reward.is_none();
-        if step.done {
-            self.ends
-                .resize(self.ends.len().max(self.states.len()), false);
-            self.ends[key[2] as usize] = true;
+        if step.end == End::State {
+            self.make_terminal(key[2]);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn count(&mut self, key: [u32; 3], count: u64, paid: RewardSum) {
+        let (total, rewards) = self.transitions.entry(key).or_default();
+        if *total == 0 {
+            *rewards = paid;
+        } else {
+            rewards.merge(&paid);
+        }
+        *total = total.saturating_add(count);
+    }
+
+    fn make_terminal(&mut self, state: u32) {
+        self.ends
+            .resize(self.ends.len().max(self.states.len()), false);
+        self.ends[state as usize] = true;
+    }
+
+    /// Leads each step that ends its run to a terminal state: its own successor, if no run goes on from there.
+    pub fn place_ends(&mut self) -> Result<(), String> {
+        let ending = self
+            .transitions
+            .extract_if(|[.., next], _| next & ENDS_RUN != 0);
+        let mut ending: Vec<_> = ending.collect();
+        ending.sort_unstable_by_key(|(key, _)| *key);
+        let mut goes_on = vec![false; self.states.len()];
+        for &[state, _, next] in self.transitions.keys() {
+            goes_on[state as usize] = true;
+            goes_on[next as usize] = true;
+        }
+        ending
+            .iter()
+            .for_each(|([state, ..], _)| goes_on[*state as usize] = true);
+        for ([state, action, marked], (count, paid)) in ending {
+            let next = marked & !ENDS_RUN;
+            let next = if goes_on[next as usize] {
+                self.states.index(END_STATE)?
+            } else {
+                next
+            };
+            self.make_terminal(next);
+            self.count([state, action, next], count, paid);
         }
         Ok(())
     }

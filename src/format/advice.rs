@@ -1,0 +1,100 @@
+//! What to tell a user whose header lacks a column. Followed, the advice must work.
+
+use super::dialect::columns::{Column, Renames, is_same};
+use super::dialect::lookalike::{looks_like, typed};
+use super::dialect::sheet::listed;
+
+pub(super) fn header_advice(headers: &[String], required: &[Column], renames: &Renames) -> String {
+    let has = |column: Column| {
+        headers
+            .iter()
+            .any(|it| renames.column_of(it) == Some(column))
+    };
+    let all = listed(headers.iter().map(String::as_str));
+    let is_absent = |header: &&String| !headers.iter().any(|it| is_same(it, header));
+    if let Some(header) = renames.own.iter().map(|it| &it.header).find(is_absent) {
+        return format!(
+            "no column is called {}; the header has {all}",
+            listed([header.as_str()])
+        );
+    }
+    let missing: Vec<Column> = required.iter().copied().filter(|&it| !has(it)).collect();
+    let names: Vec<&str> = missing.iter().map(|column| column.as_str()).collect();
+    let lack = format!(
+        "no column is called {}; the header has {all}",
+        names.join(" or ")
+    );
+    if headers.iter().all(|header| header.parse::<f64>().is_ok()) {
+        return format!(
+            "{lack}. Add a first line that names the columns, such as state,action,next_state,reward; \
+             or, for a square matrix of counts, add --matrix counts"
+        );
+    }
+    if has(Column::Outcome) && !has(Column::State) {
+        return format!("{lack}. If it is a series of a law's outcomes, add --law NAME");
+    }
+
+    let mut free: Vec<&str> = headers.iter().map(String::as_str).collect();
+    free.retain(|it| {
+        !it.is_empty() && (renames.column_of(it)).is_none_or(|column| column == Column::Epoch)
+    });
+    let mut take = |column: Column| {
+        let place = free.iter().position(|header| looks_like(header, column))?;
+        Some(free.remove(place))
+    };
+    // A successor's header often holds the state's, so it is taken first.
+    let mut guesses: Vec<_> = missing
+        .iter()
+        .rev()
+        .map(|&column| (column, take(column)))
+        .collect();
+    guesses.reverse();
+    let action = (!has(Column::Action))
+        .then(|| take(Column::Action))
+        .flatten();
+    guesses.extend(action.map(|header| (Column::Action, Some(header))));
+    let has_no_successor = guesses.contains(&(Column::NextState, None));
+    let (id, time) = (take(Column::Id), take(Column::Time));
+    let flags = |guesses: &[(Column, Option<&str>)]| {
+        let flag = |(column, header): &(Column, Option<&str>)| {
+            format!("--column {column}={}", typed(header.unwrap_or("HEADER")))
+        };
+        guesses.iter().map(flag).collect::<Vec<_>>()
+    };
+
+    let has_state = !guesses.contains(&(Column::State, None));
+    if has_no_successor && has_state && (id.is_some() || time.is_some()) {
+        guesses.retain(|(column, _)| *column != Column::NextState);
+        let only_other = Some(&free[..]).filter(|it| it.len() == 1).map(|it| it[0]);
+        // The column of the units usually comes first.
+        let id = id.or(free
+            .first()
+            .copied()
+            .filter(|it| !it.starts_with("Unnamed: ")));
+        let mut words: Vec<String> = id
+            .map(|id| format!("--id {}", typed(id)))
+            .into_iter()
+            .collect();
+        words.push(format!(
+            "--time {}",
+            typed(time.or(only_other).unwrap_or("HEADER"))
+        ));
+        words.extend(flags(&guesses));
+        return format!(
+            "{lack}. If it is a panel, with a row for each unit and time, add {}",
+            words.join(" ")
+        );
+    }
+    let generic: Vec<_> = missing.iter().map(|&column| (column, None)).collect();
+    let mut advice = format!(
+        "{lack}. Rename it, or map it with {}",
+        flags(&generic).join(" ")
+    );
+    if guesses.iter().all(|(_, header)| header.is_some()) {
+        advice += &format!(": most likely, add {}", flags(&guesses).join(" "));
+    } else if has_no_successor && has_state {
+        advice +=
+            ". If it is a panel, with a row for each unit and time, add --id HEADER --time HEADER";
+    }
+    advice
+}

@@ -1,0 +1,137 @@
+//! Tells the shape of a file of data: a log, a panel, a series, a matrix or a table of probabilities.
+
+use std::path::Path;
+
+use super::advice::header_advice;
+use super::dialect::columns::{Column, Fit, Rename, Renames, is_same};
+use super::dialect::ends::Done;
+use super::dialect::grid::Grid;
+use super::dialect::number::DecimalMark;
+use super::dialect::sheet::Sheet;
+use super::dialect::source::Source;
+use super::error::FileError;
+use super::log::rows::Log;
+use super::matrix;
+use super::options::{Decimal, ReadOptions};
+use super::probability_columns::has_intervals;
+use crate::model::Key;
+
+const STEPS: &[Column] = &[Column::State, Column::NextState];
+const DRAWS: &[Column] = &[Column::Law, Column::Outcome];
+const SERIES: &[Column] = &[Column::Outcome];
+const PANEL: &[Column] = &[Column::State, Column::Time];
+
+/// A file of either kind that `solve` takes.
+pub(crate) enum Data {
+    /// Anything that gives observations.
+    Log(Log),
+    Table(Box<Sheet>),
+}
+
+impl Data {
+    pub fn open(path: &Path, options: &ReadOptions) -> Result<Self, FileError> {
+        Self::new(Source::open(path)?, options)
+    }
+
+    pub fn new(source: Source, options: &ReadOptions) -> Result<Self, FileError> {
+        let mut renames = options.renames();
+        let is_panel = renames.maps(Column::Time);
+        let shapes: &[&[Column]] = match (&options.law, is_panel) {
+            (Some(_), _) => &[SERIES],
+            (None, true) => &[PANEL],
+            (None, false) => &[STEPS, DRAWS],
+        };
+        let fit = |headers: &[String]| Fit::of(headers, shapes, &renames);
+        let mut grid = source.into_grid(options.sheet.as_deref(), &fit)?;
+        check_options(options, &renames).map_err(|cause| FileError::new(&grid.name, cause))?;
+
+        // In JSON it may be just the first rows that are wrong.
+        let is_forgiven = grid.is_json() && (grid.headers.is_empty() || options.skips_invalid);
+        if !fit(&grid.headers).is_whole && !is_forgiven {
+            let refusal = grid.error(header_advice(&grid.headers, shapes[0], &renames));
+            if options.law.is_some() {
+                renames.own.push(only_column(&mut grid).ok_or(refusal)?);
+            } else if is_panel || grid.is_json() {
+                return Err(refusal);
+            } else {
+                grid = matrix::melt(grid, &renames, options)?.ok_or(refusal)?;
+                renames = Renames::default();
+            }
+        }
+        let group = grid.headers.iter().find(|header| is_same(header, "group"));
+        if let Some(header) =
+            group.filter(|it| is_panel && !renames.maps(Column::Group) && renames.is_free(it))
+        {
+            renames.own.push(Rename {
+                column: Column::Group,
+                header: header.clone(),
+            });
+        }
+
+        let mut sheet = Box::new(Sheet::new(grid, renames)?);
+        sheet.mark = options.decimal.map_or(sheet.mark, DecimalMark::from);
+        sheet.done = (!options.endings.ignores_done).then(|| options.done.unwrap_or(Done::State));
+        let is_stated = is_same(sheet.header(Column::State), "idstatefrom")
+            || sheet.renames.maps(Column::Probability);
+        let has_chances = sheet.has(Column::Probability);
+        if shapes[0] != STEPS || !sheet.has(Column::State) {
+            Ok(Self::Log(Log::new(sheet, options)))
+        } else if has_intervals(&sheet) || (has_chances && (is_stated || !sheet.has(Column::Count)))
+        {
+            Ok(Self::Table(sheet))
+        } else if is_stated && !sheet.has(Column::Count) {
+            let advice = header_advice(&sheet.grid.headers, &[Column::Probability], &sheet.renames);
+            Err(sheet.error(format_args!(
+                "{advice}. Intervals need both probability_low and probability_high"
+            )))
+        } else {
+            Ok(Self::Log(Log::new(sheet, options)))
+        }
+    }
+}
+
+impl From<Decimal> for DecimalMark {
+    fn from(stated: Decimal) -> Self {
+        match stated {
+            Decimal::Point => Self::SurelyPoint,
+            Decimal::Comma => Self::SurelyComma,
+        }
+    }
+}
+
+fn check_options(options: &ReadOptions, renames: &Renames) -> Result<(), &'static str> {
+    let panel = &options.panel;
+    let needs_time = panel.period.is_some()
+        || panel.dates.is_some()
+        || renames.maps(Column::Id)
+        || renames.maps(Column::Group);
+    match (renames.maps(Column::Time), &options.law) {
+        (false, _) if needs_time => {
+            Err("a panel needs --time, with the column that orders its rows")
+        }
+        (true, Some(_)) => {
+            Err("a series is read in the order of its rows, so leave out --time or --law")
+        }
+        _ => Ok(()),
+    }
+}
+
+/// A series may call its only column anything. A number there is no header, but its first outcome.
+fn only_column(grid: &mut Grid) -> Option<Rename> {
+    let [header] = &grid.headers[..] else {
+        return None;
+    };
+    if header.parse::<f64>().is_ok() {
+        grid.take_header_as_row(Column::Outcome.as_str())?;
+    } else {
+        grid.notes.push(format!(
+            "{}: took its only column, {}, as the outcome",
+            grid.name,
+            Key::Name(header)
+        ));
+    }
+    Some(Rename {
+        column: Column::Outcome,
+        header: grid.headers[0].clone(),
+    })
+}

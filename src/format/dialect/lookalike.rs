@@ -1,0 +1,96 @@
+//! What a header that is not one of ours seems to mean. A guess is offered, and never acted on.
+
+use std::borrow::Cow;
+
+use super::columns::{Column, is_same};
+
+/// For a column: the headers that suggest it, and the words that do so as part of a header.
+fn signs(column: Column) -> (&'static str, &'static str) {
+    match column {
+        Column::Count => (
+            "n num number size times cases total obs nobs nrows w 0",
+            "count counts cnt freq frequency weight weights wt wgt fweight occurrences",
+        ),
+        Column::Probability => (
+            "p pr share pct percent",
+            "prob probs proba probability probabilities chance proportion",
+        ),
+        Column::Reward => (
+            "r rew return",
+            "reward rewards payoff profit revenue utility income",
+        ),
+        Column::Cost => ("c spend", "cost costs loss penalty expense expenses kosten"),
+        Column::Done => (
+            "end ended final finished last islast isfinal episodeend endofepisode gameover",
+            "done dones terminal terminals terminated termination terminations absorbing absorbed",
+        ),
+        Column::Action => (
+            "a act move control policy",
+            "action actions decision choice treatment intervention",
+        ),
+        Column::NextState => (
+            "to s2 s1 sp sprime snext state2 target dest destination",
+            "next successor new after prime to",
+        ),
+        Column::State => (
+            "s s0 from source origin obs",
+            "state states status rating grade condition stage observation from",
+        ),
+        Column::Time => (
+            "t yr when age",
+            "time date year month week day quarter period wave step timestep timestamp datetime \
+             visit cycle hour epoch inspected",
+        ),
+        Column::Id => (
+            "name",
+            "id unit asset subject patient ptnum customer user machine firm episode run serial",
+        ),
+        _ => ("", ""),
+    }
+}
+
+/// Splits at punctuation, and where a capital follows a small letter.
+fn words(header: &str) -> Vec<String> {
+    let mut spaced = String::new();
+    let mut follows_small = false;
+    for letter in header.chars() {
+        if !letter.is_alphanumeric() || (follows_small && letter.is_uppercase()) {
+            spaced.push(' ');
+        }
+        spaced.extend(letter.to_lowercase().filter(|it| it.is_alphanumeric()));
+        follows_small = letter.is_lowercase();
+    }
+    spaced.split_whitespace().map(str::to_owned).collect()
+}
+
+pub(crate) fn looks_like(header: &str, column: Column) -> bool {
+    let (headers, parts) = signs(column);
+    let words = words(header);
+    let is_primed = column == Column::NextState && header.ends_with(['\'', '′']);
+    // As in n_obs.
+    let is_number_of = column == Column::Count && words.first().is_some_and(|it| it == "n");
+    is_primed
+        || is_number_of
+        || headers.split_whitespace().any(|it| is_same(header, it))
+        || parts
+            .split_whitespace()
+            .any(|part| words.iter().any(|word| word == part))
+}
+
+/// A header as it must be typed in a shell.
+pub(crate) fn typed(header: &str) -> Cow<'_, str> {
+    let is_plain = |letter: char| letter.is_alphanumeric() || "_.".contains(letter);
+    if !header.is_empty() && header.chars().all(is_plain) {
+        return header.into();
+    }
+    // Only the letters of a header matter, so a space can stand for what is not safe to show.
+    let shown: String = header
+        .chars()
+        .take(200)
+        .map(|it| if it.is_control() { ' ' } else { it })
+        .collect();
+    if !shown.contains(['"', '$', '`', '\\', '!']) {
+        return format!("\"{shown}\"").into();
+    }
+    format!("'{}'", shown.replace('\'', r"'\''")).into()
+}

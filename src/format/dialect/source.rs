@@ -1,0 +1,99 @@
+//! A file of data in any of the formats that are read, or rows that need no file.
+
+use std::path::Path;
+
+use super::columns::Fit;
+use super::grid::Grid;
+use super::packing::{self, Stream, Unpacked};
+use super::text::{self, Text, unreadable};
+use crate::format::error::FileError;
+
+pub(crate) enum Source {
+    Text(Text),
+    #[cfg(feature = "excel")]
+    Workbook {
+        name: String,
+        bytes: Vec<u8>,
+    },
+    /// Rows that come with their headers. See `Grid::typed`.
+    #[cfg_attr(
+        not(feature = "parquet"),
+        allow(dead_code, reason = "text has no types")
+    )]
+    Typed(Grid),
+}
+
+impl Source {
+    pub fn open(path: &Path) -> Result<Self, FileError> {
+        let (name, stream) = text::open(path)?;
+        Self::new(name, stream)
+    }
+
+    pub fn new(name: String, stream: Stream) -> Result<Self, FileError> {
+        Self::sampled(name, stream, |_| false)
+    }
+
+    /// Input that is still being written, of which only so much is sampled as shows its kind.
+    #[cfg(feature = "service")]
+    pub fn live(name: String, stream: Stream) -> Result<Self, FileError> {
+        Self::sampled(name, stream, |sample| {
+            let lines = || sample.split(|&byte| byte == b'\n').rev().skip(1);
+            let mut words = lines().flat_map(|line| line.split(|byte| !byte.is_ascii_alphabetic()));
+            let keys = [&b"state"[..], b"action", b"outcome"];
+            lines().count() > 3
+                || words.any(|word| keys.iter().any(|key| word.eq_ignore_ascii_case(key)))
+        })
+    }
+
+    fn sampled(
+        name: String,
+        stream: Stream,
+        is_enough: fn(&[u8]) -> bool,
+    ) -> Result<Self, FileError> {
+        let file = Unpacked::new(stream).map_err(|cause| unreadable(&name, cause))?;
+        let is_workbook = [packing::ZIP, packing::COMPOUND]
+            .iter()
+            .any(|it| file.start.starts_with(it));
+        match (is_workbook, file.start.starts_with(packing::PARQUET)) {
+            #[cfg(feature = "excel")]
+            (true, _) => {
+                let bytes =
+                    packing::read_whole(file.stream).map_err(|cause| unreadable(&name, cause))?;
+                Ok(Self::Workbook { name, bytes })
+            }
+            #[cfg(feature = "parquet")]
+            (_, true) => {
+                let bytes =
+                    packing::read_whole(file.stream).map_err(|cause| unreadable(&name, cause))?;
+                let grid = super::parquet::open(&name, bytes);
+                grid.map(Self::Typed)
+                    .map_err(|cause| unreadable(&name, cause))
+            }
+            _ => Text::sampled(name, file, is_enough).map(Self::Text),
+        }
+    }
+
+    /// `fit` judges a row as a header. Of a workbook it takes the sheet that is named, or the first that fits.
+    pub fn into_grid(
+        self,
+        sheet: Option<&str>,
+        fit: &dyn Fn(&[String]) -> Fit,
+    ) -> Result<Grid, FileError> {
+        let grid = match self {
+            #[cfg(feature = "excel")]
+            Self::Workbook { name, bytes } => {
+                let grid = super::workbook::open(&name, &bytes, sheet, fit);
+                return grid.map_err(|cause| unreadable(&name, cause));
+            }
+            Self::Text(text) => Grid::of_text(text, fit)?,
+            Self::Typed(grid) => grid,
+        };
+        match sheet {
+            Some(_) => Err(FileError::new(
+                &grid.name,
+                "it is no workbook, so leave out --sheet",
+            )),
+            None => Ok(grid),
+        }
+    }
+}

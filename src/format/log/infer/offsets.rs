@@ -1,0 +1,213 @@
+//! Finds the actions whose steps move by the same offsets in every state, which one ordered law can describe.
+
+use std::collections::BTreeMap;
+
+use statrs::distribution::{ChiSquared, ContinuousCDF};
+
+use super::inferred::Transition;
+use crate::format::dialect::ends::END_STATE;
+use crate::model::Names;
+
+/// A law needs steps from so many states.
+const LEAST_STATES: usize = 3;
+/// A law's pairs may list this many successors in all.
+const MOST_SUCCESSORS: i64 = 5_000_000;
+/// States are taken to differ if what they show has a smaller chance than this under one law.
+const CHANCE: f64 = 1e-4;
+
+/// States that are whole numbers, as evenly spaced points.
+pub(super) struct Ladder {
+    first: i64,
+    spacing: i64,
+    pub rungs: i64,
+    /// For each state that is a number: its rung.
+    rung_of: Vec<Option<i64>>,
+}
+
+/// An ordered law: outcome `k` leads to the rung `least + k * stride`, within the ladder.
+pub(super) struct Offsets {
+    /// Whether it is counted from the state that is left. Otherwise the action starts afresh, as a replacement does.
+    pub is_relative: bool,
+    least: i64,
+    stride: i64,
+    outcomes: i64,
+    /// Whether the offsets are the same, but not how often each occurs.
+    pub has_uneven_shares: bool,
+}
+
+fn greatest_divisor(one: i64, other: i64) -> i64 {
+    if other == 0 {
+        one.abs()
+    } else {
+        greatest_divisor(other, one % other)
+    }
+}
+
+/// The least of some numbers, the widest spacing that reaches them all, and how many points that makes.
+fn span(numbers: impl Iterator<Item = i64> + Clone) -> Option<[i64; 3]> {
+    let (least, most) = (numbers.clone().min()?, numbers.clone().max()?);
+    let spacing = numbers
+        .fold(0, |divisor, number| {
+            greatest_divisor(divisor, number - least)
+        })
+        .max(1);
+    Some([least, spacing, (most - least) / spacing + 1])
+}
+
+impl Ladder {
+    /// None unless the states are whole numbers that fill a good part of their range.
+    pub fn of(states: &Names) -> Option<Self> {
+        let number = |state: usize| match states.name(state) {
+            name if name == END_STATE => Some(None),
+            name => name
+                .parse::<i32>()
+                .ok()
+                .filter(|it| it.to_string() == name)
+                .map(|it| Some(i64::from(it))),
+        };
+        let numbers: Vec<Option<i64>> = (0..states.len()).map(number).collect::<Option<_>>()?;
+        let [first, spacing, rungs] = span(numbers.iter().flatten().copied())?;
+        let rung_of = numbers
+            .iter()
+            .map(|number| Some(((*number)? - first) / spacing))
+            .collect();
+        (rungs <= 2 * states.len() as i64).then_some(Self {
+            first,
+            spacing,
+            rungs,
+            rung_of,
+        })
+    }
+
+    pub fn name(&self, rung: i64) -> String {
+        (self.first + rung * self.spacing).to_string()
+    }
+
+    /// For a name that `name` gave.
+    pub fn rung_named(&self, name: &str) -> i64 {
+        (name.parse().unwrap_or(self.first) - self.first) / self.spacing
+    }
+
+    pub fn rung(&self, state: usize) -> Option<i64> {
+        self.rung_of[state]
+    }
+
+    /// The law that one action's transitions suggest, if any. They are in the order of their states.
+    pub fn offsets(&self, transitions: &[&Transition]) -> Option<Offsets> {
+        let step = |([state, _, next], (count, _)): &&Transition| {
+            Some((
+                self.rung(*state as usize)?,
+                self.rung(*next as usize)?,
+                *count as f64,
+            ))
+        };
+        let steps: Vec<(i64, i64, f64)> = transitions.iter().map(step).collect::<Option<_>>()?;
+        if steps.chunk_by(|one, other| one.0 == other.0).count() < LEAST_STATES {
+            return None;
+        }
+        let laws = [true, false]
+            .into_iter()
+            .filter_map(|is_relative| self.fit(&steps, is_relative));
+        let mut law = laws.min_by_key(|law| law.outcomes)?;
+        // Moves all over the ladder, or hardly any that recur, show no pattern.
+        let is_pattern = (1 + i64::from(law.is_relative)..=(self.rungs / 2).max(2) + 1)
+            .contains(&law.outcomes)
+            && steps.len() as i64 > law.outcomes + 1
+            && law.outcomes * self.rungs <= MOST_SUCCESSORS;
+        (is_pattern && self.compare_states(&steps, &mut law)).then_some(law)
+    }
+
+    /// The narrowest law that allows every step.
+    fn fit(&self, steps: &[(i64, i64, f64)], is_relative: bool) -> Option<Offsets> {
+        let offset =
+            |&(state, next, _): &(i64, i64, f64)| if is_relative { next - state } else { next };
+        // A step to an end of the ladder may have been cut short.
+        let is_whole =
+            |step: &&(i64, i64, f64)| !is_relative || (0 < step.1 && step.1 < self.rungs - 1);
+        let law = |[least, stride, outcomes]: [i64; 3]| Offsets {
+            is_relative,
+            least,
+            stride,
+            outcomes,
+            has_uneven_shares: false,
+        };
+        let narrow = span(steps.iter().filter(is_whole).map(offset)).map(law);
+        let allows_all = |law: &Offsets| {
+            steps
+                .iter()
+                .all(|step| is_whole(&step) || law.successors(self, step.0).any(|it| it == step.1))
+        };
+        narrow
+            .filter(|law| law.outcomes <= self.rungs && allows_all(law))
+            .or_else(|| span(steps.iter().map(offset)).map(law))
+    }
+
+    /// Returns whether every state shows the offsets that it should, and notes if their shares differ.
+    fn compare_states(&self, steps: &[(i64, i64, f64)], law: &mut Offsets) -> bool {
+        let origin = |state: i64| if law.is_relative { state } else { 0 };
+        let last = law.least + (law.outcomes - 1) * law.stride;
+        let is_clear =
+            |state: i64| origin(state) + law.least >= 0 && origin(state) + last < self.rungs;
+        let states: Vec<_> = steps
+            .chunk_by(|one, other| one.0 == other.0)
+            .filter(|own| is_clear(own[0].0))
+            .collect();
+        let mut pooled = BTreeMap::<i64, f64>::new();
+        for &(state, next, count) in states.iter().copied().flatten() {
+            *pooled.entry(next - origin(state)).or_default() += count;
+        }
+        let all: f64 = pooled.values().sum();
+
+        let mut deviance = 0.0;
+        for own in &states {
+            let total: f64 = own.iter().map(|step| step.2).sum();
+            let share = |next: i64| pooled[&(next - origin(own[0].0))] / all;
+            let seen_share: f64 = own.iter().map(|step| share(step.1)).sum();
+            if seen_share.powf(total) * (states.len() * pooled.len()) as f64 <= CHANCE {
+                return false;
+            }
+            deviance += own
+                .iter()
+                .map(|&(_, next, count)| 2.0 * count * (count / total / share(next)).ln())
+                .sum::<f64>();
+        }
+        let freedom = states.len().saturating_sub(1) * pooled.len().saturating_sub(1);
+        law.has_uneven_shares =
+            ChiSquared::new(freedom as f64).is_ok_and(|it| it.sf(deviance.max(0.0)) < CHANCE);
+        true
+    }
+}
+
+impl Offsets {
+    /// The rung to which each outcome leads from this one.
+    pub fn successors(&self, ladder: &Ladder, rung: i64) -> impl Iterator<Item = i64> {
+        let first = self.least + if self.is_relative { rung } else { 0 };
+        (0..self.outcomes)
+            .map(move |outcome| (first + outcome * self.stride).clamp(0, ladder.rungs - 1))
+    }
+
+    /// With one outcome there is nothing to learn, so its pairs need no law.
+    pub fn is_certain(&self) -> bool {
+        self.outcomes == 1
+    }
+
+    /// What it does, in words.
+    pub fn describe(&self, ladder: &Ladder) -> String {
+        let last = self.least + (self.outcomes - 1) * self.stride;
+        if self.is_relative {
+            format!(
+                "moves by {} to {} in every state",
+                self.least * ladder.spacing,
+                last * ladder.spacing
+            )
+        } else if self.is_certain() {
+            format!("leads to {} from every state", ladder.name(last))
+        } else {
+            format!(
+                "leads to one of {} to {} from every state",
+                ladder.name(self.least),
+                ladder.name(last)
+            )
+        }
+    }
+}

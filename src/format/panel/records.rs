@@ -1,0 +1,279 @@
+//! The rows of a panel, held in memory.
+
+use super::spellings::Spellings;
+use super::timeline::Timeline;
+use crate::format::dialect::cell;
+use crate::format::dialect::columns::Column;
+use crate::format::dialect::ends::End;
+use crate::format::dialect::sheet::Sheet;
+use crate::format::dialect::time;
+use crate::format::log::target::Target;
+use crate::limits;
+
+/// Stands for a name that is missing.
+pub(super) const MISSING: u32 = u32::MAX;
+/// Stands for the state of a unit at a time for which the rows disagree.
+pub(super) const DISPUTED: u32 = u32::MAX - 1;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Row {
+    pub time: f64,
+    /// NaN if it is missing or cannot be read.
+    pub reward: f64,
+    pub unit: u32,
+    pub state: u32,
+    pub action: u32,
+    /// Its place in the file, by which the rarer columns are found.
+    pub index: u32,
+}
+
+/// A column that takes no room unless some row has a value in it.
+#[derive(Default)]
+pub(super) struct Rare<T>(Vec<T>);
+
+impl<T: Copy + Default + PartialEq> Rare<T> {
+    #[inline]
+    fn set(&mut self, index: u32, value: T) {
+        if value != T::default() {
+            self.0.resize(index as usize, T::default());
+            self.0.push(value);
+        }
+    }
+
+    #[inline]
+    pub fn of(&self, row: &Row) -> T {
+        self.0.get(row.index as usize).copied().unwrap_or_default()
+    }
+}
+
+/// A number that may be absent, in four bytes. Too large a one stays too large for any model.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) struct Small(u32);
+
+impl Small {
+    fn new(value: Option<impl Into<u64>>) -> Self {
+        Self(value.map_or(0, |it| it.into().min(u64::from(DISPUTED)) as u32 + 1))
+    }
+
+    #[inline]
+    pub fn get(self) -> Option<u32> {
+        self.0.checked_sub(1)
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Records {
+    pub rows: Vec<Row>,
+    pub units: Spellings,
+    /// Of states, actions and groups, and the text of rewards that cannot be read.
+    pub names: Spellings,
+    pub timeline: Timeline,
+    pub successors: Rare<Small>,
+    pub groups: Rare<Small>,
+    pub outcomes: Rare<Small>,
+    pub epochs: Rare<Small>,
+    pub odd_rewards: Rare<Small>,
+    /// Less one, so that the usual count takes no room.
+    extra_counts: Rare<u64>,
+    pub ends: Rare<End>,
+    /// The index and the line of each row whose line does not follow from that of the row before.
+    jumps: Vec<(u32, u64)>,
+}
+
+impl Records {
+    pub fn count(&self, row: &Row) -> u64 {
+        self.extra_counts.of(row).wrapping_add(1)
+    }
+
+    pub fn line(&self, row: &Row) -> u64 {
+        let jump = self.jumps.partition_point(|&(index, _)| index <= row.index) - 1;
+        let (index, line) = self.jumps[jump];
+        line + u64::from(row.index - index)
+    }
+
+    /// Fails before the rows outgrow their limit or the memory.
+    pub fn check_room(&self) -> Result<(), String> {
+        const STRIDE: usize = 1 << 20;
+        let rows = self.rows.len();
+        if rows >= limits::PANEL_ROWS {
+            return Err(format!(
+                "a panel may have at most {} rows",
+                limits::PANEL_ROWS
+            ));
+        }
+        // Before it grows, a vector may need its own size again.
+        let needed = || {
+            64 * STRIDE
+                + if rows == self.rows.capacity() {
+                    40 * rows
+                } else {
+                    8 * rows
+                }
+        };
+        if rows > 0 && rows.is_multiple_of(STRIDE) && needed() as u64 > crate::memory::room() {
+            return Err("a panel is held in memory, and there is too little for more rows; split it by units".to_owned());
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn name(
+        &mut self,
+        sheet: &Sheet,
+        column: Column,
+        target: &Target,
+    ) -> Result<Option<u32>, String> {
+        let text = sheet.text(column);
+        // No word for a missing value starts otherwise.
+        let may_be_blank = !matches!(
+            text.as_bytes(),
+            [b'0'..=b'9' | b'a'..=b'm' | b'o'..=b'z', ..]
+        );
+        if text.is_empty() || (may_be_blank && target.is_blank(text)) {
+            return Ok(None);
+        }
+        self.names.index(sheet.required(column)?).map(Some)
+    }
+
+    /// Takes the sheet's current row. Fails if it cannot be given its place among those of its unit.
+    #[inline]
+    pub fn add(&mut self, sheet: &Sheet, target: &Target) -> Result<(), String> {
+        sheet.check_width()?;
+        let time = time::read(sheet.cell(Column::Time), sheet.mark)?.ok_or("time is missing")?;
+        let id = if sheet.has(Column::Id) {
+            cell::name(sheet.required(Column::Id)?)
+        } else {
+            ""
+        };
+        if ["NA", "NaN", "nan", "<NA>", "#N/A", "NULL"].contains(&id) {
+            return Err("id is missing".to_owned());
+        }
+        let whole = |column: Column| cell::whole(column.as_str(), sheet.cell(column), sheet.mark);
+        let (count, outcome, epoch) = (
+            whole(Column::Count)?,
+            whole(Column::Outcome)?,
+            whole(Column::Epoch)?,
+        );
+        let end = sheet.end()?;
+        let state = self.name(sheet, Column::State, target)?;
+        let action = self.name(sheet, Column::Action, target)?;
+        let successor = self.name(sheet, Column::NextState, target)?;
+        let group = self.name(sheet, Column::Group, target)?;
+
+        // A reward that cannot be read does no harm in a last row, or where the model declares it.
+        let column = sheet.payoff_column();
+        let sign = if column == Column::Cost { -1.0 } else { 1.0 };
+        let (reward, odd_reward) =
+            match cell::number(column.as_str(), sheet.cell(column), sheet.mark) {
+                Ok(amount) => (amount.map(|amount| sign * amount + 0.0), None),
+                Err(_) => (
+                    None,
+                    Some(self.names.index(&sheet.cell(column).to_string())?),
+                ),
+            };
+        let unit = match self.rows.last() {
+            Some(last) if self.units.get(last.unit) == id => last.unit,
+            _ => self.units.index(id)?,
+        };
+
+        let index = self.rows.len() as u32;
+        let line = sheet.line();
+        let time = self.timeline.add(time, line)?;
+        if self
+            .jumps
+            .last()
+            .is_none_or(|&(from, first)| first + u64::from(index - from) != line)
+        {
+            self.jumps.push((index, line));
+        }
+        self.successors.set(index, Small::new(successor));
+        self.groups.set(index, Small::new(group));
+        self.outcomes.set(index, Small::new(outcome));
+        self.epochs.set(index, Small::new(epoch));
+        self.odd_rewards.set(index, Small::new(odd_reward));
+        self.extra_counts
+            .set(index, count.unwrap_or(1).wrapping_sub(1));
+        self.ends.set(index, end);
+        self.rows.push(Row {
+            time,
+            reward: reward.unwrap_or(f64::NAN),
+            unit,
+            state: state.unwrap_or(MISSING),
+            action: action.unwrap_or(MISSING),
+            index,
+        });
+        Ok(())
+    }
+
+    /// Orders the rows by time, and those of one time in a way that looks random and does not depend on
+    /// the file's order: that may follow the outcomes. Returns each unit's former number.
+    pub fn sort(&mut self) -> Vec<u32> {
+        self.units.close();
+        let units = 0..self.units.len() as u32;
+        let mut by_rank: Vec<(u32, u32)> = units
+            .map(|unit| (self.units.scrambled(unit), unit))
+            .collect();
+        by_rank.sort_unstable();
+        let mut ranks = vec![0; by_rank.len()];
+        (0..)
+            .zip(&by_rank)
+            .for_each(|(rank, &(_, unit))| ranks[unit as usize] = rank);
+        self.rows
+            .iter_mut()
+            .for_each(|row| row.unit = ranks[row.unit as usize]);
+        drop(ranks);
+        // With its sign flipped, or all its bits if it is negative, a float sorts as an integer.
+        let key = |row: &Row| {
+            let bits = (row.time + 0.0).to_bits();
+            let time = bits ^ ((bits as i64 >> 63) as u64 | 1 << 63);
+            u128::from(time) << 64 | u128::from(row.unit) << 32 | u128::from(row.index)
+        };
+        self.rows.sort_unstable_by_key(key);
+        by_rank.into_iter().map(|(_, unit)| unit).collect()
+    }
+
+    /// Leaves one row for each unit and time. They must be sorted.
+    pub fn merge_repeats(&mut self) -> [Repeats; 2] {
+        let [mut copies, mut disputes] = [Repeats::default(); 2];
+        let mut rows = std::mem::take(&mut self.rows);
+        rows.dedup_by(|row, kept| {
+            if (row.time, row.unit) != (kept.time, kept.unit) {
+                return false;
+            }
+            let content = |it: &Row| {
+                let rarer = (self.outcomes.of(it), self.count(it), self.ends.of(it));
+                (it.state, it.action, it.reward.to_bits(), rarer)
+            };
+            let is_copy = content(row) == content(kept);
+            let repeats = if is_copy { &mut copies } else { &mut disputes };
+            repeats.rows += 1;
+            repeats
+                .lines
+                .get_or_insert([self.line(kept), self.line(row)]);
+            if !is_copy {
+                kept.state = DISPUTED;
+            }
+            true
+        });
+        self.rows = rows;
+        [copies, disputes]
+    }
+
+    /// For each row, the position of its unit's next, or `MISSING`. They must be sorted.
+    pub fn followers(&self) -> Vec<u32> {
+        let mut later = vec![MISSING; self.units.len()];
+        let mut followers = vec![MISSING; self.rows.len()];
+        for (position, row) in self.rows.iter().enumerate().rev() {
+            followers[position] = std::mem::replace(&mut later[row.unit as usize], position as u32);
+        }
+        followers
+    }
+}
+
+/// Rows that have the unit and the time of an earlier one.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Repeats {
+    pub rows: u64,
+    /// Those of the first case.
+    pub lines: Option<[u64; 2]>,
+}

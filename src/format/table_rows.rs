@@ -1,0 +1,170 @@
+//! The rows of a table of probabilities, and those of them that declare nothing.
+
+use super::dialect::ends::{END_STATE, End};
+use super::interner::Interner;
+use super::reading::NAMED_CASES;
+use crate::model::{Key, Names};
+
+/// Stands for the epoch of a row that applies at all of them.
+pub(super) const ALWAYS: u32 = u32::MAX;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Row {
+    pub state: u32,
+    pub action: u32,
+    pub epoch: u32,
+    pub scenario: u32,
+    pub next: u32,
+    pub end: End,
+    /// With intervals, the low end.
+    pub probability: f64,
+    pub probability_high: f64,
+    /// Minus infinity if the action is not available, or the successor is not possible.
+    pub reward: f64,
+}
+
+impl Row {
+    pub fn pair(&self) -> (u32, u32, u32) {
+        (self.state, self.action, self.epoch)
+    }
+
+    fn can_happen(&self) -> bool {
+        self.probability.max(self.probability_high) > 0.0
+    }
+
+    fn is_barred(&self) -> bool {
+        self.reward == f64::NEG_INFINITY
+    }
+}
+
+/// Leads each row that ends its run to a terminal state: its own successor, if that has no rows.
+pub(super) fn place_ends(rows: &mut [Row], states: &mut Interner) -> Result<(), String> {
+    let mut has_rows = vec![false; states.len()];
+    rows.iter()
+        .for_each(|row| has_rows[row.state as usize] = true);
+    for row in rows
+        .iter_mut()
+        .filter(|row| row.end == End::Step && has_rows[row.next as usize])
+    {
+        row.next = states.index(END_STATE)?;
+    }
+    Ok(())
+}
+
+/// The names by which messages tell of rows.
+pub(super) struct Naming<'a> {
+    pub states: &'a Names,
+    pub actions: &'a Names,
+}
+
+impl Naming<'_> {
+    fn state(&self, row: &Row) -> String {
+        format!("state {}", Key::Name(&self.states.name(row.state as usize)))
+    }
+
+    /// The first few of some pairs, each given by one of its rows.
+    fn pairs(&self, pairs: &[Row]) -> String {
+        let name = |row: &Row| {
+            format!(
+                "{}, action {}",
+                self.state(row),
+                Key::Name(&self.actions.name(row.action as usize))
+            )
+        };
+        let named: Vec<String> = pairs.iter().take(NAMED_CASES as usize).map(name).collect();
+        match pairs.len() - named.len() {
+            0 => named.join("; "),
+            more => format!("{}; and {more} more", named.join("; ")),
+        }
+    }
+
+    /// Names the rows of the states that `done` makes terminal. They are in the order of their pairs.
+    pub fn dropped_by_done(&self, rows: &[Row]) -> Option<String> {
+        let mut is_done = vec![false; self.states.len()];
+        rows.iter()
+            .for_each(|row| is_done[row.next as usize] |= row.end == End::State);
+        let mut dropped: Vec<Row> = rows
+            .iter()
+            .filter(|row| is_done[row.state as usize])
+            .copied()
+            .collect();
+        let count = dropped.len();
+        dropped.dedup_by_key(|row| (row.state, row.action));
+        (count > 0).then(|| {
+            format!(
+                "a row with done set makes its successor terminal, so {count} rows were dropped, those of {}. \
+                 If done ends the run at that step only, add --done step",
+                self.pairs(&dropped)
+            )
+        })
+    }
+
+    /// Drops the pairs that are not available, and returns the notes. The rows are in the order of their pairs.
+    pub fn drop_unavailable(
+        &self,
+        rows: &mut Vec<Row>,
+        is_terminal: &[bool],
+    ) -> Result<Vec<String>, String> {
+        let (mut barred, mut zeros, mut stuck) = (Vec::new(), Vec::new(), Vec::new());
+        for own in rows.chunk_by_mut(|one, other| one.state == other.state) {
+            let first = own[0];
+            if is_terminal[first.state as usize] {
+                continue;
+            }
+            let (mut has_action, barred_before) = (false, barred.len());
+            // The rows that apply at every epoch come last.
+            let mut dropped_action = None;
+            for pair in own.chunk_by_mut(|one, other| one.pair() == other.pair()) {
+                if !pair.iter().any(Row::can_happen) {
+                    zeros.push(pair[0]);
+                } else if pair.iter().any(|row| row.is_barred() && row.can_happen()) {
+                    barred.push(pair[0]);
+                } else if pair[0].epoch == ALWAYS && dropped_action == Some(pair[0].action) {
+                    return Err(format!(
+                        "{} is not available at some epoch, but has rows for every epoch; give those an epoch too",
+                        self.pairs(&pair[..1])
+                    ));
+                } else {
+                    has_action = true;
+                    continue;
+                }
+                dropped_action = Some(pair[0].action);
+                pair.iter_mut()
+                    .for_each(|row| row.reward = f64::NEG_INFINITY);
+            }
+            match (has_action, barred.len() > barred_before) {
+                (true, _) => {}
+                (false, false) => stuck.push(first),
+                (false, true) => {
+                    return Err(format!(
+                        "{} has no action with a finite reward; give it one, or name it in --terminal if it ends a run",
+                        self.state(&first)
+                    ));
+                }
+            }
+        }
+        rows.retain(|row| !row.is_barred());
+
+        let kinds = [
+            (barred, "a reward of minus infinity"),
+            (zeros, "only zeros as probabilities"),
+        ];
+        let kinds = kinds.iter().filter(|(pairs, _)| !pairs.is_empty());
+        let mut notes: Vec<String> = kinds
+            .map(|(pairs, sign)| {
+                format!(
+                    "actions with {sign} were taken as not available: {}",
+                    self.pairs(pairs)
+                )
+            })
+            .collect();
+        notes.extend(stuck.first().map(|row| {
+            format!(
+                "that leaves {} states with no action, such as {}, so they are terminal",
+                stuck.len(),
+                self.state(row)
+            )
+        }));
+        Ok(notes)
+    }
+}

@@ -5,10 +5,13 @@ use std::collections::HashSet;
 use super::dialect::cell;
 use super::dialect::columns::{Column, Renames};
 use super::dialect::grid::Grid;
+use super::dialect::lookalike::looks_like;
 use super::dialect::number::{self, DecimalMark};
 use super::dialect::rows::{Cell, Rows};
+use super::dialect::sheet::listed;
 use super::error::FileError;
 use super::options::{Matrix, ReadOptions};
+use crate::model::Key;
 
 struct Row {
     state: String,
@@ -60,10 +63,10 @@ impl Rows for Melted {
     }
 }
 
-fn value(cell: Cell<'_>, mark: DecimalMark) -> Result<f64, String> {
+fn value(what: &str, cell: Cell<'_>, mark: DecimalMark) -> Result<f64, String> {
     match cell {
         Cell::Text(text) if ["-", "–", "."].contains(&text.trim()) => Ok(0.0),
-        _ => Ok(number::ratio("a cell of the matrix", cell, mark)?.unwrap_or(0.0)),
+        _ => Ok(number::ratio(what, cell, mark)?.unwrap_or(0.0)),
     }
 }
 
@@ -99,20 +102,36 @@ pub(super) fn melt(
         let column = renames.column_of(header)?;
         matches!(column, Column::Reward | Column::Cost).then_some((place, column))
     });
+    let by_header = headers
+        .iter()
+        .position(|it| renames.column_of(it) == Some(Column::State));
+    let Some(corner) = by_header.or(match payoff {
+        Some((0, _)) => headers.iter().position(String::is_empty),
+        _ => Some(0),
+    }) else {
+        return Ok(None);
+    };
     let is_successor = |&place: &usize| {
-        !headers[place].is_empty()
+        place != corner
+            && !headers[place].is_empty()
             && !renames.ignores(&headers[place])
             && payoff.is_none_or(|it| it.0 != place)
     };
-    let places: Vec<usize> = (1..headers.len()).filter(is_successor).collect();
+    let places: Vec<usize> = (0..headers.len()).filter(is_successor).collect();
     let mut successors: Vec<String> = places.iter().map(|&place| headers[place].clone()).collect();
 
+    let columns: Vec<String> = headers
+        .iter()
+        .map(|it| format!("the matrix's column {}", Key::Name(it)))
+        .collect();
     let mut rows: Vec<Row> = Vec::new();
     while grid.advance()? {
-        let state = grid.cell(0).to_string();
+        let state = grid.cell(corner).to_string();
         let read = || {
             grid.check_row()?;
-            let values = places.iter().map(|&place| value(grid.cell(place), mark));
+            let values = places
+                .iter()
+                .map(|&place| value(&columns[place], grid.cell(place), mark));
             let payoff = payoff
                 .map(|(place, column)| number::number(column.as_str(), grid.cell(place), mark));
             Ok::<_, String>((
@@ -128,7 +147,7 @@ pub(super) fn melt(
                 payoff,
                 line: grid.line(),
             }),
-            Err(cause) if is_named_alike(&headers[0], &successors, &rows, Some(&state)) => {
+            Err(cause) if is_named_alike(&headers[corner], &successors, &rows, Some(&state)) => {
                 return Err(grid.error(cause));
             }
             Err(_) => return Ok(None),
@@ -139,8 +158,8 @@ pub(super) fn melt(
         return Ok(None);
     }
 
-    let is_named = is_named_alike(&headers[0], &successors, &rows, None);
-    if !is_named && name_by_position(&headers[0], &mut successors, &mut rows, mark).is_none() {
+    let is_named = is_named_alike(&headers[corner], &successors, &rows, None);
+    if !is_named && name_by_position(&headers[corner], &mut successors, &mut rows, mark).is_none() {
         return Ok(None);
     }
     let sums = row_sums(&rows);
@@ -183,6 +202,7 @@ pub(super) fn melt(
             }
         }
     }
+    let unmatched = unmatched_note(&successors, &rows).map(|note| format!("{}: {note}", grid.name));
     let skips_zeros = kind == Matrix::Counts;
     let weight = if skips_zeros {
         Column::Count
@@ -205,6 +225,7 @@ pub(super) fn melt(
     );
     long.notes = grid.notes;
     long.notes.push(note);
+    long.notes.extend(unmatched);
     long.is_matrix = true;
     Ok(Some(long))
 }
@@ -220,15 +241,34 @@ fn is_named_alike(corner: &str, successors: &[String], rows: &[Row], last: Optio
         && 2 * states.intersection(&columns).count() >= states.len()
 }
 
+/// A state may be only left, or only reached. But a misspelt name, or a column that is no state, looks the same.
+fn unmatched_note(successors: &[String], rows: &[Row]) -> Option<String> {
+    let states: HashSet<&str> = rows.iter().map(|row| cell::name(&row.state)).collect();
+    let mut unmatched = successors
+        .iter()
+        .map(|it| cell::name(it))
+        .filter(|it| !states.contains(it))
+        .peekable();
+    unmatched.peek()?;
+    Some(format!(
+        "no row is named as the columns {} are, so they were taken as states that are never left; if one is no state, add --ignore-column HEADER",
+        listed(unmatched)
+    ))
+}
+
 /// Drops the margins of a cross table.
 fn drop_totals(successors: &mut Vec<String>, rows: &mut Vec<Row>) {
+    let is_margin = |name: &String| {
+        is_total(name)
+            || (looks_like(name, Column::Count) && rows.iter().all(|row| row.state != *name))
+    };
     let ends_in_sum = |row: &Row| {
         let sum: f64 = row.values.iter().sum();
         row.values
             .last()
             .is_some_and(|last| (sum - 2.0 * last).abs() <= 0.02 * last)
     };
-    if successors.last().is_some_and(|it| is_total(it)) && rows.iter().all(ends_in_sum) {
+    if successors.last().is_some_and(is_margin) && rows.iter().all(ends_in_sum) {
         successors.pop();
         rows.iter_mut().for_each(|row| _ = row.values.pop());
     }
@@ -242,7 +282,7 @@ fn name_by_position(
     rows: &mut Vec<Row>,
     mark: DecimalMark,
 ) -> Option<()> {
-    let number = |text: &str| value(text.into(), mark).ok();
+    let number = |text: &str| value("", text.into(), mark).ok();
     let first_line: Option<Vec<f64>> = std::iter::once(corner)
         .chain(successors.iter().map(String::as_str))
         .map(number)

@@ -40,8 +40,8 @@ fn a_skipped_row_of_a_known_pair_withdraws_the_guarantee() {
             "none",
         ),
         (csv, "new,run,,0,1,0", 1, "anytime"),
-        (csv, "ok,run,,0,0,0", 1, "anytime"),
-        (csv, "ok,run,Broke,0,0,0", 1, "anytime"),
+        (csv, "ok,run,,0,0,0", 0, "anytime"),
+        (csv, "ok,run,Broke,0,0,0", 0, "anytime"),
     ];
     for (start, row, rejected, guarantee) in cases {
         let policy =

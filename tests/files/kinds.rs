@@ -206,6 +206,8 @@ fn a_matrix_is_a_chain() {
         "from;b;a;reward\na;10%;90%;1\nb;99%;1%;0\n",
         "Steps seen\n\nstate,a,b,All,cost\na,9,1,10,-1\nb,1,99,100,0\nAll,10,100,110,\n",
         "\"a\" \"b\" \"reward\"\n\"a\" 9/10 1/10 1\n\"b\" 0.01 0.99 0\n",
+        "reward,,a,b\n1,a,0.9,0.1\n0,b,0.01,0.99\n",
+        ",state,a,b,n,reward\n0,a,9,1,10,1\n1,b,1,99,100,0\n",
         "a,b,reward\n0.9,0.1,1\n0.01,0.99,0\n",
         "state,next_state,count,reward\na,a,9,1\na,b,1,1\nb,a,1,0\nb,b,99,0\nb,c,0,NA\n",
     ];

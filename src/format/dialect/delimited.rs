@@ -263,7 +263,8 @@ impl Delimited {
             // In a file of one column, an empty cell is a missing value.
             return false;
         }
-        let is_rule = line.contains("---") && line.chars().all(|it| "-+: ".contains(it));
+        let is_rule =
+            line == "```" || (line.contains("---") && line.chars().all(|it| "-+: ".contains(it)));
         let is_comment = match self.dialect.separator {
             b' ' => self.cell(0) == "#" && self.record.len() != self.width(),
             _ => line.starts_with("# ") && self.record.len() == 1,

@@ -181,12 +181,6 @@ fn named_epochs(schedules: &[Schedule]) -> Vec<u32> {
 }
 
 pub(super) fn census(model: &Model) -> Census {
-    let extent = |values: &mut dyn Iterator<Item = f64>| {
-        values.fold(
-            [f64::INFINITY, f64::NEG_INFINITY],
-            |[least, greatest], it| [least.min(it), greatest.max(it)],
-        )
-    };
     let mut census = Census {
         terminal_states: (0..model.states.len())
             .filter(|&state| model.is_terminal(state))
@@ -198,9 +192,7 @@ pub(super) fn census(model: &Model) -> Census {
     for (index, pair) in model.pairs.iter().enumerate() {
         let [mut least, mut greatest] = match pair.reward_kind {
             RewardKind::Fixed => [pair.reward; 2],
-            RewardKind::ByOutcome => {
-                extent(&mut model.outcome_rewards[pair.span()].iter().copied())
-            }
+            RewardKind::ByOutcome => extent(model.outcome_rewards[pair.span()].iter().copied()),
             RewardKind::Learned => model.reward_range(),
         };
         match pair.source {
@@ -214,7 +206,7 @@ pub(super) fn census(model: &Model) -> Census {
             Source::Scenarios => {
                 census.declared_distributions += 1;
                 let own = extent(
-                    &mut model.scenarios[pair.source_index as usize]
+                    model.scenarios[pair.source_index as usize]
                         .iter()
                         .map(|it| it.reward),
                 );
@@ -232,4 +224,17 @@ pub(super) fn census(model: &Model) -> Census {
         census.rewards = [least, greatest];
     }
     census
+}
+
+/// The least and the greatest of some numbers, none of which is NaN.
+fn extent(numbers: impl Iterator<Item = f64>) -> [f64; 2] {
+    numbers.fold(
+        [f64::INFINITY, f64::NEG_INFINITY],
+        |[least, greatest], it| {
+            [
+                if it < least { it } else { least },
+                if it > greatest { it } else { greatest },
+            ]
+        },
+    )
 }

@@ -91,6 +91,15 @@ impl<'a> PolicyCopy<'a> {
         }
     }
 
+    /// For a copy that does not branch, with no horizon: the state from which it is committed to a place.
+    pub(super) fn state_for(&self, model: &Model, place: Place) -> Option<u32> {
+        let Place::Pair(pair) = place else {
+            return None;
+        };
+        let state = model.pairs[pair as usize].state;
+        (self.committed(model, 0, Place::State(state)) == place).then_some(state)
+    }
+
     /// The bound on its value from a place on.
     pub(super) fn bound(&mut self, problem: &Problem<'_>, epoch: usize, place: Place) -> f64 {
         let model = problem.model;

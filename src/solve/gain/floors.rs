@@ -95,13 +95,24 @@ fn finish(graph: Graph<'_>) -> (Counts, Estimates, Vec<Meeting>) {
     (counts, estimates, graph.meetings)
 }
 
+/// A first guess at each node's value. The floors of stopping have about the right shape, but lie too low.
+fn guess(graph: &mut Graph<'_>) -> Vec<f64> {
+    let nodes = 1..graph.meetings.len();
+    let stops: Vec<f64> = nodes.map(|node| graph.stop(graph.meetings[node])).collect();
+    // The first node is a start, where the gain is seldom below 0.
+    let lift = -0.5 * stops[0].min(0.0);
+    let lifted = stops.iter().map(|stop| stop + lift);
+    std::iter::once(0.0).chain(lifted).collect()
+}
+
 fn solve_discounted(
-    graph: Graph<'_>,
+    mut graph: Graph<'_>,
     tolerance: f64,
     options: &Options,
     is_cut: &mut bool,
 ) -> Result<Vec<f64>, SolveError> {
     let has_draws = graph.has_draws;
+    let guess = guess(&mut graph);
     let sweeps =
         (options.gain_budget.saturating_mul(SWEEPS) / graph.size()).clamp(SWEEPS, MOST_SWEEPS);
     let (counts, estimates, _) = finish(graph);
@@ -127,6 +138,7 @@ fn solve_discounted(
         let mut workspace = Workspace::default();
         workspace.partition.fit(&counts);
         let mut iterate = Iterate::new(model, Stance::Worst);
+        iterate.advance(model.discount(), |node, _, _| guess[node]);
         let mut solve = |options: &Options, tolerance: f64| {
             let mut task = Task {
                 problem: Problem::new(&counts, &estimates),

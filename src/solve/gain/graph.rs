@@ -24,6 +24,9 @@ const MEETING_COST: usize = 16;
 /// Up to this many states, an open pair is followed into each of them. Beyond, only into those seen.
 const LISTED_STATES: usize = 128;
 
+/// Up to this many states, the node for two of them is kept in a table. That is far quicker than hashing.
+const TABLED_STATES: usize = 2048;
+
 /// Stands for a successor that has not been seen.
 const UNSEEN: u32 = u32::MAX;
 
@@ -71,6 +74,9 @@ pub(super) struct Graph<'a> {
     /// The meeting of each node, after that of [`END`], which means nothing.
     pub meetings: Vec<Meeting>,
     nodes: HashMap<u128, u32, RandomState>,
+    /// By our state and theirs: the node that arriving there leads to, or [`END`] if none is known.
+    /// It is empty where there are draws or epochs to tell apart, or too many states.
+    arrivals: Vec<u32>,
     /// How many nodes have their first moves, and how many all of them.
     begun: usize,
     completed: usize,
@@ -84,6 +90,14 @@ pub(super) struct Graph<'a> {
 pub(super) fn sum_down<const N: usize>(terms: [f64; N]) -> f64 {
     let size: f64 = terms.iter().map(|term| term.abs()).sum();
     terms.iter().sum::<f64>() - (N + 4) as f64 * f64::EPSILON * size
+}
+
+/// Where a successor puts a copy.
+fn place(next: u32) -> Place {
+    match next {
+        UNSEEN => Place::Anywhere,
+        _ => Place::State(next),
+    }
 }
 
 impl<'a> Graph<'a> {
@@ -107,8 +121,12 @@ impl<'a> Graph<'a> {
             ours: Place::Anywhere,
             theirs: Place::Anywhere,
         };
+        let has_draws = ours.branches() || theirs.branches();
+        let is_tabled =
+            !has_draws && problem.model.settings().horizon.is_none() && states <= TABLED_STATES;
         Self {
-            has_draws: ours.branches() || theirs.branches(),
+            has_draws,
+            arrivals: vec![END; if is_tabled { states * states } else { 0 }],
             derived: Derived::new(problem.counts, problem.estimates),
             problem,
             ours,
@@ -300,6 +318,34 @@ impl<'a> Graph<'a> {
         self.node(meeting)
     }
 
+    /// The place of two successors in `arrivals`, or one beyond it.
+    #[inline]
+    fn cell(&self, ours: u32, theirs: u32) -> usize {
+        match ours.max(theirs) {
+            UNSEEN => usize::MAX,
+            _ => ours as usize * self.problem.model.states().len() + theirs as usize,
+        }
+    }
+
+    /// Arrives, and remembers where. A law often leads to the same place many times in a row.
+    #[inline(never)]
+    fn arrive_again(
+        &mut self,
+        meeting: Meeting,
+        cell: usize,
+        last: &mut Option<(Meeting, Target)>,
+    ) -> Target {
+        let target = match *last {
+            Some((known, target)) if known == meeting => target,
+            _ => self.arrive(meeting),
+        };
+        *last = Some((meeting, target));
+        if let (Some(held), Target::Node(node)) = (self.arrivals.get_mut(cell), target) {
+            *held = node;
+        }
+        target
+    }
+
     /// Where the copies are once both have drawn their actions. Against a free one, every weight is 0.
     fn drawn(&mut self, meeting: Meeting) -> Vec<(Target, f64)> {
         let Meeting {
@@ -399,27 +445,31 @@ impl<'a> Graph<'a> {
         }
         let constant = sum_down([our_reward, -their_reward, (1.0 - discount) * waiting]);
 
+        // A copy that waits where its plan has put it is as good as in that state.
+        let [our_row, their_column] = [(&self.ours, meeting.ours), (&self.theirs, meeting.theirs)]
+            .map(|(copy, place)| match self.arrivals[..] {
+                [] => None,
+                _ => copy.state_for(model, place),
+            });
         let mut last = None;
         for (position, &next) in next.iter().enumerate() {
-            let place = |next: u32| {
-                if next == UNSEEN {
-                    Place::Anywhere
-                } else {
-                    Place::State(next)
+            let their_next = their_next.map_or(next, |own| own[position]);
+            let row = ours.map_or(our_row, |_| Some(next));
+            let column = theirs.map_or(their_column, |_| Some(their_next));
+            let cell = row
+                .zip(column)
+                .map_or(usize::MAX, |(row, column)| self.cell(row, column));
+            let target = match self.arrivals.get(cell) {
+                Some(&node) if node != END => Target::Node(node),
+                _ => {
+                    let arrival = Meeting {
+                        epoch,
+                        ours: ours.map_or(meeting.ours, |_| place(next)),
+                        theirs: theirs.map_or(meeting.theirs, |_| place(their_next)),
+                    };
+                    self.arrive_again(arrival, cell, &mut last)
                 }
             };
-            let their_next = their_next.map_or(next, |own| own[position]);
-            let arrival = Meeting {
-                epoch,
-                ours: ours.map_or(meeting.ours, |_| place(next)),
-                theirs: theirs.map_or(meeting.theirs, |_| place(their_next)),
-            };
-            // A law often leads to the same place many times over.
-            let target = match last {
-                Some((known, target)) if known == arrival => target,
-                _ => self.arrive(arrival),
-            };
-            last = Some((arrival, target));
             let own = |rewards: &[f64]| rewards.get(position).copied().unwrap_or(0.0);
             self.add_outcome(
                 target,

@@ -14,6 +14,9 @@ use crate::model::NO_ACTION;
 /// Under the default tolerance a band takes this share of it, so that the values have room to shrink.
 const DEFAULT_BAND: f64 = 0.9;
 
+/// The most solves that go without a push because the last ones spread too far.
+const LONGEST_PAUSE: usize = 15;
+
 /// Where a bound's results go. They are left there for the next solve to amend.
 pub(super) struct Columns<'a> {
     pub values: &'a mut Vec<f64>,
@@ -37,6 +40,9 @@ pub(super) struct Bound {
     band: Option<Band>,
     /// The state with the greatest size of value when the band was set.
     greatest: usize,
+    /// How many solves are yet to go without a push, and how many would if the next one failed.
+    paused: usize,
+    next_pause: usize,
     pub error: f64,
     pub iterations: usize,
 }
@@ -48,6 +54,8 @@ impl Bound {
             iterate: None,
             band: None,
             greatest: 0,
+            paused: 0,
+            next_pause: 0,
             error: 0.0,
             iterations: 0,
         }
@@ -164,6 +172,10 @@ impl Bound {
         columns: &mut Columns<'_>,
     ) -> Option<&'p [u32]> {
         let band = self.band?;
+        if self.paused > 0 {
+            self.paused -= 1;
+            return None;
+        }
         let iterate = self.iterate.as_mut()?;
         let model = task.problem.model;
         let states = model.states().len();
@@ -202,8 +214,12 @@ impl Bound {
         let is_done = pusher.push(&task.problem, predecessors, iterate, &band, task.rule);
         task.workspace.backups += std::mem::take(&mut pusher.queue.backups);
         if !is_done {
+            // Where every change spreads, a push only delays the sweeps.
+            self.paused = self.next_pause;
+            self.next_pause = (2 * self.next_pause + 1).min(LONGEST_PAUSE);
             return None;
         }
+        self.next_pause = 0;
         for &state in &pusher.moved.states {
             let state = state as usize;
             columns.values[state] = band.bound(self.stance, iterate.values[state]);

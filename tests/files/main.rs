@@ -19,6 +19,7 @@ mod saved;
 #[path = "../support/mod.rs"]
 mod support;
 mod tables;
+mod tolerance;
 mod umb;
 
 use std::process::Command;

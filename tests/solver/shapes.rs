@@ -178,3 +178,28 @@ fn thin_data_takes_few_sweeps_and_agrees_with_policy_iteration() {
         }
     }
 }
+
+#[test]
+fn a_corridor_that_pays_only_near_its_end_is_crossed_in_a_few_sweeps() {
+    // From further back than about 6,900 states, the steps cost more than the end pays.
+    let (states, discount) = (12_000, 0.999f64);
+    let counts = model(states, 2, lower_only(discount, 0.0), |builder| {
+        for state in 0..states {
+            let onwards = [(state + 1).min(states - 1)];
+            let reward = if state == states - 1 { 1.0 } else { -0.001 };
+            builder
+                .pair(Pair::new(state, 0).next(&[state]).reward(0.0))
+                .unwrap();
+            builder
+                .pair(Pair::new(state, 1).next(&onwards).reward(reward))
+                .unwrap();
+        }
+    });
+    let policy = solved(&counts);
+    for steps in [10, 6900, 7000] {
+        let arrival = discount.powi(steps as i32);
+        let walking = (arrival - 0.001 * (1.0 - arrival)) / (1.0 - discount);
+        assert_floor(&policy, states - 1 - steps, walking.max(0.0));
+    }
+    assert!(policy.iterations < 10, "{} sweeps", policy.iterations);
+}

@@ -1,6 +1,6 @@
 //! The backup of a pair: nature's choice against given values of the states.
 
-use super::expectation::{LONG_RUN, weighted_sum};
+use super::expectation::{LONG_RUN, magnitude, weighted_sum};
 use super::extent::Extent;
 use super::extremes::find_unseen;
 use super::nature::{Lottery, Nature};
@@ -47,6 +47,8 @@ pub(crate) struct Backup<'a> {
     /// The states that nature likes best, in that order: enough of them for any open row.
     pub extremes: &'a [u32],
     pub kernel: Kernel,
+    /// Whether it pays to ask for rows and values before they are needed.
+    pub fetches_ahead: bool,
 }
 
 /// Short rows that wait for the lanes to fill.
@@ -86,18 +88,27 @@ impl Backup<'_> {
         self.estimates.reward(record, pair, self.stance as usize)
     }
 
-    /// Asks for what a later backup reads first: the pair's row.
+    /// Asks for what a later backup reads first: the pair's record.
+    #[inline(always)]
+    pub fn fetch_record(&self, pair: u32) {
+        prefetch(&self.model.pairs, pair as usize);
+        prefetch(&self.counts.totals, pair as usize);
+    }
+
+    /// And for what that names: the pair's row.
     #[inline(always)]
     pub fn fetch_row(&self, pair: u32) {
         if let Some(record) = self.model.pairs.get(pair as usize) {
             let row = self.row(record, pair as usize);
+            let last = row.next.len().wrapping_sub(1);
             prefetch(row.next, 0);
+            prefetch(row.next, last);
             prefetch(row.weights, 0);
-            prefetch(row.weights, 7);
+            prefetch(row.weights, last);
         }
     }
 
-    /// And for what it reads next: its successors' values.
+    /// And for what it reads last: its successors' values.
     #[inline(always)]
     pub fn fetch_values(&self, pair: u32) {
         if let Some(record) = self.model.pairs.get(pair as usize) {
@@ -107,10 +118,27 @@ impl Backup<'_> {
         }
     }
 
+    /// The successor and the backup of a pair that has only one outcome. That needs no counts.
+    #[inline(always)]
+    fn certain(&self, record: &PairRecord, pair: usize) -> Option<(u32, f64)> {
+        let is_certain = record.length == 1
+            && record.source != Source::Scenarios
+            && record.reward_kind != RewardKind::ByOutcome;
+        if !is_certain {
+            return None;
+        }
+        let next = self.model.next[record.start as usize];
+        let later = self.discount * self.values[next as usize];
+        Some((next, self.reward(record, pair) + later))
+    }
+
     /// At least the backup, at the cost of one pass over the row.
     #[inline(always)]
     pub fn ceiling(&self, pair: usize) -> f64 {
         let record = &self.model.pairs[pair];
+        if let Some((_, backup)) = self.certain(record, pair) {
+            return backup;
+        }
         let radius = match self.estimates.set(self.model, record, pair) {
             RowSet::Ball { radius } => radius,
             // The estimate lies in the set, and nature can do no better than the best outcome.
@@ -166,8 +194,7 @@ impl Backup<'_> {
         if row.rewards.is_empty() && row.next.len() <= SHORT_ROW {
             return 0.0;
         }
-        let rewards = Extent::of(row.rewards.iter().copied());
-        row_rounding(row.next.len(), self.magnitude, rewards.magnitude())
+        row_rounding(row.next.len(), self.magnitude, magnitude(row.rewards))
     }
 
     #[inline(always)]
@@ -178,8 +205,12 @@ impl Backup<'_> {
         } else {
             weighted_sum(row.next, row.weights, self.values)
         };
-        let paid = row.rewards.iter().zip(row.weights);
-        let now = paid.fold(0.0, |sum, (reward, weight)| sum + weight * reward);
+        let now = if row.rewards.len() >= LONG_RUN {
+            dot(self.kernel.level, row.weights, row.rewards)
+        } else {
+            let paid = row.rewards.iter().zip(row.weights);
+            paid.fold(0.0, |sum, (reward, weight)| sum + weight * reward)
+        };
         (now + self.discount * later) / row.total
     }
 
@@ -222,8 +253,14 @@ impl Backup<'_> {
     #[inline(always)]
     pub fn submit(&self, queue: &mut Queue, pair: usize, sink: &mut impl Sink) {
         let record = &self.model.pairs[pair];
-        let row = self.row(record, pair);
         queue.backups += 1;
+        if let Some((next, backup)) = self.certain(record, pair) {
+            if sink.accept(pair, record.state as usize, backup, backup) {
+                sink.take_certain(record.state as usize, 0, next);
+            }
+            return;
+        }
+        let row = self.row(record, pair);
         let radius = match self.estimates.set(self.model, record, pair) {
             RowSet::Ball { radius } => radius,
             RowSet::Band(_) | RowSet::Intervals(_) if self.stance == Stance::Nominal => 0.0,

@@ -2,6 +2,8 @@
 //!
 //! It only steers the next iterate, and no bound rests on it. So it may leave out tiny masses.
 
+use std::hint::select_unpredictable;
+
 use fearless_simd::Level;
 
 use super::expectation::{LONG_RUN, weighted_sum};
@@ -57,7 +59,7 @@ impl Chain {
         index: usize,
         row: &Row<'_>,
         unseen: &[u32],
-        masses: impl Iterator<Item = f64>,
+        mut masses: impl Iterator<Item = f64>,
     ) {
         let head = &mut self.heads[index];
         let room = row.next.len() + unseen.len();
@@ -76,21 +78,29 @@ impl Chain {
         // Every entry is written, and the length decides whether it stays. That needs no branch.
         let held_next = &mut self.next[head.start..][..room];
         let mut length = 0;
+        let least_kept = self.negligible / room as f64;
         let mut left_out = 0.0;
-        let mut likeliest = (0, 0.0);
-        for (position, mass) in (0..room).zip(masses) {
-            held_next[length] = row.successor(position, unseen);
+        // Masses are in the order of their bits, and whole numbers are the quicker to compare.
+        let mut likeliest = (0, 0);
+        let mut add = |next: u32, mass: f64| {
+            held_next[length] = next;
             held_masses[length] = mass;
-            likeliest =
-                std::hint::select_unpredictable(mass > likeliest.1, (length, mass), likeliest);
-            let is_kept = mass * room as f64 > self.negligible;
+            let bits = mass.to_bits() as i64;
+            likeliest = select_unpredictable(bits > likeliest.1, (length, bits), likeliest);
+            let is_kept = mass > least_kept;
             left_out += if is_kept { 0.0 } else { mass };
             length += usize::from(is_kept);
+        };
+        for successors in [row.next, unseen] {
+            for (&next, mass) in successors.iter().zip(&mut masses) {
+                add(next, mass);
+            }
         }
-        held_masses[likeliest.0] += left_out;
+        let peak = f64::from_bits(likeliest.1 as u64);
+        held_masses[likeliest.0] = peak + left_out;
         head.length = length as u32;
         head.likeliest = held_next[likeliest.0];
-        head.peak = likeliest.1 as f32;
+        head.peak = peak as f32;
     }
 
     /// Writes a row that has all its mass on one successor.

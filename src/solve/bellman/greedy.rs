@@ -5,10 +5,10 @@ use super::chain::Chain;
 use super::iterate::{Choice, NO_PAIR};
 use super::mixed::Averager;
 use super::rule::Rule;
-use crate::ambiguity::outgrows_cache;
 use crate::estimate::Row;
 
-/// How many pairs ahead the rows are asked for, and then the values that those name.
+/// How many pairs ahead the records are asked for, then their rows, and then the values that those name.
+const RECORD_LEAD: usize = 20;
 const ROW_LEAD: usize = 10;
 const VALUES_LEAD: usize = 4;
 /// Backups that differ by this share of their size are tied, however fine the tolerance.
@@ -41,11 +41,14 @@ pub(crate) struct Greedy<'a> {
 
 impl Greedy<'_> {
     /// First each state's favourite is backed up, and then only the rivals that might still beat it.
+    ///
+    /// `upcoming` gives the state at a position, even past these states, so that it can be fetched ahead.
     pub fn back_up(
         &mut self,
         backup: &Backup<'_>,
         queue: &mut Queue,
         states: impl Iterator<Item = usize> + Clone,
+        upcoming: impl Fn(usize) -> Option<usize>,
         request: &Request<'_>,
     ) {
         let model = backup.model;
@@ -62,9 +65,15 @@ impl Greedy<'_> {
             return averager.back_up(backup, queue, states);
         }
 
-        for state in states.clone() {
+        for (position, state) in states.clone().enumerate() {
             let index = state - self.first_state;
-            fetch_ahead(backup, |lead| Some(self.choices.get(index + lead)?.pair));
+            fetch_ahead(backup, |lead| {
+                Some(
+                    self.choices
+                        .get(upcoming(position + lead)? - self.first_state)?
+                        .pair,
+                )
+            });
             let held = self.choices[index].pair;
             let favourite = match request.rule {
                 Rule::Given(actions) => {
@@ -175,7 +184,8 @@ impl Greedy<'_> {
 /// Hides the wait for memory, given the pair that is due so many turns from now.
 #[inline(always)]
 fn fetch_ahead(backup: &Backup<'_>, pair_after: impl Fn(usize) -> Option<u32>) {
-    if outgrows_cache(backup.values) {
+    if backup.fetches_ahead {
+        pair_after(RECORD_LEAD).inspect(|&pair| backup.fetch_record(pair));
         pair_after(ROW_LEAD).inspect(|&pair| backup.fetch_row(pair));
         pair_after(VALUES_LEAD).inspect(|&pair| backup.fetch_values(pair));
     }

@@ -150,7 +150,8 @@ pub(crate) fn sweep(
         for start in states.clone().step_by(STRETCH) {
             let stretch = start..states.end.min(start + STRETCH);
             let before = moves(&greedy, &stretch);
-            greedy.back_up(&backup, queue, stretch.clone(), request);
+            let upcoming = |position: usize| Some(start + position);
+            greedy.back_up(&backup, queue, stretch.clone(), upcoming, request);
             residual = gather(residual, &greedy, &backup, stretch, &before);
         }
         residual
@@ -195,8 +196,12 @@ fn gather(
             choices.iter().zip(&chain.heads[own]).zip(before)
         {
             // Where two successors with little mass trade places, little has changed.
-            let by_nature = f32::from(head.likeliest != likeliest) * head.peak * head.peak;
-            turnover += std::hint::select_unpredictable(choice.pair == pair, by_nature, 0.0);
+            // Nor has it where the two are worth about the same.
+            if (head.likeliest != likeliest) & (choice.pair == pair) {
+                let value = |state: u32| backup.values[state as usize];
+                let difference = (value(head.likeliest) - value(likeliest)).abs();
+                turnover += f32::from(difference > backup.kernel.precision) * head.peak * head.peak;
+            }
         }
         residual.turnover += f64::from(turnover);
     }

@@ -2,6 +2,7 @@
 
 use super::band::Band;
 use super::state_set::StateSet;
+use crate::ambiguity::prefetch;
 use crate::model::Model;
 use crate::solve::bellman::{Greedy, Iterate, Predecessors, Problem, Queue, Request, Rule};
 
@@ -9,6 +10,18 @@ use crate::solve::bellman::{Greedy, Iterate, Predecessors, Problem, Queue, Reque
 const FINENESS: f64 = 64.0;
 /// Once it has backed up one state in this many, sweeps are cheaper.
 const SPREAD: usize = 4;
+
+/// How many edges ahead their sources are asked for.
+const LEAD: usize = 16;
+
+/// A pair that leads to a state whose value just moved.
+#[derive(Debug, Clone, Copy)]
+struct Edge {
+    pair: u32,
+    /// The pair's own state.
+    source: u32,
+    rise: f64,
+}
 
 #[derive(Debug)]
 pub(crate) struct Pusher {
@@ -23,6 +36,7 @@ pub(crate) struct Pusher {
     round: Vec<(u32, u32)>,
     /// The states whose value just moved, with the most that this can have raised a backup.
     rises: Vec<(u32, f64)>,
+    edges: Vec<Edge>,
 }
 
 impl Pusher {
@@ -34,6 +48,7 @@ impl Pusher {
             backed_up: 0,
             round: Vec::new(),
             rises: Vec::new(),
+            edges: Vec::new(),
         }
     }
 
@@ -109,7 +124,8 @@ impl Pusher {
             margin: fine + margin,
         };
         let states = self.round.iter().map(|&(state, _)| state as usize);
-        greedy.back_up(&backup, &mut self.queue, states, &request);
+        let upcoming = |position: usize| Some(self.round.get(position)?.0 as usize);
+        greedy.back_up(&backup, &mut self.queue, states, upcoming, &request);
     }
 
     /// Centres each residual of the round that has left the band. Returns false if one cannot be.
@@ -166,22 +182,38 @@ impl Pusher {
         band: &Band,
         margin: f64,
     ) {
+        // Each of these loops reads at random, and never waits for a result before it reads on.
+        self.edges.clear();
         for (state, rise) in self.rises.drain(..) {
-            for &pair in predecessors.of(state as usize).into_iter().flatten() {
-                let source = model.pairs[pair as usize].state;
-                let mut is_stale = iterate.choices[source as usize].pair == pair;
-                if let Some(ceiling) = iterate
-                    .ceilings
-                    .get_mut(pair as usize)
-                    .filter(|_| rise > 0.0)
-                {
-                    *ceiling += rise;
-                    let highest = iterate.values[source as usize] + band.residuals.greatest;
-                    is_stale |= *ceiling + iterate.drift + margin > highest;
-                }
-                if is_stale {
-                    self.stale.insert(source);
-                }
+            for pairs in predecessors.of(state as usize) {
+                self.edges.extend(pairs.iter().map(|&pair| Edge {
+                    pair,
+                    source: 0,
+                    rise,
+                }));
+            }
+        }
+        for edge in &mut self.edges {
+            edge.source = model.pairs[edge.pair as usize].state;
+        }
+        for (index, &Edge { pair, source, rise }) in self.edges.iter().enumerate() {
+            if let Some(later) = self.edges.get(index + LEAD) {
+                prefetch(&iterate.choices, later.source as usize);
+                prefetch(&iterate.ceilings, later.pair as usize);
+                prefetch(&iterate.values, later.source as usize);
+            }
+            let mut is_stale = iterate.choices[source as usize].pair == pair;
+            if let Some(ceiling) = iterate
+                .ceilings
+                .get_mut(pair as usize)
+                .filter(|_| rise > 0.0)
+            {
+                *ceiling += rise;
+                let highest = iterate.values[source as usize] + band.residuals.greatest;
+                is_stale |= *ceiling + iterate.drift + margin > highest;
+            }
+            if is_stale {
+                self.stale.insert(source);
             }
         }
     }

@@ -22,10 +22,15 @@ use elimination::{Budget, Elimination};
 use jacobi::Jacobi;
 pub(super) use system::System;
 
+/// Up to this discount a few plain steps suffice, whatever the chain.
+const SHORT_SIGHTED: f64 = 0.75;
 /// Elimination is the first choice if it costs no more than this many passes over the chain.
 const ELIMINATION_PASSES: f64 = 60.0;
 /// This many multiplications take no time to speak of.
 const TRIFLE: f64 = 3e5;
+
+/// An elimination that overran its budget by this factor is not tried first on the model's other chains.
+const HOPELESS: f64 = 100.0;
 
 /// The way that suits the chains of the bound in hand, as far as they have shown.
 #[derive(Debug, Clone, Copy, Default)]
@@ -46,6 +51,8 @@ pub(super) struct Linear {
     way: Way,
     /// The multiplications spent on runs of BiCGSTAB that fell short. Elimination may spend as many.
     wasted: f64,
+    /// What elimination would have cost, if that was far out of reach. It holds for later bounds too.
+    hopeless_cost: Option<f64>,
     jacobi: Jacobi,
     elimination: Elimination,
     bicgstab: Bicgstab,
@@ -64,11 +71,17 @@ impl Linear {
         if self.correction.len() != system.states() {
             self.correction = vec![0.0; system.states()];
         }
+        let is_short_sighted = system.discount <= SHORT_SIGHTED;
+        if (is_short_sighted || matches!(self.way, Way::Jacobi))
+            && let Some(span) = self.jacobi.solve(system, &mut self.correction)
+        {
+            return span.min(system.goal);
+        }
         if let Way::Jacobi = self.way {
-            match self.jacobi.solve(system, &mut self.correction) {
-                Some(span) => return span.min(system.goal),
-                None => self.way = Way::Elimination,
-            }
+            self.way = match self.hopeless_cost {
+                Some(elimination_cost) => Way::Bicgstab { elimination_cost },
+                None => Way::Elimination,
+            };
         }
 
         let pass_cost = (system.partition.entries() + system.states()) as f64;
@@ -78,8 +91,13 @@ impl Linear {
                 trusts_estimate: self.wasted == 0.0,
             };
             match self.elimination.solve(system, budget, &mut self.correction) {
-                Ok(()) => return system.goal,
+                Ok(()) => {
+                    self.hopeless_cost = None;
+                    return system.goal;
+                }
                 Err(cost) => {
+                    let is_hopeless = cost > HOPELESS * budget.multiplications;
+                    self.hopeless_cost = is_hopeless.then_some(cost);
                     self.way = Way::Bicgstab {
                         elimination_cost: cost,
                     }

@@ -129,8 +129,11 @@ impl<'a, 'b> Run<'a, 'b> {
     fn follow_values(&mut self, proof: &Proof) {
         let shift = 0.5 * (proof.below + proof.above);
         let backups = proof.residual.backups;
-        let greatest = Extent::new(backups.least + shift, backups.greatest + shift).magnitude();
-        let value = |state: usize| self.iterate.choices[state].lower + shift;
+        // While the error is large, its middle can lie far beyond any value that is possible.
+        let [least, most] = self.task.problem.model.value_range();
+        let shifted = |backup: f64| Extent::new(least, most).limit(backup + shift);
+        let greatest = Extent::new(shifted(backups.least), shifted(backups.greatest)).magnitude();
+        let value = |state: usize| shifted(self.iterate.choices[state].lower);
         self.tolerance = self
             .task
             .tolerance

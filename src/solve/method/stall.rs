@@ -58,8 +58,9 @@ impl Stall {
 }
 
 /// Notices a policy that improves along a front, by about as many states in every iteration.
-#[derive(Default)]
 pub(super) struct Creep {
+    /// A front has at most this many states: twice the side of a square of them all.
+    widest: usize,
     switched_before: usize,
     /// The iterations in a row that have looked like it.
     streak: usize,
@@ -68,10 +69,19 @@ pub(super) struct Creep {
 }
 
 impl Creep {
+    pub fn new(states: usize) -> Self {
+        Self {
+            widest: 2 * states.isqrt(),
+            switched_before: 0,
+            streak: 0,
+            reports: 0,
+        }
+    }
+
     /// Takes the number of states that switched in a sweep, and says whether the policy is creeping.
     pub fn note(&mut self, switched: usize) -> bool {
         let before = std::mem::replace(&mut self.switched_before, switched);
-        let is_steady = before > 0 && 10 * switched >= 9 * before;
+        let is_steady = before > 0 && 10 * switched >= 9 * before && switched <= self.widest;
         self.streak = if is_steady { self.streak + 1 } else { 0 };
         let is_creeping = self.streak >= 2 + self.reports;
         if is_creeping {

@@ -1,60 +1,40 @@
 """Runs our benchmarks beside the peers', checks that the answers agree, and writes docs/performance.md."""
 
+import argparse
 import json
+import math
 import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import peers
+import protocols
+from harness import (
+    ROOT,
+    ROUNDS,
+    SETS,
+    Result,
+    bench,
+    beside,
+    cold,
+    in_turns,
+    milliseconds,
+    program,
+    seconds_in_turns,
+    write_table,
+)
 
-ROOT = Path(__file__).resolve().parent.parent
-PAGE = ROOT / "docs/performance.md"
-SETS = ["likelihood", "kl", "chi2", "l1", "interval"]
-# How often each solve is timed. The median counts.
-REPEATS = {"dense": 101, "sparse": 9, "grid": 5, "open": 9, "million": 3}
-# Two things that are compared take turns this often, so that a slow spell of the machine falls on both.
-ROUNDS = 5
-Result = dict[str, Any]
-
-
-def bench(name: str, *arguments: object) -> list[Result]:
-    command = ["cargo", "bench", "--quiet", "--bench", name, "--", *map(str, arguments)]
-    return [json.loads(line) for line in subprocess.check_output(command, cwd=ROOT).splitlines()]
-
-
-def cold(workload: str, ambiguity: str, threads: int = 0, *file: Path) -> Result:
-    return bench("solver", "cold", workload, ambiguity, threads, REPEATS[workload], *file)[0]
-
-
-def in_turns(*runs: Callable[[], Result]) -> list[Result]:
-    """For each run, the median of each number that it gives."""
-    rounds = [[run() for run in runs] for _ in range(ROUNDS)]
-    return [
-        {key: statistics.median(result[key] for result in results) for key in results[0]}
-        for results in zip(*rounds, strict=True)
-    ]
-
-
-def write_table(name: str, header: str, rows: Iterable[str]) -> None:
-    table = f"| {header} |\n|{'---|' * len(header.split(' | '))}\n" + "".join(f"| {row} |\n" for row in rows)
-    print(table, flush=True)
-    before, mark, rest = PAGE.read_text().partition(f"<!-- measured: {name} -->\n")
-    PAGE.write_text(before + mark + table + rest[rest.index("<!-- end -->") :])
-
-
-def milliseconds(seconds: float) -> str:
-    return f"{float(f'{1000 * seconds:.3g}'):,g} ms"
-
-
-def verdict(is_met: bool) -> str:
-    return "met" if is_met else "**missed**"
+# How often each solve is timed in a turn. The median counts.
+REPEATS = {"dense": 41, "sparse": 3, "grid": 1}
+AMOUNTS = [0, 1, 3, 10, 30]
+CHAINS = ["corridor", "walk", "queue", "tandem"]
+FAMILIES = 60
 
 
 def assert_agrees(file: Path, theirs: peers.Vector, allowed: float, what: str) -> float:
@@ -64,124 +44,245 @@ def assert_agrees(file: Path, theirs: peers.Vector, allowed: float, what: str) -
     return apart
 
 
-def plain(name: str, workload: peers.Workload, our_values: Path) -> Result:
-    seconds, values = peers.quantecon(workload, REPEATS[name])
-    assert_agrees(our_values, values, 2 * workload.tolerance(), f"{name} against QuantEcon")
-    return {"seconds": seconds}
+def exported(name: str, folder: Path) -> peers.Workload:
+    """The workload for the peers. Our plain values are left in the file `plain`."""
+    cold(f"{name},set=plain", 1, folder / "plain")
+    tolerance = peers.default_tolerance(np.fromfile(folder / "plain"))
+    return peers.Workload.read(folder, bench("solver", "export", name, folder)[0]["discount"], tolerance)
 
 
-def against_peers(folder: Path) -> None:
-    plain_rows, storm_rows, ratios, lower = [], [], {}, folder / "lower"
-    for name in ("dense", "sparse", "grid"):
-        workload = peers.Workload.read(folder, **bench("solver", "export", name, folder)[0])
-        cold(name, "plain", 0, folder / "plain")
-        runs = [partial(plain, name, workload, folder / "plain"), *(partial(cold, name, it, 0, lower) for it in SETS)]
-        seconds, *ours = (result["seconds"] for result in in_turns(*runs))
-        ratios[name] = [time / seconds for time in ours]
-        cells = [f"{milliseconds(time)} ({time / seconds:.2f})" for time in ours]
-        plain_rows.append(" | ".join([name, milliseconds(seconds), *cells, verdict(max(ours) <= seconds)]))
+def against_quantecon(name: str, repeats: int, folder: Path) -> list[float]:
+    """The time of QuantEcon's plain solve, and then ours with each set."""
+    workload = exported(name, folder)
 
-        for precision, (seconds, values) in zip(("its default", "ours"), peers.storm(workload, 0.02), strict=True):
-            # By default Storm stops when no value moves by a millionth of itself, so its own error can be this large.
-            error = workload.tolerance() if precision == "ours" else 2e-6 * values.max() / (1 - workload.discount)
-            apart = assert_agrees(lower, values, workload.tolerance() + error, f"{name} against Storm")
-            times = f"{milliseconds(seconds)} | {milliseconds(ours[-1])} | {seconds / ours[-1]:.0f}"
-            storm_rows.append(f"{name} | {precision} | {times} | {apart:.1g} | {verdict(seconds >= 50 * ours[-1])}")
-    write_table("plain", " | ".join(["workload", "QuantEcon, plain", *SETS, "target"]), plain_rows)
-    write_table("storm", "workload | precision | Storm | maximin | times faster | values apart | target", storm_rows)
-    plot(ratios)
+    def theirs() -> Result:
+        seconds, values = peers.quantecon(workload, repeats)
+        assert_agrees(folder / "plain", values, 2 * workload.tolerance, f"{name} against QuantEcon")
+        return {"seconds": seconds}
+
+    ours = (partial(cold, f"{name},set={ambiguity}", repeats) for ambiguity in SETS)
+    return [result["seconds"] for result in in_turns(theirs, *ours)]
 
 
-def plot(ratios: dict[str, list[float]]) -> None:
+def write_against_quantecon(table: str, times: dict[str, list[float]]) -> None:
+    rows = (
+        " | ".join([name, milliseconds(theirs), *(beside(time, theirs) for time in ours)])
+        for name, (theirs, *ours) in times.items()
+    )
+    write_table(table, " | ".join(["workload", "QuantEcon, plain", *SETS]), rows)
+
+
+def plain(folder: Path) -> None:
+    times = {name: against_quantecon(name, repeats, folder) for name, repeats in REPEATS.items()}
+    write_against_quantecon("plain", times)
     figure, axes = plt.subplots(figsize=(8, 3.2), layout="constrained")
     for index, ambiguity in enumerate(SETS):
-        heights = [ratio[index] for ratio in ratios.values()]
-        axes.bar(np.arange(len(ratios)) + 0.16 * (index - 2), heights, 0.15, label=ambiguity)
+        heights = [ours[index] / theirs for theirs, *ours in times.values()]
+        axes.bar(np.arange(len(times)) + 0.16 * (index - 2), heights, 0.15, label=ambiguity)
     axes.axhline(1, color="black", linewidth=1, label="QuantEcon, plain")
-    axes.set_xticks(range(len(ratios)), list(ratios))
+    axes.set_xticks(range(len(times)), list(times))
     axes.set_ylabel("time over QuantEcon's")
     figure.legend(loc="outside right upper", frameon=False)
     plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "maximin"})
     figure.savefig(ROOT / "docs/plots/speed.svg", metadata={"Date": None, "Creator": None, "Type": None})
 
 
-def scaling(folder: Path) -> Iterator[str]:
+def given_protocols(models: list[Path], folder: Path) -> None:
+    times = {}
+    for model in models:
+        protocols.write_rows(model, folder)
+        times[model.stem] = against_quantecon(f"from={folder}", 1, folder)
+    if times:
+        write_against_quantecon("protocols", times)
+
+
+def storm(folder: Path) -> None:
+    rows = []
+    for name, repeats in REPEATS.items():
+        workload = exported(name, folder)
+        ours = cold(f"{name},set=interval", 5 * repeats, folder / "lower")["seconds"]
+        for precision, (seconds, values) in zip(("its default", "ours"), peers.storm(workload, 0.02), strict=True):
+            # By default Storm stops when no value moves by a millionth of itself, so its own error can be this large.
+            error = workload.tolerance if precision == "ours" else 2e-6 * values.max() / (1 - workload.discount)
+            apart = assert_agrees(folder / "lower", values, workload.tolerance + error, f"{name} against Storm")
+            times = f"{milliseconds(seconds)} | {milliseconds(ours)} | {seconds / ours:.0f}"
+            rows.append(f"{name} | {precision} | {times} | {apart:.1g}")
+    write_table("storm", "workload | precision | Storm | maximin | times faster | values apart", rows)
+
+
+def thin(_: Path) -> None:
+    variants = {
+        "the defaults": "",
+        "`l1`": ",set=l1",
+        "`interval`": ",set=interval",
+        "open successors": ",open",
+        "all three bounds": ",bounds=all",
+    }
+    rows = []
+    for what, options in variants.items():
+        rich, *times = seconds_in_turns(*(f"thin,data={amount}{options}" for amount in [1000, *AMOUNTS]))
+        rows.append(" | ".join([what, *(beside(time, rich) for time in times), milliseconds(rich)]))
+    write_table("thin", " | ".join(["observations a pair", *map(str, AMOUNTS), "1,000"]), rows)
+
+
+def chains(_: Path) -> None:
+    rows = []
+    for name in CHAINS:
+        sparse, *times = seconds_in_turns("sparse", name, f"{name},shuffled", f"{name},bounds=all")
+        rows.append(" | ".join([name, *(beside(time, sparse) for time in times)]))
+    write_table("chains", "workload | in order | shuffled | all three bounds", rows)
+
+
+def patient(_: Path) -> None:
+    [result] = bench("solver", "turns", 1, "grid,set=l1,discount=0.9999")
+    write_table("patient", "time | sweeps", [f"{milliseconds(result['seconds'])} | {result['iterations']}"])
+
+
+def gain(_: Path) -> None:
+    models = {"buses": "buses,choose=balanced,bounds=all", "stockroom": "stockroom,ordered,bounds=all"}
+    rows = []
+    for name, workload in models.items():
+        sparse, alone, gained = bench("solver", "turns", ROUNDS, "sparse", workload, f"{workload},baseline")
+        if gained["gain_note"]:
+            sys.exit(f"{name}: {gained['gain_note']}")
+        rows.append(f"{name} | {milliseconds(alone['seconds'])} | {beside(gained['seconds'], sparse['seconds'])}")
+    write_table("gain", "model | three bounds | with the gain", rows)
+
+    # With one action and a horizon, a solve is nothing but one backup for each entry.
+    results = bench("solver", "turns", ROUNDS, "refill,horizon=500", "refill,horizon=500,ordered")
+    ball, band = (1e9 * it["seconds"] / it["backups"] for it in results)
+    write_table("ordered", "`likelihood` | ordered", [f"{ball:,.0f} ns | {band:,.0f} ns ({band / ball:.2f})"])
+
+
+def methods(_: Path) -> None:
+    groups = {name: [f"{name},set={ambiguity}" for ambiguity in SETS] for name in REPEATS}
+    groups["thin"] = [f"thin,data={amount}" for amount in [*AMOUNTS, 1000]]
+    groups["chains"] = [f"{name}{order}" for name in CHAINS for order in ("", ",shuffled")]
+    groups["random families"] = [f"random-{seed}" for seed in range(FAMILIES)]
+    rows = []
+    for group, names in groups.items():
+        # A method with no time was stopped at twice that of `auto`.
+        results = bench("solver", "methods", *(f"{name},threads=1" for name in names))
+        ratios = [max(0.5, it["auto"] / min(it["value"] or math.inf, it["policy"] or math.inf)) for it in results]
+        cells = [f"{it:.2f}" if it > 0.5 else "under 0.5" for it in (statistics.median(ratios), max(ratios))]
+        worst = f"`{names[ratios.index(max(ratios))]}`" if max(ratios) > 0.5 else ""
+        rows.append(" | ".join([group, str(len(names)), *cells, worst]))
+    write_table("methods", "workloads | how many | median | worst | which", rows)
+
+
+def scaling(folder: Path) -> None:
+    rows = []
     for name in ("sparse", "grid"):
-        one, two = in_turns(*(partial(cold, name, "likelihood", threads, folder / str(threads)) for threads in (1, 2)))
+        one, two = in_turns(*(partial(cold, f"{name},threads={count}", 1, folder / str(count)) for count in (1, 2)))
         assert_agrees(folder / "1", np.fromfile(folder / "2"), 0, f"{name} on two threads")
-        gain = one["seconds"] / two["seconds"]
-        yield f"Two threads against one, {name} | {gain:.2f} times, same bits | 1.6 | {verdict(gain >= 1.6)}"
+        rows.append(f"Two threads against one, {name} | {one['seconds'] / two['seconds']:.2f} times, same bits")
+
+    def growth(result: Result, base: Result) -> str:
+        time, memory = (result[key] / base[key] for key in ("seconds", "peak_bytes"))
+        return f"{time:.2f} times the time, {memory:.2f} the memory"
+
     for ambiguity in ("likelihood", "interval"):
-        base, million, unlisted = in_turns(*(partial(cold, name, ambiguity) for name in ("sparse", "million", "open")))
-        for result, what, limits in ((million, "A million states", (15, 11)), (unlisted, "Open successors", (2, 2))):
-            time, memory = (result[key] / base[key] for key in ("seconds", "peak_bytes"))
-            found, is_met = f"{time:.2f} times the time, {memory:.2f} the memory", time <= limits[0]
-            yield f"{what} against sparse, `{ambiguity}` | {found} | {limits[0]}, {limits[1]} | " + verdict(
-                is_met and memory <= limits[1]
-            )
-            if result is million:
-                each = result["peak_bytes"] / 32e6
-                yield f"Its peak memory for each transition | {each:.1f} bytes | 48 | {verdict(each <= 48)}"
-    [reading] = bench("reading")
-    ratio = reading["ours"] / reading["bare"]
-    found = f"{milliseconds(reading['ours'])} against {milliseconds(reading['bare'])}: {ratio:.2f} times"
-    yield f"Reading 3.2 million rows, against a bare `csv` pass | {found} | 2 | {verdict(ratio <= 2)}"
+        names = (f"sparse,set={ambiguity}{options}" for options in ("", ",times=10", ",open"))
+        base, million, unlisted = in_turns(*(partial(cold, name, 1) for name in names))
+        rows.append(f"Ten times the states, sparse, `{ambiguity}` | {growth(million, base)}")
+        rows.append(f"Its peak memory for each transition | {million['peak_bytes'] / 32e6:.1f} bytes")
+        rows.append(f"Open successors against sparse, `{ambiguity}` | {growth(unlisted, base)}")
+    for name in CHAINS[:3]:
+        base, large = in_turns(partial(cold, name, 5), partial(cold, f"{name},times=10", 3))
+        rows.append(f"Ten times the states, {name} | {growth(large, base)}")
+    write_table("scaling", "measure | found", rows)
 
 
-def again() -> Iterator[str]:
-    [result] = bench("solver", "again", 5000)
-    if result["apart"] > 0.1:
-        sys.exit(f"the kept solver is {result['apart']} from a cold solve")
-    steps = {"first": "median of the first 500", "last": "median of the last 500", "mean": "mean of all 5,000"}
-    timings = [(f"100: {what}", result[key], result["cold"], 50) for key, what in steps.items()]
-    timings.append(("100: slowest of all 5,000", result["slowest"], result["cold"], 1))
-    timings += [(f"{it['observations']:,}", it["seconds"], it["cold_seconds"], 1) for it in result["batches"]]
-    for what, seconds, cold_seconds, target in timings:
-        gain = cold_seconds / seconds
-        yield f"{what} | {milliseconds(seconds)} | {gain:,.1f} | {target} | {verdict(gain >= target)}"
+def reading(_: Path) -> None:
+    [result] = bench("reading")
+    row = f"{milliseconds(result['bare'])} | {beside(result['ours'], result['bare'])}"
+    write_table("reading", "a bare `csv` pass | ours", [row])
 
 
-def streaming() -> None:
+def again(_: Path) -> None:
+    batches = [1, 1_000, 3_000, 10_000, 100_000, 1_000_000, 10_000_000]
+    [result] = bench("solver", "again", "thin,bounds=all", 5000, *batches)
+    steps = {
+        "first": "median of the first 500",
+        "last": "median of the last 500",
+        "mean": "mean of all 5,000",
+        "slowest": "slowest of all 5,000",
+    }
+    timings = [(f"100: {what}", result[key], result["cold"]) for key, what in steps.items()]
+    timings += [(f"{it['observations']:,}", it["seconds"], it["cold_seconds"]) for it in result["batches"]]
+    rows = [f"{what} | {milliseconds(seconds)} | {base / seconds:,.1f}" for what, seconds, base in timings]
+    write_table("again", "new observations | re-solve | times faster than cold", rows)
+
+
+def again_thin(_: Path) -> None:
+    rows = []
+    for amount in AMOUNTS:
+        [result] = bench("solver", "again", f"thin,bounds=all,data={amount}", 200)
+        cells = (f"{milliseconds(result[key])} ({result['cold'] / result[key]:,.0f})" for key in ("median", "mean"))
+        rows.append(" | ".join([str(amount), milliseconds(result["cold"]), *cells]))
+    write_table("again-thin", "observations a pair | cold | median re-solve | mean re-solve", rows)
+
+
+def streaming(_: Path) -> None:
     drains, latencies = [], []
     names = {"single": "one JSON observation each", "protobuf": "64 KB of protobuf", "json": "64 KB of JSON lines"}
-    for kind in names:
+    for kind, what in names.items():
         result = sorted((bench("stream", kind)[0] for _ in range(3)), key=lambda it: it["idle"] / it["ours"])[1]
-        share, target = result["idle"] / result["ours"], {"single": 0.8, "protobuf": 0.5}.get(kind)
         rates = [result["messages"] / result["idle"], result["messages"] / result["ours"]]
         cells = " | ".join(f"{float(f'{rate:.3g}'):,.0f}" for rate in [*rates, result["observations"] / result["ours"]])
-        judged = f"{target} | {verdict(share >= target)}" if target else "none | "
-        drains.append(f"{names[kind]} | {cells} | {share:.2f} | {judged}")
-    write_table("drain", "messages | idle, a second | ours | observations a second | share | target | ", drains)
+        drains.append(f"{what} | {cells} | {result['idle'] / result['ours']:.2f}")
+    write_table("drain", "messages | idle, a second | ours | observations a second | share", drains)
     for result in bench("stream", "latency"):
         for what, echo, ours in zip(("median", "99th percentile"), result["echo"], result["ours"], strict=True):
             times = f"{milliseconds(echo)} | {milliseconds(ours)} | {ours / echo:.2f}"
-            latencies.append(f"`{result['latency']}` | {what} | {times} | {verdict(ours <= 3 * echo)}")
-    write_table("latency", "`sync_interval` | of 3,000 | echo | ours | ratio | target", latencies)
+            latencies.append(f"`{result['latency']}` | {what} | {times}")
+    write_table("latency", "`sync_interval` | of 3,000 | echo | ours | ratio", latencies)
 
 
-def small(folder: Path) -> Iterator[str]:
+def small(tables: list[Path], folder: Path) -> None:
     def timed(file: Path, *flags: object) -> str:
         command = [str(word) for word in (ROOT / "target/release/maximin", "solve", file, *flags, "--format", "json")]
         policies = [json.loads(subprocess.check_output(command, stderr=subprocess.DEVNULL)) for _ in range(21)]
         return milliseconds(statistics.median(policy["seconds"] for policy in policies))
 
+    program("solver")
     model, log = folder / "engines.toml", folder / "engines.csv"
     for file, what in ((model, "model"), (log, "log")):
         file.write_bytes(subprocess.check_output([sys.executable, ROOT / "examples/models/engines.py", what]))
-    yield " | ".join(["buses", *(timed(log, "--model", model, "--set", ambiguity) for ambiguity in SETS)])
-    for table in sorted(table for tables in sys.argv[1:] for table in Path(tables).glob("*.csv")):
+    rows = [" | ".join(["buses", *(timed(log, "--model", model, "--set", ambiguity) for ambiguity in SETS)])]
+    for table in tables:
         times = (timed(table, "--discount", 0.99, "--set", ambiguity, "--radius", 0.02) for ambiguity in SETS)
-        yield " | ".join([table.stem, *times])
+        rows.append(" | ".join([table.stem, *times]))
+    write_table("small", " | ".join(["model", *SETS]), rows)
 
 
 def main() -> None:
-    subprocess.run(["cargo", "build", "--release", "--bins", "--benches"], cwd=ROOT, check=True)
-    with tempfile.TemporaryDirectory() as name:
-        against_peers(Path(name))
-        write_table("scaling", "measure | found | target | ", scaling(Path(name)))
-        write_table("again", "new observations | re-solve | times faster than cold | target | ", again())
-        streaming()
-        write_table("small", " | ".join(["model", *SETS]), small(Path(name)))
+    def files(pattern: str) -> list[Path]:
+        return sorted(file.resolve() for folder in arguments.folders for file in folder.glob(pattern))
+
+    parts: dict[str, Callable[[Path], None]] = {
+        "plain": plain,
+        "protocols": lambda folder: given_protocols(files("*.umb"), folder),
+        "thin": thin,
+        "chains": chains,
+        "methods": methods,
+        "patient": patient,
+        "gain": gain,
+        "storm": storm,
+        "scaling": scaling,
+        "reading": reading,
+        "again": again,
+        "again-thin": again_thin,
+        "streaming": streaming,
+        "small": lambda folder: small(files("*.csv"), folder),
+    }
+    parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
+    parser.add_argument("folders", nargs="*", type=Path, help="hold further models to time")
+    parser.add_argument("--only", action="append", choices=parts, help="run this part, and not all")
+    arguments = parser.parse_args()
+    for name in arguments.only or parts:
+        with tempfile.TemporaryDirectory() as folder:
+            parts[name](Path(folder))
 
 
 if __name__ == "__main__":

@@ -19,42 +19,41 @@ Vector = NDArray[np.float64]
 
 @dataclass
 class Workload:
-    """A model with a row for each state and action, all of one length."""
+    """A model with a row for each state and action, in the order of the states."""
 
-    states: int
-    actions: int
     discount: float
+    tolerance: float
+    row_states: NDArray[np.int32]
     rewards: Vector
-    next: NDArray[np.int32]
-    probabilities: Vector
+    matrix: csr_matrix
 
     @staticmethod
-    def read(folder: Path, states: int, actions: int, discount: float) -> "Workload":
-        def rows(name: str) -> Vector:
-            return np.fromfile(folder / name).reshape(states * actions, -1)
+    def read(folder: Path, discount: float, tolerance: float) -> "Workload":
+        states, lengths, successors = (
+            np.fromfile(folder / name).astype(np.int32) for name in ("states", "lengths", "next")
+        )
+        starts = np.cumsum([0, *lengths], dtype=np.int32)
+        matrix = csr_matrix((np.fromfile(folder / "probabilities"), successors, starts), (len(states), states[-1] + 1))
+        return Workload(discount, tolerance, states, np.fromfile(folder / "rewards"), matrix)
 
-        successors = rows("next").astype(np.int32)
-        return Workload(states, actions, discount, rows("rewards").ravel(), successors, rows("probabilities"))
 
-    def tolerance(self) -> float:
-        """Our default: a millionth of the range of values possible."""
-        return float(1e-6 * np.ptp(self.rewards) / (1 - self.discount))
+def default_tolerance(values: Vector) -> float:
+    """Ours: a millionth of the size of the values."""
+    return float(1e-6 * np.abs(values).max())
 
 
 def quantecon(workload: Workload, repeats: int) -> tuple[float, Vector]:
     """The median time of modified policy iteration after a warm-up, and its values."""
-    pairs, length = workload.next.shape
-    starts = np.arange(0, pairs * length + 1, length, dtype=np.int32)
-    matrix = csr_matrix((workload.probabilities.ravel(), workload.next.ravel(), starts), (pairs, workload.states))
-    if length == workload.states:
+    matrix, states = workload.matrix, workload.row_states
+    if matrix.nnz == np.prod(matrix.shape):
         # A dense array goes through BLAS on every core, which is several times faster here.
         matrix = matrix.toarray()
-    states, actions = np.divmod(np.arange(pairs), workload.actions)
+    actions = np.arange(len(states)) - np.searchsorted(states, states)
     problem = DiscreteDP(workload.rewards, matrix, workload.discount, states, actions)
     times = []
     for _ in range(repeats + 1):
         start = time.perf_counter()
-        result = problem.solve("mpi", epsilon=2 * workload.tolerance(), max_iter=100_000)
+        result = problem.solve("mpi", epsilon=2 * workload.tolerance, max_iter=100_000)
         times.append(time.perf_counter() - start)
     return statistics.median(times[1:]), result.v
 
@@ -64,16 +63,18 @@ def storm(workload: Workload, radius: float) -> Iterator[tuple[float, Vector]]:
 
     Storm has no discount for interval MDPs, so each step ends in a sink with the chance 1 - discount.
     """
-    sink, discount, interval = workload.states, workload.discount, stormpy.Interval
+    pairs, sink = workload.matrix.shape
+    discount, interval = workload.discount, stormpy.Interval
     builder = SparseMatrixBuilder[interval](force_dimensions=False, has_custom_row_grouping=True)
-    order = np.argsort(workload.next, axis=1)
-    successors = np.take_along_axis(workload.next, order, axis=1).tolist()
-    estimate = np.take_along_axis(workload.probabilities, order, axis=1)
+    # The rows that Storm gets are all of one length.
+    matrix = workload.matrix.sorted_indices()
+    successors = matrix.indices.reshape(pairs, -1).tolist()
+    estimate = matrix.data.reshape(pairs, -1)
     # It refuses a lower bound of 0.
     least = np.maximum(discount * (estimate - radius), 1e-9).tolist()
     most = (discount * np.minimum(estimate + radius, 1)).tolist()
     for row, columns in enumerate(successors):
-        if row % workload.actions == 0:
+        if row % (pairs // sink) == 0:
             builder.new_row_group(row)
         for column, low, high in zip(columns, least[row], most[row], strict=True):
             builder.add_next_value(row, column, interval(low, high))
@@ -93,7 +94,7 @@ def storm(workload: Workload, radius: float) -> Iterator[tuple[float, Vector]]:
     # It stops when no value moves by the precision, which leaves an error of discount / (1 - discount) times that.
     matched = stormpy.environments.default(model)
     matched.solver().min_max().relative_termination_criterion = False
-    matched.solver().min_max().precision = stormpy.Rational(workload.tolerance() * (1 - discount) / discount)
+    matched.solver().min_max().precision = stormpy.Rational(workload.tolerance * (1 - discount) / discount)
     for environment in (stormpy.environments.default(model), matched):
         start = time.perf_counter()
         result = stormpy.model_checking(model, formulas[0], uncertainty_resolution_mode=robust, environment=environment)

@@ -1,10 +1,10 @@
 //! `solve` on a table of three million rows, beside a bare pass of the `csv` crate. `benches/run` drives it.
 
+#[path = "support/shapes.rs"]
+#[expect(dead_code, reason = "only the rows of sparse are needed")]
+mod shapes;
 #[path = "../tests/support/mod.rs"]
 mod support;
-#[path = "support/workloads.rs"]
-#[expect(dead_code, reason = "only the rows are needed")]
-mod workloads;
 
 use std::io::{BufWriter, Write};
 use std::path::Path;
@@ -33,16 +33,12 @@ fn main() {
     let path = folder.path().join("table.csv");
     let mut file = BufWriter::new(std::fs::File::create(&path).expect("a file"));
     writeln!(file, "idstatefrom,idaction,idstateto,probability,reward").expect("room");
-    for row in workloads::Workload::named("sparse").rows() {
-        let total = row.counts.iter().sum::<u64>() as f64;
-        for (next, &count) in row.next.iter().zip(&row.counts) {
+    for row in shapes::Shape::Sparse.rows(100_000, 4, 2002) {
+        for (next, probability) in row.next.iter().zip(row.probabilities()) {
             writeln!(
                 file,
-                "{},{},{next},{},{}",
-                row.state,
-                row.action,
-                count as f64 / total,
-                row.reward
+                "{},{},{next},{probability},{}",
+                row.state, row.action, row.reward
             )
             .expect("room");
         }

@@ -7,7 +7,7 @@ use rand::prelude::*;
 use crate::report::Outcome;
 use crate::world::World;
 
-/// The gain is asked for after these numbers of observations.
+/// The streams take turns at which of these numbers of observations the gain is asked for.
 pub const CHECKPOINTS: [usize; 3] = [100, 1000, 10_000];
 
 /// How the radius and the actions are chosen.
@@ -47,7 +47,7 @@ pub struct Publish {
     pub is_floor_wrong: bool,
     pub is_ceiling_wrong: bool,
     pub is_gain_wrong: bool,
-    /// This and the rest are means over the states. The gain is there at the checkpoints.
+    /// This and the rest are means over the states. The gain is there at the stream's checkpoint.
     pub gain: Option<f64>,
     pub lower: f64,
     pub nominal: f64,
@@ -94,7 +94,7 @@ fn gains(world: &World, counts: &Counts, entries: &[Entry]) -> Outcome<DVector<f
     ))
 }
 
-/// A policy is published whenever the observations have grown by a fifth, and at each power of ten.
+/// A policy is published whenever the observations have grown by half, and at each power of ten.
 ///
 /// There are none under a rule that the world does not allow.
 pub fn simulate(
@@ -118,7 +118,8 @@ pub fn simulate(
         }
         // The true values have their own rounding.
         let noise = 1e-9 * (1.0 + world.best.amax());
-        let has_gain = rule == Rule::Balanced && CHECKPOINTS.contains(&observations);
+        let has_gain = rule == Rule::Balanced
+            && observations == CHECKPOINTS[seed as usize % CHECKPOINTS.len()];
         let gains = has_gain
             .then(|| gains(world, solver.counts(), &entries))
             .transpose()?;
@@ -150,7 +151,7 @@ pub fn simulate(
         {
             return Ok(publishes);
         }
-        let next_publish = (observations + 1 + observations / 5)
+        let next_publish = (observations + 1 + observations / 2)
             .min(10usize.pow(observations.max(1).ilog10() + 1))
             .min(length);
         for _ in std::mem::replace(&mut observations, next_publish)..next_publish {

@@ -100,10 +100,11 @@ fn price(studies: &[Study]) -> Outcome {
 fn gain(studies: &[Study]) -> Outcome {
     let rows = by_checkpoint(studies, |study, publish| {
         let column = |read| study.column(Gathering::Random, Rule::Balanced, publish, read);
-        let gains = column(|it| it.gain.unwrap_or(f64::NAN));
+        let mut gains = column(|it| it.gain.unwrap_or(f64::NAN));
+        gains.retain(|gain| !gain.is_nan());
         let truth = mean(&column(|it| it.true_value)) - mean(&study.today);
-        let proved = gains.iter().filter(|&&gain| gain > 0.0).count();
-        format!("{truth:.2} | {:.2} | {proved}", mean(&gains))
+        let proved = gains.iter().filter(|&&gain| gain > 0.0).count() * 100 / gains.len();
+        format!("{truth:.2} | {:.2} | {proved}%", mean(&gains))
     });
     let header = "world | observations | true gain | `gain` | streams in which it is above 0";
     report::table("evidence.md", "gain", header, rows)

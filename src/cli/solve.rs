@@ -6,7 +6,8 @@ use std::time::Instant;
 use super::output::{self, FormatFlag, Progress};
 use super::solve_flags::SolveFlags;
 use crate::format::PolicyMessage;
-use crate::{Calibration, Counts, Model, Options, Policy};
+use crate::model::CheckedBaseline;
+use crate::{Baseline, Calibration, Counts, Model, Options, Policy};
 
 /// From this many outcomes on, a band is usually far narrower than a set.
 const LONG_LAW: usize = 12;
@@ -33,10 +34,16 @@ impl Solve {
     pub fn run(self) -> anyhow::Result<()> {
         let counts = self.flags.load(&self.file)?;
         let options = self.flags.options(counts.model())?;
+        let is_logged = options.baseline.as_ref().map_or(
+            matches!(counts.model().baseline, Some(CheckedBaseline::Log)),
+            |baseline| *baseline == Baseline::Log,
+        );
+        let unlogged = is_logged.then(|| unlogged_states(&counts));
         let (policy, message) = timed(options, |options| crate::solve(&counts, options))?;
         output::policy(self.output.format, &message)?;
         output::notes(useless_floor(&counts, &policy));
         output::notes(long_law(counts.model()));
+        output::notes(unlogged.into_iter().flatten());
         Ok(())
     }
 }
@@ -56,6 +63,21 @@ pub(super) fn timed(
         ..PolicyMessage::from(&policy)
     };
     Ok((policy, message))
+}
+
+/// Says where a baseline that is the log has nothing to go by.
+fn unlogged_states(counts: &Counts) -> Option<String> {
+    let model = counts.model();
+    let acting = (0..model.states().len()).filter(|&state| !model.is_terminal(state));
+    let is_unlogged = |&state: &usize| model.pairs_of(state).all(|pair| counts.totals[pair] == 0.0);
+    let unlogged = acting.clone().filter(is_unlogged).count();
+    (unlogged > 0).then(|| {
+        format!(
+            "the log has no action in {unlogged} of {} states, so there the baseline is the new \
+             policy itself",
+            acting.count()
+        )
+    })
 }
 
 /// Suggests `ordered` for the first law that would gain by it.

@@ -12,7 +12,7 @@ use crate::wire::protobuf::{self, Observation};
 
 #[derive(Debug, Default)]
 pub(crate) struct Totals {
-    /// By state and action, in the order of their first rows.
+    /// By state and action.
     pairs: IndexMap<(String, String), PairTotals>,
 }
 
@@ -88,7 +88,11 @@ impl Totals {
     }
 
     /// A group for each pair, of at most `limit` bytes.
-    pub(super) fn into_groups(self, limit: usize) -> anyhow::Result<Vec<Group>> {
+    ///
+    /// They are in the order of their names. That of their rows may follow the outcomes, and then the
+    /// first pairs of a law would be a biased sample of it.
+    pub(super) fn into_groups(mut self, limit: usize) -> anyhow::Result<Vec<Group>> {
+        self.pairs.sort_unstable_keys();
         let groups = self.pairs.into_iter().map(|((state, action), mut pair)| {
             let mut group = pair.encode();
             if group.encoded.len() > limit {

@@ -46,6 +46,8 @@ pub(crate) struct OrderCheck {
     has_totals: bool,
     next_states: Runs,
     outcomes: Runs,
+    /// The positions in each law, over all of its pairs.
+    laws: Runs,
     rewards: Slopes,
 }
 
@@ -64,8 +66,15 @@ impl OrderCheck {
         }
     }
 
+    /// Pairs with a row or two each show no order, but their law does.
+    pub fn add_to_law(&mut self, law: u32, position: usize) {
+        if !self.has_totals {
+            self.laws.add(law.into(), position as u64);
+        }
+    }
+
     pub fn verdict(&self) -> RowOrder {
-        let runs = [&self.next_states, &self.outcomes];
+        let runs = [&self.next_states, &self.outcomes, &self.laws];
         if self.has_totals {
             RowOrder::Totals
         } else if runs.iter().any(|runs| runs.look_sorted()) || self.rewards.look_sorted() {

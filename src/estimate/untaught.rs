@@ -8,6 +8,38 @@ impl Counts {
         self.unclear_note().or_else(|| self.declared_note())
     }
 
+    /// Says so if sales seem to have been sent as the outcome of a demand.
+    pub(crate) fn censored_outcomes(&self) -> Option<String> {
+        /// So many outcomes at the very start of a run of positions, and none beyond, are no chance.
+        const SUSPECT: f64 = 20.0;
+        let is_suspect = |law: &&crate::model::Law| {
+            let (mut at_start, mut beyond) = (0.0, 0.0);
+            for &pair in &law.pairs {
+                let next = self.model.successors(pair as usize);
+                let counts = &self.listed[self.model.pairs[pair as usize].span()];
+                let tail = next
+                    .iter()
+                    .rev()
+                    .take_while(|&state| Some(state) == next.last())
+                    .count();
+                if let [first, rest @ ..] = &counts[next.len() - tail..]
+                    && rest.len() > 1
+                {
+                    at_start += first;
+                    beyond += rest.iter().sum::<f64>();
+                }
+            }
+            at_start >= SUSPECT && beyond == 0.0
+        };
+        let law = self.model.laws.iter().find(is_suspect)?;
+        Some(format!(
+            "no outcome of the {} lies past the position at which its successor stops changing. \
+             If `outcome` is what was sold, and not what was asked for, the bounds are wrong: \
+             leave it out, and make the law ordered",
+            law.describe()
+        ))
+    }
+
     fn unclear_note(&self) -> Option<String> {
         if self.summary.unclear == 0 {
             return None;

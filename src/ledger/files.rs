@@ -42,7 +42,7 @@ impl Files {
         let (mut like, others): (Vec<_>, Vec<_>) = self
             .0
             .iter()
-            .filter(|known| known.may_be_start_of(file))
+            .filter(|known| known.is_like(file))
             .partition(|known| known.file.digest == file.digest);
         like.extend(others.into_iter().take(MOST_NAMED));
         like

@@ -104,10 +104,9 @@ pub(crate) struct CountedFile {
 }
 
 impl CountedFile {
-    /// Whether it is this very file, or could be the start of it.
-    pub fn may_be_start_of(&self, file: &FileId) -> bool {
-        let has_grown = self.file.name == file.name && self.file.bytes < file.bytes;
-        self.file.digest == file.digest || has_grown
+    /// Whether it is this very file, or has its name, as an earlier state of it would.
+    pub fn is_like(&self, file: &FileId) -> bool {
+        self.file.digest == file.digest || self.file.name == file.name
     }
 }
 

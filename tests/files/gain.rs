@@ -83,7 +83,7 @@ fn the_table_has_the_gain_and_a_sentence_on_it() {
     folder.assert_says(
         &format!("{words} --radius 0.1"),
         0,
-        "With no guarantee, this gains",
+        "carry no guarantee, this gains",
     );
     folder.assert_says(
         &format!("{words} --gain-budget 0"),
@@ -148,4 +148,10 @@ fn a_long_law_earns_a_note_until_it_is_ordered() {
         1,
         "only the anytime calibration",
     );
+}
+
+#[test]
+fn a_note_names_the_states_in_which_the_log_has_no_action() {
+    let words = "solve log.csv --model m.toml --baseline log";
+    folder().assert_says(words, 0, "no action in 1 of 2 states");
 }

@@ -146,3 +146,74 @@ fn observations_that_teach_nothing_are_pointed_out() {
         "no observation taught the law \"demand\": all 1000 lack `outcome`",
     );
 }
+
+#[test]
+fn a_skipped_row_whose_cells_have_slipped_withdraws_the_guarantee() {
+    let start = format!(
+        "note,state,action,next_state,reward\n{}",
+        "fine,ok,run,ok,1\n".repeat(9)
+    );
+    for row in [
+        "bang, smoke,ok,run,broken,0",
+        "x;ok;run;broken;0",
+        "ok,run,broken",
+    ] {
+        let policy =
+            folder(PUMP, &format!("{start}{row}\n")).policy(&format!("{SOLVE} --skip-invalid"));
+        assert_eq!((policy.rejected, &*policy.guarantee), (1, "none"), "{row}");
+    }
+}
+
+#[test]
+fn a_quote_that_is_left_open_is_an_error_and_a_note_of_two_lines_is_none() {
+    let log = |note: &str| {
+        let failures = "ok,run,broken,0,\n".repeat(5);
+        format!("state,action,next_state,reward,note\nok,run,ok,1,{note}\n{failures}")
+    };
+    let words = format!("{SOLVE} --skip-invalid");
+    folder(PUMP, &log("\"5 inch")).assert_says(&words, 1, "a quote is left open");
+    assert_eq!(
+        folder(PUMP, &log("\"hot,\nand loud, too\""))
+            .policy(&words)
+            .observations,
+        6
+    );
+}
+
+/// Many pumps with one law, whose last two outcomes both stop them.
+fn fleet(pumps: usize) -> String {
+    let pair = |pump| {
+        format!("{{ state = {pump}, action = 0, next = [0, 1, 1, 1], reward = 1, law = 'w' }}")
+    };
+    let pairs: Vec<String> = (2..pumps + 2).map(pair).collect();
+    format!(
+        "states = {}\nactions = 1\nterminal = [0, 1]\nhorizon = 1\npair = [{}]",
+        pumps + 2,
+        pairs.join(",")
+    )
+}
+
+#[test]
+fn a_log_that_is_sorted_across_a_laws_pairs_is_no_drift() {
+    let row = |pump: usize| format!("{},0,{1},{1}\n", pump + 2, usize::from(pump >= 400));
+    let log = format!(
+        "state,action,next_state,outcome\n{}",
+        (0..600).map(row).collect::<String>()
+    );
+    let folder = folder(&fleet(600), &log);
+    folder.assert_says(SOLVE, 0, "looks sorted");
+    assert_eq!(folder.policy(SOLVE).guarantee, "anytime");
+    // Its outcomes also never pass the point at which the successor stops changing, as sales do not.
+    folder.assert_says(SOLVE, 0, "If `outcome` is what was sold");
+}
+
+#[test]
+fn a_drift_in_a_series_is_blamed_on_its_law() {
+    let draws = (0..2000).map(|day| format!("{}\n", day % 2 + 2 * (day / 1000)));
+    let folder = folder(
+        &fleet(1),
+        &format!("outcome\n{}", draws.collect::<String>()),
+    );
+    let caveat = folder.policy(&format!("{SOLVE} --law w")).caveat.unwrap();
+    assert!(caveat.starts_with("law \"w\": drift"), "{caveat}");
+}

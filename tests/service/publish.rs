@@ -275,3 +275,41 @@ fn each_series_of_a_file_counts_once_by_itself() {
     }
     assert_eq!(policy(&broker).observations, 6);
 }
+
+#[test]
+fn totals_that_grew_and_then_broke_off_are_completed_by_the_next_run() {
+    let model = "name = 'pump'\nstates = 1500\nactions = 1\nhorizon = 1\nreward_range = [0, 0]";
+    let rows = |next: usize| (0..1500).map(move |state| format!("{state},0,{next},{next}\n"));
+    let log = format!(
+        "state,action,next_state,count\n{}",
+        rows(2).collect::<String>()
+    );
+    let grown = format!("{log}{}", rows(3).collect::<String>());
+    let [(whole, _first), (broken, _second)] = [(); 2].map(|()| {
+        let (broker, service) = served(model);
+        broker.file("log.csv", &log);
+        succeed(&mut broker.command("publish pump log.csv --once"));
+        broker.file("log.csv", &grown);
+        (broker, service)
+    });
+
+    // One broker gets only the first message of the other's second run.
+    let mut messages = User::new(&whole.url, model).subscribe("maximin.observe.pump");
+    succeed(&mut whole.command("publish pump log.csv --once"));
+    let message = wait(messages.next()).unwrap();
+    let mut user = User::new(&broken.url, model);
+    user.try_send(message.headers.unwrap(), message.payload.to_vec())
+        .unwrap();
+    assert!((3001..7500).contains(&user.policy().observations));
+
+    let refusal = fail(
+        &mut broken.command("publish pump log.csv --once --row-order time"),
+        1,
+    );
+    assert!(refusal.contains("add --row-order none"), "{refusal}");
+    succeed(&mut broken.command("publish pump log.csv --once"));
+    assert_eq!(policy(&broken).observations, 7500);
+
+    broken.file("log.csv", &grown.replace('\n', "\r\n"));
+    assert!(says(&broken, "publish pump log.csv --once").contains("count as new events"));
+}

@@ -201,7 +201,10 @@ async fn set_up(
         for (definition, model) in &models {
             match edits::add(&store, definition, model, is_forced).await {
                 Ok(Added::Changed(_)) => {
-                    tracing::info!(model = model.name(), "the model has changed")
+                    tracing::warn!(
+                        model = model.name(),
+                        "the model has changed: its file replaces the stored one"
+                    )
                 }
                 Ok(Added::Mended) => {
                     tracing::warn!(model = model.name(), "a damaged record is mended")
@@ -213,6 +216,11 @@ async fn set_up(
                     reason = error.to_string(),
                     "not added"
                 ),
+                Err(error) if error.is::<Refused>() => {
+                    return Err(error.context(
+                        "nothing is served; with no file, `serve` goes on with the stored model",
+                    ));
+                }
                 Err(error) => return Err(error),
             }
         }

@@ -201,6 +201,14 @@ impl Serve {
             may_install: self.install_broker,
         };
         let connection = self.broker.connection();
+        if connection.url.is_some()
+            && (self.nats_port != 4222 || self.data.as_os_str() != "maximin-data")
+        {
+            tracing::warn!(
+                "--nats or NATS_URL names a broker, so no private one is started, and --data and \
+                 --nats-port are ignored"
+            );
+        }
         let mut host = Host::start(config, self.http.as_deref(), connection, private).await?;
         host.refusals = refusals;
         host.run(models, self.force, stop).await

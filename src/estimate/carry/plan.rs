@@ -14,13 +14,16 @@ pub(super) struct Objection {
     pub reason: String,
     /// Present if the counts are evidence against the new model.
     pub doubt: Option<Doubt>,
+    /// Whether it arose from an outcome that was seen, and not from the two models alone.
+    pub is_by_outcome: bool,
 }
 
 impl Objection {
-    fn new(reason: impl Into<String>, doubt: Option<Doubt>) -> Self {
+    pub fn new(reason: impl Into<String>, doubt: Option<Doubt>) -> Self {
         Self {
             reason: reason.into(),
             doubt,
+            is_by_outcome: false,
         }
     }
 }
@@ -49,7 +52,10 @@ impl Plan {
         };
         plan.check_rewards(edit, counts, pair)?;
         for cell in counts.cells(pair) {
-            plan.add(edit, pair, cell)?;
+            plan.add(edit, pair, cell).map_err(|objection| Objection {
+                is_by_outcome: true,
+                ..objection
+            })?;
         }
         // A sum of rewards cannot be split by successor.
         let learns_reward = edit.new.pairs[heir].reward_kind == RewardKind::Learned;

@@ -417,3 +417,15 @@ fn a_laws_drift_follows_its_counts() {
         counts.carry_over(&chain(2, &[("wear", &["a", "b"]), ("demand", &["b", "a"])]));
     assert!(apart.doubts_of(0).has(Doubt::Drift) && apart.doubts_of(1).has(Doubt::Drift));
 }
+
+#[test]
+fn a_forced_edit_does_not_leave_a_law_to_its_lucky_pairs() {
+    let old = chain(2, &[("wear", &["a", "b", "b"]), ("wear", &["a", "b", "b"])]);
+    let split = chain(3, &[("wear", &["a", "b", "c"]), ("wear", &["a", "b", "c"])]);
+    let steps = [
+        Observation::new("a", "go", "a").count(7),
+        Observation::new("b", "go", "b").count(5),
+    ];
+    let (counts, carried) = replay(&old, &steps).carry_over(&split);
+    assert_eq!((counts.observations(), carried.discarded), (0, 12));
+}

@@ -51,6 +51,8 @@ struct Transfer<'a> {
     dropped: BTreeSet<PairName>,
     /// The new pairs and laws that lack a rejected observation for good.
     lacking: Vec<(usize, Doubts)>,
+    /// The new laws that take no old steps at all.
+    spoiled_laws: BTreeSet<u32>,
 }
 
 impl Counts {
@@ -63,7 +65,9 @@ impl Counts {
             objection: None,
             dropped: BTreeSet::new(),
             lacking: Vec::new(),
+            spoiled_laws: BTreeSet::new(),
         };
+        transfer.find_spoiled_laws();
         let heirs: Vec<_> = (0..self.totals.len())
             .map(|pair| transfer.move_counts(pair))
             .collect();
@@ -114,8 +118,40 @@ impl Transfer<'_> {
         }
     }
 
+    /// The new laws that an old pair's observations would teach.
+    fn laws_taught(&self, pair: usize) -> Vec<u32> {
+        let new = self.edit.new;
+        let heirs = self.edit.counterparts(pair).into_iter();
+        let learners = heirs.filter(|&heir| new.law_of(heir).is_some());
+        learners.map(|heir| new.pairs[heir].source_index).collect()
+    }
+
+    /// If a pair loses its counts for an outcome that it saw, the law's other pairs lose theirs too.
+    /// Those that happened not to see such an outcome would be a biased sample.
+    fn find_spoiled_laws(&mut self) {
+        if self.edit.new.laws.is_empty() {
+            return;
+        }
+        for pair in (0..self.old.totals.len()).filter(|&pair| self.old.totals[pair] > 0.0) {
+            if let Err(objection) = Plan::new(&self.edit, self.old, pair)
+                && objection.is_by_outcome
+            {
+                self.object(pair, &objection);
+                self.spoiled_laws.extend(self.laws_taught(pair));
+            }
+        }
+    }
+
     /// Returns the pair that now has the counts, if there were any and they are kept.
     fn move_counts(&mut self, pair: usize) -> Option<usize> {
+        let is_spoiled = !self.spoiled_laws.is_empty()
+            && self
+                .laws_taught(pair)
+                .iter()
+                .any(|law| self.spoiled_laws.contains(law));
+        if is_spoiled {
+            self.dropped.insert(self.old.name_of_pair(pair));
+        }
         if self.old.totals[pair] == 0.0 {
             return None;
         }
@@ -131,6 +167,9 @@ impl Transfer<'_> {
             .iter()
             .for_each(|objection| self.object(pair, objection));
 
+        if is_spoiled {
+            return None;
+        }
         let was_empty = self.new.totals[plan.heir] == 0.0;
         let rewards = self.old.learned_reward(pair);
         for rejection in self
@@ -193,13 +232,7 @@ impl Transfer<'_> {
                     let reason =
                         "rejected steps of it gave no outcome, and the new model tells them apart"
                             .to_owned();
-                    self.object(
-                        pair,
-                        &Objection {
-                            reason,
-                            doubt: None,
-                        },
-                    );
+                    self.object(pair, &Objection::new(reason, None));
                     self.dropped.insert(name.clone());
                 }
             }

@@ -247,11 +247,50 @@ impl Delimited {
                     .headers
                     .first()
                     .is_some_and(|header| first.starts_with(&**header));
+            if self.record.as_slice().as_bytes().contains(&b'\n') && self.has_swallowed_rows() {
+                return Err("a quote is left open, and takes in the rows after it".to_owned());
+            }
             if is_plain || !self.is_filler() {
                 return Ok(true);
             }
         }
         Ok(false)
+    }
+
+    /// Whether most lines of some cell are laid out as rows are, and so are no part of a long text.
+    #[cold]
+    fn has_swallowed_rows(&self) -> bool {
+        let separator = char::from(self.dialect.separator);
+        self.record.iter().any(|cell| {
+            let lines = cell.lines().skip(1).filter(|line| !line.trim().is_empty());
+            let rows = lines
+                .clone()
+                .filter(|line| line.split(separator).count() == self.width());
+            2 * rows.count() > lines.count()
+        })
+    }
+
+    /// If the row's cells may have slipped: the ways to read those that belong at two places.
+    pub(super) fn slipped(&self, places: [usize; 2]) -> Vec<[String; 2]> {
+        /// A row that is further off than this is no row of this file.
+        const FURTHEST: usize = 8;
+        let mut cells: Vec<&str> = self.record.iter().collect();
+        if let [only] = cells[..] {
+            cells = only.split([',', ';', '\t', '|']).collect();
+        } else if cells.len() == self.width() {
+            return Vec::new();
+        }
+        // Each cell that is too many or too few may stand before a place, or after it.
+        let surplus = cells.len().saturating_sub(self.width()).min(FURTHEST);
+        let lack = self.width().saturating_sub(cells.len()).min(FURTHEST);
+        let [first, second] = places.map(|place| {
+            let near = place.saturating_sub(lack)..=place.saturating_add(surplus);
+            near.filter_map(|place| Some((place, cells.get(place)?.trim())))
+        });
+        let ways = first.flat_map(|one| second.clone().map(move |other| [one, other]));
+        ways.filter(|[one, other]| one.0 != other.0)
+            .map(|way| way.map(|(_, cell)| cell.to_owned()))
+            .collect()
     }
 
     /// Whether the row is empty, a rule, a comment or a repeat of the header.

@@ -186,6 +186,14 @@ impl Sheet {
         self.grid.check_row()
     }
 
+    /// If the row has too many cells or too few: each state and action that it may have been meant to have.
+    pub fn slipped_pairs(&self) -> Vec<[String; 2]> {
+        let Body::Delimited(rows) = &self.grid.body else {
+            return Vec::new();
+        };
+        rows.slipped([Column::State, Column::Action].map(|column| self.places[column as usize]))
+    }
+
     /// The text of a row that is no valid JSON.
     pub fn broken_json(&self) -> Option<Cow<'_, str>> {
         match &self.grid.body {

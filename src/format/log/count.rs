@@ -2,7 +2,7 @@
 
 use super::order::{IF_SORTED, LogOrder, sorted_note};
 use super::rows::Log;
-use crate::estimate::drift::{Alarm, Detector};
+use crate::estimate::drift::{Alarm, Cause, Detector};
 use crate::estimate::row_order::RowOrder;
 use crate::estimate::{Counts, Doubt};
 use crate::format::dialect::cell;
@@ -42,6 +42,7 @@ impl Log {
                 } else {
                     order.add(located.pair as u64, next_state as u64, &step);
                 }
+                order.add_located(&model, &located);
                 detector.observe(&model, &located, step.count, |alarm| alarms.push(alarm));
                 if step.end.ends_run() && !model.is_terminal(next_state) {
                     odd_end.get_or_insert((next_state, step.end));
@@ -65,6 +66,7 @@ impl Log {
         }));
         reading.notes.extend(notes);
         reading.notes.extend(counts.untaught());
+        reading.notes.extend(counts.censored_outcomes());
         Ok(())
     }
 }
@@ -74,9 +76,14 @@ fn report_drift(counts: &mut Counts, alarms: &[Alarm], is_panel: bool) -> Vec<St
     if alarms.is_empty() {
         return Vec::new();
     }
-    alarms
-        .iter()
-        .for_each(|alarm| counts.doubt(alarm.pair, Doubt::Drift));
+    for alarm in alarms {
+        let model = counts.model();
+        let law = alarm.law(model).and_then(|name| model.find_law(name));
+        let stream = law
+            .filter(|_| alarm.cause == Cause::Draw)
+            .map(|law| model.law_stream(law));
+        counts.doubt(stream.unwrap_or(alarm.pair), Doubt::Drift);
+    }
     let model = counts.model();
     let named = alarms.iter().take(NAMED_CASES as usize);
     let mut notes: Vec<String> = named

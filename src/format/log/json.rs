@@ -174,7 +174,7 @@ impl<'a> Fields<'a> {
     #[inline]
     fn whole_step(&self) -> Result<Step<'a>, Rejection> {
         let extras = self.extras();
-        if !self.has(Column::State) && self.has(Column::Law) {
+        if self.bare(Column::State).is_empty() && self.has(Column::Law) {
             return Ok(Step::draw(
                 self.name(Column::Law)?,
                 &extras,

@@ -3,6 +3,8 @@
 use crate::estimate::row_order::{OrderCheck, RowOrder, SortKeys};
 
 use super::step::Step;
+use crate::estimate::Located;
+use crate::model::Model;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum StatedOrder {
@@ -61,6 +63,16 @@ impl LogOrder {
                 },
                 count,
             );
+        }
+    }
+
+    /// Follows a step's law too, once a model has told where the step belongs.
+    #[inline]
+    pub fn add_located(&mut self, model: &Model, located: &Located) {
+        let is_told = located.clear && !located.is_draw;
+        if self.stated == StatedOrder::Auto && is_told && model.law_of(located.pair).is_some() {
+            self.check
+                .add_to_law(model.pairs[located.pair].source_index, located.outcome);
         }
     }
 

@@ -263,6 +263,17 @@ impl Log {
             let found = salvage::names_in(&text, |key| sheet.renames.column_of(key));
             unreadable.add(found);
         }
+        let mut slipped = sheet.slipped_pairs();
+        if let Some(model) = &self.target.model {
+            slipped.retain(|[state, action]| {
+                cell::find(model.states(), "state", state).is_ok()
+                    && cell::find(model.actions(), "action", action).is_ok()
+            });
+        }
+        unreadable.add(salvage::Salvaged {
+            pairs: slipped.into_iter().collect(),
+            ..Default::default()
+        });
         unreadable
     }
 }

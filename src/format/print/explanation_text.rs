@@ -74,14 +74,19 @@ impl OfState {
         table::rows(output, format, &headers, bounds)?;
         writeln!(output)?;
         let outcomes = self.actions.iter().flat_map(|action| {
-            action.outcomes.iter().map(|it| {
-                let [action, next] = [&action.action, &it.next_state].map(|name| Field::Text(name));
+            // A law may lead to one successor by many outcomes in a row.
+            let successors = action
+                .outcomes
+                .chunk_by(|one, other| one.next_state == other.next_state);
+            successors.map(|same| {
+                let [action, next] =
+                    [&action.action, &same[0].next_state].map(|name| Field::Text(name));
                 vec![
                     action,
                     next,
-                    Field::Whole(it.count),
-                    Field::Number(it.estimate),
-                    Field::Number(it.worst),
+                    Field::Whole(same.iter().map(|it| it.count).sum()),
+                    Field::Number(same.iter().map(|it| it.estimate).sum()),
+                    Field::Number(same.iter().map(|it| it.worst).sum()),
                 ]
             })
         });

@@ -45,7 +45,7 @@ impl GainSummary {
         let promise = match heading.guarantee.as_str() {
             "anytime" => format!("With {percent}% confidence"),
             "asymptotic" => format!("With about {percent}% confidence for each pair"),
-            _ => "With no guarantee".to_owned(),
+            _ => "By these bounds, which carry no guarantee".to_owned(),
         };
         let Self {
             least,

@@ -134,14 +134,14 @@ impl Publish {
         Ok(())
     }
 
-    /// How many of the first rows to leave out. Without `--once` it only warns.
+    /// How many of the first rows to leave out, and why. Without `--once` it only warns.
     async fn rows_sent_before(
         &self,
         client: &Client,
         whole: &Whole,
         file: &FileId,
         opener: &Opener,
-    ) -> anyhow::Result<u64> {
+    ) -> anyhow::Result<(u64, Earlier)> {
         let can_read = opener.model.is_some();
         let like = match rerun::like_files(client, &self.model, file, can_read, self.once).await {
             Ok(like) => like,
@@ -155,7 +155,7 @@ impl Publish {
         let earlier = block_in_place(|| Earlier::find(whole, file, like))?;
         if !self.once {
             output::notes(earlier.warning(&whole.name, &self.model));
-            return Ok(0);
+            return Ok((0, Earlier::Nothing));
         }
         let skipped = earlier.rows_to_skip(&whole.name)?;
         if opener.is_panel() {
@@ -165,18 +165,8 @@ impl Publish {
             };
             block_in_place(|| rerun::check_start(open, earlier))?;
         }
-        if skipped > 0 {
-            output::notes([format!(
-                "{skipped} rows of {} have counted before, and are left out",
-                whole.name
-            )]);
-        } else if earlier == Earlier::Part {
-            output::notes([format!(
-                "a part of {} has counted before, which the service passes over",
-                whole.name
-            )]);
-        }
-        Ok(skipped)
+        output::notes(earlier.note(&whole.name, &self.model));
+        Ok((skipped, earlier))
     }
 
     /// Reads the file twice. One that breaks off is then found out before any of it is sent, and so is its order.
@@ -187,7 +177,7 @@ impl Publish {
         opener: Opener,
         whole: Whole,
         file: FileId,
-        skipped: u64,
+        (skipped, earlier): (u64, Earlier),
     ) -> anyhow::Result<Survey> {
         let mut rows = 0;
         let mut number = 0;
@@ -215,6 +205,17 @@ impl Publish {
                 whole.name
             ),
             RowOrder::Time | RowOrder::Totals => {}
+        }
+        // The service passes over a number of observations, which must be the same ones as then.
+        if let Earlier::Part { is_ordered, .. } = earlier
+            && is_ordered != (order == RowOrder::Time)
+        {
+            bail!(
+                "nothing was published: a run of {} broke off, and this one must take its rows in \
+                 the same way; add --row-order {}",
+                whole.name,
+                if is_ordered { "time" } else { "none" }
+            );
         }
         sender.send_as(FileId { rows, ..file }, skipped, self.once);
         let read = move |outbox: &mut send::Outbox| {

@@ -30,7 +30,13 @@ pub(super) enum Earlier {
         rows: u64,
     },
     /// The very same file, in a run that broke off.
-    Part,
+    Part {
+        /// The rows that had counted before that run. Its totals are of the others, so a rerun's must be too.
+        start: u64,
+        is_ordered: bool,
+    },
+    /// Another file of its name, which this one does not continue.
+    Namesake,
     /// The file's first rows, before it grew.
     Start {
         rows: u64,
@@ -114,16 +120,22 @@ pub(super) fn check_start(
 impl Earlier {
     pub fn find(whole: &Whole, file: &FileId, mut like: Vec<CountedFile>) -> anyhow::Result<Self> {
         like.sort_by_key(|known| std::cmp::Reverse(known.file.bytes));
-        for known in like {
+        let has_namesake = !like.is_empty();
+        for (index, known) in like.iter().enumerate() {
             if known.file.digest == file.digest {
                 let rows = known.file.rows;
                 return Ok(if known.is_whole {
                     Self::All { rows }
                 } else {
-                    Self::Part
+                    let before = Self::find(whole, file, like[index + 1..].to_vec())?;
+                    Self::Part {
+                        start: before.rows_to_skip(&whole.name).unwrap_or(0),
+                        is_ordered: known.is_ordered,
+                    }
                 });
             }
-            if whole.digest(known.file.bytes)? == known.file.digest {
+            if known.file.bytes < file.bytes && whole.digest(known.file.bytes)? == known.file.digest
+            {
                 return Ok(match (known.is_whole, known.is_ordered) {
                     (true, _) => Self::Start {
                         rows: known.file.rows,
@@ -137,15 +149,19 @@ impl Earlier {
                 });
             }
         }
-        Ok(Self::Nothing)
+        Ok(if has_namesake {
+            Self::Namesake
+        } else {
+            Self::Nothing
+        })
     }
 
     /// For a run without `--once`.
     pub fn warning(self, file: &str, model: &str) -> Option<String> {
         let what = match self {
-            Self::Nothing => return None,
+            Self::Nothing | Self::Namesake => return None,
             Self::All { .. } => file.to_owned(),
-            Self::Part | Self::Unknown => format!("a part of {file}"),
+            Self::Part { .. } | Self::Unknown => format!("a part of {file}"),
             Self::Start { rows, .. } => format!("the first {rows} rows of {file}"),
         };
         Some(format!(
@@ -155,10 +171,29 @@ impl Earlier {
         ))
     }
 
+    /// For a run with `--once`: what it does.
+    pub fn note(self, file: &str, model: &str) -> Option<String> {
+        match self {
+            Self::Nothing | Self::Unknown => None,
+            Self::All { rows } | Self::Start { rows, .. } => Some(format!(
+                "{rows} rows of {file} have counted before, and are left out, until \
+                 `maximin model forget {model}` drops all its data"
+            )),
+            Self::Part { .. } => Some(format!(
+                "a part of {file} has counted before, which the service passes over"
+            )),
+            Self::Namesake => Some(format!(
+                "{model} has counted another file called {file}, and this one does not start with \
+                 its bytes, so all its rows count as new events"
+            )),
+        }
+    }
+
     /// For a run with `--once`: how many of the first rows to leave out.
     pub fn rows_to_skip(self, file: &str) -> anyhow::Result<u64> {
         match self {
-            Self::Nothing | Self::Part => Ok(0),
+            Self::Nothing | Self::Namesake => Ok(0),
+            Self::Part { start, .. } => Ok(start),
             Self::All { rows } | Self::Start { rows, .. } => Ok(rows),
             Self::Unknown => bail!(
                 "{file} has grown since a run that broke off, and there is no telling which of its totals have counted; \

@@ -76,8 +76,15 @@ impl Survey {
             }
         };
         self.follow_order(step);
-        let Some(Err(rejection)) = self.counts.as_mut().map(|counts| step.record(counts)) else {
+        let Some(counts) = &mut self.counts else {
             return Ok(());
+        };
+        let rejection = match step.record(counts) {
+            Ok(located) => {
+                self.order.add_located(counts.model(), &located);
+                return Ok(());
+            }
+            Err(rejection) => rejection,
         };
         if self.is_strict {
             return Err(Refusal::Halt(rejection.reason));
@@ -108,7 +115,11 @@ impl Survey {
 
     pub fn notes(&self) -> impl Iterator<Item = String> {
         let untaught = self.counts.as_ref().and_then(Counts::untaught);
-        self.rejections.iter().cloned().chain(untaught)
+        self.rejections
+            .iter()
+            .cloned()
+            .chain(untaught)
+            .chain(self.counts.as_ref().and_then(Counts::censored_outcomes))
     }
 
     /// Whether these rows alone withdraw the guarantee.

@@ -89,7 +89,7 @@ impl Tolerance {
             }
             Some(_) => "a finer tolerance would help",
             None => {
-                "the arithmetic can prove no less, unless the discount is further from 1 or the largest values are smaller"
+                "the solver can prove no less, unless the discount is further from 1 or the largest values are smaller"
             }
         };
         is_large.then(|| {

@@ -203,3 +203,46 @@ fn a_corridor_that_pays_only_near_its_end_is_crossed_in_a_few_sweeps() {
     }
     assert!(policy.iterations < 10, "{} sweeps", policy.iterations);
 }
+
+/// Exact steps on such a chain leave residuals as large as the values, a million times the rewards.
+#[test]
+fn a_patient_chain_with_thin_data_is_solved_to_the_default_tolerance() {
+    const STATES: usize = 400;
+    for (seed, discount) in [(0, 0.99999), (1, 0.999999), (2, 0.999999)] {
+        let mut random = StdRng::seed_from_u64(seed);
+        let names = [STATES, 2].map(maximin::Names::numbered);
+        let [states, actions] = names;
+        let settings = Settings::discounted(discount);
+        let mut builder = maximin::ModelBuilder::new("chain", states, actions, settings).unwrap();
+        let mut steps = Vec::new();
+        for state in 0..STATES {
+            let down = state.saturating_sub(1);
+            let lists = [
+                [down, down + 1],
+                [state.min(STATES - 2), (state + 1).min(STATES - 1)],
+            ];
+            for (action, next) in lists.iter().enumerate() {
+                let rewards = [0; 2].map(|_| random.random_range(-2.0..2.0));
+                builder
+                    .pair(Pair::new(state, action).next(next).rewards(&rewards))
+                    .unwrap();
+                let most = *[1, 3, 30, 300].choose(&mut random).unwrap();
+                for &next in next {
+                    steps.push(
+                        Observation::new(state, action, next).count(random.random_range(0..most)),
+                    );
+                }
+            }
+        }
+        let mut counts = Counts::new(builder.build().unwrap());
+        for step in steps.iter().filter(|step| step.count > 0) {
+            counts.observe(step).unwrap();
+        }
+        let policy = solve(&counts, &Options::default()).unwrap();
+        assert!(
+            policy.error * (1.0 - discount) < 1e-5,
+            "seed {seed}: {}",
+            policy.error
+        );
+    }
+}

@@ -45,6 +45,7 @@ pub(super) fn solve(
     let mut has_propagated = false;
     let mut precision = 0.0;
     let mut span_before: Option<f64> = None;
+    let mut least_span = f64::INFINITY;
     let mut loosest = LOOSEST_SHARE;
     loop {
         let proof = run.freeze(rule, precision)?;
@@ -92,7 +93,10 @@ pub(super) fn solve(
         if run.iterate.extent.span() > greatest - least {
             loosest = CLOSEST_SHARE;
         }
-        precision = reached / 16.0;
+        // A step can leave residuals as large as the values. Backups that are only that precise
+        // would be off by more than any reward, and so would lead the next step anywhere.
+        least_span = least_span.min(span);
+        precision = reached * (least_span / span).min(1.0) / 16.0;
         span_before = Some(span);
     }
 }

@@ -11,6 +11,8 @@ pub(super) const PATIENCE: usize = 16;
 pub(super) struct Stall {
     least_error: f64,
     highest_value: f64,
+    /// The lowest sum of the values that a sweep has proved from above.
+    lowest_ceiling: f64,
     /// Of the sums of the chosen pairs' indices.
     pair_sums: Extent,
     fewest_switched: usize,
@@ -22,6 +24,7 @@ impl Default for Stall {
         Self {
             least_error: f64::INFINITY,
             highest_value: f64::NEG_INFINITY,
+            lowest_ceiling: f64::INFINITY,
             pair_sums: Extent::EMPTY,
             fewest_switched: usize::MAX,
             idle: 0,
@@ -39,17 +42,21 @@ impl Stall {
         let later = 1.0 / run.span_for(1.0) - 1.0;
         let total = residual.backup_sum + later * residual.sum;
         let has_risen = total > self.highest_value + run.tolerance;
+        // So it can while nature's choices spread, and then what is proved from above falls.
+        let ceiling = residual.backup_sum + proof.above * run.iterate.values.len() as f64;
+        let has_fallen = ceiling < self.lowest_ceiling - run.tolerance;
         let has_narrowed =
             proof.error < 0.9 * self.least_error || residual.switched < self.fewest_switched;
         let pair_sum = residual.pair_sum as f64;
         let has_moved_on = self.pair_sums.limit(pair_sum) != pair_sum;
-        self.idle = if has_risen || has_narrowed || has_moved_on {
+        self.idle = if has_risen || has_fallen || has_narrowed || has_moved_on {
             0
         } else {
             self.idle + 1
         };
 
         self.highest_value = self.highest_value.max(total);
+        self.lowest_ceiling = self.lowest_ceiling.min(ceiling);
         self.least_error = self.least_error.min(proof.error);
         self.fewest_switched = self.fewest_switched.min(residual.switched);
         self.pair_sums.include(pair_sum, pair_sum);

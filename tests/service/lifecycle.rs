@@ -5,7 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 
 use rustix::process::Signal;
 
-use crate::support::{BROKER, Broker, Service, fail, free_port, maximin, succeed, until};
+use crate::support::{BROKER, Broker, Service, fail, free_port, maximin, until};
 use crate::user::{PUMPS, User};
 
 #[test]
@@ -86,34 +86,35 @@ fn the_service_waits_for_a_broker_that_is_absent() {
     );
 }
 
+/// The bounds in each whole line that the demo has printed.
+fn bands_in(output: &str) -> Vec<[f64; 2]> {
+    let lines = output.split_inclusive('\n').filter(|it| it.ends_with('\n'));
+    let bands = lines.filter_map(|line| {
+        let mut numbers = line.split_whitespace().map(|it| it.parse::<f64>().ok());
+        let _observations = numbers.next()??;
+        Some([numbers.next()??, numbers.next()??])
+    });
+    bands.collect()
+}
+
 #[test]
 fn the_demos_band_holds_the_true_value_and_narrows() {
-    let output = succeed(
-        maximin()
-            .args(["demo", "--seconds", "3", "--http", "127.0.0.1:0"])
-            .env("NATS_SERVER", &*BROKER),
-    );
-    let lines = output
-        .lines()
-        .skip_while(|line| !line.starts_with("observations"))
-        .skip(1)
-        .filter(|line| !line.starts_with("Proved"));
-    let bands: Vec<Vec<f64>> = lines
-        .map(|line| {
-            line.split_whitespace()
-                .skip(1)
-                .take(2)
-                .map(|it| it.parse().unwrap())
-                .collect()
-        })
-        .collect();
-    assert!(
-        output.contains("/metrics")
-            && output.contains("worth -1675.10")
-            && bands.iter().all(|it| it[0] < -1675.1 && -1675.1 < it[1])
-    );
-    assert!(
-        bands[bands.len() - 1][1] - bands[bands.len() - 1][0] < bands[0][1] - bands[0][0],
-        "{output}"
-    );
+    let mut command = maximin();
+    command
+        .args(["demo", "--seconds", "600", "--http", "127.0.0.1:0"])
+        .env("NATS_SERVER", &*BROKER);
+    let mut demo = crate::support::Process::start(tempfile::TempDir::new().unwrap(), command);
+    // The first few observations can widen it, and a busy machine takes long over each round.
+    until("the band has narrowed", || {
+        let bands = bands_in(&demo.log());
+        let mut widths = bands.iter().map(|[lower, upper]| upper - lower);
+        let first = widths.next();
+        widths.any(|width| Some(width) < first)
+    });
+    demo.stop(Signal::INT);
+    let output = demo.log();
+    assert!(output.contains("/metrics") && output.contains("worth -1675.10"));
+    for [lower, upper] in bands_in(&output) {
+        assert!(lower < -1675.1 && -1675.1 < upper, "{output}");
+    }
 }

@@ -74,7 +74,8 @@ fn main() {
     let mut random = StdRng::seed_from_u64(1);
     let cost = |state: u8| f64::from(state) / 4.0;
 
-    // The times of each unit, whether the rows are shuffled, and whether units have names and times are dates.
+    // The times of each unit, whether the rows are shuffled, and whether units have names and times
+    // are dates.
     for (times, is_shuffled, is_worded) in [
         (100, false, false),
         (100, true, false),

@@ -24,7 +24,8 @@ pub const REWARD: f64 = 1e100;
 pub const MODELS: usize = 1000;
 /// The most moments that an estimate from a prior may match.
 pub const MOMENTS: usize = 16;
-/// The most outcomes that the gain over a baseline follows where the two policies have parted, by default.
+/// The most outcomes that the gain over a baseline follows where the two policies have parted, by
+/// default.
 ///
 /// Past it, the gain is a lower floor, and the policy says so.
 pub const GAIN_BUDGET: usize = 16_000_000;

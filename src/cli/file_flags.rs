@@ -20,7 +20,8 @@ pub(super) struct FileFlags {
     /// The file is a series of this law's outcomes, in the column outcome.
     #[arg(long, value_name = "NAME")]
     law: Option<String>,
-    /// What done ends: state (the default) makes the successor terminal, step ends the run there only.
+    /// What done ends: state (the default) makes the successor terminal, step ends the run there
+    /// only.
     #[arg(long, value_name = "WHAT")]
     done: Option<Done>,
     /// The sheet of a workbook. Default: the first that has the columns.

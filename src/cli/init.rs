@@ -39,7 +39,11 @@ impl Init {
                 Data::Log(log) => log,
                 Data::Table(sheet) => {
                     reading.notes.extend(table::if_log(&sheet));
-                    bail!("{} is a table of probabilities, which `maximin solve` takes with no model file", sheet.name)
+                    bail!(
+                        "{} is a table of probabilities, which `maximin solve` takes with no \
+                         model file",
+                        sheet.name
+                    )
                 }
             };
             let inferred = Inferred::read(log, &options.endings, reading)?;

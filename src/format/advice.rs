@@ -26,8 +26,9 @@ pub(super) fn header_advice(headers: &[String], required: &[Column], renames: &R
     );
     if headers.iter().all(|header| header.parse::<f64>().is_ok()) {
         return format!(
-            "{lack}. Add a first line that names the columns, such as state,action,next_state,reward; \
-             or, for a square matrix of counts, add --matrix counts"
+            "{lack}. Add a first line that names the columns, such as \
+             state,action,next_state,reward; or, for a square matrix of counts, add --matrix \
+             counts"
         );
     }
     if has(Column::Outcome) && !has(Column::State) {

@@ -1,4 +1,5 @@
-//! Tells the shape of a file of data: a log, a panel, a series, a matrix or a table of probabilities.
+//! Tells the shape of a file of data: a log, a panel, a series, a matrix or a table of
+//! probabilities.
 
 use std::path::Path;
 

@@ -110,7 +110,8 @@ impl Interner {
         ))
     }
 
-    /// The names, and the position among them of each index. Numbers are sorted; words keep the file's order.
+    /// The names, and the position among them of each index. Numbers are sorted; words keep the
+    /// file's order.
     pub fn finish(self) -> (Names, Vec<u32>) {
         let mut positions = vec![0; self.count];
         if self.hashed.is_empty() && self.direct.len() == self.count {

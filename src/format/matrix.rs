@@ -104,7 +104,7 @@ pub(super) fn melt(
     });
     let by_header = headers
         .iter()
-        .position(|it| renames.column_of(it) == Some(Column::State));
+        .position(|it| renames.column_of(it) == Some(Column::State) || it == "__index_level_0__");
     let Some(corner) = by_header.or(match payoff {
         Some((0, _)) => headers.iter().position(String::is_empty),
         _ => Some(0),
@@ -197,7 +197,8 @@ pub(super) fn melt(
             let column_sum = |column: usize| rows.iter().map(|row| row.values[column]).sum();
             let column_sums: Vec<f64> = (0..successors.len()).map(column_sum).collect();
             if !add_up_to(1.0, &sums) && add_up_to(1.0, &column_sums) {
-                let cause = "its columns add up to 1, and not its rows; transpose it, so that each row is the state that is left";
+                let cause = "its columns add up to 1, and not its rows; transpose it, so that \
+                     each row is the state that is left";
                 return Err(FileError::new(&grid.name, cause));
             }
         }
@@ -241,7 +242,8 @@ fn is_named_alike(corner: &str, successors: &[String], rows: &[Row], last: Optio
         && 2 * states.intersection(&columns).count() >= states.len()
 }
 
-/// A state may be only left, or only reached. But a misspelt name, or a column that is no state, looks the same.
+/// A state may be only left, or only reached. But a misspelt name, or a column that is no state,
+/// looks the same.
 fn unmatched_note(successors: &[String], rows: &[Row]) -> Option<String> {
     let states: HashSet<&str> = rows.iter().map(|row| cell::name(&row.state)).collect();
     let mut unmatched = successors
@@ -251,7 +253,8 @@ fn unmatched_note(successors: &[String], rows: &[Row]) -> Option<String> {
         .peekable();
     unmatched.peek()?;
     Some(format!(
-        "no row is named as the columns {} are, so they were taken as states that are never left; if one is no state, add --ignore-column HEADER",
+        "no row is named as the columns {} are, so they were taken as states that are never left; \
+         if one is no state, add --ignore-column HEADER",
         listed(unmatched)
     ))
 }

@@ -286,7 +286,8 @@ impl Merged {
         })
     }
 
-    /// Repeated intervals stay outcomes of their own, since nature decides how their rewards are weighted.
+    /// Repeated intervals stay outcomes of their own, since nature decides how their rewards are
+    /// weighted.
     fn keep_apart(&mut self, rows: &[Row]) {
         self.next = rows.iter().map(|row| row.next as usize).collect();
         self.rewards = rows.iter().map(|row| row.reward).collect();
@@ -296,7 +297,8 @@ impl Merged {
             .collect();
     }
 
-    /// Repeated rows add their probabilities and average their rewards by them. The rows are in the order of `next`.
+    /// Repeated rows add their probabilities and average their rewards by them. The rows are in the
+    /// order of `next`.
     fn merge(&mut self, rows: &[Row]) {
         self.probabilities.clear();
         self.rewards.clear();

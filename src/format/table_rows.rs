@@ -78,7 +78,8 @@ impl Naming<'_> {
         }
     }
 
-    /// Names the rows of the states that `done` makes terminal. They are in the order of their pairs.
+    /// Names the rows of the states that `done` makes terminal. They are in the order of their
+    /// pairs.
     pub fn dropped_by_done(&self, rows: &[Row]) -> Option<String> {
         let mut is_done = vec![false; self.states.len()];
         rows.iter()
@@ -92,14 +93,15 @@ impl Naming<'_> {
         dropped.dedup_by_key(|row| (row.state, row.action));
         (count > 0).then(|| {
             format!(
-                "a row with done set makes its successor terminal, so {count} rows were dropped, those of {}. \
-                 If done ends the run at that step only, add --done step",
+                "a row with done set makes its successor terminal, so {count} rows were dropped, \
+                 those of {}. If done ends the run at that step only, add --done step",
                 self.pairs(&dropped)
             )
         })
     }
 
-    /// Drops the pairs that are not available, and returns the notes. The rows are in the order of their pairs.
+    /// Drops the pairs that are not available, and returns the notes. The rows are in the order of
+    /// their pairs.
     pub fn drop_unavailable(
         &self,
         rows: &mut Vec<Row>,
@@ -121,7 +123,8 @@ impl Naming<'_> {
                     barred.push(pair[0]);
                 } else if pair[0].epoch == ALWAYS && dropped_action == Some(pair[0].action) {
                     return Err(format!(
-                        "{} is not available at some epoch, but has rows for every epoch; give those an epoch too",
+                        "{} is not available at some epoch, but has rows for every epoch; give \
+                         those an epoch too",
                         self.pairs(&pair[..1])
                     ));
                 } else {
@@ -137,7 +140,8 @@ impl Naming<'_> {
                 (false, false) => stuck.push(first),
                 (false, true) => {
                     return Err(format!(
-                        "{} has no action with a finite reward; give it one, or name it in --terminal if it ends a run",
+                        "{} has no action with a finite reward; give it one, or name it in \
+                         --terminal if it ends a run",
                         self.state(&first)
                     ));
                 }

@@ -315,9 +315,12 @@ fn panel_options() -> ReadOptions {
 fn panels() {
     let samples: [&[u8]; 4] = [
         include_bytes!("../../tests/inputs/panel.csv"),
-        b"pump;date;state;group;terminated;count\na;1/2/24 3:04 PM;0;x;0;1\na;13/2/24 10:00+01:00;1;x;0;2\nb;2024Q1;2;y;1;\na;Mar 5, 2024;2;x;;\n",
-        b"pump  date  state  reward\n a  202401  0  1\n a  202402  1  1\n a  202403  2  1\n a  202404  2  1\n a 202405 3 1\n a 202406 4 1\n",
-        br#"[{"pump": 1, "date": 0.5, "state": [0, "a"], "cost": NaN}, {"pump": 1, "date": 1, "state": 2, "cost": 1}, {"pump": 1, "date": 2, "state": 2}]"#,
+        b"pump;date;state;group;terminated;count\na;1/2/24 3:04 PM;0;x;0;1\na;13/2/24 \
+          10:00+01:00;1;x;0;2\nb;2024Q1;2;y;1;\na;Mar 5, 2024;2;x;;\n",
+        b"pump  date  state  reward\n a  202401  0  1\n a  202402  1  1\n a  202403  2  1\n a  \
+          202404  2  1\n a 202405 3 1\n a 202406 4 1\n",
+        br#"[{"pump": 1, "date": 0.5, "state": [0, "a"], "cost": NaN},
+        {"pump": 1, "date": 1, "state": 2, "cost": 1}, {"pump": 1, "date": 2, "state": 2}]"#,
     ];
     fuzz(&samples, |bytes| read_all(bytes, &panel_options()));
 }

@@ -1,4 +1,5 @@
-//! Checks of what a pair declares about its distribution: probabilities, intervals, scenarios, a prior.
+//! Checks of what a pair declares about its distribution: probabilities, intervals, scenarios, a
+//! prior.
 
 use super::error::{ModelError, require};
 use super::settings::check_reward;
@@ -191,7 +192,8 @@ pub(super) fn checked_fit(pair: &Pair<'_>, next: &[usize]) -> Result<Option<Fit>
     }))
 }
 
-/// Powers of the points moved onto [-1, 1]. They fix the same moments, and are far better conditioned.
+/// Powers of the points moved onto [-1, 1]. They fix the same moments, and are far better
+/// conditioned.
 fn powers(points: &[usize], count: usize) -> Vec<Vec<f64>> {
     let least = points.iter().min().map_or(0.0, |&point| point as f64);
     let greatest = points.iter().max().map_or(0.0, |&point| point as f64);

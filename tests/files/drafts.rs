@@ -29,7 +29,8 @@ fn the_same_offsets_in_every_state_become_an_ordered_law() {
     let draft = folder.output("model init log.csv");
     let expected = [
         "name = \"after keep\"\nordered = true",
-        "state = \"18\"\naction = \"keep\"\nnext = [\"18\", \"19\", \"19\"]  # assumed: as in other states\nlaw = \"after keep\"\ncost = 18.0  # assumed",
+        "state = \"18\"\naction = \"keep\"\nnext = [\"18\", \"19\", \"19\"]  # assumed: as in \
+         other states\nlaw = \"after keep\"\ncost = 18.0  # assumed",
         "state = \"2\"\naction = \"replace\"\nnext = [\"0\", \"1\", \"2\"]",
         "# baseline =",
     ];

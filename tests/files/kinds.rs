@@ -56,7 +56,8 @@ fn what_was_dropped_or_ignored_is_named() {
         (
             "done-at-times.csv",
             0,
-            "2 rows were dropped, those of state \"shop\", action \"stay\"; state \"shop\", action \"sell\". If done ends the run at that step only, add --done step",
+            "2 rows were dropped, those of state \"shop\", action \"stay\"; state \"shop\", \
+             action \"sell\". If done ends the run at that step only, add --done step",
         ),
         (
             "zero-row.csv",
@@ -176,7 +177,8 @@ fn a_run_ends_at_its_step() {
                 .all(|it| it.nominal.unwrap() <= 1.0 + 1e-5)
         );
     }
-    // A time limit ends nothing, with or without a successor, and the row after the last step is none.
+    // A time limit ends nothing, with or without a successor, and the row after the last step is
+    // none.
     let log = "state,action,next_state,reward,terminated,truncated,done\n\
         a,go,a,1,False,True,True\na,go,a,1,True,False,True\na,go,,1,False,True,True\na,,,,,,\n";
     let folder = file(log);
@@ -246,7 +248,8 @@ fn a_cost_stands_wherever_a_reward_does() {
     let folder = Folder::with(&[
         (
             "file",
-            "{\"state\": 1, \"action\": 0, \"next_state\": 2, \"cost\": 4}\n{\"state\": 1, \"action\": 0, \"next_state\": 2, \"cost\": 9, \"reward\": -2}\n",
+            "{\"state\": 1, \"action\": 0, \"next_state\": 2, \"cost\": 4}\n{\"state\": 1, \
+             \"action\": 0, \"next_state\": 2, \"cost\": 9, \"reward\": -2}\n",
         ),
         (
             "pairs.csv",
@@ -254,8 +257,10 @@ fn a_cost_stands_wherever_a_reward_does() {
         ),
         (
             "model.toml",
-            "states = 4\nactions = 2\nhorizon = 3\ncost_range = [0, 5]\nfinal_cost = { 3 = 100 }\npairs = \"pairs.csv\"\n\
-            pair = [{ state = 0, action = 0, next = [1], cost = 0.5 }, { state = 3, action = 0, next = [3], cost = 7, reward = 0 }]",
+            "states = 4\nactions = 2\nhorizon = 3\ncost_range = [0, 5]\nfinal_cost = { 3 = 100 \
+             }\npairs = \"pairs.csv\"\n\
+            pair = [{ state = 0, action = 0, next = [1], cost = 0.5 }, { state = 3, action = 0, \
+             next = [3], cost = 7, reward = 0 }]",
         ),
     ]);
     assert_worth(&folder.policy("solve file --model model.toml"), -113.5);

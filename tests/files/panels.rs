@@ -22,7 +22,8 @@ fn panel(header: &str, rows: &str) -> Folder {
     ])
 }
 
-/// The rows of units that are bad with a chance that may depend on the unit and the time, shuffled; and their steps as a log.
+/// The rows of units that are bad with a chance that may depend on the unit and the time, shuffled;
+/// and their steps as a log.
 fn fleet(units: u32, times: u32, chance: impl Fn(u32, u32) -> f64) -> (Folder, String) {
     let mut random = StdRng::seed_from_u64(7);
     let mut rows = Vec::new();
@@ -94,7 +95,8 @@ fn a_change_over_time_is_a_drift_and_one_between_units_is_not() {
 #[test]
 fn a_row_pays_for_the_step_that_leaves_it() {
     let folder = Folder::of_inputs(&["panel.csv"]);
-    let steps = "state,action,next_state,cost\n0,run,1,0.1\n1,run,1,2.5\n1,fix,0,1250.5\n0,run,0,0.1\n0,run,1,0.1\n1,run,1,2.5\n";
+    let steps = "state,action,next_state,cost\n0,run,1,0.1\n1,run,1,2.5\n1,fix,0,1250.5\n\
+         0,run,0,0.1\n0,run,1,0.1\n1,run,1,2.5\n";
     folder.write("log.csv", steps);
     let policy = folder.policy("solve panel.csv --id pump --time date");
     assert_eq!(policy.states, folder.policy("solve log.csv").states);
@@ -147,7 +149,12 @@ fn uneven_gaps_and_repeated_times_are_reported() {
         "unit,t,state",
         "a,2020-03-05,ok|a,2021-03-20,bad|a,2022-03-01,bad|a,2025-03-01,ok",
     );
-    uneven.assert_says(SOLVE, 0, "1 of 3 are not the usual 1y (one is 3y, from line 4 to line 5). To keep only the others, add --period 1y");
+    uneven.assert_says(
+        SOLVE,
+        0,
+        "1 of 3 are not the usual 1y (one is 3y, from line 4 to line 5). To keep only the others, \
+         add --period 1y",
+    );
     assert_eq!(uneven.policy(SOLVE).guarantee, "none");
     let kept = uneven.policy(&format!("{SOLVE} --period 1y"));
     assert_eq!((kept.observations, &*kept.guarantee), (2, "anytime"));
@@ -204,9 +211,7 @@ fn runs_end_as_their_rows_say() {
 
 #[test]
 fn a_panel_may_be_json() {
-    let rows = r#"{"unit": 1, "t": "2024-02", "state": "bad"}|{"unit": 1, "t": "2024-03", "state": "bad"}"#;
-    assert_worth(
-        &panel(r#"{"unit": 1, "t": "2024-01", "state": "ok"}"#, rows).policy(SOLVE),
-        -9.0,
-    );
+    let row = |month, state| format!(r#"{{"unit": 1, "t": "2024-0{month}", "state": "{state}"}}"#);
+    let folder = panel(&row(2, "bad"), &[row(1, "ok"), row(3, "bad")].join("|"));
+    assert_worth(&folder.policy(SOLVE), -9.0);
 }

@@ -4,7 +4,8 @@ use std::io::Write;
 
 use crate::Folder;
 
-const CLEAN: &str = "state,action,next_state,reward,done\n3,café,3,0.5,false\n3,café,4,-1.25,false\n4,wait,3,2,false\n4,café,5,1,true\n";
+const CLEAN: &str = "state,action,next_state,reward,done\n3,café,3,0.5,false\n\
+     3,café,4,-1.25,false\n4,wait,3,2,false\n4,café,5,1,true\n";
 
 #[test]
 fn a_log_is_read_however_it_was_saved() {
@@ -26,8 +27,13 @@ fn a_log_is_read_however_it_was_saved() {
     let mut gzipped = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     gzipped.write_all(CLEAN.as_bytes()).unwrap();
     let objects = CLEAN.lines().skip(1).map(|line| {
-        let [state, action, next, reward, done] = line.split(',').collect::<Vec<_>>()[..] else { unreachable!() };
-        format!("{{\"State\": {state}.0, \"action\": \"{action}\", \"nextState\": {next}, \"reward\": {reward}, \"done\": {done}}}")
+        let [state, action, next, reward, done] = line.split(',').collect::<Vec<_>>()[..] else {
+            unreachable!()
+        };
+        format!(
+            "{{\"State\": {state}.0, \"action\": \"{action}\", \"nextState\": {next}, \"reward\": \
+             {reward}, \"done\": {done}}}"
+        )
     });
     let objects: Vec<String> = objects.collect();
     let variants: Vec<Vec<u8>> = vec![

@@ -42,7 +42,8 @@ pub(crate) fn without_exponent(name: &str) -> Option<String> {
     Some((number + 0.0).to_string())
 }
 
-/// The ways to write a tuple, if the name is one: in either brackets or none, with or without spaces.
+/// The ways to write a tuple, if the name is one: in either brackets or none, with or without
+/// spaces.
 fn tuple_spellings(name: &str) -> impl Iterator<Item = String> {
     let inside = name
         .strip_prefix(['(', '['])

@@ -120,7 +120,8 @@ fn usual_column(header: &str) -> Option<Column> {
 }
 
 impl Rename {
-    /// The column that it makes of a header that matches. A minus turns a cost into a reward, and back.
+    /// The column that it makes of a header that matches. A minus turns a cost into a reward, and
+    /// back.
     fn column_for(&self, header: &str) -> Column {
         match (
             self.column,
@@ -162,7 +163,8 @@ impl Renames {
         }
     }
 
-    /// The place of each column among the headers. With `are_all`, no other header can turn up later.
+    /// The place of each column among the headers. With `are_all`, no other header can turn up
+    /// later.
     pub(super) fn places(
         &self,
         headers: &[String],

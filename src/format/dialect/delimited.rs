@@ -1,4 +1,5 @@
-//! Text with a separator between its cells: finding the header and the dialect, and reading the rows.
+//! Text with a separator between its cells: finding the header and the dialect, and reading the
+//! rows.
 
 use std::io::{self, Cursor, Read};
 

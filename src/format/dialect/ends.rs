@@ -2,7 +2,8 @@
 
 use crate::model::worded_enum;
 
-/// The terminal state to which a step leads if it ends its run, but its successor cannot be terminal.
+/// The terminal state to which a step leads if it ends its run, but its successor cannot be
+/// terminal.
 pub(crate) const END_STATE: &str = "(end)";
 
 worded_enum! {

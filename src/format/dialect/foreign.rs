@@ -8,7 +8,8 @@ thread_local! {
     static IS_PARSING: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Makes an error of a panic, and keeps it from being printed. Other panics go to the hook as before.
+/// Makes an error of a panic, and keeps it from being printed. Other panics go to the hook as
+/// before.
 pub(super) fn parsed<T>(parse: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
     static HOOK: Once = Once::new();
     HOOK.call_once(|| {

@@ -65,7 +65,8 @@ impl Grid {
         let (mut rows, sample) = Delimited::under(&header, text);
         if rows.has_row_names() {
             notes.push(format!(
-                "{name}: each row has one cell more than the header, so the first was taken as the row's name"
+                "{name}: each row has one cell more than the header, so the first was taken as \
+                 the row's name"
             ));
         }
         rows.read()

@@ -60,7 +60,8 @@ fn read_entries(text: &str, take: impl FnMut(&str, &str)) -> serde_json::Result<
     deserializer.end()
 }
 
-/// The parser quotes what it did not expect, at any length, and counts lines within the text that it was given.
+/// The parser quotes what it did not expect, at any length, and counts lines within the text that
+/// it was given.
 pub(crate) fn not_json(cause: &serde_json::Error) -> String {
     let words = cause.to_string();
     let words = words.split(" at line ").next().unwrap_or_default();
@@ -113,7 +114,8 @@ impl JsonRows {
         while let Ok(true) = sampled.advance() {
             // An object that is not valid is refused when its turn comes.
             _ = read_entries(&decode(&sampled.bytes), |key, value| {
-                // One column may be spelled in several ways, and one that is always null is not there.
+                // One column may be spelled in several ways, and one that is always null is not
+                // there.
                 let column = Renames::default().column_of(key);
                 if (value != "null" || column.is_none_or(|it| it == Column::NextState))
                     && headers.len() < KEYS

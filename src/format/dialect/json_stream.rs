@@ -97,7 +97,8 @@ impl<R: BufRead> Objects<R> {
     }
 }
 
-/// Python writes `NaN` and `Infinity`, which are not JSON. They become null and a number too large to be finite.
+/// Python writes `NaN` and `Infinity`, which are not JSON. They become null and a number too large
+/// to be finite.
 pub(super) fn without_python_words(text: &str) -> String {
     let mut strings = Strings::default();
     let mut plain = String::with_capacity(text.len());

@@ -1,7 +1,7 @@
 //! How a file was saved: its packing, encoding, separators, headers and ways of writing values.
 //!
-//! A `Source` of any kind becomes a `Grid` of cells under a header, and that a `Sheet`, whose columns
-//! have meanings. The readers of logs, panels and tables see only sheets.
+//! A `Source` of any kind becomes a `Grid` of cells under a header, and that a `Sheet`, whose
+//! columns have meanings. The readers of logs, panels and tables see only sheets.
 
 pub(crate) mod cell;
 pub(crate) mod columns;

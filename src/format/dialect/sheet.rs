@@ -78,7 +78,8 @@ fn unusual_name(column: Column, cell: &str) -> Result<&str, String> {
 }
 
 impl Sheet {
-    /// Opens a file to which no flags apply. Its header is the first line that has all the required columns.
+    /// Opens a file to which no flags apply. Its header is the first line that has all the required
+    /// columns.
     pub fn open(text: Text, required: &[Column], renames: &Renames) -> Result<Self, FileError> {
         let grid = Grid::of_text(text, &|headers| Fit::of(headers, &[required], renames))?;
         let sheet = Self::new(grid, renames.clone())?;
@@ -131,7 +132,8 @@ impl Sheet {
         };
         let mark = DecimalMark::shown_by(sampled(&NUMBERS).into_iter(), grid.separator);
 
-        // pandas writes 3,0 for 3 in a column with gaps. Where no name is plain, they are coordinates.
+        // pandas writes 3,0 for 3 in a column with gaps. Where no name is plain, they are
+        // coordinates.
         let mut has_comma_wholes = [false; COLUMNS];
         for columns in [&[Column::State, Column::NextState][..], &[Column::Action]] {
             let (with_comma, plain): (Vec<&str>, Vec<&str>) = sampled(columns)
@@ -299,7 +301,8 @@ impl Sheet {
         self.grid.error(cause)
     }
 
-    /// The headers that stand for none of these columns, but for an index and those that the user set aside.
+    /// The headers that stand for none of these columns, but for an index and those that the user
+    /// set aside.
     pub fn unused(&self, used: &[Column]) -> Vec<&str> {
         let is_used = |place: usize| used.iter().any(|&it| self.places[it as usize] == place);
         let headers = self
@@ -324,7 +327,8 @@ impl Sheet {
         unused
     }
 
-    /// Refuses a header that is not used, but looks like one of the `wanted` columns, which the file lacks.
+    /// Refuses a header that is not used, but looks like one of the `wanted` columns, which the
+    /// file lacks.
     pub fn check_lookalikes(&self, used: &[Column], wanted: &[Column]) -> Result<(), FileError> {
         let is_lacking = |column: &&Column| match column {
             Column::Reward | Column::Cost => !self.has_payoff(),
@@ -351,7 +355,8 @@ impl Sheet {
                 _ => "the reward of each step",
             };
             let cause = format!(
-                "the column {} may hold {meaning}. If it does, add --column {column}={flag}; if not, add --ignore-column {flag}",
+                "the column {} may hold {meaning}. If it does, add --column {column}={flag}; if \
+                 not, add --ignore-column {flag}",
                 Key::Name(header),
                 flag = typed(header)
             );

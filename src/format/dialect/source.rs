@@ -73,7 +73,8 @@ impl Source {
         }
     }
 
-    /// `fit` judges a row as a header. Of a workbook it takes the sheet that is named, or the first that fits.
+    /// `fit` judges a row as a header. Of a workbook it takes the sheet that is named, or the first
+    /// that fits.
     pub fn into_grid(
         self,
         sheet: Option<&str>,

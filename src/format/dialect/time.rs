@@ -256,7 +256,8 @@ mod tests {
     #[test]
     fn one_day_is_read_in_all_its_spellings() {
         let first_of_april = 1_711_929_600.0;
-        let spellings = "2024-04-01|2024/4/1|2024-04|4/2024|04.2024|2024m4|Apr 2024|Apr-24|1 April 2024|01apr2024|\
+        let spellings = "2024-04-01|2024/4/1|2024-04|4/2024|04.2024|2024m4|Apr 2024|Apr-24|1 \
+             April 2024|01apr2024|\
             Monday, April 1st, 2024|01-Apr-24|2024Q2|Q2 2024|2024-W14|2024-04-01T00:00:00.000Z|\
             2024-04-01 05:30:00+05:30|2024-03-31 19:00-05|Apr 1, 2024 12:00 AM";
         for text in spellings.split('|') {

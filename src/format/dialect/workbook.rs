@@ -58,7 +58,8 @@ impl Tab {
             .collect()
     }
 
-    /// Moves to the first row that fits as a header, or else to the most likely one, and says how well it does.
+    /// Moves to the first row that fits as a header, or else to the most likely one, and says how
+    /// well it does.
     fn find_header(&mut self, fit: &dyn Fn(&[String]) -> Fit) -> Option<impl Ord + use<>> {
         let judged = (0..self.cells.height().min(HEADER_LINES)).map(|row| {
             let cells = self.texts(row);

@@ -9,7 +9,7 @@ use crate::format::dialect::cell;
 use crate::format::dialect::ends::{END_STATE, End};
 use crate::format::error::FileError;
 use crate::format::reading::{NAMED_CASES, Reading, Refusal};
-use crate::model::{Key, OnDrift};
+use crate::model::{Key, Model, OnDrift};
 
 impl Log {
     /// Counts every row, and watches for drift.
@@ -55,20 +55,35 @@ impl Log {
             RowOrder::Time | RowOrder::Clumped => report_drift(counts, &alarms, is_panel),
         };
         read?;
-        reading.notes.extend(odd_end.map(|(state, end)| {
-            let name = model.states().name(state);
-            let name = Key::Name(&name);
-            match end {
-                End::Step => format!("a row that ends its run leads to {name}, which the model does not list as terminal, so the end was ignored; such rows would lead to a terminal state called {END_STATE:?}, if the model had one"),
-                _ if cell::index(model.states(), END_STATE).is_some() => format!("a row with done set leads to {name}, which the model does not list as terminal; done was ignored. To lead such rows to {END_STATE:?}, add --done step"),
-                _ => format!("a row with done set leads to {name}, which the model does not list as terminal; done was ignored"),
-            }
-        }));
+        reading
+            .notes
+            .extend(odd_end.map(|(state, end)| ignored_end(&model, state, end)));
         reading.notes.extend(notes);
         reading.notes.extend(counts.untaught());
         reading.notes.extend(counts.censored_outcomes());
         Ok(())
     }
+}
+
+/// The note on a run that ends in a state which the model lets it go on from.
+fn ignored_end(model: &Model, state: usize, end: End) -> String {
+    let has_end_state = cell::index(model.states(), END_STATE).is_some();
+    let (sign, remedy) = match (end, has_end_state) {
+        (End::Step, _) => (
+            "the end",
+            format!(". Such rows would lead to a terminal state called {END_STATE:?}"),
+        ),
+        (_, true) => (
+            "done",
+            format!(". To lead such rows to {END_STATE:?}, add --done step"),
+        ),
+        (_, false) => ("done", String::new()),
+    };
+    format!(
+        "a row with {sign} set leads to {}, which the model does not list as terminal; {sign} was \
+         ignored{remedy}",
+        Key::Name(&model.states().name(state))
+    )
 }
 
 /// Withdraws the guarantee for each alarm, and returns the notes.

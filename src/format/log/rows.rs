@@ -86,7 +86,8 @@ impl Log {
         }
     }
 
-    /// A model says what is paid and what is terminal, so with one those columns cannot be missed in silence.
+    /// A model says what is paid and what is terminal, so with one those columns cannot be missed
+    /// in silence.
     fn check_columns(&self) -> Result<(), FileError> {
         let mut wanted = vec![Column::Count];
         if self.series.is_none() && self.sheet.has(Column::State) {

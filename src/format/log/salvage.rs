@@ -1,7 +1,7 @@
 //! Finds the states, actions and laws in text that was meant as JSON, but is not.
 //!
-//! Python writes a missing reward as `NaN`, and a full disk cuts a line short. No parser takes either,
-//! but the guarantee depends on knowing whose observation was lost.
+//! Python writes a missing reward as `NaN`, and a full disk cuts a line short. No parser takes
+//! either, but the guarantee depends on knowing whose observation was lost.
 
 use std::collections::BTreeSet;
 

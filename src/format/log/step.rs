@@ -25,7 +25,8 @@ pub(crate) struct Step<'a> {
     pub end: End,
     /// Whether it comes from a panel whose steps may not all follow one law.
     pub is_unlike: bool,
-    /// Fields that could not be read. Each holds a value that a model refuses, if it needs the field at all.
+    /// Fields that could not be read. Each holds a value that a model refuses, if it needs the
+    /// field at all.
     pub faults: Vec<Rejection>,
 }
 

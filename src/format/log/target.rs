@@ -47,7 +47,8 @@ impl Target {
         self.model = model;
     }
 
-    /// Whether a cell of names is empty, or says that it is missing in a word that is no name of the model.
+    /// Whether a cell of names is empty, or says that it is missing in a word that is no name of
+    /// the model.
     #[inline]
     pub fn is_blank(&self, cell: &str) -> bool {
         let cell = cell.trim();

@@ -8,7 +8,8 @@ use crate::format::dialect::cell;
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Unreadable {
     pub rejection: Rejection,
-    /// The states and actions that it names. Their counts lack it, and it may have been their failure.
+    /// The states and actions that it names. Their counts lack it, and it may have been their
+    /// failure.
     pub pairs: Vec<[String; 2]>,
     /// The laws that it may have been a draw of.
     pub laws: Vec<String>,

@@ -1,15 +1,17 @@
 //! Tests whether the units of a panel, or groups of them, follow one law.
 //!
-//! Each step gets some scores, such as whether it stayed. A score's residual is its distance from the
-//! mean of the step's state and action, in standard deviations. Under one law a residual has mean 0 whatever
-//! came before, so the sum `M` of each residual times the sum of its unit's earlier ones is a martingale.
-//! If units differ, their earlier residuals foretell their later ones, and `M` grows.
+//! Each step gets some scores, such as whether it stayed. A score's residual is its distance from
+//! the mean of the step's state and action, in standard deviations. Under one law a residual has
+//! mean 0 whatever came before, so the sum `M` of each residual times the sum of its unit's earlier
+//! ones is a martingale. If units differ, their earlier residuals foretell their later ones, and
+//! `M` grows.
 //!
-//! `M` is judged against its variations, seen and expected, as `M / sqrt(([M] + 2 <M>) / 3)`. The seen one
-//! keeps a single rare event from raising an alarm.
+//! `M` is judged against its variations, seen and expected, as `M / sqrt(([M] + 2 <M>) / 3)`. The
+//! seen one keeps a single rare event from raising an alarm.
 //!
-//! Where states are bins of a steady quantity, such as mileage, a short step is followed by a long one, and
-//! that hides a difference. So each test is made a second time, with the latest residual left out of the sum.
+//! Where states are bins of a steady quantity, such as mileage, a short step is followed by a long
+//! one, and that hides a difference. So each test is made a second time, with the latest residual
+//! left out of the sum.
 
 use std::collections::HashMap;
 

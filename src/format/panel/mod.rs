@@ -1,4 +1,5 @@
-//! A panel: a row for each unit and time, in any order. Its steps lead from each row to the unit's next.
+//! A panel: a row for each unit and time, in any order. Its steps lead from each row to the unit's
+//! next.
 
 mod likeness;
 pub(crate) mod period;

@@ -69,8 +69,8 @@ impl Period {
         self.unit.is_some()
     }
 
-    /// Months and years differ in length, and visits come a little early or late. So a gap may be off
-    /// by a tenth, but by less than half a unit.
+    /// Months and years differ in length, and visits come a little early or late. So a gap may be
+    /// off by a tenth, but by less than half a unit.
     #[inline]
     pub(super) fn fits(self, gap: f64) -> bool {
         let length = gap / self.unit.map_or(1.0, |unit| unit.2);
@@ -94,10 +94,16 @@ impl FromStr for Period {
         };
         let (least, most) = lengths.split_once("..").unwrap_or((lengths, lengths));
         match [least, most].map(|length| length.trim().parse::<f64>()) {
-            [Ok(least), Ok(most)] if 0.0 < least && least <= most && (unit.is_some() || word.is_empty()) => {
+            [Ok(least), Ok(most)]
+                if 0.0 < least && least <= most && (unit.is_some() || word.is_empty()) =>
+            {
                 Ok(Self { least, most, unit })
             }
-            _ => Err("write a length or a range, such as 1 or 28..31; for dates, with a unit such as 7d, 1mo or 1y".to_owned()),
+            _ => Err(
+                "write a length or a range, such as 1 or 28..31; for dates, with a unit such as \
+                 7d, 1mo or 1y"
+                    .to_owned(),
+            ),
         }
     }
 }

@@ -111,7 +111,11 @@ impl Records {
                 }
         };
         if rows > 0 && rows.is_multiple_of(STRIDE) && needed() as u64 > crate::memory::room() {
-            return Err("a panel is held in memory, and there is too little for more rows; split it by units".to_owned());
+            return Err(
+                "a panel is held in memory, and there is too little for more rows; split it by \
+                 units"
+                    .to_owned(),
+            );
         }
         Ok(())
     }
@@ -135,7 +139,8 @@ impl Records {
         self.names.index(sheet.required(column)?).map(Some)
     }
 
-    /// Takes the sheet's current row. Fails if it cannot be given its place among those of its unit.
+    /// Takes the sheet's current row. Fails if it cannot be given its place among those of its
+    /// unit.
     #[inline]
     pub fn add(&mut self, sheet: &Sheet, target: &Target) -> Result<(), String> {
         sheet.check_width()?;
@@ -205,8 +210,8 @@ impl Records {
         Ok(())
     }
 
-    /// Orders the rows by time, and those of one time in a way that looks random and does not depend on
-    /// the file's order: that may follow the outcomes. Returns each unit's former number.
+    /// Orders the rows by time, and those of one time in a way that looks random and does not
+    /// depend on the file's order: that may follow the outcomes. Returns each unit's former number.
     pub fn sort(&mut self) -> Vec<u32> {
         self.units.close();
         let units = 0..self.units.len() as u32;

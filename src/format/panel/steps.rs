@@ -141,7 +141,8 @@ impl<'a> Panel<'a> {
         let word = self.sheet.grid.line_word();
         if let Some([first, second]) = copies.lines {
             self.notes.push(format!(
-                "{} rows repeat the unit, the time and the values of another, as {word}s {first} and {second} do; each counts once",
+                "{} rows repeat the unit, the time and the values of another, as {word}s {first} \
+                 and {second} do; each counts once",
                 copies.rows
             ));
         }
@@ -152,8 +153,8 @@ impl<'a> Panel<'a> {
                 " (if they are of different units, add --id)"
             };
             self.doubt(format!(
-                "{} rows repeat the unit and the time of another with other values, as {word}s {first} and {second} do{hint}; \
-                 the steps to and from those times were left out",
+                "{} rows repeat the unit and the time of another with other values, as {word}s \
+                 {first} and {second} do{hint}; the steps to and from those times were left out",
                 disputes.rows
             ));
         }
@@ -224,7 +225,11 @@ impl<'a> Panel<'a> {
 
     fn check_gaps(&mut self, stated: Option<Period>) -> Result<(), String> {
         if stated.is_some() && self.sheet.has(Column::NextState) {
-            return Err("its rows name their successors, so the length of a step is not known; leave out --period".to_owned());
+            return Err(
+                "its rows name their successors, so the length of a step is not known; leave out \
+                 --period"
+                    .to_owned(),
+            );
         }
         let stride = 1 + self.records.rows.len() / SAMPLED_GAPS;
         let mut gaps: Vec<f64> = self.links().filter_map(Link::gap).step_by(stride).collect();
@@ -270,15 +275,19 @@ impl<'a> Panel<'a> {
         match (first, stated) {
             (None, _) => {}
             (Some(_), Some(_)) if uneven == steps => {
-                return Err(format!("no step has the length {period}; the usual one is --period {usual}"));
+                return Err(format!(
+                    "no step has the length {period}; the usual one is --period {usual}"
+                ));
             }
             (Some(_), Some(_)) => self.notes.push(format!(
-                "left out {uneven} of {steps} steps, whose length is not {period}. \
-                 The rest are a fair sample only if what happened in a step had no bearing on when it was recorded"
+                "left out {uneven} of {steps} steps, whose length is not {period}. The rest are a \
+                 fair sample only if what happened in a step had no bearing on when it was \
+                 recorded"
             )),
             (Some(first), None) => self.doubt(format!(
-                "its gaps are uneven, but a step must be one period: {uneven} of {steps} are not the usual {usual} (one is {first}). \
-                 To keep only the others, add --period {usual}. Until then each counts as one step"
+                "its gaps are uneven, but a step must be one period: {uneven} of {steps} are not \
+                 the usual {usual} (one is {first}). To keep only the others, add --period \
+                 {usual}. Until then each counts as one step"
             )),
         }
         Ok(())
@@ -352,8 +361,9 @@ impl<'a> Panel<'a> {
                     name: &dyn Fn(u32) -> String| {
             let [one, other] = difference.extremes.map(name);
             format!(
-                "its {who} clearly differ in {}, most of all {} {one} and {other}, so no one law fits them all. \
-                 Solve those that are alike by themselves, or put what sets them apart into the state",
+                "its {who} clearly differ in {}, most of all {} {one} and {other}, so no one law \
+                 fits them all. Solve those that are alike by themselves, or put what sets them \
+                 apart into the state",
                 difference.meaning,
                 typed(self.sheet.header(column))
             )
@@ -466,7 +476,8 @@ impl<'a> Panel<'a> {
             let revived = over.iter().filter(|&&leaves| leaves).count();
             if !over.is_empty() {
                 self.notes.push(format!(
-                    "passed over {} steps that start in a terminal state, of which {revived} lead out of it",
+                    "passed over {} steps that start in a terminal state, of which {revived} lead \
+                     out of it",
                     over.len()
                 ));
             }

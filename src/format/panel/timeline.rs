@@ -51,7 +51,8 @@ impl Timeline {
         Ok(value)
     }
 
-    /// Corrects the times of the rows, which are in the file's order. Returns whether they are dates.
+    /// Corrects the times of the rows, which are in the file's order. Returns whether they are
+    /// dates.
     pub fn settle<R>(
         self,
         rows: &mut [R],
@@ -84,7 +85,8 @@ impl Timeline {
         let order = match (stated, self.day_first, self.month_first) {
             (_, Some(one), Some(other)) => {
                 return Err(format!(
-                    "the date on line {one} has the day first, and that on line {other} the month; write them all alike"
+                    "the date on line {one} has the day first, and that on line {other} the \
+                     month; write them all alike"
                 ));
             }
             (Some(DateOrder::DayFirst), _, Some(line))
@@ -98,7 +100,8 @@ impl Timeline {
             (_, _, Some(_)) => DateOrder::MonthFirst,
             _ if self.is_open.is_empty() => DateOrder::DayFirst,
             _ => {
-                // If one of the two numbers never changes, it is the day of monthly or yearly records.
+                // If one of the two numbers never changes, it is the day of monthly or yearly
+                // records.
                 let mut seen = [0u32; 2];
                 open(rows, &mut |time| {
                     let (first, second) = day_and_month(*time);
@@ -109,10 +112,15 @@ impl Timeline {
                     [1, _] => DateOrder::DayFirst,
                     [_, 1] => DateOrder::MonthFirst,
                     _ => {
-                        return Err("its dates could have the day or the month first. To say which, add --dates day-first or --dates month-first".to_owned());
+                        return Err("its dates could have the day or the month first. To say \
+                             which, add --dates day-first or --dates month-first"
+                            .to_owned());
                     }
                 };
-                notes.push(format!("its dates could have the day or the month first, and were read {order}; --dates settles it"));
+                notes.push(format!(
+                    "its dates could have the day or the month first, and were read {order}; \
+                     --dates settles it"
+                ));
                 order
             }
         };

@@ -70,7 +70,8 @@ impl Publish {
         let name = &self.model;
         ensure!(
             model.is_some() || !self.strict,
-            "--strict checks the rows against the model {name}, which this user cannot read or which does not exist; nothing was published"
+            "--strict checks the rows against the model {name}, which this user cannot read or \
+             which does not exist; nothing was published"
         );
         let options = self.flags.options(Endings::default());
         let opener = Opener {
@@ -169,7 +170,8 @@ impl Publish {
         Ok((skipped, earlier))
     }
 
-    /// Reads the file twice. One that breaks off is then found out before any of it is sent, and so is its order.
+    /// Reads the file twice. One that breaks off is then found out before any of it is sent, and so
+    /// is its order.
     async fn send_whole(
         &self,
         sender: &mut Sender,
@@ -200,8 +202,9 @@ impl Publish {
         match order {
             RowOrder::Sorted => output::notes([sorted_note(&whole.name)]),
             RowOrder::Clumped => bail!(
-                "nothing was published: the outcomes in {} come in long runs, which chance does not explain. \
-                 If it was sorted in parts, add --row-order none; if its rows are in the order of time, add --row-order time",
+                "nothing was published: the outcomes in {} come in long runs, which chance does \
+                 not explain. If it was sorted in parts, add --row-order none; if its rows are in \
+                 the order of time, add --row-order time",
                 whole.name
             ),
             RowOrder::Time | RowOrder::Totals => {}
@@ -247,8 +250,9 @@ impl Publish {
         let survey = send::send(sender, true, read).await?;
         if matches!(survey.order.verdict(), RowOrder::Sorted | RowOrder::Clumped) {
             output::notes([format!(
-                "{name} came slowly, so its rows went out in their order, but they look sorted by outcome. If they are, \
-                 the policies in between were biased: forget them, and publish them again with --row-order none"
+                "{name} came slowly, so its rows went out in their order, but they look sorted by \
+                 outcome. If they are, the policies in between were biased: forget them, and \
+                 publish them again with --row-order none"
             )]);
         }
         Ok(survey)

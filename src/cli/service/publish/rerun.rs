@@ -84,8 +84,8 @@ pub(super) async fn like_files(
     }
 }
 
-/// Fails unless the first steps of a panel that has grown are those that have counted. Its steps are
-/// in the order of time, so rows that are added to the file can fall among them.
+/// Fails unless the first steps of a panel that has grown are those that have counted. Its steps
+/// are in the order of time, so rows that are added to the file can fall among them.
 pub(super) fn check_start(
     open: impl Fn(Option<u64>) -> anyhow::Result<Log>,
     earlier: Earlier,
@@ -111,8 +111,9 @@ pub(super) fn check_start(
     };
     ensure!(
         digest(Some(bytes))? == digest(None)?,
-        "nothing was published: the panel has gained steps that are no later than some that have counted, so --once cannot tell \
-         them apart. Publish a file with only the new rows and each unit's last row before them"
+        "nothing was published: the panel has gained steps that are no later than some that have \
+         counted, so --once cannot tell them apart. Publish a file with only the new rows and \
+         each unit's last row before them"
     );
     Ok(())
 }
@@ -165,9 +166,9 @@ impl Earlier {
             Self::Start { rows, .. } => format!("the first {rows} rows of {file}"),
         };
         Some(format!(
-            "{model} has counted {what} before, and now counts the same rows again. If they are the same events, \
-             its floor is no longer sound: run `maximin model forget {model}` and publish all its data anew. \
-             --once makes a rerun harmless"
+            "{model} has counted {what} before, and now counts the same rows again. If they are \
+             the same events, its floor is no longer sound: run `maximin model forget {model}` \
+             and publish all its data anew. --once makes a rerun harmless"
         ))
     }
 
@@ -196,8 +197,8 @@ impl Earlier {
             Self::Part { start, .. } => Ok(start),
             Self::All { rows } | Self::Start { rows, .. } => Ok(rows),
             Self::Unknown => bail!(
-                "{file} has grown since a run that broke off, and there is no telling which of its totals have counted; \
-                 publish it as it was then, with --once, before this"
+                "{file} has grown since a run that broke off, and there is no telling which of \
+                 its totals have counted; publish it as it was then, with --once, before this"
             ),
         }
     }

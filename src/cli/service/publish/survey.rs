@@ -17,7 +17,8 @@ const NAMED_REJECTIONS: u64 = 5;
 
 pub(super) type Row<'a> = Result<Step<'a>, Unreadable>;
 
-/// What is sent for a row. Even one that will be rejected is sent, since that bears on the guarantee.
+/// What is sent for a row. Even one that will be rejected is sent, since that bears on the
+/// guarantee.
 pub(super) fn observations(row: Row<'_>) -> impl Iterator<Item = Observation> {
     let (step, stand_ins) = match row {
         Ok(step) => (Some(step.into()), Vec::new()),

@@ -8,8 +8,10 @@ use crate::format::dialect::ends::END_STATE;
 use crate::model::{Names, Settings};
 
 const PREAMBLE: &str = "\
-# A draft from a log. The guarantee holds only once this file is true of the world, so check each line
-# that is marked \"assumed\", and add the states, successors and rewards that are possible but were not seen.
+# A draft from a log. The guarantee holds only once this file is true of the world, so check \
+     each line
+# that is marked \"assumed\", and add the states, successors and rewards that are possible but \
+     were not seen.
 ";
 
 /// A name as TOML, on one line. A JSON string is that, but for one character.
@@ -108,12 +110,15 @@ impl Inferred {
             draft.payoff()
         );
         if actions.len() > 1 {
-            text += "# choose = \"balanced\"     # less cautious actions where data is thin; lower is still a floor\n\
-                     # baseline = \"today.csv\"  # the policy in use, as state,action: the gain over it is then bounded\n";
+            text += "# choose = \"balanced\"     # less cautious actions where data is thin; \
+                 lower is still a floor\n\
+                     # baseline = \"today.csv\"  # the policy in use, as state,action: the gain \
+                     over it is then bounded\n";
         }
         text += "\n[ambiguity]\nset = \"likelihood\"\nconfidence = 0.95\n";
         if draft.learns_rewards {
-            text += "# rewards = \"variance\"  # narrower, where a learned reward varies far less than its range\n";
+            text += "# rewards = \"variance\"  # narrower, where a learned reward varies far \
+                 less than its range\n";
         }
         text + &draft.law_entries()
             + "\n# A state with any [[pair]] has only those actions.\n"
@@ -208,7 +213,8 @@ impl<'a> Draft<'a> {
             }
             text += "# assumed: the chances of that are the same in every state.\n";
             if law.offsets.has_uneven_shares {
-                text += "# The log speaks against the same chances: give unlike states laws of their own.\n";
+                text += "# The log speaks against the same chances: give unlike states laws of \
+                     their own.\n";
             }
             _ = writeln!(
                 text,
@@ -239,7 +245,8 @@ impl<'a> Draft<'a> {
             let seen = pairs
                 .next_if(|pair| pair[0].0[1] as usize == action)
                 .unwrap_or_default();
-            // A law tells what an action would do here. A fresh start at one price is taken to be on offer anywhere.
+            // A law tells what an action would do here. A fresh start at one price is taken to be
+            // on offer anywhere.
             let is_known =
                 |law: &Law| own.is_empty() || (!law.offsets.is_relative && law.reward.is_some());
             if !seen.is_empty() || self.laws[action].as_ref().is_some_and(is_known) {
@@ -252,7 +259,8 @@ impl<'a> Draft<'a> {
             self.learns_rewards = true;
             _ = writeln!(
                 self.text,
-                "\n# assumed: state {} was never left, so the worst is possible. If it ends a run, list it as terminal.",
+                "\n# assumed: state {} was never left, so the worst is possible. If it ends a \
+                 run, list it as terminal.",
                 quoted(name)
             );
         } else if !untried.is_empty() {

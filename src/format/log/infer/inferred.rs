@@ -50,14 +50,22 @@ impl Inferred {
             Vec::new(),
         );
         log.for_each(reading, |step| {
-if step.as_ref().is_ok_and(|step| step.law.is_some()) {
- return Err(Refusal::Halt("this is a draw of a law, and only a model file can say where its outcomes lead; give one with --model".to_owned()));
-}
+            if step.as_ref().is_ok_and(|step| step.law.is_some()) {
+                return Err(Refusal::Halt(
+                    "this is a draw of a law, and only a model file can say where its outcomes \
+                     lead; give one with --model"
+                        .to_owned(),
+                ));
+            }
             let count = step
                 .as_ref()
                 .map_or_else(|unreadable| unreadable.count, |step| step.count);
             step.map_err(|unreadable| unreadable.rejection.reason)
-                .and_then(|step| tally.add(&step).inspect_err(|_| tally.states.mention(&step.state)))
+                .and_then(|step| {
+                    tally
+                        .add(&step)
+                        .inspect_err(|_| tally.states.mention(&step.state))
+                })
                 .map_err(|cause| {
                     rejected.push(count);
                     Refusal::Row(cause)
@@ -114,8 +122,9 @@ if step.as_ref().is_ok_and(|step| step.law.is_some()) {
             return Err(FileError::new(
                 file,
                 format_args!(
-                    "a row with done set leads to state {}, but other rows act in it. \
-                 If done ends the run at that step only, add --done step. If it marks a time limit, add --ignore-done, and name any true ends with --terminal",
+                    "a row with done set leads to state {}, but other rows act in it. If done \
+                     ends the run at that step only, add --done step. If it marks a time limit, \
+                     add --ignore-done, and name any true ends with --terminal",
                     some_of(&states, &both)
                 ),
             ));
@@ -139,7 +148,8 @@ if step.as_ref().is_ok_and(|step| step.law.is_some()) {
             arrivals.iter().for_each(|&state| is_terminal[state] = true);
         } else if !arrivals.is_empty() {
             reading.notes.push(format!(
-                "{} states are only ever arrived in ({}), so the worst is assumed of them; if they end a run, add --terminal-arrivals",
+                "{} states are only ever arrived in ({}), so the worst is assumed of them; if \
+                 they end a run, add --terminal-arrivals",
                 arrivals.len(),
                 some_of(&states, &arrivals)
             ));
@@ -153,7 +163,8 @@ if step.as_ref().is_ok_and(|step| step.law.is_some()) {
             None => "no rewards, so all are taken as 0".to_owned(),
         };
         reading.notes.push(format!(
-            "assumed from the log: {} states of which {} are terminal, {} actions in each, {rewards}, and every state a possible successor",
+            "assumed from the log: {} states of which {} are terminal, {} actions in each, \
+             {rewards}, and every state a possible successor",
             states.len(),
             terminal.len(),
             actions.len()

@@ -1,4 +1,5 @@
-//! Finds the actions whose steps move by the same offsets in every state, which one ordered law can describe.
+//! Finds the actions whose steps move by the same offsets in every state, which one ordered law can
+//! describe.
 
 use std::collections::BTreeMap;
 
@@ -26,7 +27,8 @@ pub(super) struct Ladder {
 
 /// An ordered law: outcome `k` leads to the rung `least + k * stride`, within the ladder.
 pub(super) struct Offsets {
-    /// Whether it is counted from the state that is left. Otherwise the action starts afresh, as a replacement does.
+    /// Whether it is counted from the state that is left. Otherwise the action starts afresh, as a
+    /// replacement does.
     pub is_relative: bool,
     least: i64,
     stride: i64,
@@ -43,7 +45,8 @@ fn greatest_divisor(one: i64, other: i64) -> i64 {
     }
 }
 
-/// The least of some numbers, the widest spacing that reaches them all, and how many points that makes.
+/// The least of some numbers, the widest spacing that reaches them all, and how many points that
+/// makes.
 fn span(numbers: impl Iterator<Item = i64> + Clone) -> Option<[i64; 3]> {
     let (least, most) = (numbers.clone().min()?, numbers.clone().max()?);
     let spacing = numbers
@@ -92,7 +95,8 @@ impl Ladder {
         self.rung_of[state]
     }
 
-    /// The law that one action's transitions suggest, if any. They are in the order of their states.
+    /// The law that one action's transitions suggest, if any. They are in the order of their
+    /// states.
     pub fn offsets(&self, transitions: &[&Transition]) -> Option<Offsets> {
         let step = |([state, _, next], (count, _)): &&Transition| {
             Some((
@@ -142,7 +146,8 @@ impl Ladder {
             .or_else(|| span(steps.iter().map(offset)).map(law))
     }
 
-    /// Returns whether every state shows the offsets that it should, and notes if their shares differ.
+    /// Returns whether every state shows the offsets that it should, and notes if their shares
+    /// differ.
     fn compare_states(&self, steps: &[(i64, i64, f64)], law: &mut Offsets) -> bool {
         let origin = |state: i64| if law.is_relative { state } else { 0 };
         let last = law.least + (law.outcomes - 1) * law.stride;

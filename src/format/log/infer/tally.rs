@@ -89,8 +89,11 @@ impl Tally {
                 return Err(format!("{payoff} is missing"));
             }
             (Some(_), _) if self.has_unpaid_row => {
-                return Err("this row has a reward, but the rows before it have none; write 0 where nothing was paid"
-                    .to_owned());
+                return Err(
+                    "this row has a reward, but the rows before it have none; write 0 where \
+                     nothing was paid"
+                        .to_owned(),
+                );
             }
             (Some(reward), _) if reward.abs() > limits::REWARD => {
                 return Err(format!(
@@ -162,7 +165,8 @@ impl Tally {
         self.ends[state as usize] = true;
     }
 
-    /// Leads each step that ends its run to a terminal state: its own successor, if no run goes on from there.
+    /// Leads each step that ends its run to a terminal state: its own successor, if no run goes on
+    /// from there.
     pub fn place_ends(&mut self) -> Result<(), String> {
         let ending = self
             .transitions

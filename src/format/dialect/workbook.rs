@@ -18,6 +18,9 @@ use crate::model::Key;
 
 const SAMPLE_ROWS: usize = 1000;
 
+/// Whether a header has all the columns, and if not, how promising it is.
+type Merit = (bool, Option<(bool, bool, usize)>);
+
 /// The rows of a sheet below its header.
 struct Tab {
     cells: Range<Data>,
@@ -60,7 +63,7 @@ impl Tab {
 
     /// Moves to the first row that fits as a header, or else to the most likely one, and says how
     /// well it does.
-    fn find_header(&mut self, fit: &dyn Fn(&[String]) -> Fit) -> Option<impl Ord + use<>> {
+    fn find_header(&mut self, fit: &dyn Fn(&[String]) -> Fit) -> Option<Merit> {
         let judged = (0..self.cells.height().min(HEADER_LINES)).map(|row| {
             let cells = self.texts(row);
             let fit = fit(&cells);
@@ -146,7 +149,7 @@ pub(super) fn open(
             .collect();
         let all = || listed(names.iter().map(String::as_str));
 
-        let mut best = None;
+        let mut best: Option<(Merit, &String, Tab)> = None;
         for name in names
             .iter()
             .filter(|name| wanted.is_none_or(|it| it.to_lowercase() == name.to_lowercase()))
@@ -158,7 +161,7 @@ pub(super) fn open(
             let Some(merit) = tab.find_header(fit) else {
                 continue;
             };
-            let is_whole = fit(&tab.texts(tab.row)).is_whole;
+            let (is_whole, _) = merit;
             if best.as_ref().is_none_or(|(most, ..)| merit > *most) {
                 best = Some((merit, name, tab));
             }

@@ -1,4 +1,7 @@
-"""Saves panel.csv and blackjack.jsonl as other programs do. It needs pandas, polars, pyarrow, openpyxl, odfpy and xlwt."""
+"""Saves panel.csv and blackjack.jsonl as other programs do.
+
+It needs pandas, polars, pyarrow, openpyxl, odfpy and xlwt.
+"""
 
 from pathlib import Path
 

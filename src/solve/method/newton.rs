@@ -28,6 +28,9 @@ const MOST_DAMPING: f64 = 0.6;
 /// factor. After a few, the two players are evidently going in circles.
 const IDLE_DAMPING: f64 = 1.15;
 const OPPOSED_PATIENCE: usize = 8;
+/// A policy that moves unopposed is not going in circles, though on a wide chain no measure may show
+/// progress for long. Policy iteration would be far slower there.
+const UNOPPOSED_PATIENCE: usize = 100;
 /// Nature is as good as still while it changes no more than this many rows for each switch.
 const QUIET_TURNOVER: f64 = 0.1;
 
@@ -54,10 +57,10 @@ pub(super) fn solve(
         let residual = &proof.residual;
         let is_quiet = residual.turnover <= QUIET_TURNOVER * residual.switched as f64;
         let is_opposed = is_game && !is_quiet;
-        let patience = if is_opposed {
-            OPPOSED_PATIENCE
-        } else {
-            PATIENCE
+        let patience = match residual.switched {
+            _ if is_opposed => OPPOSED_PATIENCE,
+            0 => PATIENCE,
+            _ => UNOPPOSED_PATIENCE,
         };
         let is_enough = proof.error <= share_of_aim * run.tolerance && idle > 0;
         let is_over = proof.error <= run.tolerance && run.is_exhausted(&proof);

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::dialect::cell;
 use super::dialect::columns::{Column, Renames};
 use super::dialect::grid::Grid;
-use super::dialect::lookalike::looks_like;
+use super::dialect::lookalike::{looks_like, typed};
 use super::dialect::number::{self, DecimalMark};
 use super::dialect::rows::{Cell, Rows};
 use super::dialect::sheet::listed;
@@ -71,7 +71,19 @@ fn value(what: &str, cell: Cell<'_>, mark: DecimalMark) -> Result<f64, String> {
 }
 
 fn is_total(name: &str) -> bool {
-    ["total", "all", "sum", "grand total"].contains(&name.trim().to_lowercase().as_str())
+    let words = [
+        "total",
+        "all",
+        "sum",
+        "grand total",
+        "summe",
+        "gesamt",
+        "somme",
+        "suma",
+        "totaal",
+        "totale",
+    ];
+    words.contains(&name.trim().to_lowercase().as_str())
 }
 
 /// Whether each of the sums is about `total`, or is 0 as for a state that has no steps.
@@ -162,6 +174,23 @@ pub(super) fn melt(
     if !is_named && name_by_position(&headers[corner], &mut successors, &mut rows, mark).is_none() {
         return Ok(None);
     }
+    // A column with no row of its own may be no state at all.
+    let is_rowless = |header: &&String| is_named && rows.iter().all(|row| row.state != **header);
+    for header in successors.iter().filter(is_rowless) {
+        let meanings = [Column::Cost, Column::Reward];
+        if let Some(column) = meanings
+            .into_iter()
+            .find(|&it| looks_like(header, it) && header.len() > 1)
+        {
+            let header = typed(header);
+            let cause = format!(
+                "the matrix's column {header} has no row, and looks like a {column}; add \
+                 --column {column}={header}, or --ignore-column {header}"
+            );
+            return Err(FileError::new(&grid.name, cause));
+        }
+    }
+
     let sums = row_sums(&rows);
     let are_whole = rows
         .iter()

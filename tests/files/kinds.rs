@@ -265,3 +265,22 @@ fn a_cost_stands_wherever_a_reward_does() {
     ]);
     assert_worth(&folder.policy("solve file --model model.toml"), -113.5);
 }
+
+#[test]
+fn what_is_no_state_of_a_matrix_and_no_date_is_not_taken_for_one() {
+    let folder = crate::Folder::with(&[
+        ("costs.csv", ",A,B,Cost (EUR)\nA,8,2,100\nB,3,7,500\n"),
+        (
+            "sums.csv",
+            ",A,B,Summe\nA,8,2,10\nB,3,7,10\nSumme,11,9,20\n",
+        ),
+        ("days.csv", "t,state\n05012023,a\n05022023,b\n"),
+    ]);
+    folder.assert_says("solve costs.csv", 1, "--column cost=\"Cost (EUR)\"");
+    assert_eq!(folder.policy("solve sums.csv").observations, 20);
+    folder.assert_says(
+        "solve days.csv --time t --dates day-first",
+        1,
+        "plain numbers",
+    );
+}

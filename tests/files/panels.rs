@@ -215,3 +215,78 @@ fn a_panel_may_be_json() {
     let folder = panel(&row(2, "bad"), &[row(1, "ok"), row(3, "bad")].join("|"));
     assert_worth(&folder.policy(SOLVE), -9.0);
 }
+
+const MORTAL: &str = r#"
+states = ["ok", "dead"]
+actions = ["run"]
+terminal = ["dead"]
+discount = 0.9
+pair = [{ state = "ok", action = "run", next = ["ok", "dead"], reward = 1 }]
+"#;
+
+fn mortal(header: &str, rows: &str) -> Folder {
+    let folder = panel(header, rows);
+    folder.write("model.toml", MORTAL);
+    folder
+}
+
+#[test]
+fn a_failure_counts_however_the_end_of_its_run_is_written() {
+    for (header, rows) in [
+        ("unit,t,state,terminated", "a,1,ok,0|a,2,ok,1"),
+        (
+            "unit,t,state,action,terminated,done",
+            "a,1,ok,run,0,0|a,2,ok,run,,1",
+        ),
+        (
+            "unit,t,state,action,truncated",
+            "a,1,ok,run,0|a,2,ok,run,1|a,3,dead,run,0",
+        ),
+    ] {
+        assert_eq!(
+            mortal(header, rows).policy(SOLVE).observations,
+            2,
+            "{header}"
+        );
+    }
+}
+
+#[test]
+fn a_failure_that_may_be_lost_withdraws_the_guarantee() {
+    let log = "solve panel.csv --model model.toml --skip-invalid";
+    let by_period = format!("{SOLVE} --period 1");
+    let unit = |unit: usize| format!("{unit},1,ok,run|{unit},{}", ["3,ok,", "2,dead,"][unit % 2]);
+    let early = (0..100).map(unit).collect::<Vec<_>>().join("|");
+    for (words, header, rows) in [
+        (&*by_period, "unit,t,state,action", &*early),
+        (
+            &by_period,
+            "unit,t,state,action,terminated",
+            "a,1,ok,run,0|a,2,ok,run,0|a,4,ok,run,1",
+        ),
+        (
+            SOLVE,
+            "unit,t,state,action,done",
+            "a,1,ok,run,1|a,2,ok,run,0|a,3,ok,,0",
+        ),
+        (
+            log,
+            "state,action,next_state,count",
+            "ok,run,ok,800|ok,run,dead,NA",
+        ),
+        (log, "state,action,next_state", "ok,run,ok|ok,,dead"),
+        (
+            log,
+            "state,action,next_state,cost,count",
+            "ok,run,ok,0,800|ok,run,dead,1,000,200",
+        ),
+    ] {
+        assert_eq!(
+            mortal(header, rows).policy(words).guarantee,
+            "none",
+            "{header}: {rows}"
+        );
+    }
+    let left = mortal("unit,t,state,action", "a,1,ok,run|a,2,ok,run|b,1,ok,run");
+    left.assert_says(SOLVE, 0, "1 units leave the records early");
+}

@@ -52,3 +52,11 @@ fn the_gambler_plays_boldly_at_a_discount_near_one() {
     assert_eq!(stake, "50");
     assert!((value - 0.4).abs() < 1e-5, "{value}");
 }
+
+#[test]
+fn a_penalty_in_a_table_leaves_the_other_values_their_digits() {
+    let table =
+        "idstatefrom,idaction,idstateto,probability,reward\na,go,a,1,1.25\ntrap,go,trap,1,-1e9\n";
+    let printed = crate::Folder::with(&[("t.csv", table)]).output("solve t.csv --discount 0.5");
+    assert!(printed.contains(" 2.5000"), "{printed}");
+}

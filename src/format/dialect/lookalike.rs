@@ -8,7 +8,7 @@ use super::columns::{Column, is_same};
 fn signs(column: Column) -> (&'static str, &'static str) {
     match column {
         Column::Count => (
-            "n num number size times cases total obs nobs nrows w 0",
+            "n num number size times cases total transitions obs nobs nrows w 0",
             "count counts cnt freq frequency weight weights wt wgt fweight occurrences",
         ),
         Column::Probability => (

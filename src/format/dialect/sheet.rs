@@ -24,13 +24,13 @@ const NAMES: [Column; 7] = [
     Column::Id,
     Column::Group,
 ];
-const NUMBERS: [Column; 6] = [
+/// The columns that show the decimal mark. A time such as 2024.01 does not.
+const NUMBERS: [Column; 5] = [
     Column::Reward,
     Column::Cost,
     Column::RewardVariance,
     Column::Probability,
     Column::Count,
-    Column::Time,
 ];
 
 pub(crate) struct Sheet {
@@ -284,11 +284,17 @@ impl Sheet {
         let is_terminated = is_set(Column::Terminated)?;
         let is_truncated = is_set(Column::Truncated)?;
         let is_done = is_set(Column::Done)?;
+        let is_told = || match self.cell(Column::Terminated) {
+            Cell::Empty => false,
+            Cell::Text(text) => !super::cell::is_missing(text.trim()),
+            Cell::Number(number) => !number.is_nan(),
+            _ => true,
+        };
         Ok(match self.done {
             Some(_) if is_terminated => End::Step,
             _ if !is_terminated && !is_truncated && !is_done => End::No,
-            Some(Done::State) if !is_truncated && !self.has(Column::Terminated) => End::State,
-            Some(Done::Step) if !is_truncated && !self.has(Column::Terminated) => End::Step,
+            Some(Done::State) if !is_truncated && !is_told() => End::State,
+            Some(Done::Step) if !is_truncated && !is_told() => End::Step,
             _ => End::Cut,
         })
     }

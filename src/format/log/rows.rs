@@ -196,6 +196,9 @@ impl Log {
         sheet.check_width()?;
         let count = sheet.cell(Column::Count);
         if !count.is_empty() && cell::whole("count", count, sheet.mark) == Ok(Some(0)) {
+            if sheet.grid.is_short() {
+                return Err("count is 0 in a row that has too few cells".to_owned());
+            }
             return Ok(Err(Idle::NeverHappened));
         }
         let extras = Extras {
@@ -259,7 +262,13 @@ impl Log {
         let count = cell::whole("count", sheet.cell(Column::Count), sheet.mark)
             .ok()
             .flatten();
+        // In a row whose cells have slipped, a 0 under count may belong to any column.
+        let is_in_place = sheet.check_width().is_ok() && !sheet.grid.is_short();
+        let count = count.filter(|&count| count > 0 || is_in_place);
         let mut unreadable = Unreadable::new(malformed(cause), state, action, count).of_law(law);
+        if action.is_none() {
+            unreadable.pairs.extend(self.target.pairs_of(state));
+        }
         if let Some(text) = sheet.broken_json().filter(|_| self.series.is_none()) {
             let found = salvage::names_in(&text, |key| sheet.renames.column_of(key));
             unreadable.add(found);

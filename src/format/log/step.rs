@@ -83,9 +83,17 @@ impl<'a> Step<'a> {
             })
         };
         let position = |number: u64| usize::try_from(number).unwrap_or(usize::MAX);
-        let count = whole("count", extras.count, RejectionKind::Count).unwrap_or(1);
+        let count = whole("count", extras.count, RejectionKind::Count);
         let outcome = whole("outcome", extras.outcome, RejectionKind::Successor).map(position);
         let epoch = whole("epoch", extras.epoch, RejectionKind::Epoch).map(position);
+        // A blank count is 1, but one that says that it is missing could be any.
+        let count = match (count, extras.count) {
+            (None, Cell::Text(text)) if !text.trim().is_empty() => {
+                note(RejectionKind::Count, "count is missing".to_owned());
+                u64::MAX
+            }
+            (count, _) => count.unwrap_or(1),
+        };
         Self {
             law: None,
             state,

@@ -72,6 +72,18 @@ impl Target {
         })
     }
 
+    /// The names of a state's pairs, to any of which a row with no action may belong.
+    pub fn pairs_of(&self, state: Option<&str>) -> Vec<[String; 2]> {
+        let Some((model, state)) = self.model.as_deref().zip(state) else {
+            return Vec::new();
+        };
+        let pairs = cell::index(model.states(), state).map_or(0..0, |state| model.pairs_of(state));
+        let action = |pair: usize| model.actions().name(model.pairs[pair].action as usize);
+        pairs
+            .map(|pair| [state.to_owned(), action(pair).into_owned()])
+            .collect()
+    }
+
     /// Whether the rewards in the file can bear on the result.
     pub fn learns_rewards(&self) -> bool {
         self.model

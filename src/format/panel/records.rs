@@ -159,6 +159,12 @@ impl Records {
             whole(Column::Outcome)?,
             whole(Column::Epoch)?,
         );
+        if count.is_none()
+            && !sheet.text(Column::Count).trim().is_empty()
+            && !target.is_blank(sheet.text(Column::Action))
+        {
+            return Err("count is missing".to_owned());
+        }
         let end = sheet.end()?;
         let state = self.name(sheet, Column::State, target)?;
         let action = self.name(sheet, Column::Action, target)?;

@@ -80,6 +80,8 @@ pub(crate) fn for_each(
         .map_err(|cause| FileError::new(&sheet.name, cause))
         .and_then(|()| {
             panel.check_likeness(options.period);
+            panel.check_period(options.period);
+            panel.check_ends();
             panel.hand_over(options.period, reading, visit)
         });
     reading.notes.extend(
@@ -162,7 +164,10 @@ impl<'a> Panel<'a> {
 
     /// Whether a step leaves the row. Otherwise it only tells the state in which a run stopped.
     fn acts(&self, row: &Row) -> bool {
-        if self.target.is_chain {
+        let has_payoffs = self.sheet.has(self.sheet.payoff_column());
+        if self.target.is_chain && !has_payoffs && self.target.model.is_some() {
+            !self.is_terminal(row.state)
+        } else if self.target.is_chain {
             !row.reward.is_nan()
         } else {
             row.action != MISSING
@@ -185,8 +190,8 @@ impl<'a> Panel<'a> {
             _ if !self.acts(from) => return None,
             End::State => follower,
             // A row that acts after the end of a run starts another.
-            End::Cut => Some(follower.filter(|to| !self.acts(to))?),
-            End::Step => follower.filter(|to| !self.acts(to)),
+            End::Cut => Some(follower.filter(|to| !self.acts(to) || self.is_terminal(to.state))?),
+            End::Step => follower.filter(|to| !self.acts(to) || self.is_terminal(to.state)),
         };
         let is_disputed = from.state == DISPUTED || to.is_some_and(|to| to.state == DISPUTED);
         (!is_disputed).then_some(Link { from, to })
@@ -195,7 +200,87 @@ impl<'a> Panel<'a> {
     /// A unit may go on being recorded after its run has ended.
     #[inline]
     fn is_over(&self, link: Link<'_>) -> bool {
-        self.is_terminal.get(link.from.state as usize) == Some(&true)
+        self.is_terminal(link.from.state)
+    }
+
+    #[inline]
+    fn is_terminal(&self, name: u32) -> bool {
+        self.is_terminal.get(name as usize) == Some(&true)
+    }
+
+    /// The steps that a period keeps must end runs about as often as those that it leaves out.
+    fn check_period(&mut self, period: Option<Period>) {
+        let Some(period) = period else { return };
+        // For those left out and those kept: how many there are, and how many end a run.
+        let mut tallies = [[0.0f64; 2]; 2];
+        let mut has_endless = false;
+        for link in self.links() {
+            let Some(gap) = link.gap() else {
+                has_endless = true;
+                continue;
+            };
+            let tally = &mut tallies[usize::from(period.fits(gap))];
+            tally[0] += 1.0;
+            tally[1] += f64::from(self.is_terminal(self.successor(link)));
+        }
+        let [[left_out, left_ends], [kept, kept_ends]] = tallies;
+        let share = (left_ends + kept_ends) / (left_out + kept);
+        let deviation = (share * (1.0 - share) * (1.0 / left_out + 1.0 / kept)).sqrt();
+        if left_out > 0.0 && has_endless {
+            self.doubt(
+                "--period leaves out some steps, but none that end a run with no later row"
+                    .to_owned(),
+            );
+        } else if (left_ends / left_out - kept_ends / kept).abs() > 4.5 * deviation {
+            self.doubt(
+                "whether --period leaves out a step depends on whether it ends a run".to_owned(),
+            );
+        }
+    }
+
+    /// Looks at how runs end, under a model that says which states are terminal.
+    fn check_ends(&mut self) {
+        let Some(model) = &self.target.model else {
+            return;
+        };
+        let (mut is_restarted, mut is_unpaid) = (false, false);
+        for link in self.links() {
+            let Some(to) = link.to else { continue };
+            if self.is_terminal(to.state) {
+                is_unpaid |= to.reward.abs() > 0.0 && self.target.learns_rewards();
+            } else {
+                is_restarted |= self.records.ends.of(link.from) == End::State && self.acts(to);
+            }
+        }
+        let rows = &self.records.rows;
+        let last_time = rows.iter().map(|row| row.time).fold(f64::MIN, f64::max);
+        let has_left = |&(row, &follower): &(&Row, &u32)| {
+            follower as usize >= rows.len()
+                && row.time < last_time
+                && self.records.ends.of(row) == End::No
+                && !self.is_terminal(row.state)
+        };
+        let leavers = rows.iter().zip(&self.followers).filter(has_left).count();
+        if leavers > 0 && model.census.terminal_states > 0 {
+            self.notes.push(format!(
+                "{leavers} units leave the records early, in a state that is not terminal. If they \
+                 left because they failed, the floor is too high: give each a last row that says so"
+            ));
+        }
+        if is_restarted {
+            self.doubt(
+                "a row with done set is followed by one that acts, and so leads to the start of \
+                 another run. If done ends the run at that step, add --done step"
+                    .to_owned(),
+            );
+        }
+        if is_unpaid {
+            self.doubt(
+                "a row in a terminal state has a reward or a cost, which no step pays. Put it in \
+                 the row before"
+                    .to_owned(),
+            );
+        }
     }
 
     fn links(&self) -> impl Iterator<Item = Link<'_>> {
@@ -414,12 +499,11 @@ impl<'a> Panel<'a> {
                 _ => "the next state is missing",
             };
             let action = action.as_ref().ok().copied();
-            return Err(Unreadable::new(
-                malformed(cause),
-                state,
-                action,
-                Some(count),
-            ));
+            let mut unreadable = Unreadable::new(malformed(cause), state, action, Some(count));
+            if action.is_none() {
+                unreadable.pairs.extend(self.target.pairs_of(state));
+            }
+            return Err(unreadable);
         };
 
         let whole = |value: Option<u32>| value.map_or(Cell::Empty, |it| Cell::Integer(it.into()));

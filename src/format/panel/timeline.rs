@@ -66,6 +66,9 @@ impl Timeline {
             let is_packed =
                 |number: f64| packed_date(number).is_some() && (number > 1e6) == is_days;
             if rows.is_empty() || !rows.iter_mut().all(|row| is_packed(*time(row))) {
+                if stated.is_some() && !rows.is_empty() {
+                    return Err("--dates is given, but its times are plain numbers; write dates with separators, as in 05.01.2023".to_owned());
+                }
                 return Ok(false);
             }
             for time in rows.iter_mut().map(time) {

@@ -33,6 +33,15 @@ impl Field<'_> {
         }
     }
 
+    /// What keeps a number readable in a column with a far larger one, such as a penalty.
+    fn least_decimals(self) -> i32 {
+        match self.number() {
+            Some(0.0) => 0,
+            Some(number) => (decimals_for(number.abs()) - 3).min(4),
+            None => i32::MIN,
+        }
+    }
+
     pub fn show(self, decimals: i32) -> String {
         let scale = 10f64.powi(decimals);
         let rounded = match self {
@@ -126,7 +135,7 @@ pub(crate) fn rows<'a>(
     let shown = rows.map(|row| {
         row.iter()
             .zip(&decimals)
-            .map(|(field, &it)| field.show(it))
+            .map(|(field, &it)| field.show(it.max(field.least_decimals())))
             .collect::<Vec<_>>()
     });
     let mut lines =

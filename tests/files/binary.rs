@@ -47,7 +47,7 @@ fn the_sheet_that_was_read_is_named_and_can_be_chosen() {
 
 #[test]
 fn a_list_is_a_tuple() {
-    let inputs = ["blackjack.csv", "blackjack.parquet"];
+    let inputs = ["blackjack.jsonl", "blackjack.parquet"];
     let folder = Folder::of_inputs(&inputs);
     let [text, typed] =
         inputs.map(|input| folder.policy(&format!("solve {input} --done step")).states);

@@ -7,8 +7,8 @@ mod hidden;
 mod tests;
 mod watch;
 
-pub(crate) use alarm::Alarm;
+pub(crate) use alarm::{Alarm, Cause};
 pub(crate) use detector::Detector;
-pub(crate) use watch::Watch;
 #[cfg(feature = "service")]
-pub(crate) use {alarm::Cause, detector::Shortcut};
+pub(crate) use detector::Shortcut;
+pub(crate) use watch::Watch;

@@ -31,4 +31,6 @@ def simulate(generator: random.Random) -> Iterator[Fields]:
 
 
 if __name__ == "__main__":
-    main({"name": "inventory", "states": SHELF + 1, "actions": SHELF + 1, "discount": 0.98}, pairs(), simulate)
+    settings = {"name": "inventory", "states": SHELF + 1, "actions": SHELF + 1, "discount": 0.98}
+    # The log is of today's rule, so the gain is measured over that.
+    main({**settings, "choose": "balanced", "baseline": "log"}, pairs(), simulate)

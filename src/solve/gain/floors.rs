@@ -21,7 +21,10 @@ const NODES_PER_REPORT: usize = 4096;
 
 /// A graph of the budget's size gets this many sweeps, and a smaller one more.
 const SWEEPS: usize = 100;
-const MOST_SWEEPS: usize = 5000;
+
+/// A small budget is meant to be quick, so it also limits the sweeps. Thin data can call for hundreds.
+const BUDGET_PER_SWEEP: usize = 12_500;
+const FEWEST_SWEEPS: usize = 40;
 
 pub(crate) struct Floors {
     /// For each start: at most the value of ours less that of theirs.
@@ -113,8 +116,10 @@ fn solve_discounted(
 ) -> Result<Vec<f64>, SolveError> {
     let has_draws = graph.has_draws;
     let guess = guess(&mut graph);
-    let sweeps =
-        (options.gain_budget.saturating_mul(SWEEPS) / graph.size()).clamp(SWEEPS, MOST_SWEEPS);
+    let most_sweeps = (options.gain_budget / BUDGET_PER_SWEEP).max(FEWEST_SWEEPS);
+    let sweeps = (options.gain_budget.saturating_mul(SWEEPS) / graph.size())
+        .max(SWEEPS)
+        .min(most_sweeps);
     let (counts, estimates, _) = finish(graph);
     let model = counts.model();
 

@@ -199,6 +199,16 @@ def reading(_: Path) -> None:
     write_table("reading", "a bare `csv` pass | ours", [row])
 
 
+def panel(_: Path) -> None:
+    rows = []
+    for result in bench("panel"):
+        order = "shuffled" if result["shuffled"] else "by unit"
+        keys = "names and dates" if result["names_and_dates"] else "numbers"
+        times = f"{milliseconds(result['log'])} | {beside(result['panel'], result['log'])}"
+        rows.append(f"{result['units']:,} | {order} | {keys} | {times} | {result['bytes_a_row']:.0f}")
+    write_table("panel", "units | rows | units and times are | a log | the panel | bytes a row", rows)
+
+
 def again(_: Path) -> None:
     batches = [1, 1_000, 3_000, 10_000, 100_000, 1_000_000, 10_000_000]
     [result] = bench("solver", "again", "thin,bounds=all", 5000, *batches)
@@ -271,6 +281,7 @@ def main() -> None:
         "storm": storm,
         "scaling": scaling,
         "reading": reading,
+        "panel": panel,
         "again": again,
         "again-thin": again_thin,
         "streaming": streaming,

@@ -1,6 +1,7 @@
 //! The flags that say how to read a file of data.
 
 use super::output::{self, Progress};
+use crate::format::dialect::amounts::Amounts;
 use crate::format::dialect::columns::Rename;
 use crate::format::dialect::ends::Done;
 use crate::format::log::order::StatedOrder;
@@ -17,6 +18,15 @@ pub(super) struct FileFlags {
     /// Give a header no meaning, whatever it looks like. May be repeated.
     #[arg(long, value_name = "HEADER")]
     ignore_column: Vec<String>,
+    /// Add this column to each row's reward. May be repeated.
+    #[arg(long, value_name = "HEADER")]
+    add_reward: Vec<String>,
+    /// Add this column to each row's cost, or take it from its reward. May be repeated.
+    #[arg(long, value_name = "HEADER")]
+    add_cost: Vec<String>,
+    /// What the reward or cost of a row with a count is: means (the default) or totals.
+    #[arg(long, value_name = "KIND")]
+    amounts: Option<Amounts>,
     /// The file is a series of this law's outcomes, in the column outcome.
     #[arg(long, value_name = "NAME")]
     law: Option<String>,
@@ -58,9 +68,13 @@ struct PanelFlags {
     /// Test whether the groups in this column differ, as the units are tested.
     #[arg(long, value_name = "COLUMN", requires = "time")]
     group: Option<String>,
-    /// How to read 02/01/2024, day-first or month-first, if the file leaves it open.
+    /// How to read 02/01/2024 or 24-Jan, if the file leaves it open: day-first, month-first or
+    /// year-first.
     #[arg(long, value_name = "ORDER", requires = "time")]
     dates: Option<DateOrder>,
+    /// Vouch that no unit left the records because of what happened to it next.
+    #[arg(long, requires = "id")]
+    censored: bool,
 }
 
 #[derive(Debug, Default, PartialEq, clap::Args)]
@@ -85,10 +99,14 @@ impl FileFlags {
             period,
             group,
             dates,
+            censored,
         } = self.panel.clone();
         ReadOptions {
             columns: self.columns.clone(),
             ignored: self.ignore_column.clone(),
+            added_rewards: self.add_reward.clone(),
+            added_costs: self.add_cost.clone(),
+            amounts: self.amounts,
             law: self.law.clone(),
             sheet: self.sheet.clone(),
             decimal: self.decimal,
@@ -100,6 +118,7 @@ impl FileFlags {
                 group,
                 period,
                 dates,
+                is_censored: censored,
             },
             endings,
             skips_invalid: self.skip_invalid,

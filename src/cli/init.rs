@@ -46,7 +46,7 @@ impl Init {
                     )
                 }
             };
-            let inferred = Inferred::read(log, &options.endings, reading)?;
+            let inferred = Inferred::read_for_draft(log, &options.endings, reading)?;
             Ok(inferred.to_toml(&model_name_from(&self.log), &settings))
         })?;
         output::write(|output| output.write_all(text.as_bytes()))

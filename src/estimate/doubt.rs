@@ -45,7 +45,7 @@ impl Doubt {
             Self::MixedOutcomes => "outcome was sent only some of the time, which may bias its law",
             Self::Drift => "drift: its outcomes no longer fit one fixed distribution",
             Self::Unlike => {
-                "its steps come from a panel whose units or groups differ, or whose times are uneven, repeated or missing"
+                "its steps come from a panel whose units or groups differ, whose units may have left it by failing, or whose times are uneven, repeated or missing"
             }
             Self::Skipped => {
                 "an observation was skipped, with its successor and reward, and may be the very failure that matters"

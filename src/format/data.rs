@@ -4,6 +4,7 @@
 use std::path::Path;
 
 use super::advice::header_advice;
+use super::dialect::amounts::Amounts;
 use super::dialect::columns::{Column, Fit, Rename, Renames, is_same};
 use super::dialect::ends::Done;
 use super::dialect::grid::Grid;
@@ -46,9 +47,12 @@ impl Data {
         let mut grid = source.into_grid(options.sheet.as_deref(), &fit)?;
         check_options(options, &renames).map_err(|cause| FileError::new(&grid.name, cause))?;
 
+        let is_whole = fit(&grid.headers).is_whole;
+        renames.settle_added(&grid.headers);
+
         // In JSON it may be just the first rows that are wrong.
         let is_forgiven = grid.is_json() && (grid.headers.is_empty() || options.skips_invalid);
-        if !fit(&grid.headers).is_whole && !is_forgiven {
+        if !is_whole && !is_forgiven {
             let refusal = grid.error(header_advice(&grid.headers, shapes[0], &renames));
             if options.law.is_some() {
                 renames.own.push(only_column(&mut grid).ok_or(refusal)?);
@@ -72,6 +76,15 @@ impl Data {
         let mut sheet = Box::new(Sheet::new(grid, renames)?);
         sheet.mark = options.decimal.map_or(sheet.mark, DecimalMark::from);
         sheet.done = (!options.endings.ignores_done).then(|| options.done.unwrap_or(Done::State));
+        sheet.takes_dashes = !sheet.spells_zero();
+        // A matrix has worked out its amounts already.
+        sheet.amounts = options.amounts.filter(|_| !sheet.grid.is_matrix);
+        let has_totals = sheet.amounts == Some(Amounts::Totals);
+        if has_totals && !sheet.has(Column::Count) && !sheet.grid.is_json() {
+            let cause =
+                "--amounts totals needs a count for each row; name it with --column count=HEADER";
+            return Err(FileError::new(&sheet.name, cause));
+        }
         let is_stated = is_same(sheet.header(Column::State), "idstatefrom")
             || sheet.renames.maps(Column::Probability);
         let has_chances = sheet.has(Column::Probability);

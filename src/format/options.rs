@@ -1,7 +1,9 @@
 //! What a user may say about how a file is to be read.
 
+use super::dialect::amounts::Amounts;
 use super::dialect::columns::{Column, Rename, Renames};
 use super::dialect::ends::Done;
+pub(crate) use super::dialect::time::DateOrder;
 use super::log::order::StatedOrder;
 use super::panel::period::Period;
 use super::reading::Reading;
@@ -14,6 +16,11 @@ pub(crate) struct ReadOptions {
     pub columns: Vec<Rename>,
     /// Headers that mean nothing, whatever they look like.
     pub ignored: Vec<String>,
+    /// The headers of further rewards, which are added to a row's.
+    pub added_rewards: Vec<String>,
+    /// Those of further costs.
+    pub added_costs: Vec<String>,
+    pub amounts: Option<Amounts>,
     /// The file is a series of this law's outcomes.
     pub law: Option<String>,
     /// The sheet of a workbook.
@@ -38,6 +45,8 @@ pub(crate) struct PanelOptions {
     /// Keeps only the steps of this length.
     pub period: Option<Period>,
     pub dates: Option<DateOrder>,
+    /// The user vouches that no unit left the records because of what came next.
+    pub is_censored: bool,
 }
 
 /// How the user wants the ends of runs to be found, where no model file says.
@@ -70,16 +79,6 @@ worded_enum! {
     }
 }
 
-worded_enum! {
-    /// How to read a date such as 02/01/2024.
-    DateOrder, "order of a date" {
-        /// The second of January.
-        DayFirst = "day-first",
-        /// The first of February.
-        MonthFirst = "month-first",
-    }
-}
-
 impl ReadOptions {
     pub fn renames(&self) -> Renames {
         let panel = [
@@ -93,7 +92,14 @@ impl ReadOptions {
                 header: header.clone()?,
             })
         });
+        let rewards = self.added_rewards.iter().map(|it| (Column::Reward, it));
+        let costs = self.added_costs.iter().map(|it| (Column::Cost, it));
+        let added = rewards.chain(costs).map(|(column, header)| Rename {
+            column,
+            header: header.clone(),
+        });
         Renames {
+            added: added.collect(),
             own: panel.chain(self.columns.iter().cloned()).collect(),
             ignored: self.ignored.clone(),
         }

@@ -1,9 +1,13 @@
 //! A table's probabilities: one column of numbers, or two with the ends of intervals.
 
+use std::collections::HashMap;
+
 use super::dialect::columns::Column;
 use super::dialect::number;
 use super::dialect::sheet::Sheet;
 use super::error::FileError;
+use super::reading::{Reading, Refusal};
+use super::table_rows::Row;
 use crate::Settings;
 
 #[inline]
@@ -40,7 +44,9 @@ pub(super) fn check(sheet: &Sheet, settings: &Settings) -> Result<Vec<String>, F
 #[inline]
 pub(super) fn ends(sheet: &Sheet) -> Result<[f64; 2], String> {
     if !has_intervals(sheet) {
-        return Ok([probability(sheet, Column::Probability)?; 2]);
+        // Only the whole table shows whether a number above 1 is a percentage.
+        let share = number::share("probability", sheet.cell(Column::Probability), 100.0)?;
+        return Ok([share.ok_or("probability is missing")?; 2]);
     }
     let low = probability(sheet, Column::ProbabilityLow)?;
     let high = probability(sheet, Column::ProbabilityHigh)?;
@@ -56,4 +62,48 @@ pub(super) fn ends(sheet: &Sheet) -> Result<[f64; 2], String> {
 fn probability(sheet: &Sheet, column: Column) -> Result<f64, String> {
     number::probability(column.as_str(), sheet.cell(column))?
         .ok_or_else(|| format!("{column} is missing"))
+}
+
+/// Whether most distributions add up to 100. Those that do not are refused later, by name.
+fn are_percentages(rows: &[Row]) -> bool {
+    let mut sums: HashMap<_, f64> = HashMap::new();
+    for row in rows.iter().filter(|row| row.probability > 0.0) {
+        *sums.entry((row.pair(), row.scenario)).or_default() += row.probability;
+    }
+    let hundreds = sums.values().filter(|sum| (**sum - 100.0).abs() <= 2.0);
+    2 * hundreds.count() >= sums.len()
+}
+
+/// Makes probabilities of percentages, or else refuses the rows whose numbers are above 1. Those
+/// are on these lines.
+pub(super) fn settle_large(
+    sheet: &Sheet,
+    rows: &mut Vec<Row>,
+    lines: &[u64],
+    reading: &mut Reading<'_>,
+) -> Result<(), FileError> {
+    if lines.is_empty() {
+        return Ok(());
+    }
+    if are_percentages(rows) {
+        for row in rows {
+            row.probability /= 100.0;
+            row.probability_high = row.probability;
+        }
+        reading.notes.push(format!(
+            "{}: its probabilities add up to 100, so they were read as percentages",
+            sheet.name
+        ));
+        return Ok(());
+    }
+    let large = rows.extract_if(.., |row| row.probability > number::SURE);
+    for (row, &line) in large.zip(lines) {
+        let cause = number::not_probability("probability", row.probability);
+        // It was counted when it was read.
+        reading.rows -= 1;
+        reading.settle(Err(Refusal::Row(cause)), |cause| {
+            sheet.grid.error_at(line, cause)
+        })?;
+    }
+    Ok(())
 }

@@ -1,9 +1,11 @@
 //! A table of probabilities, in the format of the CRAAM solver.
 
+use super::dialect::amounts::Amounts;
 use super::dialect::cell;
 use super::dialect::columns::{Column, is_same};
 use super::dialect::ends::{END_STATE, End};
 use super::dialect::lookalike::typed;
+use super::dialect::number::SURE;
 use super::dialect::rows::Cell;
 use super::dialect::sheet::Sheet;
 use super::error::FileError;
@@ -134,10 +136,22 @@ pub(crate) fn read(
         .extend(probability_columns::check(&sheet, &settings)?);
     let wanted = [Column::Action, Column::Cost, Column::Reward, Column::Done];
     sheet.check_lookalikes(&USED, &wanted)?;
+    sheet.check_amounts(&USED)?;
+    if sheet.amounts == Some(Amounts::Totals) {
+        let cause = "a table of probabilities has no counts, so leave out --amounts";
+        return Err(FileError::new(&sheet.name, cause));
+    }
+    let mut large = Vec::new();
     while sheet.advance()? {
-        let added = row_of(&sheet, &mut names).map(|row| rows.push(row));
+        let added = row_of(&sheet, &mut names).map(|row| {
+            if row.probability > SURE {
+                large.push(sheet.line());
+            }
+            rows.push(row);
+        });
         reading.settle(added.map_err(Refusal::Row), |cause| sheet.error(cause))?;
     }
+    probability_columns::settle_large(&sheet, &mut rows, &large, reading)?;
     reading.notes.extend(sheet.notes(&USED));
     reading.notes.extend(
         names

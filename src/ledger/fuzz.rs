@@ -313,8 +313,10 @@ fn panel_options() -> ReadOptions {
 
 #[test]
 fn panels() {
-    let samples: [&[u8]; 4] = [
+    let samples: [&[u8]; 6] = [
         include_bytes!("../../tests/inputs/panel.csv"),
+        b"pump,date,state,cost\na,2023.12,0,-\na,2024.01,1,2\na,2024.02,1,\nb,2023.12,1,3\n",
+        b"pump,date,state,next_state\na,30122023,0,1\na,30122023,0,1\na,1012024,1,\nb,30122023,1,0\n",
         b"pump;date;state;group;terminated;count\na;1/2/24 3:04 PM;0;x;0;1\na;13/2/24 \
           10:00+01:00;1;x;0;2\nb;2024Q1;2;y;1;\na;Mar 5, 2024;2;x;;\n",
         b"pump  date  state  reward\n a  202401  0  1\n a  202402  1  1\n a  202403  2  1\n a  \
@@ -327,8 +329,10 @@ fn panels() {
 
 #[test]
 fn matrices_and_ends() {
-    let samples: [&[u8]; 5] = [
+    let samples: [&[u8]; 7] = [
         include_bytes!("../../tests/inputs/matrix.csv"),
+        b",a,b,Total,n,cost\na,0.9,0.1,1,1.200,1\nb,-,0,0,0,5\nTotal,1,1,1,1,\n",
+        b"state,next_state,probability\na,a,90\na,b,10\nb,b,100\n",
         include_bytes!("../../tests/inputs/terminated.csv"),
         include_bytes!("../../tests/inputs/no-last-state.csv"),
         b"\"a\" \"b\" \"All\" \"cost\"\n\"a\" 9 1 10 1\n\"b\" 0 5 5 2\n",

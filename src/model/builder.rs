@@ -132,6 +132,18 @@ impl ModelBuilder {
         })
     }
 
+    /// The state, the action and the epochs of each pair so far. No epochs stand for all.
+    #[cfg(feature = "files")]
+    pub(crate) fn declared_pairs(&self) -> impl Iterator<Item = (usize, usize, &[u32])> {
+        self.model.pairs.iter().enumerate().map(|(index, pair)| {
+            let epochs = match self.model.schedules.get(index) {
+                Some(Schedule::Only(epochs)) => &epochs[..],
+                _ => &[],
+            };
+            (pair.state as usize, pair.action as usize, epochs)
+        })
+    }
+
     /// Declares a pair whose reward is only known to lie in an interval. It must have probabilities or intervals.
     #[cfg(feature = "files")]
     pub(crate) fn pair_paying_between(

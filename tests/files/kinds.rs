@@ -274,7 +274,7 @@ fn what_is_no_state_of_a_matrix_and_no_date_is_not_taken_for_one() {
             "sums.csv",
             ",A,B,Summe\nA,8,2,10\nB,3,7,10\nSumme,11,9,20\n",
         ),
-        ("days.csv", "t,state\n05012023,a\n05022023,b\n"),
+        ("days.csv", "t,state\n45012023,a\n45022023,b\n"),
     ]);
     folder.assert_says("solve costs.csv", 1, "--column cost=\"Cost (EUR)\"");
     assert_eq!(folder.policy("solve sums.csv").observations, 20);

@@ -1,8 +1,11 @@
 //! The commands that work on files.
 
+mod amounts;
 #[cfg(all(feature = "excel", feature = "parquet"))]
 mod binary;
 mod cases;
+mod dates;
+mod departures;
 mod drafts;
 mod draws;
 mod evaluate;
@@ -11,6 +14,7 @@ mod guarantee;
 mod intervals;
 mod kinds;
 mod logs;
+mod matrices;
 mod models;
 mod panels;
 #[path = "../support/pump.rs"]
@@ -50,11 +54,12 @@ impl Folder {
         folder
     }
 
-    /// The command must fail, and succeed with the flags that it first tells the user to add.
+    /// The command must fail, and succeed with the flags that its error first tells the user to add.
     #[track_caller]
     fn follow_advice(&self, words: &str) -> (String, PolicyMessage) {
         let said = support::fail(&mut self.command(words), 1);
-        let (_, advice) = said
+        let (_, error) = said.split_once("error: ").unwrap();
+        let (_, advice) = error
             .split_once(", add ")
             .unwrap_or_else(|| panic!("{said}"));
         let flags = advice

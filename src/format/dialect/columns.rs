@@ -60,6 +60,8 @@ pub(super) const ABSENT: usize = usize::MAX;
 pub(crate) struct Renames {
     pub own: Vec<Rename>,
     pub ignored: Vec<String>,
+    /// Further columns of rewards or costs, which are added to the first.
+    pub added: Vec<Rename>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -120,9 +122,14 @@ fn usual_column(header: &str) -> Option<Column> {
 }
 
 impl Rename {
+    pub(super) fn place_among(&self, headers: &[String]) -> Option<usize> {
+        let exact = headers.iter().position(|it| *it == self.header);
+        exact.or_else(|| headers.iter().position(|it| is_same(it, &self.header)))
+    }
+
     /// The column that it makes of a header that matches. A minus turns a cost into a reward, and
     /// back.
-    fn column_for(&self, header: &str) -> Column {
+    pub(super) fn column_for(&self, header: &str) -> Column {
         match (
             self.column,
             self.header.starts_with('-') && !header.starts_with('-'),
@@ -143,8 +150,22 @@ impl Renames {
             .any(|it| it.column == column || (is_payoff(it.column) && is_payoff(column)))
     }
 
+    /// Whether the header is set aside, or only added to another column.
     pub fn ignores(&self, header: &str) -> bool {
-        self.ignored.iter().any(|it| is_same(header, it))
+        let added = self.added.iter().map(|it| &it.header);
+        self.ignored
+            .iter()
+            .chain(added)
+            .any(|it| is_same(header, it))
+    }
+
+    /// If there is no reward or cost to add to, the first of those added is taken for it.
+    pub fn settle_added(&mut self, headers: &[String]) {
+        let is_payoff =
+            |header: &String| matches!(self.column_of(header), Some(Column::Reward | Column::Cost));
+        if !self.added.is_empty() && !headers.iter().any(is_payoff) {
+            self.own.push(self.added.remove(0));
+        }
     }
 
     /// Whether the user has said nothing of this header.

@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::columns::{COLUMNS, Column, Renames};
+use super::columns::{COLUMNS, Column, Renames, is_same};
 use super::json_stream::{Objects, without_python_words};
 use super::packing::Stream;
 use super::text::{Text, decode};
@@ -21,6 +21,8 @@ pub(crate) struct JsonRows {
     renames: Renames,
     keys: IndexMap<String, Option<Column>, foldhash::fast::RandomState>,
     cells: [String; COLUMNS],
+    /// The values of the keys that are added to the reward or the cost.
+    pub(super) added: Vec<String>,
     /// Why the object could not be read.
     pub fault: Option<String>,
     pub is_code_page: bool,
@@ -133,6 +135,7 @@ impl JsonRows {
             renames: Renames::default(),
             keys: IndexMap::default(),
             cells: Default::default(),
+            added: Vec::new(),
             fault: None,
             is_code_page: false,
         };
@@ -147,6 +150,7 @@ impl JsonRows {
     ) {
         self.keys.extend(known);
         self.renames = renames.clone();
+        self.added = vec![String::new(); renames.added.len()];
     }
 
     pub(super) fn advance(&mut self) -> Result<bool, String> {
@@ -155,7 +159,10 @@ impl JsonRows {
         }
         let text = decode(self.objects.bytes.trim_ascii());
         self.is_code_page |= matches!(text, Cow::Owned(_));
-        self.cells.iter_mut().for_each(String::clear);
+        self.cells
+            .iter_mut()
+            .chain(&mut self.added)
+            .for_each(String::clear);
         let mut twice = None;
         let read = read_entries(&text, |key, value| {
             if value == "null" {
@@ -172,7 +179,14 @@ impl JsonRows {
                 Some(column) if self.cells[column as usize].is_empty() => {
                     spell(value, &mut self.cells[column as usize])
                 }
-                _ => twice = twice.or(column),
+                Some(_) => twice = twice.or(column),
+                None => {
+                    let mut added = self.renames.added.iter();
+                    if let Some(term) = added.position(|it| is_same(key, &it.header)) {
+                        self.added[term].clear();
+                        spell(value, &mut self.added[term]);
+                    }
+                }
             }
         });
         self.fault = match read {

@@ -12,7 +12,7 @@ fn signs(column: Column) -> (&'static str, &'static str) {
             "count counts cnt freq frequency weight weights wt wgt fweight occurrences",
         ),
         Column::Probability => (
-            "p pr share pct percent",
+            "p pr share pct perc percent percentage %",
             "prob probs proba probability probabilities chance proportion",
         ),
         Column::Reward => (
@@ -50,7 +50,7 @@ fn signs(column: Column) -> (&'static str, &'static str) {
 }
 
 /// Splits at punctuation, and where a capital follows a small letter.
-fn words(header: &str) -> Vec<String> {
+pub(super) fn words(header: &str) -> Vec<String> {
     let mut spaced = String::new();
     let mut follows_small = false;
     for letter in header.chars() {

@@ -3,6 +3,7 @@
 //! A `Source` of any kind becomes a `Grid` of cells under a header, and that a `Sheet`, whose
 //! columns have meanings. The readers of logs, panels and tables see only sheets.
 
+pub(crate) mod amounts;
 pub(crate) mod cell;
 pub(crate) mod columns;
 mod delimited;
@@ -22,5 +23,8 @@ pub(crate) mod sheet;
 pub(crate) mod source;
 pub(crate) mod text;
 pub(crate) mod time;
+mod unused;
 #[cfg(feature = "excel")]
 mod workbook;
+#[cfg(feature = "excel")]
+mod worksheet;

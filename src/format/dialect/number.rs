@@ -74,6 +74,25 @@ pub(crate) fn is_missing(cell: &str) -> bool {
     .any(|word| cell.eq_ignore_ascii_case(word))
 }
 
+/// Whether it is what an accountant writes for 0, such as `-` or `$ -`.
+#[inline]
+pub(crate) fn is_dash(cell: Cell<'_>) -> bool {
+    let is_padding = |letter: char| CURRENCIES.contains(&letter) || letter.is_whitespace();
+    match cell {
+        Cell::Text(text) if !matches!(text.as_bytes(), [] | [.., b'0'..=b'9']) => {
+            ["-", "–", "—", "\u{2212}"].contains(&text.trim_matches(is_padding))
+        }
+        _ => false,
+    }
+}
+
+/// The mark of a number such as 1.200, which has two readings.
+pub(crate) fn unclear_mark(text: &str) -> Option<char> {
+    let (_, digits) = split_sign(text);
+    let [by_point, by_comma] = ['.', ','].map(|mark| with_mark(digits, mark));
+    (by_point? != by_comma?).then(|| if digits.contains('.') { '.' } else { ',' })
+}
+
 /// Takes off the sign, which an accountant writes as brackets, and any currency.
 fn split_sign(text: &str) -> (f64, &str) {
     let is_currency = |letter: char| CURRENCIES.contains(&letter) || letter.is_whitespace();
@@ -117,8 +136,12 @@ pub(crate) fn has_clear_decimal_comma(text: &str) -> bool {
 
 fn not_finite(what: &str, cell: Cell<'_>) -> String {
     let text = cell.to_string();
+    let advice = match is_dash(cell) {
+        true => "; if it stands for 0, write 0",
+        false => "",
+    };
     format!(
-        "{what} is {}, which is not a finite number",
+        "{what} is {}, which is not a finite number{advice}",
         Key::Name(text.trim())
     )
 }
@@ -218,10 +241,26 @@ const ROUNDING: f64 = 1e-9;
 /// A number from 0 to 1, or none if it is missing.
 #[inline(always)]
 pub(crate) fn probability(what: &str, cell: Cell<'_>) -> Result<Option<f64>, String> {
+    share(what, cell, 1.0)
+}
+
+/// The greatest probability that rounding explains.
+pub(crate) const SURE: f64 = 1.001;
+
+pub(crate) fn not_probability(what: &str, number: f64) -> String {
+    format!("{what} is {number}; it must be from 0 to 1")
+}
+
+/// A number from 0 to `whole`, which is 100 if it may be a percentage.
+#[inline(always)]
+pub(crate) fn share(what: &str, cell: Cell<'_>, whole: f64) -> Result<Option<f64>, String> {
     if let Cell::Text(text) = cell
         && let Ok(plain @ 0.0..=1.0) = text.parse::<f64>()
     {
         return Ok(Some(plain));
+    }
+    if is_dash(cell) {
+        return Ok(Some(0.0));
     }
     // No probability has thousands, so whichever mark it has is the decimal one.
     let mark = match cell {
@@ -229,8 +268,8 @@ pub(crate) fn probability(what: &str, cell: Cell<'_>) -> Result<Option<f64>, Str
         _ => DecimalMark::SurelyPoint,
     };
     match ratio(what, cell, mark)? {
-        Some(number) if !(-ROUNDING..=1.001).contains(&number) => {
-            Err(format!("{what} is {number}; it must be from 0 to 1"))
+        Some(number) if !(-ROUNDING..=SURE * whole).contains(&number) => {
+            Err(not_probability(what, number))
         }
         number => Ok(number.map(|number| number.max(0.0))),
     }
@@ -256,6 +295,19 @@ fn written_whole(what: &str, cell: Cell<'_>, mark: DecimalMark) -> Result<Option
         return Ok(Some(number));
     }
     match number(what, cell, mark)? {
+        Some(number)
+            if number > 0.0
+                && number.fract() != 0.0
+                && matches!(cell, Cell::Text(text) if unclear_mark(text).is_some()) =>
+        {
+            let text = cell.to_string();
+            let decimal = if text.contains('.') { "comma" } else { "point" };
+            Err(format!(
+                "{what} is {}; it must be a whole number. If that mark separates thousands in a \
+                 file, add --decimal {decimal}",
+                Key::Name(text.trim())
+            ))
+        }
         Some(number) if number < 0.0 || number.fract() != 0.0 => Err(format!(
             "{what} is {}; it must be a whole number, and not negative",
             Key::Name(cell.to_string().trim())

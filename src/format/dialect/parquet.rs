@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use parquet::basic::{LogicalType, TimeUnit};
+use parquet::basic::{Compression, LogicalType, TimeUnit};
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::Field;
 use parquet::record::reader::RowIter;
@@ -30,6 +30,16 @@ pub(super) fn open(name: &str, bytes: Vec<u8>) -> Result<Grid, String> {
             .map_err(|error| format!("it is a damaged Parquet file: {}", cause(error)))?;
         let groups = reader.metadata().row_groups();
         let chunks = groups.iter().flat_map(|group| group.columns());
+        for chunk in chunks.clone() {
+            let codec = match chunk.compression() {
+                Compression::BROTLI(_) => "Brotli",
+                Compression::LZO => "LZO",
+                _ => continue,
+            };
+            return Err(format!(
+                "it is compressed with {codec}; save it with Snappy, zstd, gzip or LZ4"
+            ));
+        }
         // A run of equal values takes next to no room, so each counts as a byte at least.
         let sizes = chunks.map(|chunk| chunk.uncompressed_size().max(chunk.num_values()) as u64);
         let rows = groups.iter().map(|group| group.num_rows() as u64);
@@ -89,6 +99,9 @@ fn spelled(field: &Field) -> String {
         (Some(cell), _) => cell.to_string(),
         (_, Field::Float(number)) if number.is_nan() => String::new(),
         (_, Field::Float(number)) => number.to_string(),
+        (_, Field::Float16(number)) if number.is_nan() => String::new(),
+        // With no decimals it is printed with a bare point.
+        (_, Field::Decimal(_)) => field.to_string().trim_end_matches('.').to_owned(),
         (_, Field::ListInternal(list)) => tuple(list.elements().iter().map(spelled).collect()),
         (_, Field::Group(row)) => tuple(row.get_column_iter().map(|(_, it)| spelled(it)).collect()),
         _ => field.to_string(),

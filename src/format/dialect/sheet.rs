@@ -3,14 +3,14 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
+use super::amounts::{self, Amounts, Term};
 use super::cell::whole_part;
 use super::columns::{ABSENT, COLUMNS, Column, Fit, Renames};
 use super::ends::{Done, End};
 use super::grid::{Body, Grid};
-use super::lookalike::{looks_like, typed};
-use super::number::{DecimalMark, extended, is_digits, truth};
+use super::number::{DecimalMark, extended, is_dash, is_digits, truth, whole};
 use super::rows::Cell;
-use super::text::{Text, code_page_note};
+use super::text::Text;
 use crate::format::error::FileError;
 use crate::model::Key;
 
@@ -40,7 +40,16 @@ pub(crate) struct Sheet {
     pub renames: Renames,
     /// What `done` means. None if the ends of runs are to be ignored.
     pub done: Option<Done>,
-    places: [usize; COLUMNS],
+    /// What the user says of the rewards or costs of rows with a count.
+    pub amounts: Option<Amounts>,
+    /// Whether a dash is a reward or a cost of 0.
+    pub takes_dashes: bool,
+    pub(super) dashes: u64,
+    pub(super) places: [usize; COLUMNS],
+    terms: Vec<Term>,
+    /// The row's reward or cost, if it is not just what its cell says; or else the text of a term
+    /// that cannot be read.
+    payoff: Option<(Column, Result<f64, String>)>,
     /// For each column: whether `3,0` stands for the name 3.
     has_comma_wholes: [bool; COLUMNS],
     /// For each column of names: the row's cell as text, if the source has it as something else.
@@ -100,6 +109,8 @@ impl Sheet {
         let places = renames
             .places(&grid.headers, !grid.is_json())
             .map_err(|cause| grid.error(cause))?;
+        let terms = amounts::terms(&grid.headers, &renames, !grid.is_json())
+            .map_err(|cause| grid.error(cause))?;
         match &mut grid.body {
             Body::Delimited(_) => {}
             Body::Json(rows) => {
@@ -116,6 +127,7 @@ impl Sheet {
                 let used: Vec<usize> = places
                     .into_iter()
                     .filter(|&place| place != ABSENT)
+                    .chain(terms.iter().filter_map(|term| term.place))
                     .collect();
                 rows.select(&used)
                     .map_err(|cause| FileError::new(&grid.name, cause))?;
@@ -130,7 +142,14 @@ impl Sheet {
             });
             cells.map(String::as_str).collect()
         };
-        let mark = DecimalMark::shown_by(sampled(&NUMBERS).into_iter(), grid.separator);
+        let added = grid
+            .sample
+            .iter()
+            .flat_map(|row| terms.iter().filter_map(|term| row.get(term.place?)));
+        let numbers = sampled(&NUMBERS)
+            .into_iter()
+            .chain(added.map(String::as_str));
+        let mark = DecimalMark::shown_by(numbers, grid.separator);
 
         // pandas writes 3,0 for 3 in a column with gaps. Where no name is plain, they are
         // coordinates.
@@ -155,7 +174,12 @@ impl Sheet {
             grid,
             renames,
             done: Some(Done::State),
+            amounts: None,
+            takes_dashes: false,
+            dashes: 0,
             places,
+            terms,
+            payoff: None,
             has_comma_wholes,
             spelled: Default::default(),
         })
@@ -179,7 +203,64 @@ impl Sheet {
                 }
             }
         }
+        self.payoff = None;
+        if has_row {
+            let column = self.payoff_column();
+            let is_zero = self.takes_dashes && is_dash(self.cell(column));
+            if is_zero || !self.terms.is_empty() || self.amounts == Some(Amounts::Totals) {
+                self.dashes += u64::from(is_zero);
+                self.payoff = self
+                    .work_out(column, is_zero)
+                    .map(|amount| (column, amount));
+            }
+        }
         Ok(has_row)
+    }
+
+    /// The mean reward or cost of the row's steps. None if its first cell is no number.
+    #[inline(never)]
+    fn work_out(&self, column: Column, is_zero: bool) -> Option<Result<f64, String>> {
+        let mut amount = match is_zero {
+            true => 0.0,
+            false => extended("", self.cell(column), self.mark).ok()??,
+        };
+        for (index, term) in self.terms.iter().enumerate() {
+            let cell = match &self.grid.body {
+                Body::Json(rows) => Cell::Text(&rows.added[index]),
+                _ => term
+                    .place
+                    .map_or(Cell::Empty, |place| self.grid.cell(place)),
+            };
+            match term.part(cell, column, self.mark) {
+                Some(part) => amount += part,
+                None => return Some(Err(cell.to_string())),
+            }
+        }
+        if self.amounts == Some(Amounts::Totals)
+            && let Ok(Some(count @ 1..)) = whole("count", self.cell(Column::Count), self.mark)
+        {
+            amount /= count as f64;
+        }
+        Some(Ok(amounts::rounded(amount)))
+    }
+
+    /// The cells at this place in the first rows, as far as they are text.
+    pub(super) fn sampled(&self, place: usize) -> impl Iterator<Item = &str> {
+        let cells = self
+            .grid
+            .sample
+            .iter()
+            .filter_map(move |row| row.get(place));
+        cells
+            .map(|cell| cell.trim())
+            .filter(|cell| !cell.is_empty())
+    }
+
+    /// Whether its first rewards or costs have a 0 in digits. A dash beside that is no 0.
+    pub fn spells_zero(&self) -> bool {
+        let places = [Column::Reward, Column::Cost].map(|it| self.places[it as usize]);
+        let mut cells = places.into_iter().flat_map(|place| self.sampled(place));
+        cells.any(|cell| extended("", cell.into(), self.mark) == Ok(Some(0.0)))
     }
 
     /// Refuses a row whose cells have slipped, or that is no valid JSON.
@@ -219,6 +300,15 @@ impl Sheet {
     /// Empty if the row or the file has no such cell.
     #[inline(always)]
     pub fn cell(&self, column: Column) -> Cell<'_> {
+        if matches!(column, Column::Reward | Column::Cost)
+            && let Some((own, amount)) = &self.payoff
+            && *own == column
+        {
+            return match amount {
+                Ok(amount) => Cell::Number(*amount),
+                Err(text) => Cell::Text(text),
+            };
+        }
         match (&self.grid.body, self.places[column as usize]) {
             (Body::Json(rows), _) => Cell::Text(rows.cell(column)),
             (_, ABSENT) => Cell::Empty,
@@ -305,94 +395,5 @@ impl Sheet {
 
     pub fn error(&self, cause: impl std::fmt::Display) -> FileError {
         self.grid.error(cause)
-    }
-
-    /// The headers that stand for none of these columns, but for an index and those that the user
-    /// set aside.
-    pub fn unused(&self, used: &[Column]) -> Vec<&str> {
-        let is_used = |place: usize| used.iter().any(|&it| self.places[it as usize] == place);
-        let headers = self
-            .grid
-            .headers
-            .iter()
-            .enumerate()
-            .filter(|&(place, _)| !is_used(place));
-        let mut unused: Vec<&str> = headers.map(|(_, header)| header.as_str()).collect();
-        if let Body::Json(rows) = &self.grid.body {
-            unused.extend(
-                rows.unused_keys()
-                    .filter(|key| !self.grid.headers.iter().any(|it| it == key)),
-            );
-        }
-        let is_index = |header: &str| {
-            header.is_empty()
-                || header.starts_with("Unnamed: ")
-                || header.starts_with("__index_level_")
-        };
-        unused.retain(|header| !is_index(header) && !self.renames.ignores(header));
-        unused
-    }
-
-    /// Refuses a header that is not used, but looks like one of the `wanted` columns, which the
-    /// file lacks.
-    pub fn check_lookalikes(&self, used: &[Column], wanted: &[Column]) -> Result<(), FileError> {
-        let is_lacking = |column: &&Column| match column {
-            Column::Reward | Column::Cost => !self.has_payoff(),
-            Column::Done => {
-                self.done.is_some() && !self.has(Column::Done) && !self.has(Column::Terminated)
-            }
-            Column::Probability => !self.has(Column::Count),
-            _ => !self.has(**column),
-        };
-        for header in self.unused(used) {
-            let Some(column) = wanted
-                .iter()
-                .filter(is_lacking)
-                .find(|&&it| looks_like(header, it))
-            else {
-                continue;
-            };
-            let meaning = match column {
-                Column::Count => "how often each row happened",
-                Column::Probability => "the probability of each successor",
-                Column::Done => "whether a step ends its run",
-                Column::Cost => "the cost of each step",
-                Column::Action => "the action",
-                _ => "the reward of each step",
-            };
-            let cause = format!(
-                "the column {} may hold {meaning}. If it does, add --column {column}={flag}; if \
-                 not, add --ignore-column {flag}",
-                Key::Name(header),
-                flag = typed(header)
-            );
-            return Err(FileError::new(&self.name, cause));
-        }
-        Ok(())
-    }
-
-    /// What was assumed in reading it, and which columns were not among those used.
-    pub fn notes(&self, used: &[Column]) -> Vec<String> {
-        let mut notes = self.grid.notes.clone();
-        let is_code_page = match &self.grid.body {
-            Body::Delimited(rows) => rows.is_code_page,
-            Body::Json(rows) => rows.is_code_page,
-            Body::Typed(_) => false,
-        };
-        notes.extend(is_code_page.then(|| code_page_note(&self.name)));
-        match &self.unused(used)[..] {
-            [] => {}
-            [one] => notes.push(format!(
-                "{}: ignored the column {}",
-                self.name,
-                Key::Name(one)
-            )),
-            many => notes.push(format!(
-                "{}: ignored the columns {}",
-                self.name,
-                listed(many.iter().copied())
-            )),
-        }
-        notes
     }
 }

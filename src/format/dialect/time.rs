@@ -4,9 +4,11 @@ use chrono::{DateTime, Datelike, NaiveDate, NaiveTime, Weekday};
 
 use super::number::{self, DecimalMark};
 use super::rows::Cell;
-use crate::model::Key;
+use crate::model::{Key, worded_enum};
 
 pub(crate) const DAY: f64 = 86_400.0;
+/// The year of dates that name none.
+const SOME_YEAR: i32 = 2001;
 const MONTHS: [&str; 12] = [
     "january",
     "february",
@@ -40,6 +42,18 @@ const FILLERS: [&str; 15] = [
     "m",
 ];
 
+worded_enum! {
+    /// How to read a date such as 02/01/2024.
+    DateOrder, "order of a date" {
+        /// The second of January.
+        DayFirst = "day-first",
+        /// The first of February.
+        MonthFirst = "month-first",
+        /// As in 24/01/31, or 24-Jan for a month.
+        YearFirst = "year-first",
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Time {
     Number(f64),
@@ -64,7 +78,11 @@ enum Part {
 
 /// None if the cell is missing.
 #[inline]
-pub(crate) fn read(cell: Cell<'_>, mark: DecimalMark) -> Result<Option<Time>, String> {
+pub(crate) fn read(
+    cell: Cell<'_>,
+    mark: DecimalMark,
+    order: Option<DateOrder>,
+) -> Result<Option<Time>, String> {
     let text = match cell {
         Cell::Date(seconds) if seconds.is_finite() => return Ok(Some(Time::Date(seconds))),
         Cell::Text(text) => text.trim(),
@@ -73,7 +91,7 @@ pub(crate) fn read(cell: Cell<'_>, mark: DecimalMark) -> Result<Option<Time>, St
     if let Ok(whole) = text.parse::<i64>() {
         return Ok(Some(Time::Number(whole as f64)));
     }
-    if let Some(date) = date(text) {
+    if let Some(date) = date(text, order) {
         return Ok(Some(date));
     }
     // A label such as "wave 3" or "t3" counts as its number.
@@ -86,6 +104,18 @@ pub(crate) fn read(cell: Cell<'_>, mark: DecimalMark) -> Result<Option<Time>, St
     match number::number("time", cell, mark) {
         Ok(number) => Ok(number.map(Time::Number)),
         Err(cause) if cause.ends_with(number::UNCLEAR_MARK) => Err(cause),
+        Err(_)
+            if matches!(
+                parts(text),
+                Some(([Part::Digits(_, 1 | 2), Part::Month(_), _], 2))
+            ) && order.is_none() =>
+        {
+            Err(format!(
+                "time is {}, whose number could be a year or a day. To say which, add --dates \
+             year-first or --dates day-first",
+                Key::Name(text)
+            ))
+        }
         Err(_) => Err(format!(
             "time is {}, which is neither a number nor a date such as 2024-01-31",
             Key::Name(&cell.to_string())
@@ -93,7 +123,7 @@ pub(crate) fn read(cell: Cell<'_>, mark: DecimalMark) -> Result<Option<Time>, St
     }
 }
 
-fn seconds(date: NaiveDate) -> f64 {
+pub(crate) fn seconds(date: NaiveDate) -> f64 {
     date.and_time(NaiveTime::MIN).and_utc().timestamp() as f64
 }
 
@@ -111,18 +141,17 @@ pub(crate) fn swap_day_and_month(time: f64) -> f64 {
     time + seconds(swapped.unwrap_or(date)) - seconds(date)
 }
 
-/// The date that a number such as 20240131 or 202401 stands for.
-pub(crate) fn packed_date(number: f64) -> Option<f64> {
-    let digits = match number as u32 {
-        _ if number.fract() != 0.0 => return None,
-        months @ 190_001..=210_012 => months * 100 + 1,
-        days @ 19_000_101..=21_001_231 => days,
-        _ => return None,
-    };
-    NaiveDate::from_ymd_opt(digits as i32 / 10_000, digits / 100 % 100, digits % 100).map(seconds)
+/// The year that so many digits stand for.
+pub(crate) fn full_year(value: u32, digits: usize) -> Option<i32> {
+    match (digits, value as i32) {
+        (2, short @ 0..69) => Some(2000 + short),
+        (2, short) => Some(1900 + short),
+        (4, long) => Some(long),
+        _ => None,
+    }
 }
 
-fn date(text: &str) -> Option<Time> {
+fn date(text: &str, order: Option<DateOrder>) -> Option<Time> {
     // A time of day starts with the digits before the first colon.
     let (day, clock) = match text.find(':') {
         Some(colon) => {
@@ -137,17 +166,18 @@ fn date(text: &str) -> Option<Time> {
     let on = |year: i32, month, day| {
         NaiveDate::from_ymd_opt(year, month, day).map(|it| seconds(it) + clock)
     };
-    let year = |value: u32, digits| match (digits, value as i32) {
-        (2, short @ 0..69) => Some(2000 + short),
-        (2, short) => Some(1900 + short),
-        (4, long) => Some(long),
-        _ => None,
-    };
+    let year = full_year;
+    let is_year_first = order == Some(DateOrder::YearFirst);
     use Part::{Digits, Month, Quarter, Week};
     let (parts, length) = parts(day)?;
     let is_number = || day.parse::<f64>().is_ok() || day.contains(',');
     let date = match parts[..length] {
         [Digits(y, 4), Digits(m, 1 | 2) | Month(m), Digits(d, 1 | 2)] => on(y as i32, m, d),
+        [Digits(y, 2), Digits(m, 1 | 2) | Month(m), Digits(d, 1 | 2)] if is_year_first => {
+            on(year(y, 2)?, m, d)
+        }
+        [Digits(y, 2), Month(m)] if is_year_first => on(year(y, 2)?, m, 1),
+        [Digits(d, 1 | 2), Month(m)] if order == Some(DateOrder::DayFirst) => on(SOME_YEAR, m, d),
         [Digits(d, 1 | 2), Month(m), Digits(y, n)] | [Month(m), Digits(d, 1 | 2), Digits(y, n)] => {
             on(year(y, n)?, m, d)
         }
@@ -162,7 +192,7 @@ fn date(text: &str) -> Option<Time> {
         }
         [Digits(y, 4), Month(m)] => on(y as i32, m, 1),
         [Month(m), Digits(y, n)] => on(year(y, n)?, m, 1),
-        [Month(m)] => on(2001, m, 1),
+        [Month(m)] => on(SOME_YEAR, m, 1),
         // With a point, only 01.2024 is a month; 2024.1 is a number.
         [Digits(m, 2), Digits(y @ 1900..2100, 4)] if day.contains('.') => on(y as i32, m, 1),
         [Digits(y, 4), Digits(m, 1 | 2)] | [Digits(m, 1 | 2), Digits(y, 4)] if !is_number() => {
@@ -250,7 +280,7 @@ mod tests {
     use super::*;
 
     fn time(text: &str) -> Option<Time> {
-        read(text.into(), DecimalMark::Point).ok().flatten()
+        read(text.into(), DecimalMark::Point, None).ok().flatten()
     }
 
     #[test]
@@ -269,7 +299,6 @@ mod tests {
             time("4/13/2024"),
             Some(Time::MonthFirst(first_of_april + 12.0 * DAY))
         );
-        assert_eq!(packed_date(202_404.0), Some(first_of_april));
         assert_eq!(day_and_month(swap_day_and_month(first_of_april)), (4, 1));
     }
 

@@ -2,108 +2,19 @@
 
 use std::io::{self, Cursor, Read};
 
-use calamine::{Data, Range, Reader, SheetType, SheetVisible};
-use chrono::NaiveDate;
+use calamine::{Data, Reader, SheetType, SheetVisible, Sheets};
 
 use super::columns::Fit;
-use super::delimited::{HEADER_LINES, promise};
 use super::foreign::{cause, parsed};
 use super::grid::Grid;
 use super::packing::{ZIP, past_limit};
-use super::rows::{Cell, Rows};
+use super::rows::Rows;
 use super::sheet::listed;
-use super::time::DAY;
+use super::worksheet::{Merit, Tab};
 use crate::limits;
 use crate::model::Key;
 
 const SAMPLE_ROWS: usize = 1000;
-
-/// Whether a header has all the columns, and if not, how promising it is.
-type Merit = (bool, Option<(bool, bool, usize)>);
-
-/// The rows of a sheet below its header.
-struct Tab {
-    cells: Range<Data>,
-    /// The current row, within the range.
-    row: usize,
-}
-
-fn cell_of(data: &Data) -> Cell<'_> {
-    match data {
-        Data::Empty => Cell::Empty,
-        Data::Int(integer) => Cell::Integer(*integer),
-        Data::Float(number) => Cell::Number(*number),
-        Data::Bool(truth) => Cell::Truth(*truth),
-        Data::String(text) | Data::DateTimeIso(text) | Data::DurationIso(text) => Cell::Text(text),
-        Data::DateTime(time) if time.is_duration() => Cell::Date(time.as_f64() * DAY),
-        Data::DateTime(time) => {
-            let (year, month, day, hour, minute, second, milli) = time.to_ymd_hms_milli();
-            let date = NaiveDate::from_ymd_opt(year.into(), month.into(), day.into());
-            let date = date.and_then(|it| {
-                it.and_hms_milli_opt(hour.into(), minute.into(), second.into(), milli.into())
-            });
-            date.map_or(Cell::Date(time.as_f64() * DAY), |it| {
-                Cell::Date(it.and_utc().timestamp_millis() as f64 / 1e3)
-            })
-        }
-        Data::Error(calamine::CellErrorType::NA) => Cell::Text("#N/A"),
-        Data::Error(calamine::CellErrorType::Div0) => Cell::Text("#DIV/0!"),
-        Data::Error(calamine::CellErrorType::Ref) => Cell::Text("#REF!"),
-        Data::Error(_) => Cell::Text("#VALUE!"),
-    }
-}
-
-impl Tab {
-    fn texts(&self, row: usize) -> Vec<String> {
-        let cells = (0..self.cells.width()).filter_map(|place| self.cells.get((row, place)));
-        cells
-            .map(|data| cell_of(data).to_string().trim().to_owned())
-            .collect()
-    }
-
-    /// Moves to the first row that fits as a header, or else to the most likely one, and says how
-    /// well it does.
-    fn find_header(&mut self, fit: &dyn Fn(&[String]) -> Fit) -> Option<Merit> {
-        let judged = (0..self.cells.height().min(HEADER_LINES)).map(|row| {
-            let cells = self.texts(row);
-            let fit = fit(&cells);
-            let promise = (!fit.is_whole).then(|| promise(fit, &cells, &self.texts(row + 1)));
-            ((fit.is_whole, promise), std::cmp::Reverse(row))
-        });
-        let (merit, row) = judged.max()?;
-        self.row = row.0;
-        Some(merit)
-    }
-}
-
-impl Rows for Tab {
-    fn advance(&mut self) -> Result<bool, String> {
-        let is_blank = |data: &Data| {
-            matches!(data, Data::Empty)
-                || matches!(data, Data::String(text) if text.trim().is_empty())
-        };
-        self.row += 1;
-        while self.row < self.cells.height() && self.cells[self.row].iter().all(is_blank) {
-            // In a sheet of one column, an empty cell is a missing value.
-            if self.cells.width() == 1 {
-                break;
-            }
-            self.row += 1;
-        }
-        Ok(self.row < self.cells.height())
-    }
-
-    fn cell(&self, place: usize) -> Cell<'_> {
-        self.cells
-            .get((self.row, place))
-            .map_or(Cell::Empty, cell_of)
-    }
-
-    fn number(&self) -> u64 {
-        let (first, _) = self.cells.start().unwrap_or_default();
-        u64::from(first) + self.row as u64 + 1
-    }
-}
 
 /// The sizes that an archive states can be false, so it is unpacked once for nothing.
 fn check_archive(bytes: &[u8], limit: u64) -> Result<(), String> {
@@ -123,6 +34,15 @@ fn check_archive(bytes: &[u8], limit: u64) -> Result<(), String> {
         left = left.checked_sub(length).ok_or_else(|| past_limit(limit))?;
     }
     Ok(())
+}
+
+/// Whether the workbook asks to be calculated when it is opened, as one that a library wrote does.
+fn awaits_calculation(bytes: &[u8]) -> bool {
+    let settings = || {
+        let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).ok()?;
+        io::read_to_string(archive.by_name("xl/workbook.xml").ok()?).ok()
+    };
+    settings().is_some_and(|it| it.contains("fullCalcOnLoad=\"1\""))
 }
 
 /// Opens the sheet that is named, or else the first that has a header that fits.
@@ -154,10 +74,7 @@ pub(super) fn open(
             .iter()
             .filter(|name| wanted.is_none_or(|it| it.to_lowercase() == name.to_lowercase()))
         {
-            let mut tab = Tab {
-                cells: workbook.worksheet_range(name).map_err(cause)?,
-                row: 0,
-            };
+            let mut tab = Tab::new(workbook.worksheet_range(name).map_err(cause)?);
             let Some(merit) = tab.find_header(fit) else {
                 continue;
             };
@@ -169,7 +86,7 @@ pub(super) fn open(
                 break;
             }
         }
-        let Some((_, name, tab)) = best else {
+        let Some((_, name, mut tab)) = best else {
             return Err(match wanted {
                 Some(name) => format!(
                     "no sheet called {} has any rows; its sheets are {}",
@@ -180,7 +97,22 @@ pub(super) fn open(
             });
         };
 
+        let merged = match &mut workbook {
+            Sheets::Xls(workbook) => workbook.merge_cells_by_sheet_name(name).map_err(cause)?,
+            Sheets::Xlsx(workbook) => workbook.merge_cells_by_sheet_name(name).map_err(cause)?,
+            Sheets::Xlsb(workbook) => workbook.merge_cells_by_sheet_name(name).map_err(cause)?,
+            Sheets::Ods(_) => Vec::new(),
+        };
+        if awaits_calculation(bytes) {
+            tab.find_uncalculated(&workbook.worksheet_formula(name).map_err(cause)?);
+        }
+
         let mut notes = Vec::new();
+        if let count @ 1.. = tab.unmerge(&merged) {
+            notes.push(format!(
+                "{file}: {count} cells are merged over several rows, and each row got their value"
+            ));
+        }
         if wanted.is_none() && names.len() > 1 {
             notes.push(format!(
                 "{file}: of its sheets {}, only {} was read; --sheet chooses another",
@@ -194,12 +126,11 @@ pub(super) fn open(
                 tab.number()
             ));
         }
-        let text_of = |data: &Data| {
-            if let Data::String(text) = data {
-                text.clone()
-            } else {
-                String::new()
-            }
+        // A typed number says nothing of how text is to be read, except that a dash is not its 0.
+        let text_of = |data: &Data| match data {
+            Data::String(text) => text.clone(),
+            Data::Int(0) | Data::Float(0.0) => "0".to_owned(),
+            _ => String::new(),
         };
         let sampled = tab.cells.rows().skip(tab.row + 1).take(SAMPLE_ROWS);
         let sample = sampled

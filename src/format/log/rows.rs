@@ -29,6 +29,8 @@ pub(crate) struct Log {
 enum Idle {
     NeverHappened,
     NoStep,
+    /// It has only a state, which is not known to be terminal, and says that the run ended.
+    BareEnd,
 }
 
 impl Log {
@@ -97,7 +99,11 @@ impl Log {
                 wanted.extend([Column::Cost, Column::Reward, Column::Done]);
             }
         }
-        self.sheet.check_lookalikes(&self.used_columns(), &wanted)
+        self.sheet.check_lookalikes(&self.used_columns(), &wanted)?;
+        if self.series.is_none() && self.target.learns_rewards() {
+            self.sheet.check_amounts(&self.used_columns())?;
+        }
+        Ok(())
     }
 
     /// Hands over every observation, or the reason why it could not be read.
@@ -137,10 +143,33 @@ impl Log {
         reading: &mut Reading<'_>,
         visit: &mut impl FnMut(Result<Step<'_>, Unreadable>) -> Result<(), Refusal>,
     ) -> Result<(), FileError> {
-        let mut idle_rows = [0u64; 2];
+        let mut idle_rows = [0u64; 3];
+        // The successor of the row before, if that step ended its run.
+        let mut last_end: Option<String> = None;
         while self.sheet.advance()? {
+            let ended_in = last_end.take();
+            let is_told_twice = || {
+                ended_in.as_deref().map(cell::name)
+                    == Some(cell::name(self.sheet.text(Column::State)))
+            };
             let row = match self.step() {
-                Ok(Ok(step)) => Ok(step),
+                Ok(Ok(step)) => {
+                    if step.end.ends_run() {
+                        last_end = Some(self.sheet.text(Column::NextState).to_owned());
+                    }
+                    Ok(step)
+                }
+                Ok(Err(Idle::BareEnd)) if is_told_twice() => {
+                    idle_rows[Idle::NoStep as usize] += 1;
+                    continue;
+                }
+                // It may be a failure whose action was lost.
+                Ok(Err(Idle::BareEnd)) if self.target.is_declared => Err(self.unreadable(
+                    "action is missing in a row that ends its run, and its state is not terminal. \
+                     Give the row its action, or the state in which the run ended. If only the \
+                     record ends there, call the column truncated"
+                        .to_owned(),
+                )),
                 Ok(Err(idle)) => {
                     idle_rows[idle as usize] += 1;
                     continue;
@@ -149,7 +178,12 @@ impl Log {
             };
             reading.settle(visit(row), |cause| self.sheet.error(cause))?;
         }
-        let reasons = ["have a count of 0", "close a record, with no successor"];
+        let reasons = [
+            "have a count of 0",
+            "close a record, with no successor",
+            "end a run but have no action; such an end counts only if its state is terminal, as \
+             --terminal can make it",
+        ];
         for (rows, reason) in idle_rows
             .into_iter()
             .zip(reasons)
@@ -226,7 +260,14 @@ impl Log {
             .starts_with(|it: char| it.is_ascii_digit());
         let next_state = match end {
             _ if is_numbered || !self.lacks_successor() => sheet.required(Column::NextState)?,
-            _ if self.is_final_sighting() => return Ok(Err(Idle::NoStep)),
+            _ if self.is_final_sighting() => {
+                let is_bare_end = end.ends_run() && !self.target.is_terminal(state);
+                return Ok(Err(if is_bare_end {
+                    Idle::BareEnd
+                } else {
+                    Idle::NoStep
+                }));
+            }
             End::Cut => return Ok(Err(Idle::NoStep)),
             End::State | End::Step => END_STATE,
             End::No => sheet.required(Column::NextState)?,
@@ -250,6 +291,7 @@ impl Log {
         !self.target.is_chain
             && self.target.is_blank(sheet.text(Column::Action))
             && payoff == Ok(None)
+            && cell::whole("outcome", sheet.cell(Column::Outcome), sheet.mark) == Ok(None)
             && !sheet.grid.is_short()
     }
 

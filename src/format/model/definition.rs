@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::barred;
 use super::model_file;
 use super::pairs;
 use super::toml_node::{Node, Source, Table};
@@ -130,7 +131,7 @@ impl Definition {
                 builder.terminal(state).map_err(whole_file)?;
             }
             model_file::declare_final_rewards(root, &mut builder)?;
-            root.read("pair", |node| {
+            let left_out = root.read("pair", |node| {
                 node.list(|pair| model_file::declare_pair(pair, &mut builder))
             })?;
             root.read("pairs", |node| match &self.pairs {
@@ -139,6 +140,8 @@ impl Definition {
                     "a table of pairs can be named only in a model that is read from a file",
                 )),
             })?;
+            let left_out: Vec<_> = left_out.into_iter().flatten().flatten().collect();
+            barred::check(&left_out, &builder).map_err(|(table, cause)| table.error(cause))?;
             root.read("law", |node| {
                 node.list(|law| model_file::declare_law(law, &mut builder))
             })?;

@@ -1,5 +1,6 @@
 //! Model files.
 
+mod barred;
 pub(crate) mod definition;
 mod model_file;
 mod pairs;

@@ -1,5 +1,6 @@
 //! The keys of a model file.
 
+use super::barred::Barred;
 use super::toml_node::{Node, Table};
 use crate::format::dialect::cell;
 use crate::format::error::FileError;
@@ -191,15 +192,17 @@ fn scenario(node: Node<'_>) -> Result<Scenario, FileError> {
     })
 }
 
-pub(super) fn declare_pair(node: Node<'_>, builder: &mut ModelBuilder) -> Result<(), FileError> {
+/// Returns the pair in place of declaring it, if it is not available.
+pub(super) fn declare_pair<'a>(
+    node: Node<'a>,
+    builder: &mut ModelBuilder,
+) -> Result<Option<Barred<Table<'a>>>, FileError> {
     let (table, states) = (node.table()?.only(PAIR_KEYS, KEYS)?, builder.states());
     let state = table.require("state")?.index(states, "state")?;
-    let mut pair = Pair::new(
-        state,
-        table
-            .require("action")?
-            .index(builder.actions(), "action")?,
-    );
+    let action = table
+        .require("action")?
+        .index(builder.actions(), "action")?;
+    let mut pair = Pair::new(state, action);
     let next = table.read("next", |node| node.list(|next| next.index(states, "state")))?;
     let paid = payoff(table, ["reward", "cost"]);
     let (rewards, law) = (
@@ -210,6 +213,17 @@ pub(super) fn declare_pair(node: Node<'_>, builder: &mut ModelBuilder) -> Result
         table.read("epochs", |it| it.list(Node::whole))?,
         table.read("scenarios", |it| it.list(scenario))?,
     );
+    let is_barred = |rewards: &Vec<f64>| {
+        !rewards.is_empty() && rewards.iter().all(|&it| it == f64::NEG_INFINITY)
+    };
+    if rewards.as_ref().is_some_and(is_barred) {
+        return Ok(Some(Barred {
+            state,
+            action,
+            epochs: epochs.unwrap_or_default(),
+            place: table,
+        }));
+    }
     let (probabilities, prior) = (
         table.read("probabilities", Node::numbers)?,
         table.read("prior", Node::numbers)?,
@@ -251,5 +265,6 @@ pub(super) fn declare_pair(node: Node<'_>, builder: &mut ModelBuilder) -> Result
         }
         None => pair,
     };
-    builder.pair(pair).map_err(|cause| table.error(cause))
+    builder.pair(pair).map_err(|cause| table.error(cause))?;
+    Ok(None)
 }

@@ -4,6 +4,7 @@ use std::io::Cursor;
 
 use indexmap::IndexSet;
 
+use super::barred::{self, Barred};
 use crate::format::dialect::cell;
 use crate::format::dialect::columns::{Column, Renames};
 use crate::format::dialect::lookalike::looks_like;
@@ -88,6 +89,7 @@ pub(super) fn declare(file: &str, text: &str, builder: &mut ModelBuilder) -> Res
     // The sort is stable, since a successor's position is what a law is about.
     rows.sort_by_key(|row| row.pair);
     let (mut next, mut rewards) = (Vec::new(), Vec::new());
+    let mut barred = Vec::new();
     for same in rows.chunk_by(|one, other| one.pair == other.pair) {
         let first = &same[0];
         for row in &same[1..] {
@@ -108,16 +110,13 @@ pub(super) fn declare(file: &str, text: &str, builder: &mut ModelBuilder) -> Res
         }
         // A reward of minus infinity says that the action is not available.
         if same.iter().all(Row::is_unavailable) {
-            let mut own = rows[rows.partition_point(|row| row.pair.0 < first.pair.0)..]
-                .iter()
-                .take_while(|row| row.pair.0 == first.pair.0);
-            if own.all(Row::is_unavailable) {
-                return Err(FileError::at_line(
-                    file,
-                    first.line,
-                    "no action of this state is available; if it ends a run, list it as terminal",
-                ));
-            }
+            let (state, action, epoch) = first.pair;
+            barred.push(Barred {
+                state: state as usize,
+                action: action as usize,
+                epochs: epoch.iter().map(|&it| it as usize).collect(),
+                place: first.line,
+            });
             continue;
         }
         next.clear();
@@ -150,5 +149,5 @@ pub(super) fn declare(file: &str, text: &str, builder: &mut ModelBuilder) -> Res
             .pair(pair)
             .map_err(|cause| FileError::at_line(file, first.line, cause))?;
     }
-    Ok(())
+    barred::check(&barred, builder).map_err(|(line, cause)| FileError::at_line(file, line, cause))
 }

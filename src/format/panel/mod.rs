@@ -1,9 +1,16 @@
 //! A panel: a row for each unit and time, in any order. Its steps lead from each row to the unit's
 //! next.
 
+mod comparison;
+mod departures;
+mod endings;
+mod gaps;
 mod likeness;
+mod links;
+mod numeric_dates;
 pub(crate) mod period;
 mod records;
+mod repeats;
 mod spellings;
 mod steps;
 mod timeline;

@@ -1,12 +1,12 @@
 //! The rows of a panel, held in memory.
 
 use super::spellings::Spellings;
-use super::timeline::Timeline;
+use super::timeline::{Timed, Timeline};
 use crate::format::dialect::cell;
 use crate::format::dialect::columns::Column;
 use crate::format::dialect::ends::End;
 use crate::format::dialect::sheet::Sheet;
-use crate::format::dialect::time;
+use crate::format::dialect::time::{self, DateOrder};
 use crate::format::log::target::Target;
 use crate::limits;
 
@@ -25,6 +25,16 @@ pub(super) struct Row {
     pub action: u32,
     /// Its place in the file, by which the rarer columns are found.
     pub index: u32,
+}
+
+impl Timed for Row {
+    fn time(&self) -> f64 {
+        self.time
+    }
+
+    fn time_mut(&mut self) -> &mut f64 {
+        &mut self.time
+    }
 }
 
 /// A column that takes no room unless some row has a value in it.
@@ -142,9 +152,15 @@ impl Records {
     /// Takes the sheet's current row. Fails if it cannot be given its place among those of its
     /// unit.
     #[inline]
-    pub fn add(&mut self, sheet: &Sheet, target: &Target) -> Result<(), String> {
+    pub fn add(
+        &mut self,
+        sheet: &Sheet,
+        target: &Target,
+        dates: Option<DateOrder>,
+    ) -> Result<(), String> {
         sheet.check_width()?;
-        let time = time::read(sheet.cell(Column::Time), sheet.mark)?.ok_or("time is missing")?;
+        let time =
+            time::read(sheet.cell(Column::Time), sheet.mark, dates)?.ok_or("time is missing")?;
         let id = if sheet.has(Column::Id) {
             cell::name(sheet.required(Column::Id)?)
         } else {
@@ -243,33 +259,6 @@ impl Records {
         by_rank.into_iter().map(|(_, unit)| unit).collect()
     }
 
-    /// Leaves one row for each unit and time. They must be sorted.
-    pub fn merge_repeats(&mut self) -> [Repeats; 2] {
-        let [mut copies, mut disputes] = [Repeats::default(); 2];
-        let mut rows = std::mem::take(&mut self.rows);
-        rows.dedup_by(|row, kept| {
-            if (row.time, row.unit) != (kept.time, kept.unit) {
-                return false;
-            }
-            let content = |it: &Row| {
-                let rarer = (self.outcomes.of(it), self.count(it), self.ends.of(it));
-                (it.state, it.action, it.reward.to_bits(), rarer)
-            };
-            let is_copy = content(row) == content(kept);
-            let repeats = if is_copy { &mut copies } else { &mut disputes };
-            repeats.rows += 1;
-            repeats
-                .lines
-                .get_or_insert([self.line(kept), self.line(row)]);
-            if !is_copy {
-                kept.state = DISPUTED;
-            }
-            true
-        });
-        self.rows = rows;
-        [copies, disputes]
-    }
-
     /// For each row, the position of its unit's next, or `MISSING`. They must be sorted.
     pub fn followers(&self) -> Vec<u32> {
         let mut later = vec![MISSING; self.units.len()];
@@ -279,12 +268,4 @@ impl Records {
         }
         followers
     }
-}
-
-/// Rows that have the unit and the time of an earlier one.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Repeats {
-    pub rows: u64,
-    /// Those of the first case.
-    pub lines: Option<[u64; 2]>,
 }

@@ -1,7 +1,13 @@
 //! Puts the times of a panel on one scale. How a date is to be read can depend on all the others.
 
-use crate::format::dialect::time::{Time, day_and_month, packed_date, swap_day_and_month};
-use crate::format::options::DateOrder;
+use super::numeric_dates::{UNCLEAR_ORDER, form_of};
+use crate::format::dialect::time::{DateOrder, Time, day_and_month, swap_day_and_month};
+
+/// A row that has a time.
+pub(super) trait Timed {
+    fn time(&self) -> f64;
+    fn time_mut(&mut self) -> &mut f64;
+}
 
 #[derive(Default)]
 pub(super) struct Timeline {
@@ -53,29 +59,26 @@ impl Timeline {
 
     /// Corrects the times of the rows, which are in the file's order. Returns whether they are
     /// dates.
-    pub fn settle<R>(
+    pub fn settle<R: Timed>(
         self,
         rows: &mut [R],
-        time: impl Fn(&mut R) -> &mut f64,
         stated: Option<DateOrder>,
         notes: &mut Vec<String>,
     ) -> Result<bool, String> {
+        if rows.is_empty() {
+            return Ok(false);
+        }
         if self.date.is_none() {
-            // As numbers, 202312 and 202401 would be 89 apart.
-            let is_days = rows.first_mut().is_some_and(|row| *time(row) > 1e6);
-            let is_packed =
-                |number: f64| packed_date(number).is_some() && (number > 1e6) == is_days;
-            if rows.is_empty() || !rows.iter_mut().all(|row| is_packed(*time(row))) {
-                if stated.is_some() && !rows.is_empty() {
-                    return Err("--dates is given, but its times are plain numbers; write dates with separators, as in 05.01.2023".to_owned());
-                }
+            let Some(form) = form_of(rows.iter().map(R::time), stated)? else {
                 return Ok(false);
+            };
+            for row in rows {
+                *row.time_mut() = form.date(row.time()).unwrap_or(row.time());
             }
-            for time in rows.iter_mut().map(time) {
-                *time = packed_date(*time).unwrap_or(*time);
-            }
-            let form = if is_days { "20240131" } else { "202401" };
-            notes.push(format!("its times were read as dates, in the form {form}"));
+            notes.push(format!(
+                "its times were read as dates, in the form {}",
+                form.example
+            ));
             return Ok(true);
         }
         let open = |rows: &mut [R], visit: &mut dyn FnMut(&mut f64)| {
@@ -83,7 +86,7 @@ impl Timeline {
                 .iter_mut()
                 .zip(&self.is_open)
                 .filter(|(_, is_open)| **is_open);
-            open.for_each(|(row, _)| visit(time(row)));
+            open.for_each(|(row, _)| visit(row.time_mut()));
         };
         let order = match (stated, self.day_first, self.month_first) {
             (_, Some(one), Some(other)) => {
@@ -92,11 +95,14 @@ impl Timeline {
                      month; write them all alike"
                 ));
             }
-            (Some(DateOrder::DayFirst), _, Some(line))
-            | (Some(DateOrder::MonthFirst), Some(line), _) => {
+            (Some(DateOrder::DayFirst | DateOrder::YearFirst), _, Some(line))
+            | (Some(DateOrder::MonthFirst | DateOrder::YearFirst), Some(line), _) => {
                 return Err(format!(
                     "the date on line {line} is not in the order that --dates gives"
                 ));
+            }
+            (Some(DateOrder::YearFirst), ..) if !self.is_open.is_empty() => {
+                return Err(UNCLEAR_ORDER.to_owned());
             }
             (Some(order), ..) => order,
             (_, Some(_), _) => DateOrder::DayFirst,
@@ -114,11 +120,7 @@ impl Timeline {
                     [1, 1] if seen[1] == 1 << 1 => DateOrder::MonthFirst,
                     [1, _] => DateOrder::DayFirst,
                     [_, 1] => DateOrder::MonthFirst,
-                    _ => {
-                        return Err("its dates could have the day or the month first. To say \
-                             which, add --dates day-first or --dates month-first"
-                            .to_owned());
-                    }
+                    _ => return Err(UNCLEAR_ORDER.to_owned()),
                 };
                 notes.push(format!(
                     "its dates could have the day or the month first, and were read {order}; \

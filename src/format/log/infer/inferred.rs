@@ -19,7 +19,10 @@ pub(crate) struct Inferred {
     pub(super) states: Names,
     pub(super) actions: Names,
     pub(super) terminal: Vec<usize>,
+    /// The states that are not terminal, and that no step leaves.
+    arrivals: Vec<usize>,
     pub(super) reward_range: [f64; 2],
+    has_rewards: bool,
     /// In order.
     pub(super) transitions: Vec<Transition>,
     /// Whether the log has costs in place of rewards.
@@ -43,7 +46,53 @@ fn some_of(names: &Names, states: &[usize]) -> String {
 }
 
 impl Inferred {
+    /// Reads a log that is to be solved with no model file, and notes what is assumed in its place.
     pub fn read(log: Log, endings: &Endings, reading: &mut Reading<'_>) -> Result<Self, FileError> {
+        let inferred = Self::tally(log, endings, reading)?;
+        let consequence = ", so the worst is assumed of them";
+        reading.notes.extend(inferred.arrivals_note(consequence));
+        reading.notes.push(inferred.assumptions());
+        Ok(inferred)
+    }
+
+    /// A draft assumes other things, and marks them itself: a law may lead out of a state that the
+    /// log never left.
+    pub fn read_for_draft(
+        log: Log,
+        endings: &Endings,
+        reading: &mut Reading<'_>,
+    ) -> Result<Self, FileError> {
+        let inferred = Self::tally(log, endings, reading)?;
+        reading.notes.extend(inferred.arrivals_note(""));
+        Ok(inferred)
+    }
+
+    fn arrivals_note(&self, consequence: &str) -> Option<String> {
+        (!self.arrivals.is_empty()).then(|| {
+            format!(
+                "{} states are only ever arrived in ({}){consequence}; if they end a run, add \
+                 --terminal-arrivals",
+                self.arrivals.len(),
+                some_of(&self.states, &self.arrivals)
+            )
+        })
+    }
+
+    fn assumptions(&self) -> String {
+        let rewards = match self.reward_range {
+            [least, greatest] if self.has_rewards => format!("rewards from {least} to {greatest}"),
+            _ => "no rewards, so all are taken as 0".to_owned(),
+        };
+        format!(
+            "assumed from the log: {} states of which {} are terminal, {} actions in each, \
+             {rewards}, and every state a possible successor",
+            self.states.len(),
+            self.terminal.len(),
+            self.actions.len()
+        )
+    }
+
+    fn tally(log: Log, endings: &Endings, reading: &mut Reading<'_>) -> Result<Self, FileError> {
         let (file, mut tally, mut rejected) = (
             log.name().to_owned(),
             Tally::new(&log, reading.order),
@@ -143,38 +192,21 @@ impl Inferred {
                 .notes
                 .push("the rows that act in a state named by --terminal were dropped".to_owned());
         }
-        let arrivals = select(&|state| !is_acted_in[state] && !is_terminal[state]);
+        let mut arrivals = select(&|state| !is_acted_in[state] && !is_terminal[state]);
         if endings.at_arrivals {
-            arrivals.iter().for_each(|&state| is_terminal[state] = true);
-        } else if !arrivals.is_empty() {
-            reading.notes.push(format!(
-                "{} states are only ever arrived in ({}), so the worst is assumed of them; if \
-                 they end a run, add --terminal-arrivals",
-                arrivals.len(),
-                some_of(&states, &arrivals)
-            ));
+            for state in arrivals.drain(..) {
+                is_terminal[state] = true;
+            }
         }
-        let (terminal, reward_range) = (
-            select(&|state| is_terminal[state]),
-            tally.reward_range.unwrap_or_default(),
-        );
-        let rewards = match tally.reward_range {
-            Some([least, greatest]) => format!("rewards from {least} to {greatest}"),
-            None => "no rewards, so all are taken as 0".to_owned(),
-        };
-        reading.notes.push(format!(
-            "assumed from the log: {} states of which {} are terminal, {} actions in each, \
-             {rewards}, and every state a possible successor",
-            states.len(),
-            terminal.len(),
-            actions.len()
-        ));
+        let terminal = select(&|state| is_terminal[state]);
         Ok(Self {
             file,
             states,
             actions,
             terminal,
-            reward_range,
+            arrivals,
+            reward_range: tally.reward_range.unwrap_or_default(),
+            has_rewards: tally.reward_range.is_some(),
             transitions,
             has_costs: tally.has_costs,
             rejected,

@@ -1,0 +1,125 @@
+//! Rewards and costs that take arithmetic: sums of several columns, and totals over a count.
+
+use super::columns::{Column, Renames};
+use super::lookalike::{looks_like, typed, words};
+use super::number::{self, DecimalMark};
+use super::rows::Cell;
+use crate::model::{Key, worded_enum};
+
+worded_enum! {
+    /// What the reward or the cost of a row with a count is.
+    Amounts, "kind of amounts" {
+        /// That of one of its steps, on average.
+        Means = "means",
+        /// That of all its steps together.
+        Totals = "totals",
+    }
+}
+
+/// A further column of rewards or costs.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Term {
+    /// None in JSON, where a key may first come late.
+    pub place: Option<usize>,
+    pub column: Column,
+}
+
+/// One for each of the added headers, in their order.
+pub(crate) fn terms(
+    headers: &[String],
+    renames: &Renames,
+    are_all: bool,
+) -> Result<Vec<Term>, String> {
+    let mut terms: Vec<Term> = Vec::new();
+    for added in &renames.added {
+        let place = added.place_among(headers);
+        let name = Key::Name(&added.header);
+        let Some(header) = place
+            .map(|it| &headers[it])
+            .or((!are_all).then_some(&added.header))
+        else {
+            return Err(format!("no column is called {name}"));
+        };
+        let is_repeated = place.is_some() && terms.iter().any(|term| term.place == place);
+        if is_repeated || renames.column_of(header).is_some() {
+            return Err(format!(
+                "the column {name} is used already, so it cannot be added"
+            ));
+        }
+        let column = added.column_for(header);
+        terms.push(Term { place, column });
+    }
+    Ok(terms)
+}
+
+impl Term {
+    /// What the cell adds to an amount of the column `base`. None if it cannot be read.
+    pub fn part(self, cell: Cell<'_>, base: Column, mark: DecimalMark) -> Option<f64> {
+        let is_blank = matches!(cell, Cell::Text(text) if text.trim().is_empty());
+        if is_blank || cell.is_empty() || number::is_dash(cell) {
+            return Some(0.0);
+        }
+        let amount = number::extended("", cell, mark).ok()??;
+        Some(if self.column == base { amount } else { -amount })
+    }
+}
+
+/// Drops the error of the arithmetic, which could put 2.1 / 3 outside a range that ends at 0.7.
+pub(crate) fn rounded(amount: f64) -> f64 {
+    if amount.fract() == 0.0 {
+        return amount;
+    }
+    format!("{amount:.14e}").parse().unwrap_or(amount)
+}
+
+fn has_word(header: &str, among: &[&str]) -> bool {
+    words(header)
+        .iter()
+        .any(|word| among.contains(&word.as_str()))
+}
+
+pub(crate) fn looks_like_total(header: &str) -> bool {
+    has_word(
+        header,
+        &["total", "totals", "tot", "sum", "summed", "summe", "gesamt"],
+    )
+}
+
+/// What to ask of a column that may hold totals. The flags `before` must be given too.
+pub(crate) fn totals_advice(header: &str, before: &str) -> String {
+    format!(
+        "the column {} may hold the sum over all the steps of a row. If it does, add \
+         {before}--amounts totals; if it is for one step, add {before}--amounts means",
+        Key::Name(header)
+    )
+}
+
+/// What to ask of a header that is not used, if it looks like more of what a step pays.
+pub(crate) fn addition_advice(header: &str, used: &str) -> Option<String> {
+    const STATISTICS: [&str; 10] = [
+        "cum",
+        "cumulative",
+        "cumsum",
+        "running",
+        "episode",
+        "episodic",
+        "std",
+        "sd",
+        "var",
+        "variance",
+    ];
+    // Beside a reward, a plain cost is ignored, and a single letter could mean anything.
+    let is_known = Renames::default().column_of(header).is_some();
+    if is_known || header.len() == 1 || has_word(header, &STATISTICS) {
+        return None;
+    }
+    let meanings = [Column::Cost, Column::Reward];
+    let column = meanings.into_iter().find(|&it| looks_like(header, it))?;
+    Some(format!(
+        "the column {} may hold a {column} that {} leaves out. If it does, add --add-{column} \
+         {flag}; if not, add --ignore-column {flag}",
+        Key::Name(header),
+        Key::Name(used),
+        flag = typed(header)
+    ))
+}

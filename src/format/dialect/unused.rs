@@ -1,0 +1,161 @@
+//! The columns of a sheet that are not used: those that may matter are refused, and the others named.
+
+use super::amounts::{addition_advice, looks_like_total, totals_advice};
+use super::columns::{Column, is_same};
+use super::grid::Body;
+use super::lookalike::{looks_like, typed};
+use super::number::extended;
+use super::sheet::{Sheet, listed};
+use super::text::code_page_note;
+use crate::format::error::FileError;
+use crate::model::Key;
+
+impl Sheet {
+    /// The headers that stand for none of these columns, but for an index and those that the user
+    /// set aside.
+    pub fn unused(&self, used: &[Column]) -> Vec<&str> {
+        let is_used = |place: usize| used.iter().any(|&it| self.places[it as usize] == place);
+        let headers = self
+            .grid
+            .headers
+            .iter()
+            .enumerate()
+            .filter(|&(place, _)| !is_used(place));
+        let mut unused: Vec<&str> = headers.map(|(_, header)| header.as_str()).collect();
+        if let Body::Json(rows) = &self.grid.body {
+            unused.extend(
+                rows.unused_keys()
+                    .filter(|key| !self.grid.headers.iter().any(|it| it == key)),
+            );
+        }
+        let is_index = |header: &str| {
+            header.is_empty()
+                || header.starts_with("Unnamed: ")
+                || header.starts_with("__index_level_")
+        };
+        unused.retain(|header| !is_index(header) && !self.renames.ignores(header));
+        unused
+    }
+
+    /// Refuses a header that is not used, but looks like one of the `wanted` columns, which the
+    /// file lacks.
+    pub fn check_lookalikes(&self, used: &[Column], wanted: &[Column]) -> Result<(), FileError> {
+        let is_lacking = |column: &&Column| match column {
+            Column::Reward | Column::Cost => !self.has_payoff(),
+            Column::Done => {
+                self.done.is_some() && !self.has(Column::Done) && !self.has(Column::Terminated)
+            }
+            Column::Probability => !self.has(Column::Count),
+            _ => !self.has(**column),
+        };
+        for header in self.unused(used) {
+            let Some(column) = wanted
+                .iter()
+                .filter(is_lacking)
+                .find(|&&it| looks_like(header, it))
+            else {
+                continue;
+            };
+            if matches!(column, Column::Cost | Column::Reward) && self.may_be_total(header, used) {
+                let flag = typed(header);
+                let advice = totals_advice(header, &format!("--column {column}={flag} "));
+                let cause = format!("{advice}; if it is no {column}, add --ignore-column {flag}");
+                return Err(FileError::new(&self.name, cause));
+            }
+            let meaning = match column {
+                Column::Count => "how often each row happened",
+                Column::Probability => "the probability of each successor",
+                Column::Done => "whether a step ends its run",
+                Column::Cost => "the cost of each step",
+                Column::Action => "the action",
+                _ => "the reward of each step",
+            };
+            let cause = format!(
+                "the column {} may hold {meaning}. If it does, add --column {column}={flag}; if \
+                 not, add --ignore-column {flag}",
+                Key::Name(header),
+                flag = typed(header)
+            );
+            return Err(FileError::new(&self.name, cause));
+        }
+        Ok(())
+    }
+
+    fn may_be_total(&self, header: &str, used: &[Column]) -> bool {
+        let has_counts = self.has(Column::Count) && used.contains(&Column::Count);
+        has_counts && self.amounts.is_none() && looks_like_total(header)
+    }
+
+    /// Whether the first rows have only words under this header, as under `cost_centre`.
+    fn is_wordy(&self, header: &str) -> bool {
+        let place = self.grid.headers.iter().position(|it| it == header);
+        let mut cells = place.into_iter().flat_map(|it| self.sampled(it)).peekable();
+        let is_word = |cell: &str| {
+            cell.contains(char::is_alphabetic)
+                && !cell.starts_with(|it: char| it.is_ascii_digit())
+                && extended("", cell.into(), self.mark).is_err()
+        };
+        cells.peek().is_some() && cells.all(is_word)
+    }
+
+    /// Refuses a reward or a cost that may be a total, or only a part of what a step pays.
+    pub fn check_amounts(&self, used: &[Column]) -> Result<(), FileError> {
+        let Some(column) = [Column::Reward, Column::Cost]
+            .into_iter()
+            .find(|&it| self.has(it))
+        else {
+            return Ok(());
+        };
+        let own = self.header(column);
+        let others = self.unused(used).into_iter();
+        let advice = match self.may_be_total(own, used) {
+            true => Some(totals_advice(own, "")),
+            false => others
+                .filter(|header| !self.is_wordy(header))
+                .find_map(|header| addition_advice(header, own)),
+        };
+        advice.map_or(Ok(()), |advice| Err(FileError::new(&self.name, advice)))
+    }
+
+    /// What was assumed in reading it, and which columns were not among those used.
+    pub fn notes(&self, used: &[Column]) -> Vec<String> {
+        let mut notes = self.grid.notes.clone();
+        let is_code_page = match &self.grid.body {
+            Body::Delimited(rows) => rows.is_code_page,
+            Body::Json(rows) => rows.is_code_page,
+            Body::Typed(_) => false,
+        };
+        notes.extend(is_code_page.then(|| code_page_note(&self.name)));
+        if self.dashes > 0 {
+            notes.push(format!(
+                "{}: read {} dashes as amounts of 0",
+                self.name, self.dashes
+            ));
+        }
+        let unused = self.unused(used);
+        if let Some(cost) = unused
+            .iter()
+            .find(|it| is_same(it, "cost") && self.has(Column::Reward))
+        {
+            notes.push(format!(
+                "{}: beside a reward, a cost is ignored; to subtract it, add --add-cost {}",
+                self.name,
+                typed(cost)
+            ));
+        }
+        match &unused[..] {
+            [] => {}
+            [one] => notes.push(format!(
+                "{}: ignored the column {}",
+                self.name,
+                Key::Name(one)
+            )),
+            many => notes.push(format!(
+                "{}: ignored the columns {}",
+                self.name,
+                listed(many.iter().copied())
+            )),
+        }
+        notes
+    }
+}

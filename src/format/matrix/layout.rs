@@ -1,0 +1,162 @@
+//! Finds the states of a matrix among its names and margins.
+
+use std::collections::HashSet;
+
+use super::square::{Row, Square, add_up_to};
+use crate::format::dialect::cell;
+use crate::format::dialect::columns::Column;
+use crate::format::dialect::lookalike::looks_like;
+use crate::format::dialect::number::{self, DecimalMark};
+use crate::format::dialect::rows::Cell;
+
+pub(super) fn value(what: &str, cell: Cell<'_>, mark: DecimalMark) -> Result<f64, String> {
+    match cell {
+        Cell::Text(text) if text.trim() == "." || number::is_dash(cell) => Ok(0.0),
+        _ => Ok(number::ratio(what, cell, mark)?.unwrap_or(0.0)),
+    }
+}
+
+fn is_total(name: &str) -> bool {
+    let words = [
+        "total",
+        "all",
+        "sum",
+        "grand total",
+        "summe",
+        "gesamt",
+        "somme",
+        "suma",
+        "totaal",
+        "totale",
+    ];
+    words.contains(&name.trim().to_lowercase().as_str())
+}
+
+/// Whether the rows have names, each its own, and most of them are also those of columns.
+pub(super) fn is_named_alike(
+    corner: &str,
+    successors: &[String],
+    rows: &[Row],
+    last: Option<&str>,
+) -> bool {
+    let columns: HashSet<&str> = successors.iter().map(|it| cell::name(it)).collect();
+    let names = rows.iter().map(|row| row.state.as_str()).chain(last);
+    let states: HashSet<&str> = names.map(cell::name).collect();
+    corner.replace(',', ".").parse::<f64>().is_err()
+        && columns.len() == successors.len()
+        && states.len() == rows.len() + usize::from(last.is_some())
+        && 2 * states.intersection(&columns).count() >= states.len()
+}
+
+impl Square {
+    /// The columns that no row is named as. A state may be only reached, but a misspelt name, or a
+    /// column that is no state, looks the same.
+    pub fn rowless(&self) -> Vec<(usize, &str)> {
+        let states: HashSet<&str> = self.rows.iter().map(|row| cell::name(&row.state)).collect();
+        let columns = self.successors.iter().map(String::as_str).enumerate();
+        columns
+            .filter(|(_, name)| !states.contains(cell::name(name)))
+            .collect()
+    }
+
+    /// Whether a column holds the sums of the rows, or the numbers of steps behind their shares.
+    fn is_margin(&self, column: usize) -> bool {
+        let others = |row: &Row| row.sum() - row.values[column];
+        let is_sum =
+            |row: &Row| (others(row) - row.values[column]).abs() <= 0.02 * row.values[column];
+        let adds_up = |total: f64| add_up_to(total, self.rows.iter().map(others));
+        // Where the shares are whole only with it, it is a state's.
+        let is_share = self.rows_add_up_to(1.0) || self.rows_add_up_to(100.0);
+        self.rows.iter().all(is_sum) || (!is_share && (adds_up(1.0) || adds_up(100.0)))
+    }
+
+    /// Drops the margins of a cross table, and returns the headers of its columns among them.
+    pub fn drop_margins(&mut self) -> Vec<String> {
+        let total_row = self.rows.pop_if(|row| is_total(&row.state));
+        let rowless = self.rowless().into_iter();
+        let mut suspects: Vec<usize> = rowless
+            .filter(|(_, name)| is_total(name) || is_size(name))
+            .map(|(column, _)| column)
+            .collect();
+        // There may be both a total and a size, and then neither is the sum of all the others.
+        let mut dropped = Vec::new();
+        let are_margins = match suspects[..] {
+            [] => false,
+            [column] => self.is_margin(column),
+            _ => {
+                let others =
+                    |row: &Row| row.sum() - suspects.iter().map(|&it| row.values[it]).sum::<f64>();
+                [1.0, 100.0]
+                    .into_iter()
+                    .any(|total| add_up_to(total, self.rows.iter().map(others)))
+            }
+        };
+        if !are_margins {
+            suspects.clear();
+        }
+        // A state may be called "total", and then it has a row and a column that is no margin.
+        let is_state = |row: &Row| {
+            let column = self.successors.iter().position(|it| *it == row.state);
+            column.is_some_and(|column| !suspects.contains(&column))
+        };
+        self.rows.extend(total_row.filter(is_state));
+        for &column in suspects.iter().rev() {
+            dropped.insert(0, self.successors.remove(column));
+            self.rows
+                .iter_mut()
+                .for_each(|row| _ = row.values.remove(column));
+        }
+        dropped
+    }
+}
+
+/// Whether a header looks like that of a number of steps, and not like a state such as 0 or W.
+pub(super) fn is_size(header: &str) -> bool {
+    looks_like(header, Column::Count) && !["0", "w"].contains(&&*header.to_lowercase())
+}
+
+/// Matches rows with columns by their order, where only one of the two has names, or neither.
+pub(super) fn name_by_position(
+    corner: &str,
+    Square { successors, rows }: &mut Square,
+    mark: DecimalMark,
+) -> Option<()> {
+    let number = |text: &str| value("", text.into(), mark).ok();
+    let first_line: Option<Vec<f64>> = std::iter::once(corner)
+        .chain(successors.iter().map(String::as_str))
+        .map(number)
+        .collect();
+    let width = successors.len();
+    match first_line.filter(|_| !corner.is_empty()) {
+        // What was taken for the header is the first row.
+        Some(values) if rows.len() == width => {
+            for row in rows.iter_mut() {
+                row.values.insert(0, number(&row.state)?);
+            }
+            rows.insert(
+                0,
+                Row {
+                    state: String::new(),
+                    values,
+                    payoff: None,
+                    line: rows[0].line - 1,
+                },
+            );
+            *successors = (0..=width).map(|state| state.to_string()).collect();
+        }
+        _ if rows.len() == width + 1 && !corner.is_empty() => {
+            for row in rows.iter_mut() {
+                row.values.insert(0, number(&row.state)?);
+            }
+            successors.insert(0, corner.to_owned());
+        }
+        _ if rows.len() == width => {
+            *successors = rows.iter().map(|row| row.state.clone()).collect()
+        }
+        _ => return None,
+    }
+    rows.iter_mut()
+        .zip(&*successors)
+        .for_each(|(row, name)| row.state.clone_from(name));
+    (successors.iter().collect::<HashSet<_>>().len() == successors.len()).then_some(())
+}

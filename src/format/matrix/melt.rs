@@ -1,0 +1,350 @@
+//! Reads a grid as a matrix, and tells what its numbers are.
+
+use super::layout::{is_named_alike, is_size, name_by_position, value};
+use super::square::{Melted, Row, Square};
+use crate::format::dialect::amounts::{self, Amounts, Term};
+use crate::format::dialect::columns::{Column, Renames};
+use crate::format::dialect::ends::END_STATE;
+use crate::format::dialect::grid::Grid;
+use crate::format::dialect::lookalike::{looks_like, typed};
+use crate::format::dialect::number::{self, DecimalMark, UNCLEAR_MARK};
+use crate::format::dialect::sheet::listed;
+use crate::format::error::FileError;
+use crate::format::options::{Matrix, ReadOptions};
+use crate::model::Key;
+
+/// Where the parts of a matrix stand in its grid.
+struct Places {
+    /// That of the states' names.
+    corner: usize,
+    successors: Vec<usize>,
+    payoff: Option<(usize, Column)>,
+    terms: Vec<Term>,
+}
+
+impl Places {
+    fn find(headers: &[String], renames: &Renames, terms: Vec<Term>) -> Option<Self> {
+        let place_of = |column: Column| {
+            headers
+                .iter()
+                .position(|it| renames.column_of(it) == Some(column))
+        };
+        // Beside a reward, a cost is ignored.
+        let payoffs = [Column::Reward, Column::Cost].map(|it| Some((place_of(it)?, it)));
+        let payoff = payoffs[0].or(payoffs[1]);
+        let is_payoff = |place: usize| payoffs.iter().flatten().any(|it| it.0 == place);
+        let corner = place_of(Column::State)
+            .or_else(|| headers.iter().position(|it| it == "__index_level_0__"))
+            .or_else(|| match is_payoff(0) {
+                true => headers.iter().position(String::is_empty),
+                false => Some(0),
+            })?;
+        let is_successor = |&place: &usize| {
+            let header = &headers[place];
+            place != corner && !header.is_empty() && !renames.ignores(header) && !is_payoff(place)
+        };
+        let successors = (0..headers.len()).filter(is_successor).collect();
+        Some(Self {
+            corner,
+            successors,
+            payoff,
+            terms,
+        })
+    }
+
+    fn payoff_of(&self, grid: &Grid, mark: DecimalMark) -> Result<Option<f64>, String> {
+        let Some((place, column)) = self.payoff else {
+            return Ok(None);
+        };
+        let mut amount = match grid.cell(place) {
+            cell if number::is_dash(cell) => Some(0.0),
+            cell => number::number(column.as_str(), cell, mark)?,
+        };
+        for term in &self.terms {
+            let cell = grid.cell(term.place.unwrap_or(place));
+            let unreadable = || {
+                format!(
+                    "{} is no amount that can be added",
+                    Key::Name(&cell.to_string())
+                )
+            };
+            let part = term.part(cell, column, mark).ok_or_else(unreadable)?;
+            amount = amount.map(|amount| amounts::rounded(amount + part));
+        }
+        Ok(amount)
+    }
+
+    /// None if the rows are not those of a matrix.
+    fn read(&self, grid: &mut Grid, mark: DecimalMark) -> Result<Option<Square>, FileError> {
+        let successors: Vec<String> = self
+            .successors
+            .iter()
+            .map(|&it| grid.headers[it].clone())
+            .collect();
+        let called = |header: &String| format!("the matrix's column {}", Key::Name(header));
+        let columns: Vec<String> = successors.iter().map(called).collect();
+        let mut rows: Vec<Row> = Vec::new();
+        while grid.advance()? {
+            let state = grid.cell(self.corner).to_string();
+            let read = || {
+                grid.check_row()?;
+                let cells = columns.iter().zip(&self.successors);
+                let values = cells.map(|(what, &place)| value(what, grid.cell(place), mark));
+                Ok::<_, String>((
+                    values.collect::<Result<_, _>>()?,
+                    self.payoff_of(grid, mark)?,
+                ))
+            };
+            match read() {
+                Ok(_) if rows.len() > 2 * grid.headers.len() => return Ok(None),
+                Ok((values, payoff)) => rows.push(Row {
+                    state,
+                    values,
+                    payoff,
+                    line: grid.line(),
+                }),
+                Err(cause)
+                    if is_named_alike(
+                        &grid.headers[self.corner],
+                        &successors,
+                        &rows,
+                        Some(&state),
+                    ) =>
+                {
+                    let advice = match self.unclear_count(grid) {
+                        _ if !cause.ends_with(UNCLEAR_MARK) => String::new(),
+                        Some((_, advice)) => format!(". {advice}"),
+                        None => ", or add --decimal point or --decimal comma".to_owned(),
+                    };
+                    return Err(grid.error(cause + &advice));
+                }
+                Err(_) => return Ok(None),
+            }
+        }
+        Ok(Some(Square { rows, successors }))
+    }
+
+    /// A cell such as 1.200, and how to settle it.
+    fn unclear_count<'a>(&self, grid: &'a Grid) -> Option<(&'a str, String)> {
+        let rows = grid.sample.iter();
+        let mut cells = rows.flat_map(|row| self.successors.iter().filter_map(|&it| row.get(it)));
+        let (cell, mark) = cells.find_map(|cell| Some((cell, number::unclear_mark(cell)?)))?;
+        let [grouped, plain] = match mark {
+            '.' => ["comma", "point"],
+            _ => ["point", "comma"],
+        };
+        let advice = format!(
+            "If it separates thousands, add --decimal {grouped}; if not, add --decimal {plain}"
+        );
+        Some((cell, advice))
+    }
+}
+
+/// Refuses a column with no row of its own that looks like something other than a state.
+fn check_rowless(square: &Square, payoff: Option<&str>) -> Result<(), String> {
+    for (_, header) in square.rowless() {
+        let meanings = [Column::Cost, Column::Reward];
+        let meaning = meanings
+            .into_iter()
+            .find(|&it| looks_like(header, it) && header.len() > 1);
+        let flag = typed(header);
+        let start = format!("the matrix's column {flag} has no row, and looks like a");
+        return Err(match (meaning, payoff) {
+            (Some(column), None) => format!(
+                "{start} {column}. If it is one, add --column {column}={flag}; if not, add --ignore-column {flag}"
+            ),
+            (Some(column), Some(_)) => format!(
+                "{start} further {column}. If it is one, add --add-{column} {flag}; if not, add --ignore-column {flag}"
+            ),
+            (None, _)
+                if is_size(header)
+                    && !square.rows_add_up_to(1.0)
+                    && !square.rows_add_up_to(100.0) =>
+            {
+                format!(
+                    "{start} number of steps, but is not their sum. If it is no state, add \
+                 --ignore-column {flag}; if it is one, give it a row"
+                )
+            }
+            (None, _) => continue,
+        });
+    }
+    Ok(())
+}
+
+/// Makes each row's reward or cost that of one step.
+fn settle_counts(square: &mut Square, payoff: &str, stated: Option<Amounts>) -> Result<(), String> {
+    if let Some(row) = square.rows.iter().find(|row| row.is_unpaid()) {
+        return Err(format!(
+            "state {} has a reward or a cost, but no step from it was counted that could pay it. \
+             Clear that cell, and declare what follows the state in a model file",
+            Key::Name(&row.state)
+        ));
+    }
+    match stated {
+        None if amounts::looks_like_total(payoff) => {
+            return Err(amounts::totals_advice(payoff, ""));
+        }
+        None | Some(Amounts::Means) => {}
+        Some(Amounts::Totals) => {
+            for row in &mut square.rows {
+                let count = row.sum().max(1.0);
+                row.payoff = row.payoff.map(|total| amounts::rounded(total / count));
+            }
+        }
+    }
+    Ok(())
+}
+
+fn settle_probabilities(square: &mut Square, stated: Option<Amounts>) -> Result<(), String> {
+    if stated == Some(Amounts::Totals) {
+        return Err("a matrix of probabilities has no counts, so leave out --amounts".to_owned());
+    }
+    if square.rows_add_up_to(100.0) {
+        let values = square.rows.iter_mut().flat_map(|row| &mut row.values);
+        values.for_each(|value| *value /= 100.0);
+    } else if !square.rows_add_up_to(1.0) && square.columns_add_up_to(1.0) {
+        return Err(
+            "its columns add up to 1, and not its rows; transpose it, so that each row is \
+             the state that is left"
+                .to_owned(),
+        );
+    }
+    Ok(())
+}
+
+/// What was assumed of the columns that have no row, and of the rows that have no step.
+fn notes_on(square: &Square, kind: Matrix) -> Vec<String> {
+    let mut notes = Vec::new();
+    let rowless = square.rowless();
+    if !rowless.is_empty() {
+        let states = match kind {
+            Matrix::Counts => "states from which no step was seen",
+            Matrix::Probabilities => "terminal states",
+        };
+        notes.push(format!(
+            "no row is named as the columns {} are, so they were taken as {states}; if one is no \
+             state, add --ignore-column HEADER",
+            listed(rowless.iter().map(|(_, name)| *name))
+        ));
+    }
+    let mut unpaid = square.rows.iter().filter(|row| row.is_unpaid()).peekable();
+    if unpaid.peek().is_some() {
+        notes.push(format!(
+            "the rows {} have only zeros, so each pays once and leads to {END_STATE:?}; for a \
+             state that stays and goes on paying, put 1 in its own column",
+            listed(unpaid.map(|row| row.state.as_str()))
+        ));
+    }
+    notes
+}
+
+/// The grid with a row for each cell, or none if it is no matrix.
+pub(crate) fn melt(
+    mut grid: Grid,
+    renames: &Renames,
+    options: &ReadOptions,
+) -> Result<Option<Grid>, FileError> {
+    let (name, headers) = (grid.name.clone(), grid.headers.clone());
+    let whole_file = |cause: String| FileError::new(&name, cause);
+    let cells = grid
+        .sample
+        .iter()
+        .chain([&headers])
+        .flat_map(|row| row.iter().skip(1));
+    let shown = DecimalMark::shown_by(cells.map(String::as_str), grid.separator);
+    let mark = options.decimal.map_or(shown, DecimalMark::from);
+
+    // Find the square of numbers, and its names.
+    let terms = amounts::terms(&headers, renames, true).map_err(whole_file)?;
+    let Some(places) = Places::find(&headers, renames, terms) else {
+        return Ok(None);
+    };
+    let Some(mut square) = places.read(&mut grid, mark)? else {
+        return Ok(None);
+    };
+    let mut ignored = square.drop_margins();
+    if square.rows.is_empty() || square.successors.is_empty() {
+        return Ok(None);
+    }
+    let corner = &headers[places.corner];
+    let payoff = places.payoff.map(|(place, _)| headers[place].as_str());
+    let is_named = is_named_alike(corner, &square.successors, &square.rows, None);
+    if is_named {
+        check_rowless(&square, payoff).map_err(whole_file)?;
+    } else if name_by_position(corner, &mut square, mark).is_none() {
+        return Ok(None);
+    }
+
+    // Tell what they are. Any square could be counts, so only the names or the user can say that
+    // it is.
+    let mut values = square.rows.iter().flat_map(|row| &row.values);
+    let are_whole = values.all(|value| value.fract() == 0.0);
+    let has_hundreds = square.rows_add_up_to(100.0);
+    let has_chances = square.rows_add_up_to(1.0) || (!are_whole && has_hundreds);
+    if !is_named && !has_chances && options.matrix.is_none() {
+        return Ok(None);
+    }
+    let is_sure = matches!(mark, DecimalMark::SurelyPoint | DecimalMark::SurelyComma);
+    if let Some((cell, advice)) = places
+        .unclear_count(&grid)
+        .filter(|_| !is_sure && !has_chances)
+    {
+        return Err(whole_file(format!(
+            "the mark in {} has two readings. {advice}",
+            Key::Name(cell)
+        )));
+    }
+    let kind = options.matrix.unwrap_or(match are_whole && !has_chances {
+        true => Matrix::Counts,
+        false => Matrix::Probabilities,
+    });
+    let (weight, settled) = match kind {
+        Matrix::Counts => (
+            Column::Count,
+            settle_counts(&mut square, payoff.unwrap_or_default(), options.amounts),
+        ),
+        Matrix::Probabilities => (
+            Column::Probability,
+            settle_probabilities(&mut square, options.amounts),
+        ),
+    };
+    let doubt = match kind == Matrix::Counts && options.matrix.is_none() && has_hundreds {
+        true => "; if they are percentages, add --matrix probabilities",
+        false => "",
+    };
+    settled.map_err(|cause| whole_file(cause + doubt))?;
+
+    let mut notes = grid.notes;
+    notes.push(format!(
+        "{name} was read as a matrix of {kind}, from the state of each row to that of each column{doubt}"
+    ));
+    let is_second = |header: &&String| {
+        renames.column_of(header) == Some(Column::Cost) && Some(header.as_str()) != payoff
+    };
+    ignored.extend(headers.iter().filter(is_second).cloned());
+    if !ignored.is_empty() {
+        notes.push(format!(
+            "{name}: ignored the columns {}",
+            listed(ignored.iter().map(String::as_str))
+        ));
+    }
+    notes.extend(
+        notes_on(&square, kind)
+            .iter()
+            .map(|note| format!("{name}: {note}")),
+    );
+
+    let columns = [Column::State, Column::NextState, weight]
+        .into_iter()
+        .chain(places.payoff.map(|it| it.1));
+    let melted = Melted::new(square, kind == Matrix::Counts);
+    let mut long = Grid::typed(
+        name,
+        columns.map(|it| it.to_string()).collect(),
+        Box::new(melted),
+    );
+    long.notes = notes;
+    long.is_matrix = true;
+    Ok(Some(long))
+}

@@ -1,0 +1,68 @@
+//! Checks that the ends of a panel's runs are counted as its model has them.
+
+use std::collections::HashSet;
+
+use super::links::Panel;
+use crate::format::dialect::ends::{END_STATE, End};
+
+impl Panel<'_> {
+    /// Looks at how runs end, under a model that says which states are terminal.
+    pub(super) fn check_ends(&mut self) {
+        let Some(model) = &self.target.model else {
+            return;
+        };
+        let (mut is_restarted, mut is_unpaid) = (false, false);
+        for link in self.links() {
+            let Some(to) = link.to else { continue };
+            if self.is_terminal(to.state) {
+                is_unpaid |= to.reward.abs() > 0.0 && self.target.learns_rewards();
+            } else {
+                is_restarted |= self.records.ends.of(link.from) == End::State && self.acts(to);
+            }
+        }
+        if let Some(line) = self.lost_end().filter(|_| model.census.terminal_states > 0) {
+            self.doubt(format!(
+                "{} {line} ends a run in a state that is not terminal, and has no action, so no \
+                 step counts that end. Give the row its action, or the state in which the run ended. \
+                 If only the record ends there, call the column truncated",
+                self.sheet.grid.line_word()
+            ));
+        }
+        if is_restarted {
+            self.doubt(
+                "a row with done set is followed by one that acts, and so leads to the start of \
+                 another run. If done ends the run at that step, add --done step"
+                    .to_owned(),
+            );
+        }
+        if is_unpaid {
+            self.doubt(
+                "a row in a terminal state has a reward or a cost, which no step pays. Put it in \
+                 the row before"
+                    .to_owned(),
+            );
+        }
+    }
+
+    /// The line of a row which says that its run ended, though no step does.
+    fn lost_end(&self) -> Option<u64> {
+        let (rows, ends) = (&self.records.rows, &self.records.ends);
+        let has_end_state = self.target.is_terminal(END_STATE);
+        // The rows whose end the step before them has. That step comes first in time.
+        let mut counted = HashSet::new();
+        for (position, row) in rows.iter().enumerate() {
+            let link = self.link(position);
+            if link.is_none() && ends.of(row).ends_run() {
+                if !self.is_terminal(row.state) && !counted.remove(&row.index) {
+                    return Some(self.records.line(row));
+                }
+            } else if let Some((link, next)) = link.zip(self.follower(position)) {
+                let is_moved = has_end_state && link.to.is_some() && ends.of(next) == End::Step;
+                if ends.of(next).ends_run() && (ends.of(row).ends_run() || is_moved) {
+                    counted.insert(next.index);
+                }
+            }
+        }
+        None
+    }
+}

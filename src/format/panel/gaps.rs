@@ -1,0 +1,132 @@
+//! Checks that every step of a panel is one period long.
+
+use super::links::{Link, Panel};
+use super::period::Period;
+use crate::format::dialect::columns::Column;
+
+/// The usual gap is the median of about this many.
+const SAMPLED_GAPS: usize = 1 << 16;
+
+impl Panel<'_> {
+    /// The median time from a row to its unit's next.
+    pub(super) fn usual_gap(&self) -> Option<f64> {
+        let rows = &self.records.rows;
+        let gaps = (0..rows.len())
+            .filter_map(|position| Some(self.follower(position)?.time - rows[position].time));
+        self.sampled_median(gaps.filter(|&gap| gap > 0.0))
+    }
+
+    fn sampled_median(&self, gaps: impl Iterator<Item = f64>) -> Option<f64> {
+        let stride = 1 + self.records.rows.len() / SAMPLED_GAPS;
+        let mut gaps: Vec<f64> = gaps.step_by(stride).collect();
+        let middle = gaps.len().checked_sub(1)? / 2;
+        Some(*gaps.select_nth_unstable_by(middle, f64::total_cmp).1)
+    }
+
+    fn place(&self, link: Link<'_>) -> String {
+        let word = self.sheet.grid.line_word();
+        let to = link
+            .to
+            .map(|to| format!(" to {word} {}", self.records.line(to)));
+        format!(
+            "from {word} {}{}",
+            self.records.line(link.from),
+            to.unwrap_or_default()
+        )
+    }
+
+    pub(super) fn check_gaps(&mut self, stated: Option<Period>) -> Result<(), String> {
+        if stated.is_some() && self.sheet.has(Column::NextState) {
+            return Err(
+                "its rows name their successors, so the length of a step is not known; leave out \
+                 --period"
+                    .to_owned(),
+            );
+        }
+        let Some(median) = self.sampled_median(self.links().filter_map(Link::gap)) else {
+            let rows = &self.records.rows;
+            if !rows.is_empty() && (0..rows.len()).all(|position| self.link(position).is_none()) {
+                self.notes.push(
+                    "no unit has rows at two times, so it has no steps; check --id and --time"
+                        .to_owned(),
+                );
+            }
+            return Ok(());
+        };
+        let usual = Period::of_gap(median, self.are_dates);
+        let period = stated.unwrap_or(usual);
+        if period.has_unit() != self.are_dates {
+            let kind = if self.are_dates {
+                "dates, so a period needs a unit"
+            } else {
+                "numbers, so a period has no unit"
+            };
+            return Err(format!(
+                "its times are {kind}; the usual one is --period {usual}"
+            ));
+        }
+        let (mut steps, mut uneven, mut first) = (0u64, 0u64, None);
+        for (link, gap) in self.links().filter_map(|link| Some((link, link.gap()?))) {
+            steps += 1;
+            if !period.fits(gap) {
+                uneven += 1;
+                first.get_or_insert_with(|| {
+                    format!(
+                        "{}, {}",
+                        Period::of_gap(gap, self.are_dates),
+                        self.place(link)
+                    )
+                });
+            }
+        }
+        match (first, stated) {
+            (None, _) => {}
+            (Some(_), Some(_)) if uneven == steps => {
+                return Err(format!(
+                    "no step has the length {period}; the usual one is --period {usual}"
+                ));
+            }
+            (Some(_), Some(_)) => self.notes.push(format!(
+                "left out {uneven} of {steps} steps, whose length is not {period}. The rest are a \
+                 fair sample only if what happened in a step had no bearing on when it was \
+                 recorded"
+            )),
+            (Some(first), None) => self.doubt(format!(
+                "its gaps are uneven, but a step must be one period: {uneven} of {steps} are not \
+                 the usual {usual} (one is {first}). To keep only the others, add --period \
+                 {usual}. Until then each counts as one step"
+            )),
+        }
+        Ok(())
+    }
+
+    /// The steps that a period keeps must end runs about as often as those that it leaves out.
+    pub(super) fn check_period(&mut self, period: Option<Period>) {
+        let Some(period) = period else { return };
+        // For those left out and those kept: how many there are, and how many end a run.
+        let mut tallies = [[0.0f64; 2]; 2];
+        let mut has_endless = false;
+        for link in self.links() {
+            let Some(gap) = link.gap() else {
+                has_endless = true;
+                continue;
+            };
+            let tally = &mut tallies[usize::from(period.fits(gap))];
+            tally[0] += 1.0;
+            tally[1] += f64::from(self.is_terminal(self.successor(link)));
+        }
+        let [[left_out, left_ends], [kept, kept_ends]] = tallies;
+        let share = (left_ends + kept_ends) / (left_out + kept);
+        let deviation = (share * (1.0 - share) * (1.0 / left_out + 1.0 / kept)).sqrt();
+        if left_out > 0.0 && has_endless {
+            self.doubt(
+                "--period leaves out some steps, but none that end a run with no later row"
+                    .to_owned(),
+            );
+        } else if (left_ends / left_out - kept_ends / kept).abs() > 4.5 * deviation {
+            self.doubt(
+                "whether --period leaves out a step depends on whether it ends a run".to_owned(),
+            );
+        }
+    }
+}

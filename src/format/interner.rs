@@ -1,5 +1,7 @@
 //! Gives numbers to the names in a file as they turn up.
 
+use std::collections::HashMap;
+
 use indexmap::{IndexMap, IndexSet};
 use unicode_normalization::UnicodeNormalization;
 
@@ -20,6 +22,18 @@ pub(super) struct Interner {
     count: usize,
     /// Names from rows that were skipped, each with the count at that time.
     mentions: IndexMap<Box<str>, u32>,
+}
+
+/// A name without what typing varies: case, spaces, full-width letters, unseen characters, a full
+/// stop, and `.0` in a tuple.
+fn essence(name: &str) -> String {
+    let is_seen = |letter: &char| !letter.is_whitespace() && !letter.is_control();
+    let letters = name.nfkc().filter(is_seen).flat_map(char::to_lowercase);
+    let letters: String = letters.collect();
+    letters
+        .trim_end_matches('.')
+        .replace(".0,", ",")
+        .replace(".0)", ")")
 }
 
 impl Interner {
@@ -96,16 +110,19 @@ impl Interner {
                 Key::Name(name)
             ));
         }
-        let mut folded = std::collections::HashMap::new();
+        let mut folded = HashMap::new();
         let (one, other) = self.hashed.iter().find_map(|name| {
-            Some((
-                folded.insert(name.to_lowercase().replace(' ', ""), name)?,
-                name,
-            ))
+            let essence = essence(name);
+            let is_taken = |number: usize| self.direct.get(number).is_some_and(|&it| it > 0);
+            match spelled_number(&essence).is_some_and(is_taken) {
+                true => Some((essence, name)),
+                false => Some((folded.insert(essence, name)?.to_string(), name)),
+            }
         })?;
         Some(format!(
-            "{} and {} differ only in case or spaces, and each was taken as {what}",
-            Key::Name(one),
+            "{} and {} differ only in case, spaces or how they were typed, and each was taken as \
+             {what}",
+            Key::Name(&one),
             Key::Name(other)
         ))
     }

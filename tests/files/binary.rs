@@ -11,6 +11,9 @@ fn a_panel_is_the_same_in_every_format() {
         "panel.ods",
         "panel.parquet",
         "panel-zstd.parquet",
+        "panel-merged.xlsx",
+        "panel-table.xlsx",
+        "panel-decimal.parquet",
     ];
     let folder = Folder::of_inputs(&inputs);
     let policies = inputs
@@ -52,4 +55,13 @@ fn a_list_is_a_tuple() {
     let [text, typed] =
         inputs.map(|input| folder.policy(&format!("solve {input} --done step")).states);
     assert_eq!(text, typed);
+}
+
+#[test]
+fn a_formula_that_was_never_calculated_is_not_taken_for_0() {
+    let folder = Folder::of_inputs(&["panel-formulas.xlsx"]);
+    let solve = "solve panel-formulas.xlsx --id pump --time date";
+    folder.assert_says(solve, 1, "row 2: cannot read on: the formula in column 5");
+    let unpaid = folder.policy(&format!("{solve} --ignore-column cost"));
+    assert_eq!(unpaid.observations, 6);
 }

@@ -42,6 +42,11 @@ fn an_end_with_no_action_is_not_passed_over() {
         assert_counts(&file(&header, "ok,run,ok,0|ok,run,,1"), LOG, 2, "anytime");
         assert_counts(&file(&header, "ok,run,dead,0|dead,,,1"), LOG, 1, "anytime");
     }
+    let json = file(
+        r#"{"state": "ok", "action": "run", "next_state": "ok"}"#,
+        r#"{"state": "ok", "terminated": true}"#,
+    );
+    json.assert_says(LOG, 1, "line 2: action is missing");
     let cut = file("state,action,next_state,truncated", "ok,run,ok,0|ok,,,1");
     assert_counts(&cut, LOG, 1, "anytime");
 
@@ -101,7 +106,12 @@ fn fleet(seed: u64, dying: f64, leaving: [f64; 2]) -> Folder {
 
 #[test]
 fn units_that_seem_to_leave_by_failing_withdraw_the_guarantee() {
+    let mendable = fleet(1, 0.0, [0.05; 2]);
+    let repair = r#"pair = [{ state = "dead", action = "run", next = ["ok"], cost = 50 }, "#;
+    let endless = MODEL.replace(r#"terminal = ["dead"]"#, "");
+    mendable.write("model.toml", endless.replace("pair = [", repair));
     for (folder, sign) in [
+        (mendable, "none is ever recorded as \"dead\""),
         (
             fleet(1, 0.0, [0.05; 2]),
             "none is ever recorded as \"dead\"",

@@ -71,3 +71,20 @@ fn the_notes_agree_on_a_state_that_no_step_leaves() {
     let drafting = said(&wear, "model init file");
     assert!(drafting.contains("only ever arrived in (\"9\")") && !drafting.contains("worst"));
 }
+
+#[test]
+fn states_are_matched_by_name_wherever_they_stand() {
+    for matrix in [
+        ",B,A,reward\na,0.1,0.9,1\nb,0.99,0.01,0\n",
+        "FROM,A,B,REWARD\na,9,1,1\nb,1,99,0\n",
+        "reward,b,a,from\n1,1,9,a\n0,99,1,b\n",
+        "a,b,origin,reward\n0.9,0.1,a,1\n0.01,0.99,b,0\n",
+        ",a,A,reward\na,0.9,0.1,1\nA,0.01,0.99,0\n",
+    ] {
+        assert_worth(&file(matrix).policy(SOLVE), 5.47739);
+    }
+    let remarked = file(",a,b,reward,Remarks\na,9,1,1,checked\nb,1,99,0,\n");
+    let (flags, policy) = remarked.follow_advice(SOLVE);
+    assert_eq!(flags, "--ignore-column Remarks");
+    assert_worth(&policy, 5.47739);
+}

@@ -136,6 +136,16 @@ fn what_had_to_be_guessed_is_said() {
 }
 
 #[test]
+fn names_that_were_only_typed_differently_are_pointed_out() {
+    let rows = ["ok;ok.", "ok;ｏｋ", "0;０", "(1, 2);(1.0, 2.0)"];
+    for row in rows {
+        let folder = Folder::with(&[("log.csv", &format!("state;next_state\n{row}\n"))]);
+        folder.assert_says("solve log.csv", 0, "or how they were typed");
+    }
+    Folder::with(&[]).assert_says("solve .", 1, "it is a folder");
+}
+
+#[test]
 fn what_is_ambiguous_is_refused_with_its_line() {
     for (log, expected) in [
         (

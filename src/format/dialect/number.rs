@@ -93,12 +93,15 @@ pub(crate) fn unclear_mark(text: &str) -> Option<char> {
     (by_point? != by_comma?).then(|| if digits.contains('.') { '.' } else { ',' })
 }
 
-/// Takes off the sign, which an accountant writes as brackets, and any currency.
+/// Takes off the sign, which an accountant writes as brackets or last, and any currency.
 fn split_sign(text: &str) -> (f64, &str) {
     let is_currency = |letter: char| CURRENCIES.contains(&letter) || letter.is_whitespace();
     let text = text.trim_matches(is_currency);
     let bracketed = text.strip_prefix('(').and_then(|it| it.strip_suffix(')'));
-    match bracketed.or(text.strip_prefix(['-', '\u{2212}'])) {
+    let signed = text
+        .strip_prefix(['-', '\u{2212}'])
+        .or(text.strip_suffix('-'));
+    match bracketed.or(signed) {
         Some(rest) => (-1.0, rest.trim_matches(is_currency)),
         None => (1.0, text),
     }
@@ -361,6 +364,7 @@ mod tests {
             ("1234,567", 1234.567),
             ("-$1,250.50", -1250.5),
             ("(7.5)", -7.5),
+            ("1.250,5-", -1250.5),
             ("\u{2212}3 €", -3.0),
             ("1,5e3", 1500.0),
         ];

@@ -41,6 +41,10 @@ pub(super) fn open(path: &Path) -> Result<(String, Stream), FileError> {
         return Ok(("standard input".to_owned(), Box::new(io::stdin())));
     }
     let name = path.display().to_string();
+    if path.is_dir() {
+        let cause = "it is a folder; name a file in it, or save its parts as one file";
+        return Err(FileError::new(name, cause));
+    }
     let file = File::open(path)
         .map_err(|cause| FileError::new(&name, format_args!("cannot open it: {cause}")))?;
     Ok((name, Box::new(file)))

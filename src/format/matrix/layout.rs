@@ -1,6 +1,6 @@
 //! Finds the states of a matrix among its names and margins.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::square::{Row, Square, add_up_to};
 use crate::format::dialect::cell;
@@ -57,6 +57,23 @@ impl Square {
         columns
             .filter(|(_, name)| !states.contains(cell::name(name)))
             .collect()
+    }
+
+    /// Spells each column as the row that differs from it only in case, unless case tells some
+    /// states apart.
+    pub fn unify_case(&mut self) {
+        let folded = |name: &str| cell::name(name).to_lowercase();
+        let rows = self.rows.iter().map(|row| (folded(&row.state), &row.state));
+        let rows: HashMap<String, &String> = rows.collect();
+        let columns: HashSet<String> = self.successors.iter().map(|it| folded(it)).collect();
+        if rows.len() < self.rows.len() || columns.len() < self.successors.len() {
+            return;
+        }
+        for successor in &mut self.successors {
+            if let Some(state) = rows.get(&folded(successor)) {
+                successor.clone_from(state);
+            }
+        }
     }
 
     /// Whether a column holds the sums of the rows, or the numbers of steps behind their shares.

@@ -3,7 +3,7 @@
 use super::layout::{is_named_alike, is_size, name_by_position, value};
 use super::square::{Melted, Row, Square};
 use crate::format::dialect::amounts::{self, Amounts, Term};
-use crate::format::dialect::columns::{Column, Renames};
+use crate::format::dialect::columns::{Column, Renames, is_same};
 use crate::format::dialect::ends::END_STATE;
 use crate::format::dialect::grid::Grid;
 use crate::format::dialect::lookalike::{looks_like, typed};
@@ -22,8 +22,20 @@ struct Places {
     terms: Vec<Term>,
 }
 
+/// The column that is called `from`, or else the one that starts with the word of some header.
+fn place_of_names(grid: &Grid) -> Option<usize> {
+    let headers = &grid.headers;
+    let is_state = |cell: &String| {
+        cell.contains(char::is_alphabetic) && headers.iter().any(|it| it == cell.trim())
+    };
+    let first_row = grid.sample.iter().find(|row| *row != headers);
+    let called = headers.iter().position(|it| is_same(it, "from"));
+    called.or_else(|| first_row?.iter().take(headers.len()).position(is_state))
+}
+
 impl Places {
-    fn find(headers: &[String], renames: &Renames, terms: Vec<Term>) -> Option<Self> {
+    fn find(grid: &Grid, renames: &Renames, terms: Vec<Term>) -> Option<Self> {
+        let headers = &grid.headers;
         let place_of = |column: Column| {
             headers
                 .iter()
@@ -35,6 +47,7 @@ impl Places {
         let is_payoff = |place: usize| payoffs.iter().flatten().any(|it| it.0 == place);
         let corner = place_of(Column::State)
             .or_else(|| headers.iter().position(|it| it == "__index_level_0__"))
+            .or_else(|| place_of_names(grid))
             .or_else(|| match is_payoff(0) {
                 true => headers.iter().position(String::is_empty),
                 false => Some(0),
@@ -112,7 +125,7 @@ impl Places {
                     ) =>
                 {
                     let advice = match self.unclear_count(grid) {
-                        _ if !cause.ends_with(UNCLEAR_MARK) => String::new(),
+                        _ if !cause.ends_with(UNCLEAR_MARK) => self.remarks_advice(grid, mark),
                         Some((_, advice)) => format!(". {advice}"),
                         None => ", or add --decimal point or --decimal comma".to_owned(),
                     };
@@ -122,6 +135,22 @@ impl Places {
             }
         }
         Ok(Some(Square { rows, successors }))
+    }
+
+    /// What to do about a column that has no number in any of the first rows.
+    fn remarks_advice(&self, grid: &Grid, mark: DecimalMark) -> String {
+        let is_wordy = |&&place: &&usize| {
+            let cells = grid.sample.iter().filter_map(|row| row.get(place));
+            let mut filled = cells.filter(|cell| !cell.trim().is_empty());
+            value("", grid.cell(place), mark).is_err()
+                && filled.all(|cell| value("", cell.as_str().into(), mark).is_err())
+        };
+        let advice = |&place: &usize| {
+            let flag = typed(&grid.headers[place]);
+            format!(". If it is no state, add --ignore-column {flag}")
+        };
+        let remarks = self.successors.iter().find(is_wordy);
+        remarks.map(advice).unwrap_or_default()
     }
 
     /// A cell such as 1.200, and how to settle it.
@@ -257,12 +286,13 @@ pub(crate) fn melt(
 
     // Find the square of numbers, and its names.
     let terms = amounts::terms(&headers, renames, true).map_err(whole_file)?;
-    let Some(places) = Places::find(&headers, renames, terms) else {
+    let Some(places) = Places::find(&grid, renames, terms) else {
         return Ok(None);
     };
     let Some(mut square) = places.read(&mut grid, mark)? else {
         return Ok(None);
     };
+    square.unify_case();
     let mut ignored = square.drop_margins();
     if square.rows.is_empty() || square.successors.is_empty() {
         return Ok(None);

@@ -8,6 +8,8 @@
 //! the same time, and again with those that had been recorded for as long. Both must speak against
 //! chance, since records that stop at a set date, or after a set time, are innocent.
 
+use std::collections::HashSet;
+
 use super::links::Panel;
 use super::records::{MISSING, Row};
 use crate::format::dialect::cell;
@@ -17,6 +19,8 @@ use crate::model::{Key, Model};
 
 /// How often each of the two tests may raise a false alarm.
 const LEVEL: f64 = 1e-3;
+/// From this many leavers on, a failure that could be mended is suspected too.
+const SEVERAL: u64 = 5;
 
 /// A row after which its unit could have gone on.
 #[derive(Clone, Copy)]
@@ -175,7 +179,27 @@ impl Panel<'_> {
         by_time.and(by_age).map(|place| states[place])
     }
 
-    /// An absorbing state that could follow a leaver's last, and that no step arrives in.
+    /// The model's state that no row has, if there is just one.
+    fn only_unrecorded(&self, model: &Model) -> Option<usize> {
+        let names = &self.records.names;
+        let mut is_recorded = vec![false; names.len()];
+        for row in &self.records.rows {
+            for name in [row.state, self.state_after(row)] {
+                if let Some(is_recorded) = is_recorded.get_mut(name as usize) {
+                    *is_recorded = true;
+                }
+            }
+        }
+        let recorded = (0..names.len()).filter(|&name| is_recorded[name]);
+        let states =
+            recorded.filter_map(|name| cell::index(model.states(), names.get(name as u32)));
+        let states: HashSet<usize> = states.collect();
+        let mut others = (0..model.states().len()).filter(|state| !states.contains(state));
+        others.next().filter(|_| others.next().is_none())
+    }
+
+    /// A state that could follow a leaver's last, and that no step arrives in. It is absorbing, or
+    /// the only one that the panel lacks.
     fn unrecorded_end(&self, leavers: &[u64]) -> Option<String> {
         let model = self.target.model.as_deref()?;
         let state_of =
@@ -194,8 +218,11 @@ impl Panel<'_> {
                 is_possible[next as usize] = true;
             }
         }
+        let are_several = leavers.iter().sum::<u64>() >= SEVERAL;
+        let lacking = are_several.then(|| self.only_unrecorded(model)).flatten();
+        let is_suspect = |state: usize| is_absorbing(model, state) || Some(state) == lacking;
         let mut ends: Vec<usize> = (0..is_possible.len())
-            .filter(|&state| is_possible[state] && is_absorbing(model, state))
+            .filter(|&state| is_possible[state] && is_suspect(state))
             .collect();
         ends.first()?;
 

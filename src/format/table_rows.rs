@@ -164,7 +164,8 @@ impl Naming<'_> {
             .collect();
         notes.extend(stuck.first().map(|row| {
             format!(
-                "that leaves {} states with no action, such as {}, so they are terminal",
+                "that leaves {} states with no action, such as {}, so they are terminal and \
+                 worth 0, whatever reward or cost their rows have",
                 stuck.len(),
                 self.state(row)
             )

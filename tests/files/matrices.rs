@@ -20,6 +20,11 @@ fn the_number_of_steps_behind_a_row_is_no_state() {
         assert_eq!(policy.states.len(), 2, "{matrix}");
         assert_worth(&policy, 5.47739);
     }
+    // Taken as counts, these would claim 100 steps from each state.
+    let percentages = file(",a,b,n,reward\na,90,10,20,1\nb,1,99,400,0\n").policy(SOLVE);
+    assert_eq!(percentages.observations, 0);
+    assert_worth(&percentages, 5.47739);
+
     let unclear = file(",a,b,n,reward\na,9,1,3,1\nb,1,99,7,0\n");
     let (flags, policy) = unclear.follow_advice(SOLVE);
     assert_eq!(flags, "--ignore-column n");
@@ -45,6 +50,8 @@ fn a_row_of_zeros_pays_its_cost_once() {
     let chances = file(",a,b,cost\na,0.5,0.5,1\nb,0,0,100\n");
     chances.assert_says(SOLVE, 0, "\"b\" have only zeros, so each pays once");
     assert_worth(&chances.policy(SOLVE), -46.0 / 0.55);
+    let table = file("state,next_state,probability,cost\na,b,1,1\nb,b,0,100\n");
+    table.assert_says(SOLVE, 0, "terminal and worth 0, whatever reward or cost");
     let counts = file(",a,b,cost\na,5,5,1\nb,0,0,100\n");
     counts.assert_says(SOLVE, 1, "state \"b\" has a reward or a cost, but no step");
 }

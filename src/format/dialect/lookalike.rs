@@ -17,9 +17,12 @@ fn signs(column: Column) -> (&'static str, &'static str) {
         ),
         Column::Reward => (
             "r rew return",
-            "reward rewards payoff profit revenue utility income",
+            "reward rewards payoff profit revenue revenues earnings utility income",
         ),
-        Column::Cost => ("c spend", "cost costs loss penalty expense expenses kosten"),
+        Column::Cost => (
+            "c spend",
+            "cost costs loss penalty expense expenses expenditure fee fees opex capex kosten",
+        ),
         Column::Done => (
             "end ended final finished last islast isfinal episodeend endofepisode gameover",
             "done dones terminal terminals terminated termination terminations absorbing absorbed",

@@ -1,5 +1,7 @@
 //! The times of a panel: numbers, or dates as people write them.
 
+use std::collections::HashMap;
+
 use chrono::{DateTime, Datelike, NaiveDate, NaiveTime, Weekday};
 
 use super::number::{self, DecimalMark};
@@ -44,6 +46,7 @@ const FILLERS: [&str; 15] = [
 
 worded_enum! {
     /// How to read a date such as 02/01/2024.
+    #[allow(clippy::enum_variant_names, reason = "they are the words of the flag")]
     DateOrder, "order of a date" {
         /// The second of January.
         DayFirst = "day-first",
@@ -67,6 +70,42 @@ pub(crate) enum Time {
     Either(f64),
 }
 
+/// Reads times, and remembers the dates. A panel has few of them, each many times, and they are
+/// slow to read.
+#[derive(Default)]
+pub(crate) struct TimeReader {
+    known: HashMap<Box<str>, Time, foldhash::fast::RandomState>,
+}
+
+impl TimeReader {
+    const MOST_KNOWN: usize = 1 << 16;
+    const LONGEST_KNOWN: usize = 64;
+
+    /// None if the cell is missing. The mark and the order must be the same each time.
+    #[inline]
+    pub fn read(
+        &mut self,
+        cell: Cell<'_>,
+        mark: DecimalMark,
+        order: Option<DateOrder>,
+    ) -> Result<Option<Time>, String> {
+        let Cell::Text(text) = cell else {
+            return read(cell, mark, order);
+        };
+        if let Ok(whole) = text.parse::<i64>() {
+            return Ok(Some(Time::Number(whole as f64)));
+        }
+        if let Some(&time) = self.known.get(text) {
+            return Ok(Some(time));
+        }
+        let time = read(cell, mark, order)?;
+        if self.known.len() < Self::MOST_KNOWN && text.len() <= Self::LONGEST_KNOWN {
+            self.known.extend(time.map(|time| (text.into(), time)));
+        }
+        Ok(time)
+    }
+}
+
 #[derive(Debug, Clone, Copy)]
 enum Part {
     /// A value, and how many digits it has.
@@ -76,9 +115,7 @@ enum Part {
     Week,
 }
 
-/// None if the cell is missing.
-#[inline]
-pub(crate) fn read(
+fn read(
     cell: Cell<'_>,
     mark: DecimalMark,
     order: Option<DateOrder>,
@@ -104,23 +141,24 @@ pub(crate) fn read(
     match number::number("time", cell, mark) {
         Ok(number) => Ok(number.map(Time::Number)),
         Err(cause) if cause.ends_with(number::UNCLEAR_MARK) => Err(cause),
-        Err(_)
-            if matches!(
-                parts(text),
-                Some(([Part::Digits(_, 1 | 2), Part::Month(_), _], 2))
-            ) && order.is_none() =>
-        {
-            Err(format!(
-                "time is {}, whose number could be a year or a day. To say which, add --dates \
+        Err(_) if order.is_none() && is_number_and_month(text) => Err(format!(
+            "time is {}, whose number could be a year or a day. To say which, add --dates \
              year-first or --dates day-first",
-                Key::Name(text)
-            ))
-        }
+            Key::Name(text)
+        )),
         Err(_) => Err(format!(
             "time is {}, which is neither a number nor a date such as 2024-01-31",
             Key::Name(&cell.to_string())
         )),
     }
+}
+
+/// As in 23-Jan.
+fn is_number_and_month(text: &str) -> bool {
+    matches!(
+        parts(text),
+        Some(([Part::Digits(_, 1 | 2), Part::Month(_), _], 2))
+    )
 }
 
 pub(crate) fn seconds(date: NaiveDate) -> f64 {

@@ -48,6 +48,14 @@ pub(super) fn is_named_alike(
         && 2 * states.intersection(&columns).count() >= states.len()
 }
 
+/// The columns of a matrix that sum up its rows.
+pub(super) struct Margins {
+    pub headers: Vec<String>,
+    /// Whether one gives a number of steps that the row does not add up to. Its cells are then no
+    /// counts.
+    pub tell_shares: bool,
+}
+
 impl Square {
     /// The columns that no row is named as. A state may be only reached, but a misspelt name, or a
     /// column that is no state, looks the same.
@@ -87,8 +95,8 @@ impl Square {
         self.rows.iter().all(is_sum) || (!is_share && (adds_up(1.0) || adds_up(100.0)))
     }
 
-    /// Drops the margins of a cross table, and returns the headers of its columns among them.
-    pub fn drop_margins(&mut self) -> Vec<String> {
+    /// Drops the margins of a cross table.
+    pub fn drop_margins(&mut self) -> Margins {
         let total_row = self.rows.pop_if(|row| is_total(&row.state));
         let rowless = self.rowless().into_iter();
         let mut suspects: Vec<usize> = rowless
@@ -96,7 +104,6 @@ impl Square {
             .map(|(column, _)| column)
             .collect();
         // There may be both a total and a size, and then neither is the sum of all the others.
-        let mut dropped = Vec::new();
         let are_margins = match suspects[..] {
             [] => false,
             [column] => self.is_margin(column),
@@ -117,13 +124,23 @@ impl Square {
             column.is_some_and(|column| !suspects.contains(&column))
         };
         self.rows.extend(total_row.filter(is_state));
+        let is_other_than_sum = |row: &Row| {
+            let margins = suspects.iter().map(|&column| row.values[column]);
+            let sum = row.sum() - margins.clone().sum::<f64>();
+            margins.into_iter().any(|it| (it - sum).abs() > 0.02 * it)
+        };
+        let tell_shares = self.rows.iter().any(is_other_than_sum);
+        let mut dropped = Vec::new();
         for &column in suspects.iter().rev() {
             dropped.insert(0, self.successors.remove(column));
             self.rows
                 .iter_mut()
                 .for_each(|row| _ = row.values.remove(column));
         }
-        dropped
+        Margins {
+            headers: dropped,
+            tell_shares,
+        }
     }
 }
 

@@ -293,7 +293,7 @@ pub(crate) fn melt(
         return Ok(None);
     };
     square.unify_case();
-    let mut ignored = square.drop_margins();
+    let margins = square.drop_margins();
     if square.rows.is_empty() || square.successors.is_empty() {
         return Ok(None);
     }
@@ -311,7 +311,8 @@ pub(crate) fn melt(
     let mut values = square.rows.iter().flat_map(|row| &row.values);
     let are_whole = values.all(|value| value.fract() == 0.0);
     let has_hundreds = square.rows_add_up_to(100.0);
-    let has_chances = square.rows_add_up_to(1.0) || (!are_whole && has_hundreds);
+    let are_percentages = has_hundreds && (!are_whole || margins.tell_shares);
+    let has_chances = square.rows_add_up_to(1.0) || are_percentages;
     if !is_named && !has_chances && options.matrix.is_none() {
         return Ok(None);
     }
@@ -352,6 +353,7 @@ pub(crate) fn melt(
     let is_second = |header: &&String| {
         renames.column_of(header) == Some(Column::Cost) && Some(header.as_str()) != payoff
     };
+    let mut ignored = margins.headers;
     ignored.extend(headers.iter().filter(is_second).cloned());
     if !ignored.is_empty() {
         notes.push(format!(

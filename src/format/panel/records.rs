@@ -6,7 +6,7 @@ use crate::format::dialect::cell;
 use crate::format::dialect::columns::Column;
 use crate::format::dialect::ends::End;
 use crate::format::dialect::sheet::Sheet;
-use crate::format::dialect::time::{self, DateOrder};
+use crate::format::dialect::time::{DateOrder, TimeReader};
 use crate::format::log::target::Target;
 use crate::limits;
 
@@ -77,6 +77,7 @@ pub(super) struct Records {
     pub units: Spellings,
     /// Of states, actions and groups, and the text of rewards that cannot be read.
     pub names: Spellings,
+    times: TimeReader,
     pub timeline: Timeline,
     pub successors: Rare<Small>,
     pub groups: Rare<Small>,
@@ -159,8 +160,10 @@ impl Records {
         dates: Option<DateOrder>,
     ) -> Result<(), String> {
         sheet.check_width()?;
-        let time =
-            time::read(sheet.cell(Column::Time), sheet.mark, dates)?.ok_or("time is missing")?;
+        let time = self
+            .times
+            .read(sheet.cell(Column::Time), sheet.mark, dates)?
+            .ok_or("time is missing")?;
         let id = if sheet.has(Column::Id) {
             cell::name(sheet.required(Column::Id)?)
         } else {

@@ -3,6 +3,7 @@
 import argparse
 import json
 import math
+import runpy
 import statistics
 import subprocess
 import sys
@@ -24,6 +25,7 @@ from harness import (
     beside,
     cold,
     in_turns,
+    install_package,
     milliseconds,
     program,
     seconds_in_turns,
@@ -249,16 +251,23 @@ def streaming(_: Path) -> None:
     write_table("latency", "`sync_interval` | of 3,000 | echo | ours | ratio", latencies)
 
 
-def small(tables: list[Path], folder: Path) -> None:
+def package(wheel: Path | None) -> None:
+    install_package(wheel)
+    subprocess.check_call([sys.executable, ROOT / "benches/package.py"])
+
+
+def small(tables: list[Path], wheel: Path | None, folder: Path) -> None:
     def timed(file: Path, *flags: object) -> str:
         command = [str(word) for word in (ROOT / "target/release/maximin", "solve", file, *flags, "--format", "json")]
         policies = [json.loads(subprocess.check_output(command, stderr=subprocess.DEVNULL)) for _ in range(21)]
         return milliseconds(statistics.median(policy["seconds"] for policy in policies))
 
     program("solver")
-    model, log = folder / "engines.toml", folder / "engines.csv"
-    for file, what in ((model, "model"), (log, "log")):
-        file.write_bytes(subprocess.check_output([sys.executable, ROOT / "examples/models/engines.py", what]))
+    model, log = folder / "engines.toml", folder / "engines.jsonl"
+    install_package(wheel)
+    engines = runpy.run_path(str(ROOT / "examples/models/engines.py"))
+    engines["model"].save(model)
+    log.write_text("\n".join(map(json.dumps, engines["simulate"](5000))))
     rows = [" | ".join(["buses", *(timed(log, "--model", model, "--set", ambiguity) for ambiguity in SETS)])]
     for table in tables:
         times = (timed(table, "--discount", 0.99, "--set", ambiguity, "--radius", 0.02) for ambiguity in SETS)
@@ -285,11 +294,13 @@ def main() -> None:
         "again": again,
         "again-thin": again_thin,
         "streaming": streaming,
-        "small": lambda folder: small(files("*.csv"), folder),
+        "small": lambda folder: small(files("*.csv"), arguments.wheel, folder),
+        "package": lambda _: package(arguments.wheel),
     }
     parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
     parser.add_argument("folders", nargs="*", type=Path, help="hold further models to time")
     parser.add_argument("--only", action="append", choices=parts, help="run this part, and not all")
+    parser.add_argument("--wheel", type=Path, help="a release wheel of the Python package, in place of building one")
     arguments = parser.parse_args()
     for name in arguments.only or parts:
         with tempfile.TemporaryDirectory() as folder:

@@ -26,6 +26,12 @@ def program(name: str) -> str:
     return str(next(it["executable"] for it in messages if it.get("target", {}).get("kind") == ["bench"]))
 
 
+def install_package(wheel: Path | None = None) -> None:
+    """Installs the Python package beside the peers: this wheel, or else a release build of the checkout."""
+    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--force-reinstall", "--no-deps"]
+    subprocess.check_call([*pip, str(wheel or ROOT / "python")])
+
+
 def bench(name: str, *arguments: object) -> list[Result]:
     output = subprocess.check_output([program(name), *map(str, arguments)], cwd=ROOT)
     return [json.loads(line) for line in output.splitlines()]

@@ -3,7 +3,6 @@
 #[path = "../tests/support/mod.rs"]
 mod support;
 
-use std::process::Command;
 use std::time::{Duration, Instant};
 
 use async_nats::jetstream::consumer::push::OrderedConfig;
@@ -17,14 +16,22 @@ use serde_json::{Value, json};
 use support::{Broker, Service};
 use tokio_stream::StreamExt;
 
-/// The worked model of a bus fleet, at the demo's tolerance.
+/// The model of examples/models/engines.py, at the demo's tolerance.
 fn buses() -> String {
-    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/models/engines.py");
-    let text = support::succeed(Command::new("python3").args([script, "model"]));
-    format!(
-        "tolerance = 0.001\n{}",
-        text.replace("\"engines\"", "\"buses\"")
-    )
+    let mut text = "name = 'buses'\nstates = 90\nactions = ['keep', 'replace']\n\
+                    discount = 0.9999\ntolerance = 0.001\n"
+        .to_owned();
+    for bin in 0..90 {
+        let running = 0.002293 * f64::from(bin);
+        for (action, start, cost) in [("keep", bin, running), ("replace", 0, 10.075)] {
+            let next = [0, 1, 2].map(|wear| (start + wear).min(89));
+            text += &format!(
+                "[[pair]]\nstate = {bin}\naction = '{action}'\nnext = {next:?}\ncost = {cost}\n\
+                 law = 'wear'\n"
+            );
+        }
+    }
+    text
 }
 
 fn draw(random: &mut StdRng) -> [String; 3] {

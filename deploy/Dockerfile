@@ -7,6 +7,7 @@ COPY src src
 # Cargo wants every target of the manifest to exist.
 COPY benches benches
 COPY examples examples
+COPY python python
 COPY tests tests
 RUN cargo install --locked --path . --root /installed
 

@@ -16,6 +16,10 @@ use tokio::process::{Child, Command};
 /// The hidden command through which the broker is started.
 pub(crate) const TETHER: &str = "tethered";
 
+/// The words that start the command, where the running program is an interpreter.
+pub(crate) static LAUNCHER: std::sync::OnceLock<Vec<std::ffi::OsString>> =
+    std::sync::OnceLock::new();
+
 static IS_STOPPING: AtomicBool = AtomicBool::new(false);
 
 /// Whether losing the connection is now to be expected.
@@ -111,12 +115,15 @@ impl PrivateBroker {
 
 async fn launch(binary: &Path, data: &Path, port: u16) -> anyhow::Result<(Child, u16)> {
     // This path still leads to the running program after an upgrade has replaced its file.
-    let mut command = Command::new(if cfg!(target_os = "linux") {
-        "/proc/self/exe".into()
-    } else {
-        std::env::current_exe()?
-    });
+    let launcher = match LAUNCHER.get() {
+        Some(words) => words.clone(),
+        None if cfg!(target_os = "linux") => vec!["/proc/self/exe".into()],
+        None => vec![std::env::current_exe()?.into()],
+    };
+    let (program, arguments) = launcher.split_first().context("the command has no path")?;
+    let mut command = Command::new(program);
     command
+        .args(arguments)
         .args([TETHER, &std::process::id().to_string()])
         .arg(binary)
         .args(["--", "--addr", "127.0.0.1", "--port"]);

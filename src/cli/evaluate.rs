@@ -30,7 +30,7 @@ pub(super) struct Evaluate {
 }
 
 #[derive(serde::Serialize)]
-struct Transition {
+pub(super) struct Transition {
     #[serde(skip_serializing_if = "Option::is_none")]
     epoch: Option<usize>,
     state: String,
@@ -56,11 +56,7 @@ impl Evaluate {
                 "--worst-case needs a policy with one action in each state".to_owned()
             ));
         }
-        let evaluate = |options: &Options| match &given {
-            Baseline::Actions(actions) => crate::evaluate(&counts, actions, options),
-            Baseline::Mixed(mixtures) => crate::evaluate_mixed(&counts, mixtures, options),
-            Baseline::Log => crate::evaluate(&counts, &[], options),
-        };
+        let evaluate = |options: &Options| evaluate(&counts, &given, options);
         let (policy, message) = timed(self.flags.options(counts.model())?, evaluate)?;
         if !self.worst_case {
             return output::policy(self.output.format, &message);
@@ -108,7 +104,19 @@ impl Evaluate {
     }
 }
 
-fn transitions(counts: &Counts, policy: &Policy) -> anyhow::Result<Vec<Transition>> {
+pub(super) fn evaluate(
+    counts: &Counts,
+    given: &Baseline,
+    options: &Options,
+) -> Result<Policy, crate::SolveError> {
+    match given {
+        Baseline::Actions(actions) => crate::evaluate(counts, actions, options),
+        Baseline::Mixed(mixtures) => crate::evaluate_mixed(counts, mixtures, options),
+        Baseline::Log => crate::evaluate(counts, &[], options),
+    }
+}
+
+pub(super) fn transitions(counts: &Counts, policy: &Policy) -> anyhow::Result<Vec<Transition>> {
     let (model, options, mut transitions) = (counts.model(), Options::default(), Vec::new());
     let mut inspector = Inspector::new(counts, policy, &options)?;
     for (entry, action) in policy

@@ -68,8 +68,12 @@ impl Export {
             ))
         );
         let counts = self.counts()?;
+        self.write(&counts)
+    }
+
+    pub fn write(self, counts: &Counts) -> anyhow::Result<()> {
         let archive = Archive::new(
-            &counts,
+            counts,
             &Marks {
                 initial: self.initial,
                 labels: self.labels,

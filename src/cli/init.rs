@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use anyhow::bail;
 
 use super::file_flags::{EndingFlags, FileFlags};
+use super::held::Input;
 use super::solve_flags::TimeFlags;
 use super::{Usage, output};
 use crate::Settings;
@@ -31,13 +32,20 @@ pub(super) struct Init {
 
 impl Init {
     pub fn run(self) -> anyhow::Result<()> {
-        let text = self.file.read(|reading| {
+        let text = self.draft(&Input::Path(self.log.clone()))?;
+        output::write(|output| output.write_all(text.as_bytes()))
+    }
+
+    /// The text of the model file.
+    pub fn draft(&self, input: &Input) -> anyhow::Result<String> {
+        self.file.read(|reading| {
             let settings = self.time.complete(Settings::default(), &mut reading.notes);
             settings.check().map_err(|cause| Usage(cause.to_string()))?;
             let options = self.file.options(self.endings.endings());
-            let log = match Data::open(&self.log, &options)? {
-                Data::Log(log) => log,
-                Data::Table(sheet) => {
+            let log = match input.open(&options)? {
+                None => bail!("there is no log to infer a model from"),
+                Some(Data::Log(log)) => log,
+                Some(Data::Table(sheet)) => {
                     reading.notes.extend(table::if_log(&sheet));
                     bail!(
                         "{} is a table of probabilities, which `maximin solve` takes with no \
@@ -47,8 +55,7 @@ impl Init {
                 }
             };
             let inferred = Inferred::read_for_draft(log, &options.endings, reading)?;
-            Ok(inferred.to_toml(&model_name_from(&self.log), &settings))
-        })?;
-        output::write(|output| output.write_all(text.as_bytes()))
+            Ok(inferred.to_toml(&model_name_from(input.path()), &settings))
+        })
     }
 }

@@ -1,9 +1,11 @@
 //! The command line: a file for each command.
 
+pub mod embedded;
 mod evaluate;
 mod explain;
 mod export;
 mod file_flags;
+mod held;
 mod init;
 mod output;
 mod query_flags;
@@ -12,6 +14,7 @@ mod service;
 mod solve;
 mod solve_flags;
 
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -77,16 +80,21 @@ struct Usage(String);
 
 /// Runs the command that the process was given.
 pub fn run() -> ExitCode {
-    let Arguments { command, encoding } = Arguments::parse();
+    ExitCode::from(run_with(std::env::args_os()))
+}
+
+/// Returns the exit status. The first word is the program's name.
+fn run_with(words: impl IntoIterator<Item = OsString>) -> u8 {
+    let Arguments { command, encoding } = Arguments::parse_from(words);
     if let Some(encoding) = encoding {
         crate::format::dialect::text::CODE_PAGE.get_or_init(|| encoding);
     }
     match dispatch(command) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) if error.is::<output::ClosedPipe>() => ExitCode::SUCCESS,
+        Ok(()) => 0,
+        Err(error) if error.is::<output::ClosedPipe>() => 0,
         Err(error) => {
             _ = writeln!(io::stderr(), "error: {error:#}");
-            ExitCode::from(if error.is::<Usage>() { 2 } else { 1 })
+            if error.is::<Usage>() { 2 } else { 1 }
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Results to standard output, and all else to standard error.
 
+use std::cell::RefCell;
 use std::io::{self, BufWriter, Write};
 use std::ops::ControlFlow;
 use std::time::Duration;
@@ -23,7 +24,40 @@ pub(super) struct FormatFlag {
     pub format: Format,
 }
 
+/// What a command would have printed.
+#[derive(Debug, Default)]
+pub struct Captured {
+    /// Its results.
+    pub output: Vec<u8>,
+    /// Its notes.
+    pub notes: Vec<String>,
+    /// Its other lines for standard error.
+    pub remarks: Vec<String>,
+}
+
+thread_local! {
+    static CAPTURED: RefCell<Option<Captured>> = const { RefCell::new(None) };
+}
+
+/// Runs a job, and keeps what this thread prints meanwhile.
+pub fn capture<T>(job: impl FnOnce() -> T) -> (T, Captured) {
+    let outer = CAPTURED.replace(Some(Captured::default()));
+    let result = job();
+    (result, CAPTURED.replace(outer).unwrap_or_default())
+}
+
+/// None if nothing is being captured.
+fn keep<T>(keeper: impl FnOnce(&mut Captured) -> T) -> Option<T> {
+    CAPTURED.with_borrow_mut(|captured| captured.as_mut().map(keeper))
+}
+
 pub(super) fn write(writer: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> anyhow::Result<()> {
+    if keep(|_| ()).is_some() {
+        let mut bytes = Vec::new();
+        writer(&mut bytes)?;
+        keep(|captured| captured.output.append(&mut bytes));
+        return Ok(());
+    }
     let mut output = BufWriter::with_capacity(64 * 1024, io::stdout().lock());
     match writer(&mut output).and_then(|()| output.flush()) {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Err(ClosedPipe.into()),
@@ -33,13 +67,17 @@ pub(super) fn write(writer: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> an
 
 /// Unlike `eprintln!`, this does not panic if standard error is closed.
 pub(super) fn say(line: impl std::fmt::Display) {
-    _ = writeln!(io::stderr(), "{line}");
+    if keep(|captured| captured.remarks.push(line.to_string())).is_none() {
+        _ = writeln!(io::stderr(), "{line}");
+    }
 }
 
 pub(super) fn notes(notes: impl IntoIterator<Item = String>) {
-    notes
-        .into_iter()
-        .for_each(|note| say(format_args!("note: {note}")));
+    for note in notes {
+        if keep(|captured| captured.notes.push(note.clone())).is_none() {
+            say(format_args!("note: {note}"));
+        }
+    }
 }
 
 pub(super) fn policy(format: Format, policy: &PolicyMessage) -> anyhow::Result<()> {

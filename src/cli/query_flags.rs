@@ -1,8 +1,7 @@
 //! The flags that say what to ask of a UMB file.
 
-use std::path::Path;
-
 use super::Usage;
+use super::held::Input;
 use crate::format::{Query, umb};
 
 #[derive(Debug, Default, PartialEq, clap::Args)]
@@ -25,9 +24,10 @@ pub(super) struct QueryFlags {
 
 impl QueryFlags {
     /// The query, if the file is UMB. A pipe is taken to be if any of these flags is given.
-    pub fn for_file(&self, path: &Path) -> Result<Option<Query>, Usage> {
+    pub fn for_input(&self, input: &Input) -> Result<Option<Query>, Usage> {
+        let (path, is_path) = (input.path(), matches!(input, Input::Path(_)));
         let is_asked = *self != Self::default();
-        if umb::is_umb(path) || (is_asked && !path.is_file()) {
+        if is_path && (umb::is_umb(path) || (is_asked && !path.is_file())) {
             return Ok(Some(Query {
                 goal: self.goal.clone(),
                 avoid: self.avoid.clone(),

@@ -34,16 +34,12 @@ impl Solve {
     pub fn run(self) -> anyhow::Result<()> {
         let counts = self.flags.load(&self.file)?;
         let options = self.flags.options(counts.model())?;
-        let is_logged = options.baseline.as_ref().map_or(
-            matches!(counts.model().baseline, Some(CheckedBaseline::Log)),
-            |baseline| *baseline == Baseline::Log,
-        );
-        let unlogged = is_logged.then(|| unlogged_states(&counts));
+        let unlogged = unlogged_states(&counts, &options);
         let (policy, message) = timed(options, |options| crate::solve(&counts, options))?;
         output::policy(self.output.format, &message)?;
         output::notes(useless_floor(&counts, &policy));
         output::notes(long_law(counts.model()));
-        output::notes(unlogged.into_iter().flatten());
+        output::notes(unlogged);
         Ok(())
     }
 }
@@ -66,8 +62,15 @@ pub(super) fn timed(
 }
 
 /// Says where a baseline that is the log has nothing to go by.
-fn unlogged_states(counts: &Counts) -> Option<String> {
+pub(super) fn unlogged_states(counts: &Counts, options: &Options) -> Option<String> {
     let model = counts.model();
+    let is_logged = options.baseline.as_ref().map_or(
+        matches!(model.baseline, Some(CheckedBaseline::Log)),
+        |baseline| *baseline == Baseline::Log,
+    );
+    if !is_logged {
+        return None;
+    }
     let acting = (0..model.states().len()).filter(|&state| !model.is_terminal(state));
     let is_unlogged = |&state: &usize| model.pairs_of(state).all(|pair| counts.totals[pair] == 0.0);
     let unlogged = acting.clone().filter(is_unlogged).count();
@@ -98,7 +101,7 @@ pub(super) fn long_law(model: &Model) -> Option<String> {
 }
 
 /// Says so if, in most states, the floor is hardly above what could be said with no data at all.
-fn useless_floor(counts: &Counts, policy: &Policy) -> Option<String> {
+pub(super) fn useless_floor(counts: &Counts, policy: &Policy) -> Option<String> {
     let (model, [least, greatest]) = (counts.model(), counts.model().value_range());
     let is_useless = |state: &usize| {
         let (lower, upper) = (

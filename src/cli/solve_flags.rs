@@ -7,6 +7,7 @@ use anyhow::bail;
 
 use super::Usage;
 use super::file_flags::{EndingFlags, FileFlags};
+use super::held::{Declaration, Input};
 use super::output;
 use super::query_flags::QueryFlags;
 use crate::format::data::Data;
@@ -176,11 +177,17 @@ impl SolveFlags {
     }
 
     /// A model file may add settings, terminal states and final rewards, as it does to a table.
-    fn load_umb(&self, path: &Path, query: &Query) -> anyhow::Result<Counts> {
+    fn load_umb(
+        &self,
+        path: &Path,
+        query: &Query,
+        held: Option<&Declaration>,
+    ) -> anyhow::Result<Counts> {
         self.file.read(|reading| {
-            let definition = match &self.model {
-                Some(model) => Definition::read(model, &mut reading.notes)?,
-                None => Definition::from_text(&path.display().to_string(), ""),
+            let definition = match (held, &self.model) {
+                (Some(held), _) => held.around_table()?.clone(),
+                (None, Some(model)) => Definition::read(model, &mut reading.notes)?,
+                (None, None) => Definition::from_text(&path.display().to_string(), ""),
             };
             let model = definition.build_around(|mut settings, mut terminal| {
                 self.adjust(&mut settings);
@@ -193,15 +200,23 @@ impl SolveFlags {
 
     /// Reads a log, a table of probabilities, a UMB file, or a model file alone.
     pub fn load(&self, path: &Path) -> anyhow::Result<Counts> {
+        self.load_from(&Input::Path(path.to_owned()), None)
+    }
+
+    /// As [`load`](Self::load). A model that is `held` in memory stands for the model file.
+    pub fn load_from(&self, input: &Input, held: Option<&Declaration>) -> anyhow::Result<Counts> {
         self.check()?;
-        if let Some(query) = self.query.for_file(path)? {
-            return self.load_umb(path, &query);
+        let path = input.path();
+        if let Some(query) = self.query.for_input(input)? {
+            return self.load_umb(path, &query, held);
         }
         self.file.read(|reading| {
             let is_model = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("toml")) && self.model.is_none();
             let model = self.model.as_deref().or(is_model.then_some(path));
-            let definition = model.map(|path| Definition::read(path, &mut reading.notes)).transpose()?;
-            let data = if is_model { None } else { Some(Data::open(path, &self.file.options(self.endings.endings()))?) };
+            let read = model.filter(|_| held.is_none()).map(|path| Definition::read(path, &mut reading.notes));
+            let read = read.transpose()?.map(Declaration::from);
+            let definition = held.or(read.as_ref());
+            let data = if is_model { None } else { input.open(&self.file.options(self.endings.endings()))? };
             let endings = self.endings.endings();
             let settings = |mut settings: Settings, notes: &mut Vec<String>| {
                 self.adjust(&mut settings);
@@ -217,7 +232,10 @@ impl SolveFlags {
                             "a table has no counts, so only a radius makes it robust; set it with --radius".to_owned(),
                         );
                     }
-                    let definition = definition.unwrap_or_else(|| Definition::from_text(&sheet.name, ""));
+                    let definition = match definition {
+                        Some(declaration) => declaration.around_table()?.clone(),
+                        None => Definition::from_text(&sheet.name, ""),
+                    };
                     let model = definition.build_around(|own, terminal| {
                         table::read(
                             sheet,

@@ -143,7 +143,7 @@ impl Client {
         self.send(model, rows.collect()).await
     }
 
-    async fn send(
+    pub(crate) async fn send(
         &self,
         model: &str,
         mut rows: Vec<protobuf::Observation>,

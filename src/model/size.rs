@@ -27,12 +27,12 @@ impl ModelBuilder {
         // The two copies of the gain meet in pairs of pairs, each with up to three moves.
         let pairs = model.pairs.len() as u64 + bare_states * model.actions.len() as u64;
         let open = if model.next.is_empty() {
-            pairs * model.states.len() as u64
+            pairs.saturating_mul(model.states.len() as u64)
         } else {
             0
         };
-        let moves =
-            (model.next.len() as u64 + open + 8 * pairs).saturating_mul(3 * model.entries() as u64);
+        let outcomes = open.saturating_add(model.next.len() as u64 + 8 * pairs);
+        let moves = outcomes.saturating_mul(3 * model.entries() as u64);
         Size {
             gain_outcomes: self
                 .baseline
@@ -77,5 +77,21 @@ impl Size {
     #[cfg(feature = "service")]
     pub fn bytes_to_serve(self) -> u64 {
         self.bytes_to_solve() + 100 * self.pairs + 32 * self.successors + 300 * self.entries
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::{Baseline, ModelBuilder, Names, Settings, limits};
+
+    #[test]
+    fn the_largest_open_model_is_sized_and_refused() {
+        let [states, actions] = [limits::STATES, limits::ACTIONS].map(Names::numbered);
+        let settings = Settings::discounted(0.9);
+        let mut builder = ModelBuilder::new("huge", states, actions, settings).unwrap();
+        builder.baseline(Baseline::Log);
+        let size = builder.size();
+        assert_eq!(size.gain_outcomes, limits::GAIN_BUDGET as u64);
+        assert!(!size.is_allowed());
     }
 }

@@ -102,6 +102,12 @@ impl Solver {
         &self.counts
     }
 
+    /// For a reader to add to.
+    #[cfg(feature = "files")]
+    pub(crate) fn counts_mut(&mut self) -> &mut Counts {
+        &mut self.counts
+    }
+
     /// Counts an observation, for the next solve.
     ///
     /// # Errors

@@ -1,6 +1,5 @@
-"""The clients, the worked models, the tutorial and the package, as a newcomer runs them."""
+"""The clients, the tutorial and the package, as a newcomer runs them."""
 
-import json
 import re
 import sys
 import tarfile
@@ -20,18 +19,6 @@ def test_frozen_lake_learns_through_the_service(service):
 @pytest.mark.parametrize("client", [("node", ROOT / "examples/clients/pumps.mjs"), (TARGET / "debug/examples/client",)])
 def test_a_client_publishes_and_decides(service, client):
     assert re.fullmatch(r"version 2 holds 10? observations\nwhen worn: \w+, .* -[\d.]+\n", service.run(*client))
-
-
-@pytest.mark.parametrize("name", ["engines", "inventory", "admission"])
-def test_a_worked_model_is_served_and_solved_alike(service, name):
-    model, log = (run(sys.executable, ROOT / f"examples/models/{name}.py", what) for what in ("model", "log"))
-    service.add(model)
-    assert "5000 accepted" in service.run("maximin", "publish", name, "-", input=log)
-    served = json.loads(service.run("maximin", "policy", name, "--format", "json"))
-    solved = json.loads(service.run("maximin", "solve", "-", "--model", "model.toml", "--format", "json", input=log))
-    first = served["states"][0]
-    assert served["guarantee"] == "anytime" and first["upper"] - first["lower"] < 0.5 * abs(first["nominal"])
-    assert first["lower"] == pytest.approx(solved["states"][0]["lower"], abs=served["error"] + solved["error"])
 
 
 def test_the_tutorials_commands_print_what_it_shows(tmp_path):

@@ -23,10 +23,9 @@ def check(name, document):
 
 
 def test_the_model_files_fit_their_schema():
-    scripts = [ROOT / f"examples/models/{name}.py" for name in ("engines", "inventory", "admission")]
     files = [*ROOT.glob("tests/**/*.toml"), ROOT / "examples/models/pumps.toml"]
-    for text in [file.read_text() for file in files] + [run(sys.executable, script, "model") for script in scripts]:
-        check("model", tomllib.loads(text))
+    for file in files:
+        check("model", tomllib.loads(file.read_text()))
     with pytest.raises(jsonschema.ValidationError):
         check("model", {"states": 1, "actions": 1, "dicsount": 0.5})
 

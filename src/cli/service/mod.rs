@@ -9,7 +9,7 @@ mod forget;
 mod host;
 mod model;
 mod policy;
-mod publish;
+pub(super) mod publish;
 mod serve;
 mod watch;
 

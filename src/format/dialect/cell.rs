@@ -78,6 +78,7 @@ fn find_loosely(names: &Names, cell: &str) -> Option<usize> {
         .find(name)
         .or_else(|| (!name.is_ascii()).then(by_accents)?)
         .or_else(|| find(without_exponent(name)?))
+        .or_else(|| find(super::tuple::usual_spelling(name)?))
         .or_else(|| tuple_spellings(name).find_map(find))
         .or_else(by_case)
 }

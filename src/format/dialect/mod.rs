@@ -23,6 +23,7 @@ pub(crate) mod sheet;
 pub(crate) mod source;
 pub(crate) mod text;
 pub(crate) mod time;
+mod tuple;
 mod unused;
 #[cfg(feature = "excel")]
 mod workbook;

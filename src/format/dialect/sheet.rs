@@ -199,6 +199,7 @@ impl Sheet {
                 spelled.clear();
                 match rows.cell(self.places[column]) {
                     Cell::Text(_) => {}
+                    Cell::Integer(whole) => spelled.push_str(itoa::Buffer::new().format(whole)),
                     cell => _ = write!(spelled, "{cell}"),
                 }
             }

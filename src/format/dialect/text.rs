@@ -21,10 +21,16 @@ pub(super) const LINE_BYTES: usize = 256 * 1024 * 1024;
 /// What text that is not UTF-8 is taken for. The command sets it once, for all of its files.
 pub(crate) static CODE_PAGE: OnceLock<&Encoding> = OnceLock::new();
 
+thread_local! {
+    /// Wins over [`CODE_PAGE`], for a process that runs many commands at once.
+    pub(crate) static THREAD_CODE_PAGE: std::cell::Cell<Option<&'static Encoding>> =
+        const { std::cell::Cell::new(None) };
+}
+
 fn code_page() -> &'static Encoding {
-    CODE_PAGE
+    THREAD_CODE_PAGE
         .get()
-        .copied()
+        .or(CODE_PAGE.get().copied())
         .unwrap_or(encoding_rs::WINDOWS_1252)
 }
 

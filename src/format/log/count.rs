@@ -17,9 +17,20 @@ impl Log {
     /// It never forgets: only the end of a file shows whether it was sorted, and what is left of a
     /// sorted file after an alarm is a biased sample.
     pub fn count(self, counts: &mut Counts, reading: &mut Reading<'_>) -> Result<(), FileError> {
+        self.count_after(&mut Detector::new(counts.model()), counts, reading)
+    }
+
+    /// As [`count`](Self::count), for rows that follow those which `watched` has seen. It sees
+    /// these too, unless they are not in the order of time.
+    pub fn count_after(
+        self,
+        watched: &mut Detector,
+        counts: &mut Counts,
+        reading: &mut Reading<'_>,
+    ) -> Result<(), FileError> {
         let file = self.name().to_owned();
         let model = counts.model().clone();
-        let mut detector = Detector::new(&model);
+        let mut detector = watched.clone();
         let mut order = LogOrder::new(reading.order.of_file(self.is_panel()));
         let is_panel = self.is_panel();
         let mut alarms = Vec::new();
@@ -52,7 +63,10 @@ impl Log {
         let notes = match order.verdict() {
             RowOrder::Totals => Vec::new(),
             RowOrder::Sorted => vec![sorted_note(&file)],
-            RowOrder::Time | RowOrder::Clumped => report_drift(counts, &alarms, is_panel),
+            RowOrder::Time | RowOrder::Clumped => {
+                *watched = detector;
+                report_drift(counts, &alarms, is_panel)
+            }
         };
         read?;
         reading
@@ -87,7 +101,7 @@ fn ignored_end(model: &Model, state: usize, end: End) -> String {
 }
 
 /// Withdraws the guarantee for each alarm, and returns the notes.
-fn report_drift(counts: &mut Counts, alarms: &[Alarm], is_panel: bool) -> Vec<String> {
+pub(crate) fn report_drift(counts: &mut Counts, alarms: &[Alarm], is_panel: bool) -> Vec<String> {
     if alarms.is_empty() {
         return Vec::new();
     }

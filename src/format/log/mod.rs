@@ -1,6 +1,6 @@
 //! Logs of observations.
 
-mod count;
+pub(crate) mod count;
 pub(crate) mod infer;
 #[cfg_attr(
     not(feature = "service"),

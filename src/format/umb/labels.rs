@@ -57,9 +57,8 @@ fn is_free_identifier(name: &str) -> bool {
 }
 
 fn find_all(model: &Model, names: &[String]) -> Result<Vec<usize>> {
-    let find =
-        |name: &String| cell::find(model.states(), "state", name).map_err(|cause| anyhow!(cause));
-    names.iter().map(find).collect()
+    // A name that has commas of its own, as a tuple does, has been split at them.
+    cell::find_list(model.states(), "state", &names.join(",")).map_err(|cause| anyhow!(cause))
 }
 
 impl Marks {

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use anyhow::Context;
 use sha2::{Digest, Sha256};
 
+use crate::cli::held::Frame;
 use crate::format::FileError;
 use crate::format::dialect::packing::Stream;
 use crate::format::dialect::source::Source;
@@ -27,13 +28,28 @@ pub(super) enum Input {
 /// A file as it was when it was opened. What is added to it later is left alone.
 pub(super) struct Whole {
     pub name: String,
-    file: File,
+    content: Content,
+    /// Of a frame: its rows.
     bytes: u64,
     /// Tells apart the series and the sheets of one file, each of which counts by itself.
     pub part: String,
 }
 
+enum Content {
+    File(File),
+    Frame(Frame),
+}
+
 impl Input {
+    pub fn of_frame(frame: Frame) -> Self {
+        Self::Whole(Whole {
+            name: frame.name().to_owned(),
+            bytes: frame.rows() as u64,
+            content: Content::Frame(frame),
+            part: String::new(),
+        })
+    }
+
     /// With `needs_end`, a pipe is waited on for as long as it takes.
     pub fn open(path: &Path, needs_end: bool) -> anyhow::Result<Self> {
         if path == Path::new("-") {
@@ -51,7 +67,7 @@ impl Input {
         if metadata.is_file() {
             return Ok(Self::Whole(Whole {
                 name,
-                file,
+                content: Content::File(file),
                 bytes: metadata.len(),
                 part: String::new(),
             }));
@@ -87,7 +103,7 @@ fn spool(name: String, source: Stream, needs_end: bool) -> anyhow::Result<Input>
             Err(RecvTimeoutError::Disconnected) => {
                 return Ok(Input::Whole(Whole {
                     name,
-                    file,
+                    content: Content::File(file),
                     bytes,
                     part: String::new(),
                 }));
@@ -144,23 +160,25 @@ impl Read for Chunks {
     }
 }
 
-impl Whole {
-    /// Its first bytes. The readers share one position, so only one may be in use.
-    fn start(&self, bytes: u64) -> io::Result<io::Take<File>> {
-        let mut file = self.file.try_clone()?;
-        file.rewind()?;
-        Ok(file.take(bytes))
-    }
+/// A file's first bytes. The readers share one position, so only one may be in use.
+fn start(file: &File, bytes: u64) -> io::Result<io::Take<File>> {
+    let mut file = file.try_clone()?;
+    file.rewind()?;
+    Ok(file.take(bytes))
+}
 
+impl Whole {
     pub fn source(&self) -> Result<Source, FileError> {
         self.source_until(self.bytes)
     }
 
     /// The file as it was when it had only so many bytes.
     pub fn source_until(&self, bytes: u64) -> Result<Source, FileError> {
-        let stream = self
-            .start(bytes)
-            .map_err(|cause| FileError::new(&self.name, cause))?;
+        let file = match &self.content {
+            Content::File(file) => file,
+            Content::Frame(frame) => return Ok(frame.source_until(bytes as usize)),
+        };
+        let stream = start(file, bytes).map_err(|cause| FileError::new(&self.name, cause))?;
         Source::new(self.name.clone(), Box::new(stream))
     }
 
@@ -180,8 +198,14 @@ impl Whole {
     /// Of its first bytes.
     pub fn digest(&self, bytes: u64) -> anyhow::Result<[u64; 2]> {
         let digest = || -> io::Result<Sha256> {
-            let mut start = self.start(bytes)?;
             let mut digest = Sha256::new_with_prefix(&self.part);
+            let mut start = match &self.content {
+                Content::File(file) => start(file, bytes)?,
+                Content::Frame(frame) => {
+                    let visited = frame.identify(bytes as usize, |bytes| digest.update(bytes));
+                    return visited.map(|()| digest).map_err(io::Error::other);
+                }
+            };
             let mut buffer = vec![0; 64 * 1024];
             while let length @ 1.. = start.read(&mut buffer)? {
                 digest.update(&buffer[..length]);

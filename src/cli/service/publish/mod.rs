@@ -17,6 +17,7 @@ use super::{BrokerFlags, model_name};
 use crate::Model;
 use crate::broker::Unusable;
 use crate::cli::file_flags::FileFlags;
+use crate::cli::held::Frame;
 use crate::cli::output;
 use crate::client::{Client, Receipt, Sender};
 use crate::estimate::row_order::RowOrder;
@@ -63,10 +64,28 @@ pub(in crate::cli) struct Publish {
     broker: BrokerFlags,
 }
 
+/// What came of publishing.
+#[derive(Debug, serde::Serialize)]
+pub(in crate::cli) struct Published {
+    pub rows: u64,
+    /// None if the model could not be read.
+    pub rejected: Option<u64>,
+    pub stream_sequence: u64,
+}
+
 impl Publish {
     pub async fn run(self) -> anyhow::Result<()> {
         let client = self.broker.connect().await?;
-        let model = self.fetch_model(&client).await?;
+        self.publish(&client, None).await.map(drop)
+    }
+
+    /// A frame stands for the file.
+    pub async fn publish(
+        &self,
+        client: &Client,
+        frame: Option<Frame>,
+    ) -> anyhow::Result<Published> {
+        let model = self.fetch_model(client).await?;
         let name = &self.model;
         ensure!(
             model.is_some() || !self.strict,
@@ -82,7 +101,10 @@ impl Publish {
             || self.strict
             || self.flags.row_order == StatedOrder::None
             || opener.is_panel();
-        let input = block_in_place(|| Input::open(&self.file, needs_end))?;
+        let input = match frame {
+            Some(frame) => Input::of_frame(frame),
+            None => block_in_place(|| Input::open(&self.file, needs_end))?,
+        };
         let survey = Survey::new(
             model.clone(),
             self.flags.row_order.of_file(opener.is_panel()),
@@ -98,7 +120,7 @@ impl Publish {
                 whole.part = opener.part();
                 let file = block_in_place(|| whole.id())?;
                 let skipped = self
-                    .rows_sent_before(&client, &whole, &file, &opener)
+                    .rows_sent_before(client, &whole, &file, &opener)
                     .await?;
                 self.send_whole(&mut sender, survey, opener, whole, file, skipped)
                     .await?
@@ -121,7 +143,7 @@ impl Publish {
         })?;
         let waits = model.is_some() && !self.no_wait && receipt.rows > 0;
         let policy = if waits {
-            self.policy_holding(&client, &receipt).await
+            self.policy_holding(client, &receipt).await
         } else {
             None
         };
@@ -132,7 +154,11 @@ impl Publish {
             }
             None => {}
         }
-        Ok(())
+        Ok(Published {
+            rows: survey.rows,
+            rejected: model.map(|_| survey.rejected),
+            stream_sequence: receipt.stream_sequence,
+        })
     }
 
     /// How many of the first rows to leave out, and why. Without `--once` it only warns.

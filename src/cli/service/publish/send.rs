@@ -8,6 +8,7 @@ use tokio::time::timeout;
 
 use super::survey::{self, Row, Survey};
 use crate::client::{Sender, Totals};
+use crate::format::dialect::text::THREAD_CODE_PAGE;
 use crate::format::log::rows::Log;
 use crate::format::reading::{Reading, Refusal};
 use crate::wire::protobuf;
@@ -79,7 +80,9 @@ pub(super) async fn send<T: Send + 'static>(
     read: impl FnOnce(&mut Outbox) -> anyhow::Result<T> + Send + 'static,
 ) -> anyhow::Result<T> {
     let (in_order, mut rows) = mpsc::channel(4096);
+    let code_page = THREAD_CODE_PAGE.get();
     let reader = tokio::task::spawn_blocking(move || {
+        THREAD_CODE_PAGE.set(code_page);
         let mut outbox = Outbox {
             in_order,
             totals: Totals::default(),

@@ -1,0 +1,79 @@
+"""A model with its data, read and ready to solve."""
+
+import os
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+from . import _given, _native
+from ._frames import Data, Frame, existing, input_of
+from ._messages import warn
+from ._model import Draws, Model
+from ._names import Labels
+from ._options import Path, to_flags
+from ._policy import Policy
+
+
+class Problem:
+    """Reads the data as `maximin solve` would, with the options as its flags."""
+
+    def __init__(self, data: Data, model: Model | Path | None, options: Mapping[str, Any]) -> None:
+        if isinstance(data, Model) and model is None:
+            data, model = None, data
+        if data is None and model is None:
+            raise TypeError("give data, a model, or both")
+        options = dict(options)
+        if isinstance(model, str | os.PathLike):
+            options["model"], model = existing(model), None
+        elif not isinstance(model, Model | None):
+            raise TypeError(f"model must be a Model or a path, not {type(model).__name__}")
+        self.model = model
+        self._baseline = None if _given.is_log(options.get("baseline")) else options.pop("baseline", None)
+        self._input = input_of(data, options)
+        self._renames = options.get("column") or {}
+        flags = to_flags("solve", options)
+        note_outcomes(model, data, self._input, options)
+        self.native = _native.Problem(self._input, None if model is None else model._declaration, flags)
+
+    def solve(self, policy: _given.GivenPolicy = None) -> Policy:
+        """Finds the best policy, or evaluates the one that is given."""
+        solved = self.native.solve(_given.given(policy, "the policy", self._outline), self.baseline())
+        return Policy(solved.report(), *self.labels, solved)
+
+    def baseline(self) -> tuple[str, str] | str | None:
+        return _given.given(self._baseline, "the baseline", self._outline)
+
+    @cached_property
+    def labels(self) -> tuple[Labels, Labels]:
+        """The states and the actions, as the model or else the frame has them."""
+        # A table of probabilities brings states of its own.
+        if self.model is not None and (self.model._pairs is not None or self._has_states_of(self.model)):
+            return self.model._states, self.model._actions
+        states = Labels.of_names(self._facts["states"], "state", self._originals("state", "next_state"))
+        return states, Labels.of_names(self._facts["actions"], "action", self._originals("action"))
+
+    def _has_states_of(self, model: Model) -> bool:
+        return all(self._facts[key] == model._facts[key] for key in ("states", "actions"))
+
+    def _originals(self, *columns: str) -> dict[str, Any]:
+        if not isinstance(self._input, Frame):
+            return {}
+        return self._input.originals(self._renames.get(column, column) for column in columns)
+
+    @cached_property
+    def _facts(self) -> dict[str, Any]:
+        return self.native.outline()
+
+    def _outline(self) -> _given.Outline:
+        return _given.Outline(self.labels[0], frozenset(self._facts["terminal"]), self._facts["horizon"])
+
+
+def note_outcomes(model: Model | None, data: Data, read: Frame | str | None, options: Mapping[str, Any]) -> None:
+    """Warns where the values of outcomes may have been given in place of their positions."""
+    law = None if model is None or isinstance(data, Draws) else model._misleading_law()
+    is_named = options.get("law") is not None or "outcome" in (options.get("column") or {})
+    if law is not None and (is_named or isinstance(read, str) or (read is not None and "outcome" in read.headers)):
+        warn(
+            f"an outcome in the data is a position from 0, and the outcomes of the law {law!r} are other numbers; "
+            "if the data has those, pass it through model.draws"
+        )

@@ -1,0 +1,78 @@
+"""Learning as observations come, in this process."""
+
+from typing import Any, Unpack
+
+from . import _native, _observations
+from ._explanation import Explanation, question
+from ._frames import Data, input_of
+from ._model import Model
+from ._options import Path, ReadOptions, SolveOptions, keywords_of, to_flags
+from ._policy import Policy, with_values
+from ._problem import Problem, note_outcomes
+
+
+class Solver:
+    """Counts observations, and solves again from where it was. Threads may share one.
+
+    The default guarantee holds at every solve, however often you look and whatever you try next.
+
+    Args:
+        model: A `Model`, or the path of a model file.
+        data: The observations to start from, as for `solve`.
+        **options: As for `solve`.
+    """
+
+    def __init__(self, model: Model | Path, data: Data = None, **options: Unpack[SolveOptions]) -> None:
+        reading: Any = {key: value for key, value in options.items() if key in keywords_of("reading")}
+        problem = Problem(None, model, {key: value for key, value in options.items() if key not in reading})
+        self._model = problem.model
+        self._labels = problem.labels
+        self._learner = _native.Learner(problem.native, problem.baseline())
+        if data is not None:
+            self.observe_all(data, **({"skip_invalid": False} | reading))
+
+    def observe(
+        self,
+        state: Any,
+        action: Any,
+        next_state: Any,
+        reward: float | None = None,
+        *,
+        count: int = 1,
+        outcome: int | None = None,
+        epoch: int | None = None,
+        reward_variance: float | None = None,
+    ) -> None:
+        """Counts one step. `outcome` is a position among the pair's outcomes, from 0.
+
+        Raises:
+            MaximinError: If the model rejects it. That is counted too, and if the model knows the state and the
+                action, the guarantee is withdrawn: the step may be the very one that the model left out.
+        """
+        names = state, action, next_state
+        self._learner.observe(_observations.step(names, reward, reward_variance, count, outcome, epoch))
+
+    def observe_draw(self, law: str, outcome: int, *, count: int = 1) -> None:
+        """Counts one draw of a law. `outcome` is a position among its outcomes, from 0."""
+        self._learner.observe(_observations.draw(law, outcome, count))
+
+    def observe_all(self, data: Data, **options: Unpack[ReadOptions]) -> None:
+        """Counts a frame or a file, which is read as `solve` reads it.
+
+        As in the service, a row that cannot be used is rejected by itself, with a `Note`, and the rest count.
+        With `skip_invalid=False` it raises an error, and only the rows before it have counted.
+        """
+        keywords: dict[str, Any] = {"skip_invalid": True, **options}
+        read = input_of(data, keywords)
+        flags = to_flags("reading", keywords)
+        note_outcomes(self._model, data, read, keywords)
+        self._learner.observe_all(read, flags)
+
+    def solve(self) -> Policy:
+        """The policy for all that has been observed. One that was returned earlier stays as it was."""
+        return Policy(self._learner.solve(), *self._labels)
+
+    def explain(self, state: Any = None, *, epoch: int | None = None, top: int = 10) -> Explanation:
+        """Solves, and says why a state has its action or, with no state, where more data would help most."""
+        explained = self._learner.explain(question(state, epoch, top))
+        return Explanation(explained, lambda fields: with_values(fields, *self._labels))

@@ -1,0 +1,302 @@
+"""The pairs of a model, from a function that takes one step."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ._messages import MaximinError
+from ._names import listed, spell
+from ._pairs import Indices, Numbers, Pairs, starts_of
+from ._vectorized import Locator, Numbering, broadcast_step, stacked
+
+# So many outcomes go through a vectorized step at once, so that its temporaries stay in the cache.
+_CHUNK = 1 << 16
+
+
+@dataclass
+class _Batch:
+    """Pairs that have the same outcomes. Each is a state, an action, an epoch and a law, by index."""
+
+    outcomes: Sequence[Any]
+    probabilities: list[float] | None
+    pairs: list[tuple[int, int, int, int]] = field(default_factory=list)
+
+
+class Explorer:
+    """Calls the user's functions for every state, those that turn up on the way included."""
+
+    def __init__(
+        self,
+        step: Callable[..., Any],
+        states: Numbering,
+        *,
+        actions: Any,
+        outcomes: Any,
+        law: Any,
+        is_terminal: Callable[[Any], object],
+        epochs: int | None,
+        is_vectorized: bool,
+    ) -> None:
+        self.states = states
+        self.actions = Numbering([] if is_function(actions) else listed(actions, "actions"), "action", is_open=True)
+        self.terminal: list[int] = []
+        # The outcomes of each law, which are in the order in which they were met.
+        self.laws: dict[str, Sequence[Any]] = {}
+        self._law_indices: dict[Any, int] = {None: -1}
+        self._step = step
+        self._actions_of = actions if is_function(actions) else None
+        self._outcomes: Any = outcomes if is_function(outcomes) else _outcomes(outcomes)
+        self._has_outcomes = outcomes is not None
+        self._law = law
+        self._is_terminal = is_terminal
+        self._epochs = epochs
+        self._locator = Locator(states) if is_vectorized else None
+
+    def pairs(self, ordered: bool | Collection[str]) -> Pairs:
+        """Explores the model. The states and actions that were found are then put in order."""
+        found: list[tuple[_Batch, Indices, Indices, Numbers]] = []
+        done = 0
+        while done < len(self.states.values):
+            frontier = range(done, len(self.states.values))
+            done = frontier.stop
+            for batch in self._batches(frontier):
+                rows = np.array(batch.pairs, np.int32)
+                results = self._take_steps(batch) if self._locator is None else self._take_all(batch, rows)
+                found.append((batch, rows, *results))
+        if not found:
+            raise MaximinError("the model has no state that is not terminal")
+        pairs = self._without_unavailable(self._joined(found, ordered))
+        self._check_every_state_acts(pairs)
+        return self._sorted(self._merged(pairs))
+
+    def _batches(self, frontier: range) -> Iterable[_Batch]:
+        batches: dict[Any, _Batch] = {}
+        is_uniform = not is_function(self._outcomes) and not is_function(self._law)
+        for index in frontier:
+            state = self.states.values[index]
+            if self._is_terminal(state):
+                self.terminal.append(index)
+                continue
+            for epoch in range(self._epochs or 1):
+                when = () if self._epochs is None else (epoch,)
+                actions = self._own_actions(state, when)
+                if is_uniform and actions:
+                    batch, law = self._batch_of((), batches)
+                    batch.pairs += [(index, action, epoch, law) for action in actions]
+                    continue
+                for action in actions:
+                    batch, law = self._batch_of((state, self.actions.values[action], *when), batches)
+                    batch.pairs.append((index, action, epoch, law))
+        return batches.values()
+
+    def _own_actions(self, state: Any, when: tuple[int, ...]) -> Sequence[int]:
+        if self._actions_of is None:
+            return range(len(self.actions.values))
+        return [self.actions.index(action) for action in listed(self._actions_of(state, *when), "a state's actions")]
+
+    def _batch_of(self, pair: tuple[Any, ...], batches: dict[Any, _Batch]) -> tuple[_Batch, int]:
+        """The batch that a pair belongs in, and its law."""
+        key = None
+        outcomes, probabilities = _outcomes(self._outcomes(*pair)) if is_function(self._outcomes) else self._outcomes
+        if is_function(self._outcomes):
+            key = (tuple(outcomes), probabilities and tuple(probabilities))
+        if key not in batches:
+            batches[key] = _Batch(outcomes, probabilities)
+        batch = batches[key]
+
+        law = self._law(*pair) if is_function(self._law) else self._law
+        if law is not None:
+            if probabilities is not None:
+                raise MaximinError(
+                    "a law is learned, so its outcomes have no probabilities; leave out one or the other"
+                )
+            known = self.laws.setdefault(spell(law), batch.outcomes)
+            if known is not batch.outcomes and list(known) != list(batch.outcomes):
+                raise MaximinError(f"its outcomes differ from those of other pairs of the law {law!r}", _place(*pair))
+            self._law_indices.setdefault(law, len(self.laws) - 1)
+        return batch, self._law_indices[law]
+
+    def _take_steps(self, batch: _Batch) -> tuple[Indices, Numbers]:
+        successors, rewards = [], []
+        step, locate = self._step, self.states.index
+        draws = [(outcome,) for outcome in batch.outcomes] if self._has_outcomes else [()]
+        for state, action, epoch, _ in batch.pairs:
+            pair = (self.states.values[state], self.actions.values[action])
+            when = () if self._epochs is None else (epoch,)
+            for draw in draws:
+                try:
+                    successor, reward = _result(step(*pair, *draw, *when))
+                    successors.append(locate(successor))
+                    rewards.append(_reward(reward))
+                except MaximinError as error:
+                    raise MaximinError(error.cause, _call(*pair, *draw, *when)) from None
+                except Exception as error:
+                    error.add_note(f"in {_call(*pair, *draw, *when)}")
+                    raise
+        return np.array(successors, np.int32), np.array(rewards, np.float64)
+
+    def _take_all(self, batch: _Batch, pairs: Indices) -> tuple[Indices, Numbers]:
+        """Calls the step on arrays with a row for each pair and a column for each outcome."""
+        assert self._locator is not None
+        width = len(batch.outcomes)
+        states = stacked(self.states.values, pairs[:, 0], "states")
+        actions = stacked(self.actions.values, pairs[:, 1], "actions")
+        outcomes = stacked(batch.outcomes, np.arange(width), "outcomes") if self._has_outcomes else None
+        successors = np.empty((len(pairs), width), np.int32)
+        rewards = np.empty((len(pairs), width), np.float64)
+        height = max(_CHUNK // width, 1)
+        for first in range(0, len(pairs), height):
+            rows = slice(first, first + height)
+            arguments = [states(rows, None), actions(rows, None)]
+            arguments += [] if outcomes is None else [outcomes(None, slice(None))]
+            arguments += [] if self._epochs is None else [pairs[rows, 2, None].astype(np.int64)]
+            successor, reward = _result(self._step(*arguments))
+            failure = broadcast_step(self._locator, successor, reward, successors[rows], rewards[rows])
+            if failure is not None:
+                place, cause = failure
+                row, column = divmod(place, width)
+                state, action, epoch, _ = batch.pairs[first + row]
+                call = [self.states.values[state], self.actions.values[action]]
+                call += [batch.outcomes[column]] if self._has_outcomes else []
+                call += [] if self._epochs is None else [epoch]
+                raise MaximinError(cause, _call(*call))
+        return successors.ravel(), rewards.ravel()
+
+    def _joined(self, found: list[tuple[_Batch, Indices, Indices, Numbers]], ordered: bool | Collection[str]) -> Pairs:
+        batches, pairs, successors, rewards = zip(*found, strict=True)
+        states, actions, epochs, laws = np.ascontiguousarray(np.concatenate(pairs).T)
+        lengths = np.repeat([len(batch.outcomes) for batch in batches], [len(batch.pairs) for batch in batches])
+        given = [np.tile(batch.probabilities, len(batch.pairs)) for batch in batches if batch.probabilities]
+        if 0 < len(given) < len(batches):
+            raise MaximinError("give probabilities with the outcomes of every pair, or of none")
+        return Pairs(
+            states=states,
+            actions=actions,
+            starts=starts_of(lengths),
+            next=successors[0] if len(found) == 1 else np.concatenate(successors),
+            epochs=None if self._epochs is None else epochs,
+            laws=laws,
+            outcome_rewards=rewards[0] if len(found) == 1 else np.concatenate(rewards),
+            probabilities=np.concatenate(given) if given else None,
+            law_names=self._law_names(ordered),
+        )
+
+    def _law_names(self, ordered: bool | Collection[str]) -> list[tuple[str, bool]]:
+        if isinstance(ordered, bool):
+            if ordered and not self.laws:
+                raise MaximinError("only a law can be ordered; name one with law=")
+            ordered = list(self.laws) if ordered else []
+        names = [ordered] if isinstance(ordered, str) else [spell(law) for law in ordered]
+        for name in names:
+            if name not in self.laws:
+                raise MaximinError(f"no pair has the law {name!r}")
+            outcomes = list(self.laws[name])
+            if all(isinstance(outcome, int | float) for outcome in outcomes) and outcomes != sorted(outcomes):
+                raise MaximinError(f"the law {name!r} is ordered, so its outcomes must run from least to most")
+        return [(name, name in names) for name in self.laws]
+
+    def _describe(self, pairs: Pairs, pair: int) -> str:
+        return _place(self.states.values[pairs.states[pair]], self.actions.values[pairs.actions[pair]])
+
+    def _without_unavailable(self, pairs: Pairs) -> Pairs:
+        """A reward of minus infinity for every outcome says that the action is not available."""
+        rewards = pairs.outcome_rewards
+        assert rewards is not None
+        if np.isfinite(rewards.min()):
+            return pairs
+        lengths = np.diff(pairs.starts)
+        learned = np.add.reduceat(np.isnan(rewards), pairs.starts[:-1], dtype=np.int64)
+        for pair in np.flatnonzero((learned > 0) & (learned < lengths))[:1]:
+            raise MaximinError("give a reward for every outcome, or None for all", self._describe(pairs, pair))
+        return pairs.select(~np.logical_and.reduceat(rewards == -np.inf, pairs.starts[:-1]))
+
+    def _check_every_state_acts(self, pairs: Pairs) -> None:
+        """In a model file, a state with no pair has every action. That is not what was meant here."""
+        is_settled = np.zeros(len(self.states.values), bool)
+        is_settled[pairs.states] = True
+        is_settled[self.terminal] = True
+        for state in np.flatnonzero(~is_settled)[:1]:
+            place = f"state {self.states.values[state]!r}"
+            raise MaximinError("it has no action; if it ends a run, list it as terminal", place)
+
+    def _merged(self, pairs: Pairs) -> Pairs:
+        """Only a pair with a law may list a successor twice. For any other, its outcomes become one."""
+        assert pairs.laws is not None and pairs.outcome_rewards is not None
+        if pairs.laws.min() >= 0:
+            return pairs
+        owners = pairs.owners()
+        keys = np.where(pairs.laws[owners] < 0, owners * len(self.states.values) + pairs.next, ~np.arange(len(owners)))
+        _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+        if len(firsts) == len(keys):
+            return pairs
+
+        rewards, probabilities = pairs.outcome_rewards[firsts], None
+        differs = (pairs.outcome_rewards != rewards[groups]) & ~np.isnan(pairs.outcome_rewards)
+        if pairs.probabilities is not None:
+            # As in a table of probabilities: they add up, and weigh the rewards.
+            probabilities = np.bincount(groups, pairs.probabilities).astype(np.float64)
+            excess = np.bincount(groups, pairs.probabilities * (pairs.outcome_rewards - rewards[groups]))
+            rewards = rewards + excess / np.where(probabilities > 0, probabilities, 1)
+        elif differs.any():
+            successor = int(differs.argmax())
+            cause = f"two outcomes lead to {self.states.values[pairs.next[successor]]!r} with different rewards"
+            remedy = "name a law with law=, or return None as the reward to have it learned"
+            raise MaximinError(f"{cause}; {remedy}", self._describe(pairs, pairs.owner(successor)))
+
+        order = np.argsort(firsts)
+        return replace(
+            pairs,
+            starts=starts_of(np.bincount(owners[firsts], minlength=len(pairs.states))),
+            next=pairs.next[firsts[order]],
+            outcome_rewards=rewards[order],
+            probabilities=None if probabilities is None else probabilities[order],
+        )
+
+    def _sorted(self, pairs: Pairs) -> Pairs:
+        if self.states.is_open and (places := self.states.sort()) is not None:
+            self.terminal = sorted(places[self.terminal].tolist())
+            pairs = replace(pairs, states=places[pairs.states], next=places[pairs.next])
+        # Ties go to the first action, so those that are words keep the order in which they were given.
+        are_words = any(isinstance(action, str) for action in self.actions.values)
+        if self._actions_of is not None and not are_words and (places := self.actions.sort()) is not None:
+            pairs = replace(pairs, actions=places[pairs.actions])
+        return pairs
+
+
+def is_function(argument: object) -> bool:
+    """An enumeration can be called too, but is meant as a collection."""
+    return callable(argument) and not isinstance(argument, Iterable)
+
+
+def _outcomes(given: Any) -> tuple[Sequence[Any], list[float] | None]:
+    """The outcomes, and their probabilities if they are known."""
+    if given is None:
+        return [None], None
+    outcomes = listed(given, "outcomes")
+    if not outcomes:
+        raise MaximinError("a pair needs at least one outcome")
+    return outcomes, [float(chance) for chance in given.values()] if isinstance(given, Mapping) else None
+
+
+def _result(result: object) -> tuple[Any, Any]:
+    if not isinstance(result, tuple | list) or len(result) != 2:
+        raise MaximinError(f"step must return the next state and the reward, not {result!r}")
+    return result[0], result[1]
+
+
+def _reward(reward: Any) -> float:
+    if reward is None:
+        return np.nan
+    if reward != reward:
+        raise MaximinError("the reward is NaN; return None for one that is learned")
+    return float(reward)
+
+
+def _call(*arguments: object) -> str:
+    return f"step({', '.join(map(repr, arguments))})"
+
+
+def _place(state: object, action: object, *_epoch: object) -> str:
+    return f"state {state!r}, action {action!r}"

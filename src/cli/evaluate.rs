@@ -7,7 +7,8 @@ use super::solve::timed;
 use super::solve_flags::{SolveFlags, read_policy};
 use crate::format::PolicyMessage;
 use crate::format::print::{self, Field, Format};
-use crate::{Baseline, Counts, Inspector, Options, Policy};
+use crate::solve::evaluate_checked;
+use crate::{Counts, Inspector, Options, Policy};
 
 /// Find the worst, nominal and best value of a given policy.
 #[derive(Debug, clap::Args)]
@@ -50,13 +51,13 @@ struct WithWorstCase {
 impl Evaluate {
     pub fn run(self) -> anyhow::Result<()> {
         let counts = self.flags.load(&self.file)?;
-        let given = read_policy(&self.policy, counts.model())?;
-        if self.worst_case && matches!(given, Baseline::Mixed(_)) {
+        let given = read_policy(&self.policy, counts.model())?.checked;
+        if self.worst_case && given.mixture.is_some() {
             anyhow::bail!(super::Usage(
                 "--worst-case needs a policy with one action in each state".to_owned()
             ));
         }
-        let evaluate = |options: &Options| evaluate(&counts, &given, options);
+        let evaluate = |options: &Options| evaluate_checked(&counts, given, options);
         let (policy, message) = timed(self.flags.options(counts.model())?, evaluate)?;
         if !self.worst_case {
             return output::policy(self.output.format, &message);
@@ -101,18 +102,6 @@ impl Evaluate {
                 )
             }
         })
-    }
-}
-
-pub(super) fn evaluate(
-    counts: &Counts,
-    given: &Baseline,
-    options: &Options,
-) -> Result<Policy, crate::SolveError> {
-    match given {
-        Baseline::Actions(actions) => crate::evaluate(counts, actions, options),
-        Baseline::Mixed(mixtures) => crate::evaluate_mixed(counts, mixtures, options),
-        Baseline::Log => crate::evaluate(counts, &[], options),
     }
 }
 

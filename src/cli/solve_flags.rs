@@ -14,7 +14,7 @@ use crate::format::data::Data;
 use crate::format::dialect::text::Text;
 use crate::format::log::infer::Inferred;
 use crate::format::model::definition::{Definition, model_name_from};
-use crate::format::policy_file;
+use crate::format::policy_file::{self, ReadPolicy};
 use crate::format::{Query, table, umb};
 use crate::{
     Baseline, Bounds, Calibration, Choose, Counts, Method, Model, Options, RewardBound, Set,
@@ -88,7 +88,7 @@ pub(super) struct SolveFlags {
     query: QueryFlags,
 }
 
-pub(super) fn read_policy(path: &Path, model: &Model) -> anyhow::Result<Baseline> {
+pub(super) fn read_policy(path: &Path, model: &Model) -> anyhow::Result<ReadPolicy> {
     let mut notes = Vec::new();
     let policy = policy_file::read(Text::open(path)?, model, &mut notes)?;
     output::notes(notes);
@@ -137,7 +137,7 @@ impl SolveFlags {
         options.baseline = match self.baseline.as_deref() {
             None => None,
             Some(word) if word == Path::new(Baseline::LOG) => Some(Baseline::Log),
-            Some(path) => Some(read_policy(path, model)?),
+            Some(path) => Some(read_policy(path, model)?.baseline),
         };
         options.gain_budget = self.gain_budget.unwrap_or(options.gain_budget);
         options.method = self.method.unwrap_or(options.method);

@@ -13,7 +13,7 @@ use super::dialect::sheet::Sheet;
 use super::dialect::text::Text;
 use super::error::FileError;
 use super::log::json::{Fields, Keys};
-use crate::model::{Baseline, Key, Model, ModelBuilder, Names};
+use crate::model::{Baseline, CheckedPolicy, Key, Model, ModelBuilder, Names};
 
 /// What must be known of a model to read a policy for it.
 #[derive(Clone, Copy)]
@@ -26,6 +26,28 @@ struct Outline<'a> {
 
 /// Actions with their probabilities.
 type Draws = Vec<(usize, f64)>;
+
+/// The policy of a file, in the form for each of its uses.
+pub(crate) struct ReadPolicy {
+    pub baseline: Baseline,
+    /// To be evaluated.
+    pub checked: CheckedPolicy,
+}
+
+/// What a file gives for each epoch and state.
+enum Listed {
+    Actions(Vec<Option<usize>>),
+    Mixed(Vec<Draws>),
+}
+
+impl From<Listed> for Baseline {
+    fn from(listed: Listed) -> Self {
+        match listed {
+            Listed::Actions(actions) => Self::Actions(actions),
+            Listed::Mixed(mixtures) => Self::Mixed(mixtures),
+        }
+    }
+}
 
 /// The actions read so far: those for one epoch, and those for every epoch.
 struct Choices<'a> {
@@ -83,7 +105,7 @@ impl Choices<'_> {
         Ok(())
     }
 
-    fn finish(self) -> Baseline {
+    fn finish(self) -> Listed {
         let mut entries = self.by_epoch;
         if entries.is_empty() {
             entries = self.always;
@@ -95,19 +117,19 @@ impl Choices<'_> {
             }
         }
         if self.is_mixed {
-            return Baseline::Mixed(entries);
+            return Listed::Mixed(entries);
         }
         let only = |draws: &Draws| draws.first().map(|draw| draw.0);
-        Baseline::Actions(entries.iter().map(only).collect())
+        Listed::Actions(entries.iter().map(only).collect())
     }
 }
 
-/// The actions of each epoch and state, as far as the file gives them. They are listed or mixed.
+/// Reads a policy, and checks it against the model here, where an error can name the file.
 pub(crate) fn read(
     text: Text,
     model: &Model,
     notes: &mut Vec<String>,
-) -> Result<Baseline, FileError> {
+) -> Result<ReadPolicy, FileError> {
     let outline = Outline {
         states: model.states(),
         actions: model.actions(),
@@ -116,10 +138,14 @@ pub(crate) fn read(
     };
     let name = text.name.clone();
     let policy = parse(name.clone(), text.into_string(notes)?, outline)?;
-    policy
-        .fit(model)
-        .map_err(|cause| FileError::new(name, cause))?;
-    Ok(policy)
+    let checked = match &policy {
+        Listed::Actions(actions) => CheckedPolicy::of_actions(model, actions),
+        Listed::Mixed(mixtures) => CheckedPolicy::of_mixtures(model, mixtures),
+    };
+    Ok(ReadPolicy {
+        checked: checked.map_err(|cause| FileError::new(name, cause))?,
+        baseline: policy.into(),
+    })
 }
 
 /// Gives a model that is being built the baseline in this text.
@@ -131,11 +157,11 @@ pub(crate) fn declare(file: &str, text: &str, builder: &mut ModelBuilder) -> Res
         is_terminal: &|state| builder.is_terminal(state),
     };
     let baseline = parse(file.to_owned(), text.to_owned(), outline)?;
-    builder.baseline(baseline);
+    builder.baseline(baseline.into());
     Ok(())
 }
 
-fn parse(name: String, text: String, outline: Outline<'_>) -> Result<Baseline, FileError> {
+fn parse(name: String, text: String, outline: Outline<'_>) -> Result<Listed, FileError> {
     let states = outline.states.len();
     let mut choices = Choices {
         outline,

@@ -40,7 +40,7 @@ impl Baseline {
     }
 
     /// As [`checked`](Self::checked), with an error that does not say what the policy is for.
-    pub(crate) fn fit(&self, model: &Model) -> Result<CheckedBaseline, ModelError> {
+    fn fit(&self, model: &Model) -> Result<CheckedBaseline, ModelError> {
         let mixture = match self {
             Self::Actions(actions) => Mixture::of_actions(model, &checked_actions(model, actions)?),
             Self::Mixed(mixtures) => checked_mixture(model, mixtures)?.0,

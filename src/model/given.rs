@@ -9,6 +9,32 @@ use super::{Key, Model};
 /// By how much an entry's probabilities may miss a sum of 1, as when they were rounded for print.
 const ROUNDED: f64 = 5e-3;
 
+/// A policy that fits its model.
+#[derive(Debug, Clone)]
+pub(crate) struct CheckedPolicy {
+    /// For each entry: its action, or the likeliest.
+    pub actions: Vec<u32>,
+    /// Present if it draws its actions.
+    pub mixture: Option<Mixture>,
+}
+
+impl CheckedPolicy {
+    pub fn of_actions(model: &Model, actions: &[Option<usize>]) -> Result<Self, ModelError> {
+        Ok(Self {
+            actions: checked_actions(model, actions)?,
+            mixture: None,
+        })
+    }
+
+    pub fn of_mixtures(model: &Model, mixtures: &[Vec<(usize, f64)>]) -> Result<Self, ModelError> {
+        let (mixture, actions) = checked_mixture(model, mixtures)?;
+        Ok(Self {
+            actions,
+            mixture: Some(mixture),
+        })
+    }
+}
+
 /// An action for each entry of the model.
 pub(crate) fn checked_actions(
     model: &Model,

@@ -26,7 +26,7 @@ pub(crate) use builder::check_model_name;
 pub(crate) use derived::DerivedParts;
 pub use error::ModelError;
 pub(crate) use error::require;
-pub(crate) use given::{checked_actions, checked_mixture};
+pub(crate) use given::CheckedPolicy;
 pub(crate) use mixture::{Mixture, NO_ACTION};
 pub use names::{Key, Names};
 #[cfg(feature = "files")]

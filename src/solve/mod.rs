@@ -33,4 +33,6 @@ mod tolerance;
 pub(crate) use objective::check_tolerance;
 pub use options::{Method, Options, Progress, SolveError, Stopping};
 pub use policy::{Entry, Policy};
+#[cfg(feature = "files")]
+pub(crate) use solver::evaluate_checked;
 pub use solver::{Solver, evaluate, evaluate_mixed, solve};

@@ -6,7 +6,7 @@ use super::options::{Options, SolveError};
 use super::policy::Policy;
 use super::pool::Pool;
 use crate::estimate::{Counts, Draw, Observation, Rejection};
-use crate::model::{CheckedBaseline, checked_actions, checked_mixture};
+use crate::model::{CheckedBaseline, CheckedPolicy};
 
 /// Finds a policy and its bounds. By default it is the one whose worst case is best.
 ///
@@ -28,8 +28,8 @@ pub fn evaluate(
     actions: &[Option<usize>],
     options: &Options,
 ) -> Result<Policy, SolveError> {
-    let actions = checked_actions(counts.model(), actions)?;
-    run_once(counts, options, Purpose::Evaluation(None), actions)
+    let policy = CheckedPolicy::of_actions(counts.model(), actions)?;
+    evaluate_checked(counts, policy, options)
 }
 
 /// As [`evaluate`], for a policy that draws its actions. Nature sees which one was drawn.
@@ -44,13 +44,17 @@ pub fn evaluate_mixed(
     mixtures: &[Vec<(usize, f64)>],
     options: &Options,
 ) -> Result<Policy, SolveError> {
-    let (mixture, likeliest) = checked_mixture(counts.model(), mixtures)?;
-    run_once(
-        counts,
-        options,
-        Purpose::Evaluation(Some(mixture)),
-        likeliest,
-    )
+    let policy = CheckedPolicy::of_mixtures(counts.model(), mixtures)?;
+    evaluate_checked(counts, policy, options)
+}
+
+pub(crate) fn evaluate_checked(
+    counts: &Counts,
+    policy: CheckedPolicy,
+    options: &Options,
+) -> Result<Policy, SolveError> {
+    let purpose = Purpose::Evaluation(policy.mixture);
+    run_once(counts, options, purpose, policy.actions)
 }
 
 fn run_once(

@@ -14,9 +14,10 @@ use crate::cli::held::{Declaration, Input};
 use crate::cli::solve_flags::{SolveFlags, read_policy};
 use crate::cli::{evaluate, export, output, solve};
 use crate::format::dialect::text::Text;
-use crate::format::policy_file;
+use crate::format::policy_file::{self, ReadPolicy};
 use crate::format::print::explanation::{Explanation, Question};
-use crate::{Baseline, Counts, Options, Policy};
+use crate::solve::evaluate_checked;
+use crate::{Counts, Options, Policy};
 
 /// A policy to evaluate, or a baseline.
 pub enum GivenPolicy {
@@ -62,7 +63,7 @@ impl Problem {
         Outline::from(&**self.counts.model())
     }
 
-    fn read(&self, policy: GivenPolicy) -> anyhow::Result<Baseline> {
+    fn read(&self, policy: GivenPolicy) -> anyhow::Result<ReadPolicy> {
         let model = self.counts.model();
         match policy {
             GivenPolicy::Path(path) => read_policy(&path, model),
@@ -76,7 +77,7 @@ impl Problem {
     pub(super) fn options(&self, baseline: Option<GivenPolicy>) -> anyhow::Result<Options> {
         let mut options = self.options.clone();
         if let Some(baseline) = baseline {
-            options.baseline = Some(self.read(baseline)?);
+            options.baseline = Some(self.read(baseline)?.baseline);
         }
         Ok(options)
     }
@@ -93,7 +94,7 @@ impl Problem {
         let options = stop.watching(self.options(baseline)?);
         let start = Instant::now();
         let policy = match &given {
-            Some(given) => evaluate::evaluate(&counts, given, &options)?,
+            Some(given) => evaluate_checked(&counts, given.checked.clone(), &options)?,
             None => crate::solve(&counts, &options)?,
         };
         let seconds = start.elapsed().as_secs_f64();
@@ -107,7 +108,7 @@ impl Problem {
             problem: Self { counts, options },
             policy,
             seconds,
-            is_mixed: matches!(given, Some(Baseline::Mixed(_))),
+            is_mixed: given.is_some_and(|it| it.checked.mixture.is_some()),
         })
     }
 

@@ -8,7 +8,7 @@
 use fearless_simd::prelude::*;
 
 use super::lanes::{Bracket, Layout, Rows};
-use super::shape::{Shape, Unseen};
+use super::shape::{Closed, Shape, Unseen};
 
 pub(super) struct Chi2;
 
@@ -33,6 +33,15 @@ impl Shape for Chi2 {
     #[inline(always)]
     fn total_variation(radius: f64, _seen: usize) -> f64 {
         0.5 * radius.sqrt()
+    }
+
+    fn can_close(radius: f64, closed: Closed) -> bool {
+        closed.mass <= radius * closed.kept
+    }
+
+    fn radius_after_closing(radius: f64, closed: Closed) -> Option<f64> {
+        let spent = closed.mass * (1.0 - 64.0 * f64::EPSILON);
+        Some((radius * closed.kept - spent).max(0.0))
     }
 
     #[inline(always)]

@@ -6,7 +6,7 @@ use fearless_simd::prelude::*;
 
 use super::fill::fill;
 use super::lanes::{Bracket, Layout, OUTSIDE, Rows};
-use super::shape::{Shape, Unseen};
+use super::shape::{Closed, Shape, Unseen};
 
 pub(super) struct Interval;
 
@@ -27,6 +27,14 @@ impl Shape for Interval {
     #[inline(always)]
     fn total_variation(radius: f64, seen: usize) -> f64 {
         radius * seen as f64
+    }
+
+    fn can_close(radius: f64, closed: Closed) -> bool {
+        closed.greatest <= radius && closed.mass <= radius * closed.others as f64
+    }
+
+    fn radius_after_closing(_radius: f64, _closed: Closed) -> Option<f64> {
+        None
     }
 
     #[inline(always)]

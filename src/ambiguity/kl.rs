@@ -7,7 +7,7 @@ use fearless_simd::{f64x8, prelude::*};
 
 use super::elementary::{exp, ln};
 use super::lanes::{Bracket, Layout, Rows};
-use super::shape::{Shape, Unseen};
+use super::shape::{Closed, Shape, Unseen};
 use super::tilt::{Measure, Tilt, search};
 
 pub(super) struct Kl;
@@ -28,6 +28,15 @@ impl Shape for Kl {
     #[inline(always)]
     fn total_variation(radius: f64, _seen: usize) -> f64 {
         (0.5 * radius).sqrt()
+    }
+
+    fn can_close(radius: f64, closed: Closed) -> bool {
+        closed.kept > 0.0 && (closed.mass / closed.kept).ln_1p() <= radius
+    }
+
+    fn radius_after_closing(radius: f64, closed: Closed) -> Option<f64> {
+        let spent = (closed.mass / closed.kept).ln_1p() * (1.0 - 64.0 * f64::EPSILON);
+        Some((radius - spent).max(0.0))
     }
 
     #[inline(always)]

@@ -7,7 +7,7 @@ use fearless_simd::prelude::*;
 
 use super::fill::fill;
 use super::lanes::{Bracket, Layout, Rows};
-use super::shape::{Shape, Unseen};
+use super::shape::{Closed, Shape, Unseen};
 
 pub(super) struct L1;
 
@@ -32,6 +32,14 @@ impl Shape for L1 {
     #[inline(always)]
     fn total_variation(radius: f64, _seen: usize) -> f64 {
         0.5 * radius
+    }
+
+    fn can_close(radius: f64, closed: Closed) -> bool {
+        closed.mass <= 0.5 * radius
+    }
+
+    fn radius_after_closing(_radius: f64, _closed: Closed) -> Option<f64> {
+        None
     }
 
     #[inline(always)]

@@ -8,7 +8,7 @@ use fearless_simd::{f64x8, prelude::*};
 
 use super::elementary::{exp, ln};
 use super::lanes::{Bracket, Layout, Rows};
-use super::shape::{Shape, Unseen};
+use super::shape::{Closed, Shape, Unseen};
 use super::tilt::{Measure, Tilt, search};
 
 pub(super) struct Likelihood;
@@ -32,6 +32,14 @@ impl Shape for Likelihood {
     #[inline(always)]
     fn total_variation(radius: f64, _seen: usize) -> f64 {
         (0.5 * radius).sqrt()
+    }
+
+    fn can_close(_radius: f64, _closed: Closed) -> bool {
+        false
+    }
+
+    fn radius_after_closing(_radius: f64, _closed: Closed) -> Option<f64> {
+        None
     }
 
     #[inline(always)]

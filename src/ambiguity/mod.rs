@@ -34,4 +34,4 @@ pub(crate) use dot::dot;
 pub(crate) use lanes::LANES;
 pub(crate) use ordered::{Least, Windows};
 pub(crate) use prefetch::{outgrows_cache, prefetch};
-pub(crate) use shape::Unseen;
+pub(crate) use shape::{Closed, Unseen};

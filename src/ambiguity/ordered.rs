@@ -85,6 +85,26 @@ impl Windows {
         band
     }
 
+    /// Whether any quantile may land on a position.
+    pub fn can_reach(&self, position: usize) -> bool {
+        let passed = (self.windows).partition_point(|window| (window.last as usize) < position);
+        let window = self.windows.get(passed);
+        window.is_some_and(|window| window.first as usize <= position)
+    }
+
+    /// Whether every quantile may land on a position that is not marked.
+    pub fn can_close(&self, is_marked: impl Fn(usize) -> bool) -> bool {
+        // The first position that is not marked, from the start of the window in hand.
+        let mut open = 0;
+        self.windows.iter().all(|window| {
+            open = open.max(window.first);
+            while open <= window.last && is_marked(open as usize) {
+                open += 1;
+            }
+            open <= window.last
+        })
+    }
+
     /// Bounds on the least expected outcome. Adds the distribution that has it to `masses`.
     pub fn worst_case(
         &self,

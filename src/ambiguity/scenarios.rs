@@ -49,6 +49,17 @@ pub(crate) fn average(
     [value - rounding, value + rounding]
 }
 
+/// That mixture as a scenario of its own.
+pub(crate) fn mean(scenarios: &[ScenarioRecord]) -> ScenarioRecord {
+    let mut probabilities = vec![0.0; scenarios[0].probabilities.len()];
+    let nothing = probabilities.clone();
+    let [low, high] = average(scenarios, &nothing, 1.0, &mut probabilities);
+    ScenarioRecord {
+        probabilities,
+        reward: low.midpoint(high),
+    }
+}
+
 fn expectation(scenario: &ScenarioRecord, outcomes: &[f64], reward_weight: f64) -> f64 {
     let terms = scenario.probabilities.iter().zip(outcomes);
     let later: f64 = terms

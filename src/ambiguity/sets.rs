@@ -1,6 +1,6 @@
 //! From the name of a set to its [`Shape`]: the one place that lists them all.
 
-use super::shape::{Shape, Unseen};
+use super::shape::{Closed, Shape, Unseen};
 use crate::model::Set;
 
 /// Evaluates an expression in which a type stands for the shape of a set.
@@ -33,6 +33,14 @@ impl Set {
 
     pub(crate) fn printed_radius(self, divergence: f64) -> f64 {
         with_shape!(self, Member => Member::printed_radius(divergence))
+    }
+
+    pub(crate) fn can_close(self, radius: f64, closed: Closed) -> bool {
+        with_shape!(self, Member => Member::can_close(radius, closed))
+    }
+
+    pub(crate) fn radius_after_closing(self, radius: f64, closed: Closed) -> Option<f64> {
+        with_shape!(self, Member => Member::radius_after_closing(radius, closed))
     }
 
     #[inline(always)]

@@ -14,6 +14,17 @@ pub(crate) enum Unseen {
     UpToRadius,
 }
 
+/// Some outcomes that nature would give no mass, as the estimate sees them.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Closed {
+    /// Their mass in all, and that of the likeliest.
+    pub mass: f64,
+    pub greatest: f64,
+    /// The mass of the other outcomes, and their number.
+    pub kept: f64,
+    pub others: usize,
+}
+
 /// A family of sets of distributions `p` around an estimate `q`, with one set for each radius.
 pub(super) trait Shape {
     const UNSEEN: Unseen;
@@ -33,6 +44,14 @@ pub(super) trait Shape {
 
     /// At least the mass that any `p` in the set moves. It limits the worst case from below.
     fn total_variation(radius: f64, seen: usize) -> f64;
+
+    /// Whether the set holds a `p` with nothing on some outcomes. They have mass, and there are others.
+    fn can_close(radius: f64, closed: Closed) -> bool;
+
+    /// Where those `p` are the set around the rest of `q`, scaled up: at least its radius.
+    ///
+    /// None if the worst case gives the greatest outcomes nothing whenever it can, however great they are.
+    fn radius_after_closing(radius: f64, closed: Closed) -> Option<f64>;
 
     /// Brackets the least expected outcome of each row, and writes a `p` that comes close to it.
     fn worst_case<S: Simd, L: Layout>(rows: &mut Rows<'_, S>) -> Bracket<S>;

@@ -108,7 +108,9 @@ pub(super) fn useless_floor(counts: &Counts, policy: &Policy) -> Option<String> 
             policy.lower[*state],
             policy.upper.get(*state).copied().unwrap_or(greatest),
         );
-        upper - lower > 10.0 * policy.error && lower - least <= 0.02 * (upper - least)
+        let is_lowest = lower == least
+            || (upper - least).is_finite() && lower - least <= 0.02 * (upper - least);
+        upper - lower > 10.0 * policy.error && is_lowest
     };
     let acting = model.states().len() - model.census.terminal_states;
     let useless = (0..model.states().len())

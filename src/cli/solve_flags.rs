@@ -25,7 +25,7 @@ const DEFAULT_DISCOUNT: f64 = 0.95;
 
 #[derive(Debug, Default, PartialEq, clap::Args)]
 pub(super) struct TimeFlags {
-    /// The discount of each step: below 1, or up to 1 with a horizon.
+    /// The discount of each step: from 0 to 1. With no horizon, 1 asks for the total reward.
     #[arg(long, value_name = "D", allow_negative_numbers = true)]
     discount: Option<f64>,
     /// Solve for this many epochs, not for ever.
@@ -166,7 +166,6 @@ impl SolveFlags {
     /// Refuses flags that are wrong whatever the files hold.
     fn check(&self) -> Result<(), Usage> {
         let mut settings = Settings::discounted(DEFAULT_DISCOUNT);
-        settings.horizon = (self.model.is_some() && self.time.discount == Some(1.0)).then_some(1);
         settings.ambiguity.set = if self.model.is_some() {
             Set::L1
         } else {

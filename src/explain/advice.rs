@@ -44,7 +44,8 @@ pub struct Need {
     pub observations: u64,
     /// How often the policy meets it in a run, discounted, from a state drawn evenly.
     pub visits: f64,
-    /// By how much it lowers the mean of `lower`.
+    /// By how much it lowers the mean of `lower`. It is infinite for each pair that is taken where only
+    /// that bound is, and the least tried of those come first.
     pub floor: f64,
     /// By how much it raises the mean of `upper`.
     pub ceiling: f64,
@@ -109,13 +110,14 @@ pub fn advise(counts: &Counts, policy: &Policy, options: &Options) -> Result<Adv
     };
     let mut needs: Vec<Need> = needs
         .into_values()
-        .filter(|it| it.floor + it.ceiling > policy.error && can_learn(it))
+        .filter(|it| it.floor + it.ceiling > policy.error.min(f64::MAX) && can_learn(it))
         .collect();
     needs.sort_by(|one, other| {
         other
             .floor
             .total_cmp(&one.floor)
             .then(other.ceiling.total_cmp(&one.ceiling))
+            .then(one.observations.cmp(&other.observations))
     });
     Ok(Advice {
         width: policy.mean_width().unwrap_or(0.0),
@@ -159,7 +161,7 @@ fn meetings(
         let steps = if is_endless { steps as usize } else { 1 };
         for step in 1..=steps {
             // The last step stands for all those after it.
-            let weight = if is_endless && step == steps {
+            let weight = if is_endless && step == steps && discount < 1.0 {
                 1.0 / (1.0 - discount)
             } else {
                 1.0
@@ -185,11 +187,14 @@ impl Advice {
     /// Shares out about `budget` more observations among the needs, so as to narrow the band most.
     pub fn allocate(&self, budget: u64) -> Vec<u64> {
         let held = |need: &Need| need.observations as f64;
-        let claims = self
-            .needs
-            .iter()
-            .map(|it| ((it.floor + it.ceiling) * held(it).max(1.0).sqrt()).powf(2.0 / 3.0));
-        let claims: Vec<f64> = claims.collect();
+        let cost = |need: &Need| need.floor + need.ceiling;
+        // Infinite costs come before all others, and get alike.
+        let is_unbounded = self.needs.iter().any(|need| cost(need).is_infinite());
+        let claim = |need: &Need| match is_unbounded {
+            true => f64::from(cost(need).is_infinite()),
+            false => (cost(need) * held(need).max(1.0).sqrt()).powf(2.0 / 3.0),
+        };
+        let claims: Vec<f64> = self.needs.iter().map(claim).collect();
         let extras = |level: f64| {
             self.needs
                 .iter()
@@ -216,7 +221,8 @@ impl Advice {
 
 /// About how many more observations, placed by the advice, would halve the band.
 ///
-/// It imagines data that repeats the estimates, and solves again. None if no amount is found to, as with a fixed radius.
+/// It imagines data that repeats the estimates, and solves again. None if no amount is found to, as with a fixed
+/// radius or an infinite band.
 ///
 /// # Errors
 /// As [`Solver::new`] and [`Solver::solve`].
@@ -236,6 +242,9 @@ pub fn observations_to_halve(
             *target.get_or_insert(advice.width / 2.0),
             (policy.observations - counts.observations()) as f64,
         );
+        if target.is_infinite() {
+            break;
+        }
         if advice.width <= target {
             let share = (before.1 - target) / (before.1 - advice.width);
             return Ok((target > policy.error)

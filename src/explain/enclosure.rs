@@ -36,24 +36,13 @@ impl<'a> Enclosure<'a> {
     }
 
     fn row_and_set(&self, pair: usize) -> (Row<'a>, RowSet<'a>) {
-        let Problem {
-            model,
-            counts,
-            estimates,
-            ..
-        } = self.problem;
-        let record = &model.pairs[pair];
-        (
-            estimates.row(model, counts, record, pair),
-            estimates.set(model, record, pair),
-        )
+        (self.problem.row(pair), self.problem.row_set(pair))
     }
 
     /// Whether the pair's set is one distribution. Both ends of each branch are then its
     /// probability.
     pub fn is_exact(&self, pair: usize) -> bool {
-        let (row, set) = self.row_and_set(pair);
-        row.total > 0.0 && matches!(set, RowSet::Ball { radius } if radius == 0.0)
+        self.problem.is_exact(pair)
     }
 
     /// Whether a successor with an estimate of 0 can get mass.
@@ -78,11 +67,7 @@ impl<'a> Enclosure<'a> {
 
     /// The least and the greatest expected reward of a step.
     pub fn reward(&mut self, pair: usize) -> [f64; 2] {
-        let Problem {
-            model, estimates, ..
-        } = self.problem;
-        let [low, high] = [Stance::Worst, Stance::Best]
-            .map(|stance| estimates.reward(&model.pairs[pair], pair, stance as usize));
+        let [low, high] = [Stance::Worst, Stance::Best].map(|it| self.problem.reward(pair, it));
         let (row, set) = self.row_and_set(pair);
         let has_own =
             matches!(set, RowSet::Scenarios(list) if list.iter().any(|it| it.reward != 0.0));

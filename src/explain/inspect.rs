@@ -166,7 +166,20 @@ impl<'a> Inspector<'a> {
                 .iter()
                 .map(|outcome| (outcome.next, outcome.mass)),
         );
-        robust.map_or(0.0, |robust| (robust - plain).abs())
+        match robust {
+            Some(robust) if robust.is_finite() && plain.is_finite() => (robust - plain).abs(),
+            // An infinite bound is down to the data only if the other bound differs.
+            Some(robust) => {
+                let state = self.counts.model().pairs[pair].state as usize;
+                let opposite = match bound {
+                    Stance::Best => &self.policy.lower,
+                    Stance::Worst | Stance::Nominal => &self.policy.upper,
+                };
+                let is_open = opposite.get(state) != Some(&robust);
+                if is_open { f64::INFINITY } else { 0.0 }
+            }
+            None => 0.0,
+        }
     }
 
     /// Backs up against the values of `bound`, if the policy has them. Also returns what nature did.

@@ -148,6 +148,11 @@ impl Model {
         self.settings.discount.unwrap_or(1.0)
     }
 
+    /// Whether a value is the sum of all rewards, with no discount and no horizon. It may be infinite.
+    pub(crate) fn has_total_reward(&self) -> bool {
+        self.discount() == 1.0 && self.settings.horizon.is_none()
+    }
+
     /// The number of entries in a policy: states times epochs.
     pub(crate) fn entries(&self) -> usize {
         self.states.len() * self.settings.horizon.unwrap_or(1)
@@ -225,7 +230,15 @@ impl Model {
         }
         let discount = self.discount();
         let Some(horizon) = self.settings.horizon else {
-            return [least / (1.0 - discount), greatest / (1.0 - discount)];
+            // With no discount, rewards of 0 still add up to 0.
+            let sum = |reward: f64| {
+                if reward == 0.0 {
+                    0.0
+                } else {
+                    reward / (1.0 - discount)
+                }
+            };
+            return [sum(least), sum(greatest)];
         };
         let last = discount.powi(horizon as i32);
         let steps = if discount < 1.0 {

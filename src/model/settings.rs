@@ -251,7 +251,8 @@ impl fmt::Display for Bounds {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
-    /// At least 0 and below 1. With a horizon it may be 1, which is then the default.
+    /// From 0 to 1, which is the default with a horizon. With none, 1 asks for the total reward,
+    /// and a bound may then be infinite.
     pub discount: Option<f64>,
     /// The number of epochs, if it is finite.
     pub horizon: Option<usize>,
@@ -305,30 +306,22 @@ impl Settings {
     }
 
     pub(crate) fn check(&self) -> Result<(), ModelError> {
-        match (self.discount, self.horizon) {
-            (None, None) => {
-                return Err(ModelError::new(
-                    "give a discount, such as 0.95, or a horizon",
-                ));
-            }
-            (Some(discount), None) => {
-                require!(
-                    (0.0..1.0).contains(&discount),
-                    "discount is {discount}; with no horizon it must be at least 0 and below 1"
-                );
-            }
-            (discount, Some(horizon)) => {
-                let discount = discount.unwrap_or(1.0);
-                require!(
-                    (0.0..=1.0).contains(&discount),
-                    "discount is {discount}; it must be from 0 to 1"
-                );
-                require!(
-                    (1..=limits::HORIZON).contains(&horizon),
-                    "horizon is {horizon}; it must be from 1 to {}",
-                    limits::HORIZON
-                );
-            }
+        require!(
+            self.discount.is_some() || self.horizon.is_some(),
+            "give a discount, such as 0.95, or a horizon"
+        );
+        if let Some(discount) = self.discount {
+            require!(
+                (0.0..=1.0).contains(&discount),
+                "discount is {discount}; it must be from 0 to 1"
+            );
+        }
+        if let Some(horizon) = self.horizon {
+            require!(
+                (1..=limits::HORIZON).contains(&horizon),
+                "horizon is {horizon}; it must be from 1 to {}",
+                limits::HORIZON
+            );
         }
         if let Some([least, greatest]) = self.reward_range {
             check_reward("reward_range", least)?;

@@ -9,11 +9,11 @@ use super::budget::{Budget, Reservation};
 use crate::broker::Store;
 use crate::format::model::definition::Definition;
 use crate::model::check_model_name;
-use crate::solve::check_tolerance;
+use crate::solve::check_solvable;
 use crate::wire::records::{
     DefinitionLink, ModelRecord, SnapshotIndex, StoredDefinition, Unreadable,
 };
-use crate::{Model, ModelBuilder, memory};
+use crate::{Counts, Model, ModelBuilder, memory};
 
 pub(crate) fn no_such_model(name: &str) -> String {
     format!("there is no model {name}; `maximin model list` shows those that there are")
@@ -114,7 +114,8 @@ pub(super) async fn build_within(
 
 fn finish(definition: &Definition, builder: ModelBuilder) -> anyhow::Result<Arc<Model>> {
     let model = builder.build().context(definition.file.clone())?;
-    check_tolerance(&model).context(definition.file.clone())?;
+    let no_data = || Counts::new(model.clone());
+    check_solvable(&model, model.settings().ambiguity, no_data).context(definition.file.clone())?;
     Ok(model)
 }
 

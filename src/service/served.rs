@@ -9,7 +9,7 @@ use tokio::sync::{RwLock, mpsc, oneshot};
 
 use super::lock::lock;
 use crate::format::PolicyMessage;
-use crate::format::print::GainSummary;
+use crate::format::print::{GainSummary, Infinities};
 use crate::ledger::Files;
 use crate::wire::notices::{DriftMessage, RejectedMessage};
 use crate::wire::records::{Health, Report};
@@ -80,13 +80,15 @@ pub(super) struct Statistics {
 }
 
 /// The bounds at one time, as means over the states that are not terminal.
-#[derive(Debug, Clone, Copy, serde::Serialize)]
+#[derive(Debug, Clone, serde::Serialize)]
 pub(super) struct Sample {
     pub seconds: f64,
     pub observations: u64,
     pub lower: Option<f64>,
     pub nominal: Option<f64>,
     pub upper: Option<f64>,
+    #[serde(skip_serializing_if = "Infinities::is_empty")]
+    infinite: Infinities,
 }
 
 impl Served {
@@ -145,17 +147,17 @@ impl Sample {
             .duration_since(UNIX_EPOCH)
             .unwrap_or_default()
             .as_secs_f64();
-        let (lower, nominal, upper) = (
-            mean(&policy.lower),
-            mean(&policy.nominal),
-            mean(&policy.upper),
-        );
+        // Where there are infinities of both signs, each bound keeps to its safe side.
+        let lower = mean(&policy.lower).map(|mean| mean.max(f64::NEG_INFINITY));
+        let nominal = mean(&policy.nominal).map(|mean| mean.max(f64::NEG_INFINITY));
+        let upper = mean(&policy.upper).map(|mean| mean.min(f64::INFINITY));
         Self {
             seconds,
             observations: policy.observations,
             lower,
             nominal,
             upper,
+            infinite: Infinities::of([("lower", lower), ("nominal", nominal), ("upper", upper)]),
         }
     }
 }

@@ -111,6 +111,8 @@ impl Driver {
         };
         self.workspace.partition.fit(counts);
         self.workspace.sweeps = 0;
+        self.workspace.undisputed = None;
+        self.workspace.mixed_loop = None;
 
         self.pick(counts, options, &mut changes)?;
 
@@ -134,10 +136,22 @@ impl Driver {
                 self.policy.iterations = self.bounds[stance as usize].iterations;
             }
             previous = Some(stance);
+            self.refuse_mixed_loop(counts)?;
         }
         self.compare(counts, options)?;
+        self.refuse_mixed_loop(counts)?;
         self.finish(counts, changes);
         Ok(())
+    }
+
+    /// A solver that is kept has to have a policy whatever is observed, so it only warns.
+    fn refuse_mixed_loop(&self, counts: &Counts) -> Result<(), SolveError> {
+        match (&self.purpose, self.workspace.mixed_loop) {
+            (Purpose::Once | Purpose::Evaluation(_), Some(found)) if found.is_certain => {
+                Err(found.refusal(counts.model()).into())
+            }
+            _ => Ok(()),
+        }
     }
 
     fn all_bounds(&mut self) -> impl Iterator<Item = &mut Bound> {
@@ -332,6 +346,10 @@ impl Driver {
             policy.error,
             [&policy.lower, &policy.nominal, &policy.upper],
         );
+        if let Some(found) = self.workspace.mixed_loop {
+            let before = policy.warning.take().map(|warning| warning + "; ");
+            policy.warning = Some(before.unwrap_or_default() + &found.warning(model));
+        }
         policy.observations = counts.observations();
         policy.rejected = counts.rejected();
         policy.backups =

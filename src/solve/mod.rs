@@ -7,6 +7,7 @@
 //! | `bellman` | The backup of a pair, and a sweep over all states |
 //! | `linear` | The chain that is left when both players are frozen |
 //! | `method` | The iterations for an endless horizon |
+//! | `game` | The graph, the loops and the iteration that total reward needs |
 //! | `objective` | What a value means, and the proof of its error |
 //! | `incremental` | Solving again by touching only what changed |
 //! | `bound` | One bound, from one solve to the next |
@@ -18,6 +19,7 @@ pub(crate) mod bellman;
 mod bound;
 mod driver;
 pub(crate) mod gain;
+mod game;
 mod incremental;
 mod linear;
 mod method;
@@ -30,7 +32,7 @@ mod task;
 mod tolerance;
 
 #[cfg(feature = "service")]
-pub(crate) use objective::check_tolerance;
+pub(crate) use objective::check_solvable;
 pub use options::{Method, Options, Progress, SolveError, Stopping};
 pub use policy::{Entry, Policy};
 #[cfg(feature = "files")]

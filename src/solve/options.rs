@@ -9,7 +9,7 @@ use crate::limits;
 use crate::model::{Ambiguity, Baseline, CheckedBaseline, Model, ModelError, require, worded_enum};
 
 worded_enum! {
-    /// How an endless horizon is solved. A finite one always takes the backward recursion.
+    /// How an endless horizon is solved. A finite one, and total reward, each have one way of their own.
     Method, "method" {
         /// The fastest: improvement sweeps, with the linear system of each solved in between.
         Auto = "auto",

@@ -119,7 +119,7 @@ impl Policy {
             .get(..states)?
             .iter()
             .zip(&self.lower)
-            .map(|(upper, lower)| upper - lower);
+            .map(|(upper, lower)| if upper == lower { 0.0 } else { upper - lower });
         Some(widths.sum::<f64>() / (states - self.model.census.terminal_states).max(1) as f64)
     }
 
@@ -167,8 +167,8 @@ impl Policy {
         // The true nominal value lies between the two, so this only brings it closer.
         let between = |value: &f64| {
             value
-                .max(lower.unwrap_or(f64::MIN))
-                .min(upper.unwrap_or(f64::MAX))
+                .max(lower.unwrap_or(f64::NEG_INFINITY))
+                .min(upper.unwrap_or(f64::INFINITY))
         };
         Entry {
             state: index % states,

@@ -1,7 +1,7 @@
 //! The ways in: solve once, evaluate a policy, or keep solving as observations arrive.
 
 use super::driver::{Driver, Purpose};
-use super::objective::check_tolerance;
+use super::objective::check_solvable;
 use super::options::{Options, SolveError};
 use super::policy::Policy;
 use super::pool::Pool;
@@ -11,7 +11,8 @@ use crate::model::{CheckedBaseline, CheckedPolicy};
 /// Finds a policy and its bounds. By default it is the one whose worst case is best.
 ///
 /// # Errors
-/// If the options do not fit the model, or the tolerance cannot be proved.
+/// If the options do not fit the model, or the tolerance cannot be proved. Under total reward, also
+/// if a loop that could last for ever has rewards of both signs.
 pub fn solve(counts: &Counts, options: &Options) -> Result<Policy, SolveError> {
     run_once(counts, options, Purpose::Once, Vec::new())
 }
@@ -89,9 +90,11 @@ impl Solver {
     ///
     /// # Errors
     /// If the options do not fit the model, or its tolerance is so fine that some data could put it out of reach.
+    /// Under total reward, also if a loop that could last for ever has rewards of both signs.
     pub fn new(counts: Counts, options: Options) -> Result<Self, SolveError> {
         options.check(counts.model())?;
-        check_tolerance(counts.model())?;
+        let model = counts.model();
+        check_solvable(model, options.ambiguity_for(model), || &counts)?;
         Ok(Self {
             baseline: options.baseline_for(counts.model())?,
             counts,

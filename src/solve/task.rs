@@ -1,6 +1,7 @@
 //! The solving of one bound: what is asked, and what it may use.
 
 use super::bellman::{Partition, Predecessors, Problem, Rule};
+use super::game::{MixedLoop, Solved};
 use super::linear::Linear;
 use super::options::{Options, Progress, SolveError};
 use super::tolerance::Tolerance;
@@ -16,6 +17,10 @@ pub(super) struct Workspace {
     pub sweeps: usize,
     /// The backups of this solve that the partition has not counted.
     pub backups: u64,
+    /// Under total reward: the solution for all bounds, if nature has nothing to choose.
+    pub undisputed: Option<Solved>,
+    /// Under total reward: a loop with rewards of both signs that this solve has met.
+    pub mixed_loop: Option<MixedLoop>,
 }
 
 pub(super) struct Task<'a> {

@@ -76,6 +76,13 @@ impl Tolerance {
 
     /// What to tell the user of the error of these bounds, if anything. Some may be empty.
     pub fn warning(&self, model: &Model, error: f64, bounds: [&[f64]; 3]) -> Option<String> {
+        if error.is_infinite() {
+            return Some(
+                "a run may take so many steps that the arithmetic can prove no finite bound on \
+                 some values; more data, a discount below 1 or a horizon would give one"
+                    .to_owned(),
+            );
+        }
         let present = bounds.into_iter().filter(|values| !values.is_empty());
         let medians = present.map(|values| median_size(model, |state| values[state]));
         let median = medians.fold(0.0, f64::max);
@@ -120,14 +127,14 @@ impl Tolerance {
     }
 }
 
-/// The median size of the values of some states, evenly spaced. Terminal ones are passed over.
+/// The median size of the values of some states, evenly spaced. Terminal and infinite ones are passed over.
 fn median_size(model: &Model, value: impl Fn(usize) -> f64) -> f64 {
     let states = model.states().len();
     let mut sizes = [0.0; SAMPLE];
     let mut count = 0;
     for state in (0..states).step_by(states.div_ceil(SAMPLE).max(1)) {
         sizes[count] = value(state).abs();
-        count += usize::from(!model.is_terminal(state));
+        count += usize::from(!model.is_terminal(state) && sizes[count].is_finite());
     }
     if count == 0 {
         return 0.0;

@@ -24,6 +24,7 @@ mod saved;
 mod support;
 mod tables;
 mod tolerance;
+mod total;
 mod umb;
 
 use std::process::Command;

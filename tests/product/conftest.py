@@ -12,6 +12,15 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
+# Its exit has not been seen, so its floor is minus infinity.
+ENDLESS = """
+name = "job"
+states = ["busy", "done"]
+actions = ["work"]
+terminal = ["done"]
+discount = 1
+pair = [{state = "busy", action = "work", next = ["busy", "done"], reward = -1}]
+"""
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
 os.environ["PATH"] = f"{TARGET / 'debug'}:{os.environ['PATH']}"
 for name in [name for name in os.environ if name.startswith(("NATS_", "MAXIMIN_")) and name != "NATS_SERVER"]:

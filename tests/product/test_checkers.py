@@ -82,7 +82,7 @@ def test_storm_finds_our_bounds_in_an_export(tmp_path, ambiguity):
     for bound in MODES:
         # The chance of success is a question that the model itself does not ask.
         chances = storm(file, 'Pmax=? [F "done"]', bound)
-        assert chances[:2] == pytest.approx(ours(bound, file, "--goal", "done", "--horizon", 400)[:2], abs=1e-6)
+        assert chances[:2] == pytest.approx(ours(bound, file, "--goal", "done")[:2], abs=1e-6)
 
 
 def test_the_ends_of_a_learned_reward_give_the_same_bounds(tmp_path):
@@ -109,7 +109,7 @@ def test_a_plain_model_goes_to_storm_and_back(tmp_path, compression):
     values = ours("nominal", *arguments)
     assert storm(file, 'R{"reward"}max=? [F "terminal"]', None) == pytest.approx(values, abs=1e-6)
     stormpy.io.export_to_umb(stormpy.build_model_from_umb(file), tmp_path / "back.umb")
-    assert ours("nominal", tmp_path / "back.umb", "--horizon", 400) == pytest.approx(values, abs=1e-6)
+    assert ours("nominal", tmp_path / "back.umb") == pytest.approx(values, abs=1e-6)
 
 
 def test_we_read_the_intervals_that_storm_writes(tmp_path):

@@ -4,7 +4,7 @@ import json
 import shutil
 
 import pytest
-from conftest import ROOT
+from conftest import ENDLESS, ROOT
 from playwright.sync_api import expect, sync_playwright
 
 expect.set_options(timeout=60_000)
@@ -59,3 +59,14 @@ def test_a_hundred_thousand_states_are_paged_and_searched(service, page):
     expect(page.locator("#policy button")).to_have_text([str(state) for state in range(25, 50)])
     page.fill("#search", "99998")
     expect(page.locator("#policy button")).to_have_text(["99998"])
+
+
+def test_an_infinite_bound_is_shown(service, page):
+    service.add(ENDLESS)
+    page.goto(f"{service.http}/#job")
+    expect(page.locator("#policy tr").nth(1)).to_contain_text("work-inf-inf-0.99")
+    expect(page.locator("#facts")).to_contain_text("mean bandinf")
+    expect(page.locator("#chart polygon")).to_be_visible()
+    assert "NaN" not in page.locator("#chart").inner_html()
+    page.get_by_role("button", name="busy").click()
+    expect(page.locator("#explanation")).to_contain_text("-inf")

@@ -9,7 +9,7 @@ import tomllib
 import jsonschema
 import nats
 import pytest
-from conftest import ROOT, run
+from conftest import ENDLESS, ROOT, run
 from google.protobuf import json_format
 
 
@@ -87,3 +87,12 @@ def test_messages_about_a_law_fit_them_too(service, proto):
     assert messages["rejected"]["kind"] == "unknown_law"
     policy = json_format.ParseDict(messages["policy"], proto.Policy())
     assert (policy.observations, policy.rejected) == (1204, 2) and "taught" in policy.note
+
+
+def test_infinite_bounds_fit_them(service, proto):
+    service.add(ENDLESS)
+    policy = json.loads(service.run("maximin", "policy", "job", "--format", "json"))
+    check("policy", policy)
+    assert policy["states"][0]["lower"] is None
+    assert json_format.ParseDict(policy, proto.Policy()).states[0].infinite["lower"] == "-inf"
+    check("decision", json.loads(service.run("maximin", "decide", "job", "busy", "--format", "json")))

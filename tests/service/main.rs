@@ -29,4 +29,5 @@ mod strays;
 mod streams;
 #[path = "../support/mod.rs"]
 mod support;
+mod total;
 mod user;

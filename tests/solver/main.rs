@@ -12,3 +12,4 @@ mod remedies;
 mod shapes;
 mod theory;
 mod tolerance;
+mod total;

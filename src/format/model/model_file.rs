@@ -85,11 +85,10 @@ pub(super) fn settings(root: Table<'_>) -> Result<Settings, FileError> {
                 });
             }
         }
-        // A flag may yet give the horizon that a discount of 1 needs.
-        let horizon = settings.horizon.or(settings
-            .discount
-            .is_none_or(|discount| discount == 1.0)
-            .then_some(1));
+        // A flag may yet give the discount or the horizon.
+        let horizon = settings
+            .horizon
+            .or(settings.discount.is_none().then_some(1));
         Settings {
             horizon,
             ..settings.clone()

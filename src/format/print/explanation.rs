@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::infinite::{self, Infinities};
 use super::message::EntryMessage;
 use crate::format::dialect::cell;
 use crate::model::Model;
@@ -9,6 +10,9 @@ use crate::{Counts, Inspector, Options, PairReport, Policy, advise, observations
 
 /// A report lists no more than this many outcomes of a pair, or actions of a state.
 const MOST_LISTED: usize = 200;
+
+/// The numbers of an action that can be infinite.
+const NUMBERS: [&str; 4] = ["lower", "nominal", "upper", "margin"];
 
 /// What is asked: about a state, or with none about the model.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -43,12 +47,14 @@ pub(crate) struct OfAction {
     pub action: String,
     pub observations: u64,
     pub radius: Option<f64>,
-    pub lower: f64,
-    pub nominal: Option<f64>,
-    pub upper: Option<f64>,
+    lower: Option<f64>,
+    nominal: Option<f64>,
+    upper: Option<f64>,
     /// A floor under what is lost by taking it once in place of the chosen action.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub margin: Option<f64>,
+    margin: Option<f64>,
+    #[serde(default, skip_serializing_if = "Infinities::is_empty")]
+    infinite: Infinities,
     pub outcomes: Vec<OfOutcome>,
 }
 
@@ -68,7 +74,9 @@ pub(crate) struct OfModel {
     pub guarantee: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub caveat: Option<String>,
-    pub width: Option<f64>,
+    width: Option<f64>,
+    #[serde(default, skip_serializing_if = "Infinities::is_empty")]
+    infinite: Infinities,
     pub observations_to_halve: Option<u64>,
     pub needs: Vec<OfNeed>,
 }
@@ -81,7 +89,9 @@ pub(crate) struct OfNeed {
     pub law: Option<String>,
     pub observations: u64,
     pub visits: f64,
+    #[serde(deserialize_with = "infinite::size")]
     pub floor_cost: f64,
+    #[serde(deserialize_with = "infinite::size")]
     pub ceiling_cost: f64,
     /// Its share of the observations that would halve the band.
     pub more: u64,
@@ -116,12 +126,30 @@ impl OfAction {
             action: model.actions().name(action).into_owned(),
             observations,
             radius,
-            lower,
+            lower: Some(lower),
             nominal,
             upper,
             margin,
+            infinite: Infinities::of(NUMBERS.into_iter().zip([
+                Some(lower),
+                nominal,
+                upper,
+                margin,
+            ])),
             outcomes: outcomes.collect(),
         }
+    }
+
+    /// Its three bounds and its margin. Unlike the fields, these are still infinite after a trip through JSON.
+    pub fn numbers(&self) -> [Option<f64>; 4] {
+        let read = [self.lower, self.nominal, self.upper, self.margin];
+        std::array::from_fn(|index| self.infinite.restore(NUMBERS[index], read[index]))
+    }
+}
+
+impl OfModel {
+    pub fn width(&self) -> Option<f64> {
+        self.infinite.restore("width", self.width)
     }
 }
 
@@ -240,6 +268,7 @@ fn of_model(
         guarantee: policy.guarantee.to_string(),
         caveat: policy.caveat.clone(),
         width,
+        infinite: Infinities::of([("width", width)]),
         observations_to_halve,
         needs: needs.collect(),
     })

@@ -18,17 +18,15 @@ impl Explanation {
 impl OfState {
     fn print(&self, output: &mut dyn Write, format: Format) -> io::Result<()> {
         let bounds = self.actions.iter().map(|it| {
-            let [radius, nominal] =
-                [it.radius, it.nominal].map(|number| number.map_or(Field::Empty, Field::Number));
-            let upper = it.upper.map_or(Field::Empty, Field::Ceiling);
+            let [lower, nominal, upper, margin] = it.numbers();
             vec![
                 Field::Text(&it.action),
-                Field::Floor(it.lower),
-                nominal,
-                upper,
+                lower.map_or(Field::Empty, Field::Floor),
+                nominal.map_or(Field::Empty, Field::Number),
+                upper.map_or(Field::Empty, Field::Ceiling),
                 Field::Whole(it.observations),
-                radius,
-                it.margin.map_or(Field::Empty, Field::Floor),
+                it.radius.map_or(Field::Empty, Field::Number),
+                margin.map_or(Field::Empty, Field::Floor),
             ]
         });
         let headers = [
@@ -48,7 +46,7 @@ impl OfState {
             return writeln!(output, "State {state} is terminal.");
         };
         let mut rivals = self.actions.iter().skip(1);
-        let beats_all = rivals.all(|rival| rival.margin.is_some_and(|margin| margin >= 0.0));
+        let beats_all = rivals.all(|rival| matches!(rival.numbers(), [.., Some(0.0..)]));
         let verdict = match (self.proved_best, self.guarantee == "none") {
             (true, false) => "The data proves it best.",
             (true, true) => "These bounds show it best, but they carry no guarantee.",
@@ -102,10 +100,14 @@ impl OfState {
 impl OfModel {
     fn print(&self, output: &mut dyn Write, format: Format) -> io::Result<()> {
         if format == Format::Table {
-            if let Some(width) = self.width {
+            if let Some(width) = self.width() {
+                let width = match width {
+                    f64::INFINITY => "infinitely wide".to_owned(),
+                    _ => format!("{width:.4} wide on average"),
+                };
                 writeln!(
                     output,
-                    "After {} observations the band is {width:.4} wide on average.",
+                    "After {} observations the band is {width}.",
                     self.observations
                 )?;
             }

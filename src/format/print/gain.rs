@@ -63,6 +63,12 @@ impl GainSummary {
                 )
             }
             0 if least == 0.0 => "does no worse than the baseline in any state".to_owned(),
+            0 if least.is_infinite() => {
+                "has no floor under its gain over the baseline in some states, and no gain is proved yet".to_owned()
+            }
+            _ if least.is_infinite() => format!(
+                "gains over the baseline in {proved} of {states} states, but has no floor under its gain in some others"
+            ),
             0 => format!(
                 "loses at most {loss} against the baseline in any state; no gain is proved yet"
             ),
@@ -79,7 +85,7 @@ impl GainSummary {
 
 /// Rounded down, with whole numbers in full.
 fn three_digits(floor: f64) -> String {
-    let decimals = if floor == 0.0 {
+    let decimals = if floor == 0.0 || floor.is_infinite() {
         0.0
     } else {
         2.0 - floor.abs().log10().floor()

@@ -3,6 +3,7 @@
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize};
 
+use super::infinite::{self, Infinities};
 use crate::{Entry, Model, Policy};
 
 /// A policy, or one message of it. The manual's page on messages explains each field.
@@ -36,6 +37,7 @@ pub struct PolicyMessage {
     /// The confidence of the guarantee.
     pub confidence: f64,
     /// The numerical error that the solver has proved.
+    #[serde(deserialize_with = "infinite::size")]
     pub error: f64,
     /// False if this version has only the entries that changed.
     pub full: bool,
@@ -61,6 +63,7 @@ pub struct PolicyMessage {
 
 /// What a policy says of one state. See [`Entry`].
 #[derive(Debug, Clone, Default, PartialEq, Deserialize)]
+#[serde(from = "WrittenEntry")]
 #[non_exhaustive]
 pub struct EntryMessage {
     /// The state.
@@ -83,6 +86,39 @@ pub struct EntryMessage {
     pub nominal_gain: Option<f64>,
 }
 
+/// An entry as JSON holds it.
+#[derive(Deserialize)]
+struct WrittenEntry {
+    state: String,
+    epoch: Option<usize>,
+    action: Option<String>,
+    lower: Option<f64>,
+    nominal: Option<f64>,
+    upper: Option<f64>,
+    explore: Option<String>,
+    gain: Option<f64>,
+    nominal_gain: Option<f64>,
+    #[serde(default)]
+    infinite: Infinities,
+}
+
+impl From<WrittenEntry> for EntryMessage {
+    fn from(written: WrittenEntry) -> Self {
+        let infinite = written.infinite;
+        Self {
+            state: written.state,
+            epoch: written.epoch,
+            action: written.action,
+            lower: infinite.restore("lower", written.lower),
+            nominal: infinite.restore("nominal", written.nominal),
+            upper: infinite.restore("upper", written.upper),
+            explore: written.explore,
+            gain: infinite.restore("gain", written.gain),
+            nominal_gain: infinite.restore("nominal_gain", written.nominal_gain),
+        }
+    }
+}
+
 /// A bound that was not computed is left out, and `explore` with `upper`. A terminal state's actions are null.
 impl Serialize for EntryMessage {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -92,11 +128,13 @@ impl Serialize for EntryMessage {
             .iter()
             .try_for_each(|epoch| map.serialize_entry("epoch", epoch))?;
         map.serialize_entry("action", &self.action)?;
-        for (key, bound) in [
+        let bounds = [
             ("lower", self.lower),
             ("nominal", self.nominal),
             ("upper", self.upper),
-        ] {
+        ];
+        let gains = [("gain", self.gain), ("nominal_gain", self.nominal_gain)];
+        for (key, bound) in bounds {
             bound
                 .iter()
                 .try_for_each(|bound| map.serialize_entry(key, bound))?;
@@ -104,9 +142,13 @@ impl Serialize for EntryMessage {
         self.upper
             .iter()
             .try_for_each(|_| map.serialize_entry("explore", &self.explore))?;
-        for (key, gain) in [("gain", self.gain), ("nominal_gain", self.nominal_gain)] {
+        for (key, gain) in gains {
             gain.iter()
                 .try_for_each(|gain| map.serialize_entry(key, gain))?;
+        }
+        let infinite = Infinities::of(bounds.into_iter().chain(gains));
+        if !infinite.is_empty() {
+            map.serialize_entry("infinite", &infinite)?;
         }
         map.end()
     }

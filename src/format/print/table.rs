@@ -37,6 +37,7 @@ impl Field<'_> {
     fn least_decimals(self) -> i32 {
         match self.number() {
             Some(0.0) => 0,
+            Some(number) if number.is_infinite() => 0,
             Some(number) => (decimals_for(number.abs()) - 3).min(4),
             None => i32::MIN,
         }
@@ -102,7 +103,8 @@ pub(crate) fn rows<'a>(
     }
     let (mut sizes, mut is_text) = (vec![0.0f64; headers.len()], vec![false; headers.len()]);
     for (column, field) in rows.clone().flat_map(|row| row.into_iter().enumerate()) {
-        sizes[column] = sizes[column].max(field.number().unwrap_or(0.0).abs());
+        let finite = field.number().filter(|number| number.is_finite());
+        sizes[column] = sizes[column].max(finite.unwrap_or(0.0).abs());
         is_text[column] |= matches!(field, Field::Text(_));
     }
     // Bounds on one value line up best with the same decimals.

@@ -1,7 +1,15 @@
 //! Backing up one pair by itself, and keeping all that nature did.
 
 use super::backup::{Backup, Queue, Sink};
-use crate::estimate::Row;
+use super::extent::Extent;
+use super::extremes::find_unseen;
+use super::nature::{Lottery, Nature};
+use super::problem::Problem;
+use super::rounding::row_rounding;
+use super::stance::Stance;
+use crate::ambiguity::scenarios;
+use crate::estimate::{Row, RowSet};
+use crate::model::Source;
 
 /// A successor to which nature gives mass.
 #[derive(Debug, Clone, Copy)]
@@ -24,6 +32,7 @@ pub(crate) struct Captured {
 #[derive(Debug, Default)]
 pub(crate) struct Capture {
     queue: Queue,
+    nature: Nature,
     captured: Captured,
 }
 
@@ -32,6 +41,76 @@ impl Capture {
         self.captured.outcomes.clear();
         backup.submit(&mut self.queue, pair, &mut self.captured);
         backup.flush(&mut self.queue, &mut self.captured);
+        &self.captured
+    }
+
+    /// The same where some values are infinite. It is the slower way.
+    pub fn back_up_with_infinities(
+        &mut self,
+        problem: &Problem<'_>,
+        backup: &Backup<'_>,
+        pair: usize,
+    ) -> &Captured {
+        let row = problem.row(pair);
+        let mut set = problem.row_set(pair);
+        let mut unseen = Vec::new();
+        if problem.model.pairs[pair].source == Source::Open {
+            match set {
+                RowSet::Ball { radius } if row.total > 0.0 => {
+                    find_unseen(
+                        problem.set(),
+                        row.next,
+                        radius,
+                        backup.extremes,
+                        &mut unseen,
+                    );
+                }
+                _ => unseen.push(backup.extremes[0]),
+            }
+        }
+        let sign = backup.stance.sign();
+        let outcome = |(position, &next): (usize, &u32)| {
+            let reward = row.rewards.get(position).unwrap_or(&0.0);
+            sign * (reward + backup.values[next as usize])
+        };
+        let outcomes: Vec<f64> = row
+            .next
+            .iter()
+            .chain(&unseen)
+            .enumerate()
+            .map(outcome)
+            .collect();
+
+        // The estimate is a set of one distribution.
+        let mean;
+        if backup.stance == Stance::Nominal {
+            set = match set {
+                RowSet::Scenarios(list) => {
+                    mean = [scenarios::mean(list)];
+                    RowSet::Scenarios(&mean)
+                }
+                _ => RowSet::Ball { radius: 0.0 },
+            };
+        }
+        let lottery = Lottery {
+            row: &row,
+            set,
+            outcomes: &outcomes,
+            reward_weight: sign,
+        };
+        let signed = self
+            .nature
+            .worst_case_with_infinities(&backup.kernel, &lottery);
+
+        let size = Extent::of_finite(outcomes.iter().copied()).magnitude();
+        let rounding = row_rounding(outcomes.len(), 0.0, size);
+        let later = Extent::of([sign * signed.least, sign * signed.greatest]);
+        let reward = problem.reward(pair, backup.stance);
+        self.captured.lower = reward + later.least - rounding;
+        self.captured.upper = reward + later.greatest + rounding;
+        self.captured.outcomes.clear();
+        let masses = self.nature.masses.iter().copied();
+        self.captured.take_distribution(0, &row, &unseen, masses);
         &self.captured
     }
 }

@@ -21,6 +21,11 @@ impl Extent {
         extent
     }
 
+    /// Of those that are finite.
+    pub fn of_finite(numbers: impl IntoIterator<Item = f64>) -> Self {
+        Self::of(numbers.into_iter().filter(|number| number.is_finite()))
+    }
+
     /// Plain comparisons, which are one instruction each. They pass over a NaN.
     #[inline(always)]
     pub fn include(&mut self, least: f64, greatest: f64) {

@@ -68,7 +68,7 @@ pub(crate) fn find_extremes(
     // Gather states that beat the bar, and raise the bar whenever there are twice too many.
     let mut bar = f64::INFINITY;
     for state in 0..values.len() as u32 {
-        if signed(state) < bar {
+        if signed(state) < bar || extremes.len() < needed {
             extremes.push(state);
             if extremes.len() == 2 * needed {
                 keep_best(extremes);

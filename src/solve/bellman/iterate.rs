@@ -41,16 +41,11 @@ impl Iterate {
     /// Starts from values of 0.
     pub fn new(model: &Model, stance: Stance) -> Self {
         let states = model.states().len();
-        let blank = Choice {
-            pair: NO_PAIR,
-            lower: 0.0,
-            upper: 0.0,
-        };
         Self {
             stance,
             values: vec![0.0; states],
             extent: Extent::new(0.0, 0.0),
-            choices: rayon::iter::repeat_n(blank, states)
+            choices: rayon::iter::repeat_n(Choice::of_value(0.0), states)
                 .with_min_len(STATES_PER_TASK)
                 .collect(),
             ceilings: Vec::new(),
@@ -121,6 +116,15 @@ impl Iterate {
 }
 
 impl Choice {
+    /// A backup that is this number, and belongs to no pair.
+    pub fn of_value(value: f64) -> Self {
+        Self {
+            pair: NO_PAIR,
+            lower: value,
+            upper: value,
+        }
+    }
+
     /// After a sweep, only a terminal state has no pair.
     #[inline(always)]
     pub fn is_terminal(&self) -> bool {

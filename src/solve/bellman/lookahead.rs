@@ -28,7 +28,9 @@ pub(crate) struct Lookahead<'a> {
 struct Outlook {
     /// The states that nature likes best.
     extremes: Vec<u32>,
+    /// Of the values that are finite.
     magnitude: f64,
+    has_infinities: bool,
 }
 
 impl<'a> Lookahead<'a> {
@@ -70,11 +72,19 @@ impl<'a> Lookahead<'a> {
             find_extremes(problem.counts, problem.set(), stance, values, &mut extremes);
             Outlook {
                 extremes,
-                magnitude: Extent::of(values.iter().copied()).magnitude(),
+                magnitude: Extent::of_finite(values.iter().copied()).magnitude(),
+                has_infinities: values.iter().any(|value| value.is_infinite()),
             }
         });
         let backup = problem.backup(stance, values, outlook.magnitude, &outlook.extremes, 0.0);
-        let captured = self.capture.back_up(&backup, pair);
+        let captured = if outlook.has_infinities {
+            self.capture.back_up_with_infinities(problem, &backup, pair)
+        } else {
+            self.capture.back_up(&backup, pair)
+        };
+        if captured.lower.is_infinite() {
+            return (captured.lower, captured);
+        }
         let rounding = rounding(model, outlook.magnitude + captured.lower.abs());
         let bound = stance.bound(captured.lower - rounding, captured.upper + rounding);
         (bound, captured)

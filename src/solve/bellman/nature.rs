@@ -75,7 +75,14 @@ impl Nature {
         Extent::new(lower, upper)
     }
 
-    fn blank(&mut self, outcomes: &[f64]) -> &mut [f64] {
+    /// Puts all the mass on the least outcome, and returns that.
+    pub fn pick_least(&mut self, outcomes: &[f64]) -> f64 {
+        let position = least_of(outcomes);
+        self.blank(outcomes)[position] = 1.0;
+        outcomes[position]
+    }
+
+    pub(super) fn blank(&mut self, outcomes: &[f64]) -> &mut [f64] {
         self.masses.clear();
         self.masses.resize(outcomes.len(), 0.0);
         &mut self.masses
@@ -102,14 +109,19 @@ fn spread_by_weights(row: &Row<'_>, outcomes: &[f64], masses: &mut [f64]) -> f64
         for (mass, weight) in masses.iter_mut().zip(row.weights) {
             *mass = weight / row.total;
         }
-    } else if let Some(worst) =
-        (0..outcomes.len()).min_by(|&one, &other| outcomes[one].total_cmp(&outcomes[other]))
-    {
-        masses[worst] = 1.0;
+    } else {
+        masses[least_of(outcomes)] = 1.0;
     }
     masses
         .iter()
         .zip(outcomes)
         .map(|(mass, outcome)| mass * outcome)
         .sum()
+}
+
+/// The position of the first of the least outcomes.
+fn least_of(outcomes: &[f64]) -> usize {
+    let positions = 0..outcomes.len();
+    let least = positions.min_by(|&one, &other| outcomes[one].total_cmp(&outcomes[other]));
+    least.unwrap_or(0)
 }

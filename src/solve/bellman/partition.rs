@@ -80,6 +80,20 @@ impl Partition {
         });
     }
 
+    /// Makes one block of so many states, with empty rows of these lengths for the caller to fill.
+    pub fn lay_out_whole(
+        &mut self,
+        states: usize,
+        lengths: impl Iterator<Item = usize>,
+    ) -> &mut Chain {
+        self.size = states;
+        self.blocks.resize_with(1, Block::default);
+        let block = &mut self.blocks[0];
+        block.states = 0..states;
+        block.chain.lay_out(lengths, 0.0);
+        &mut block.chain
+    }
+
     /// A state's row of the frozen chain.
     #[inline(always)]
     pub fn row(&self, state: usize) -> (&Chain, &Head) {

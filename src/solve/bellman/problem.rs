@@ -5,7 +5,7 @@ use fearless_simd::Level;
 use super::backup::Backup;
 use super::stance::Stance;
 use crate::ambiguity::{Kernel, outgrows_cache};
-use crate::estimate::{Counts, Estimates};
+use crate::estimate::{Counts, Estimates, Row, RowSet};
 use crate::model::{Model, Set};
 
 /// About the bytes of a core's own cache.
@@ -33,6 +33,32 @@ impl<'a> Problem<'a> {
 
     pub fn set(&self) -> Set {
         self.estimates.ambiguity.set
+    }
+
+    /// A pair's successors and their estimate.
+    #[inline(always)]
+    pub fn row(&self, pair: usize) -> Row<'a> {
+        let record = &self.model.pairs[pair];
+        self.estimates.row(self.model, self.counts, record, pair)
+    }
+
+    /// The set from which nature picks a pair's distribution.
+    #[inline(always)]
+    pub fn row_set(&self, pair: usize) -> RowSet<'a> {
+        self.estimates
+            .set(self.model, &self.model.pairs[pair], pair)
+    }
+
+    /// The part of a pair's reward that is the same for every outcome, as a stance takes it.
+    #[inline(always)]
+    pub fn reward(&self, pair: usize, stance: Stance) -> f64 {
+        let record = &self.model.pairs[pair];
+        self.estimates.reward(record, pair, stance as usize)
+    }
+
+    /// Whether a pair's set is one distribution.
+    pub fn is_exact(&self, pair: usize) -> bool {
+        self.row(pair).total > 0.0 && matches!(self.row_set(pair), RowSet::Ball { radius: 0.0 })
     }
 
     /// Whether asking ahead for rows and values saves more than it costs. Longer rows get there sooner.

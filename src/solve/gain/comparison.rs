@@ -3,7 +3,6 @@
 use super::copy::{Place, Plan, PolicyCopy};
 use super::floors::floors;
 use super::graph::Meeting;
-use super::parting::Parting;
 use crate::estimate::Counts;
 use crate::model::{CheckedBaseline, Mixture};
 use crate::solve::bellman::{Extent, Problem, Rule, Stance};
@@ -88,14 +87,13 @@ impl Comparison {
             PolicyCopy::new(model, plans[0], Stance::Worst, &policy.lower),
             PolicyCopy::new(model, plans[1], Stance::Best, &upper),
         ];
-        let size = Extent::of(policy.nominal.iter().chain(&nominal).copied()).magnitude();
+        let size = Extent::of_finite(policy.nominal.iter().chain(&nominal).copied()).magnitude();
         let error = tolerance.for_values(model, size, |state| policy.nominal[state]);
         let gain = floors(problem, copies, &starts, error, options)?;
 
         // The difference under the estimate is no lower than its floor, but for the error of its two sides.
-        let can_part = Parting::new(&problem, plans[0], plans[1]).can_part;
         let difference = |entry: usize| {
-            if can_part[entry] {
+            if gain.can_part[entry] {
                 (policy.nominal[entry] - nominal[entry]).max(gain.values[entry])
             } else {
                 0.0

@@ -10,6 +10,7 @@ use super::graph::{Graph, MOVES, Meeting, Target, sum_down};
 use crate::estimate::{Counts, Estimates};
 use crate::model::Settings;
 use crate::solve::bellman::{Capture, Extent, Iterate, Problem, Rule, Stance, rounding};
+use crate::solve::game::{Bracket, Game, Goal, Precision, Rules};
 use crate::solve::objective::Objective;
 use crate::solve::options::{Options, Progress, SolveError};
 use crate::solve::pool::Pool;
@@ -31,6 +32,8 @@ pub(crate) struct Floors {
     pub values: Vec<f64>,
     /// Whether the budget ran out, so that more could be proved.
     pub is_cut: bool,
+    /// For each entry of a policy: whether the copies can ever act differently from there.
+    pub can_part: Vec<bool>,
 }
 
 /// The floors from each of some meetings on, to within `tolerance` of the best that the moves can prove.
@@ -58,10 +61,13 @@ pub(crate) fn floors<'a>(
     }
 
     let mut is_cut = graph.is_cut;
+    let can_part = std::mem::take(&mut graph.can_part);
     let values = if graph.meetings.len() == 1 {
         Vec::new()
     } else if problem.model.settings().horizon.is_some() {
         solve_backwards(graph, problem.model.discount())
+    } else if problem.model.has_total_reward() {
+        solve_undiscounted(graph, options, &mut is_cut)?
     } else {
         solve_discounted(graph, tolerance, options, &mut is_cut)?
     };
@@ -75,7 +81,8 @@ pub(crate) fn floors<'a>(
             [(only, _)] => value(only),
             _ => {
                 let terms = root.iter().map(|&(target, weight)| weight * value(target));
-                let size = Extent::of(root.iter().map(|&(target, _)| value(target))).magnitude();
+                let values = root.iter().map(|&(target, _)| value(target));
+                let size = Extent::of_finite(values).magnitude();
                 terms.sum::<f64>() - draw_rounding(root.len()) * size
             }
         };
@@ -84,6 +91,7 @@ pub(crate) fn floors<'a>(
     Ok(Floors {
         values: roots.into_iter().zip(stops).map(floor).collect(),
         is_cut,
+        can_part,
     })
 }
 
@@ -108,6 +116,46 @@ fn guess(graph: &mut Graph<'_>) -> Vec<f64> {
     std::iter::once(0.0).chain(lifted).collect()
 }
 
+fn most_sweeps(graph: &Graph<'_>, options: &Options) -> usize {
+    let most = (options.gain_budget / BUDGET_PER_SWEEP).max(FEWEST_SWEEPS);
+    let affordable = options.gain_budget.saturating_mul(SWEEPS) / graph.size();
+    affordable.max(SWEEPS).min(most)
+}
+
+/// With no discount a floor holds only if the copies stop in the end, since one that waits for ever is never paid.
+fn solve_undiscounted(
+    graph: Graph<'_>,
+    options: &Options,
+    is_cut: &mut bool,
+) -> Result<Vec<f64>, SolveError> {
+    let most_sweeps = most_sweeps(&graph, options);
+    let (counts, estimates, _) = finish(graph);
+    let rules = Rules {
+        problem: Problem::new(&counts, &estimates),
+        stance: Stance::Worst,
+    };
+    // The charge on a step also covers the rounded weights of a draw.
+    let rounding = draw_rounding(counts.model().census.longest_list);
+    let precision = Precision {
+        margin: Precision::USUAL.margin.max(32.0 * rounding),
+        most_sweeps,
+        ..Precision::USUAL
+    };
+    let mut report = || {
+        options.report(Progress {
+            iterations: 0,
+            error: f64::INFINITY,
+            tolerance: 0.0,
+        })
+    };
+    let game = &mut Game::new(rules, Rule::Best);
+    let bracket = Pool::new(options.threads).run(&counts, || {
+        Bracket::new(game, rules, Goal::Stopping, precision, &[], &mut report)
+    })?;
+    *is_cut |= bracket.has_failed;
+    Ok(bracket.floors)
+}
+
 fn solve_discounted(
     mut graph: Graph<'_>,
     tolerance: f64,
@@ -116,10 +164,7 @@ fn solve_discounted(
 ) -> Result<Vec<f64>, SolveError> {
     let has_draws = graph.has_draws;
     let guess = guess(&mut graph);
-    let most_sweeps = (options.gain_budget / BUDGET_PER_SWEEP).max(FEWEST_SWEEPS);
-    let sweeps = (options.gain_budget.saturating_mul(SWEEPS) / graph.size())
-        .max(SWEEPS)
-        .min(most_sweeps);
+    let sweeps = most_sweeps(&graph, options);
     let (counts, estimates, _) = finish(graph);
     let model = counts.model();
 

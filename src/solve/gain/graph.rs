@@ -13,7 +13,7 @@ use super::parting::Parting;
 use crate::ambiguity::Unseen;
 use crate::estimate::Derived;
 use crate::model::Source;
-use crate::solve::bellman::Problem;
+use crate::solve::bellman::{Problem, Stance};
 
 /// The terminal state, where whatever is known of the rest has been paid as a reward.
 const END: u32 = 0;
@@ -65,7 +65,8 @@ pub(super) struct Graph<'a> {
     problem: Problem<'a>,
     ours: PolicyCopy<'a>,
     theirs: PolicyCopy<'a>,
-    can_part: Vec<bool>,
+    /// For each entry of a policy: whether the copies can ever act differently from there.
+    pub can_part: Vec<bool>,
     /// A floor for two copies in one state, whichever it is. They lose nothing until they part.
     least_together: f64,
     /// Whether drawing actions is a move of its own. If not, each copy commits to its pair on arrival.
@@ -86,10 +87,17 @@ pub(super) struct Graph<'a> {
 }
 
 /// A sum that is rounded down, of terms that may each be off by a few roundings.
+///
+/// Nothing is known of the sum of two opposite infinities.
 #[inline]
 pub(super) fn sum_down<const N: usize>(terms: [f64; N]) -> f64 {
     let size: f64 = terms.iter().map(|term| term.abs()).sum();
-    terms.iter().sum::<f64>() - (N + 4) as f64 * f64::EPSILON * size
+    let sum: f64 = terms.iter().sum();
+    if size.is_finite() {
+        sum - (N + 4) as f64 * f64::EPSILON * size
+    } else {
+        sum.max(f64::NEG_INFINITY)
+    }
 }
 
 /// Where a successor puts a copy.
@@ -203,6 +211,9 @@ impl<'a> Graph<'a> {
 
         // Following copies that are together costs no more than one policy does, and is not charged.
         let is_free = is_first && meeting.ours == meeting.theirs;
+        if self.is_unbounded(meeting) {
+            return true;
+        }
         for &action in self.moves(meeting, is_first) {
             if self.budget == 0 && !is_free {
                 self.is_cut = true;
@@ -291,7 +302,17 @@ impl<'a> Graph<'a> {
         let our_epoch = epoch + usize::from(self.is_halfway(meeting));
         let is_settled =
             is_over(ours) || is_over(theirs) || model.settings().horizon == Some(our_epoch);
-        is_settled.then(|| self.stop(meeting))
+        (is_settled || self.is_unbounded(meeting)).then(|| self.stop(meeting))
+    }
+
+    /// Whether a copy's bound is infinite. The two values may then have no difference for a move to keep.
+    #[inline]
+    fn is_unbounded(&mut self, meeting: Meeting) -> bool {
+        self.problem.model.has_total_reward() && {
+            let floor = self.ours.bound(&self.problem, 0, meeting.ours);
+            let ceiling = self.theirs.bound(&self.problem, 0, meeting.theirs);
+            floor.is_infinite() || ceiling.is_infinite()
+        }
     }
 
     #[inline]
@@ -403,9 +424,8 @@ impl<'a> Graph<'a> {
 
     /// Adds the move in which one copy takes its pair, or both do.
     fn add_step(&mut self, node: u32, meeting: Meeting, action: Move) {
-        let Problem {
-            model, estimates, ..
-        } = self.problem;
+        let problem = self.problem;
+        let model = problem.model;
         let moving = |place: Place, stays_for: Move| match place {
             Place::Pair(pair) if action != stays_for => Some(pair as usize),
             _ => None,
@@ -418,16 +438,14 @@ impl<'a> Graph<'a> {
         let (next, weights) = self.outcomes(leader);
 
         // Rewards cancel on one pair. Otherwise ours gets the least of a learned one, and theirs the most.
-        let paid = |pair: Option<usize>, which: usize| match pair {
+        let paid = |pair: Option<usize>, stance: Stance| match pair {
             Some(pair) if ours != theirs => {
-                let record = &model.pairs[pair];
-                let row = estimates.row(model, self.problem.counts, record, pair);
-                (estimates.reward(record, pair, which), row.rewards)
+                (problem.reward(pair, stance), problem.row(pair).rewards)
             }
             _ => (0.0, &[][..]),
         };
-        let (our_reward, our_rewards) = paid(ours, 0);
-        let (their_reward, their_rewards) = paid(theirs, 2);
+        let (our_reward, our_rewards) = paid(ours, Stance::Worst);
+        let (their_reward, their_rewards) = paid(theirs, Stance::Best);
         let their_next = theirs
             .filter(|&pair| pair != leader)
             .map(|pair| model.successors(pair));
@@ -493,15 +511,9 @@ impl<'a> Graph<'a> {
 
     /// A pair's successors and their weights. An open one also gets those that it has not seen.
     fn outcomes(&self, pair: usize) -> (Cow<'a, [u32]>, Cow<'a, [f64]>) {
-        let Problem {
-            model,
-            counts,
-            estimates,
-            ..
-        } = self.problem;
-        let record = &model.pairs[pair];
-        let row = estimates.row(model, counts, record, pair);
-        if record.source != Source::Open {
+        let model = self.problem.model;
+        let row = self.problem.row(pair);
+        if model.pairs[pair].source != Source::Open {
             return (row.next.into(), row.weights.into());
         }
         let states = model.states().len();

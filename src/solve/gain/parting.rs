@@ -1,7 +1,6 @@
 //! From which states two policies can ever come to act differently.
 
 use super::copy::Plan;
-use crate::estimate::RowSet;
 use crate::model::{Mixture, Source};
 use crate::solve::bellman::Problem;
 
@@ -42,20 +41,14 @@ fn successors<'a>(
     policy: &'a Mixture,
     entry: usize,
 ) -> impl Iterator<Item = Option<u32>> {
-    let Problem {
-        model,
-        counts,
-        estimates,
-        ..
-    } = *problem;
     policy.draws(entry).iter().flat_map(move |&(pair, _)| {
         let pair = pair as usize;
-        let record = &model.pairs[pair];
-        let row = estimates.row(model, counts, record, pair);
-        let is_exact = row.total > 0.0
-            && matches!(estimates.set(model, record, pair), RowSet::Ball { radius } if radius == 0.0);
+        let record = &problem.model.pairs[pair];
+        let row = problem.row(pair);
+        let is_exact = problem.is_exact(pair);
         let listed = row.next.iter().enumerate();
-        let possible = listed.filter(move |&(position, _)| !is_exact || row.weights[position] > 0.0);
+        let possible =
+            listed.filter(move |&(position, _)| !is_exact || row.weights[position] > 0.0);
         let any = (record.source == Source::Open && !is_exact).then_some(None);
         possible.map(|(_, &next)| Some(next)).chain(any)
     })

@@ -29,6 +29,9 @@ const ELIMINATION_PASSES: f64 = 60.0;
 /// This many multiplications take no time to speak of.
 const TRIFLE: f64 = 3e5;
 
+/// Up to this many states, elimination is always within that.
+const FEW_STATES: usize = 100;
+
 /// An elimination that overran its budget by this factor is not tried first on the model's other chains.
 const HOPELESS: f64 = 100.0;
 
@@ -64,6 +67,15 @@ impl Linear {
         self.way = Way::default();
         self.wasted = 0.0;
         self.bicgstab.reset();
+    }
+
+    /// Starts on the chains of another graph, of this many states.
+    pub fn reset_for(&mut self, states: usize) {
+        self.reset();
+        self.hopeless_cost = None;
+        if states <= FEW_STATES {
+            self.way = Way::Elimination;
+        }
     }
 
     /// Finds the correction, and returns about the span of the residual that it leaves.

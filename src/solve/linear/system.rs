@@ -2,15 +2,16 @@
 
 use fearless_simd::Level;
 
-use crate::solve::bellman::{Iterate, Partition};
+use crate::solve::bellman::{Choice, Partition};
 
 /// `x = residual + discount * P x`, whose solution is the correction to an iterate's values.
 #[derive(Clone, Copy)]
 pub(crate) struct System<'a> {
     /// It holds `P`.
     pub partition: &'a Partition,
-    /// Its last sweep gives the residual.
-    pub iterate: &'a Iterate,
+    /// The residual is each state's last backup less its value.
+    pub choices: &'a [Choice],
+    pub values: &'a [f64],
     pub discount: f64,
     /// A part of the residual that is left out, since it only shifts the solution.
     pub constant: f64,
@@ -25,11 +26,11 @@ pub(crate) struct System<'a> {
 
 impl System<'_> {
     pub fn states(&self) -> usize {
-        self.iterate.values.len()
+        self.values.len()
     }
 
     #[inline(always)]
     pub fn right_side(&self, state: usize) -> f64 {
-        self.iterate.choices[state].middle() - self.iterate.values[state] - self.constant
+        self.choices[state].middle() - self.values[state] - self.constant
     }
 }

@@ -166,7 +166,8 @@ impl<'a, 'b> Run<'a, 'b> {
         let workspace = &mut *self.task.workspace;
         let reached = workspace.linear.solve(&System {
             partition: &workspace.partition,
-            iterate: self.iterate,
+            choices: &self.iterate.choices,
+            values: &self.iterate.values,
             discount: self.task.problem.model.discount() * (1.0 - damping),
             constant,
             span,

@@ -3,15 +3,19 @@
 mod discounted;
 mod finite_horizon;
 mod solution;
+mod total_reward;
 
 pub(super) use discounted::Discounted;
 pub(super) use solution::Solution;
+
+use std::borrow::Borrow;
 
 use super::bellman::{Extent, Iterate, longest_row, rounding, row_rounding};
 use super::options::SolveError;
 use super::task::Task;
 use super::tolerance::too_fine;
-use crate::model::{Model, RewardKind, Source};
+use crate::estimate::Counts;
+use crate::model::{Ambiguity, Model, RewardKind, Source};
 
 /// A tolerance this many times the rounding leaves room for the gap at which every kernel can stop.
 const HEADROOM: f64 = 32.0;
@@ -22,12 +26,14 @@ const LIKELY_LONGEST: usize = 1000;
 pub(super) enum Objective {
     Discounted(Discounted),
     FiniteHorizon { epochs: usize },
+    TotalReward,
 }
 
 impl Objective {
     pub fn of(model: &Model) -> Self {
         match model.settings().horizon {
             Some(epochs) => Self::FiniteHorizon { epochs },
+            None if model.has_total_reward() => Self::TotalReward,
             None => Self::Discounted(Discounted::new(model)),
         }
     }
@@ -37,25 +43,35 @@ impl Objective {
         match self {
             Self::Discounted(discounted) => discounted.solve(task, iterate),
             Self::FiniteHorizon { epochs } => finite_horizon::solve(task, iterate, epochs),
-        }
-    }
-
-    /// The most by which an error in every backup adds up in a value.
-    fn steps(self, model: &Model) -> f64 {
-        match self {
-            Self::Discounted(discounted) => discounted.steps,
-            Self::FiniteHorizon { epochs } => finite_horizon::steps(model, epochs),
+            Self::TotalReward => total_reward::solve(task, iterate),
         }
     }
 }
 
-/// Refuses a tolerance that some data could put out of reach. A single solve finds out by trying.
-pub(crate) fn check_tolerance(model: &Model) -> Result<(), SolveError> {
+/// Refuses what a solver that is kept could not go on solving. A single solve finds out by trying.
+///
+/// Only total reward goes by the counts.
+pub(crate) fn check_solvable<C: Borrow<Counts>>(
+    model: &Model,
+    ambiguity: Ambiguity,
+    counts: impl FnOnce() -> C,
+) -> Result<(), SolveError> {
+    let objective = Objective::of(model);
+    let steps = match objective {
+        Objective::Discounted(discounted) => discounted.steps,
+        Objective::FiniteHorizon { epochs } => finite_horizon::steps(model, epochs),
+        Objective::TotalReward => {
+            return Ok(total_reward::check_loops(counts().borrow(), ambiguity)?);
+        }
+    };
+    check_tolerance(model, objective, steps)
+}
+
+/// Refuses a tolerance that some data could put out of reach, if an error in every backup adds up `steps` times.
+fn check_tolerance(model: &Model, objective: Objective, steps: f64) -> Result<(), SolveError> {
     let Some(tolerance) = model.settings().tolerance else {
         return Ok(());
     };
-    let objective = Objective::of(model);
-    let steps = objective.steps(model);
     let rewards = rewards_worth_taking(model);
     let is_centred =
         model.census.terminal_states == 0 && matches!(objective, Objective::Discounted(_));

@@ -14,7 +14,11 @@ export function drawBand(svg, history) {
   const last = history.at(-1);
   const samples = [...history, { ...last, seconds: last.seconds + Math.max(1, (last.seconds - history[0].seconds) / 50) }];
   // The first bounds can be a thousand times wider than the rest, so the scale follows the later ones.
-  const shown = samples.slice(Math.floor(samples.length / 8)).flatMap((it) => [it.lower, it.upper ?? it.nominal ?? it.lower]);
+  // An infinite bound runs to the edge.
+  const shown = samples.slice(Math.floor(samples.length / 8)).flatMap((it) => [it.lower, it.nominal, it.upper]).filter(Number.isFinite);
+  if (shown.length === 0) {
+    return svg.replaceChildren(shape("text", { x: WIDTH / 2, y: HEIGHT / 2, "text-anchor": "middle" }, "The bounds are infinite."));
+  }
   const pad = (Math.max(...shown) - Math.min(...shown)) * 0.15 || Math.abs(shown[0]) * 0.1 || 1;
   const [least, greatest] = [Math.min(...shown) - pad, Math.max(...shown) + pad];
   const [start, end] = [samples[0].seconds, samples.at(-1).seconds];

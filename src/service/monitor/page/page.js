@@ -22,17 +22,23 @@ function warn(id, text) {
 }
 
 const whole = (number) => number.toLocaleString("en");
-const short = (number) => (number == null ? "–" : String(Number(number.toPrecision(3))));
+const infinity = (number) => (number < 0 ? "-inf" : "inf");
+
+function short(number) {
+  if (number == null || Number.isNaN(number)) return "–";
+  return Number.isFinite(number) ? String(Number(number.toPrecision(3))) : infinity(number);
+}
 
 // Rounds a floor down and a ceiling up, so that what is shown is still a bound.
 function bound(number, round, size) {
   if (number == null) return "–";
+  if (!Number.isFinite(number)) return infinity(number);
   const decimals = Math.min(10, Math.max(0, 5 - Math.floor(Math.log10(size || 1))));
   return (round(number * 10 ** decimals) / 10 ** decimals).toFixed(decimals);
 }
 
 function boundColumns(rows) {
-  const size = Math.max(...rows.flatMap((it) => [it.lower, it.nominal, it.upper].map((value) => Math.abs(value ?? 0))));
+  const size = Math.max(...rows.flatMap((it) => [it.lower, it.nominal, it.upper].filter(Number.isFinite).map(Math.abs)), 0);
   const rounding = { lower: Math.floor, nominal: Math.round, upper: Math.ceil, gain: Math.floor, margin: Math.floor };
   const isShown = ([key]) => !["gain", "margin"].includes(key) || rows.some((it) => key in it);
   return Object.entries(rounding).filter(isShown).map(([key, round]) => [key, (it) => bound(it[key], round, size), "number"]);
@@ -45,8 +51,14 @@ function table(columns, rows, whenEmpty = "None.") {
   return element("table", {}, line("th", (it) => it[0]), ...rows.map((row) => line("td", (it) => it[1](row))));
 }
 
+// An infinite number arrives as null, and its object has the sign under the key `infinite`.
+function restoreInfinities(_, value) {
+  Object.entries(value?.infinite ?? {}).forEach(([key, sign]) => (value[key] = sign === "inf" ? Infinity : -Infinity));
+  return value;
+}
+
 async function get(path, query = {}) {
-  const answer = await (await fetch(`${path}?${new URLSearchParams(query)}`)).json();
+  const answer = JSON.parse(await (await fetch(`${path}?${new URLSearchParams(query)}`)).text(), restoreInfinities);
   if (answer.error) throw new Error(answer.error);
   return answer;
 }

@@ -1,0 +1,98 @@
+//! The floors that the graph alone shows, and the moves of the nodes that have no better one.
+//!
+//! Such a floor is 0 or less, and so needs no margin. It often holds for many moves. Left to the
+//! backups, the first would be taken, even if it only waits.
+
+use super::attractor::{Arena, Attractor, Helpers};
+use super::graph::{Edge, NONE};
+
+pub(super) struct Known {
+    /// For each node. It may be minus infinity.
+    pub floors: Vec<f64>,
+    /// For each node: a move that keeps its floor, or none if any does. Empty if that is so for all.
+    moves: Vec<u32>,
+}
+
+impl Known {
+    /// One floor, whatever the policy does.
+    pub fn everywhere(nodes: usize, least: f64) -> Self {
+        Self {
+            floors: vec![least; nodes],
+            moves: Vec::new(),
+        }
+    }
+
+    /// The same, but 0 where the policy can make sure never to lose anything. `floors` has those of the exits.
+    pub fn with_safe_nodes(arena: Arena<'_>, floors: &[f64], least: f64) -> Self {
+        let game = arena.game;
+        let helpers = Helpers {
+            policy: false,
+            nature: arena.rules.is_opposed(),
+        };
+        let mut losing = Attractor::new(arena, helpers, |_, _| true);
+        losing.hit_where(|_, position| {
+            let edge = &game.edges[position];
+            0.0 > if game.is_inner(edge) {
+                edge.reward
+            } else {
+                edge.outcome(floors)
+            }
+        });
+        let safe_move = |node: usize| game.moves_of(node).find(|&it| !losing.is_spent[it]);
+        let known = |node: usize| safe_move(node).map_or((least, NONE), |it| (0.0, it as u32));
+        let (floors, moves) = (0..game.nodes()).map(known).unzip();
+        Self { floors, moves }
+    }
+
+    /// Where a node's floor is the known one, picks a move that keeps it and, if it can, gets on.
+    pub fn hasten(&self, arena: Arena<'_>, floors: &[f64], choices: &mut [u32]) {
+        let game = arena.game;
+        let is_undecided = |node: usize| floors[node] <= self.floors[node];
+        for (node, &safe) in self.moves.iter().enumerate() {
+            if safe != NONE && is_undecided(node) {
+                choices[node] = safe;
+            }
+        }
+        let keeps_floor = |node: usize, index: usize| {
+            let mut outcomes = game.edges_of(index).iter().map(|edge| edge.outcome(floors));
+            is_undecided(node) && outcomes.all(|outcome| outcome >= floors[node])
+        };
+
+        // Only the edges that the estimate takes are progress: first to better things, then to any end.
+        let mut is_hastened = vec![false; game.nodes()];
+        for wants_better in [true, false] {
+            let is_progress = |is_hastened: &[bool], node: usize, edge: &Edge| {
+                let next = edge.next as usize;
+                edge.outcome(floors) > floors[node]
+                    || is_hastened.get(next) == Some(&true)
+                    || (!wants_better && !(game.is_inner(edge) && is_undecided(next)))
+            };
+            let mut onward = Attractor::new(arena, Helpers::BOTH, |node, index| {
+                !is_hastened[node] && keeps_floor(node, index)
+            });
+            for (is_hit, edge) in onward.is_hit.iter_mut().zip(&game.edges) {
+                *is_hit = !edge.is_expected;
+            }
+            onward.hit_where(|node, edge| is_progress(&is_hastened, node, &game.edges[edge]));
+
+            // Of the moves that lead nearer, each node takes the likeliest to.
+            for (node, first) in onward.joined {
+                let node = node as usize;
+                let chance = |index: usize| -> f64 {
+                    let edges = game.edges_of(index).iter();
+                    let nearer =
+                        edges.filter(|it| it.is_expected && is_progress(&is_hastened, node, it));
+                    nearer.map(|edge| edge.mass).sum()
+                };
+                let mut best = first as usize;
+                for index in game.moves_of(node).filter(|&it| keeps_floor(node, it)) {
+                    if chance(index) > chance(best) {
+                        best = index;
+                    }
+                }
+                choices[node] = best as u32;
+                is_hastened[node] = true;
+            }
+        }
+    }
+}

@@ -1,0 +1,337 @@
+//! One strongly connected component, as a game of its own whose exits have their bounds already.
+
+use std::cell::OnceCell;
+
+use super::attractor::{Arena, Incoming};
+use super::bracket::{Bracket, Precision};
+use super::collapse;
+use super::frozen::Endless;
+use super::graph::{Edge, Game, Kind, NONE};
+use super::infinite::mark_infinite;
+use super::iteration::{Aim, Iterations};
+use super::known::Known;
+use super::loops::Loops;
+use super::rules::Rules;
+use crate::solve::bellman::Extent;
+use crate::solve::options::SolveError;
+
+/// Under the discount that picks the policy, what a step of delay costs must stand out from the margin.
+const PICKING_MARGIN: f64 = 1e-13;
+/// The least share of the greatest value by which two values are compared.
+const LEAST_SIZE: f64 = 1e-3;
+
+pub(super) struct Part<'a> {
+    game: Game,
+    incoming: OnceCell<Incoming>,
+    rules: Rules<'a>,
+    precision: Precision,
+    /// The least size of any reward or exit but 0.
+    unit: f64,
+    /// For each node and then each exit. The first exit is worth 0, and no edge leads to it.
+    pub floors: Vec<f64>,
+    pub ceilings: Vec<f64>,
+    choices: Vec<u32>,
+}
+
+impl<'a> Part<'a> {
+    /// `places` has none for every node, and is left so. The floors start from the bracket's.
+    pub fn new(
+        whole: &Game,
+        nodes: &[u32],
+        places: &mut [u32],
+        bracket: &Bracket,
+        rules: Rules<'a>,
+        precision: Precision,
+    ) -> Self {
+        let mut moves = 0;
+        let mut edges = 0;
+        for (place, &node) in (0..).zip(nodes) {
+            places[node as usize] = place;
+            moves += whole.moves_of(node as usize).len();
+            edges += whole.span_of_node(node as usize).len();
+        }
+        let guesses = nodes.iter().map(|&node| bracket.floors[node as usize]);
+        let mut floors: Vec<f64> = guesses.chain([0.0]).collect();
+        let mut ceilings = floors.clone();
+
+        let mut game = Game::with_capacity(nodes.len(), moves, edges);
+        let mut exits = Vec::new();
+        for &node in nodes {
+            for chosen in &whole.moves[whole.moves_of(node as usize)] {
+                for edge in &whole.edges[chosen.span()] {
+                    let place = &mut places[edge.next as usize];
+                    if *place == NONE {
+                        *place = floors.len() as u32;
+                        floors.push(bracket.floors[edge.next as usize]);
+                        ceilings.push(bracket.ceilings[edge.next as usize]);
+                        exits.push(edge.next);
+                    }
+                    game.edges.push(Edge {
+                        next: *place,
+                        ..*edge
+                    });
+                }
+                game.end_move(chosen.pair, chosen.kind);
+            }
+            game.end_node();
+        }
+        for &node in nodes.iter().chain(&exits) {
+            places[node as usize] = NONE;
+        }
+        let rewards = game.edges.iter().map(|edge| edge.reward);
+        let payments = rewards.chain(ceilings[nodes.len()..].iter().copied());
+        let unit = Extent::of_finite(payments.map(f64::abs).filter(|&size| size > 0.0)).least;
+        Self {
+            game,
+            unit: if unit.is_finite() { unit } else { 0.0 },
+            incoming: OnceCell::new(),
+            rules,
+            precision,
+            floors,
+            ceilings,
+            choices: vec![NONE; nodes.len()],
+        }
+    }
+
+    /// Which of its moves a node takes, counted from 0.
+    pub fn choice(&self, node: usize) -> usize {
+        match self.choices[node] {
+            NONE => 0,
+            index => index as usize - self.game.moves_of(node).start,
+        }
+    }
+
+    fn arena(&self) -> Arena<'_> {
+        Arena {
+            game: &self.game,
+            incoming: self.incoming.get_or_init(|| Incoming::new(&self.game)),
+            rules: self.rules,
+        }
+    }
+
+    fn aim<'k>(&self, endless: Endless, known: &'k [f64]) -> Aim<'k> {
+        Aim {
+            endless,
+            margin: self.precision.margin,
+            known,
+            unit: self.unit,
+            most_sweeps: self.precision.most_sweeps,
+        }
+    }
+
+    /// Finds the floors, the moves that they hold for, and the ceilings.
+    pub fn solve(&mut self, iterations: &mut Iterations<'_>) -> Result<(), SolveError> {
+        let nodes = self.game.nodes();
+        let least = self.known_bound(&self.floors, -1.0);
+        let most = self.known_bound(&self.ceilings, 1.0);
+        if least == most {
+            self.floors[..nodes].fill(0.0);
+            self.ceilings[..nodes].fill(0.0);
+            self.hasten(&Known::everywhere(nodes, 0.0));
+            return Ok(());
+        }
+
+        self.settle_infinities();
+        let is_finite = |values: &[f64], node: usize| values[node].is_finite();
+        let idle = self
+            .idle_loops(|node, _| is_finite(&self.floors, node) || is_finite(&self.ceilings, node));
+        let is_contested = idle.as_ref().is_some_and(|loops| {
+            let mut moves = self.game.moves.iter().zip(&loops.can_stay);
+            self.rules.is_opposed() && moves.any(|(it, &stays)| stays && it.kind != Kind::Exact)
+        });
+
+        let known = match idle {
+            Some(_) if least < 0.0 => Known::with_safe_nodes(self.arena(), &self.floors, least),
+            _ => Known::everywhere(nodes, least),
+        };
+        if is_contested && least < 0.0 {
+            self.find_contested_floors(iterations, &known.floors)?;
+        } else {
+            self.find_floors(iterations, &known.floors)?;
+        }
+        self.hasten(&known);
+
+        let loops = if is_contested {
+            self.level_loops()
+        } else {
+            idle
+        };
+        self.find_ceilings(iterations, most, loops)
+    }
+
+    /// Finds floors for a policy that must leave, where each node has a move that does so at once.
+    pub fn solve_stopping(&mut self, iterations: &mut Iterations<'_>) -> Result<(), SolveError> {
+        let leaving = |index: usize| match self.game.edges_of(index) {
+            [only] if !self.game.is_inner(only) => only.outcome(&self.floors).next_down(),
+            _ => f64::NEG_INFINITY,
+        };
+        let best = |node: usize| {
+            self.game
+                .moves_of(node)
+                .map(leaving)
+                .fold(f64::NEG_INFINITY, f64::max)
+        };
+        let known: Vec<f64> = (0..self.game.nodes()).map(best).collect();
+        self.find_floors(iterations, &known)
+    }
+
+    /// If no inner edge pays a reward of this sign, no run earns more that way than its exit, or 0.
+    fn known_bound(&self, values: &[f64], sign: f64) -> f64 {
+        let mut most: f64 = 0.0;
+        for edge in &self.game.edges {
+            if !self.game.is_inner(edge) {
+                let outcome = sign * edge.outcome(values);
+                let is_exact = edge.reward == 0.0 || values[edge.next as usize] == 0.0;
+                most = most.max(if is_exact { outcome } else { outcome.next_up() });
+            } else if sign * edge.reward > 0.0 {
+                return sign * f64::INFINITY;
+            }
+        }
+        sign * most + 0.0
+    }
+
+    fn settle_infinities(&mut self) {
+        let nodes = self.game.nodes();
+        let exits = self.floors[nodes..].iter().zip(&self.ceilings[nodes..]);
+        let mut infinite =
+            exits.filter(|(floor, ceiling)| !(floor.is_finite() && ceiling.is_finite()));
+        let pays = |edge: &Edge| edge.reward != 0.0 && self.game.is_inner(edge);
+        if infinite.clone().next().is_none() && !self.game.edges.iter().any(pays) {
+            return;
+        }
+        let sides_agree = infinite.all(|(floor, ceiling)| floor == ceiling);
+
+        let mut floors = self.floors.clone();
+        let mut ceilings = self.ceilings.clone();
+        let mut choices = self.choices.clone();
+        if !sides_agree {
+            mark_infinite(self.arena(), &mut ceilings, &mut choices.clone());
+        }
+        mark_infinite(self.arena(), &mut floors, &mut choices);
+        if sides_agree {
+            ceilings[..nodes].copy_from_slice(&floors[..nodes]);
+        }
+        (self.floors, self.ceilings, self.choices) = (floors, ceilings, choices);
+    }
+
+    /// The loops that pay nothing, along the edges that pass a test with their node. None if there is none.
+    fn idle_loops(&self, test: impl Fn(usize, usize) -> bool) -> Option<Loops> {
+        let is_idle = |edge: &Edge| edge.reward == 0.0 && self.game.is_inner(edge);
+        if !self.game.edges.iter().any(is_idle) {
+            return None;
+        }
+        let loops = Loops::new(self.arena(), |node, edge| {
+            self.game.edges[edge].reward == 0.0 && test(node, edge)
+        });
+        (!loops.is_empty()).then_some(loops)
+    }
+
+    /// The idle loops in which both players may want to stay: all their nodes have one floor, of 0 or more.
+    fn level_loops(&self) -> Option<Loops> {
+        let floors = self.floors[..self.game.nodes()].iter().copied();
+        let least_size = LEAST_SIZE * Extent::of_finite(floors).magnitude().max(self.unit);
+        self.idle_loops(|node, edge| {
+            let floor = self.floors[node];
+            let slack = self.precision.level * (floor.abs() + least_size);
+            let step = self.game.edges[edge].outcome(&self.floors) - floor;
+            floor >= -slack && step.abs() <= slack
+        })
+    }
+
+    fn find_floors(
+        &mut self,
+        iterations: &mut Iterations<'_>,
+        known: &[f64],
+    ) -> Result<(), SolveError> {
+        let aim = self.aim(Endless::Charged, known);
+        iterations.solve(&mut self.game, aim, &mut self.floors, &mut self.choices)
+    }
+
+    /// Where nature has a say in idle loops, which of them matter depends on the policy.
+    ///
+    /// The slightest discount settles that for both players. The floor then gives nature the run of
+    /// the loops that this policy lets it hold, and picks anew elsewhere.
+    fn find_contested_floors(
+        &mut self,
+        iterations: &mut Iterations<'_>,
+        known: &[f64],
+    ) -> Result<(), SolveError> {
+        let nodes = self.game.nodes();
+        if self.game.has_choices() {
+            let unknown = vec![f64::NEG_INFINITY; nodes];
+            let aim = Aim {
+                margin: PICKING_MARGIN,
+                ..self.aim(Endless::Discounted, &unknown)
+            };
+            iterations.solve(&mut self.game, aim, &mut self.floors, &mut self.choices)?;
+        }
+        let picked: Vec<usize> = (0..nodes)
+            .map(|node| self.game.moves_of(node).start + self.choice(node))
+            .collect();
+        let held = self.idle_loops(|node, edge| {
+            let is_picked = self.game.moves[picked[node]].span().contains(&edge);
+            is_picked && known[node] < 0.0 && self.floors[node].is_finite()
+        });
+        let Some(held) = held else {
+            return self.find_floors(iterations, known);
+        };
+
+        let mut collapsed = collapse::for_nature(&self.game, &held);
+        let mut choices = vec![NONE; nodes];
+        let aim = self.aim(Endless::Charged, known);
+        iterations.solve(&mut collapsed, aim, &mut self.floors, &mut choices)?;
+        collapse::spread(&held, &mut self.floors);
+        for (node, chosen) in choices.into_iter().enumerate() {
+            self.choices[node] = if held.loop_of[node] != NONE || chosen == NONE {
+                picked[node] as u32
+            } else {
+                let place = chosen as usize - collapsed.moves_of(node).start;
+                (self.game.moves_of(node).start + place) as u32
+            };
+        }
+        Ok(())
+    }
+
+    fn hasten(&mut self, known: &Known) {
+        let is_at_known = |(floor, known): (&f64, &f64)| floor <= known;
+        if self.game.has_choices() && self.floors.iter().zip(&known.floors).any(is_at_known) {
+            let mut choices = std::mem::take(&mut self.choices);
+            known.hasten(self.arena(), &self.floors, &mut choices);
+            self.choices = choices;
+        }
+    }
+
+    fn find_ceilings(
+        &mut self,
+        iterations: &mut Iterations<'_>,
+        most: f64,
+        loops: Option<Loops>,
+    ) -> Result<(), SolveError> {
+        let nodes = self.game.nodes();
+        let mut is_known = most.is_finite();
+        for (ceiling, &floor) in self.ceilings[..nodes].iter_mut().zip(&self.floors) {
+            let is_at_most = most.is_finite() && most - floor <= self.precision.close * most;
+            is_known &= is_at_most;
+            if is_at_most {
+                *ceiling = most;
+            } else if floor.is_finite() && ceiling.is_finite() {
+                *ceiling = floor;
+            }
+        }
+        if is_known {
+            return Ok(());
+        }
+
+        let known = vec![most; nodes];
+        let aim = self.aim(Endless::Paid, &known);
+        let Some(loops) = loops else {
+            let mut choices = self.choices.clone();
+            return iterations.solve(&mut self.game, aim, &mut self.ceilings, &mut choices);
+        };
+        let mut collapsed = collapse::for_policy(&self.game, &loops, self.rules.is_opposed());
+        let mut choices = vec![NONE; nodes];
+        iterations.solve(&mut collapsed, aim, &mut self.ceilings, &mut choices)?;
+        collapse::spread(&loops, &mut self.ceilings);
+        Ok(())
+    }
+}

@@ -1,0 +1,143 @@
+//! The expected sum of all rewards, with no discount and no horizon.
+//!
+//! The game proves a floor under the value of the policy that it picks, and a ceiling over the value
+//! of the best one. The error is the widest distance between the two.
+
+use super::solution::Solution;
+use crate::estimate::{Counts, Estimates};
+use crate::model::{Ambiguity, ModelError, NO_ACTION};
+use crate::solve::bellman::{Extent, Iterate, Problem, Rule, Stance};
+use crate::solve::game::{Bracket, Game, Goal, Precision, Rules, Solved, unmix};
+use crate::solve::options::SolveError;
+use crate::solve::task::Task;
+use crate::solve::tolerance::too_fine;
+
+pub(super) fn solve(task: &mut Task<'_>, iterate: &mut Iterate) -> Result<Solution, SolveError> {
+    let stance = iterate.stance;
+    let known = task
+        .workspace
+        .undisputed
+        .as_ref()
+        .filter(|known| match task.rule {
+            Rule::Best => true,
+            Rule::Given(actions) => actions == known.actions,
+            Rule::Held | Rule::Mixed(_) => false,
+        });
+    if let Some(known) = known {
+        return Ok(known.solution(stance, task.rule));
+    }
+
+    let rules = Rules {
+        problem: task.problem,
+        stance,
+    };
+    let mut game = Game::new(rules, task.rule);
+    if let Some(found) = unmix(&mut game, rules) {
+        let held = &mut task.workspace.mixed_loop;
+        held.take_if(|held| !held.is_certain);
+        held.get_or_insert(found);
+    }
+    let mut solved = solve_game(task, &mut game, rules, Precision::USUAL, &iterate.values)?;
+    if solved.error > solved.tolerance {
+        let finer = solve_game(task, &mut game, rules, Precision::FINEST, &solved.floors)?;
+        if finer.error < solved.error {
+            solved = finer;
+        }
+    }
+    if task.tolerance.is_strict && solved.error > solved.tolerance && solved.error.is_finite() {
+        return Err(too_fine(solved.tolerance, solved.error));
+    }
+    task.report(solved.error, solved.tolerance)?;
+    iterate.values.clone_from(&solved.floors);
+
+    // Where nature has no choice at all, one solve gives every bound.
+    let solution = solved.solution(stance, task.rule);
+    let is_undisputed = matches!(task.rule, Rule::Best)
+        && stance == Stance::Worst
+        && task.problem.model.census.learned_distributions == 0
+        && task.problem.model.census.learned_rewards == 0
+        && !task.problem.estimates.radii.is_balanced
+        && task.workspace.mixed_loop.is_none()
+        && game.is_exact();
+    if is_undisputed {
+        task.workspace.undisputed = Some(solved);
+    }
+    Ok(solution)
+}
+
+fn solve_game(
+    task: &mut Task<'_>,
+    game: &mut Game,
+    rules: Rules<'_>,
+    precision: Precision,
+    guess: &[f64],
+) -> Result<Solved, SolveError> {
+    let model = rules.problem.model;
+    let states = model.states().len();
+    let aim = task.tolerance.given.unwrap_or(0.0);
+    let mut report = || task.report(f64::INFINITY, aim);
+    let Bracket {
+        mut floors,
+        mut ceilings,
+        choices,
+        sweeps,
+        backups,
+        ..
+    } = Bracket::new(game, rules, Goal::Total, precision, guess, &mut report)?;
+    task.workspace.backups += backups;
+    floors.truncate(states);
+    ceilings.truncate(states);
+
+    // Two equal infinities are no distance apart, and `max` passes over their NaN.
+    let distances = floors.iter().zip(&ceilings).map(|(low, high)| high - low);
+    let size = Extent::of_finite(floors.iter().copied()).magnitude();
+    let action = |&chosen: &u32| {
+        let pair = game.pair_of(chosen);
+        pair.map_or(NO_ACTION, |pair| model.pairs[pair].action)
+    };
+    Ok(Solved {
+        actions: choices[..states].iter().map(action).collect(),
+        error: distances.fold(0.0, f64::max),
+        tolerance: task
+            .tolerance
+            .for_values(model, size, |state| floors[state]),
+        iterations: sweeps,
+        floors,
+        ceilings,
+    })
+}
+
+impl Solved {
+    fn solution(&self, stance: Stance, rule: Rule<'_>) -> Solution {
+        let bound = |(&floor, &ceiling): (&f64, &f64)| match stance.bound(floor, ceiling) {
+            // Nothing is proved of this value, and the nominal one takes the worst of what is not known.
+            middle if middle.is_nan() => floor,
+            bound => bound + 0.0,
+        };
+        Solution {
+            values: self.floors.iter().zip(&self.ceilings).map(bound).collect(),
+            actions: match rule {
+                Rule::Best => self.actions.clone(),
+                Rule::Held | Rule::Given(_) | Rule::Mixed(_) => Vec::new(),
+            },
+            error: self.error,
+            tolerance: self.tolerance,
+            iterations: self.iterations,
+            residuals: None,
+        }
+    }
+}
+
+/// Refuses a model whose total reward is not defined for these counts.
+pub(crate) fn check_loops(counts: &Counts, ambiguity: Ambiguity) -> Result<(), ModelError> {
+    let estimates = &Estimates::new(counts, ambiguity);
+    let rules = Rules {
+        problem: Problem::new(counts, estimates),
+        stance: Stance::Worst,
+    };
+    let found = unmix(&mut Game::new(rules, Rule::Best), rules);
+    match found.filter(|found| found.is_certain) {
+        Some(found) => Err(found.refusal(counts.model())),
+        None => Ok(()),
+    }
+}

@@ -58,7 +58,7 @@ def arrays() -> None:
     require(np.abs(theirs() - plain).max() <= 2 * tolerance, "plain values against QuantEcon's")
     rows = []
     for what, bounds in (("`lower`", "lower"), ("all three", None)):
-        calls = (partial(ours, bounds=bounds, set=name, radius=radius) for name, radius in RADII.items())  # type: ignore[arg-type]
+        calls = (partial(ours, bounds=bounds, set=name, radius=radius) for name, radius in RADII.items())
         base, *times = seconds_in_turns(5, theirs, *calls)
         rows.append(" | ".join([what, milliseconds(base), *(beside(seconds, base) for seconds in times)]))
     write_table("python-arrays", " | ".join(["bounds", "QuantEcon, plain", *RADII]), rows)

@@ -16,7 +16,7 @@ GENERATED = "the model"
 _QUOTED = r'"(?:\\.|[^"\\])*"'
 _NUMBERED_PLACE = re.compile(r"(.*?, (?:line|row|element|entry) (\d+)): (.*)", re.DOTALL)
 _PLACE = re.compile(rf"((?:state|action) {_QUOTED}(?:, action {_QUOTED})?|\S+|the \w+): (.*)", re.DOTALL)
-_SHELL_WORD = r"""(?:'[^']*'|"[^"\\]*"|\\.|[^\s'"\\;,])+"""
+_SHELL_WORD = r"""(?:'[^']*'|"[^"\\]*"|\\.|[^\s'"\\;:,])+"""
 # Quoted names and commands are matched only to be left alone.
 _FLAG = re.compile(rf"{_QUOTED}|`[^`]*`|(?<![\w/.-])--([a-z-]+)(?: (<[^>]*>|{_SHELL_WORD}))?")
 # The flags whose value is any header, and the words that are values of the others.

@@ -12,6 +12,7 @@ import numpy as np
 from ._options import ModelSettings, check_keywords
 from ._pairs import Pairs
 
+_JSON = json.JSONEncoder(ensure_ascii=False)
 _AMBIGUITY = ("set", "calibration", "confidence", "radius", "rewards")
 # With more successors than this, the pairs go into a table of their own, which is far quicker to read.
 _MOST_IN_LINE = 20_000
@@ -45,7 +46,7 @@ def _value(value: object) -> str:
     match value:
         case str():
             # TOML has the escapes of JSON, and also wants one for the character DEL.
-            return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+            return _JSON.encode(value).replace("\x7f", "\\u007f")
         case bool() | np.bool_():
             return "true" if value else "false"
         case int() | np.integer():

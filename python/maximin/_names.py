@@ -112,6 +112,9 @@ class Labels:
     def __len__(self) -> int:
         return len(self.values)
 
+    def __contains__(self, value: object) -> bool:
+        return spell(value) in self._indices
+
     @cached_property
     def names(self) -> list[str]:
         return [spell(value) for value in self.values]

@@ -162,6 +162,9 @@ class Policy:
     def __call__(self, state: Any, epoch: int = 0) -> Any:
         return self.at(state, epoch).action
 
+    def __contains__(self, state: object) -> bool:
+        return state in self._states
+
     def __len__(self) -> int:
         return self._columns["action"].size
 

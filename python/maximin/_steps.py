@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -62,11 +63,11 @@ class Explorer:
             frontier = range(done, len(self.states.values))
             done = frontier.stop
             for batch in self._batches(frontier):
-                rows = np.array(batch.pairs, np.int32)
+                rows = np.fromiter(chain.from_iterable(batch.pairs), np.int32).reshape(-1, 4)
                 results = self._take_steps(batch) if self._locator is None else self._take_all(batch, rows)
                 found.append((batch, rows, *results))
         if not found:
-            raise MaximinError("the model has no state that is not terminal")
+            raise MaximinError("no state has an action")
         pairs = self._without_unavailable(self._joined(found, ordered))
         self._check_every_state_acts(pairs)
         return self._sorted(self._merged(pairs))
@@ -74,6 +75,7 @@ class Explorer:
     def _batches(self, frontier: range) -> Iterable[_Batch]:
         batches: dict[Any, _Batch] = {}
         is_uniform = not is_function(self._outcomes) and not is_function(self._law)
+        shared = None
         for index in frontier:
             state = self.states.values[index]
             if self._is_terminal(state):
@@ -83,7 +85,7 @@ class Explorer:
                 when = () if self._epochs is None else (epoch,)
                 actions = self._own_actions(state, when)
                 if is_uniform and actions:
-                    batch, law = self._batch_of((), batches)
+                    batch, law = shared = shared or self._batch_of((), batches)
                     batch.pairs += [(index, action, epoch, law) for action in actions]
                     continue
                 for action in actions:
@@ -128,8 +130,9 @@ class Explorer:
             for draw in draws:
                 try:
                     successor, reward = _result(step(*pair, *draw, *when))
-                    successors.append(locate(successor))
                     rewards.append(_reward(reward))
+                    # An action that is not available may lead anywhere.
+                    successors.append(state if rewards[-1] == -np.inf else locate(successor))
                 except MaximinError as error:
                     raise MaximinError(error.cause, _call(*pair, *draw, *when)) from None
                 except Exception as error:
@@ -152,7 +155,11 @@ class Explorer:
             arguments = [states(rows, None), actions(rows, None)]
             arguments += [] if outcomes is None else [outcomes(None, slice(None))]
             arguments += [] if self._epochs is None else [pairs[rows, 2, None].astype(np.int64)]
-            successor, reward = _result(self._step(*arguments))
+            try:
+                successor, reward = _result(self._step(*arguments))
+            except Exception as error:
+                error.add_note("a vectorized step gets arrays, so it needs np.minimum for min, and np.where for if")
+                raise
             failure = broadcast_step(self._locator, successor, reward, successors[rows], rewards[rows])
             if failure is not None:
                 place, cause = failure

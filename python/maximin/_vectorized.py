@@ -73,7 +73,8 @@ def stacked(values: Sequence[Any], indices: NDArray[Any], what: str) -> Callable
     own = [values[index] for index in distinct.tolist()]
     is_tuple = isinstance(own[0], tuple)
     rows = own if is_tuple else [(value,) for value in own]
-    kinds = {tuple(map(_kind, row)) if isinstance(row, tuple) else (None,) for row in rows}
+    types = {tuple(map(type, row)) if isinstance(row, tuple) else (object,) for row in rows}
+    kinds = {tuple(map(_kind, row)) for row in types}
     if len(kinds) > 1 or None in kinds.pop():
         raise MaximinError(f"for a vectorized step, the {what} must all be numbers, texts, or like tuples of those")
     parts = [np.array(part)[places] for part in zip(*rows, strict=True)]
@@ -86,10 +87,10 @@ def stacked(values: Sequence[Any], indices: NDArray[Any], what: str) -> Callable
     return take
 
 
-def _kind(part: object) -> type | None:
-    if isinstance(part, str):
+def _kind(part: type) -> type | None:
+    if issubclass(part, str):
         return str
-    return float if isinstance(part, int | float | np.number | np.bool_) else None
+    return float if issubclass(part, int | float | np.number | np.bool_) else None
 
 
 class Locator:
@@ -102,7 +103,14 @@ class Locator:
         self._least: list[int] = []
         self._tabulated = 0
 
-    def in_table(self, parts: list[NDArray[Any]], is_tuple: bool) -> Indices | None:
+    def locate(self, parts: list[NDArray[Any]], is_tuple: bool, indices: Indices) -> tuple[int, str] | None:
+        """Fills in `indices`. Returns the place and the cause of a failure."""
+        if (found := self._in_table(parts, is_tuple)) is None:
+            return self._one_by_one(parts, is_tuple, indices)
+        indices[...] = found
+        return None
+
+    def _in_table(self, parts: list[NDArray[Any]], is_tuple: bool) -> Indices | None:
         """The quick way. None if it does not find them all."""
         if len(self._states.values) >= 1.25 * self._tabulated:
             self._tabulate()
@@ -135,8 +143,8 @@ class Locator:
             self._table, self._least = np.full(shape, -1, np.int32), least
             self._table[tuple((points - least).T)] = own
 
-    def one_by_one(self, parts: list[NDArray[Any]], is_tuple: bool, indices: Indices) -> tuple[int, str] | None:
-        """Looks each distinct state up, and fills in `indices`. Returns the place and the cause of a failure."""
+    def _one_by_one(self, parts: list[NDArray[Any]], is_tuple: bool, indices: Indices) -> tuple[int, str] | None:
+        """Looks each distinct state up."""
         flat = [np.broadcast_to(part, indices.shape).ravel() for part in parts]
         firsts, codes = np.zeros(1, np.int64), np.zeros(indices.size, np.int64)
         for part in flat:
@@ -166,9 +174,17 @@ def broadcast_step(
             raise MaximinError(f"step returned an array of the shape {shape}, which does not fit {wanted}")
 
     rewards[...] = np.nan if reward is None else reward
-    if reward is not None and np.isnan(rewards.min()):
+    least = rewards.min()
+    if reward is not None and np.isnan(least):
         return int(np.isnan(rewards).argmax()), "the reward is NaN"
-    if (indices := locator.in_table(parts, is_tuple)) is None:
-        return locator.one_by_one(parts, is_tuple, successors)
-    successors[...] = indices
-    return None
+    if least == -np.inf:
+        # An action that is not available may lead anywhere, so only the others' states are looked up.
+        places = np.flatnonzero(rewards != -np.inf)
+        found = np.zeros(len(places), np.int32)
+        parts = [np.broadcast_to(part, rewards.shape).ravel()[places] for part in parts]
+        if len(places) and (failure := locator.locate(parts, is_tuple, found)):
+            return int(places[failure[0]]), failure[1]
+        successors.fill(0)
+        successors.flat[places] = found
+        return None
+    return locator.locate(parts, is_tuple, successors)

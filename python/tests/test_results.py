@@ -101,6 +101,7 @@ def test_frames_of_every_library_have_the_rows():
     assert policy.to_pandas()["state"].tolist() == [(1, "a"), (2, "b")] * 2
     assert policy.to_polars()["action"].to_list() == [1, None, 1, None]
     assert policy.to_arrow().to_pylist()[2] | {"state": (1, "a")} == list(policy.to_table())[2]
+    assert (2, "b") in policy and (2, "a") not in policy
     assert [entry.epoch for entry in policy] == [0, 0, 1, 1]
 
 

@@ -103,10 +103,10 @@ def test_a_law_may_depend_on_the_pair_and_none_learns_alone():
 @pytest.mark.parametrize("vectorized", [False, True])
 def test_a_reward_of_minus_infinity_leaves_the_action_out(vectorized):
     def step(state, action):
-        return state, np.where(action > state, -np.inf, action)
+        return state - action, np.where(action > state, -np.inf, action)
 
-    model = Model.from_step(step, states=3, actions=3, vectorized=vectorized, discount=0.5)
-    assert maximin.solve(model).action.tolist() == [0, 1, 2]
+    model = Model.from_step(step, start=2, actions=3, vectorized=vectorized, discount=0.5)
+    assert model.states == maximin.solve(model).action.tolist() == [0, 1, 2]
 
 
 def test_a_reward_of_none_is_learned():
@@ -141,7 +141,7 @@ def test_a_wrong_step_is_named(step, place, cause, vectorized):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ({"actions": lambda state: []}, "no state that is not terminal|no action"),
+        ({"actions": lambda state: []}, "no state has an action"),
         ({"states": [0, 1, 1]}, "listed twice"),
         ({"states": [0, 1, "1"]}, "listed twice"),
         ({"terminal": [7]}, "terminal state 7"),

@@ -284,6 +284,10 @@ impl ModelBuilder {
         if next.windows(2).all(|two| two[0] < two[1]) {
             return Ok(Order::Ascending);
         }
+        // A law's list mostly repeats a state at an edge, which shows without sorting.
+        if pair.law.is_some() && next.windows(2).any(|two| two[0] == two[1]) {
+            return Ok(Order::Repeating);
+        }
         self.sorted_scratch.clear();
         self.sorted_scratch.extend_from_slice(next);
         self.sorted_scratch.sort_unstable();

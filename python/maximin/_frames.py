@@ -119,11 +119,14 @@ def _of_pandas(data: Any) -> _Columns:
     if isinstance(data, pandas.Index):
         data = pandas.Series(data)
     if isinstance(data, pandas.Series):
-        # value_counts and groupby leave what they counted in the index.
         if data.index.nlevels == 1 and data.name == "count":
-            return [("outcome", data.index.to_series()), ("count", data)]
+            raise MaximinError(
+                "a series called count may hold outcomes, or how often each happened. For the first, pass "
+                "series.rename('outcome'); for the second, series.rename_axis('outcome').reset_index()"
+            )
         if data.index.nlevels == 1:
             return [("outcome", data)]
+        # groupby leaves what it counted in the index.
         data = data.to_frame(data.name or "count")
     columns = [(header, data.iloc[:, place]) for place, header in enumerate(data.columns)]
     # An index with no name counts only in a matrix, whose rows have the names of its columns.

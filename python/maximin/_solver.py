@@ -61,6 +61,7 @@ class Solver:
 
         As in the service, a row that cannot be used is rejected by itself, with a `Note`, and the rest count.
         With `skip_invalid=False` it raises an error, and only the rows before it have counted.
+        Ctrl-C returns at once, but the rows are still counted, so do not give them again.
         """
         keywords: dict[str, Any] = {"skip_invalid": True, **options}
         read = input_of(data, keywords)

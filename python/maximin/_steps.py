@@ -45,7 +45,7 @@ class Explorer:
         self.terminal: list[int] = []
         # The outcomes of each law, which are in the order in which they were met.
         self.laws: dict[str, Sequence[Any]] = {}
-        self._law_indices: dict[Any, int] = {None: -1}
+        self._law_indices: dict[str, int] = {}
         self._step = step
         self._actions_of = actions if is_function(actions) else None
         self._outcomes: Any = outcomes if is_function(outcomes) else _outcomes(outcomes)
@@ -109,16 +109,15 @@ class Explorer:
         batch = batches[key]
 
         law = self._law(*pair) if is_function(self._law) else self._law
-        if law is not None:
-            if probabilities is not None:
-                raise MaximinError(
-                    "a law is learned, so its outcomes have no probabilities; leave out one or the other"
-                )
-            known = self.laws.setdefault(spell(law), batch.outcomes)
-            if known is not batch.outcomes and list(known) != list(batch.outcomes):
-                raise MaximinError(f"its outcomes differ from those of other pairs of the law {law!r}", _place(*pair))
-            self._law_indices.setdefault(law, len(self.laws) - 1)
-        return batch, self._law_indices[law]
+        if law is None:
+            return batch, -1
+        if probabilities is not None:
+            raise MaximinError("a law is learned, so its outcomes have no probabilities; leave out one or the other")
+        name = spell(law)
+        known = self.laws.setdefault(name, batch.outcomes)
+        if known is not batch.outcomes and list(known) != list(batch.outcomes):
+            raise MaximinError(f"its outcomes differ from those of other pairs of the law {law!r}", _place(*pair))
+        return batch, self._law_indices.setdefault(name, len(self._law_indices))
 
     def _take_steps(self, batch: _Batch) -> tuple[Indices, Numbers]:
         successors, rewards = [], []

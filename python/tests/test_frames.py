@@ -111,13 +111,18 @@ def test_a_panel_with_dates_is_put_in_order(kind, zone):
     assert ours["ok"].nominal == pytest.approx(theirs["ok"].nominal, abs=ours.error + theirs.error)
 
 
-@pytest.mark.parametrize(
-    "series", [list, np.array, pd.Series, pl.Series, pa.array, lambda draws: pd.Series(draws).value_counts()]
-)
+@pytest.mark.parametrize("series", [list, np.array, pd.Series, pl.Series, pa.array])
 def test_a_series_is_draws_of_a_law(series, shop):
     demand = [0, 1, 2, 4, 2, 2] * 50
     expected = maximin.solve([{"law": "demand", "outcome": outcome} for outcome in demand], model=shop)
     assert_alike(maximin.solve(series(demand), model=shop, law="demand"), expected)
+
+
+def test_counts_of_outcomes_are_not_taken_for_outcomes(shop):
+    counts = pd.Series([0, 1, 1, 2] * 50).value_counts()
+    with pytest.raises(MaximinError, match="rename_axis"):
+        maximin.solve(counts, model=shop, law="demand")
+    assert maximin.solve(counts.rename_axis("outcome").reset_index(), model=shop, law="demand").observations == 200
 
 
 @pytest.mark.filterwarnings("ignore::maximin.Note")

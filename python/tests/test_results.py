@@ -127,3 +127,22 @@ def test_any_states_can_be_plotted(states, settings):
     picture = io.BytesIO()
     small_policy(states, **settings).plot().savefig(picture)
     assert len(picture.getvalue()) > 5000
+
+
+def endless_model(**settings):
+    """One state pays for ever, one loses for ever, and one ends."""
+    moves = {"rich": ("rich", 1), "poor": ("poor", -1), "brief": ("over", 2)}
+    states = [*moves, "over"]
+    return Model.from_step(
+        lambda state, _: moves[state], states=states, actions=1, terminal=["over"], discount=1, **settings
+    )
+
+
+def test_infinite_totals_reach_arrays_frames_and_plots():
+    policy = maximin.solve(endless_model())
+    for values in (policy.lower, policy.nominal, policy.to_pandas()["upper"], policy.to_polars()["lower"]):
+        assert list(values) == pytest.approx([np.inf, -np.inf, 2, 0], abs=1e-4)
+    assert repr(policy).splitlines()[2].split() == ["poor", "0", "-inf", "-inf", "-inf", "0"]
+    assert policy.explain("rich").lower == np.inf
+    assert {"lower is inf", "lower is -inf"} <= {line.get_label() for line in policy.plot().axes[0].lines}
+    assert maximin.solve_arrays(np.eye(2), [1, 0], discount=1).lower == pytest.approx([np.inf, 0], abs=1e-4)

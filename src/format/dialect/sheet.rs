@@ -52,7 +52,7 @@ pub(crate) struct Sheet {
     payoff: Option<(Column, Result<f64, String>)>,
     /// For each column: whether `3,0` stands for the name 3.
     has_comma_wholes: [bool; COLUMNS],
-    /// For each column of names: the row's cell as text, if the source has it as something else.
+    /// For each column of names: the row's cell as text, if the source is typed.
     spelled: [String; COLUMNS],
 }
 
@@ -198,7 +198,7 @@ impl Sheet {
                 let spelled = &mut self.spelled[column];
                 spelled.clear();
                 match rows.cell(self.places[column]) {
-                    Cell::Text(_) => {}
+                    Cell::Text(text) => spelled.push_str(text),
                     Cell::Integer(whole) => spelled.push_str(itoa::Buffer::new().format(whole)),
                     cell => _ = write!(spelled, "{cell}"),
                 }
@@ -321,6 +321,11 @@ impl Sheet {
     /// The cell of a column of names, or any cell of a text file, as it is written.
     #[inline(always)]
     pub fn text(&self, column: Column) -> &str {
+        // A name is asked for several times in a row, and each call to a typed source is dynamic.
+        let is_spelled = NAMES.contains(&column) && matches!(self.grid.body, Body::Typed(_));
+        if is_spelled && !self.has_comma_wholes[column as usize] {
+            return &self.spelled[column as usize];
+        }
         match self.cell(column) {
             Cell::Text(text) if self.has_comma_wholes[column as usize] => {
                 whole_part(text.trim(), ',').unwrap_or(text)

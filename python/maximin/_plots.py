@@ -136,7 +136,9 @@ def _along(axis: Axis, values: Sequence[Any], label: str) -> tuple[NDArray[Any],
         _name_ticks(axis, values, label)
         return np.arange(len(values)), False
     axis.set_label_text(label)
-    axis.set_major_locator(MaxNLocator("auto", integer=all(isinstance(it, int) for it in values), steps=[1, 2, 5, 10]))
+    axis.set_major_locator(
+        MaxNLocator("auto", integer=all(isinstance(it, int) for it in values), steps=[1, 2, 5, 10], min_n_ticks=1)
+    )
     return np.array(values), True
 
 

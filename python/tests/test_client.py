@@ -1,5 +1,7 @@
 """The client, against the service on a real broker."""
 
+import math
+
 import pandas as pd
 import pytest
 from conftest import MODELS, assert_alike, free_port
@@ -30,6 +32,12 @@ def test_tuples_go_through_the_service(client):
     policy = client.policy("t", holding=client.observe_draw("t", "coin", 1))
     assert (policy.observations, policy.states) == (51, [(0, "x"), (1, "x")])
     assert client.decide("t", (1, "x")).action == (1, False)
+
+
+def test_infinite_totals_come_through_the_service(client):
+    client.add(Model.from_step(lambda state, _: (state, state), name="t", states=[-1, 1], actions=1, discount=1))
+    assert client.policy("t").lower.tolist() == [-math.inf, math.inf]
+    assert client.decide("t", 1).upper == math.inf
 
 
 def test_once_makes_a_rerun_harmless_also_if_the_frame_has_grown(client):

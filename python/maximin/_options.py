@@ -64,7 +64,8 @@ class ReadOptions(TypedDict, total=False):
     time: str | None
     period: str | float | None
     group: str | None
-    dates: Literal["day-first", "month-first", "year-first"] | None
+    dates: Literal["day-first", "month-first", "year-first", "month-day", "month-year", "numbers"] | None
+    first_time: str | None
     censored: bool
     encoding: str | None
 

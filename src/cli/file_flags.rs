@@ -5,7 +5,9 @@ use crate::format::dialect::amounts::Amounts;
 use crate::format::dialect::columns::Rename;
 use crate::format::dialect::ends::Done;
 use crate::format::log::order::StatedOrder;
-use crate::format::options::{DateOrder, Decimal, Endings, Matrix, PanelOptions, ReadOptions};
+use crate::format::options::{
+    DateOrder, Decimal, Endings, FirstTime, Matrix, PanelOptions, ReadOptions,
+};
 use crate::format::panel::period::Period;
 use crate::format::reading::Reading;
 
@@ -68,10 +70,13 @@ struct PanelFlags {
     /// Test whether the groups in this column differ, as the units are tested.
     #[arg(long, value_name = "COLUMN", requires = "time")]
     group: Option<String>,
-    /// How to read 02/01/2024 or 24-Jan, if the file leaves it open: day-first, month-first or
-    /// year-first.
+    /// How to read 02/01/24, Mar 31 or 31.03, if the file leaves it open: day-first, month-first,
+    /// year-first, month-day, month-year or numbers.
     #[arg(long, value_name = "ORDER", requires = "time")]
     dates: Option<DateOrder>,
+    /// Where the records start, if their times have no date or no year: such as 22:00 or Dec-14.
+    #[arg(long, value_name = "TIME", requires = "time")]
+    first_time: Option<FirstTime>,
     /// Vouch that no unit left the records because of what happened to it next.
     #[arg(long, requires = "id")]
     censored: bool,
@@ -99,6 +104,7 @@ impl FileFlags {
             period,
             group,
             dates,
+            first_time,
             censored,
         } = self.panel.clone();
         ReadOptions {
@@ -118,6 +124,7 @@ impl FileFlags {
                 group,
                 period,
                 dates,
+                first_time,
                 is_censored: censored,
             },
             endings,

@@ -68,7 +68,7 @@ impl Totals {
         }
         let reward = row.reward;
 
-        let variance = row.reward_variance;
+        let (variance, is_unlike) = (row.reward_variance, row.unlike);
         let kind = pair
             .kinds
             .entry((row.next_state.clone(), row.outcome, row.epoch));
@@ -77,6 +77,7 @@ impl Totals {
             count: 0,
             rewards: Vec::new(),
         });
+        kind.template.unlike |= is_unlike;
         match reward {
             Some(reward) => kind.rewards.push(Paid {
                 reward,

@@ -13,7 +13,8 @@ pub(crate) enum Doubt {
     Unverified = 5,
     /// A draw of a law was past its last position.
     RejectedOutcome = 6,
-    /// Its steps came from a panel whose units, or whose lengths of step, are not alike.
+    /// Its steps came from a panel whose units, or whose lengths of step, are not alike, or from
+    /// runs whose ends could not be counted fairly.
     Unlike = 7,
 }
 
@@ -45,7 +46,7 @@ impl Doubt {
             Self::MixedOutcomes => "outcome was sent only some of the time, which may bias its law",
             Self::Drift => "drift: its outcomes no longer fit one fixed distribution",
             Self::Unlike => {
-                "its steps come from a panel whose units or groups differ, whose units may have left it by failing, or whose times are uneven, repeated or missing"
+                "its steps come from a panel whose units or groups differ, whose units may have left it by failing, or whose times are uneven, repeated or missing, or from runs whose ends could not be counted fairly"
             }
             Self::Skipped => {
                 "an observation was skipped, with its successor and reward, and may be the very failure that matters"

@@ -3,7 +3,7 @@
 use super::dialect::amounts::Amounts;
 use super::dialect::columns::{Column, Rename, Renames};
 use super::dialect::ends::Done;
-pub(crate) use super::dialect::time::DateOrder;
+pub(crate) use super::dialect::time::{DateOrder, FirstTime};
 use super::log::order::StatedOrder;
 use super::panel::period::Period;
 use super::reading::Reading;
@@ -45,6 +45,8 @@ pub(crate) struct PanelOptions {
     /// Keeps only the steps of this length.
     pub period: Option<Period>,
     pub dates: Option<DateOrder>,
+    /// Where the records start, if their times have no date or no year.
+    pub first_time: Option<FirstTime>,
     /// The user vouches that no unit left the records because of what came next.
     pub is_censored: bool,
 }

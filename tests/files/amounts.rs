@@ -133,3 +133,20 @@ fn minus_infinity_in_a_model_bars_the_action() {
     model(&(always + &at_first)).assert_says(solve, 1, "also declared for all");
     model(&pair("jump", "reward = -inf")).assert_says(solve, 1, "no action of this state");
 }
+
+#[test]
+fn money_with_three_digits_after_its_mark_is_not_read_in_silence() {
+    let solve = "solve file --discount 0.9";
+    let log = |cost| {
+        let rows = format!("state,next_state,cost\na,a,{cost}\na,a,0\n");
+        Folder::with(&[("file", &rows)])
+    };
+    log("€1.500").assert_says(solve, 1, "--decimal comma");
+    log("1.500").assert_says(solve, 0, "--decimal comma");
+    for (mark, worth) in [("comma", -7500.0), ("point", -7.5)] {
+        assert_worth(
+            &log("€1.500").policy(&format!("{solve} --decimal {mark}")),
+            worth,
+        );
+    }
+}

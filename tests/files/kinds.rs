@@ -189,7 +189,8 @@ fn a_run_ends_at_its_step() {
         "model.toml",
         folder.output("model init file --discount 0.9"),
     );
-    assert_worth(&folder.policy("solve file --model model.toml"), 1.0 / 0.55);
+    // The model leaves the truncated step one successor, so two of three steps go on.
+    assert_worth(&folder.policy("solve file --model model.toml"), 2.5);
 }
 
 #[test]

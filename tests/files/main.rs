@@ -8,6 +8,7 @@ mod dates;
 mod departures;
 mod drafts;
 mod draws;
+mod ends;
 mod evaluate;
 mod gain;
 mod guarantee;

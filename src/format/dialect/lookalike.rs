@@ -23,9 +23,13 @@ fn signs(column: Column) -> (&'static str, &'static str) {
             "c spend",
             "cost costs loss penalty expense expenses expenditure fee fees opex capex kosten",
         ),
-        Column::Done => (
+        Column::Done | Column::Terminated => (
             "end ended final finished last islast isfinal episodeend endofepisode gameover",
             "done dones terminal terminals terminated termination terminations absorbing absorbed",
+        ),
+        Column::Truncated => (
+            "timeout timeouts timelimit",
+            "truncated truncation truncations trunc",
         ),
         Column::Action => (
             "a act move control policy",

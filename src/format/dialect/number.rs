@@ -187,6 +187,13 @@ fn unusual(what: &str, text: &str, mark: DecimalMark) -> Result<Option<f64>, Str
     let digits = if digits == "∞" { "inf" } else { digits };
     let size = match ['.', ','].map(|mark| with_mark(digits, mark).filter(|it| !it.is_nan())) {
         [Some(by_point), Some(by_comma)] if by_point != by_comma => {
+            // Money seldom has three decimals, so a mere habit does not settle it.
+            let mark = match mark {
+                DecimalMark::Point | DecimalMark::LikelyComma if text.contains(CURRENCIES) => {
+                    DecimalMark::Unknown
+                }
+                mark => mark,
+            };
             match mark.settles(if digits.contains('.') { '.' } else { ',' }) {
                 Some('.') => by_point,
                 Some(_) => by_comma,

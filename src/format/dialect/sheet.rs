@@ -380,12 +380,7 @@ impl Sheet {
         let is_terminated = is_set(Column::Terminated)?;
         let is_truncated = is_set(Column::Truncated)?;
         let is_done = is_set(Column::Done)?;
-        let is_told = || match self.cell(Column::Terminated) {
-            Cell::Empty => false,
-            Cell::Text(text) => !super::cell::is_missing(text.trim()),
-            Cell::Number(number) => !number.is_nan(),
-            _ => true,
-        };
+        let is_told = || self.is_told(Column::Terminated);
         Ok(match self.done {
             Some(_) if is_terminated => End::Step,
             _ if !is_terminated && !is_truncated && !is_done => End::No,
@@ -393,6 +388,28 @@ impl Sheet {
             Some(Done::Step) if !is_truncated && !is_told() => End::Step,
             _ => End::Cut,
         })
+    }
+
+    fn is_told(&self, column: Column) -> bool {
+        match self.cell(column) {
+            Cell::Empty => false,
+            Cell::Text(text) => !super::cell::is_missing(text.trim()),
+            Cell::Number(number) => !number.is_nan(),
+            _ => true,
+        }
+    }
+
+    /// Whether it has a column that can end a run.
+    #[inline]
+    pub fn has_ends(&self) -> bool {
+        self.done.is_some() && (self.has(Column::Terminated) || self.has(Column::Done))
+    }
+
+    /// Whether the row says outright that its run did not end. A blank does not.
+    pub fn survives(&self) -> bool {
+        let mut columns = [Column::Terminated, Column::Done].into_iter();
+        let told = columns.find(|&column| self.is_told(column));
+        told.is_some_and(|column| truth("", self.cell(column)) == Ok(false))
     }
 
     pub fn line(&self) -> u64 {

@@ -1,6 +1,7 @@
 //! The times of a panel: numbers, or dates as people write them.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
+use std::str::FromStr;
 
 use chrono::{DateTime, Datelike, NaiveDate, NaiveTime, Weekday};
 
@@ -9,9 +10,12 @@ use super::rows::Cell;
 use crate::model::{Key, worded_enum};
 
 pub(crate) const DAY: f64 = 86_400.0;
-/// The year of dates that name none.
-const SOME_YEAR: i32 = 2001;
-const MONTHS: [&str; 12] = [
+/// The year of dates that name none. It is a leap year, so that it has every day.
+pub(crate) const SOME_YEAR: i32 = 2000;
+pub(crate) const SOME_YEAR_START: f64 = 10_957.0 * DAY;
+/// Up to this size, a float holds every whole number.
+const EXACT: u64 = 1 << 53;
+pub(crate) const MONTHS: [&str; 12] = [
     "january",
     "february",
     "march",
@@ -46,7 +50,6 @@ const FILLERS: [&str; 15] = [
 
 worded_enum! {
     /// How to read a date such as 02/01/2024.
-    #[allow(clippy::enum_variant_names, reason = "they are the words of the flag")]
     DateOrder, "order of a date" {
         /// The second of January.
         DayFirst = "day-first",
@@ -54,6 +57,36 @@ worded_enum! {
         MonthFirst = "month-first",
         /// As in 24/01/31, or 24-Jan for a month.
         YearFirst = "year-first",
+        /// Mar 31 is a day, in a year that is not named.
+        MonthDay = "month-day",
+        /// Mar 31 is a month of 2031.
+        MonthYear = "month-year",
+        /// 31.03 is no date.
+        Numbers = "numbers",
+    }
+}
+
+/// Where records start whose times have no date, or no year.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum FirstTime {
+    OfDay(f64),
+    OfYear(f64),
+}
+
+impl FromStr for FirstTime {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let text = text.trim();
+        let read = |order| date(text, Some(order));
+        match (
+            clock(text),
+            read(DateOrder::MonthDay).or(read(DateOrder::DayFirst)),
+        ) {
+            (Some(time), _) => Ok(Self::OfDay(time)),
+            (_, Some(Time::Yearless(time))) => Ok(Self::OfYear(time)),
+            _ => Err("write a time of day such as 22:00, or a day such as Dec-14".to_owned()),
+        }
     }
 }
 
@@ -68,6 +101,28 @@ pub(crate) enum Time {
     MonthFirst(f64),
     /// As in 02/01/2024. It holds the reading with the day first.
     Either(f64),
+    /// As in 31 Jan. It is put in `SOME_YEAR`.
+    Yearless(f64),
+}
+
+impl Time {
+    /// As far as it can be told without the other times.
+    pub fn value(self) -> f64 {
+        let (Self::Number(value)
+        | Self::Date(value)
+        | Self::DayFirst(value)
+        | Self::MonthFirst(value)
+        | Self::Either(value)
+        | Self::Yearless(value)) = self;
+        value
+    }
+}
+
+/// Another order in which all the dates so far can be read.
+pub(crate) struct Rival {
+    pub order: DateOrder,
+    /// For the start of each day in that order: the day as it was read.
+    pub days: BTreeMap<i64, Time>,
 }
 
 /// Reads times, and remembers the dates. A panel has few of them, each many times, and they are
@@ -75,6 +130,13 @@ pub(crate) enum Time {
 #[derive(Default)]
 pub(crate) struct TimeReader {
     known: HashMap<Box<str>, Time, foldhash::fast::RandomState>,
+    pub rival: Option<Rival>,
+    has_single_reading: bool,
+    /// Whether some whole number starts with a 0, as 0124 does.
+    pub has_padding: bool,
+    /// What numbers are counted from: the first, if it is too large for a float to tell it from its
+    /// neighbours, or else 0.
+    origin: Option<i64>,
 }
 
 impl TimeReader {
@@ -89,20 +151,60 @@ impl TimeReader {
         mark: DecimalMark,
         order: Option<DateOrder>,
     ) -> Result<Option<Time>, String> {
-        let Cell::Text(text) = cell else {
-            return read(cell, mark, order);
+        let whole = match cell {
+            Cell::Integer(whole) => Some(whole),
+            Cell::Text(text) => text.trim().parse::<i64>().ok(),
+            _ => None,
         };
-        if let Ok(whole) = text.parse::<i64>() {
-            return Ok(Some(Time::Number(whole as f64)));
+        if let Some(whole) = whole {
+            self.has_padding |= whole > 0 && matches!(cell, Cell::Text(it) if it.starts_with('0'));
+            let own = if whole.unsigned_abs() > EXACT {
+                whole
+            } else {
+                0
+            };
+            let origin = *self.origin.get_or_insert(own);
+            return Ok(Some(Time::Number(whole.saturating_sub(origin) as f64)));
         }
+        let Cell::Text(text) = cell else {
+            return Ok(read(cell, mark, order)?.map(|time| self.counted_from_origin(time)));
+        };
         if let Some(&time) = self.known.get(text) {
             return Ok(Some(time));
         }
-        let time = read(cell, mark, order)?;
+        let time = read(cell, mark, order)?.map(|time| self.counted_from_origin(time));
+        if time.is_some() && !self.has_single_reading && self.follow_rival(text, order).is_none() {
+            (self.rival, self.has_single_reading) = (None, true);
+        }
         if self.known.len() < Self::MOST_KNOWN && text.len() <= Self::LONGEST_KNOWN {
             self.known.extend(time.map(|time| (text.into(), time)));
         }
         Ok(time)
+    }
+
+    fn counted_from_origin(&mut self, time: Time) -> Time {
+        match time {
+            Time::Number(number) => Time::Number(number - *self.origin.get_or_insert(0) as f64),
+            date => date,
+        }
+    }
+
+    /// Keeps the other reading of a date such as 24-03-31 or Mar 31. None if it has no other.
+    fn follow_rival(&mut self, text: &str, stated: Option<DateOrder>) -> Option<()> {
+        use Part::{Digits, Month};
+        let (day, _) = split_clock(text.trim())?;
+        let (parts, length) = parts(day).filter(|_| !day.contains('\''))?;
+        let order = match (&parts[..length], stated) {
+            ([Digits(_, 2), _, Digits(_, 2)], None) => DateOrder::YearFirst,
+            (_, Some(DateOrder::MonthDay | DateOrder::MonthYear)) => return None,
+            ([Month(_), Digits(_, 2)], _) => DateOrder::MonthDay,
+            _ => return None,
+        };
+        let (own, other) = (date(day, stated)?, date(day, Some(order))?);
+        let days = BTreeMap::new();
+        let rival = self.rival.get_or_insert(Rival { order, days });
+        rival.days.insert(other.value() as i64, own);
+        (rival.order == order).then_some(())
     }
 }
 
@@ -141,24 +243,24 @@ fn read(
     match number::number("time", cell, mark) {
         Ok(number) => Ok(number.map(Time::Number)),
         Err(cause) if cause.ends_with(number::UNCLEAR_MARK) => Err(cause),
-        Err(_) if order.is_none() && is_number_and_month(text) => Err(format!(
-            "time is {}, whose number could be a year or a day. To say which, add --dates \
-             year-first or --dates day-first",
-            Key::Name(text)
-        )),
-        Err(_) => Err(format!(
-            "time is {}, which is neither a number nor a date such as 2024-01-31",
-            Key::Name(&cell.to_string())
-        )),
+        Err(_) => {
+            use DateOrder::{DayFirst, MonthDay, MonthYear, YearFirst};
+            let orders = [YearFirst, DayFirst, MonthDay, MonthYear].into_iter();
+            let fitting = orders.filter(|&order| date(text, Some(order)).is_some());
+            let flags: Vec<String> = fitting.map(|order| format!("--dates {order}")).collect();
+            let fault = match flags[..] {
+                [] => "is neither a number nor a date such as 2024-01-31".to_owned(),
+                _ => format!(
+                    "is a date only once its order is known. To give it, add {}",
+                    flags.join(" or ")
+                ),
+            };
+            Err(format!(
+                "time is {}, which {fault}",
+                Key::Name(&cell.to_string())
+            ))
+        }
     }
-}
-
-/// As in 23-Jan.
-fn is_number_and_month(text: &str) -> bool {
-    matches!(
-        parts(text),
-        Some(([Part::Digits(_, 1 | 2), Part::Month(_), _], 2))
-    )
 }
 
 pub(crate) fn seconds(date: NaiveDate) -> f64 {
@@ -189,15 +291,18 @@ pub(crate) fn full_year(value: u32, digits: usize) -> Option<i32> {
     }
 }
 
-fn date(text: &str, order: Option<DateOrder>) -> Option<Time> {
+/// The text of the day, and the seconds since its start.
+fn split_clock(text: &str) -> Option<(&str, f64)> {
     // A time of day starts with the digits before the first colon.
-    let (day, clock) = match text.find(':') {
-        Some(colon) => {
-            let day = text[..colon].trim_end_matches(|it: char| it.is_ascii_digit());
-            (day, clock(&text[day.len()..])?)
-        }
-        None => (text, 0.0),
+    let Some(colon) = text.find(':') else {
+        return Some((text, 0.0));
     };
+    let day = text[..colon].trim_end_matches(|it: char| it.is_ascii_digit());
+    Some((day, clock(&text[day.len()..])?))
+}
+
+fn date(text: &str, order: Option<DateOrder>) -> Option<Time> {
+    let (day, clock) = split_clock(text)?;
     if day.is_empty() {
         return (!text.is_empty()).then_some(Time::Date(clock));
     }
@@ -209,13 +314,25 @@ fn date(text: &str, order: Option<DateOrder>) -> Option<Time> {
     use Part::{Digits, Month, Quarter, Week};
     let (parts, length) = parts(day)?;
     let is_number = || day.parse::<f64>().is_ok() || day.contains(',');
+    let yearless = |month, day| on(SOME_YEAR, month, day).map(Time::Yearless);
+    let is_month_day = order == Some(DateOrder::MonthDay);
     let date = match parts[..length] {
+        [Digits(first, 1 | 2), Digits(second, length @ (1 | 2))] if !is_number() => match order? {
+            DateOrder::DayFirst => return yearless(second, first),
+            DateOrder::MonthDay => return yearless(first, second),
+            DateOrder::MonthYear => on(year(second, length)?, first, 1),
+            DateOrder::YearFirst => on(year(first, 2)?, second, 1),
+            DateOrder::MonthFirst | DateOrder::Numbers => None,
+        },
+        [Month(m), Digits(d, 1 | 2)] if is_month_day => return yearless(m, d),
         [Digits(y, 4), Digits(m, 1 | 2) | Month(m), Digits(d, 1 | 2)] => on(y as i32, m, d),
         [Digits(y, 2), Digits(m, 1 | 2) | Month(m), Digits(d, 1 | 2)] if is_year_first => {
             on(year(y, 2)?, m, d)
         }
         [Digits(y, 2), Month(m)] if is_year_first => on(year(y, 2)?, m, 1),
-        [Digits(d, 1 | 2), Month(m)] if order == Some(DateOrder::DayFirst) => on(SOME_YEAR, m, d),
+        [Digits(d, 1 | 2), Month(m)] if order == Some(DateOrder::DayFirst) => {
+            return yearless(m, d);
+        }
         [Digits(d, 1 | 2), Month(m), Digits(y, n)] | [Month(m), Digits(d, 1 | 2), Digits(y, n)] => {
             on(year(y, n)?, m, d)
         }
@@ -230,7 +347,7 @@ fn date(text: &str, order: Option<DateOrder>) -> Option<Time> {
         }
         [Digits(y, 4), Month(m)] => on(y as i32, m, 1),
         [Month(m), Digits(y, n)] => on(year(y, n)?, m, 1),
-        [Month(m)] => on(SOME_YEAR, m, 1),
+        [Month(m)] => return yearless(m, 1),
         // With a point, only 01.2024 is a month; 2024.1 is a number.
         [Digits(m, 2), Digits(y @ 1900..2100, 4)] if day.contains('.') => on(y as i32, m, 1),
         [Digits(y, 4), Digits(m, 1 | 2)] | [Digits(m, 1 | 2), Digits(y, 4)] if !is_number() => {

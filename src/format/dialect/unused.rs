@@ -4,7 +4,7 @@ use super::amounts::{addition_advice, looks_like_total, totals_advice};
 use super::columns::{Column, is_same};
 use super::grid::Body;
 use super::lookalike::{looks_like, typed};
-use super::number::extended;
+use super::number::{DecimalMark, extended, unclear_mark};
 use super::sheet::{Sheet, listed};
 use super::text::code_page_note;
 use crate::format::error::FileError;
@@ -42,9 +42,7 @@ impl Sheet {
     pub fn check_lookalikes(&self, used: &[Column], wanted: &[Column]) -> Result<(), FileError> {
         let is_lacking = |column: &&Column| match column {
             Column::Reward | Column::Cost => !self.has_payoff(),
-            Column::Done => {
-                self.done.is_some() && !self.has(Column::Done) && !self.has(Column::Terminated)
-            }
+            Column::Done | Column::Terminated => self.done.is_some() && !self.has_ends(),
             Column::Probability => !self.has(Column::Count),
             _ => !self.has(**column),
         };
@@ -65,7 +63,8 @@ impl Sheet {
             let meaning = match column {
                 Column::Count => "how often each row happened",
                 Column::Probability => "the probability of each successor",
-                Column::Done => "whether a step ends its run",
+                Column::Done | Column::Terminated => "whether a step ends its run",
+                Column::Truncated => "whether the record of a run stops there",
                 Column::Cost => "the cost of each step",
                 Column::Action => "the action",
                 _ => "the reward of each step",
@@ -117,6 +116,15 @@ impl Sheet {
         advice.map_or(Ok(()), |advice| Err(FileError::new(&self.name, advice)))
     }
 
+    /// An amount such as 1.500 beside one with no decimals, if nothing settles the mark.
+    fn padded_amount(&self) -> Option<&str> {
+        let places = [Column::Reward, Column::Cost].map(|it| self.places[it as usize]);
+        let cells = || places.into_iter().flat_map(|place| self.sampled(place));
+        let is_open =
+            self.mark == DecimalMark::Point && cells().any(|it| it.parse::<i64>().is_ok());
+        cells().find(|it| is_open && it.ends_with('0') && unclear_mark(it) == Some('.'))
+    }
+
     /// What was assumed in reading it, and which columns were not among those used.
     pub fn notes(&self, used: &[Column]) -> Vec<String> {
         let mut notes = self.grid.notes.clone();
@@ -132,6 +140,14 @@ impl Sheet {
                 self.name, self.dashes
             ));
         }
+        notes.extend(self.padded_amount().map(|amount| {
+            format!(
+                "{}: the point in {} was read as a decimal mark; if it separates thousands, add \
+                 --decimal comma",
+                self.name,
+                Key::Name(amount)
+            )
+        }));
         let unused = self.unused(used);
         if let Some(cost) = unused
             .iter()

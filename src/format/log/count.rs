@@ -5,11 +5,9 @@ use super::rows::Log;
 use crate::estimate::drift::{Alarm, Cause, Detector};
 use crate::estimate::row_order::RowOrder;
 use crate::estimate::{Counts, Doubt};
-use crate::format::dialect::cell;
-use crate::format::dialect::ends::{END_STATE, End};
 use crate::format::error::FileError;
 use crate::format::reading::{NAMED_CASES, Reading, Refusal};
-use crate::model::{Key, Model, OnDrift};
+use crate::model::OnDrift;
 
 impl Log {
     /// Counts every row, and watches for drift.
@@ -34,7 +32,6 @@ impl Log {
         let mut order = LogOrder::new(reading.order.of_file(self.is_panel()));
         let is_panel = self.is_panel();
         let mut alarms = Vec::new();
-        let mut odd_end = None;
         let read = self
             .for_model(Some(model.clone()))
             .for_each(reading, |row| {
@@ -55,9 +52,6 @@ impl Log {
                 }
                 order.add_located(&model, &located);
                 detector.observe(&model, &located, step.count, |alarm| alarms.push(alarm));
-                if step.end.ends_run() && !model.is_terminal(next_state) {
-                    odd_end.get_or_insert((next_state, step.end));
-                }
                 Ok(())
             });
         let notes = match order.verdict() {
@@ -69,35 +63,11 @@ impl Log {
             }
         };
         read?;
-        reading
-            .notes
-            .extend(odd_end.map(|(state, end)| ignored_end(&model, state, end)));
         reading.notes.extend(notes);
         reading.notes.extend(counts.untaught());
         reading.notes.extend(counts.censored_outcomes());
         Ok(())
     }
-}
-
-/// The note on a run that ends in a state which the model lets it go on from.
-fn ignored_end(model: &Model, state: usize, end: End) -> String {
-    let has_end_state = cell::index(model.states(), END_STATE).is_some();
-    let (sign, remedy) = match (end, has_end_state) {
-        (End::Step, _) => (
-            "the end",
-            format!(". Such rows would lead to a terminal state called {END_STATE:?}"),
-        ),
-        (_, true) => (
-            "done",
-            format!(". To lead such rows to {END_STATE:?}, add --done step"),
-        ),
-        (_, false) => ("done", String::new()),
-    };
-    format!(
-        "a row with {sign} set leads to {}, which the model does not list as terminal; {sign} was \
-         ignored{remedy}",
-        Key::Name(&model.states().name(state))
-    )
 }
 
 /// Withdraws the guarantee for each alarm, and returns the notes.

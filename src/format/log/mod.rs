@@ -1,6 +1,7 @@
 //! Logs of observations.
 
 pub(crate) mod count;
+mod endings;
 pub(crate) mod infer;
 #[cfg_attr(
     not(feature = "service"),

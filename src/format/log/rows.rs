@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use super::endings::Endings;
 use super::salvage;
 use super::step::{Extras, Step, malformed};
-use super::target::{CHAIN_ACTION, Target};
+use super::target::{CHAIN_ACTION, LOST_SURVIVALS, Survival, Target};
 use super::unreadable::Unreadable;
 use crate::format::dialect::cell;
 use crate::format::dialect::columns::Column;
@@ -31,6 +32,16 @@ enum Idle {
     NoStep,
     /// It has only a state, which is not known to be terminal, and says that the run ended.
     BareEnd,
+    /// It has no successor, but would have counted if it had ended its run.
+    LostSurvival,
+}
+
+/// Lets the reading go on after a row that could not be counted.
+fn tolerate(outcome: Result<(), Refusal>) -> Result<(), Refusal> {
+    match outcome {
+        Err(Refusal::Row(_)) => Ok(()),
+        outcome => outcome,
+    }
 }
 
 impl Log {
@@ -88,14 +99,17 @@ impl Log {
         }
     }
 
-    /// A model says what is paid and what is terminal, so with one those columns cannot be missed
-    /// in silence.
+    /// A model says what is paid, so with one those columns cannot be missed in silence.
     fn check_columns(&self) -> Result<(), FileError> {
         let mut wanted = vec![Column::Count];
         if self.series.is_none() && self.sheet.has(Column::State) {
             wanted.push(Column::Action);
             wanted.extend((!self.is_panel()).then_some(Column::Probability));
-            if !self.target.is_declared {
+            wanted.extend(self.is_panel().then_some(Column::Truncated));
+            if self.target.is_declared {
+                // A model ignores done.
+                wanted.push(Column::Terminated);
+            } else {
                 wanted.extend([Column::Cost, Column::Reward, Column::Done]);
             }
         }
@@ -113,6 +127,11 @@ impl Log {
         mut visit: impl FnMut(Result<Step<'_>, Unreadable>) -> Result<(), Refusal>,
     ) -> Result<(), FileError> {
         self.check_columns()?;
+        let mut endings = Endings::new(&self.target, self.sheet.has_ends());
+        let mut visit = |mut row: Result<Step<'_>, Unreadable>| {
+            endings.place(&mut row);
+            visit(row)
+        };
         let read = if self.is_panel() {
             panel::for_each(
                 &mut self.sheet,
@@ -126,6 +145,7 @@ impl Log {
         };
         reading.notes.extend(self.sheet.notes(&self.used_columns()));
         read?;
+        reading.notes.extend(endings.notes(&self.sheet.name));
         // In JSON, more keys may have come since.
         self.check_columns()?;
         if self.target.is_chain && self.target.model.is_none() && !self.sheet.grid.is_matrix {
@@ -143,7 +163,10 @@ impl Log {
         reading: &mut Reading<'_>,
         visit: &mut impl FnMut(Result<Step<'_>, Unreadable>) -> Result<(), Refusal>,
     ) -> Result<(), FileError> {
-        let mut idle_rows = [0u64; 3];
+        let mut idle_rows = [0u64; 4];
+        // The first step whose successor was deduced, and whether that proves to be unsound.
+        let (mut deduced, mut marks_states) = (None, false);
+        let may_deduce = self.sheet.has(Column::Truncated) && self.target.model.is_some();
         // The successor of the row before, if that step ended its run.
         let mut last_end: Option<String> = None;
         while self.sheet.advance()? {
@@ -157,7 +180,21 @@ impl Log {
                     if step.end.ends_run() {
                         last_end = Some(self.sheet.text(Column::NextState).to_owned());
                     }
+                    if may_deduce && self.sheet.survives() {
+                        marks_states = marks_states || self.target.is_terminal(&step.next_state);
+                        if deduced.is_none() && self.lacks_successor() {
+                            deduced = Some(self.lost_survival());
+                        }
+                    }
                     Ok(step)
+                }
+                Ok(Err(Idle::LostSurvival)) => {
+                    idle_rows[Idle::LostSurvival as usize] += 1;
+                    if self.target.is_declared {
+                        let outcome = tolerate(visit(Err(self.lost_survival())));
+                        reading.settle(outcome, |cause| self.sheet.error(cause))?;
+                    }
+                    continue;
                 }
                 Ok(Err(Idle::BareEnd)) if is_told_twice() => {
                     idle_rows[Idle::NoStep as usize] += 1;
@@ -178,11 +215,27 @@ impl Log {
             };
             reading.settle(visit(row), |cause| self.sheet.error(cause))?;
         }
+        if let Some(step) = deduced {
+            let mut note = "truncated steps with no successor count for the only one of their \
+                 pair that is not terminal"
+                .to_owned();
+            if marks_states {
+                note += ". But some steps into a terminal state are not marked as ends, so these \
+                     may have ended too. Give each its next_state. Until then the guarantee is \
+                     withdrawn";
+                reading.settle(tolerate(visit(Err(step))), |cause| self.sheet.error(cause))?;
+            }
+            reading.notes.push(format!("{}: {note}", self.sheet.name));
+        }
+        let lost = format!(
+            "are truncated, {LOST_SURVIVALS}, and there is no guarantee. Give each its next_state"
+        );
         let reasons = [
             "have a count of 0",
             "close a record, with no successor",
             "end a run but have no action; such an end counts only if its state is terminal, as \
              --terminal can make it",
+            &lost,
         ];
         for (rows, reason) in idle_rows
             .into_iter()
@@ -259,7 +312,9 @@ impl Log {
             .text(Column::NextState)
             .starts_with(|it: char| it.is_ascii_digit());
         let next_state = match end {
-            _ if is_numbered || !self.lacks_successor() => sheet.required(Column::NextState)?,
+            _ if is_numbered || !self.lacks_successor() => {
+                sheet.required(Column::NextState)?.into()
+            }
             _ if self.is_final_sighting() => {
                 let is_bare_end = end.ends_run() && !self.target.is_terminal(state);
                 return Ok(Err(if is_bare_end {
@@ -268,15 +323,44 @@ impl Log {
                     Idle::NoStep
                 }));
             }
-            End::Cut => return Ok(Err(Idle::NoStep)),
-            End::State | End::Step => END_STATE,
-            End::No => sheet.required(Column::NextState)?,
+            End::Cut => match self.successor_of_cut(state) {
+                Ok(next_state) => next_state.into(),
+                Err(idle) => return Ok(Err(idle)),
+            },
+            End::State | End::Step => END_STATE.into(),
+            End::No => sheet.required(Column::NextState)?.into(),
         };
-        let names = [state, self.action(state)?, next_state];
-        let mut step = Step::new(names.map(Into::into), &extras, sheet.mark);
+        let names = [state.into(), self.action(state)?.into(), next_state];
+        let mut step = Step::new(names, &extras, sheet.mark);
         step.end = end;
-        self.target.place_end(&mut step);
         Ok(Ok(step))
+    }
+
+    /// Where a truncated step led, if the row does not say. To drop it while those that end their
+    /// runs count would select by outcome.
+    #[cold]
+    fn successor_of_cut(&self, state: &str) -> Result<String, Idle> {
+        let sheet = &*self.sheet;
+        let action = self.action(state).map_err(|_| Idle::NoStep)?;
+        let may_end = match self.target.model {
+            Some(_) => !self.target.is_terminal(state),
+            None => sheet.has_ends(),
+        };
+        let is_paid = matches!(sheet.reward(), Ok(Some(_)));
+        match self.target.survival(state, action, is_paid) {
+            Survival::LeadsTo(next_state) if sheet.survives() => Ok(next_state),
+            Survival::LeadsTo(_) | Survival::Open if may_end => Err(Idle::LostSurvival),
+            _ => Err(Idle::NoStep),
+        }
+    }
+
+    #[cold]
+    fn lost_survival(&self) -> Unreadable {
+        let cause = "next_state is missing in a truncated step, which withdraws the guarantee";
+        Unreadable {
+            is_tolerated: true,
+            ..self.unreadable(cause.to_owned())
+        }
     }
 
     fn lacks_successor(&self) -> bool {

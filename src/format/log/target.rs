@@ -2,15 +2,66 @@
 
 use std::sync::Arc;
 
-use super::step::Step;
 use crate::format::dialect::cell;
-use crate::format::dialect::ends::{END_STATE, End};
-use crate::model::{Key, Model};
+use crate::format::dialect::ends::END_STATE;
+use crate::model::{Key, Model, RewardKind};
 
 /// The action of a chain, unless a model calls it something else.
 pub(crate) const CHAIN_ACTION: &str = "step";
 
+/// Says why steps with no successor cannot just be passed over.
+pub(crate) const LOST_SURVIVALS: &str = "have no successor and cannot be counted, though a step that \
+     ends its run counts. So the runs seem to end too often";
+
+/// Where the steps of a pair can lead. Each list holds two states at most.
+#[derive(Clone, Default)]
+pub(super) struct Fates {
+    pub ends: Vec<usize>,
+    /// The successors that are not terminal.
+    others: Vec<usize>,
+    /// Whether `END_STATE` is among its terminal successors.
+    pub has_end_state: bool,
+    learns_reward: bool,
+}
+
+impl Fates {
+    fn add(&mut self, model: &Model, states: impl Iterator<Item = usize>) {
+        let end_state = cell::index(model.states(), END_STATE);
+        for state in states {
+            let is_terminal = model.is_terminal(state);
+            self.has_end_state |= is_terminal && Some(state) == end_state;
+            let list = if is_terminal {
+                &mut self.ends
+            } else {
+                &mut self.others
+            };
+            if list.len() < 2 && !list.contains(&state) {
+                list.push(state);
+            }
+        }
+    }
+}
+
+/// What the model says of a step that did not end its run, and whose successor is not recorded.
+pub(crate) enum Survival {
+    /// No step of its pair ends a run, so to drop it selects nothing.
+    Certain,
+    /// It can only have led to this state.
+    LeadsTo(String),
+    Open,
+}
+
+/// Whether the model lets no run out of the state.
+pub(crate) fn is_absorbing(model: &Model, state: usize) -> bool {
+    let stays = |pair: usize| {
+        let successors = model.successors(pair);
+        !successors.is_empty() && successors.iter().all(|&next| next as usize == state)
+    };
+    model.is_terminal(state) || model.pairs_of(state).all(stays)
+}
+
 /// The model for which a file is read.
+#[derive(Clone)]
 pub(crate) struct Target {
     /// Whether someone wrote it. Otherwise it is inferred from the file.
     pub is_declared: bool,
@@ -19,8 +70,8 @@ pub(crate) struct Target {
     pub is_chain: bool,
     /// For a chain: the names of the model's actions.
     actions: Vec<String>,
-    /// The model's terminal state, if it has just one.
-    only_terminal: Option<usize>,
+    /// Those of a pair that may lead anywhere.
+    open_fates: Fates,
 }
 
 impl Target {
@@ -30,7 +81,7 @@ impl Target {
             model: None,
             is_chain,
             actions: Vec::new(),
-            only_terminal: None,
+            open_fates: Fates::default(),
         }
     }
 
@@ -40,8 +91,8 @@ impl Target {
             self.actions = actions
                 .map(|it| model.actions().name(it).into_owned())
                 .collect();
-            let mut terminal = (0..model.states().len()).filter(|&state| model.is_terminal(state));
-            self.only_terminal = terminal.next().filter(|_| terminal.next().is_none());
+            self.open_fates = Fates::default();
+            self.open_fates.add(model, 0..model.states().len());
         }
         self.is_declared = true;
         self.model = model;
@@ -107,34 +158,39 @@ impl Target {
         }
     }
 
-    /// Leads a step that ends its run to a terminal state, if the model has one for that.
-    #[inline]
-    pub fn place_end(&self, step: &mut Step<'_>) {
-        if let (true, Some(model)) = (step.end.ends_run(), &self.model) {
-            let has_end = self.is_terminal(END_STATE);
-            if step.next_state == END_STATE && !has_end {
-                let terminal = self
-                    .only_terminal
-                    .or_else(|| only_terminal_successor(model, step));
-                if let Some(terminal) = terminal {
-                    step.next_state = model.states().name(terminal).into_owned().into();
-                }
-            } else if step.end == End::Step && has_end && !self.is_terminal(&step.next_state) {
-                step.next_state = END_STATE.into();
+    /// None if the model is not at hand, or lacks the pair.
+    pub(super) fn fates(&self, state: &str, action: &str) -> Option<Fates> {
+        let model = self.model.as_deref()?;
+        let state = cell::index(model.states(), state)?;
+        let action = cell::index(model.actions(), action)?;
+        let pairs = Some(model.pairs_with(state, action)).filter(|it| !it.is_empty())?;
+        let is_open = pairs.clone().any(|pair| model.successors(pair).is_empty());
+        let mut fates = if is_open {
+            self.open_fates.clone()
+        } else {
+            Fates::default()
+        };
+        for pair in pairs {
+            fates.add(model, model.successors(pair).iter().map(|&it| it as usize));
+            fates.learns_reward |= !matches!(
+                model.pairs[pair].reward_kind,
+                RewardKind::Fixed | RewardKind::ByOutcome
+            );
+        }
+        Some(fates)
+    }
+
+    /// `is_paid` says whether the row has a reward.
+    pub fn survival(&self, state: &str, action: &str, is_paid: bool) -> Survival {
+        let Some((model, fates)) = self.model.as_deref().zip(self.fates(state, action)) else {
+            return Survival::Open;
+        };
+        match fates.others[..] {
+            _ if fates.ends.is_empty() => Survival::Certain,
+            [only] if is_paid || !fates.learns_reward => {
+                Survival::LeadsTo(model.states().name(only).into_owned())
             }
+            _ => Survival::Open,
         }
     }
-}
-
-fn only_terminal_successor(model: &Model, step: &Step<'_>) -> Option<usize> {
-    let state = cell::index(model.states(), &step.state)?;
-    let action = cell::index(model.actions(), &step.action)?;
-    let successors = model
-        .pairs_with(state, action)
-        .flat_map(|pair| model.successors(pair));
-    let mut terminal = successors
-        .map(|&next| next as usize)
-        .filter(|&next| model.is_terminal(next));
-    let first = terminal.next()?;
-    terminal.all(|other| other == first).then_some(first)
 }

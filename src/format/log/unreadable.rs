@@ -15,6 +15,8 @@ pub(crate) struct Unreadable {
     pub laws: Vec<String>,
     /// Its count, or 1 if that cannot be read either.
     pub count: u64,
+    /// Whether the reading goes on after it, even without `--skip-invalid`.
+    pub is_tolerated: bool,
 }
 
 impl Unreadable {
@@ -34,6 +36,7 @@ impl Unreadable {
             pairs: pair.into_iter().collect(),
             laws: Vec::new(),
             count: count.unwrap_or(1),
+            is_tolerated: false,
         }
     }
 

@@ -15,6 +15,7 @@ use super::records::{MISSING, Row};
 use crate::format::dialect::cell;
 use crate::format::dialect::columns::Column;
 use crate::format::dialect::ends::End;
+use crate::format::log::target::is_absorbing;
 use crate::model::{Key, Model};
 
 /// How often each of the two tests may raise a false alarm.
@@ -76,15 +77,6 @@ fn excess(by_state: &[Leavers]) -> Option<usize> {
     let size = |place: &usize| by_state[*place].surprise(total);
     let greatest = (0..by_state.len()).max_by(|one, other| size(one).total_cmp(&size(other)));
     greatest.filter(|_| sets.any(|set| set.surprise(total) > bar))
-}
-
-/// Whether the model lets no run out of the state.
-fn is_absorbing(model: &Model, state: usize) -> bool {
-    let stays = |pair: usize| {
-        let successors = model.successors(pair);
-        !successors.is_empty() && successors.iter().all(|&next| next as usize == state)
-    };
-    model.is_terminal(state) || model.pairs_of(state).all(stays)
 }
 
 impl Panel<'_> {

@@ -8,6 +8,9 @@ use crate::format::dialect::sheet::Sheet;
 use crate::format::log::target::Target;
 use crate::format::options::PanelOptions;
 
+/// Ends the note on a doubt.
+pub(super) const WITHDRAWAL: &str = ". That withdraws the guarantee";
+
 /// A row, and the unit's next one if that is where its step leads.
 #[derive(Clone, Copy)]
 pub(super) struct Link<'a> {
@@ -46,7 +49,7 @@ impl<'a> Panel<'a> {
     ) -> Result<Self, String> {
         let mut notes = Vec::new();
         let timeline = std::mem::take(&mut records.timeline);
-        let are_dates = timeline.settle(&mut records.rows, options.dates, &mut notes)?;
+        let are_dates = timeline.settle(&mut records.rows, &records.times, options, &mut notes)?;
         let unit_names = records.sort();
         let names = 0..records.names.len() as u32;
         let is_terminal = names
@@ -65,13 +68,13 @@ impl<'a> Panel<'a> {
         };
         panel.settle_repeats();
         panel.followers = panel.records.followers();
+        panel.settle_survivals()?;
         Ok(panel)
     }
 
     pub(super) fn doubt(&mut self, note: String) {
         self.is_unlike = true;
-        self.notes
-            .push(format!("{note}. That withdraws the guarantee"));
+        self.notes.push(note + WITHDRAWAL);
     }
 
     /// Whether a step leaves the row. Otherwise it only tells the state in which a run stopped.
@@ -101,6 +104,8 @@ impl<'a> Panel<'a> {
         }
         let follower = self.follower(position);
         let to = match end {
+            // The model has told where it led.
+            _ if self.records.successors.of(from).get().is_some() => None,
             End::No => Some(follower?),
             _ if !self.acts(from) => return None,
             End::State => follower,

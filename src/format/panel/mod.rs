@@ -2,6 +2,7 @@
 //! next.
 
 mod comparison;
+mod cycle;
 mod departures;
 mod endings;
 mod gaps;
@@ -11,8 +12,10 @@ mod numeric_dates;
 pub(crate) mod period;
 mod records;
 mod repeats;
+mod rivals;
 mod spellings;
 mod steps;
+mod survivals;
 mod timeline;
 
 pub(crate) use steps::for_each;

@@ -1,8 +1,11 @@
 //! Dates that are written as numbers. Taken as such, 202312 and 202401 would be 89 apart.
 
+use std::collections::HashSet;
+
 use chrono::NaiveDate;
 
-use crate::format::dialect::time::{DateOrder, full_year, seconds};
+use super::rivals::{Readings, flags};
+use crate::format::dialect::time::{DateOrder, SOME_YEAR, full_year, seconds};
 
 /// A way to write a date as a number.
 #[derive(Clone, Copy)]
@@ -14,6 +17,11 @@ pub(super) struct Form {
 }
 
 impl Form {
+    pub fn has_year(self) -> bool {
+        let yearless = [DAY_POINT_MONTH, MONTH_POINT_DAY, DAY_MONTH, MONTH_DAY];
+        yearless.iter().all(|form| form.example != self.example)
+    }
+
     pub fn date(self, number: f64) -> Option<f64> {
         let [year, month, day] = (self.split)(number)?;
         let date = NaiveDate::from_ymd_opt(year.try_into().ok()?, month, day);
@@ -91,6 +99,102 @@ const SHORT_YEAR_MONTH_DAY: Form = Form {
     },
 };
 
+const DAY_POINT_MONTH: Form = Form {
+    example: "31.01",
+    split: |number| hundredths(number).map(|[day, month]| [SOME_YEAR as u32, month, day]),
+};
+const MONTH_POINT_DAY: Form = Form {
+    example: "01.31",
+    split: |number| hundredths(number).map(|[month, day]| [SOME_YEAR as u32, month, day]),
+};
+const MONTH_POINT_SHORT_YEAR: Form = Form {
+    example: "01.24",
+    split: |number| {
+        hundredths(number).and_then(|[month, year]| Some([short_year(year)?, month, 1]))
+    },
+};
+const SHORT_YEAR_POINT_MONTH: Form = Form {
+    example: "24.01",
+    split: |number| {
+        hundredths(number).and_then(|[year, month]| Some([short_year(year)?, month, 1]))
+    },
+};
+const DAY_MONTH: Form = Form {
+    example: "3101",
+    split: |number| (DAY_POINT_MONTH.split)(number / 100.0),
+};
+const MONTH_DAY: Form = Form {
+    example: "0131",
+    split: |number| (MONTH_POINT_DAY.split)(number / 100.0),
+};
+const MONTH_SHORT_YEAR: Form = Form {
+    example: "0124",
+    split: |number| (MONTH_POINT_SHORT_YEAR.split)(number / 100.0),
+};
+const SHORT_YEAR_MONTH: Form = Form {
+    example: "2401",
+    split: |number| (SHORT_YEAR_POINT_MONTH.split)(number / 100.0),
+};
+
+/// The forms that numbers are taken to have only if the user gives this order.
+fn forms_in(order: DateOrder) -> &'static [Form] {
+    match order {
+        DateOrder::DayFirst => &[
+            DAY_MONTH_YEAR,
+            DAY_MONTH_SHORT_YEAR,
+            DAY_POINT_MONTH,
+            DAY_MONTH,
+        ],
+        DateOrder::MonthFirst => &[MONTH_DAY_YEAR, MONTH_YEAR, MONTH_DAY_SHORT_YEAR],
+        DateOrder::YearFirst => &[
+            YEAR_MONTH,
+            SHORT_YEAR_MONTH_DAY,
+            SHORT_YEAR_POINT_MONTH,
+            SHORT_YEAR_MONTH,
+        ],
+        DateOrder::MonthDay => &[MONTH_POINT_DAY, MONTH_DAY],
+        DateOrder::MonthYear => &[MONTH_YEAR, MONTH_POINT_SHORT_YEAR, MONTH_SHORT_YEAR],
+        DateOrder::Numbers => &[],
+    }
+}
+
+/// Refuses numbers that could be dates in another order, as 31.03 and 30.06 could.
+fn check_plain(
+    numbers: impl Iterator<Item = f64> + Clone,
+    has_padding: bool,
+) -> Result<(), String> {
+    use DateOrder::{DayFirst, MonthDay, MonthFirst, MonthYear, Numbers, YearFirst};
+    // A date keeps its leading 0, so a short whole number is a count.
+    let is_count = |number: f64| number < 1000.0 && number == f64::from(number as u16);
+    if !has_padding && numbers.clone().all(is_count) {
+        return Ok(());
+    }
+    let (mut fitting, mut is_open) = (Vec::new(), false);
+    for order in [DayFirst, MonthYear, MonthDay, MonthFirst, YearFirst] {
+        for form in forms_in(order) {
+            let mut seen = HashSet::with_hasher(foldhash::fast::RandomState::default());
+            let different = numbers
+                .clone()
+                .filter(|number| seen.insert(number.to_bits()));
+            let both = different.map(|number| Some([number, form.date(number)?]));
+            let Some(both) = both.collect::<Option<Vec<_>>>() else {
+                continue;
+            };
+            let readings = Readings::new(both.into_iter());
+            is_open |= !readings.have_one_order() && !readings.favour_own();
+            fitting.push(order);
+            break;
+        }
+    }
+    if !is_open {
+        return Ok(());
+    }
+    Err(format!(
+        "its times could be plain numbers, or dates in another order. To say which, add {}",
+        flags(fitting.into_iter().chain([Numbers]))
+    ))
+}
+
 pub(super) const UNCLEAR_ORDER: &str = "its dates could have the day or the month first. To say \
      which, add --dates day-first or --dates month-first";
 
@@ -98,18 +202,17 @@ pub(super) const UNCLEAR_ORDER: &str = "its dates could have the day or the mont
 pub(super) fn form_of(
     numbers: impl Iterator<Item = f64> + Clone,
     stated: Option<DateOrder>,
+    has_padding: bool,
 ) -> Result<Option<Form>, String> {
+    if stated == Some(DateOrder::Numbers) {
+        return Ok(None);
+    }
     let fits = |form: &Form| numbers.clone().all(|number| form.date(number).is_some());
     let has_decimals = |test: fn(u32) -> bool| {
         let mut parts = numbers.clone().map_while(hundredths);
         parts.any(|[_, decimals]| test(decimals))
     };
-    let if_stated: &[Form] = match stated {
-        None => &[],
-        Some(DateOrder::DayFirst) => &[DAY_MONTH_YEAR, DAY_MONTH_SHORT_YEAR],
-        Some(DateOrder::MonthFirst) => &[MONTH_DAY_YEAR, MONTH_YEAR, MONTH_DAY_SHORT_YEAR],
-        Some(DateOrder::YearFirst) => &[YEAR_MONTH, SHORT_YEAR_MONTH_DAY],
-    };
+    let if_stated = stated.map_or(&[][..], forms_in);
     let mut forms = if_stated
         .iter()
         .copied()
@@ -145,6 +248,6 @@ pub(super) fn form_of(
         (None, true, true) => Err(UNCLEAR_ORDER.to_owned()),
         (None, true, false) => Ok(Some(DAY_MONTH_YEAR)),
         (None, false, true) => Ok(Some(MONTH_DAY_YEAR)),
-        (None, false, false) => Ok(None),
+        (None, false, false) => check_plain(numbers.clone(), has_padding).map(|()| None),
     }
 }

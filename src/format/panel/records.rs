@@ -50,6 +50,10 @@ impl<T: Copy + Default + PartialEq> Rare<T> {
         }
     }
 
+    pub fn is_unused(&self) -> bool {
+        self.0.is_empty()
+    }
+
     #[inline]
     pub fn of(&self, row: &Row) -> T {
         self.0.get(row.index as usize).copied().unwrap_or_default()
@@ -75,9 +79,11 @@ impl Small {
 pub(super) struct Records {
     pub rows: Vec<Row>,
     pub units: Spellings,
+    /// The name of the latest row's unit, which is quicker to reach here.
+    last_id: String,
     /// Of states, actions and groups, and the text of rewards that cannot be read.
     pub names: Spellings,
-    times: TimeReader,
+    pub times: TimeReader,
     pub timeline: Timeline,
     pub successors: Rare<Small>,
     pub groups: Rare<Small>,
@@ -87,6 +93,8 @@ pub(super) struct Records {
     /// Less one, so that the usual count takes no room.
     extra_counts: Rare<u64>,
     pub ends: Rare<End>,
+    /// Whether the row says outright that its run did not end.
+    pub survivals: Rare<bool>,
     /// The index and the line of each row whose line does not follow from that of the row before.
     jumps: Vec<(u32, u64)>,
 }
@@ -100,6 +108,15 @@ impl Records {
         let jump = self.jumps.partition_point(|&(index, _)| index <= row.index) - 1;
         let (index, line) = self.jumps[jump];
         line + u64::from(row.index - index)
+    }
+
+    /// Names the successor of a row that has none.
+    pub fn give_successor(&mut self, row: &Row, state: &str) -> Result<(), String> {
+        let successor = Small::new(Some(self.names.index(state)?));
+        let (successors, index) = (&mut self.successors.0, row.index as usize);
+        successors.resize(successors.len().max(index + 1), Small::default());
+        successors[index] = successor;
+        Ok(())
     }
 
     /// Fails before the rows outgrow their limit or the memory.
@@ -202,7 +219,7 @@ impl Records {
                 ),
             };
         let unit = match self.rows.last() {
-            Some(last) if self.units.get(last.unit) == id => last.unit,
+            Some(last) if self.last_id == id => last.unit,
             _ => self.units.index(id)?,
         };
 
@@ -224,6 +241,9 @@ impl Records {
         self.extra_counts
             .set(index, count.unwrap_or(1).wrapping_sub(1));
         self.ends.set(index, end);
+        self.survivals
+            .set(index, sheet.has_ends() && sheet.survives());
+        id.clone_into(&mut self.last_id);
         self.rows.push(Row {
             time,
             reward: reward.unwrap_or(f64::NAN),

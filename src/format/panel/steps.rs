@@ -1,11 +1,11 @@
 //! Turns the rows of a panel into steps.
 
-use super::links::{Link, Panel};
+use super::links::{Link, Panel, WITHDRAWAL};
 use super::period::Period;
 use super::records::{MISSING, Records};
 use crate::format::dialect::cell;
 use crate::format::dialect::columns::Column;
-use crate::format::dialect::ends::END_STATE;
+use crate::format::dialect::ends::{END_STATE, End};
 use crate::format::dialect::rows::Cell;
 use crate::format::dialect::sheet::Sheet;
 use crate::format::error::FileError;
@@ -55,12 +55,16 @@ pub(crate) fn for_each(
             panel.note_idle_rows();
             panel.hand_over(options.period, reading, visit)
         });
-    reading.notes.extend(
-        panel
-            .notes
-            .iter()
-            .map(|note| format!("{}: {note}", sheet.name)),
-    );
+    // With no step there is no count to doubt, and the model's own bounds stand.
+    let has_steps = panel.links_of(options.period).next().is_some();
+    for note in &panel.notes {
+        let note = if has_steps {
+            note
+        } else {
+            note.trim_end_matches(WITHDRAWAL)
+        };
+        reading.notes.push(format!("{}: {note}", sheet.name));
+    }
     read
 }
 
@@ -115,9 +119,15 @@ impl Panel<'_> {
             self.sheet.mark,
         );
         step.count = count;
-        step.end = end;
+        // Only the state (end) takes an end that the next row tells of, in a state that is not
+        // terminal. Otherwise `check_ends` has raised a doubt.
+        let is_unplaced = end != records.ends.of(from)
+            && !records.ends.of(from).ends_run()
+            && next_state != END_STATE
+            && self.target.model.is_some()
+            && !self.target.is_terminal(END_STATE);
+        step.end = if is_unplaced { End::No } else { end };
         step.is_unlike = self.is_unlike;
-        self.target.place_end(&mut step);
         Ok(step)
     }
 

@@ -1,7 +1,12 @@
 //! Puts the times of a panel on one scale. How a date is to be read can depend on all the others.
 
+use super::cycle::{Cycle, are_times_of_day};
 use super::numeric_dates::{UNCLEAR_ORDER, form_of};
-use crate::format::dialect::time::{DateOrder, Time, day_and_month, swap_day_and_month};
+use super::rivals::{Readings, flags};
+use crate::format::dialect::time::{
+    DateOrder, Rival, Time, TimeReader, day_and_month, swap_day_and_month,
+};
+use crate::format::options::PanelOptions;
 
 /// A row that has a time.
 pub(super) trait Timed {
@@ -9,11 +14,28 @@ pub(super) trait Timed {
     fn time_mut(&mut self) -> &mut f64;
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Number,
+    Date,
+    Yearless,
+}
+
+impl Kind {
+    fn words(self) -> &'static str {
+        match self {
+            Self::Number => "a number",
+            Self::Date => "a date",
+            Self::Yearless => "a date with no year",
+        }
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Timeline {
-    /// The first line with a number, with a date, with the day surely first, and with the month.
-    number: Option<u64>,
-    date: Option<u64>,
+    /// The kind of the first time, and its line.
+    first: Option<(Kind, u64)>,
+    /// The first line with the day surely first, and with the month.
     day_first: Option<u64>,
     month_first: Option<u64>,
     /// For each row up to the last such: whether its day and month could be the other way round.
@@ -25,20 +47,18 @@ impl Timeline {
     /// Takes the time of the next row, and returns it as far as it can be told yet.
     #[inline]
     pub fn add(&mut self, time: Time, line: u64) -> Result<f64, String> {
-        let (own, other) = match time {
-            Time::Number(_) => (
-                &mut self.number,
-                self.date.map(|line| ("a number", "a date", line)),
-            ),
-            _ => (
-                &mut self.date,
-                self.number.map(|line| ("a date", "a number", line)),
-            ),
+        let own = match time {
+            Time::Number(_) => Kind::Number,
+            Time::Yearless(_) => Kind::Yearless,
+            _ => Kind::Date,
         };
-        if let Some((own, other, line)) = other {
-            return Err(format!("time is {own}, but on line {line} it is {other}"));
+        let (other, line_of_other) = *self.first.get_or_insert((own, line));
+        if own != other {
+            let (own, other) = (own.words(), other.words());
+            return Err(format!(
+                "time is {own}, but on line {line_of_other} it is {other}"
+            ));
         }
-        own.get_or_insert(line);
         self.rows += 1;
         match time {
             Time::DayFirst(_) => _ = self.day_first.get_or_insert(line),
@@ -47,14 +67,9 @@ impl Timeline {
                 self.is_open.resize(self.rows - 1, false);
                 self.is_open.push(true);
             }
-            Time::Number(_) | Time::Date(_) => {}
+            Time::Number(_) | Time::Date(_) | Time::Yearless(_) => {}
         }
-        let (Time::Number(value)
-        | Time::Date(value)
-        | Time::DayFirst(value)
-        | Time::MonthFirst(value)
-        | Time::Either(value)) = time;
-        Ok(value)
+        Ok(time.value())
     }
 
     /// Corrects the times of the rows, which are in the file's order. Returns whether they are
@@ -62,25 +77,78 @@ impl Timeline {
     pub fn settle<R: Timed>(
         self,
         rows: &mut [R],
-        stated: Option<DateOrder>,
+        reader: &TimeReader,
+        options: &PanelOptions,
         notes: &mut Vec<String>,
     ) -> Result<bool, String> {
-        if rows.is_empty() {
+        let Some((kind, _)) = self.first else {
             return Ok(false);
-        }
-        if self.date.is_none() {
-            let Some(form) = form_of(rows.iter().map(R::time), stated)? else {
-                return Ok(false);
-            };
-            for row in rows {
-                *row.time_mut() = form.date(row.time()).unwrap_or(row.time());
+        };
+        let mut are_dates = true;
+        let cycle = match kind {
+            Kind::Number => {
+                let form = form_of(rows.iter().map(R::time), options.dates, reader.has_padding)?;
+                are_dates = form.is_some();
+                if let Some(form) = form {
+                    for row in rows.iter_mut() {
+                        *row.time_mut() = form.date(row.time()).unwrap_or(row.time());
+                    }
+                    notes.push(format!(
+                        "its times were read as dates, in the form {}",
+                        form.example
+                    ));
+                }
+                form.filter(|form| !form.has_year()).map(|_| Cycle::Year)
             }
-            notes.push(format!(
-                "its times were read as dates, in the form {}",
-                form.example
-            ));
-            return Ok(true);
+            Kind::Yearless => Some(Cycle::Year),
+            Kind::Date => {
+                let rival = reader.rival.as_ref();
+                let order = self
+                    .settle_order(rows, options.dates, notes)
+                    .map_err(|cause| match rival {
+                        Some(_) if cause == UNCLEAR_ORDER => {
+                            cause + "; if the year is first, add --dates year-first"
+                        }
+                        Some(_) if options.dates.is_none() => {
+                            cause + ". If the year is first, add --dates year-first"
+                        }
+                        _ => cause,
+                    })?;
+                if let Some(rival) = rival {
+                    check_rival(rival, order, notes)?;
+                }
+                are_times_of_day(rows).then_some(Cycle::Day)
+            }
+        };
+        match (cycle, options.first_time) {
+            (Some(cycle), first_time) => cycle.unroll(rows, first_time, notes)?,
+            (None, None) => {}
+            (None, Some(_)) => {
+                return Err(
+                    "its times lack neither a date nor a year; leave out --first-time".to_owned(),
+                );
+            }
         }
+        if are_dates {
+            round_to_microseconds(rows);
+        }
+        Ok(are_dates)
+    }
+
+    /// Decides between the day and the month as the first number, and corrects the dates.
+    fn settle_order<R: Timed>(
+        &self,
+        rows: &mut [R],
+        stated: Option<DateOrder>,
+        notes: &mut Vec<String>,
+    ) -> Result<DateOrder, String> {
+        let stated = match stated {
+            Some(DateOrder::MonthDay | DateOrder::MonthYear) => Some(DateOrder::MonthFirst),
+            Some(DateOrder::Numbers) => {
+                return Err("its times are dates; leave out --dates".to_owned());
+            }
+            stated => stated,
+        };
         let open = |rows: &mut [R], visit: &mut dyn FnMut(&mut f64)| {
             let open = rows
                 .iter_mut()
@@ -132,6 +200,53 @@ impl Timeline {
         if order == DateOrder::MonthFirst {
             open(rows, &mut |time| *time = swap_day_and_month(*time));
         }
-        Ok(true)
+        Ok(order)
+    }
+}
+
+/// Refuses dates that were read in `order`, if another fits too and would change the steps.
+fn check_rival(rival: &Rival, order: DateOrder, notes: &mut Vec<String>) -> Result<(), String> {
+    let readings = Readings::new(rival.days.iter().map(|(&other, &own)| match own {
+        Time::Either(own) if order == DateOrder::MonthFirst => {
+            [swap_day_and_month(own), other as f64]
+        }
+        own => [own.value(), other as f64],
+    }));
+    if readings.have_like_gaps() {
+        return Ok(());
+    }
+    let (own, question) = match rival.order {
+        DateOrder::MonthDay => (
+            DateOrder::MonthYear,
+            "the number after each month could be a day or a year",
+        ),
+        _ => (order, "its dates could have the year first or last"),
+    };
+    if readings.favour_own() {
+        notes.push(format!(
+            "{question}; they were read {own}, since only so are they evenly spaced. --dates \
+             settles it"
+        ));
+        return Ok(());
+    }
+    let mut orders = [own, rival.order];
+    if readings.is_rival_closer() {
+        orders.reverse();
+    }
+    Err(format!("{question}. To say which, add {}", flags(orders)))
+}
+
+/// Seconds since 1970 are off by up to a quarter of a microsecond, which would make short gaps
+/// uneven. Counted from a time nearby, they are not.
+fn round_to_microseconds<R: Timed>(rows: &mut [R]) {
+    let origin = rows.first().map_or(0.0, |row| row.time().floor());
+    for row in rows {
+        let time = row.time() - origin;
+        let is_whole = time == time as i64 as f64;
+        *row.time_mut() = if is_whole {
+            time
+        } else {
+            (time * 1e6).round() / 1e6
+        };
     }
 }

@@ -63,7 +63,11 @@ impl Outbox {
         log.for_each(reading, |row| {
             number += 1;
             let verdict = survey.add(&row, number);
-            if verdict.is_ok() || skips_invalid {
+            let is_tolerated = row.as_ref().is_err_and(|it| it.is_tolerated);
+            if verdict.is_ok()
+                || skips_invalid
+                || (is_tolerated && !matches!(verdict, Err(Refusal::Halt(_))))
+            {
                 let is_total = row.as_ref().is_ok_and(|step| step.has_count);
                 self.put(row, is_total)?;
             }

@@ -1,0 +1,172 @@
+//! Leads the steps that end their runs to terminal states of a declared model.
+
+use std::collections::HashSet;
+
+use super::step::{Step, malformed};
+use super::target::{Target, is_absorbing};
+use super::unreadable::Unreadable;
+use crate::format::dialect::cell;
+use crate::format::dialect::ends::{END_STATE, End};
+use crate::model::{Key, Model};
+
+/// Follows the steps of one file.
+pub(super) struct Endings {
+    target: Target,
+    /// The states that steps have left. It is kept only where the model cannot be read, since it is
+    /// then the only sign that a state is not terminal.
+    left: Option<HashSet<String>>,
+    /// The states that are never left, and that runs have ended by entering.
+    sinks: HashSet<usize>,
+    /// Of each kind, the first case.
+    moved: Option<String>,
+    ignored: Option<String>,
+    doubted: Option<String>,
+}
+
+fn pair_of(step: &Step<'_>) -> String {
+    format!(
+        "state {}, action {}",
+        Key::Name(cell::name(&step.state)),
+        Key::Name(cell::name(&step.action))
+    )
+}
+
+impl Endings {
+    pub fn new(target: &Target, has_ends: bool) -> Self {
+        let is_blind = target.is_declared && target.model.is_none();
+        Self {
+            target: target.clone(),
+            left: (is_blind && has_ends).then(HashSet::new),
+            sinks: HashSet::new(),
+            moved: None,
+            ignored: None,
+            doubted: None,
+        }
+    }
+
+    /// Corrects the successor of a step that ends its run, or marks the step as doubtful.
+    #[inline]
+    pub fn place(&mut self, row: &mut Result<Step<'_>, Unreadable>) {
+        let Ok(step) = row else { return };
+        if self.left.is_some() {
+            self.check_by_names(step);
+        } else if step.end.ends_run()
+            && let Some(model) = self.target.model.clone()
+            && let Err(cause) = self.place_in(&model, step)
+        {
+            let (state, action) = (Some(&*step.state), Some(&*step.action));
+            let lost = Unreadable::new(malformed(cause), state, action, Some(step.count));
+            *row = Err(lost);
+        }
+    }
+
+    fn place_in(&mut self, model: &Model, step: &mut Step<'_>) -> Result<(), String> {
+        if self.target.is_terminal(&step.next_state) {
+            return Ok(());
+        }
+        let is_named = step.next_state != END_STATE;
+        if is_named && step.end == End::State {
+            self.ignored.get_or_insert_with(|| {
+                format!(
+                    "a row with done set leads to {}, which the model does not list as terminal; \
+                     done was ignored. If the run ended at that step, the floor may be too high: \
+                     add --done step",
+                    Key::Name(cell::name(&step.next_state))
+                )
+            });
+            return Ok(());
+        }
+        // The counts refuse a pair that the model lacks.
+        let Some(fates) = self.target.fates(&step.state, &step.action) else {
+            return Ok(());
+        };
+        if fates.has_end_state {
+            step.next_state = END_STATE.into();
+            return Ok(());
+        }
+        // A state that is never left is the model's own account of what follows the end.
+        let [state, next] =
+            [&step.state, &step.next_state].map(|it| cell::index(model.states(), it));
+        if let Some(next) = next.filter(|&next| is_absorbing(model, next))
+            && (state != Some(next) || self.sinks.contains(&next))
+        {
+            self.sinks.insert(next);
+            self.ignored.get_or_insert_with(|| {
+                format!(
+                    "a step ends its run in {}, which the model never leaves but does not list as \
+                     terminal; the end was ignored",
+                    Key::Name(cell::name(&step.next_state))
+                )
+            });
+            return Ok(());
+        }
+        let (lack, remedy) = match fates.ends[..] {
+            [only] => {
+                let terminal = model.states().name(only).into_owned();
+                if is_named {
+                    self.moved.get_or_insert_with(|| {
+                        format!(
+                            "a step that ends its run, but names a successor that is not \
+                             terminal, counts for the only terminal one of its pair, as {} does \
+                             for {}",
+                            Key::Name(&terminal),
+                            pair_of(step)
+                        )
+                    });
+                }
+                step.next_state = terminal.into();
+                return Ok(());
+            }
+            [] => (
+                "no terminal successor",
+                "Give the pair one in the model, or ignore the column of ends with --ignore-column",
+            ),
+            _ => (
+                "several terminal successors",
+                "Write the state in which the run ended as its next_state",
+            ),
+        };
+        if !is_named {
+            return Err(format!(
+                "the run ends with no successor, but {} has {lack}. {remedy}",
+                pair_of(step)
+            ));
+        }
+        step.is_unlike = true;
+        self.doubted.get_or_insert_with(|| {
+            format!(
+                "a step ends its run but leads to {}, which is not terminal, and {} has {lack}. \
+                 {remedy}",
+                Key::Name(cell::name(&step.next_state)),
+                pair_of(step)
+            )
+        });
+        Ok(())
+    }
+
+    fn check_by_names(&mut self, step: &mut Step<'_>) {
+        let Some(left) = &mut self.left else { return };
+        let (state, next_state) = (cell::name(&step.state), cell::name(&step.next_state));
+        if !left.contains(state) {
+            left.insert(state.to_owned());
+        }
+        if step.end == End::Step && left.contains(next_state) {
+            self.doubted.get_or_insert_with(|| {
+                format!(
+                    "a step ends its run but leads to {}, from which runs go on, and the model \
+                     is not at hand. Write the state in which the run ended as its next_state",
+                    Key::Name(next_state)
+                )
+            });
+            step.is_unlike = true;
+        }
+    }
+
+    pub fn notes(self, file: &str) -> impl Iterator<Item = String> {
+        let doubted = self
+            .doubted
+            .map(|note| format!("{note}. Until then the guarantee is withdrawn"));
+        let notes = [self.moved, self.ignored, doubted].into_iter().flatten();
+        notes.map(move |note| format!("{file}: {note}"))
+    }
+}

@@ -1,0 +1,106 @@
+//! Times of day with no date, and dates with no year. They lie on a circle, which must be cut
+//! somewhere to give them an order.
+
+use chrono::{DateTime, Datelike};
+
+use super::timeline::Timed;
+use crate::format::dialect::time::{DAY, FirstTime, MONTHS, SOME_YEAR_START};
+
+const LEAP_DAY: f64 = SOME_YEAR_START + 59.0 * DAY;
+/// A workbook puts a bare time of day on one of the two days from this one, 30 December 1899.
+const WORKBOOK_START: f64 = -25_569.0 * DAY;
+/// Midnight or the new year is taken as the cut if its gap is this many times any other.
+const CLEAR_LEAD: f64 = 2.5;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Cycle {
+    Day,
+    Year,
+}
+
+/// Whether the dates are just times of day.
+pub(super) fn are_times_of_day<R: Timed>(rows: &[R]) -> bool {
+    // A time zone can move one into the day before or after.
+    let is_bare = |time: f64| {
+        (-DAY..2.0 * DAY).contains(&time) || (0.0..2.0 * DAY).contains(&(time - WORKBOOK_START))
+    };
+    let times = || rows.iter().map(R::time);
+    times().all(is_bare)
+        && times().fold(f64::MIN, f64::max) - times().fold(f64::MAX, f64::min) < DAY
+}
+
+impl Cycle {
+    /// A time as `--first-time` takes it.
+    fn typed(self, time: f64) -> String {
+        let time = DateTime::from_timestamp(time.floor() as i64, 0).unwrap_or_default();
+        match self {
+            Self::Day => time.time().to_string(),
+            Self::Year => format!("{}-{}", &MONTHS[time.month0() as usize][..3], time.day()),
+        }
+    }
+
+    /// Counts the times from the first of them.
+    pub fn unroll<R: Timed>(
+        self,
+        rows: &mut [R],
+        stated: Option<FirstTime>,
+        notes: &mut Vec<String>,
+    ) -> Result<(), String> {
+        let (unit, lack, example) = match self {
+            Self::Day => ("day", "date", "22:00"),
+            Self::Year => ("year", "year", "Dec-14"),
+        };
+        // The year is a leap year only if a row says so.
+        let is_leap_day = |row: &R| (0.0..DAY).contains(&(row.time() - LEAP_DAY));
+        let skips_leap_day = self == Self::Year && !rows.iter().any(is_leap_day);
+        let place = |time: f64| match skips_leap_day && time >= LEAP_DAY + DAY {
+            true => time - DAY,
+            false => time,
+        };
+        let length = match self {
+            Self::Day => DAY,
+            Self::Year if skips_leap_day => 365.0 * DAY,
+            Self::Year => 366.0 * DAY,
+        };
+
+        let first = match (stated, self) {
+            (Some(FirstTime::OfDay(time)), Self::Day)
+            | (Some(FirstTime::OfYear(time)), Self::Year) => time,
+            (Some(_), _) => {
+                return Err(format!(
+                    "its times have no {lack}, so --first-time must be written like {example}"
+                ));
+            }
+            (None, _) => {
+                let mut times: Vec<f64> = rows.iter().map(R::time).collect();
+                times.sort_unstable_by(f64::total_cmp);
+                let (earliest, latest) = (times[0], times[times.len() - 1]);
+                let outer_gap = length - (place(latest) - place(earliest));
+                let gaps = times.windows(2).map(|two| (two[1] - two[0], two[1]));
+                let widest = gaps.max_by(|one, other| one.0.total_cmp(&other.0));
+                if let Some((gap, after)) = widest.filter(|it| CLEAR_LEAD * it.0 > outer_gap) {
+                    let likeliest = if gap > 1.15 * outer_gap {
+                        after
+                    } else {
+                        earliest
+                    };
+                    return Err(format!(
+                        "its times have no {lack}, and may run on into the next {unit}. If the \
+                         records start at {first}, add --first-time {first}; if not, give their \
+                         first time there, or write the times in full",
+                        first = self.typed(likeliest)
+                    ));
+                }
+                notes.push(format!(
+                    "its times have no {lack}, and were taken to lie in one {unit}; if they run \
+                     on into the next, --first-time says where they start"
+                ));
+                earliest
+            }
+        };
+        for row in rows {
+            *row.time_mut() = (place(row.time()) - place(first)).rem_euclid(length);
+        }
+        Ok(())
+    }
+}

@@ -21,7 +21,9 @@ _SHELL_WORD = r"""(?:'[^']*'|"[^"\\]*"|\\.|[^\s'"\\;:,])+"""
 _FLAG = re.compile(rf"{_QUOTED}|`[^`]*`|(?<![\w/.-])--([a-z-]+)(?: (<[^>]*>|{_SHELL_WORD}))?")
 # The flags whose value is any header, and the words that are values of the others.
 _HEADER_FLAGS = ("ignore-column", "add-reward", "add-cost")
-_WORD = re.compile(r"state|step|point|comma|\w+-first|time|none|counts|probabilities|means|totals|log|balanced")
+_WORD = re.compile(
+    r"state|step|point|comma|\w+-first|month-\w+|numbers|time|none|counts|probabilities|means|totals|log|balanced"
+)
 
 
 class MaximinError(ValueError):

@@ -79,8 +79,6 @@ impl Small {
 pub(super) struct Records {
     pub rows: Vec<Row>,
     pub units: Spellings,
-    /// The name of the latest row's unit, which is quicker to reach here.
-    last_id: String,
     /// Of states, actions and groups, and the text of rewards that cannot be read.
     pub names: Spellings,
     pub times: TimeReader,
@@ -219,7 +217,7 @@ impl Records {
                 ),
             };
         let unit = match self.rows.last() {
-            Some(last) if self.last_id == id => last.unit,
+            Some(last) if self.units.get(last.unit) == id => last.unit,
             _ => self.units.index(id)?,
         };
 
@@ -243,7 +241,6 @@ impl Records {
         self.ends.set(index, end);
         self.survivals
             .set(index, sheet.has_ends() && sheet.survives());
-        id.clone_into(&mut self.last_id);
         self.rows.push(Row {
             time,
             reward: reward.unwrap_or(f64::NAN),

@@ -16,6 +16,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import peers
 import protocols
+from checkers import checkers
 from harness import (
     ROOT,
     ROUNDS,
@@ -288,6 +289,7 @@ def main() -> None:
         "patient": patient,
         "gain": gain,
         "storm": storm,
+        "checkers": lambda folder: checkers(files("published.csv"), folder),
         "scaling": scaling,
         "reading": reading,
         "panel": panel,

@@ -48,10 +48,11 @@ def seconds_in_turns(*workloads: str) -> list[float]:
 
 
 def in_turns(*runs: Callable[[], Result]) -> list[Result]:
-    """For each run, the median of its time and of its memory."""
+    """For each run, the median of its times and of its memory."""
     rounds = [[run() for run in runs] for _ in range(ROUNDS)]
+    measures = ("seconds", "loading", "peak_bytes")
     return [
-        {key: statistics.median(result.get(key, 0) for result in results) for key in ("seconds", "peak_bytes")}
+        {key: statistics.median(result.get(key, 0) for result in results) for key in measures}
         for results in zip(*rounds, strict=True)
     ]
 

@@ -53,6 +53,19 @@ fn allowed_rounding(successors: usize) -> f64 {
     (5e-4 + 5e-7 * successors as f64).min(0.01)
 }
 
+/// Kahan's sum, whose error does not grow with the number of terms.
+fn compensated_sum(terms: impl Iterator<Item = f64>) -> f64 {
+    let mut sum = 0.0;
+    let mut lost = 0.0;
+    for term in terms {
+        let added = term + lost;
+        let next = sum + added;
+        lost = added - (next - sum);
+        sum = next;
+    }
+    sum + lost
+}
+
 /// Intervals that hold a distribution.
 pub(super) struct CheckedIntervals<'a> {
     intervals: &'a [[f64; 2]],
@@ -68,14 +81,13 @@ impl<'a> CheckedIntervals<'a> {
             intervals.len()
         );
         let allowed = allowed_rounding(successors);
-        let mut totals = [0.0; 2];
         for &[low, high] in intervals {
             require!(
                 0.0 <= low && low <= high && high <= 1.0 + allowed,
                 "a probability runs from {low} to {high}; it must be that 0 <= low <= high <= 1"
             );
-            totals = [totals[0] + low, totals[1] + high];
         }
+        let totals = [0, 1].map(|end| compensated_sum(intervals.iter().map(|ends| ends[end])));
         let [least, most] = totals;
         require!(
             least <= 1.0 + allowed,
@@ -90,9 +102,9 @@ impl<'a> CheckedIntervals<'a> {
 
     /// The end at which every probability must be, if the low or the high ones add up to 1.
     ///
-    /// What the sum itself rounds off is no room: 0.7, 0.2 and 0.1 leave none for a fourth outcome.
+    /// What the ends themselves round off is no room: 0.7, 0.2 and 0.1 leave none for a fourth outcome.
     fn forced_end(&self) -> Option<usize> {
-        let rounding = 0.5 * self.intervals.len() as f64 * f64::EPSILON;
+        let rounding = 0.5 * f64::EPSILON;
         let [least, most] = self.totals;
         [least >= 1.0 - rounding, most <= 1.0 + rounding]
             .iter()

@@ -95,6 +95,9 @@ impl Tolerance {
                 ));
             }
             Some(_) => "a finer tolerance would help",
+            None if model.has_total_reward() => {
+                "the bounds hold, but some runs may take too many steps to prove closer ones"
+            }
             None => {
                 "the solver can prove no less, unless the discount is further from 1 or the largest values are smaller"
             }

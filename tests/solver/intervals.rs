@@ -95,3 +95,19 @@ fn intervals_are_the_hull_of_their_corners() {
         }
     }
 }
+
+#[test]
+fn a_little_room_is_kept_however_many_successors_share_it() {
+    let failures = 1000;
+    let [states, actions] = [failures + 1, 1].map(Names::numbered);
+    let mut builder = ModelBuilder::new("m", states, actions, Settings::finite(1)).unwrap();
+    (1..=failures).for_each(|state| builder.terminal(state).unwrap());
+    let next: Vec<usize> = (0..=failures).collect();
+    let mut intervals = vec![[0.0, 1e-13]; failures + 1];
+    let mut rewards = vec![-1e9; failures + 1];
+    (intervals[0], rewards[0]) = ([1.0 - 1e-13, 1.0], 0.0);
+    let pair = Pair::new(0, 0).next(&next).rewards(&rewards);
+    builder.pair(pair.intervals(&intervals)).unwrap();
+    let policy = solve(&Counts::new(builder.build().unwrap()), &Options::default()).unwrap();
+    assert!(policy.entry(0).unwrap().lower.unwrap() < -0.99e-4);
+}

@@ -3,6 +3,7 @@
 use super::backup::{Backup, Queue, Sink};
 use super::extent::Extent;
 use super::extremes::find_unseen;
+use super::infinities::stand_ins;
 use super::nature::{Lottery, Nature};
 use super::problem::Problem;
 use super::rounding::row_rounding;
@@ -101,6 +102,18 @@ impl Capture {
         let signed = self
             .nature
             .worst_case_with_infinities(&backup.kernel, &lottery);
+
+        if signed.least.is_infinite() {
+            // Any mass there gives that backup. The distribution to show is the one that has most.
+            let outcomes = &stand_ins(&outcomes);
+            self.nature.worst_case(
+                &backup.kernel,
+                &Lottery {
+                    outcomes,
+                    ..lottery
+                },
+            );
+        }
 
         let size = Extent::of_finite(outcomes.iter().copied()).magnitude();
         let rounding = row_rounding(outcomes.len(), 0.0, size);

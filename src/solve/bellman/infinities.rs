@@ -41,10 +41,7 @@ impl Nature {
         let is_closed = |position: usize| outcomes[position].is_infinite();
 
         // Most sets go by the order of the outcomes alone, so anything above all others will do.
-        let finite = Extent::of_finite(outcomes.iter().copied());
-        let beyond = finite.greatest + finite.magnitude().max(1e-100);
-        let stand_in = |&outcome: &f64| if outcome.is_finite() { outcome } else { beyond };
-        let outcomes: Vec<f64> = outcomes.iter().map(stand_in).collect();
+        let outcomes = stand_ins(outcomes);
         let mut face = Lottery {
             outcomes: &outcomes,
             ..*lottery
@@ -83,4 +80,12 @@ impl Nature {
         }
         found
     }
+}
+
+/// The outcomes in the same order, with each infinity just beyond all the finite ones.
+pub(super) fn stand_ins(outcomes: &[f64]) -> Vec<f64> {
+    let size = Extent::of_finite(outcomes.iter().copied()).magnitude();
+    let beyond = 2.0 * size.max(1e-100);
+    let stand_in = |outcome: &f64| outcome.clamp(-beyond, beyond);
+    outcomes.iter().map(stand_in).collect()
 }

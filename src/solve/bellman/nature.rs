@@ -75,11 +75,11 @@ impl Nature {
         Extent::new(lower, upper)
     }
 
-    /// Puts all the mass on the least outcome, and returns that.
-    pub fn pick_least(&mut self, outcomes: &[f64]) -> f64 {
+    /// Puts all the mass on the least outcome, and returns its position.
+    pub fn pick_least(&mut self, outcomes: &[f64]) -> usize {
         let position = least_of(outcomes);
         self.blank(outcomes)[position] = 1.0;
-        outcomes[position]
+        position
     }
 
     pub(super) fn blank(&mut self, outcomes: &[f64]) -> &mut [f64] {

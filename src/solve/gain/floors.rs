@@ -152,7 +152,7 @@ fn solve_undiscounted(
     let bracket = Pool::new(options.threads).run(&counts, || {
         Bracket::new(game, rules, Goal::Stopping, precision, &[], &mut report)
     })?;
-    *is_cut |= bracket.has_failed;
+    *is_cut |= bracket.has_struggled;
     Ok(bracket.floors)
 }
 

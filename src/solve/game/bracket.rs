@@ -1,14 +1,12 @@
 //! A floor and a ceiling for every node, found from the ends of the graph upstream.
 
 use super::components::Components;
-use super::graph::{Game, NONE};
-use super::iteration::Iterations;
+use super::graph::{Game, Kind, NONE};
+use super::iteration::{Iterations, NODES_PER_REPORT};
 use super::part::Part;
 use super::rules::{Call, Referee, Rules, Side};
 use crate::solve::options::SolveError;
 
-/// The watcher is asked after about this many nodes whether to go on.
-pub(super) const NODES_PER_REPORT: usize = 4096;
 /// A node on no cycle needs a charge only to settle ties, so it gets this share of the margin.
 const TIE_SHARE: f64 = 1.0 / 16.0;
 
@@ -28,7 +26,7 @@ pub(crate) struct Precision {
     pub margin: f64,
     /// Floors that differ by this are taken for one value.
     pub level: f64,
-    /// A ceiling that is known beforehand is kept if it is this close to the floor.
+    /// A ceiling that comes cheaply is kept if it is this close to the floor.
     pub close: f64,
     /// For one component.
     pub most_sweeps: usize,
@@ -38,7 +36,7 @@ impl Precision {
     pub const USUAL: Self = Self {
         margin: 1e-12,
         level: 1e-7,
-        close: 1e-9,
+        close: 1e-8,
         most_sweeps: usize::MAX,
     };
 
@@ -62,8 +60,8 @@ pub(crate) struct Bracket {
     /// The most sweeps that any component took.
     pub sweeps: usize,
     pub backups: u64,
-    /// Whether some component's iteration gave up, and left bounds that are far from its values.
-    pub has_failed: bool,
+    /// Whether some component's iteration had to settle for loose bounds.
+    pub has_struggled: bool,
 }
 
 impl Bracket {
@@ -84,8 +82,9 @@ impl Bracket {
             choices: vec![NONE; count],
             sweeps: 0,
             backups: 0,
-            has_failed: false,
+            has_struggled: false,
         };
+        // The closure shortens the borrow to that of the rules.
         let mut report = || report();
         let mut iterations = Iterations::new(Referee::new(rules), &mut report);
         let mut places = vec![NONE; count];
@@ -118,7 +117,7 @@ impl Bracket {
         }
         bracket.sweeps = iterations.longest;
         bracket.backups = iterations.referee.backups;
-        bracket.has_failed = iterations.has_failed;
+        bracket.has_struggled = iterations.has_struggled;
         Ok(bracket)
     }
 
@@ -136,12 +135,14 @@ impl Bracket {
             self.floors[node] = 0.0;
             return;
         }
+        let is_exact = (game.moves[game.moves_of(node)].iter()).all(|it| it.kind == Kind::Exact);
         let call = |side: Side, bonus: f64| Call {
             side,
             margin: charge,
             least_size: 0.0,
             bonus,
             is_held: false,
+            is_exact,
         };
         let floor = referee.back_up_node(game, node, NONE, &self.floors, call(Side::Floor, -1.0));
         self.choices[node] = floor.chosen;
@@ -175,4 +176,5 @@ pub(crate) struct Solved {
     pub error: f64,
     pub tolerance: f64,
     pub iterations: usize,
+    pub has_struggled: bool,
 }

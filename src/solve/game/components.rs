@@ -35,6 +35,18 @@ impl Components {
         is_kept: impl Fn(usize) -> bool,
         is_followed: impl Fn(usize) -> bool,
     ) -> Self {
+        // The search jumps about, so it reads a copy of the edges that is small enough for the cache.
+        let mut starts = Vec::with_capacity(game.nodes() + 1);
+        let mut targets = Vec::new();
+        for node in 0..game.nodes() {
+            starts.push(targets.len() as u32);
+            if is_kept(node) {
+                let followed = game.span_of_node(node).filter(|&edge| is_followed(edge));
+                targets.extend(followed.map(|edge| game.edges[edge].next));
+            }
+        }
+        starts.push(targets.len() as u32);
+
         let mut components = Self {
             nodes: Vec::with_capacity(game.nodes()),
             ends: Vec::new(),
@@ -44,11 +56,10 @@ impl Components {
         let mut enter = |node: u32, ranks: &mut [u32], waiting: usize| {
             entered += 1;
             ranks[node as usize] = entered;
-            let span = game.span_of_node(node as usize);
             Frame {
                 node,
-                next_edge: span.start as u32,
-                end: span.end as u32,
+                next_edge: starts[node as usize],
+                end: starts[node as usize + 1],
                 link: entered,
                 waiting: waiting as u32,
             }
@@ -63,7 +74,7 @@ impl Components {
             }
             let mut frame = enter(root as u32, &mut ranks, waiting.len());
             loop {
-                if let Some(next) = frame.next_unvisited(game, &ranks, &is_followed) {
+                if let Some(next) = frame.next_unvisited(&targets, &ranks) {
                     path.push(frame);
                     frame = enter(next, &mut ranks, waiting.len());
                     continue;
@@ -102,21 +113,13 @@ impl Components {
 impl Frame {
     /// Goes on through the node's edges, up to the first that leads somewhere new.
     #[inline(always)]
-    fn next_unvisited(
-        &mut self,
-        game: &Game,
-        ranks: &[u32],
-        is_followed: &impl Fn(usize) -> bool,
-    ) -> Option<u32> {
+    fn next_unvisited(&mut self, targets: &[u32], ranks: &[u32]) -> Option<u32> {
         while self.next_edge < self.end {
-            let edge = self.next_edge as usize;
+            let next = targets[self.next_edge as usize];
             self.next_edge += 1;
-            if is_followed(edge) {
-                let next = game.edges[edge].next;
-                match ranks[next as usize] {
-                    UNVISITED => return Some(next),
-                    rank => self.link = self.link.min(rank),
-                }
+            match ranks[next as usize] {
+                UNVISITED => return Some(next),
+                rank => self.link = self.link.min(rank),
             }
         }
         None

@@ -37,6 +37,11 @@ pub(super) struct Step<'a> {
     pub offsets: &'a [[f64; 2]],
     /// Whether the second counts. Far from the end it would lead to values that no play has.
     pub is_near: bool,
+    /// How many times the first counts, and what is added to it.
+    pub overshoot: f64,
+    pub caution: f64,
+    /// The correction looks about this many steps ahead.
+    pub horizon: f64,
     pub discount: f64,
     /// How far to move a node from which the chain never ends: in residuals, and at most.
     pub reach: f64,
@@ -93,7 +98,7 @@ impl Frozen {
             partition: &self.chain,
             values: &self.zeros,
             choices: &self.residuals,
-            discount: step.discount.min(NEARLY_ONE),
+            discount: step.discount.min(NEARLY_ONE).min(1.0 - 1.0 / step.horizon),
             constant: 0.0,
             span: extent.span(),
             goal: (SHARE * extent.span()).max(step.finest),
@@ -117,7 +122,7 @@ impl Step<'_> {
         let rise = |edge: &Edge| edge.reward + (values[edge.next as usize] - values[node]);
         let mean: f64 = self.taken(node).map(|edge| edge.mass * rise(edge)).sum();
         let [bonus, gap] = self.offsets[node];
-        let offset = if self.is_near { bonus + gap } else { bonus };
+        let offset = self.overshoot * bonus + self.caution + if self.is_near { gap } else { 0.0 };
         let residual = self.discount * mean - (1.0 - self.discount) * values[node] + offset;
         if residual.is_finite() { residual } else { 0.0 }
     }

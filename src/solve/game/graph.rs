@@ -67,6 +67,12 @@ impl Edge {
     pub fn outcome(&self, values: &[f64]) -> f64 {
         self.reward + values[self.next as usize]
     }
+
+    /// The size of the outcome's two parts, which may cancel.
+    #[inline(always)]
+    pub fn size(&self, values: &[f64]) -> f64 {
+        self.reward.abs() + values[self.next as usize].abs()
+    }
 }
 
 impl Game {

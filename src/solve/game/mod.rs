@@ -18,7 +18,8 @@
 //! | `loops` | Where a run can stay for ever |
 //! | `infinite` | The nodes whose value is infinite |
 //! | `collapse` | Takes out the loops that pay nothing, where there can be no margin |
-//! | `frozen`, `iteration` | Sweeps and Newton steps, until a sweep proves the values |
+//! | `sweep` | The sweep that proves a bound |
+//! | `frozen`, `iteration` | The Newton step, and how sweeps and steps take turns |
 //! | `known` | The floors that the graph alone shows, and a move that gets on where there is no better floor |
 //! | `part` | One component's floor and ceiling |
 //! | `bracket` | All components, in order |
@@ -36,6 +37,7 @@ mod known;
 mod loops;
 mod part;
 mod rules;
+mod sweep;
 
 pub(super) use bracket::{Bracket, Goal, Precision, Solved};
 pub(super) use graph::Game;

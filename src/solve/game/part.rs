@@ -8,15 +8,20 @@ use super::collapse;
 use super::frozen::Endless;
 use super::graph::{Edge, Game, Kind, NONE};
 use super::infinite::mark_infinite;
-use super::iteration::{Aim, Iterations};
+use super::iteration::Iterations;
 use super::known::Known;
 use super::loops::Loops;
 use super::rules::Rules;
+use super::sweep::{Aim, LARGE};
 use crate::solve::bellman::Extent;
 use crate::solve::options::SolveError;
 
 /// Under the discount that picks the policy, what a step of delay costs must stand out from the margin.
 const PICKING_MARGIN: f64 = 1e-13;
+/// The most sweeps of each side in a trial that does without the searches for loops.
+const TRIAL_SWEEPS: usize = 24;
+/// Floors that differ by this many margins may be one value.
+const LEVEL_MARGINS: f64 = 64.0;
 /// The least share of the greatest value by which two values are compared.
 const LEAST_SIZE: f64 = 1e-3;
 
@@ -27,6 +32,8 @@ pub(super) struct Part<'a> {
     precision: Precision,
     /// The least size of any reward or exit but 0.
     unit: f64,
+    /// Whether it is being solved with no look at its loops.
+    is_trial: bool,
     /// For each node and then each exit. The first exit is worth 0, and no edge leads to it.
     pub floors: Vec<f64>,
     pub ceilings: Vec<f64>,
@@ -84,6 +91,7 @@ impl<'a> Part<'a> {
         Self {
             game,
             unit: if unit.is_finite() { unit } else { 0.0 },
+            is_trial: false,
             incoming: OnceCell::new(),
             rules,
             precision,
@@ -115,7 +123,13 @@ impl<'a> Part<'a> {
             margin: self.precision.margin,
             known,
             unit: self.unit,
-            most_sweeps: self.precision.most_sweeps,
+            most_sweeps: if self.is_trial {
+                TRIAL_SWEEPS
+            } else {
+                self.precision.most_sweeps
+            },
+            is_trial: self.is_trial,
+            is_hasty: self.is_large(),
         }
     }
 
@@ -128,6 +142,13 @@ impl<'a> Part<'a> {
             self.floors[..nodes].fill(0.0);
             self.ceilings[..nodes].fill(0.0);
             self.hasten(&Known::everywhere(nodes, 0.0));
+            return Ok(());
+        }
+
+        if self.is_large()
+            && self.game.is_exact()
+            && self.try_without_loops(iterations, least, most)?
+        {
             return Ok(());
         }
 
@@ -156,7 +177,44 @@ impl<'a> Part<'a> {
         } else {
             idle
         };
-        self.find_ceilings(iterations, most, loops)
+        self.find_ceilings(iterations, most, loops)?;
+        Ok(())
+    }
+
+    fn is_large(&self) -> bool {
+        self.game.nodes() >= LARGE && self.precision.close > 0.0
+    }
+
+    /// The proof needs no search of the graph, and most components have no loop that matters.
+    ///
+    /// If this one has, the floors are left as a better guess.
+    fn try_without_loops(
+        &mut self,
+        iterations: &mut Iterations<'_>,
+        least: f64,
+        most: f64,
+    ) -> Result<bool, SolveError> {
+        let nodes = self.game.nodes();
+        let mut exits = self.floors[nodes..].iter().chain(&self.ceilings[nodes..]);
+        if exits.any(|exit| exit.is_infinite()) {
+            return Ok(false);
+        }
+        self.is_trial = true;
+        let known = Known::everywhere(nodes, least);
+        let is_solved = self.find_floors(iterations, &known.floors)?
+            && self.find_ceilings(iterations, most, None)?;
+        self.is_trial = false;
+        if is_solved {
+            self.hasten(&known);
+        } else {
+            for value in self.floors[..nodes]
+                .iter_mut()
+                .chain(&mut self.ceilings[..nodes])
+            {
+                *value = if value.is_finite() { *value } else { 0.0 };
+            }
+        }
+        Ok(is_solved)
     }
 
     /// Finds floors for a policy that must leave, where each node has a move that does so at once.
@@ -172,7 +230,8 @@ impl<'a> Part<'a> {
                 .fold(f64::NEG_INFINITY, f64::max)
         };
         let known: Vec<f64> = (0..self.game.nodes()).map(best).collect();
-        self.find_floors(iterations, &known)
+        self.find_floors(iterations, &known)?;
+        Ok(())
     }
 
     /// If no inner edge pays a reward of this sign, no run earns more that way than its exit, or 0.
@@ -228,11 +287,19 @@ impl<'a> Part<'a> {
 
     /// The idle loops in which both players may want to stay: all their nodes have one floor, of 0 or more.
     fn level_loops(&self) -> Option<Loops> {
-        let floors = self.floors[..self.game.nodes()].iter().copied();
-        let least_size = LEAST_SIZE * Extent::of_finite(floors).magnitude().max(self.unit);
+        let least_size = self.least_size();
+        // A large outcome widens its move's margin, even where nature gives it no mass.
+        let margin = |node: usize| {
+            let edges = self
+                .game
+                .edges_of(self.game.moves_of(node).start + self.choice(node));
+            let sizes = Extent::of_finite(edges.iter().map(|edge| edge.size(&self.floors)));
+            LEVEL_MARGINS * self.precision.margin * sizes.magnitude()
+        };
+        let widest = (0..self.game.nodes()).map(margin).fold(0.0, f64::max);
         self.idle_loops(|node, edge| {
             let floor = self.floors[node];
-            let slack = self.precision.level * (floor.abs() + least_size);
+            let slack = self.precision.level * (floor.abs() + least_size) + widest;
             let step = self.game.edges[edge].outcome(&self.floors) - floor;
             floor >= -slack && step.abs() <= slack
         })
@@ -242,7 +309,7 @@ impl<'a> Part<'a> {
         &mut self,
         iterations: &mut Iterations<'_>,
         known: &[f64],
-    ) -> Result<(), SolveError> {
+    ) -> Result<bool, SolveError> {
         let aim = self.aim(Endless::Charged, known);
         iterations.solve(&mut self.game, aim, &mut self.floors, &mut self.choices)
     }
@@ -261,6 +328,7 @@ impl<'a> Part<'a> {
             let unknown = vec![f64::NEG_INFINITY; nodes];
             let aim = Aim {
                 margin: PICKING_MARGIN,
+                is_hasty: false,
                 ..self.aim(Endless::Discounted, &unknown)
             };
             iterations.solve(&mut self.game, aim, &mut self.floors, &mut self.choices)?;
@@ -273,7 +341,8 @@ impl<'a> Part<'a> {
             is_picked && known[node] < 0.0 && self.floors[node].is_finite()
         });
         let Some(held) = held else {
-            return self.find_floors(iterations, known);
+            self.find_floors(iterations, known)?;
+            return Ok(());
         };
 
         let mut collapsed = collapse::for_nature(&self.game, &held);
@@ -306,20 +375,25 @@ impl<'a> Part<'a> {
         iterations: &mut Iterations<'_>,
         most: f64,
         loops: Option<Loops>,
-    ) -> Result<(), SolveError> {
+    ) -> Result<bool, SolveError> {
         let nodes = self.game.nodes();
+        let close = self.precision.close;
+
+        // Where runs end soon, a little above the floors is a ceiling, and a sweep or two shows it.
+        let lift = if self.is_large() { 0.5 * close } else { 0.0 };
+        let least_size = self.least_size();
         let mut is_known = most.is_finite();
         for (ceiling, &floor) in self.ceilings[..nodes].iter_mut().zip(&self.floors) {
-            let is_at_most = most.is_finite() && most - floor <= self.precision.close * most;
+            let is_at_most = most.is_finite() && most - floor <= close * most;
             is_known &= is_at_most;
             if is_at_most {
                 *ceiling = most;
             } else if floor.is_finite() && ceiling.is_finite() {
-                *ceiling = floor;
+                *ceiling = floor + lift * (floor.abs() + least_size);
             }
         }
         if is_known {
-            return Ok(());
+            return Ok(true);
         }
 
         let known = vec![most; nodes];
@@ -332,6 +406,12 @@ impl<'a> Part<'a> {
         let mut choices = vec![NONE; nodes];
         iterations.solve(&mut collapsed, aim, &mut self.ceilings, &mut choices)?;
         collapse::spread(&loops, &mut self.ceilings);
-        Ok(())
+        Ok(true)
+    }
+
+    /// The least size by which two values are compared.
+    fn least_size(&self) -> f64 {
+        let floors = self.floors[..self.game.nodes()].iter().copied();
+        LEAST_SIZE * Extent::of_finite(floors).magnitude().max(self.unit)
     }
 }

@@ -1,10 +1,14 @@
 //! What nature can do with a move: which edges it can close, and the backup.
 
+use std::hint::select_unpredictable;
+
 use super::graph::{Edge, Game, Kind, Move, NONE};
 use crate::ambiguity::Kernel;
 use crate::estimate::RowSet;
 use crate::solve::bellman::{Extent, Lottery, Nature, Problem, Stance, Support, row_rounding};
 
+/// Any share of this is still a normal number. The subnormal ones are slow.
+const LEAST_MARGIN: f64 = 1e-300;
 /// Moves that differ by this share of their room are tied.
 const TIED: f64 = 0.25;
 /// The share of a margin that the search of a set may leave open.
@@ -80,6 +84,8 @@ pub(super) struct Call {
     pub bonus: f64,
     /// Whether to keep to the move that the node has.
     pub is_held: bool,
+    /// Whether nature has no choice in any move, and none is held.
+    pub is_exact: bool,
 }
 
 /// The backup of a node.
@@ -96,7 +102,7 @@ pub(super) struct Verdict {
 impl Call {
     #[inline(always)]
     pub fn margin_of(&self, worth: &Worth) -> f64 {
-        self.margin * (worth.size + self.least_size) + f64::MIN_POSITIVE
+        self.margin * (worth.size + self.least_size) + LEAST_MARGIN
     }
 
     #[inline(always)]
@@ -132,6 +138,12 @@ impl<'a> Referee<'a> {
         call: Call,
     ) -> Verdict {
         let moves = game.moves_of(node);
+        if call.is_exact
+            && let Some(verdict) = back_up_exact_node(game, node, values, call)
+        {
+            self.backups += moves.len() as u64;
+            return verdict;
+        }
         let favourite = if last == NONE {
             moves.start
         } else {
@@ -191,13 +203,7 @@ impl<'a> Referee<'a> {
                 mean
             });
         }
-        // The masses are rounded too, so each term is off by a few roundings, and the sum by one each.
-        let rounding = (edges.len() + 3) as f64 * f64::EPSILON * size;
-        let bound = match call.side {
-            Side::Floor => mean - rounding,
-            Side::Ceiling => mean + rounding,
-        };
-        Worth { bound, mean, size }
+        Worth::exact(mean, size, edges.len(), call.side)
     }
 
     #[inline(never)]
@@ -215,14 +221,13 @@ impl<'a> Referee<'a> {
             .extend(edges.iter().map(|edge| sign * edge.outcome(values)));
         let finite = Extent::of_finite(self.outcomes.iter().copied());
         let (signed, size) = if chosen.kind == Kind::Free {
-            let least = self.nature.pick_least(&self.outcomes);
-            (Extent::new(least, least), least.abs())
+            let position = self.nature.pick_least(&self.outcomes);
+            let least = self.outcomes[position];
+            (Extent::new(least, least), edges[position].size(values))
         } else {
-            let size = finite.magnitude();
-            (
-                self.search(chosen, size * call.margin * SEARCH_SHARE, finite),
-                size,
-            )
+            let size = Extent::of_finite(edges.iter().map(|edge| edge.size(values))).magnitude();
+            let precision = size * call.margin * SEARCH_SHARE;
+            (self.search(chosen, precision, finite), size)
         };
         if signed.least.is_infinite() {
             return Worth::infinite(sign * signed.least);
@@ -281,7 +286,57 @@ impl<'a> Referee<'a> {
     }
 }
 
+/// The quick way through a node at which nature has no choice. None if any outcome is infinite.
+#[inline(always)]
+fn back_up_exact_node(game: &Game, node: usize, values: &[f64], call: Call) -> Option<Verdict> {
+    let mut moves = game.moves_of(node);
+    let first = back_up_exact(game, moves.next()?, values, call);
+    if moves.is_empty() {
+        return first.worth.size.is_finite().then_some(first);
+    }
+
+    // Which move wins is hard to predict, so only its index is carried along, and with no branch.
+    let mut sizes = first.worth.size;
+    let mut chosen = first.chosen;
+    let mut bar = first.value + TIED * first.room;
+    let mut greatest = first.value;
+    let mut needed = first.value - first.room;
+    for index in moves {
+        let rival = back_up_exact(game, index, values, call);
+        sizes += rival.worth.size;
+        greatest = greatest.max(rival.value);
+        needed = needed.max(rival.value - rival.room);
+        let wins = rival.value > bar;
+        chosen = select_unpredictable(wins, rival.chosen, chosen);
+        bar = select_unpredictable(wins, rival.value + TIED * rival.room, bar);
+    }
+    let mut best = back_up_exact(game, chosen as usize, values, call);
+    if call.side == Side::Ceiling {
+        best.value = greatest;
+        best.room = greatest - needed;
+    }
+    sizes.is_finite().then_some(best)
+}
+
+#[inline(always)]
+fn back_up_exact(game: &Game, index: usize, values: &[f64], call: Call) -> Verdict {
+    let edges = game.edges_of(index);
+    let (mean, size) = mean_and_size(edges, values);
+    call.verdict(index, Worth::exact(mean, size, edges.len(), call.side))
+}
+
 impl Worth {
+    /// The masses are rounded too, so each term is off by a few roundings, and the sum by one for each.
+    #[inline(always)]
+    fn exact(mean: f64, size: f64, terms: usize, side: Side) -> Self {
+        let outwards = match side {
+            Side::Floor => -f64::EPSILON,
+            Side::Ceiling => f64::EPSILON,
+        };
+        let bound = mean + f64::from(terms as u32 + 3) * outwards * size;
+        Self { bound, mean, size }
+    }
+
     fn infinite(value: f64) -> Self {
         Self {
             bound: value,
@@ -294,12 +349,14 @@ impl Worth {
 /// The mean of the outcomes under the edges' masses, and that of their sizes.
 #[inline(always)]
 fn mean_and_size(edges: &[Edge], values: &[f64]) -> (f64, f64) {
+    if let [only] = edges {
+        return (only.mass * only.outcome(values), only.size(values));
+    }
     let mut mean = 0.0;
     let mut size = 0.0;
     for edge in edges {
-        let term = edge.mass * edge.outcome(values);
-        mean += term;
-        size += term.abs();
+        mean += edge.mass * edge.outcome(values);
+        size += edge.mass * edge.size(values);
     }
     (mean, size)
 }

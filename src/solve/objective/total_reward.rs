@@ -12,6 +12,11 @@ use crate::solve::options::SolveError;
 use crate::solve::task::Task;
 use crate::solve::tolerance::too_fine;
 
+/// Up to this many states, a second try costs little.
+const FEW_STATES: usize = 1000;
+/// An error beyond this many tolerances is not down to the margins.
+const MOST_GAIN: f64 = 1e5;
+
 pub(super) fn solve(task: &mut Task<'_>, iterate: &mut Iterate) -> Result<Solution, SolveError> {
     let stance = iterate.stance;
     let known = task
@@ -38,7 +43,10 @@ pub(super) fn solve(task: &mut Task<'_>, iterate: &mut Iterate) -> Result<Soluti
         held.get_or_insert(found);
     }
     let mut solved = solve_game(task, &mut game, rules, Precision::USUAL, &iterate.values)?;
-    if solved.error > solved.tolerance {
+    // Finer margins help a long run that was solved with ease. Otherwise they seldom do.
+    let is_promising = solved.floors.len() <= FEW_STATES
+        || (!solved.has_struggled && solved.error < MOST_GAIN * solved.tolerance);
+    if solved.error > solved.tolerance && is_promising {
         let finer = solve_game(task, &mut game, rules, Precision::FINEST, &solved.floors)?;
         if finer.error < solved.error {
             solved = finer;
@@ -82,7 +90,7 @@ fn solve_game(
         choices,
         sweeps,
         backups,
-        ..
+        has_struggled,
     } = Bracket::new(game, rules, Goal::Total, precision, guess, &mut report)?;
     task.workspace.backups += backups;
     floors.truncate(states);
@@ -97,11 +105,12 @@ fn solve_game(
     };
     Ok(Solved {
         actions: choices[..states].iter().map(action).collect(),
-        error: distances.fold(0.0, f64::max),
+        error: distances.fold(0.0, f64::max) * (1.0 + 2.0 * f64::EPSILON),
         tolerance: task
             .tolerance
             .for_values(model, size, |state| floors[state]),
         iterations: sweeps,
+        has_struggled,
         floors,
         ceilings,
     })

@@ -227,3 +227,87 @@ fn a_value_out_of_reach_gets_an_infinite_bound_and_a_warning() {
     assert!(lower < -1e45 && is_near(nominal, -9900.0, 1e-3) && upper > -200.0);
     assert!(policy.warning.unwrap().contains("no finite bound"));
 }
+
+/// Waiting ties with playing in every state, up to the margin.
+#[test]
+fn a_fair_game_with_a_free_wait_is_won_in_proportion() {
+    for length in [60, 300] {
+        let waits: Vec<_> = (1..length).map(|state| [(state, 1.0, 0.0)]).collect();
+        let up = |state: usize| ((state + 1) % length, 0.5, f64::from(state + 1 == length));
+        let plays: Vec<_> = (1..length)
+            .map(|state| [(state - 1, 0.5, 0.0), up(state)])
+            .collect();
+        let both =
+            (1..length).flat_map(|it| [(it, 0, &waits[it - 1][..]), (it, 1, &plays[it - 1][..])]);
+        let policy = solved(0.0, &both.collect::<Vec<_>>());
+        let [lower, _, upper] = bounds(&policy, length / 2);
+        assert!(
+            lower <= 0.5 && 0.5 <= upper && policy.error < 1e-6,
+            "{}",
+            policy.error
+        );
+        assert!(policy.entries().all(|entry| entry.action != Some(0)));
+    }
+}
+
+#[test]
+fn a_large_cost_that_is_repaid_leaves_the_value_its_digits() {
+    let policy = solved(
+        0.0,
+        &[
+            (1, 0, &[(2, 1.0, -1e5)]),
+            (1, 1, &[(0, 0.5, -1.0), (1, 0.5, 0.0)]),
+            (2, 0, &[(0, 0.5, 1e5), (1, 0.5, 1e5)]),
+        ],
+    );
+    let [lower, _, upper] = bounds(&policy, 1);
+    assert!(
+        lower <= 0.0 && 0.0 <= upper && policy.error < 1e-5,
+        "{}",
+        policy.error
+    );
+    assert_eq!(policy.entry(1).unwrap().action, Some(0));
+}
+
+/// From 0, a sweep reaches only some fifty states further down such a chain.
+#[test]
+fn news_of_a_far_goal_takes_few_sweeps() {
+    let length = 5000;
+    let up = |state: usize| ((state + 1) % length, 0.6, f64::from(state + 1 == length));
+    let steps: Vec<_> = (1..length)
+        .map(|it| [up(it), (it - 1, 0.1, 0.0), (it, 0.3, 0.0)])
+        .collect();
+    let rows: Vec<Row<'_>> = (1..)
+        .zip(&steps)
+        .map(|(state, it)| (state, 0, &it[..]))
+        .collect();
+    let policy = solved(0.1, &rows);
+    // In the worst case the odds of a step down are 0.15 to 0.55.
+    assert!(is_near(bounds(&policy, 1)[0], 1.0 - 0.15 / 0.55, 1e-6));
+    assert!(policy.iterations < 30, "{}", policy.iterations);
+}
+
+#[test]
+fn an_infinite_backup_still_shows_the_estimate() {
+    let counts = table(
+        0.5,
+        &[
+            (1, 0, &[(1, 0.75, -1.0), (0, 0.25, -1.0)]),
+            (2, 0, &[(2, 0.5, -1.0), (1, 0.5, -1.0)]),
+        ],
+    );
+    let options = Options::default();
+    let policy = solve(&counts, &options).unwrap();
+    let advice = maximin::Inspector::new(&counts, &policy, &options)
+        .unwrap()
+        .pair(0, 2, 0)
+        .unwrap();
+    assert_eq!(advice.lower, -INFINITY);
+    assert!(
+        advice
+            .outcomes
+            .iter()
+            .all(|it| it.estimate == 0.5 && it.worst >= 0.25),
+        "{advice:?}"
+    );
+}

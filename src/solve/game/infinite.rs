@@ -71,7 +71,8 @@ fn endless(
     let mut escaped = Attractor::new(arena, seekers.reversed(), is_live);
     escaped.hit_where(|_, position| {
         let edge = &game.edges[position];
-        !won.is_hit[position] && !(game.is_inner(edge) && is_open(edge.next as usize))
+        let stays_open = game.is_inner(edge) && is_open(edge.next as usize);
+        !stays_open && !won.is_hit[position]
     });
     loop {
         let is_kept = |&node: &usize| is_open(node) && !escaped.is_inside[node];

@@ -63,9 +63,10 @@ impl Known {
         for wants_better in [true, false] {
             let is_progress = |is_hastened: &[bool], node: usize, edge: &Edge| {
                 let next = edge.next as usize;
+                let is_decided = !game.is_inner(edge) || !is_undecided(next);
                 edge.outcome(floors) > floors[node]
                     || is_hastened.get(next) == Some(&true)
-                    || (!wants_better && !(game.is_inner(edge) && is_undecided(next)))
+                    || (!wants_better && is_decided)
             };
             let mut onward = Attractor::new(arena, Helpers::BOTH, |node, index| {
                 !is_hastened[node] && keeps_floor(node, index)

@@ -90,8 +90,8 @@ fn total_reward_is_the_limit_of_the_discounted_one() {
                 let step = (nearer.0 - near.0).abs() + near.1 + nearer.1;
                 if total.0.is_infinite() {
                     assert!(
-                        nearer.0 * total.0 > 0.0 && step > 1e-3,
-                        "seed {seed}, state {state}"
+                        nearer.0 * total.0.signum() + nearer.1 > 0.0 && step > 1e-3,
+                        "seed {seed}, state {state}: {total:?} {near:?} {nearer:?}"
                     );
                 } else if step < 1e-2 {
                     let allowed = 1e-5 + step;

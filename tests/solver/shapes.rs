@@ -54,23 +54,28 @@ fn a_long_ring_takes_one_solve_of_its_chain() {
     }
 }
 
+/// Along these states, one may stay for 0 or step on for -0.001. A step in the last pays 1.
+fn corridor(line: &[usize], discount: f64) -> Counts {
+    let states = line.len();
+    model(states, 2, lower_only(discount, 0.0), |builder| {
+        for (place, &state) in line.iter().enumerate() {
+            let onwards = [line[(place + 1).min(states - 1)]];
+            let reward = if place == states - 1 { 1.0 } else { -0.001 };
+            builder
+                .pair(Pair::new(state, 0).next(&[state]).reward(0.0))
+                .unwrap();
+            builder
+                .pair(Pair::new(state, 1).next(&onwards).reward(reward))
+                .unwrap();
+        }
+    })
+}
+
 #[test]
 fn a_corridor_is_crossed_in_a_few_sweeps_however_it_is_numbered() {
     let (states, discount) = (3000, 0.999f64);
     for line in numberings(states) {
-        let counts = model(states, 2, lower_only(discount, 0.0), |builder| {
-            for (place, &state) in line.iter().enumerate() {
-                let onwards = [line[(place + 1).min(states - 1)]];
-                let reward = if place == states - 1 { 1.0 } else { -0.001 };
-                builder
-                    .pair(Pair::new(state, 0).next(&[state]).reward(0.0))
-                    .unwrap();
-                builder
-                    .pair(Pair::new(state, 1).next(&onwards).reward(reward))
-                    .unwrap();
-            }
-        });
-        let policy = solved(&counts);
+        let policy = solved(&corridor(&line, discount));
         let arrival = discount.powi(states as i32 - 1);
         assert_floor(
             &policy,
@@ -183,19 +188,7 @@ fn thin_data_takes_few_sweeps_and_agrees_with_policy_iteration() {
 fn a_corridor_that_pays_only_near_its_end_is_crossed_in_a_few_sweeps() {
     // From further back than about 6,900 states, the steps cost more than the end pays.
     let (states, discount) = (12_000, 0.999f64);
-    let counts = model(states, 2, lower_only(discount, 0.0), |builder| {
-        for state in 0..states {
-            let onwards = [(state + 1).min(states - 1)];
-            let reward = if state == states - 1 { 1.0 } else { -0.001 };
-            builder
-                .pair(Pair::new(state, 0).next(&[state]).reward(0.0))
-                .unwrap();
-            builder
-                .pair(Pair::new(state, 1).next(&onwards).reward(reward))
-                .unwrap();
-        }
-    });
-    let policy = solved(&counts);
+    let policy = solved(&corridor(&Vec::from_iter(0..states), discount));
     for steps in [10, 6900, 7000] {
         let arrival = discount.powi(steps as i32);
         let walking = (arrival - 0.001 * (1.0 - arrival)) / (1.0 - discount);

@@ -95,7 +95,18 @@ def _is_list(array: object) -> bool:
     return isinstance(array, list | tuple) or (isinstance(array, np.ndarray) and array.dtype == object)
 
 
+def refuse_masked(array: Any, what: str) -> None:
+    """NumPy drops a mask when it converts, and the numbers under it would count."""
+    if np.ma.is_masked(array):
+        remedy = "say what they stand for with filled(), such as 0 for a probability, or -inf to leave an action out"
+        raise MaximinError(f"{what} has masked entries; {remedy}")
+    if _is_list(array) and getattr(array, "ndim", 1) > 0 and len(array) > 0 and np.iterable(array[0]):
+        for part in array:
+            refuse_masked(part, what)
+
+
 def _dense(array: Any, what: str) -> Numbers:
+    refuse_masked(array, what)
     try:
         numbers = np.asarray(array.tolist() if isinstance(array, np.ndarray) and _is_list(array) else array)
         return numbers.astype(np.float64, casting="same_kind", copy=False)
@@ -104,6 +115,7 @@ def _dense(array: Any, what: str) -> Numbers:
 
 
 def _indices(given: ArrayLike, what: str, count: int) -> Indices:
+    refuse_masked(given, what)
     indices = np.asarray(given)
     if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
         raise MaximinError(f"{what} must be a list of whole numbers")

@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Self, Unpack
 
 from . import _model_file
-from ._model import Model, _several
+from ._model import Model
 from ._names import Labels, listed, spell
 from ._options import ModelSettings
+from ._terminal import several
 
 
 class ModelBuilder:
@@ -32,7 +33,7 @@ class ModelBuilder:
         _model_file.keys_of(settings)
         self._states = Labels(listed(states, "states"), "state")
         self._actions = Labels(listed(actions, "actions"), "action")
-        self._terminal = [self._states.index(state) for state in _several(terminal)]
+        self._terminal = [self._states.index(state) for state in several(terminal)]
         self._final_reward = final_reward
         self._settings = settings
         self._pairs: list[dict[str, Any]] = []

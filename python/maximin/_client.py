@@ -16,6 +16,7 @@ from ._model import Model
 from ._names import spell
 from ._options import BrokerOptions, Path, ReadOptions, check_keywords, keywords_of, to_flags
 from ._policy import Entry, Policy, with_values
+from ._problem import note_outcomes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,7 +80,7 @@ class Client:
 
     def publish(
         self,
-        model: str,
+        model: Model | str,
         data: Data,
         *,
         once: bool = False,
@@ -91,7 +92,7 @@ class Client:
         """Sends a frame or a file as `maximin publish` does, and waits for a policy that holds it.
 
         Args:
-            model: The model's name.
+            model: The model, or its name.
             data: A log, a panel or a series, as for `solve`.
             once: Leave out the rows that the model has counted of this data before, also if it has grown since.
             strict: Fail, and publish nothing, if any row would be rejected.
@@ -102,11 +103,12 @@ class Client:
         check_keywords(options, keywords_of("reading"))
         keywords: dict[str, Any] = {"once": once, "strict": strict, "no_wait": no_wait, **options}
         read = input_of(data, keywords, source or "frame")
-        return Receipt(**self._open().publish(model, read, to_flags("publish", keywords)))
+        note_outcomes(model if isinstance(model, Model) else None, data, read, keywords)
+        return Receipt(**self._open().publish(_name(model), read, to_flags("publish", keywords)))
 
     def observe(
         self,
-        model: str,
+        model: Model | str,
         state: Any,
         action: Any,
         next_state: Any,
@@ -118,46 +120,50 @@ class Client:
         reward_variance: float | None = None,
     ) -> Receipt:
         """Sends one step, and waits only until the broker has stored it. It is not checked against the model."""
+        if outcome is not None and isinstance(model, Model):
+            model._note_positions()
         sighting = _observations.step((state, action, next_state), reward, reward_variance, count, outcome, epoch)
-        return Receipt(**self._open().observe(model, sighting))
+        return Receipt(**self._open().observe(_name(model), sighting))
 
-    def observe_draw(self, model: str, law: str, outcome: int, *, count: int = 1) -> Receipt:
+    def observe_draw(self, model: Model | str, law: str, outcome: int, *, count: int = 1) -> Receipt:
         """Sends one draw of a law. `outcome` is a position among its outcomes, from 0."""
-        return Receipt(**self._open().observe(model, _observations.draw(law, outcome, count)))
+        if isinstance(model, Model):
+            model._note_positions(law)
+        return Receipt(**self._open().observe(_name(model), _observations.draw(law, outcome, count)))
 
-    def decide(self, model: str, state: Any, epoch: int | None = None) -> Decision:
+    def decide(self, model: Model | str, state: Any, epoch: int | None = None) -> Decision:
         """Asks what to do in a state."""
-        reply = self._open().decide(model, spell(state), None if epoch is None else whole("epoch", epoch))
+        reply = self._open().decide(_name(model), spell(state), None if epoch is None else whole("epoch", epoch))
         fields = with_values(reply)
         return Decision(**{field.name: fields.get(field.name) for field in dataclasses.fields(Decision)})
 
-    def explain(self, model: str, state: Any = None, *, epoch: int | None = None, top: int = 10) -> Explanation:
+    def explain(self, model: Model | str, state: Any = None, *, epoch: int | None = None, top: int = 10) -> Explanation:
         """Asks why a state has its action or, with no state, where more data would help most."""
-        return Explanation(self._open().explain(model, question(state, epoch, top)), with_values)
+        return Explanation(self._open().explain(_name(model), question(state, epoch, top)), with_values)
 
-    def policy(self, model: str, *, holding: Receipt | None = None, timeout: float | None = 30) -> Policy:
+    def policy(self, model: Model | str, *, holding: Receipt | None = None, timeout: float | None = 30) -> Policy:
         """The latest policy, read from the broker alone.
 
         Args:
-            model: The model's name.
+            model: The model, or its name.
             holding: Wait for a policy that holds all that this receipt is for.
             timeout: How many seconds to wait for each policy on the way, or None for no limit.
         """
         if holding is not None:
             policies = self.watch(model, timeout=timeout)
             return next(policy for policy in policies if policy.stream_sequence >= holding.stream_sequence)
-        report = self._open().policy(model)
+        report = self._open().policy(_name(model))
         if report is None:
-            raise MaximinError(f"the broker has no policy of a model called {model!r}")
+            raise MaximinError(f"the broker has no policy of a model called {_name(model)!r}")
         return Policy(report)
 
-    def watch(self, model: str, *, timeout: float | None = None) -> Iterator[Policy]:
+    def watch(self, model: Model | str, *, timeout: float | None = None) -> Iterator[Policy]:
         """Follows a model's policies from the latest on. Each is whole: its pages and changes are put together.
 
         Raises:
             TimeoutError: If none comes for `timeout` seconds.
         """
-        return self._follow(self._open().watch(model), model, math.inf if timeout is None else timeout)
+        return self._follow(self._open().watch(_name(model)), _name(model), math.inf if timeout is None else timeout)
 
     def close(self) -> None:
         """Ends the connection, once no call or `watch` uses it any more."""
@@ -178,3 +184,7 @@ class Client:
         while (report := subscription.next(timeout)) is not None:
             yield Policy(report)
         raise TimeoutError(f"no policy of {model} came in {timeout} seconds")
+
+
+def _name(model: Model | str) -> str:
+    return model.name if isinstance(model, Model) else model

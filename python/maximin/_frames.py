@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ._columns import Column, column_of, library_of, tuples_of
-from ._messages import MaximinError
-from ._names import spell
+from ._messages import MaximinError, warn
+from ._names import letters, spell
 
 # A path, a frame of pandas, Polars or Arrow, a dict of columns, a list of dicts, or a series of outcomes.
 Data: TypeAlias = Any
@@ -113,19 +113,39 @@ def _columns_of(data: Data) -> _Columns:
     raise TypeError(f"data must be a path, a frame, a dict of columns or a list of rows, not {type(data).__name__}")
 
 
+def is_tally(series: Any) -> bool:
+    """Whether a pandas series says how often each outcome in its index happened, or else holds the outcomes."""
+    import pandas
+
+    name = None if series.name is None else letters(series.name)
+    key = None if series.index.names[0] is None else letters(series.index.names[0])
+    if key == "outcome" and name in (None, "count", "size") and series.index.nlevels == 1:
+        return True
+    doubt = (
+        "the series may hold outcomes, or how often each in its index happened. For the first, pass "
+        "series.to_numpy(); for the second, series.rename_axis('outcome').rename('count')"
+    )
+    if key == "outcome" or name in ("count", "proportion"):
+        raise MaximinError(doubt)
+    # What groupby leaves has a named index with nothing in it twice. A time is no outcome.
+    is_timed = isinstance(series.index, pandas.DatetimeIndex | pandas.PeriodIndex | pandas.TimedeltaIndex)
+    if key is not None and name != "outcome" and series.index.is_unique and not is_timed:
+        if name in (None, key):
+            raise MaximinError(doubt)
+        warn(f"{doubt}. It is read as outcomes")
+    return False
+
+
 def _of_pandas(data: Any) -> _Columns:
     import pandas
 
     if isinstance(data, pandas.Index):
         data = pandas.Series(data)
     if isinstance(data, pandas.Series):
-        if data.index.nlevels == 1 and data.name == "count":
-            raise MaximinError(
-                "a series called count may hold outcomes, or how often each happened. For the first, pass "
-                "series.rename('outcome'); for the second, series.rename_axis('outcome').reset_index()"
-            )
-        if data.index.nlevels == 1:
+        if data.index.nlevels == 1 and not is_tally(data):
             return [("outcome", data)]
+        if data.index.nlevels == 1:
+            return [("outcome", pandas.Series(data.index.get_level_values(0))), ("count", data)]
         # groupby leaves what it counted in the index.
         data = data.to_frame(data.name or "count")
     columns = [(header, data.iloc[:, place]) for place, header in enumerate(data.columns)]

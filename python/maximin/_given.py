@@ -4,7 +4,9 @@ import csv
 import inspect
 import io
 import os
+import pathlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -13,13 +15,14 @@ import numpy as np
 from ._columns import cell_of, library_of
 from ._frames import Frame, existing
 from ._messages import MaximinError
-from ._names import Labels, spell
+from ._names import Labels, letters, spell, value_of
 from ._policy import Policy
 
 # A function of the state, a dict, a list with an action for each state, a Policy, a frame, or a path.
 GivenPolicy: TypeAlias = Any
 LOG = "log"
 _COLUMNS = ("state", "action", "probability", "epoch")
+_HEADER = '"state","action","probability","epoch"\n'
 
 
 @dataclass(frozen=True)
@@ -41,15 +44,50 @@ def given(policy: GivenPolicy, name: str, outline: Callable[[], Outline]) -> tup
         return None
     if isinstance(policy, str | os.PathLike):
         return existing(policy)
+    if isinstance(policy, Policy) and policy._mixture is not None:
+        return name, policy._mixture
     rows = list(_rows(policy, outline))
     is_mixed = any(probability is not None for _, _, probability, _ in rows)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL)
-    writer.writerow(_COLUMNS)
+    text.write(_HEADER)
     for state, action, probability, epoch in rows:
         chance = float(1 if probability is None else probability) if is_mixed else ""
         writer.writerow([spell(state), spell(action), chance, "" if epoch is None else spell(epoch)])
     return name, text.getvalue()
+
+
+def mixture_of(policy: tuple[str, str] | str | None) -> str | None:
+    """The text of what `given` returned, if it has probabilities. A result shows only the likeliest actions."""
+    if policy is None:
+        return None
+    if isinstance(policy, str):
+        # A pipe cannot be read again.
+        text = pathlib.Path(policy).read_text("utf-8-sig", "replace") if os.path.isfile(policy) else ""
+    else:
+        text = policy[1]
+    if text.startswith(_HEADER):
+        # Every row has a probability, or none has.
+        first = next(csv.DictReader(io.StringIO(text)), {})
+        return text if first.get("probability") else None
+    return text if "probability" in text.lower() else None
+
+
+@contextmanager
+def naming_states(*policies: tuple[str, str] | str | None) -> Iterator[None]:
+    """A line of a text that `given` wrote tells the user nothing, so an error names that line's state."""
+    try:
+        yield
+    except MaximinError as error:
+        for name, text in (policy for policy in policies if isinstance(policy, tuple)):
+            if error.line is None or error.place != f"{name}, line {error.line}" or not text.startswith(_HEADER):
+                continue
+            rows = csv.DictReader(io.StringIO(text))
+            for row in rows:
+                if rows.line_num >= error.line:
+                    when = f", epoch {row['epoch']}" if row["epoch"] else ""
+                    raise MaximinError(error.cause, f"{name}, state {value_of(row['state'])!r}{when}") from None
+        raise
 
 
 def _rows(policy: GivenPolicy, outline: Callable[[], Outline]) -> Iterator[tuple[Any, Any, Any, Any]]:
@@ -65,13 +103,14 @@ def _rows(policy: GivenPolicy, outline: Callable[[], Outline]) -> Iterator[tuple
 
 def _frame_rows(data: Any) -> Iterator[tuple[Any, Any, Any, Any]]:
     frame = Frame(data)
-    if not {"state", "action"} <= set(frame.headers):
+    headers = [letters(header) for header in frame.headers]
+    if not {"state", "action"} <= set(headers):
         raise MaximinError(f"a policy needs the columns state and action, and this has {frame.headers}")
 
     def cells(header: str) -> list[Any]:
-        if header not in frame.headers:
+        if header not in headers:
             return [None] * frame.rows
-        column = frame.column(frame.headers.index(header)).coded()
+        column = frame.column(headers.index(header)).coded()
         values = [*(None if value != value else value for value in column.originals), None]
         return [values[code] for code in column.cells.tolist()]
 
@@ -105,8 +144,23 @@ def _choices(policy: GivenPolicy, outline: Callable[[], Outline]) -> Iterator[tu
 
 
 def _takes_epoch(rule: Callable[..., Any]) -> bool:
+    """Whether a function is called with the epoch. One that could be called either way is refused."""
     try:
-        parameters = list(inspect.signature(rule).parameters.values())
+        parameters = inspect.signature(rule).parameters
     except ValueError:
         return False
-    return len(parameters) > 1 and (parameters[1].default is parameters[1].empty or parameters[1].name == "epoch")
+    kinds = inspect.Parameter
+    positional = [it for it in parameters.values() if it.kind in (kinds.POSITIONAL_ONLY, kinds.POSITIONAL_OR_KEYWORD)]
+    if len(positional) > 1:
+        second = positional[1]
+        if second.default is second.empty or second.name == "epoch":
+            return True
+        # That of a dict's `get`.
+        if second.name == "default":
+            return False
+    elif "epoch" not in parameters and all(it.kind != kinds.VAR_POSITIONAL for it in parameters.values()):
+        return False
+    raise MaximinError(
+        "with a horizon, it is not clear whether this policy's function takes the epoch; "
+        "write lambda state, epoch: rule(state, epoch), or else lambda state: rule(state)"
+    )

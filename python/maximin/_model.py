@@ -3,24 +3,28 @@
 import os
 import pathlib
 import tomllib
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
 from . import _arrays, _given, _gymnasium, _model_file, _native
-from ._frames import existing
-from ._messages import GENERATED, MaximinError
-from ._names import Labels, listed, spell
+from ._columns import library_of
+from ._frames import existing, is_tally
+from ._messages import GENERATED, MaximinError, warn
+from ._names import Labels, listed, number_of, spell
 from ._options import ModelSettings, Path
 from ._pairs import Pairs
 from ._steps import Explorer, is_function
+from ._terminal import Ends
 from ._vectorized import Numbering
 
 
 class Draws(dict[str, list[Any]]):
-    """The columns `law` and `outcome`, where each outcome is known to be a position."""
+    """The columns `law`, `outcome` and perhaps `count`, where each outcome is known to be a position."""
 
 
 class Model:
@@ -53,7 +57,7 @@ class Model:
         outcomes: int | Iterable[Any] | Callable[..., Iterable[Any]] | None = None,
         law: str | Callable[..., str | None] | None = None,
         ordered: bool | Collection[str] = False,
-        terminal: Iterable[Any] | Callable[[Any], object] = (),
+        terminal: Any = (),
         final_reward: Mapping[Any, float] | Callable[[Any], float] | None = None,
         by_epoch: bool = False,
         vectorized: bool = False,
@@ -65,6 +69,7 @@ class Model:
         Args:
             step: `step(state, action, outcome)` returns the next state and the reward. A reward of None is
                 learned, within `reward_range`. One of `-inf` for every outcome leaves the action out.
+                It must not be random: all chance comes in through the outcome.
             states: All the states, or their count. A state is a number, a text, or a tuple of those.
             start: In place of `states`: a state, or a list of them. The model has all that can be reached.
             actions: The actions, their count, or a function that gives those of a state.
@@ -74,7 +79,8 @@ class Model:
                 state and the action that gives it. A pair with None learns a distribution of its own.
             ordered: Whether the outcomes are a quantity, from least to most. Or the laws for which they are.
             terminal: The states that end a run, or a function that says whether a state does.
-            final_reward: What a state pays at the horizon, as a dict or a function.
+                Each that is listed must be a state of the model, so with `start` it must be reached.
+            final_reward: What a state pays at the horizon, as a dict or a function. A terminal state pays 0.
             by_epoch: Pass the epoch as a last argument to `step`, and to `actions`, `outcomes` and `law`
                 where they are functions. An observation of a step then needs its `epoch`.
             vectorized: Call `step` on arrays that broadcast to a row for each pair and a column for each
@@ -93,24 +99,22 @@ class Model:
             starts = listed(start, "start") if isinstance(start, list | set | range) else [start]
             numbering = Numbering(starts, "state", is_open=True, limit=max_states)
 
-        if callable(terminal):
-            is_terminal = terminal
-        else:
-            ends = _several(terminal)
-            is_terminal = set(ends).__contains__
-            if states is not None and (unknown := set(ends).difference(numbering.values)):
-                raise MaximinError(f"the terminal state {unknown.pop()!r} is not among the states")
+        ends = None if is_function(terminal) else Ends(terminal)
+        if ends is not None and not numbering.is_open:
+            ends.check(numbering.values, are_reached=False)
         explorer = Explorer(
             step,
             numbering,
             actions=actions,
             outcomes=outcomes,
             law=law,
-            is_terminal=is_terminal,
+            is_terminal=terminal if ends is None else ends.__contains__,
             epochs=settings.get("horizon") if by_epoch else None,
             is_vectorized=vectorized,
         )
         pairs = explorer.pairs(ordered)
+        if ends is not None and numbering.is_open:
+            ends.check(numbering.values, are_reached=True)
         labels = Labels(numbering.values, "state"), Labels(explorer.actions.values, "action")
         model = cls._assemble(*labels, explorer.terminal, final_reward, settings, pairs=pairs)
         model._laws = explorer.laws
@@ -156,7 +160,7 @@ class Model:
 
     @classmethod
     def load(cls, path: Path) -> "Model":
-        """Reads a model file. A name that spells a number or a tuple comes back as one."""
+        """Reads a model file. A name that spells a number or a tuple comes back as one, even if it was a text."""
         return cls._of_texts(*_native.read_model(existing(path)))._checked()
 
     @classmethod
@@ -168,7 +172,7 @@ class Model:
         """Writes a model file, for `maximin serve`, `maximin solve` or `Model.load`.
 
         Many pairs go into `NAME.pairs.csv` beside it, and a baseline into `NAME.baseline.csv`.
-        A model that was given no name is called after its file.
+        A model that was given no name is called after its file. The values of outcomes are not kept.
         """
         path = pathlib.Path(path).expanduser()
         text, (table, baseline) = self._texts[2], self._files
@@ -193,6 +197,7 @@ class Model:
 
         Everywhere else, an observation's `outcome` is a position among the outcomes, from 0. This takes the
         values that `from_step` was given, such as `"rain"` or `-1`. The law may be left out if there is one.
+        A `Counter` says how often each happened, as does a pandas series of counts whose index is called `outcome`.
         """
         if not self._laws:
             raise MaximinError("only a model from a step with a law knows the values of its outcomes")
@@ -201,13 +206,17 @@ class Model:
         if law is None or law not in self._laws:
             raise MaximinError(f"law must be one of {list(self._laws)}")
         known = Labels(self._laws[law], "outcome")
+        outcomes, counts = _with_counts(outcomes)
         positions = []
         for row, outcome in enumerate(outcomes, start=1):
             try:
                 positions.append(known.index(outcome))
             except MaximinError as error:
                 raise MaximinError(error.cause, f"series, row {row}", row) from None
-        return Draws(law=[law] * len(positions), outcome=positions)
+        draws = Draws(law=[law] * len(positions), outcome=positions)
+        if counts is not None:
+            draws["count"] = counts
+        return draws
 
     @property
     def name(self) -> str:
@@ -261,6 +270,7 @@ class Model:
     ) -> "Model":
         pairs, states, actions, terminal = found
         if final_reward is not None and not isinstance(final_reward, Mapping):
+            _arrays.refuse_masked(final_reward, "final_reward")
             if len(final_reward) != states:
                 raise MaximinError(f"final_reward has {len(final_reward)} elements for {states} states")
             final_reward = dict(enumerate(final_reward))
@@ -285,8 +295,7 @@ class Model:
         if terminal:
             document["terminal"] = [spell(states.values[state]) for state in terminal]
         if is_function(final_reward):
-            acting = (state for index, state in enumerate(states.values) if index not in outline.terminal)
-            final_reward = {state: final_reward(state) for state in acting}
+            final_reward = _final_rewards(final_reward, outline)
         if final_reward:
             document["final_reward"] = {spell(state): float(reward) for state, reward in final_reward.items()}
 
@@ -321,17 +330,50 @@ class Model:
 
     def _checked(self) -> "Model":
         """Builds it, so that a fault shows where the model is made."""
-        self._facts = self._declaration.outline()
+        with _given.naming_states(("the baseline", self._files[1] or "")):
+            self._facts = self._declaration.outline()
         return self
 
-    def _misleading_law(self) -> str | None:
-        """A law whose outcomes are numbers that could be mistaken for their positions."""
-        for law, outcomes in self._laws.items():
-            if all(isinstance(it, int | float) for it in outcomes) and list(outcomes) != list(range(len(outcomes))):
-                return law
-        return None
+    @cached_property
+    def _misleading_laws(self) -> list[str]:
+        """The laws with an outcome that is a number, but not that of its position."""
+        return [
+            law
+            for law, outcomes in self._laws.items()
+            if any(number_of(outcome) not in (None, position) for position, outcome in enumerate(outcomes))
+        ]
+
+    def _note_positions(self, law: object = None) -> None:
+        """Warns if the values of a law's outcomes, or of any law's, could be given in place of their positions."""
+        misleading = self._misleading_laws
+        if misleading and (law is None or spell(law) in misleading):
+            name = misleading[0] if law is None else spell(law)
+            warn(
+                f"an outcome in the data is a position from 0, and the outcomes of the law {name!r} are other "
+                "numbers; if the data has those, pass it through model.draws"
+            )
 
 
-def _several(states: Iterable[Any]) -> Sequence[Any]:
-    """A lone text or number is one state."""
-    return [states] if isinstance(states, str | int) else listed(states, "terminal")
+def _with_counts(outcomes: Any) -> tuple[Iterable[Any], list[Any] | None]:
+    """The outcomes, and how often each happened if they come counted."""
+    if isinstance(outcomes, Counter):
+        return outcomes.keys(), list(outcomes.values())
+    if isinstance(outcomes, Mapping | Set) or hasattr(outcomes, "columns"):
+        raise TypeError(f"draws takes a series of outcomes or a Counter of them, not a {type(outcomes).__name__}")
+    if library_of(outcomes) == "pandas" and hasattr(outcomes, "index") and is_tally(outcomes):
+        return outcomes.index.get_level_values(0), outcomes.tolist()
+    return outcomes, None
+
+
+def _final_rewards(rule: Callable[[Any], float], outline: _given.Outline) -> dict[Any, float]:
+    """What a function pays in each state. The model then refuses any but 0 in a terminal state, as for a dict."""
+    rewards = {}
+    for index, state in enumerate(outline.states.values):
+        if index not in outline.terminal:
+            rewards[state] = rule(state)
+            continue
+        # A terminal state is often of another kind than the rest, and the function need not know it.
+        with suppress(Exception):
+            if reward := float(rule(state)):
+                rewards[state] = reward
+    return rewards

@@ -2,7 +2,9 @@
 
 import dataclasses
 import datetime
+import decimal
 import enum
+import numbers
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -78,6 +80,23 @@ def _parse(name: str) -> Any:
     return tuple(None if part == "None" else value_of(part) for part in parts)
 
 
+def is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real | decimal.Decimal | np.bool_)
+
+
+def number_of(value: Any) -> float | None:
+    """The number that a value is, or that a text spells."""
+    try:
+        return float(value) if is_number(value) or isinstance(value, str) else None
+    except (ValueError, OverflowError):
+        return None
+
+
+def letters(header: object) -> str:
+    """As in a file, case, spaces and punctuation make no difference to a header."""
+    return "".join(filter(str.isalnum, str(header))).lower()
+
+
 def listed(values: int | Iterable[Any], what: str) -> Sequence[Any]:
     """The values of an argument that may also be a count."""
     if isinstance(values, int | np.integer):
@@ -90,7 +109,7 @@ def listed(values: int | Iterable[Any], what: str) -> Sequence[Any]:
         return [tuple(row) for row in values.tolist()] if values.ndim == 2 else values.tolist()
     if isinstance(values, set | frozenset):
         # The order of a set of texts differs from run to run.
-        return sorted(values, key=lambda value: (0, value) if isinstance(value, int | float) else (1, spell(value)))
+        return sorted(values, key=lambda value: (0, value) if is_number(value) else (1, spell(value)))
     return list(values)
 
 

@@ -174,18 +174,20 @@ def _map(
     axes: Axes, cells: NDArray[Any], known: Sequence[Any], sides: Sequence[Sequence[Any]], labels: Sequence[str]
 ) -> Axes:
     """Colours each cell by its action: on a scale if the actions are many numbers, and else with a legend."""
+    # A colour depends on the model's actions alone, so that it is the same in every plot.
     used = np.unique(cells[cells >= 0])
     options: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest"}
-    if _are_numbers(known) and len(used) > 4:
+    if _are_numbers(known) and len(known) > 4:
+        options |= {"vmin": min(known), "vmax": max(known)}
         image = axes.imshow(np.where(cells >= 0, np.array(known, float)[cells], np.nan), **options)
         ticks = MaxNLocator(5, integer=all(isinstance(action, int) for action in known))
         axes.figure.colorbar(image, cax=axes.inset_axes((1.02, 0, 0.025, 1)), label="action", ticks=ticks)
     else:
-        palette = colormaps["tab10"] if len(used) <= 10 else colormaps["turbo"].resampled(len(used))
-        colours = ListedColormap([palette(place) for place in range(max(len(used), 1))])
-        places = np.where(cells >= 0, np.searchsorted(used, cells), np.nan)
+        palette = colormaps["tab10"] if len(known) <= 10 else colormaps["turbo"].resampled(len(known))
+        colours = ListedColormap([palette(place) for place in range(len(known))])
+        places = np.where(cells >= 0, cells, np.nan)
         axes.imshow(places, cmap=colours, vmin=-0.5, vmax=colours.N - 0.5, **options)
-        patches = [Patch(color=colours(place)) for place in range(len(used))]
+        patches = [Patch(color=colours(action)) for action in used.tolist()]
         _legend(axes, handles=patches, labels=[_text(known[action]) for action in used], ncols=len(used) // 10 + 1)
     for axis, values, label in zip((axes.xaxis, axes.yaxis), sides, labels, strict=True):
         _name_ticks(axis, values, label)

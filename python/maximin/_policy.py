@@ -1,6 +1,7 @@
 """A policy with its bounds."""
 
 import html
+import numbers
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -71,6 +72,9 @@ class Policy:
         seconds: How long the solve took, without the reading. None for a served policy.
         iterations: Those of the method. None for a served policy.
     """
+
+    # If it is a mixed policy that was evaluated: the text of its file, since `action` has only the likeliest.
+    _mixture: str | None = None
 
     def __init__(
         self,
@@ -152,6 +156,10 @@ class Policy:
 
     def at(self, state: Any, epoch: int = 0) -> Entry:
         """The entry of a state, at an epoch if there is a horizon."""
+        is_epoch = isinstance(epoch, numbers.Integral)
+        if (not is_epoch or state not in self) and (state, epoch) in self:
+            advice = f"a state is one tuple, as in policy({(state, epoch)!r}), and a second argument is the epoch"
+            raise MaximinError(f"unknown state {state!r}; {advice}")
         if whole("epoch", epoch) >= (self.horizon or 1):
             raise MaximinError(f"the model has no epoch {epoch}")
         return self._entry(epoch, self._states.index(state))

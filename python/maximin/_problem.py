@@ -7,9 +7,8 @@ from typing import Any
 
 from . import _given, _native
 from ._frames import Data, Frame, existing, input_of
-from ._messages import warn
 from ._model import Draws, Model
-from ._names import Labels
+from ._names import Labels, letters
 from ._options import Path, to_flags
 from ._policy import Policy
 
@@ -37,8 +36,12 @@ class Problem:
 
     def solve(self, policy: _given.GivenPolicy = None) -> Policy:
         """Finds the best policy, or evaluates the one that is given."""
-        solved = self.native.solve(_given.given(policy, "the policy", self._outline), self.baseline())
-        return Policy(solved.report(), *self.labels, solved)
+        given, baseline = _given.given(policy, "the policy", self._outline), self.baseline()
+        with _given.naming_states(given, baseline):
+            solved = self.native.solve(given, baseline)
+        found = Policy(solved.report(), *self.labels, solved)
+        found._mixture = _given.mixture_of(given)
+        return found
 
     def baseline(self) -> tuple[str, str] | str | None:
         return _given.given(self._baseline, "the baseline", self._outline)
@@ -70,10 +73,8 @@ class Problem:
 
 def note_outcomes(model: Model | None, data: Data, read: Frame | str | None, options: Mapping[str, Any]) -> None:
     """Warns where the values of outcomes may have been given in place of their positions."""
-    law = None if model is None or isinstance(data, Draws) else model._misleading_law()
-    is_named = options.get("law") is not None or "outcome" in (options.get("column") or {})
-    if law is not None and (is_named or isinstance(read, str) or (read is not None and "outcome" in read.headers)):
-        warn(
-            f"an outcome in the data is a position from 0, and the outcomes of the law {law!r} are other numbers; "
-            "if the data has those, pass it through model.draws"
-        )
+    if model is None or isinstance(data, Draws):
+        return
+    headers = [*(options.get("column") or {}), *(read.headers if isinstance(read, Frame) else [])]
+    if options.get("law") is not None or isinstance(read, str) or "outcome" in map(letters, headers):
+        model._note_positions()

@@ -51,6 +51,8 @@ def evaluate(
     """
     if policy is None:
         raise TypeError("evaluate needs a policy")
+    if isinstance(policy, Model):
+        raise TypeError("the second argument is the policy; write evaluate(data, policy, model)")
     return Problem(data, model, options).solve(policy)
 
 
@@ -64,6 +66,8 @@ def explain(
     **options: Unpack[SolveOptions],
 ) -> Explanation:
     """Solves, and says why a state has its action or, with no state, where more data would help most."""
+    if isinstance(state, Model | os.PathLike):
+        raise TypeError("the second argument is the state; write explain(data, model=model), with state= if wanted")
     return solve(data, model, **options).explain(state, epoch=epoch, top=top)
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any, Unpack
 
-from . import _native, _observations
+from . import _given, _native, _observations
 from ._explanation import Explanation, question
 from ._frames import Data, input_of
 from ._model import Model
@@ -27,7 +27,9 @@ class Solver:
         problem = Problem(None, model, {key: value for key, value in options.items() if key not in reading})
         self._model = problem.model
         self._labels = problem.labels
-        self._learner = _native.Learner(problem.native, problem.baseline())
+        baseline = problem.baseline()
+        with _given.naming_states(baseline):
+            self._learner = _native.Learner(problem.native, baseline)
         if data is not None:
             self.observe_all(data, **({"skip_invalid": False} | reading))
 
@@ -49,11 +51,15 @@ class Solver:
             MaximinError: If the model rejects it. That is counted too, and if the model knows the state and the
                 action, the guarantee is withdrawn: the step may be the very one that the model left out.
         """
+        if outcome is not None and self._model is not None:
+            self._model._note_positions()
         names = state, action, next_state
         self._learner.observe(_observations.step(names, reward, reward_variance, count, outcome, epoch))
 
     def observe_draw(self, law: str, outcome: int, *, count: int = 1) -> None:
         """Counts one draw of a law. `outcome` is a position among its outcomes, from 0."""
+        if self._model is not None:
+            self._model._note_positions(law)
         self._learner.observe(_observations.draw(law, outcome, count))
 
     def observe_all(self, data: Data, **options: Unpack[ReadOptions]) -> None:

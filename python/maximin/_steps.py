@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from ._messages import MaximinError
-from ._names import listed, spell
+from ._names import listed, number_of, spell
 from ._pairs import Indices, Numbers, Pairs, starts_of
 from ._vectorized import Locator, Numbering, broadcast_step, stacked
 
 # So many outcomes go through a vectorized step at once, so that its temporaries stay in the cache.
 _CHUNK = 1 << 16
+# So many pairs are stepped again, to see that the step is not random.
+_REPEATS = 64
 
 
 @dataclass
@@ -64,10 +66,10 @@ class Explorer:
             done = frontier.stop
             for batch in self._batches(frontier):
                 rows = np.fromiter(chain.from_iterable(batch.pairs), np.int32).reshape(-1, 4)
-                results = self._take_steps(batch) if self._locator is None else self._take_all(batch, rows)
-                found.append((batch, rows, *results))
+                found.append((batch, rows, *self._take(batch, rows)))
         if not found:
             raise MaximinError("no state has an action")
+        self._check_repeatable(found)
         pairs = self._without_unavailable(self._joined(found, ordered))
         self._check_every_state_acts(pairs)
         return self._sorted(self._merged(pairs))
@@ -118,6 +120,30 @@ class Explorer:
         if known is not batch.outcomes and list(known) != list(batch.outcomes):
             raise MaximinError(f"its outcomes differ from those of other pairs of the law {law!r}", _place(*pair))
         return batch, self._law_indices.setdefault(name, len(self._law_indices))
+
+    def _take(self, batch: _Batch, rows: Indices) -> tuple[Indices, Numbers]:
+        return self._take_steps(batch) if self._locator is None else self._take_all(batch, rows)
+
+    def _check_repeatable(self, found: list[tuple[_Batch, Indices, Indices, Numbers]]) -> None:
+        """A step that draws its own random numbers would be taken at its first word, so some pairs are asked again."""
+        starts = starts_of(np.array([len(batch.pairs) for batch, *_ in found]))
+        sample = np.random.default_rng(0).choice(starts[-1], min(starts[-1], _REPEATS), replace=False)
+        # The pairs of a small model are asked several times.
+        sample = np.resize(sample, _REPEATS)
+        owners = np.searchsorted(starts, sample, side="right") - 1
+        for owner in np.unique(owners):
+            batch, rows, successors, rewards = found[owner]
+            places = sample[owners == owner] - starts[owner]
+            again = replace(batch, pairs=[batch.pairs[place] for place in places])
+            new_successors, new_rewards = (it.reshape(len(places), -1) for it in self._take(again, rows[places]))
+            is_same = new_successors == successors.reshape(len(rows), -1)[places]
+            # Arrays of another shape may be summed in another order.
+            is_same &= np.isclose(new_rewards, rewards.reshape(len(rows), -1)[places], equal_nan=True)
+            for row in np.flatnonzero(~is_same.all(axis=1))[:1]:
+                state, action, _, _ = again.pairs[row]
+                cause = "step gave another result when it was called again; it must not be random or keep state"
+                place = _place(self.states.values[state], self.actions.values[action])
+                raise MaximinError(f"{cause}, so list what chance may bring under outcomes=", place)
 
     def _take_steps(self, batch: _Batch) -> tuple[Indices, Numbers]:
         successors, rewards = [], []
@@ -198,8 +224,8 @@ class Explorer:
         for name in names:
             if name not in self.laws:
                 raise MaximinError(f"no pair has the law {name!r}")
-            outcomes = list(self.laws[name])
-            if all(isinstance(outcome, int | float) for outcome in outcomes) and outcomes != sorted(outcomes):
+            numbers = [number for number in map(number_of, self.laws[name]) if number is not None]
+            if len(numbers) == len(self.laws[name]) and numbers != sorted(numbers):
                 raise MaximinError(f"the law {name!r} is ordered, so its outcomes must run from least to most")
         return [(name, name in names) for name in self.laws]
 
@@ -238,9 +264,16 @@ class Explorer:
         if len(firsts) == len(keys):
             return pairs
 
+        # In a sum, an infinite reward would become NaN, which stands for one that is learned.
+        for successor in np.flatnonzero(np.isinf(pairs.outcome_rewards))[:1].tolist():
+            cause = f"a reward is {pairs.outcome_rewards[successor]}; it must be finite, or -inf for every outcome"
+            raise MaximinError(cause, self._describe(pairs, pairs.owner(successor)))
+
         rewards, probabilities = pairs.outcome_rewards[firsts], None
         differs = (pairs.outcome_rewards != rewards[groups]) & ~np.isnan(pairs.outcome_rewards)
         if pairs.probabilities is not None:
+            for successor in np.flatnonzero(pairs.probabilities < 0)[:1].tolist():
+                raise MaximinError("a probability is negative", self._describe(pairs, pairs.owner(successor)))
             # As in a table of probabilities: they add up, and weigh the rewards.
             probabilities = np.bincount(groups, pairs.probabilities).astype(np.float64)
             excess = np.bincount(groups, pairs.probabilities * (pairs.outcome_rewards - rewards[groups]))

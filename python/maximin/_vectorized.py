@@ -165,6 +165,8 @@ def broadcast_step(
 ) -> tuple[int, str] | None:
     """Stores what a step returned. Returns the place and the cause of the first thing wrong with it."""
     is_tuple = isinstance(successor, tuple)
+    if any(map(np.ma.is_masked, [reward, *(successor if is_tuple else [successor])])):
+        raise MaximinError("step returned an array with masked entries; say what they stand for with filled()")
     parts = [np.asarray(part) for part in (successor if is_tuple else [successor])]
     for shape in [np.shape(reward), *(part.shape for part in parts)]:
         # A flat array would be taken as one for each outcome, whatever was meant.

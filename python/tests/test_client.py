@@ -88,3 +88,16 @@ def test_a_quiet_watch_times_out_and_a_closed_client_says_so(client):
 def test_no_broker_is_a_connection_error():
     with pytest.raises(ConnectionError):
         maximin.Client(f"nats://127.0.0.1:{free_port()}")
+
+
+def test_a_model_stands_for_its_name(client):
+    model = Model.from_step(
+        lambda _, __, paid: (0, paid), name="t", states=1, actions=1, law="pay", outcomes=[1, 2], discount=0.5
+    )
+    client.add(model)
+    client.publish(model, model.draws([1, 2]))
+    client.observe(model, 0, 0, 0)
+    with pytest.warns(Note, match="a position from 0"):
+        receipt = client.observe_draw(model, "pay", 1)
+    assert client.policy(model, holding=receipt).observations == client.explain(model).observations == 4
+    assert client.decide(model, 0).lower == client.policy(model)[0].lower

@@ -146,3 +146,12 @@ def test_infinite_totals_reach_arrays_frames_and_plots():
     assert policy.explain("rich").lower == np.inf
     assert {"lower is inf", "lower is -inf"} <= {line.get_label() for line in policy.plot().axes[0].lines}
     assert maximin.solve_arrays(np.eye(2), [1, 0], discount=1).lower == pytest.approx([np.inf, 0], abs=1e-4)
+
+
+@pytest.mark.parametrize("actions", [["a", "b", "c"], list(range(6))])
+def test_an_action_has_one_colour_in_every_plot(actions):
+    model = Model.from_step(lambda state, to: (state, state == to), states=actions, actions=actions, horizon=1)
+    policy = maximin.solve(model)
+    images = [policy.plot_actions(states=states).images[0] for states in (actions, actions[-1:])]
+    whole, part = (image.to_rgba(image.get_array())[0].tolist() for image in images)
+    assert whole[-1] == part[0] != whole[0]

@@ -18,8 +18,8 @@ from harness import ROOT, Result, in_turns, milliseconds, program, write_table
 
 # Our bounds must bracket a published value this closely, as a share of its size.
 AGREEMENT = 1e-5
-# A method of Storm's that takes this long is not its fastest.
-PATIENCE = 20
+# A method of Storm's that takes this many seconds is not its fastest.
+PATIENCE = 8
 # The first question on each of these is asked again, with each probability off by up to this share of itself.
 WITH_INTERVALS = ["consensus-4-4.umb", "csma-3-2.umb", "firewire-36.umb"]
 SPREAD = 0.02

@@ -3,7 +3,7 @@
 
 use chrono::{DateTime, Datelike};
 
-use super::timeline::Timed;
+use super::timed::Timed;
 use crate::format::dialect::time::{DAY, FirstTime, MONTHS, SOME_YEAR_START};
 
 const LEAP_DAY: f64 = SOME_YEAR_START + 59.0 * DAY;

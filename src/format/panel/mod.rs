@@ -16,6 +16,7 @@ mod rivals;
 mod spellings;
 mod steps;
 mod survivals;
+mod timed;
 mod timeline;
 
 pub(crate) use steps::for_each;

@@ -1,7 +1,8 @@
 //! The rows of a panel, held in memory.
 
 use super::spellings::Spellings;
-use super::timeline::{Timed, Timeline};
+use super::timed::Timed;
+use super::timeline::Timeline;
 use crate::format::dialect::cell;
 use crate::format::dialect::columns::Column;
 use crate::format::dialect::ends::End;

@@ -3,16 +3,11 @@
 use super::cycle::{Cycle, are_times_of_day};
 use super::numeric_dates::{UNCLEAR_ORDER, form_of};
 use super::rivals::{Readings, flags};
+use super::timed::Timed;
 use crate::format::dialect::time::{
     DateOrder, Rival, Time, TimeReader, day_and_month, swap_day_and_month,
 };
 use crate::format::options::PanelOptions;
-
-/// A row that has a time.
-pub(super) trait Timed {
-    fn time(&self) -> f64;
-    fn time_mut(&mut self) -> &mut f64;
-}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {

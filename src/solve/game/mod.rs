@@ -36,10 +36,12 @@ mod iteration;
 mod known;
 mod loops;
 mod part;
+mod precision;
 mod rules;
 mod sweep;
 
-pub(super) use bracket::{Bracket, Goal, Precision, Solved};
+pub(super) use bracket::{Bracket, Goal, Solved};
 pub(super) use graph::Game;
 pub(super) use loops::{MixedLoop, unmix};
+pub(super) use precision::Precision;
 pub(super) use rules::Rules;

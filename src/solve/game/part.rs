@@ -3,7 +3,6 @@
 use std::cell::OnceCell;
 
 use super::attractor::{Arena, Incoming};
-use super::bracket::{Bracket, Precision};
 use super::collapse;
 use super::frozen::Endless;
 use super::graph::{Edge, Game, Kind, NONE};
@@ -11,6 +10,7 @@ use super::infinite::mark_infinite;
 use super::iteration::Iterations;
 use super::known::Known;
 use super::loops::Loops;
+use super::precision::Precision;
 use super::rules::Rules;
 use super::sweep::{Aim, LARGE};
 use crate::solve::bellman::Extent;
@@ -41,12 +41,12 @@ pub(super) struct Part<'a> {
 }
 
 impl<'a> Part<'a> {
-    /// `places` has none for every node, and is left so. The floors start from the bracket's.
+    /// `places` has none for every node, and is left so. The floors of its own nodes are a first guess.
     pub fn new(
         whole: &Game,
         nodes: &[u32],
         places: &mut [u32],
-        bracket: &Bracket,
+        [all_floors, all_ceilings]: [&[f64]; 2],
         rules: Rules<'a>,
         precision: Precision,
     ) -> Self {
@@ -57,7 +57,7 @@ impl<'a> Part<'a> {
             moves += whole.moves_of(node as usize).len();
             edges += whole.span_of_node(node as usize).len();
         }
-        let guesses = nodes.iter().map(|&node| bracket.floors[node as usize]);
+        let guesses = nodes.iter().map(|&node| all_floors[node as usize]);
         let mut floors: Vec<f64> = guesses.chain([0.0]).collect();
         let mut ceilings = floors.clone();
 
@@ -69,8 +69,8 @@ impl<'a> Part<'a> {
                     let place = &mut places[edge.next as usize];
                     if *place == NONE {
                         *place = floors.len() as u32;
-                        floors.push(bracket.floors[edge.next as usize]);
-                        ceilings.push(bracket.ceilings[edge.next as usize]);
+                        floors.push(all_floors[edge.next as usize]);
+                        ceilings.push(all_ceilings[edge.next as usize]);
                         exits.push(edge.next);
                     }
                     game.edges.push(Edge {

@@ -74,8 +74,7 @@ fn summary(name: &str, policy: &Policy, seconds: f64) -> Value {
         "iterations": policy.iterations,
         "backups": policy.backups,
         "error": policy.error,
-    "gain": policy.entry(0).and_then(|entry| entry.gain),
-    "gain_note": policy.gain_note,
+        "gain_note": policy.gain_note,
     })
 }
 

@@ -34,7 +34,7 @@ enum Size {
 
 impl Radii {
     pub fn new(model: &Model, ambiguity: &Ambiguity) -> Self {
-        let learned = model.census.learned_distributions + model.census.learned_rewards;
+        let learned = model.census.learned();
         Self::for_learned(learned, model.census.longest_list, ambiguity)
     }
 

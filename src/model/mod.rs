@@ -88,6 +88,13 @@ pub(crate) struct Census {
     pub rewards: [f64; 2],
 }
 
+impl Census {
+    /// How many distributions and rewards are learned. They share the chance of being wrong.
+    pub fn learned(&self) -> usize {
+        self.learned_distributions + self.learned_rewards
+    }
+}
+
 impl Model {
     /// One with no pairs yet.
     fn empty(name: &str, states: Names, actions: Names, settings: Settings) -> Self {

@@ -29,6 +29,13 @@ pub enum Key<'a> {
 }
 
 impl Names {
+    /// All of them, in order.
+    #[cfg(feature = "files")]
+    pub(crate) fn to_vec(&self) -> Vec<String> {
+        let name = |index: usize| self.name(index).into_owned();
+        (0..self.len()).map(name).collect()
+    }
+
     /// The names `"0"` to `count - 1`, which take no memory.
     pub fn numbered(count: usize) -> Self {
         Self {

@@ -251,8 +251,8 @@ impl fmt::Display for Bounds {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
-    /// From 0 to 1, which is the default with a horizon. With none, 1 asks for the total reward,
-    /// and a bound may then be infinite.
+    /// From 0 to 1. With a horizon the default is 1. With no horizon it must be given, and 1 asks
+    /// for the total reward, so a bound may be infinite.
     pub discount: Option<f64>,
     /// The number of epochs, if it is finite.
     pub horizon: Option<usize>,

@@ -6,7 +6,7 @@
 //! |---|---|
 //! | `bellman` | The backup of a pair, and a sweep over all states |
 //! | `linear` | The chain that is left when both players are frozen |
-//! | `method` | The iterations for an endless horizon |
+//! | `method` | The iterations for a discounted, endless horizon |
 //! | `game` | The graph, the loops and the iteration that total reward needs |
 //! | `objective` | What a value means, and the proof of its error |
 //! | `incremental` | Solving again by touching only what changed |

@@ -59,8 +59,7 @@ impl From<&Names> for Listed {
         if names.is_numbered() {
             return Self::Count(names.len());
         }
-        let listed = (0..names.len()).map(|index| names.name(index).into_owned());
-        Self::Names(listed.collect())
+        Self::Names(names.to_vec())
     }
 }
 
@@ -126,11 +125,9 @@ impl Report {
 
     pub(super) fn of(policy: &Policy, seconds: f64) -> Self {
         let model = policy.model();
-        let initial = model.initial_states().iter();
         let heading = PolicyMessage {
             seconds: Some(seconds),
             iterations: Some(policy.iterations),
-            initial_states: initial.map(|&it| model.states().name(it).into()).collect(),
             ..PolicyMessage::heading(policy)
         };
         let names = [model.states(), model.actions()].map(Listed::from);

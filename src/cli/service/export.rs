@@ -3,7 +3,7 @@
 use crate::cli::output;
 use crate::estimate::{Estimates, judge};
 use crate::format::print::{self, Field, Format};
-use crate::{Counts, Draw, Key, Names, Observation};
+use crate::{Counts, Draw, Key, Observation};
 
 const HEADERS: [&str; 9] = [
     "state",
@@ -31,13 +31,8 @@ pub(super) fn export(counts: &Counts) -> anyhow::Result<()> {
             )
         }));
     }
-    let names = |names: &Names| -> Vec<String> {
-        (0..names.len())
-            .map(|index| names.name(index).into_owned())
-            .collect()
-    };
-    let states = names(model.states());
-    let actions = names(model.actions());
+    let states = model.states().to_vec();
+    let actions = model.actions().to_vec();
 
     let steps: Vec<Observation<'_>> = (0..model.pairs.len())
         .flat_map(|pair| counts.replay(pair))

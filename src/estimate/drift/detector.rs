@@ -205,7 +205,7 @@ fn streams_of(model: &Model, located: &Located) -> [Option<usize>; 2] {
 
 /// A stream gets one part in this many of the chance of a false alarm.
 fn sharers(model: &Model, stream: usize) -> f64 {
-    let learned = model.census.learned_distributions + model.census.learned_rewards;
+    let learned = model.census.learned();
     // An ordered law keeps half of its part, and its cuts share the rest.
     let split = match stream
         .checked_sub(model.pairs.len())

@@ -28,8 +28,9 @@ pub(crate) struct JsonRows {
     pub is_code_page: bool,
 }
 
+/// Text that is copied only if it has escapes.
 #[derive(serde::Deserialize)]
-struct Borrowed<'a>(#[serde(borrow)] Cow<'a, str>);
+pub(crate) struct Borrowed<'a>(#[serde(borrow)] pub Cow<'a, str>);
 
 /// Hands over each key with its value, which is still JSON.
 struct Entries<F>(F);

@@ -4,10 +4,6 @@ use std::fmt;
 
 /// One value, with the type that its source gave it.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
-#[cfg_attr(
-    not(feature = "parquet"),
-    allow(dead_code, reason = "text has no types")
-)]
 pub(crate) enum Cell<'a> {
     #[default]
     Empty,

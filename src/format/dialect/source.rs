@@ -16,10 +16,6 @@ pub(crate) enum Source {
         bytes: Vec<u8>,
     },
     /// Rows that come with their headers. See `Grid::typed`.
-    #[cfg_attr(
-        not(feature = "parquet"),
-        allow(dead_code, reason = "text has no types")
-    )]
     Typed(Grid),
 }
 

@@ -13,6 +13,7 @@ use crate::estimate::Rejection;
 use crate::format::dialect::cell::{self, DecimalMark};
 use crate::format::dialect::columns::{COLUMNS, Column, Renames};
 use crate::format::dialect::json_rows;
+use crate::format::dialect::json_rows::Borrowed;
 use crate::model::Key;
 
 /// The values of an object's known keys, still as JSON. An absent or null one is empty.
@@ -61,9 +62,6 @@ impl Keys<'_> {
     }
 }
 
-#[derive(serde::Deserialize)]
-struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
-
 impl<'de> DeserializeSeed<'de> for Keys<'_> {
     type Value = Fields<'de>;
 
@@ -88,7 +86,7 @@ impl<'de> Visitor<'de> for Keys<'_> {
     #[inline]
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Fields<'de>, A::Error> {
         let mut fields = [""; COLUMNS];
-        while let Some((Text(key), value)) = map.next_entry::<Text<'de>, &'de RawValue>()? {
+        while let Some((Borrowed(key), value)) = map.next_entry::<Borrowed<'de>, &'de RawValue>()? {
             let column = self.column_of(&key);
             if let Some(column) = column.filter(|_| value.get() != "null")
                 && !std::mem::replace(&mut fields[column as usize], value.get()).is_empty()

@@ -183,8 +183,11 @@ impl EntryMessage {
 impl PolicyMessage {
     /// Everything but the entries, as the only part of a full first version.
     pub(crate) fn heading(policy: &Policy) -> Self {
+        let model = policy.model();
+        let name = |&state: &usize| model.states().name(state).into_owned();
         Self {
-            model: policy.model().name().to_owned(),
+            model: model.name().to_owned(),
+            initial_states: model.initial_states().iter().map(name).collect(),
             version: 1,
             observations: policy.observations,
             rejected: policy.rejected,
@@ -208,12 +211,7 @@ impl From<&Policy> for PolicyMessage {
             .entries()
             .map(|entry| EntryMessage::new(policy.model(), &entry))
             .collect();
-        let model = policy.model();
-        let initial = model.initial_states().iter();
         Self {
-            initial_states: initial
-                .map(|&state| model.states().name(state).into_owned())
-                .collect(),
             states,
             ..Self::heading(policy)
         }

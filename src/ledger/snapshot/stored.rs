@@ -129,11 +129,7 @@ impl StoredNames {
         if names.is_numbered() {
             return Self::Numbered(names.len() as u64);
         }
-        Self::Listed(
-            (0..names.len())
-                .map(|index| names.name(index).into_owned())
-                .collect(),
-        )
+        Self::Listed(names.to_vec())
     }
 }
 

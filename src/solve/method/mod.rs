@@ -1,4 +1,4 @@
-//! The iterations for an endless horizon, a file for each.
+//! The iterations for a discounted, endless horizon, a file for each.
 //!
 //! They only steer the values. What a sweep proves is up to the objective, through [`ErrorBound`],
 //! and holds however the values were reached.

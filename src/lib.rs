@@ -43,9 +43,13 @@ mod solve;
 #[doc(hidden)]
 pub mod cli;
 #[cfg(feature = "files")]
+mod diagnostics;
+#[cfg(feature = "files")]
 pub mod format;
 #[cfg(feature = "files")]
 mod memory;
+#[cfg(feature = "files")]
+mod options;
 
 #[cfg(feature = "service")]
 mod broker;

@@ -123,18 +123,14 @@ fn resolve_schedules(model: &mut Model) -> Result<(), ModelError> {
         let is_general =
             |pair: &usize| !matches!(model.schedules.get(*pair), Some(Schedule::Only(_)));
         let general: Vec<usize> = group.clone().filter(is_general).collect();
-        require!(
-            general.len() <= 1,
-            "{}: the pair is declared twice",
-            model.describe_pair(group.start)
-        );
+        let refusal = |cause: &str| ModelError::new(cause).at(model.describe_pair(group.start));
+        if general.len() > 1 {
+            return Err(refusal("the pair is declared twice"));
+        }
         let named = named_epochs(&model.schedules[group.clone()]);
         if let Some(twice) = named.windows(2).find(|two| two[0] == two[1]) {
-            let pair = model.describe_pair(group.start);
-            return Err(ModelError::new(format!(
-                "{pair}: the pair is declared twice for epoch {}",
-                twice[0]
-            )));
+            let cause = format!("the pair is declared twice for epoch {}", twice[0]);
+            return Err(refusal(&cause));
         }
         if let [general] = general[..] {
             model.schedules[general] = Schedule::Except(named.into());

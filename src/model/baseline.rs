@@ -35,8 +35,7 @@ impl Baseline {
     pub(crate) const LOG: &str = "log";
 
     pub(crate) fn checked(&self, model: &Model) -> Result<CheckedBaseline, ModelError> {
-        self.fit(model)
-            .map_err(|cause| ModelError::new(format!("baseline: {cause}")))
+        self.fit(model).map_err(|cause| cause.at("baseline"))
     }
 
     /// As [`checked`](Self::checked), with an error that does not say what the policy is for.

@@ -124,12 +124,8 @@ impl ModelBuilder {
             "there is no action at index {}",
             pair.action
         );
-        self.add(&pair).map_err(|cause| {
-            ModelError::new(format!(
-                "{}: {cause}",
-                self.model.describe(pair.state, pair.action)
-            ))
-        })
+        self.add(&pair)
+            .map_err(|cause| cause.at(self.model.describe(pair.state, pair.action)))
     }
 
     /// The state, the action and the epochs of each pair so far. No epochs stand for all.

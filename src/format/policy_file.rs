@@ -2,18 +2,58 @@
 //!
 //! With a column `probability` the policy is mixed, and a state has a row for each of its actions.
 
-use std::io::Cursor;
+use std::path::PathBuf;
 
 use serde_json::value::RawValue;
 
 use super::dialect::cell::{self, DecimalMark};
 use super::dialect::columns::{Column, Renames};
 use super::dialect::number;
+use super::dialect::rows::Cell;
 use super::dialect::sheet::Sheet;
 use super::dialect::text::Text;
-use super::error::FileError;
 use super::log::json::{Fields, Keys};
+use crate::diagnostics::{Error, Note, Place, Remedy, Wording, wording};
 use crate::model::{Baseline, CheckedPolicy, Key, Model, ModelBuilder, Names};
+use crate::options::CodePage;
+
+/// A policy to evaluate, or a baseline.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum GivenPolicy {
+    /// Its file.
+    Path(PathBuf),
+    /// What messages call it, and the text of its file.
+    Text(String, String),
+    /// What messages call it, and its actions.
+    Choices(String, Vec<Choice>),
+}
+
+/// One action of a given policy, by name.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Choice {
+    /// The state.
+    pub state: String,
+    /// The action.
+    pub action: String,
+    /// In a mixed policy: the chance of the action.
+    pub probability: Option<f64>,
+    /// None for every epoch that has no choice of its own.
+    pub epoch: Option<usize>,
+}
+
+impl Choice {
+    /// The action that is always taken in a state.
+    pub fn new(state: impl Into<String>, action: impl Into<String>) -> Self {
+        Self {
+            state: state.into(),
+            action: action.into(),
+            probability: None,
+            epoch: None,
+        }
+    }
+}
 
 /// What must be known of a model to read a policy for it.
 #[derive(Clone, Copy)]
@@ -62,7 +102,7 @@ impl Choices<'_> {
         &mut self,
         [state, action, epoch]: [&str; 3],
         probability: Option<f64>,
-    ) -> Result<(), String> {
+    ) -> Result<(), Wording> {
         let Outline {
             states,
             actions,
@@ -80,16 +120,15 @@ impl Choices<'_> {
                 &mut self.by_epoch[epoch as usize * states.len() + index]
             }
             Some(epoch) => {
-                return Err(format!(
-                    "the model has no epoch {epoch}; give it the same --horizon"
-                ));
+                let lack = format!("the model has no epoch {epoch}; give it the same ");
+                return Err(wording![lack, Remedy::named("horizon")]);
             }
         };
         match (probability, draws.first()) {
             (Some(probability), _) if !(0.0..=1.0).contains(&probability) => {
                 return Err(format!(
                     "probability is {probability}; it must be from 0 to 1"
-                ));
+                ).into());
             }
             (Some(probability), _) => draws.push((action, probability)),
             (None, None) => draws.push((action, 1.0)),
@@ -98,7 +137,7 @@ impl Choices<'_> {
                 return Err(format!(
                     "state {} is given two actions; a mixed policy needs a column called probability",
                     Key::Name(state)
-                ));
+                ).into());
             }
         }
         self.is_mixed |= probability.is_some();
@@ -126,42 +165,48 @@ impl Choices<'_> {
 
 /// Reads a policy, and checks it against the model here, where an error can name the file.
 pub(crate) fn read(
-    text: Text,
+    given: &GivenPolicy,
     model: &Model,
-    notes: &mut Vec<String>,
-) -> Result<ReadPolicy, FileError> {
+    code_page: CodePage,
+    notes: &mut Vec<Note>,
+) -> Result<ReadPolicy, Error> {
     let outline = Outline {
         states: model.states(),
         actions: model.actions(),
         horizon: model.settings().horizon,
         is_terminal: &|state| model.is_terminal(state),
     };
-    let name = text.name.clone();
-    let policy = parse(name.clone(), text.into_string(notes)?, outline)?;
+    let (name, policy) = list(given, outline, code_page, notes)?;
     let checked = match &policy {
         Listed::Actions(actions) => CheckedPolicy::of_actions(model, actions),
         Listed::Mixed(mixtures) => CheckedPolicy::of_mixtures(model, mixtures),
     };
     Ok(ReadPolicy {
-        checked: checked.map_err(|cause| FileError::new(name, cause))?,
+        checked: checked.map_err(|cause| Error::from(cause).at(name))?,
         baseline: policy.into(),
     })
 }
 
-/// Gives a model that is being built the baseline in this text.
-pub(crate) fn declare(file: &str, text: &str, builder: &mut ModelBuilder) -> Result<(), FileError> {
+/// Gives a model that is being built its baseline.
+pub(crate) fn declare(given: &GivenPolicy, builder: &mut ModelBuilder) -> Result<(), Error> {
     let outline = Outline {
         states: builder.states(),
         actions: builder.actions(),
         horizon: builder.settings().horizon,
         is_terminal: &|state| builder.is_terminal(state),
     };
-    let baseline = parse(file.to_owned(), text.to_owned(), outline)?;
+    let (_, baseline) = list(given, outline, CodePage::default(), &mut Vec::new())?;
     builder.baseline(baseline.into());
     Ok(())
 }
 
-fn parse(name: String, text: String, outline: Outline<'_>) -> Result<Listed, FileError> {
+/// What messages call the policy, and its actions.
+fn list(
+    given: &GivenPolicy,
+    outline: Outline<'_>,
+    code_page: CodePage,
+    notes: &mut Vec<Note>,
+) -> Result<(String, Listed), Error> {
     let states = outline.states.len();
     let mut choices = Choices {
         outline,
@@ -169,11 +214,46 @@ fn parse(name: String, text: String, outline: Outline<'_>) -> Result<Listed, Fil
         always: vec![Vec::new(); states],
         is_mixed: false,
     };
+    let name = match given {
+        GivenPolicy::Path(path) => {
+            let text = Text::open(path, code_page)?;
+            let name = text.name.clone();
+            parse(&name, text.into_string(notes)?, &mut choices)?;
+            name
+        }
+        GivenPolicy::Text(name, text) => {
+            parse(name, text.clone(), &mut choices)?;
+            name.clone()
+        }
+        GivenPolicy::Choices(name, given) => {
+            given.iter().try_for_each(|choice| add_choice(name, choice, &mut choices))?;
+            name.clone()
+        }
+    };
+    Ok((name, choices.finish()))
+}
+
+fn add_choice(name: &str, choice: &Choice, choices: &mut Choices<'_>) -> Result<(), Error> {
+    let epoch = choice.epoch.map(|epoch| epoch.to_string());
+    let mut add = || {
+        let written = choice.probability.map_or(Cell::Empty, Cell::Number);
+        let probability = number::probability("probability", written)?;
+        let epoch = epoch.as_deref().unwrap_or_default();
+        choices.add([&choice.state, &choice.action, epoch], probability)
+    };
+    add().map_err(|cause| {
+        let when = epoch.as_ref().map(|epoch| format!(", epoch {epoch}"));
+        let state = Key::Name(&choice.state);
+        Error::input(cause).at(format!("{name}, state {state}{}", when.unwrap_or_default()))
+    })
+}
+
+fn parse(name: &str, text: String, choices: &mut Choices<'_>) -> Result<(), Error> {
     let header = text.lines().next().unwrap_or_default();
     if text.trim_start().starts_with('{') {
-        read_json(&name, &text, &mut choices)?;
+        read_json(name, &text, choices)?;
     } else if header.contains("  ") && !header.contains([',', ';', '\t']) {
-        read_table(&name, &text, &mut choices)?;
+        read_table(name, &text, choices)?;
     } else {
         // Two columns need no header.
         let delimiter = [',', ';', '\t']
@@ -185,26 +265,26 @@ fn parse(name: String, text: String, outline: Outline<'_>) -> Result<Listed, Fil
             .map(|cell| cell.trim_matches('"'))
             .collect();
         let is_bare = cells.len() == 2
-            && cell::find(outline.states, "state", cells[0]).is_ok()
+            && cell::find(choices.outline.states, "state", cells[0]).is_ok()
             && cells[1] != "action";
         let text = if is_bare {
             format!("state{delimiter}action\n{text}")
         } else {
             text
         };
-        let text = Text::new(name.clone(), Box::new(Cursor::new(text)))?;
+        let text = Text::of_string(name, text)?;
         let mut sheet = Sheet::open(text, &[Column::State, Column::Action], &Renames::default())?;
         while sheet.advance()? {
-            let added = add_row(&sheet, &mut choices);
+            let added = add_row(&sheet, choices);
             added.map_err(|cause| {
-                FileError::at_line(&name, sheet.line() - u64::from(is_bare), cause)
+                Error::at_line(name, sheet.line() - u64::from(is_bare), cause)
             })?;
         }
     }
-    Ok(choices.finish())
+    Ok(())
 }
 
-fn add_row(sheet: &Sheet, choices: &mut Choices<'_>) -> Result<(), String> {
+fn add_row(sheet: &Sheet, choices: &mut Choices<'_>) -> Result<(), Wording> {
     sheet.check_width()?;
     let state = sheet.required(Column::State)?;
     let action = sheet.required(Column::Action).unwrap_or_default();
@@ -212,41 +292,34 @@ fn add_row(sheet: &Sheet, choices: &mut Choices<'_>) -> Result<(), String> {
     choices.add([state, action, sheet.text(Column::Epoch)], probability)
 }
 
-fn read_json(name: &str, text: &str, choices: &mut Choices<'_>) -> Result<(), FileError> {
+fn read_json(name: &str, text: &str, choices: &mut Choices<'_>) -> Result<(), Error> {
     #[derive(serde::Deserialize)]
     struct Printed<'a> {
         #[serde(borrow)]
         states: Vec<&'a RawValue>,
     }
     let printed: Printed<'_> = serde_json::from_str(text)
-        .map_err(|cause| FileError::new(name, format_args!("not a policy: {cause}")))?;
+        .map_err(|cause| Error::input(format_args!("not a policy: {cause}")).at(name))?;
     for (number, entry) in (1..).zip(printed.states) {
-        let added = Fields::parse(entry.get(), Keys::Loose(&Renames::default()))
-            .map_err(|it| it.reason)
-            .and_then(|fields| {
-                let text = |column: Column| {
-                    if fields.has(column) {
-                        fields.name(column).map_err(|it| it.reason)
-                    } else {
-                        Ok("".into())
-                    }
-                };
-                choices.add(
-                    [
-                        &text(Column::State)?,
-                        &text(Column::Action)?,
-                        &text(Column::Epoch)?,
-                    ],
-                    None,
-                )
-            });
-        added.map_err(|cause| FileError::new(format_args!("{name}, entry {number}"), cause))?;
+        let added = add_entry(entry.get(), choices);
+        added.map_err(|cause| Error::input(cause).at(Place::within(name, "entry", number)))?;
     }
     Ok(())
 }
 
+fn add_entry(json: &str, choices: &mut Choices<'_>) -> Result<(), Wording> {
+    let renames = Renames::default();
+    let fields = Fields::parse(json, Keys::Loose(&renames)).map_err(|it| it.reason)?;
+    let text = |column: Column| match fields.has(column) {
+        true => fields.name(column).map_err(|it| it.reason),
+        false => Ok("".into()),
+    };
+    let (state, action) = (text(Column::State)?, text(Column::Action)?);
+    choices.add([&state, &action, &text(Column::Epoch)?], None)
+}
+
 /// In a printed table, two spaces or more part the columns.
-fn read_table(name: &str, text: &str, choices: &mut Choices<'_>) -> Result<(), FileError> {
+fn read_table(name: &str, text: &str, choices: &mut Choices<'_>) -> Result<(), Error> {
     let mut lines = text.lines().map(|line| {
         line.split("  ")
             .map(str::trim)
@@ -264,8 +337,9 @@ fn read_table(name: &str, text: &str, choices: &mut Choices<'_>) -> Result<(), F
                 .unwrap_or("")
         };
         cell::number("probability", cell("probability"), DecimalMark::Point)
+            .map_err(Wording::from)
             .and_then(|chance| choices.add(["state", "action", "epoch"].map(cell), chance))
-            .map_err(|cause| FileError::at_line(name, line, cause))?;
+            .map_err(|cause| Error::at_line(name, line, cause))?;
     }
     Ok(())
 }

@@ -128,7 +128,10 @@ macro_rules! worded {
 }
 
 single! {
-    f64: Shape::Number, |value| value.number("a number");
+    f64: Shape::Number, |value| match value {
+        Value::Number(number) => Ok(*number),
+        _ => value.number("a number"),
+    };
     usize: Shape::Whole, |value| value.number("a whole number from 0");
     NonZeroUsize: Shape::Whole, |value| value.number("a whole number from 1");
     String: Shape::Text, Value::text;

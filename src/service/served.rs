@@ -9,7 +9,7 @@ use tokio::sync::{RwLock, mpsc, oneshot};
 
 use super::lock::lock;
 use crate::format::PolicyMessage;
-use crate::format::print::{GainSummary, Infinities};
+use crate::format::print::Infinities;
 use crate::ledger::Files;
 use crate::wire::notices::{DriftMessage, RejectedMessage};
 use crate::wire::records::{Health, Report};
@@ -125,13 +125,6 @@ impl Served {
 pub(super) fn remember<T>(recent: &mut VecDeque<T>, item: T) {
     recent.push_front(item);
     recent.truncate(RECENT);
-}
-
-pub(super) fn gain_summary(policy: &Policy) -> Option<GainSummary> {
-    let model = policy.model();
-    let gains = policy.gain.iter().take(model.states().len()).enumerate();
-    let acting = gains.filter(|&(state, _)| !model.is_terminal(state));
-    GainSummary::new(acting.map(|(_, &gain)| gain))
 }
 
 impl Sample {

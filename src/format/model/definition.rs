@@ -3,17 +3,19 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::barred;
-use super::model_file;
-use super::pairs;
-use super::toml_node::{Node, Source, Table};
+use indexmap::IndexMap;
+
+use super::arrays::Pairs;
+use super::node::{Node, Source, Table};
+use super::{barred, model_file, pairs, settings};
+use crate::diagnostics::{Error, Note};
 use crate::format::dialect::text::Text;
-use crate::format::error::FileError;
-use crate::format::policy_file;
+use crate::format::policy_file::{self, GivenPolicy};
 use crate::model::{Baseline, Model, ModelBuilder, Settings};
+use crate::options::{CodePage, Value};
 use crate::{limits, memory};
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Definition {
     /// What messages call the file.
     pub file: String,
@@ -24,6 +26,19 @@ pub(crate) struct Definition {
     pub pairs: Option<String>,
     /// The text of the baseline, unless that is the log.
     pub baseline: Option<String>,
+    /// Stands in place of the texts, for a model that another language has made.
+    pub document: Option<Arc<Document>>,
+}
+
+/// A model in memory.
+#[derive(Debug, PartialEq)]
+pub struct Document {
+    /// Those of a model file. They name no other file.
+    pub keys: IndexMap<String, Value>,
+    /// Further pairs.
+    pub pairs: Option<Pairs>,
+    /// Its baseline, unless that is the log.
+    pub baseline: Option<GivenPolicy>,
 }
 
 /// A valid name of a model that is as near as can be to the file's stem.
@@ -54,28 +69,25 @@ impl Definition {
             file: name.to_owned(),
             default_name: name.to_owned(),
             text: text.to_owned(),
-            pairs: None,
-            baseline: None,
+            ..Self::default()
         }
     }
 
-    pub fn read(path: &Path, notes: &mut Vec<String>) -> Result<Self, FileError> {
-        let text = Text::open(path)?;
-        let file = text.name.clone();
-        // Text pasted from a page or a word processor brings no-break spaces, which TOML refuses.
+    pub fn read(path: &Path, code_page: CodePage, notes: &mut Vec<Note>) -> Result<Self, Error> {
+        let text = Text::open(path, code_page)?;
         let mut definition = Self {
-            file,
+            file: text.name.clone(),
             default_name: model_name_from(path),
             text: text.into_string(notes)?,
-            pairs: None,
-            baseline: None,
+            ..Self::default()
         };
+        // Text pasted from a page or a word processor brings no-break spaces, which TOML refuses.
         if definition.text.contains('\u{A0}') && definition.with_root(|_| Ok(())).is_err() {
             definition.text = definition.text.replace('\u{A0}', " ");
         }
         let mut named = |node: Node<'_>| {
             let path = path.parent().unwrap_or(Path::new("")).join(node.text()?);
-            Text::open(&path)
+            Text::open(&path, code_page)
                 .and_then(|text| text.into_string(notes))
                 .map_err(|cause| node.error(cause))
         };
@@ -87,50 +99,55 @@ impl Definition {
         Ok(definition)
     }
 
-    fn with_root<T>(
-        &self,
-        reader: impl FnOnce(Table<'_>) -> Result<T, FileError>,
-    ) -> Result<T, FileError> {
+    fn with_root<T>(&self, reader: impl FnOnce(Table<'_>) -> Result<T, Error>) -> Result<T, Error> {
         let source = Source {
             file: &self.file,
             text: &self.text,
         };
-        reader(source.root(&source.parse()?).only(model_file::KEYS, &[])?)
+        let parsed = source.parse()?;
+        let root = match &self.document {
+            Some(document) => Table::Held(&document.keys),
+            None => Table::Written(source, &parsed, 0),
+        };
+        reader(root.only(&settings::KEYS, &[])?)
     }
 
-    pub fn build(&self) -> Result<Arc<Model>, FileError> {
+    /// An error of the model as a whole.
+    fn error(&self, cause: impl Into<Error>) -> Error {
+        match self.document {
+            Some(_) => cause.into(),
+            None => cause.into().at(&self.file),
+        }
+    }
+
+    pub fn build(&self) -> Result<Arc<Model>, Error> {
         self.build_with(|_| {})
     }
 
-    /// `adjust` may change the settings first, as flags do.
-    pub fn build_with(&self, adjust: impl FnOnce(&mut Settings)) -> Result<Arc<Model>, FileError> {
-        memory::build(self.declare(adjust)?).map_err(|cause| FileError::new(&self.file, cause))
+    /// `adjust` may change the settings first, as options do.
+    pub fn build_with(&self, adjust: impl FnOnce(&mut Settings)) -> Result<Arc<Model>, Error> {
+        memory::build(self.declare(adjust)?).map_err(|cause| self.error(cause))
     }
 
     /// All but the last step of building, which is the one that can take far more memory than the text.
-    pub fn declare(&self, adjust: impl FnOnce(&mut Settings)) -> Result<ModelBuilder, FileError> {
-        let whole_file = |cause| FileError::new(&self.file, cause);
+    pub fn declare(&self, adjust: impl FnOnce(&mut Settings)) -> Result<ModelBuilder, Error> {
+        let whole = |cause| self.error(cause);
         self.with_root(|root| {
-            let mut settings = model_file::settings(root)?;
+            let mut settings = settings::read(root)?;
             adjust(&mut settings);
-            let name = root
-                .read("name", Node::name)?
-                .unwrap_or((&self.default_name).into());
-            let (states, actions) = (
-                model_file::names(root.require("states")?)?,
-                model_file::names(root.require("actions")?)?,
-            );
-            let mut builder =
-                ModelBuilder::new(&name, states, actions, settings).map_err(whole_file)?;
-            for state in root
-                .read("terminal", |node| {
-                    node.list(|it| it.index(builder.states(), "state"))
-                })?
-                .unwrap_or_default()
-            {
-                builder.terminal(state).map_err(whole_file)?;
+            let name = root.read("name", Node::name)?;
+            let name = name.as_deref().unwrap_or(&self.default_name);
+            let states = model_file::names(root.require("states")?)?;
+            let actions = model_file::names(root.require("actions")?)?;
+            let mut builder = ModelBuilder::new(name, states, actions, settings).map_err(whole)?;
+            let terminal = root.read("terminal", |node| {
+                node.list(|it| it.index(builder.states(), "state"))
+            })?;
+            for state in terminal.unwrap_or_default() {
+                builder.terminal(state).map_err(whole)?;
             }
             model_file::declare_final_rewards(root, &mut builder)?;
+
             let left_out = root.read("pair", |node| {
                 node.list(|pair| model_file::declare_pair(pair, &mut builder))
             })?;
@@ -140,8 +157,12 @@ impl Definition {
                     "a table of pairs can be named only in a model that is read from a file",
                 )),
             })?;
+            if let Some(arrays) = self.arrays() {
+                arrays.declare(&mut builder)?;
+            }
             let left_out: Vec<_> = left_out.into_iter().flatten().flatten().collect();
             barred::check(&left_out, &builder).map_err(|(table, cause)| table.error(cause))?;
+
             root.read("law", |node| {
                 node.list(|law| model_file::declare_law(law, &mut builder))
             })?;
@@ -150,17 +171,22 @@ impl Definition {
         })
     }
 
-    fn declare_baseline(
-        &self,
-        root: Table<'_>,
-        builder: &mut ModelBuilder,
-    ) -> Result<(), FileError> {
+    fn arrays(&self) -> Option<&Pairs> {
+        self.document.as_ref()?.pairs.as_ref()
+    }
+
+    fn declare_baseline(&self, root: Table<'_>, builder: &mut ModelBuilder) -> Result<(), Error> {
+        if let Some(given) = self.document.as_ref().and_then(|it| it.baseline.as_ref()) {
+            return policy_file::declare(given, builder);
+        }
         let Some(node) = root.get("baseline") else {
             return Ok(());
         };
-        match (node.text()?, &self.baseline) {
+        match (node.text()?, self.baseline.clone()) {
             (Baseline::LOG, _) => builder.baseline(Baseline::Log),
-            (file, Some(text)) => policy_file::declare(file, text, builder)?,
+            (name, Some(text)) => {
+                policy_file::declare(&GivenPolicy::Text(name.to_owned(), text), builder)?
+            }
             (_, None) => {
                 return Err(node.error(
                     "a baseline's file can be named only in a model that is read from a file",
@@ -170,22 +196,23 @@ impl Definition {
         Ok(())
     }
 
-    /// Builds the model of a table, to which this file adds settings, terminal states and final rewards.
+    /// Builds the model of a table, to which this adds settings, terminal states and final rewards.
     pub fn build_around(
         &self,
-        table: impl FnOnce(Settings, Vec<String>) -> Result<ModelBuilder, FileError>,
-    ) -> Result<Arc<Model>, FileError> {
+        table: impl FnOnce(Settings, Vec<String>) -> Result<ModelBuilder, Error>,
+    ) -> Result<Arc<Model>, Error> {
         self.with_root(|root| {
-            if let Some(node) = ["pair", "pairs", "law"].into_iter().find_map(|key| root.get(key)) {
-                return Err(
-                    node.error("a table of probabilities brings its own pairs, so this model must declare none")
-                );
+            let cause = "a table of probabilities brings its own pairs, so this model must declare none";
+            match ["pair", "pairs", "law"].into_iter().find_map(|key| root.get(key)) {
+                Some(node) => return Err(node.error(cause)),
+                None if self.arrays().is_some() => return Err(Error::input(cause)),
+                None => {}
             }
             let terminal = root.read("terminal", |node| node.list(|it| it.name().map(Into::into)))?;
-            let mut builder = table(model_file::settings(root)?, terminal.unwrap_or_default())?;
+            let mut builder = table(settings::read(root)?, terminal.unwrap_or_default())?;
             model_file::declare_final_rewards(root, &mut builder)?;
             self.declare_baseline(root, &mut builder)?;
-            memory::build(builder).map_err(|cause| FileError::new(&self.file, cause))
+            memory::build(builder).map_err(|cause| self.error(cause))
         })
     }
 }

@@ -1,33 +1,12 @@
-//! The keys of a model file.
+//! The keys of a model file that declare its states, laws and pairs.
 
 use super::barred::Barred;
-use super::toml_node::{Node, Table};
+use super::node::{Node, Table};
+use super::settings::KEYS;
+use crate::diagnostics::Error;
 use crate::format::dialect::cell;
-use crate::format::error::FileError;
-use crate::model::{Ambiguity, ModelBuilder, Moments, Names, Pair, Scenario, Settings};
+use crate::model::{ModelBuilder, Moments, Names, Pair, Scenario};
 
-pub(super) const KEYS: &[&str] = &[
-    "name",
-    "states",
-    "actions",
-    "terminal",
-    "discount",
-    "reward_range",
-    "cost_range",
-    "horizon",
-    "final_reward",
-    "final_cost",
-    "tolerance",
-    "bounds",
-    "on_drift",
-    "pairs",
-    "choose",
-    "baseline",
-    "ambiguity",
-    "pair",
-    "law",
-];
-const AMBIGUITY_KEYS: &[&str] = &["set", "calibration", "confidence", "radius", "rewards"];
 const LAW_KEYS: &[&str] = &["name", "ordered"];
 const PAIR_KEYS: &[&str] = &[
     "state",
@@ -44,79 +23,7 @@ const PAIR_KEYS: &[&str] = &[
     "moments",
 ];
 
-/// Each is checked as it is read, so that its error has its line.
-pub(super) fn settings(root: Table<'_>) -> Result<Settings, FileError> {
-    let mut settings = Settings::default();
-    for node in [
-        "horizon",
-        "discount",
-        "cost_range",
-        "reward_range",
-        "tolerance",
-        "bounds",
-        "on_drift",
-    ]
-    .into_iter()
-    .filter_map(|it| root.get(it))
-    {
-        match node.key {
-            "horizon" => settings.horizon = Some(node.whole()?),
-            "discount" => settings.discount = Some(node.number()?),
-            "tolerance" => settings.tolerance = Some(node.number()?),
-            "on_drift" => settings.on_drift = node.word()?,
-            "bounds" => {
-                settings.bounds = node
-                    .list(Node::text)?
-                    .join(",")
-                    .parse()
-                    .map_err(|cause| node.error(cause))?
-            }
-            _ => {
-                let ends = node.numbers()?.try_into().ok();
-                let ends = ends.filter(|[least, greatest]: &[f64; 2]| {
-                    node.key != "cost_range" || least <= greatest
-                });
-                let [least, greatest] = ends.ok_or_else(|| {
-                    node.error(format_args!("{} must be [least, greatest]", node.key))
-                })?;
-                settings.reward_range = Some(match node.key {
-                    "cost_range" => [0.0 - greatest, 0.0 - least],
-                    _ => [least, greatest],
-                });
-            }
-        }
-        // A flag may yet give the discount or the horizon.
-        let horizon = settings
-            .horizon
-            .or(settings.discount.is_none().then_some(1));
-        Settings {
-            horizon,
-            ..settings.clone()
-        }
-        .check()
-        .map_err(|cause| node.error(cause))?;
-    }
-    settings.choose = root.read("choose", Node::word)?.unwrap_or(settings.choose);
-    if let Some(table) = root.read("ambiguity", |node| node.table()?.only(AMBIGUITY_KEYS, KEYS))? {
-        let ambiguity: &mut Ambiguity = &mut settings.ambiguity;
-        for node in ["confidence", "radius", "set", "calibration", "rewards"]
-            .into_iter()
-            .filter_map(|key| table.get(key))
-        {
-            match node.key {
-                "confidence" => ambiguity.confidence = node.number()?,
-                "radius" => ambiguity.radius = Some(node.number()?),
-                "set" => ambiguity.set = node.word()?,
-                "rewards" => ambiguity.rewards = node.word()?,
-                _ => ambiguity.calibration = Some(node.word()?),
-            }
-            ambiguity.check().map_err(|cause| node.error(cause))?;
-        }
-    }
-    Ok(settings)
-}
-
-pub(super) fn names(node: Node<'_>) -> Result<Names, FileError> {
+pub(super) fn names(node: Node<'_>) -> Result<Names, Error> {
     if !node.is_list() {
         return node.whole().map(Names::numbered).map_err(|_| {
             node.error(format_args!(
@@ -135,7 +42,7 @@ fn payoff<'a>(table: Table<'a>, [reward, cost]: [&'a str; 2]) -> Option<(Node<'a
     rewards.or_else(|| Some((table.get(cost)?, -1.0)))
 }
 
-fn as_rewards((node, sign): (Node<'_>, f64)) -> Result<Vec<f64>, FileError> {
+fn as_rewards((node, sign): (Node<'_>, f64)) -> Result<Vec<f64>, Error> {
     Ok(node
         .numbers()?
         .iter()
@@ -146,7 +53,7 @@ fn as_rewards((node, sign): (Node<'_>, f64)) -> Result<Vec<f64>, FileError> {
 pub(super) fn declare_final_rewards(
     root: Table<'_>,
     builder: &mut ModelBuilder,
-) -> Result<(), FileError> {
+) -> Result<(), Error> {
     let Some((entry, sign)) = payoff(root, ["final_reward", "final_cost"]) else {
         return Ok(());
     };
@@ -161,8 +68,8 @@ pub(super) fn declare_final_rewards(
 }
 
 /// Must come after the pairs, which bring the laws into being.
-pub(super) fn declare_law(node: Node<'_>, builder: &mut ModelBuilder) -> Result<(), FileError> {
-    let table = node.table()?.only(LAW_KEYS, KEYS)?;
+pub(super) fn declare_law(node: Node<'_>, builder: &mut ModelBuilder) -> Result<(), Error> {
+    let table = node.table()?.only(LAW_KEYS, &KEYS)?;
     let name = table.require("name")?.name()?;
     let declared = match table.read("ordered", Node::truth)? {
         Some(true) => builder.ordered(&name),
@@ -171,12 +78,12 @@ pub(super) fn declare_law(node: Node<'_>, builder: &mut ModelBuilder) -> Result<
     declared.map_err(|cause| table.error(cause))
 }
 
-fn interval(node: Node<'_>) -> Result<[f64; 2], FileError> {
+fn interval(node: Node<'_>) -> Result<[f64; 2], Error> {
     let ends = node.numbers()?.try_into();
     ends.map_err(|_| node.error("intervals must have a [low, high] for each successor"))
 }
 
-fn scenario(node: Node<'_>) -> Result<Scenario, FileError> {
+fn scenario(node: Node<'_>) -> Result<Scenario, Error> {
     if node.is_list() {
         return node.numbers().map(Scenario::new);
     }
@@ -195,8 +102,8 @@ fn scenario(node: Node<'_>) -> Result<Scenario, FileError> {
 pub(super) fn declare_pair<'a>(
     node: Node<'a>,
     builder: &mut ModelBuilder,
-) -> Result<Option<Barred<Table<'a>>>, FileError> {
-    let (table, states) = (node.table()?.only(PAIR_KEYS, KEYS)?, builder.states());
+) -> Result<Option<Barred<Table<'a>>>, Error> {
+    let (table, states) = (node.table()?.only(PAIR_KEYS, &KEYS)?, builder.states());
     let state = table.require("state")?.index(states, "state")?;
     let action = table
         .require("action")?
@@ -264,6 +171,6 @@ pub(super) fn declare_pair<'a>(
         }
         None => pair,
     };
-    builder.pair(pair).map_err(|cause| table.error(cause))?;
+    builder.pair(pair).map_err(|cause| table.locate(cause.into()))?;
     Ok(None)
 }

@@ -1,16 +1,14 @@
 //! A model's pairs as a table, with a row for each possible successor.
 
-use std::io::Cursor;
-
 use indexmap::IndexSet;
 
 use super::barred::{self, Barred};
+use crate::diagnostics::Error;
 use crate::format::dialect::cell;
 use crate::format::dialect::columns::{Column, Renames};
 use crate::format::dialect::lookalike::looks_like;
 use crate::format::dialect::sheet::Sheet;
 use crate::format::dialect::text::Text;
-use crate::format::error::FileError;
 use crate::model::{Key, ModelBuilder, Pair};
 
 struct Row {
@@ -60,8 +58,8 @@ fn row_of(
     })
 }
 
-pub(super) fn declare(file: &str, text: &str, builder: &mut ModelBuilder) -> Result<(), FileError> {
-    let text = Text::new(file.to_owned(), Box::new(Cursor::new(text.to_owned())))?;
+pub(super) fn declare(file: &str, text: &str, builder: &mut ModelBuilder) -> Result<(), Error> {
+    let text = Text::of_string(file, text.to_owned())?;
     let mut sheet = Sheet::open(
         text,
         &[Column::State, Column::Action, Column::NextState],
@@ -102,7 +100,7 @@ pub(super) fn declare(file: &str, text: &str, builder: &mut ModelBuilder) -> Res
             } else {
                 continue;
             };
-            return Err(FileError::at_line(
+            return Err(Error::at_line(
                 file,
                 row.line,
                 format_args!("{cause}; see also line {}", first.line),
@@ -147,7 +145,7 @@ pub(super) fn declare(file: &str, text: &str, builder: &mut ModelBuilder) -> Res
         };
         builder
             .pair(pair)
-            .map_err(|cause| FileError::at_line(file, first.line, cause))?;
+            .map_err(|cause| Error::at_line(file, first.line, cause))?;
     }
-    barred::check(&barred, builder).map_err(|(line, cause)| FileError::at_line(file, line, cause))
+    barred::check(&barred, builder).map_err(|(line, cause)| Error::at_line(file, line, cause))
 }

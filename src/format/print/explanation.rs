@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::columns::EntryMessage;
 use super::infinite::{self, Infinities};
-use super::message::EntryMessage;
+use crate::diagnostics::Error;
 use crate::format::dialect::cell;
 use crate::model::Model;
 use crate::{Counts, Inspector, Options, PairReport, Policy, advise, observations_to_halve};
@@ -16,16 +17,19 @@ const NUMBERS: [&str; 4] = ["lower", "nominal", "upper", "margin"];
 
 /// What is asked: about a state, or with none about the model.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Question {
+#[non_exhaustive]
+pub struct Question {
+    /// The state's name.
     pub state: Option<String>,
+    /// With a horizon: the epoch. Default: 0.
     pub epoch: Option<usize>,
-    /// How many needs to list.
+    /// How many of the pairs that need data to list. Default: 10.
     pub top: Option<usize>,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(untagged)]
-pub(crate) enum Explanation {
+pub(crate) enum Findings {
     State(OfState),
     Model(OfModel),
 }
@@ -153,7 +157,7 @@ impl OfModel {
     }
 }
 
-impl Explanation {
+impl Findings {
     pub fn caveat(&self) -> Option<&str> {
         match self {
             Self::State(state) => state.caveat.as_deref(),
@@ -166,13 +170,11 @@ impl Explanation {
         policy: &Policy,
         options: &Options,
         question: &Question,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, Error> {
         match &question.state {
             Some(state) => of_state(counts, policy, options, state, question.epoch.unwrap_or(0))
                 .map(Self::State),
-            None => of_model(counts, policy, options, question.top.unwrap_or(10))
-                .map(Self::Model)
-                .map_err(|it| it.to_string()),
+            None => of_model(counts, policy, options, question.top.unwrap_or(10)).map(Self::Model),
         }
     }
 }
@@ -183,16 +185,12 @@ fn of_state(
     options: &Options,
     state: &str,
     epoch: usize,
-) -> Result<OfState, String> {
-    let (model, state) = (
-        counts.model(),
-        cell::find(counts.model().states(), "state", state)?,
-    );
-    let entry = policy
-        .entry_at(epoch, state)
-        .ok_or_else(|| format!("the model has no epoch {epoch}"))?;
-    let mut inspector =
-        Inspector::new(counts, policy, options).map_err(|cause| cause.to_string())?;
+) -> Result<OfState, Error> {
+    let model = counts.model();
+    let state = cell::find(model.states(), "state", state).map_err(Error::input)?;
+    let entry = policy.entry_at(epoch, state);
+    let entry = entry.ok_or_else(|| Error::input(format!("the model has no epoch {epoch}")))?;
+    let mut inspector = Inspector::new(counts, policy, options)?;
     let own = model
         .pairs_of(state)
         .filter(|&pair| model.applies(pair, epoch))
@@ -205,9 +203,7 @@ fn of_state(
             .cmp(&(Some(one.0) == entry.action))
             .then(other.1.lower.total_cmp(&one.1.lower))
     });
-    let margins = inspector
-        .margins(epoch, state)
-        .map_err(|cause| cause.to_string())?;
+    let margins = inspector.margins(epoch, state)?;
     let proved_best = margins
         .as_ref()
         .is_some_and(|margins| margins.is_proved_best);
@@ -237,7 +233,7 @@ fn of_model(
     policy: &Policy,
     options: &Options,
     top: usize,
-) -> Result<OfModel, crate::SolveError> {
+) -> Result<OfModel, Error> {
     let (model, advice) = (counts.model(), advise(counts, policy, options)?);
     let observations_to_halve = if policy.upper.is_empty() {
         None

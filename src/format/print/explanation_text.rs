@@ -2,13 +2,13 @@
 
 use std::io::{self, Write};
 
-use super::explanation::{Explanation, OfModel, OfState};
+use super::explanation::{Findings, OfModel, OfState};
 use super::table::{self, Field, Format, printable};
 
-impl Explanation {
+impl Findings {
+    /// As a table or as CSV.
     pub fn print(&self, output: &mut dyn Write, format: Format) -> io::Result<()> {
         match self {
-            _ if format == Format::Json => table::json(output, self),
             Self::State(state) => state.print(output, format),
             Self::Model(model) => model.print(output, format),
         }

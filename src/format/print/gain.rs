@@ -2,6 +2,7 @@
 
 use super::message::PolicyMessage;
 use super::table::Field;
+use crate::Policy;
 
 /// The gains of the states that are not terminal, at epoch 0.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -15,7 +16,7 @@ pub(crate) struct GainSummary {
 
 impl GainSummary {
     /// None if there are no gains.
-    pub fn new(gains: impl Iterator<Item = f64>) -> Option<Self> {
+    fn new(gains: impl Iterator<Item = f64>) -> Option<Self> {
         gains.fold(None, |summary: Option<Self>, gain| {
             let before = summary.unwrap_or(Self {
                 least: gain,
@@ -30,6 +31,13 @@ impl GainSummary {
                 states: before.states + 1,
             })
         })
+    }
+
+    pub fn of_solved(policy: &Policy) -> Option<Self> {
+        let model = policy.model();
+        let gains = policy.gain.iter().take(model.states().len()).enumerate();
+        let acting = gains.filter(|&(state, _)| !model.is_terminal(state));
+        Self::new(acting.map(|(_, &gain)| gain))
     }
 
     pub fn of(policy: &PolicyMessage) -> Option<Self> {

@@ -20,15 +20,19 @@ pub(crate) struct Infinities(BTreeMap<String, Sign>);
 
 impl Infinities {
     pub fn of<'a>(numbers: impl IntoIterator<Item = (&'a str, Option<f64>)>) -> Self {
-        let signed = numbers.into_iter().filter_map(|(key, number)| {
-            let sign = match number? {
-                f64::NEG_INFINITY => Sign::Minus,
-                f64::INFINITY => Sign::Plus,
-                _ => return None,
-            };
-            Some((key.to_owned(), sign))
-        });
-        Self(signed.collect())
+        let mut infinities = Self::default();
+        for (key, number) in numbers {
+            infinities.add(key, number.unwrap_or_default());
+        }
+        infinities
+    }
+
+    /// Keeps the sign of a number if it is infinite.
+    pub fn add(&mut self, key: &str, number: f64) {
+        if number.is_infinite() {
+            let sign = if number < 0.0 { Sign::Minus } else { Sign::Plus };
+            self.0.insert(key.to_owned(), sign);
+        }
     }
 
     pub fn is_empty(&self) -> bool {

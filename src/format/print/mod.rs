@@ -1,5 +1,6 @@
 //! Results for people and for programs.
 
+pub(crate) mod columns;
 pub(crate) mod explanation;
 mod explanation_text;
 mod gain;

@@ -2,43 +2,25 @@
 
 use std::io::{self, Write};
 
-use super::message::{EntryMessage, PolicyMessage};
+use super::columns::{COLUMNS, Column, EntryMessage};
+use super::message::PolicyMessage;
 use super::table::{Field, Format, json, printable, rows};
 
 /// The headers of the columns that the entries have, and their rows.
-fn columns(
-    entries: &[EntryMessage],
-) -> (
-    Vec<&'static str>,
-    impl Iterator<Item = Vec<Field<'_>>> + Clone,
-) {
-    type Reader = for<'a> fn(&'a EntryMessage) -> Option<Field<'a>>;
-    let mut columns: Vec<(&str, Reader)> = vec![
-        ("epoch", |entry| {
-            entry.epoch.map(|epoch| Field::Whole(epoch as u64))
-        }),
-        ("state", |entry| Some(Field::Text(&entry.state))),
-        ("action", |entry| {
-            Some(entry.action.as_deref().map_or(Field::Empty, Field::Text))
-        }),
-        ("lower", |entry| entry.lower.map(Field::Floor)),
-        ("nominal", |entry| entry.nominal.map(Field::Number)),
-        ("upper", |entry| entry.upper.map(Field::Ceiling)),
-        ("explore", |entry| entry.explore.as_deref().map(Field::Text)),
-        ("gain", |entry| entry.gain.map(Field::Floor)),
-        ("nominal_gain", |entry| {
-            entry.nominal_gain.map(Field::Number)
-        }),
-    ];
-    columns.retain(|(_, reader)| entries.iter().any(|entry| reader(entry).is_some()));
-    let headers: Vec<&str> = columns.iter().map(|(header, _)| *header).collect();
-    let cells = entries.iter().map(move |entry| {
-        columns
-            .iter()
-            .map(|(_, reader)| reader(entry).unwrap_or(Field::Empty))
-            .collect()
+fn columns(entries: &[EntryMessage]) -> (Vec<&'static str>, impl Iterator<Item = Vec<Field<'_>>> + Clone) {
+    let has_epochs = entries.iter().any(|entry| entry.epoch.is_some());
+    let is_shown = |column: &&Column| {
+        column.is_always_there() || entries.iter().any(|entry| (column.of_message)(entry).is_some())
+    };
+    let shown: Vec<&Column> = COLUMNS.iter().filter(is_shown).collect();
+    let mut headers = if has_epochs { vec!["epoch", "state"] } else { vec!["state"] };
+    headers.extend(shown.iter().map(|column| column.name()));
+    let rows = entries.iter().map(move |entry| {
+        let epoch = entry.epoch.map(|epoch| Field::Whole(epoch as u64));
+        let values = shown.iter().map(|column| Field::of(column, entry));
+        epoch.into_iter().chain([Field::Text(&entry.state)]).chain(values).collect()
     });
-    (headers, cells)
+    (headers, rows)
 }
 
 pub(crate) fn entries(
@@ -130,7 +112,7 @@ pub(crate) fn initial_states(policy: &PolicyMessage) -> Vec<String> {
     let count = policy.initial_states.len();
     if count > SHOWN {
         lines.push(format!(
-            "{count} states are initial; --format json lists them all"
+            "{count} states are initial; the JSON lists them all"
         ));
     }
     lines

@@ -3,14 +3,20 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
+use super::columns::{COLUMNS, Cell, Column, ColumnKind, EntryMessage};
 use crate::format::dialect::cell::guarded;
+use crate::model::worded_enum;
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Format {
-    #[default]
-    Table,
-    Csv,
-    Json,
+worded_enum! {
+    /// How a result is printed.
+    Format, "format" {
+        /// For people.
+        Table = "table",
+        /// For programs, a row at a time.
+        Csv = "csv",
+        /// For programs, whole.
+        Json = "json",
+    }
 }
 
 /// A cell of a table.
@@ -25,7 +31,18 @@ pub(crate) enum Field<'a> {
     Ceiling(f64),
 }
 
-impl Field<'_> {
+impl<'a> Field<'a> {
+    /// What an entry has in a column.
+    pub(super) fn of(column: &Column, entry: &'a EntryMessage) -> Self {
+        match ((column.of_message)(entry), column.kind()) {
+            (Some(Cell::Name(name)), _) => Self::Text(name),
+            (Some(Cell::Number(number)), ColumnKind::Floor) => Self::Floor(number),
+            (Some(Cell::Number(number)), ColumnKind::Ceiling) => Self::Ceiling(number),
+            (Some(Cell::Number(number)), _) => Self::Number(number),
+            (Some(Cell::Index(_)) | None, _) => Self::Empty,
+        }
+    }
+
     fn number(self) -> Option<f64> {
         match self {
             Self::Number(number) | Self::Floor(number) | Self::Ceiling(number) => Some(number),
@@ -109,15 +126,7 @@ pub(crate) fn rows<'a>(
     }
     // Bounds on one value line up best with the same decimals.
     let is_value = |header: &&str| {
-        [
-            "lower",
-            "nominal",
-            "upper",
-            "gain",
-            "nominal_gain",
-            "margin",
-        ]
-        .contains(header)
+        *header == "margin" || COLUMNS.iter().any(|column| column.name() == *header)
     };
     let value_size = headers
         .iter()

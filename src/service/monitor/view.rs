@@ -4,8 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::format::EntryMessage;
 use crate::format::PolicyMessage;
+use crate::format::print::GainSummary;
 use crate::service::lock::lock;
-use crate::service::served::{Sample, Served, gain_summary};
+use crate::service::served::{Sample, Served};
 use crate::wire::notices::{DriftMessage, RejectedMessage};
 
 const PAGE: usize = 25;
@@ -65,7 +66,7 @@ pub(in crate::service) fn view(served: &Served, query: &Query) -> View {
         view.matches += 1;
     }
     view.policy = lock(&served.held).as_ref().map(|held| {
-        view.gain = gain_summary(&held.policy).map(|gain| gain.sentence(&held.heading));
+        view.gain = GainSummary::of_solved(&held.policy).map(|gain| gain.sentence(&held.heading));
         let entries = shown
             .into_iter()
             .filter_map(|state| held.policy.entry_at(query.epoch, state));

@@ -1,11 +1,9 @@
 //! A model's pairs as arrays.
 
-use anyhow::{Context, ensure};
-
-use crate::model::{ModelBuilder, Pair};
+use crate::model::{ModelBuilder, ModelError, Pair, require};
 
 /// Pairs by their indices. An array that does not apply is empty.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, PartialEq)]
 pub struct Pairs {
     /// For each pair.
     pub states: Vec<i32>,
@@ -32,9 +30,9 @@ pub struct Pairs {
 }
 
 impl Pairs {
-    pub(super) fn declare(&self, builder: &mut ModelBuilder) -> anyhow::Result<()> {
+    pub(super) fn declare(&self, builder: &mut ModelBuilder) -> Result<(), ModelError> {
         let count = self.states.len();
-        ensure!(
+        require!(
             self.actions.len() == count && self.starts.len() == count + 1,
             "the arrays of the pairs differ in length"
         );
@@ -46,7 +44,7 @@ impl Pairs {
         for index in 0..count {
             let span = self.starts[index] as usize..self.starts[index + 1] as usize;
             let listed = self.next.get(span.clone());
-            let listed = listed.context("the successors of the pairs are out of order")?;
+            let listed = listed.ok_or_else(|| ModelError::new("the successors of the pairs are out of order"))?;
             next.clear();
             next.extend(listed.iter().map(|&state| state as usize));
 

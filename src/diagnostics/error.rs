@@ -54,6 +54,15 @@ impl Error {
         Self::new(ErrorKind::Input, cause)
     }
 
+    /// A fault of the input at this place.
+    pub(crate) fn in_file(place: impl Into<Place>, cause: impl Into<Wording>) -> Self {
+        Self::input(cause).at(place)
+    }
+
+    pub(crate) fn at_line(file: &str, line: u64, cause: impl Into<Wording>) -> Self {
+        Self::in_file(Place::within(file, "line", line), cause)
+    }
+
     /// Gives it a place. One that it had is then part of its cause.
     #[must_use]
     pub(crate) fn at(mut self, place: impl Into<Place>) -> Self {

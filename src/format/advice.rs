@@ -1,10 +1,25 @@
 //! What to tell a user whose header lacks a column. Followed, the advice must work.
 
 use super::dialect::columns::{Column, Renames, is_same};
-use super::dialect::lookalike::{looks_like, typed};
+use super::dialect::lookalike::looks_like;
 use super::dialect::sheet::listed;
+use crate::diagnostics::{Remedy, Wording, wording};
+use crate::options::Matrix;
 
-pub(super) fn header_advice(headers: &[String], required: &[Column], renames: &Renames) -> String {
+/// Maps each column to its header. Where none is guessed, the user is to put one.
+fn mappings(guesses: &[(Column, Option<&str>)]) -> impl Iterator<Item = Remedy> {
+    guesses.iter().map(|&(column, header)| match header {
+        Some(header) => column.mapped_to(header),
+        None => Remedy::placeholder("column", "HEADER").under(column),
+    })
+}
+
+fn together(remedies: impl Iterator<Item = Remedy>) -> Wording {
+    Wording::list(remedies.reduce(Remedy::and), "")
+}
+
+pub(super) fn header_advice(headers: &[String], required: &[Column], renames: &Renames) -> Wording {
+    const IF_PANEL: &str = ". If it is a panel, with a row for each unit and time, add ";
     let has = |column: Column| {
         headers
             .iter()
@@ -16,7 +31,8 @@ pub(super) fn header_advice(headers: &[String], required: &[Column], renames: &R
         return format!(
             "no column is called {}; the header has {all}",
             listed([header.as_str()])
-        );
+        )
+        .into();
     }
     let missing: Vec<Column> = required.iter().copied().filter(|&it| !has(it)).collect();
     let names: Vec<&str> = missing.iter().map(|column| column.as_str()).collect();
@@ -25,14 +41,19 @@ pub(super) fn header_advice(headers: &[String], required: &[Column], renames: &R
         names.join(" or ")
     );
     if headers.iter().all(|header| header.parse::<f64>().is_ok()) {
-        return format!(
-            "{lack}. Add a first line that names the columns, such as \
-             state,action,next_state,reward; or, for a square matrix of counts, add --matrix \
-             counts"
-        );
+        return wording![
+            lack,
+            ". Add a first line that names the columns, such as state,action,next_state,reward; \
+             or, for a square matrix of counts, add ",
+            Remedy::set("matrix", Matrix::Counts)
+        ];
     }
     if has(Column::Outcome) && !has(Column::State) {
-        return format!("{lack}. If it is a series of a law's outcomes, add --law NAME");
+        return wording![
+            lack,
+            ". If it is a series of a law's outcomes, add ",
+            Remedy::placeholder("law", "NAME")
+        ];
     }
 
     let mut free: Vec<&str> = headers.iter().map(String::as_str).collect();
@@ -56,12 +77,7 @@ pub(super) fn header_advice(headers: &[String], required: &[Column], renames: &R
     guesses.extend(action.map(|header| (Column::Action, Some(header))));
     let has_no_successor = guesses.contains(&(Column::NextState, None));
     let (id, time) = (take(Column::Id), take(Column::Time));
-    let flags = |guesses: &[(Column, Option<&str>)]| {
-        let flag = |(column, header): &(Column, Option<&str>)| {
-            format!("--column {column}={}", typed(header.unwrap_or("HEADER")))
-        };
-        guesses.iter().map(flag).collect::<Vec<_>>()
-    };
+    let some_time = Remedy::placeholder("time", "HEADER");
 
     let has_state = !guesses.contains(&(Column::State, None));
     if has_no_successor && has_state && (id.is_some() || time.is_some()) {
@@ -72,30 +88,28 @@ pub(super) fn header_advice(headers: &[String], required: &[Column], renames: &R
             .first()
             .copied()
             .filter(|it| !it.starts_with("Unnamed: ")));
-        let mut words: Vec<String> = id
-            .map(|id| format!("--id {}", typed(id)))
-            .into_iter()
-            .collect();
-        words.push(format!(
-            "--time {}",
-            typed(time.or(only_other).unwrap_or("HEADER"))
-        ));
-        words.extend(flags(&guesses));
-        return format!(
-            "{lack}. If it is a panel, with a row for each unit and time, add {}",
-            words.join(" ")
-        );
+        let id = id.map(|header| Remedy::set("id", header));
+        let time = time
+            .or(only_other)
+            .map_or(some_time, |header| Remedy::set("time", header));
+        let remedies = id.into_iter().chain([time]).chain(mappings(&guesses));
+        return wording![lack, IF_PANEL, together(remedies)];
     }
     let generic: Vec<_> = missing.iter().map(|&column| (column, None)).collect();
-    let mut advice = format!(
-        "{lack}. Rename it, or map it with {}",
-        flags(&generic).join(" ")
-    );
+    let advice = wording![
+        lack,
+        ". Rename it, or map it with ",
+        together(mappings(&generic))
+    ];
     if guesses.iter().all(|(_, header)| header.is_some()) {
-        advice += &format!(": most likely, add {}", flags(&guesses).join(" "));
+        wording![advice, ": most likely, add ", together(mappings(&guesses))]
     } else if has_no_successor && has_state {
-        advice +=
-            ". If it is a panel, with a row for each unit and time, add --id HEADER --time HEADER";
+        wording![
+            advice,
+            IF_PANEL,
+            Remedy::placeholder("id", "HEADER").and(some_time)
+        ]
+    } else {
+        advice
     }
-    advice
 }

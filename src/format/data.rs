@@ -4,19 +4,17 @@
 use std::path::Path;
 
 use super::advice::header_advice;
-use super::dialect::amounts::Amounts;
 use super::dialect::columns::{Column, Fit, Rename, Renames, is_same};
-use super::dialect::ends::Done;
 use super::dialect::grid::Grid;
 use super::dialect::number::DecimalMark;
 use super::dialect::sheet::Sheet;
 use super::dialect::source::Source;
-use super::error::FileError;
 use super::log::rows::Log;
 use super::matrix;
-use super::options::{Decimal, ReadOptions};
 use super::probability_columns::has_intervals;
+use crate::diagnostics::{Error, Note, NoteKind, Remedy, Wording, wording};
 use crate::model::Key;
+use crate::options::{Amounts, Decimal, Done, Options};
 
 const STEPS: &[Column] = &[Column::State, Column::NextState];
 const DRAWS: &[Column] = &[Column::Law, Column::Outcome];
@@ -31,12 +29,20 @@ pub(crate) enum Data {
 }
 
 impl Data {
-    pub fn open(path: &Path, options: &ReadOptions) -> Result<Self, FileError> {
-        Self::new(Source::open(path)?, options)
+    pub fn open(path: &Path, options: &Options) -> Result<Self, Error> {
+        Self::new(
+            Source::open(path, options.encoding.unwrap_or_default())?,
+            options,
+        )
     }
 
-    pub fn new(source: Source, options: &ReadOptions) -> Result<Self, FileError> {
-        let mut renames = options.renames();
+    /// Whether the options map a column of times.
+    pub fn is_panel(options: &Options) -> bool {
+        Renames::stated(options).is_ok_and(|renames| renames.maps(Column::Time))
+    }
+
+    pub fn new(source: Source, options: &Options) -> Result<Self, Error> {
+        let mut renames = Renames::stated(options)?;
         let is_panel = renames.maps(Column::Time);
         let shapes: &[&[Column]] = match (&options.law, is_panel) {
             (Some(_), _) => &[SERIES],
@@ -45,13 +51,13 @@ impl Data {
         };
         let fit = |headers: &[String]| Fit::of(headers, shapes, &renames);
         let mut grid = source.into_grid(options.sheet.as_deref(), &fit)?;
-        check_options(options, &renames).map_err(|cause| FileError::new(&grid.name, cause))?;
+        check_shape(options, &renames).map_err(|cause| Error::in_file(&grid.name, cause))?;
 
         let is_whole = fit(&grid.headers).is_whole;
         renames.settle_added(&grid.headers);
 
         // In JSON it may be just the first rows that are wrong.
-        let is_forgiven = grid.is_json() && (grid.headers.is_empty() || options.skips_invalid);
+        let is_forgiven = grid.is_json() && (grid.headers.is_empty() || options.skip_invalid);
         if !is_whole && !is_forgiven {
             let refusal = grid.error(header_advice(&grid.headers, shapes[0], &renames));
             if options.law.is_some() {
@@ -75,15 +81,18 @@ impl Data {
 
         let mut sheet = Box::new(Sheet::new(grid, renames)?);
         sheet.mark = options.decimal.map_or(sheet.mark, DecimalMark::from);
-        sheet.done = (!options.endings.ignores_done).then(|| options.done.unwrap_or(Done::State));
+        sheet.done = (!options.ignore_done).then(|| options.done.unwrap_or(Done::State));
         sheet.takes_dashes = !sheet.spells_zero();
         // A matrix has worked out its amounts already.
         sheet.amounts = options.amounts.filter(|_| !sheet.grid.is_matrix);
         let has_totals = sheet.amounts == Some(Amounts::Totals);
         if has_totals && !sheet.has(Column::Count) && !sheet.grid.is_json() {
-            let cause =
-                "--amounts totals needs a count for each row; name it with --column count=HEADER";
-            return Err(FileError::new(&sheet.name, cause));
+            let cause = wording![
+                Remedy::set("amounts", Amounts::Totals),
+                " needs a count for each row; name it with ",
+                Remedy::placeholder("column", "HEADER").under(Column::Count)
+            ];
+            return Err(Error::in_file(&sheet.name, cause));
         }
         let is_stated = is_same(sheet.header(Column::State), "idstatefrom")
             || sheet.renames.maps(Column::Probability);
@@ -95,9 +104,10 @@ impl Data {
             Ok(Self::Table(sheet))
         } else if is_stated && !sheet.has(Column::Count) {
             let advice = header_advice(&sheet.grid.headers, &[Column::Probability], &sheet.renames);
-            Err(sheet.error(format_args!(
-                "{advice}. Intervals need both probability_low and probability_high"
-            )))
+            Err(sheet.error(wording![
+                advice,
+                ". Intervals need both probability_low and probability_high"
+            ]))
         } else {
             Ok(Self::Log(Log::new(sheet, options)))
         }
@@ -113,19 +123,24 @@ impl From<Decimal> for DecimalMark {
     }
 }
 
-fn check_options(options: &ReadOptions, renames: &Renames) -> Result<(), &'static str> {
-    let panel = &options.panel;
-    let needs_time = panel.period.is_some()
-        || panel.dates.is_some()
+fn check_shape(options: &Options, renames: &Renames) -> Result<(), Wording> {
+    let needs_time = options.period.is_some()
+        || options.dates.is_some()
         || renames.maps(Column::Id)
         || renames.maps(Column::Group);
+    let [time, law] = ["time", "law"].map(Remedy::named);
     match (renames.maps(Column::Time), &options.law) {
-        (false, _) if needs_time => {
-            Err("a panel needs --time, with the column that orders its rows")
-        }
-        (true, Some(_)) => {
-            Err("a series is read in the order of its rows, so leave out --time or --law")
-        }
+        (false, _) if needs_time => Err(wording![
+            "a panel needs ",
+            time,
+            ", with the column that orders its rows"
+        ]),
+        (true, Some(_)) => Err(wording![
+            "a series is read in the order of its rows, so leave out ",
+            time,
+            " or ",
+            law
+        ]),
         _ => Ok(()),
     }
 }
@@ -138,11 +153,12 @@ fn only_column(grid: &mut Grid) -> Option<Rename> {
     if header.parse::<f64>().is_ok() {
         grid.take_header_as_row(Column::Outcome.as_str())?;
     } else {
-        grid.notes.push(format!(
-            "{}: took its only column, {}, as the outcome",
-            grid.name,
+        let note = format!(
+            "took its only column, {}, as the outcome",
             Key::Name(header)
-        ));
+        );
+        grid.notes
+            .push(Note::at(NoteKind::Assumed, &grid.name, note));
     }
     Some(Rename {
         column: Column::Outcome,

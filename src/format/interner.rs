@@ -7,6 +7,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::dialect::cell;
 use super::dialect::ends::END_STATE;
+use crate::diagnostics::{Note, NoteKind};
 use crate::model::{Key, Names, check_name, spelled_number};
 
 /// Names that spell a number below this are looked up in an array, not hashed.
@@ -98,14 +99,15 @@ impl Interner {
     }
 
     /// Points out a name that is more likely a slip than meant.
-    pub fn doubt(&self, what: &str) -> Option<String> {
+    pub fn doubt(&self, what: &str) -> Option<Note> {
+        let doubt = |words: String| Some(Note::new(NoteKind::Assumed, words));
         let is_odd_one_out = |name: &str| {
             self.hashed.len() * 10 < self.count && name.parse::<f64>().is_err() && name != END_STATE
         };
         if let Some(name) = self.hashed.iter().find(|name| {
             is_odd_one_out(name) || (cell::is_missing(name) && !name.eq_ignore_ascii_case("none"))
         }) {
-            return Some(format!(
+            return doubt(format!(
                 "{} was taken as the name of {what}; check that it is not a missing value",
                 Key::Name(name)
             ));
@@ -119,7 +121,7 @@ impl Interner {
                 false => Some((folded.insert(essence, name)?.to_string(), name)),
             }
         })?;
-        Some(format!(
+        doubt(format!(
             "{} and {} differ only in case, spaces or how they were typed, and each was taken as \
              {what}",
             Key::Name(&one),

@@ -3,6 +3,7 @@
 //! A path of `-` is standard input. Files may be gzipped, and saved in the ways that the manual lists.
 
 mod advice;
+mod check;
 pub(crate) mod data;
 pub(crate) mod dialect;
 mod error;
@@ -10,7 +11,6 @@ mod interner;
 pub(crate) mod log;
 mod matrix;
 pub(crate) mod model;
-pub(crate) mod options;
 pub(crate) mod panel;
 pub(crate) mod policy_file;
 pub(crate) mod print;
@@ -22,6 +22,7 @@ mod table_rows;
 pub(crate) mod umb;
 pub(crate) mod write;
 
+pub(crate) use check::check_options;
 pub use error::FileError;
 pub use print::message::{EntryMessage, PolicyMessage};
 pub use read::{parse_model, read_log, read_model, read_table, read_umb};

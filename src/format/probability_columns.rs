@@ -5,10 +5,10 @@ use std::collections::HashMap;
 use super::dialect::columns::Column;
 use super::dialect::number;
 use super::dialect::sheet::Sheet;
-use super::error::FileError;
 use super::reading::{Reading, Refusal};
 use super::table_rows::Row;
 use crate::Settings;
+use crate::diagnostics::{Error, Note, NoteKind};
 
 #[inline]
 pub(super) fn has_intervals(sheet: &Sheet) -> bool {
@@ -16,7 +16,7 @@ pub(super) fn has_intervals(sheet: &Sheet) -> bool {
 }
 
 /// Refuses columns that do not go with intervals, and notes what the intervals override.
-pub(super) fn check(sheet: &Sheet, settings: &Settings) -> Result<Vec<String>, FileError> {
+pub(super) fn check(sheet: &Sheet, settings: &Settings) -> Result<Vec<Note>, Error> {
     let mut notes = Vec::new();
     if !has_intervals(sheet) {
         return Ok(notes);
@@ -32,10 +32,11 @@ pub(super) fn check(sheet: &Sheet, settings: &Settings) -> Result<Vec<String>, F
         ),
     ];
     for (_, what) in overridden.iter().filter(|(is_given, _)| *is_given) {
-        notes.push(format!(
+        let note = format!(
             "the intervals of {} are the sets, so {what} does not apply",
             sheet.name
-        ));
+        );
+        notes.push(Note::new(NoteKind::Ignored, note));
     }
     Ok(notes)
 }
@@ -81,7 +82,7 @@ pub(super) fn settle_large(
     rows: &mut Vec<Row>,
     lines: &[u64],
     reading: &mut Reading<'_>,
-) -> Result<(), FileError> {
+) -> Result<(), Error> {
     if lines.is_empty() {
         return Ok(());
     }
@@ -90,10 +91,10 @@ pub(super) fn settle_large(
             row.probability /= 100.0;
             row.probability_high = row.probability;
         }
-        reading.notes.push(format!(
-            "{}: its probabilities add up to 100, so they were read as percentages",
-            sheet.name
-        ));
+        let note = "its probabilities add up to 100, so they were read as percentages";
+        reading
+            .notes
+            .push(Note::at(NoteKind::Assumed, &sheet.name, note));
         return Ok(());
     }
     let large = rows.extract_if(.., |row| row.probability > number::SURE);
@@ -101,7 +102,7 @@ pub(super) fn settle_large(
         let cause = number::not_probability("probability", row.probability);
         // It was counted when it was read.
         reading.rows -= 1;
-        reading.settle(Err(Refusal::Row(cause)), |cause| {
+        reading.settle(Err(Refusal::Row(cause.into())), |cause| {
             sheet.grid.error_at(line, cause)
         })?;
     }

@@ -6,10 +6,11 @@ use std::sync::Arc;
 use super::data::Data;
 use super::error::FileError;
 use super::model::definition::Definition;
-use super::options::ReadOptions;
 use super::reading::Reading;
 use super::table;
 use super::umb::{self, Query};
+use crate::diagnostics::{Error, Wording};
+use crate::options::{CodePage, Options};
 use crate::{Counts, Model, Settings};
 
 /// Reads a model file, with the table of pairs and the baseline that it may name.
@@ -17,7 +18,8 @@ use crate::{Counts, Model, Settings};
 /// # Errors
 /// If it cannot be read or is not a valid model.
 pub fn read_model(path: impl AsRef<Path>) -> Result<Arc<Model>, FileError> {
-    Definition::read(path.as_ref(), &mut Vec::new())?.build()
+    let definition = Definition::read(path.as_ref(), CodePage::default(), &mut Vec::new())?;
+    Ok(definition.build()?)
 }
 
 /// Reads the text of a model file. `name` is the model's name if the text gives none.
@@ -25,7 +27,7 @@ pub fn read_model(path: impl AsRef<Path>) -> Result<Arc<Model>, FileError> {
 /// # Errors
 /// If it is not a valid model, or names another file.
 pub fn parse_model(name: &str, text: &str) -> Result<Arc<Model>, FileError> {
-    Definition::from_text(name, text).build()
+    Ok(Definition::from_text(name, text).build()?)
 }
 
 /// Adds the observations of a log to the counts.
@@ -33,12 +35,10 @@ pub fn parse_model(name: &str, text: &str) -> Result<Arc<Model>, FileError> {
 /// # Errors
 /// At the first row that cannot be used. The rows before it are counted.
 pub fn read_log(path: impl AsRef<Path>, counts: &mut Counts) -> Result<(), FileError> {
-    match Data::open(path.as_ref(), &ReadOptions::default())? {
-        Data::Log(log) => log.count(counts, &mut Reading::default()),
-        Data::Table(_) => Err(FileError::new(
-            path.as_ref().display(),
-            "this is a table of probabilities, not a log",
-        )),
+    let path = path.as_ref();
+    match Data::open(path, &Options::default())? {
+        Data::Log(log) => Ok(log.count(counts, &mut Reading::default())?),
+        Data::Table(_) => Err(refusal(path, "this is a table of probabilities, not a log")),
     }
 }
 
@@ -47,16 +47,13 @@ pub fn read_log(path: impl AsRef<Path>, counts: &mut Counts) -> Result<(), FileE
 /// # Errors
 /// If it cannot be read or is not a valid model.
 pub fn read_table(path: impl AsRef<Path>, settings: Settings) -> Result<Arc<Model>, FileError> {
-    match Data::open(path.as_ref(), &ReadOptions::default())? {
+    let path = path.as_ref();
+    match Data::open(path, &Options::default())? {
         Data::Table(sheet) => {
             let builder = table::read(sheet, settings, &[], &mut Reading::default())?;
-            crate::memory::build(builder)
-                .map_err(|cause| FileError::new(path.as_ref().display(), cause))
+            crate::memory::build(builder).map_err(|cause| refusal(path, cause))
         }
-        Data::Log(_) => Err(FileError::new(
-            path.as_ref().display(),
-            "this is a log, not a table of probabilities",
-        )),
+        Data::Log(_) => Err(refusal(path, "this is a log, not a table of probabilities")),
     }
 }
 
@@ -87,5 +84,9 @@ pub fn read_umb(
     let builder = umb::read(path.as_ref(), query, settings, &[], &mut Vec::new())?;
     builder
         .build()
-        .map_err(|cause| FileError::new(path.as_ref().display(), cause))
+        .map_err(|cause| refusal(path.as_ref(), cause))
+}
+
+fn refusal(path: &Path, cause: impl Into<Wording>) -> FileError {
+    Error::in_file(path.display().to_string(), cause).into()
 }

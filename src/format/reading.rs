@@ -1,8 +1,7 @@
 //! The rules and the notes of one pass over a file.
 
-use super::dialect::number::UNCLEAR_MARK;
-use super::error::FileError;
-use super::log::order::StatedOrder;
+use crate::diagnostics::{Error, Note, NoteKind, Wording, wording};
+use crate::options::{Options, StatedOrder};
 
 /// Of each kind of trouble, this many cases are named.
 pub(super) const NAMED_CASES: u64 = 5;
@@ -14,7 +13,7 @@ pub(crate) struct Reading<'a> {
     pub order: StatedOrder,
     /// Is told the number of rows read, now and then.
     pub progress: Option<&'a dyn Fn(u64)>,
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
     pub rows: u64,
     pub skipped: u64,
 }
@@ -22,36 +21,39 @@ pub(crate) struct Reading<'a> {
 /// Why a row was not used.
 pub(crate) enum Refusal {
     /// The row is at fault, and may be skipped.
-    Row(String),
+    Row(Wording),
     /// Reading cannot go on.
-    Halt(String),
+    Halt(Wording),
 }
 
 impl Reading<'_> {
+    pub fn new(options: &Options) -> Self {
+        Self {
+            skips_invalid: options.skip_invalid,
+            order: options.row_order.unwrap_or_default(),
+            ..Self::default()
+        }
+    }
+
     /// Counts a row, and deals with its refusal if it was refused.
     #[inline]
     pub fn settle(
         &mut self,
         outcome: Result<(), Refusal>,
-        place: impl FnOnce(&str) -> FileError,
-    ) -> Result<(), FileError> {
+        place: impl FnOnce(Wording) -> Error,
+    ) -> Result<(), Error> {
         self.rows += 1;
         self.show(self.rows);
-        let place = |cause: &str| match cause.ends_with(UNCLEAR_MARK) {
-            true => place(&format!(
-                "{cause}, or add --decimal point or --decimal comma"
-            )),
-            false => place(cause),
-        };
         match outcome {
             Ok(()) => {}
             Err(Refusal::Row(cause)) if self.skips_invalid => {
                 self.skipped += 1;
-                self.notes.extend(
-                    (self.skipped <= NAMED_CASES).then(|| format!("skipped {}", place(&cause))),
-                );
+                if self.skipped <= NAMED_CASES {
+                    let note = wording!["skipped ", place(cause)];
+                    self.notes.push(Note::new(NoteKind::Skipped, note));
+                }
             }
-            Err(Refusal::Row(cause) | Refusal::Halt(cause)) => return Err(place(&cause)),
+            Err(Refusal::Row(cause) | Refusal::Halt(cause)) => return Err(place(cause)),
         }
         Ok(())
     }
@@ -65,10 +67,8 @@ impl Reading<'_> {
 
     pub fn finish(&mut self) {
         if self.skipped > 0 {
-            self.notes.push(format!(
-                "{} of {} rows were skipped",
-                self.skipped, self.rows
-            ));
+            let note = format!("{} of {} rows were skipped", self.skipped, self.rows);
+            self.notes.push(Note::new(NoteKind::Skipped, note));
         }
     }
 }

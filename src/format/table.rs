@@ -1,22 +1,21 @@
 //! A table of probabilities, in the format of the CRAAM solver.
 
-use super::dialect::amounts::Amounts;
 use super::dialect::cell;
-use super::dialect::columns::{Column, is_same};
+use super::dialect::columns::{Column, ignoring, is_same};
 use super::dialect::ends::{END_STATE, End};
-use super::dialect::lookalike::typed;
 use super::dialect::number::SURE;
 use super::dialect::rows::Cell;
 use super::dialect::sheet::Sheet;
-use super::error::FileError;
 use super::interner::Interner;
 use super::log::target::CHAIN_ACTION;
 use super::model::definition::model_name_from;
 use super::probability_columns;
 use super::reading::{Reading, Refusal};
 use super::table_rows::{ALWAYS, Naming, Row, place_ends};
+use crate::diagnostics::{Error, Note, NoteKind, Remedy, Wording, wording};
 use crate::limits;
 use crate::model::{ModelBuilder, ModelError, Pair, Scenario, Settings};
+use crate::options::Amounts;
 
 const USED: [Column; 13] = [
     Column::ProbabilityLow,
@@ -44,7 +43,7 @@ struct Seen {
 }
 
 #[inline]
-fn reward_of(sheet: &Sheet, probability: f64, last: &mut (String, f64)) -> Result<f64, String> {
+fn reward_of(sheet: &Sheet, probability: f64, last: &mut (String, f64)) -> Result<f64, Wording> {
     let column = sheet.payoff_column();
     let written = match sheet.cell(column) {
         Cell::Text(text) if column == Column::Reward || !sheet.has(Column::Reward) => text,
@@ -62,26 +61,27 @@ fn reward_of(sheet: &Sheet, probability: f64, last: &mut (String, f64)) -> Resul
         None if !sheet.has_payoff() => Ok(0.0),
         // What never happens has no mean reward.
         None if probability == 0.0 => Ok(f64::NEG_INFINITY),
-        None => Err(format!("{column} is missing")),
+        None => Err(format!("{column} is missing").into()),
     }
 }
 
 /// A log may have a column of probabilities too, such as those of its policy.
-pub(crate) fn if_log(sheet: &Sheet) -> Option<String> {
+pub(crate) fn if_log(sheet: &Sheet) -> Option<Note> {
     let is_clear = is_same(sheet.header(Column::State), "idstatefrom")
         || sheet.renames.maps(Column::Probability)
         || sheet.grid.is_matrix;
     (sheet.has(Column::Probability) && !is_clear).then(|| {
-        format!(
-            "{} was read as a table of probabilities; if it is a log, add --ignore-column {}",
-            sheet.name,
-            typed(sheet.header(Column::Probability))
-        )
+        let note = wording![
+            sheet.name.as_str(),
+            " was read as a table of probabilities; if it is a log, add ",
+            ignoring(sheet.header(Column::Probability))
+        ];
+        Note::new(NoteKind::Assumed, note)
     })
 }
 
 #[inline]
-fn row_of(sheet: &Sheet, names: &mut Seen) -> Result<Row, String> {
+fn row_of(sheet: &Sheet, names: &mut Seen) -> Result<Row, Wording> {
     sheet.check_width()?;
     let [probability, probability_high] = probability_columns::ends(sheet)?;
     let reward = reward_of(sheet, probability_high, &mut names.reward)?;
@@ -129,7 +129,7 @@ pub(crate) fn read(
     mut settings: Settings,
     terminal: &[String],
     reading: &mut Reading<'_>,
-) -> Result<ModelBuilder, FileError> {
+) -> Result<ModelBuilder, Error> {
     let (mut names, mut rows) = (Seen::default(), Vec::new());
     reading
         .notes
@@ -138,8 +138,11 @@ pub(crate) fn read(
     sheet.check_lookalikes(&USED, &wanted)?;
     sheet.check_amounts(&USED)?;
     if sheet.amounts == Some(Amounts::Totals) {
-        let cause = "a table of probabilities has no counts, so leave out --amounts";
-        return Err(FileError::new(&sheet.name, cause));
+        let cause = wording![
+            "a table of probabilities has no counts, so leave out ",
+            Remedy::named("amounts")
+        ];
+        return Err(Error::in_file(&sheet.name, cause));
     }
     let mut large = Vec::new();
     while sheet.advance()? {
@@ -162,18 +165,16 @@ pub(crate) fn read(
     );
     reading.finish();
     if rows.is_empty() {
-        return Err(FileError::new(
+        return Err(Error::in_file(
             &sheet.name,
             "it has no rows under its header",
         ));
     }
     if !sheet.has_payoff() {
-        reading.notes.push(format!(
-            "{} has no reward column, so every reward is 0",
-            sheet.name
-        ));
+        let note = format!("{} has no reward column, so every reward is 0", sheet.name);
+        reading.notes.push(Note::new(NoteKind::Assumed, note));
     }
-    let whole_file = |cause: String| FileError::new(&sheet.name, cause);
+    let whole_file = |cause: String| Error::in_file(&sheet.name, cause);
     place_ends(&mut rows, &mut names.states).map_err(whole_file)?;
     let ((states, state_at), (actions, action_at)) =
         (names.states.finish(), names.actions.finish());
@@ -201,13 +202,14 @@ pub(crate) fn read(
     let dropped = naming.dropped_by_done(&rows);
     let unavailable = naming
         .drop_unavailable(&mut rows, &ends)
-        .map_err(whole_file)?;
-    reading.notes.extend(
-        dropped
-            .iter()
-            .chain(&unavailable)
-            .map(|note| format!("{}: {note}", sheet.name)),
-    );
+        .map_err(|cause| Error::in_file(&sheet.name, cause))?;
+    let at_file = |kind, note: Wording| Note::at(kind, &sheet.name, note);
+    reading
+        .notes
+        .extend(dropped.map(|note| at_file(NoteKind::Ignored, note)));
+    for note in unavailable {
+        reading.notes.push(at_file(NoteKind::Assumed, note.into()));
+    }
     rows.iter()
         .for_each(|row| has_rows[row.state as usize] = true);
     settings.ambiguity.radius.get_or_insert(0.0);
@@ -231,7 +233,7 @@ pub(crate) fn read(
         }
         Ok(builder)
     };
-    built().map_err(|cause: ModelError| FileError::new(&sheet.name, cause))
+    built().map_err(|cause: ModelError| Error::in_file(&sheet.name, cause))
 }
 
 /// A pair's rows, with one entry for each successor.

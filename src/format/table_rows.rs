@@ -3,7 +3,9 @@
 use super::dialect::ends::{END_STATE, End};
 use super::interner::Interner;
 use super::reading::NAMED_CASES;
+use crate::diagnostics::{Remedy, Wording, wording};
 use crate::model::{Key, Names};
+use crate::options::Done;
 
 /// Stands for the epoch of a row that applies at all of them.
 pub(super) const ALWAYS: u32 = u32::MAX;
@@ -80,7 +82,7 @@ impl Naming<'_> {
 
     /// Names the rows of the states that `done` makes terminal. They are in the order of their
     /// pairs.
-    pub fn dropped_by_done(&self, rows: &[Row]) -> Option<String> {
+    pub fn dropped_by_done(&self, rows: &[Row]) -> Option<Wording> {
         let mut is_done = vec![false; self.states.len()];
         rows.iter()
             .for_each(|row| is_done[row.next as usize] |= row.end == End::State);
@@ -92,11 +94,14 @@ impl Naming<'_> {
         let count = dropped.len();
         dropped.dedup_by_key(|row| (row.state, row.action));
         (count > 0).then(|| {
-            format!(
-                "a row with done set makes its successor terminal, so {count} rows were dropped, \
-                 those of {}. If done ends the run at that step only, add --done step",
-                self.pairs(&dropped)
-            )
+            wording![
+                format!(
+                    "a row with done set makes its successor terminal, so {count} rows were \
+                     dropped, those of {}. If done ends the run at that step only, add ",
+                    self.pairs(&dropped)
+                ),
+                Remedy::set("done", Done::Step)
+            ]
         })
     }
 
@@ -106,7 +111,7 @@ impl Naming<'_> {
         &self,
         rows: &mut Vec<Row>,
         is_terminal: &[bool],
-    ) -> Result<Vec<String>, String> {
+    ) -> Result<Vec<String>, Wording> {
         let (mut barred, mut zeros, mut stuck) = (Vec::new(), Vec::new(), Vec::new());
         for own in rows.chunk_by_mut(|one, other| one.state == other.state) {
             let first = own[0];
@@ -126,7 +131,8 @@ impl Naming<'_> {
                         "{} is not available at some epoch, but has rows for every epoch; give \
                          those an epoch too",
                         self.pairs(&pair[..1])
-                    ));
+                    )
+                    .into());
                 } else {
                     has_action = true;
                     continue;
@@ -139,11 +145,12 @@ impl Naming<'_> {
                 (true, _) => {}
                 (false, false) => stuck.push(first),
                 (false, true) => {
-                    return Err(format!(
-                        "{} has no action with a finite reward; give it one, or name it in \
-                         --terminal if it ends a run",
-                        self.state(&first)
-                    ));
+                    return Err(wording![
+                        self.state(&first),
+                        " has no action with a finite reward; give it one, or name it in ",
+                        Remedy::named("terminal"),
+                        " if it ends a run"
+                    ]);
                 }
             }
         }

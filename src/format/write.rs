@@ -5,8 +5,10 @@ use std::io::{BufWriter, Write};
 use std::path::Path;
 
 use super::error::FileError;
-use super::umb::{Compression, Export, Marks};
+use super::umb::Export;
 use crate::Counts;
+use crate::diagnostics::Error;
+use crate::options::Options;
 
 /// Writes a model as an MDP in UMB, with intervals that contain its sets, as `maximin export` does.
 ///
@@ -14,21 +16,17 @@ use crate::Counts;
 /// If pairs change with the epoch, there are too many possible successors, or the file cannot be
 /// written.
 pub fn write_umb(path: impl AsRef<Path>, counts: &Counts) -> Result<(), FileError> {
-    let export = Export::new(counts, &Marks::default(), None);
-    let export = export.map_err(|cause| FileError::new(path.as_ref().display(), cause))?;
-    save(path.as_ref(), &export, Compression::default())
+    let export = Export::new(counts, &Options::default());
+    let export = export.map_err(|error| error.at(path.as_ref().display().to_string()))?;
+    Ok(save(path.as_ref(), &export)?)
 }
 
-pub(crate) fn save(
-    path: &Path,
-    export: &Export,
-    compression: Compression,
-) -> Result<(), FileError> {
+pub(crate) fn save(path: &Path, export: &Export) -> Result<(), Error> {
     let written = File::create(path).and_then(|file| {
         let mut output = BufWriter::new(file);
-        export.write(&mut output, compression)?;
+        export.write(&mut output)?;
         output.flush()
     });
-    written
-        .map_err(|cause| FileError::new(path.display(), format_args!("cannot write it: {cause}")))
+    let name = path.display().to_string();
+    written.map_err(|cause| Error::in_file(name, format!("cannot write it: {cause}")))
 }

@@ -16,11 +16,11 @@ use crate::format::dialect::source::Source;
 use crate::format::dialect::text::Text;
 use crate::format::log::infer::Inferred;
 use crate::format::model::definition::Definition;
-use crate::format::options::{Endings, ReadOptions};
 use crate::format::parse_model;
 use crate::format::policy_file;
 use crate::format::reading::Reading;
 use crate::format::table;
+use crate::options::{CodePage, Options as ReadOptions};
 use crate::wire::delivery::{Delivery, Kind, Position};
 use crate::wire::protobuf;
 use crate::wire::records;
@@ -219,7 +219,8 @@ fn model_files_and_their_pairs() {
                     pairs: Some(text.to_string()),
                     ..around
                 }
-                .build(),
+                .build()
+                .map_err(Into::into),
             ]
             .into_iter()
             .flatten()
@@ -246,7 +247,13 @@ fn logs_tables_and_policies() {
         b"ok,run\nworn,repair\n",
     ];
     fuzz(&samples, |bytes| {
-        let text = || Text::new("file".to_owned(), Box::new(Cursor::new(bytes.to_vec())));
+        let text = || {
+            Text::new(
+                "file".to_owned(),
+                Box::new(Cursor::new(bytes.to_vec())),
+                CodePage::default(),
+            )
+        };
         let (data, mut reading) = (
             || Data::new(Source::Text(text()?), &ReadOptions::default()),
             Reading {
@@ -256,7 +263,7 @@ fn logs_tables_and_policies() {
         );
         _ = text().and_then(|text| policy_file::read(text, &model, &mut Vec::new()));
         let inferred = match data() {
-            Ok(Data::Log(log)) => Inferred::read(log, &Endings::default(), &mut reading)
+            Ok(Data::Log(log)) => Inferred::read(log, &ReadOptions::default(), &mut reading)
                 .and_then(|it| it.into_counts("m", Settings::discounted(0.9)))
                 .ok(),
             Ok(Data::Table(sheet)) => {
@@ -277,11 +284,15 @@ fn logs_tables_and_policies() {
 
 /// Reads a file in every way that its kind allows, and drafts its model.
 fn read_all(bytes: &[u8], options: &ReadOptions) {
-    let source = Source::new("file".to_owned(), Box::new(Cursor::new(bytes.to_vec())));
+    let source = Source::new(
+        "file".to_owned(),
+        Box::new(Cursor::new(bytes.to_vec())),
+        CodePage::default(),
+    );
     let settings = Settings::discounted(0.9);
     match source.and_then(|source| Data::new(source, options)) {
         Ok(Data::Log(log)) => {
-            if let Ok(inferred) = Inferred::read(log, &options.endings, &mut options.reading()) {
+            if let Ok(inferred) = Inferred::read(log, options, &mut Reading::new(options)) {
                 parse_model("m", &inferred.to_toml("m", &settings)).unwrap();
                 inferred
                     .into_counts("m", settings)
@@ -290,7 +301,7 @@ fn read_all(bytes: &[u8], options: &ReadOptions) {
             }
         }
         Ok(Data::Table(sheet)) => {
-            let builder = table::read(sheet, settings, &[], &mut options.reading()).ok();
+            let builder = table::read(sheet, settings, &[], &mut Reading::new(options)).ok();
             builder
                 .and_then(|it| it.build().ok())
                 .map(Counts::new)
@@ -302,13 +313,12 @@ fn read_all(bytes: &[u8], options: &ReadOptions) {
 }
 
 fn panel_options() -> ReadOptions {
-    let mut options = ReadOptions {
-        skips_invalid: true,
+    ReadOptions {
+        skip_invalid: true,
+        id: Some("pump".to_owned()),
+        time: Some("date".to_owned()),
         ..ReadOptions::default()
-    };
-    options.panel.id = Some("pump".to_owned());
-    options.panel.time = Some("date".to_owned());
-    options
+    }
 }
 
 #[test]
@@ -339,7 +349,7 @@ fn matrices_and_ends() {
         b"1/3;2/3\n10%;0,9\n",
     ];
     let options = ReadOptions {
-        skips_invalid: true,
+        skip_invalid: true,
         ..ReadOptions::default()
     };
     fuzz(&samples, |bytes| read_all(bytes, &options));

@@ -48,8 +48,10 @@ worded_enum! {
 
 worded_enum! {
     /// What the order of a log's rows means.
+    #[derive(Default)]
     StatedOrder, "order of rows" {
         /// The order of time, unless the rows have counts or look sorted by outcome.
+        #[default]
         Auto = "auto",
         /// The order of time, so a change along the file is a drift.
         Time = "time",

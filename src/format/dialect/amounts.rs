@@ -1,20 +1,12 @@
 //! Rewards and costs that take arithmetic: sums of several columns, and totals over a count.
 
-use super::columns::{Column, Renames};
-use super::lookalike::{looks_like, typed, words};
+use super::columns::{Column, Renames, or_ignoring};
+use super::lookalike::{looks_like, words};
 use super::number::{self, DecimalMark};
 use super::rows::Cell;
-use crate::model::{Key, worded_enum};
-
-worded_enum! {
-    /// What the reward or the cost of a row with a count is.
-    Amounts, "kind of amounts" {
-        /// That of one of its steps, on average.
-        Means = "means",
-        /// That of all its steps together.
-        Totals = "totals",
-    }
-}
+use crate::diagnostics::{Remedy, Wording, wording};
+use crate::model::Key;
+use crate::options::Amounts;
 
 /// A further column of rewards or costs.
 #[derive(Debug, Clone, Copy)]
@@ -85,17 +77,31 @@ pub(crate) fn looks_like_total(header: &str) -> bool {
     )
 }
 
-/// What to ask of a column that may hold totals. The flags `before` must be given too.
-pub(crate) fn totals_advice(header: &str, before: &str) -> String {
-    format!(
-        "the column {} may hold the sum over all the steps of a row. If it does, add \
-         {before}--amounts totals; if it is for one step, add {before}--amounts means",
-        Key::Name(header)
-    )
+/// What to ask of a column that may hold totals. Its `mapping` must be given too, if it needs one.
+pub(crate) fn totals_advice(header: &str, mapping: Option<Remedy>) -> Wording {
+    let stating = |amounts: Amounts| match mapping.clone() {
+        Some(mapping) => mapping.and(Remedy::set("amounts", amounts)),
+        None => Remedy::set("amounts", amounts),
+    };
+    wording![
+        format!("the column {}", Key::Name(header)),
+        " may hold the sum over all the steps of a row. If it does, add ",
+        stating(Amounts::Totals),
+        "; if it is for one step, add ",
+        stating(Amounts::Means)
+    ]
+}
+
+/// Adds the column under a header to each row's reward or cost.
+pub(crate) fn adding(column: Column, header: &str) -> Remedy {
+    match column {
+        Column::Cost => Remedy::set("add_cost", header),
+        _ => Remedy::set("add_reward", header),
+    }
 }
 
 /// What to ask of a header that is not used, if it looks like more of what a step pays.
-pub(crate) fn addition_advice(header: &str, used: &str) -> Option<String> {
+pub(crate) fn addition_advice(header: &str, used: &str) -> Option<Wording> {
     const STATISTICS: [&str; 10] = [
         "cum",
         "cumulative",
@@ -115,11 +121,10 @@ pub(crate) fn addition_advice(header: &str, used: &str) -> Option<String> {
     }
     let meanings = [Column::Cost, Column::Reward];
     let column = meanings.into_iter().find(|&it| looks_like(header, it))?;
-    Some(format!(
-        "the column {} may hold a {column} that {} leaves out. If it does, add --add-{column} \
-         {flag}; if not, add --ignore-column {flag}",
+    let doubt = format!(
+        "the column {} may hold a {column} that {} leaves out. If it does, add ",
         Key::Name(header),
-        Key::Name(used),
-        flag = typed(header)
-    ))
+        Key::Name(used)
+    );
+    Some(wording![doubt, or_ignoring(adding(column, header), header)])
 }

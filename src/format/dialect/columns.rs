@@ -1,8 +1,8 @@
 //! Which column of a file holds what.
 
-use std::str::FromStr;
-
+use crate::diagnostics::{Error, Remedy, Wording, wording};
 use crate::model::{Key, worded_enum};
+use crate::options::Options;
 
 worded_enum! {
     /// Something that a column can hold.
@@ -52,6 +52,32 @@ worded_enum! {
 
 pub(crate) const COLUMNS: usize = Column::ALL.len();
 
+impl Column {
+    /// Takes it from the column under a header.
+    pub fn mapped_to(self, header: &str) -> Remedy {
+        Remedy::set("column", header).under(self)
+    }
+}
+
+/// Sets a header aside.
+pub(crate) fn ignoring(header: &str) -> Remedy {
+    Remedy::set("ignore_column", header)
+}
+
+/// A remedy that gives a header a meaning, and what to do if it has none.
+pub(crate) fn or_ignoring(remedy: Remedy, header: &str) -> Wording {
+    wording![remedy, "; if not, add ", ignoring(header)]
+}
+
+/// A header within a sentence: in quotes, unless it is one word.
+pub(crate) fn shown(header: &str) -> String {
+    let is_plain = |letter: char| letter.is_alphanumeric() || "_.".contains(letter);
+    match !header.is_empty() && header.chars().all(is_plain) {
+        true => header.to_owned(),
+        false => Key::Name(header).to_string(),
+    }
+}
+
 /// The place of a column that a file lacks.
 pub(super) const ABSENT: usize = usize::MAX;
 
@@ -68,27 +94,6 @@ pub(crate) struct Renames {
 pub(crate) struct Rename {
     pub column: Column,
     pub header: String,
-}
-
-impl FromStr for Rename {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let (column, header) = text
-            .split_once('=')
-            .ok_or("write it as COLUMN=HEADER, such as next_state=to")?;
-        let column = column
-            .replace('-', "_")
-            .parse()
-            .map_err(|error: crate::ModelError| error.to_string())?;
-        if header.starts_with('-') && !matches!(column, Column::Reward | Column::Cost) {
-            return Err("only a reward or a cost can be negated with a minus".to_owned());
-        }
-        Ok(Self {
-            column,
-            header: header.to_owned(),
-        })
-    }
 }
 
 /// Case, spaces and punctuation make no difference to a header.
@@ -122,6 +127,21 @@ fn usual_column(header: &str) -> Option<Column> {
 }
 
 impl Rename {
+    fn new(column: Column, header: &str) -> Self {
+        let header = header.to_owned();
+        Self { column, header }
+    }
+
+    /// From an entry of the option `column`.
+    fn parse(column: &str, header: &str) -> Result<Self, String> {
+        let column = column.replace('-', "_").parse::<Column>();
+        let column = column.map_err(|error| error.to_string())?;
+        if header.starts_with('-') && !matches!(column, Column::Reward | Column::Cost) {
+            return Err("only a reward or a cost can be negated with a minus".to_owned());
+        }
+        Ok(Self::new(column, header))
+    }
+
     pub(super) fn place_among(&self, headers: &[String]) -> Option<usize> {
         let exact = headers.iter().position(|it| *it == self.header);
         exact.or_else(|| headers.iter().position(|it| is_same(it, &self.header)))
@@ -142,6 +162,32 @@ impl Rename {
 }
 
 impl Renames {
+    pub fn stated(options: &Options) -> Result<Self, Error> {
+        let panel = [
+            (Column::Id, &options.id),
+            (Column::Time, &options.time),
+            (Column::Group, &options.group),
+        ];
+        let mut own = Vec::new();
+        for (column, header) in panel {
+            own.extend(header.as_ref().map(|header| Rename::new(column, header)));
+        }
+        for (column, header) in &options.column {
+            let rename = Rename::parse(column, header);
+            own.push(rename.map_err(|cause| Options::refusal("column", &cause))?);
+        }
+        let rewards = options.add_reward.iter().map(|it| (Column::Reward, it));
+        let costs = options.add_cost.iter().map(|it| (Column::Cost, it));
+        let added = rewards
+            .chain(costs)
+            .map(|(column, header)| Rename::new(column, header));
+        Ok(Self {
+            own,
+            ignored: options.ignore_column.clone(),
+            added: added.collect(),
+        })
+    }
+
     /// Whether the user has named the header of this column.
     pub fn maps(&self, column: Column) -> bool {
         let is_payoff = |column: Column| matches!(column, Column::Reward | Column::Cost);

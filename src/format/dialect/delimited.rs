@@ -5,7 +5,8 @@ use std::io::{self, Cursor, Read};
 
 use super::columns::Fit;
 use super::packing::Stream;
-use super::text::{Text, decode};
+use super::text::Text;
+use crate::options::CodePage;
 
 /// The header may stand under a title, but not further down than this.
 pub(super) const HEADER_LINES: usize = 100;
@@ -22,6 +23,8 @@ pub(crate) struct Delimited {
     skipped: u64,
     /// Whether the record is yet to be handed over.
     is_held: bool,
+    pub code_page: CodePage,
+    /// Whether some row was not UTF-8.
     pub is_code_page: bool,
 }
 
@@ -53,7 +56,12 @@ fn reader<R: Read>(separator: u8, capacity: usize, stream: R) -> csv::Reader<R> 
 }
 
 /// The rows of some text, with no padding.
-fn rows(separator: u8, is_aligned: bool, text: &[u8]) -> impl Iterator<Item = Vec<String>> {
+fn rows(
+    separator: u8,
+    is_aligned: bool,
+    text: &[u8],
+    code_page: CodePage,
+) -> impl Iterator<Item = Vec<String>> {
     let text = Cursor::new(text.to_vec());
     let stream: Stream = if is_aligned {
         Box::new(Squeezed::new(text))
@@ -63,10 +71,10 @@ fn rows(separator: u8, is_aligned: bool, text: &[u8]) -> impl Iterator<Item = Ve
     let records = reader(separator, 1024, stream)
         .into_byte_records()
         .flatten();
-    records.map(|record| {
+    records.map(move |record| {
         record
             .iter()
-            .map(|cell| decode(cell).trim().to_owned())
+            .map(|cell| code_page.decode(cell).trim().to_owned())
             .collect()
     })
 }
@@ -90,7 +98,8 @@ pub(super) fn promise(fit: Fit, cells: &[String], below: &[String]) -> (bool, bo
 
 impl Header {
     /// The first line that fits, or else the most likely one. None if the text is empty.
-    pub fn find(sample: &[u8], fit: &dyn Fn(&[String]) -> Fit) -> Option<Self> {
+    pub fn find(text: &Text, fit: &dyn Fn(&[String]) -> Fit) -> Option<Self> {
+        let (sample, code_page) = (&text.sample, text.code_page);
         let lines: Vec<&[u8]> = sample
             .split_inclusive(|&byte| byte == b'\n')
             .take(HEADER_LINES + 1)
@@ -104,7 +113,11 @@ impl Header {
             let mut whole: Option<Self> = None;
             for separator in [b',', b';', b'\t', b'|', b' '] {
                 let is_spaced = separator == b' ';
-                let first_row = |text| rows(separator, is_spaced, text).next().unwrap_or_default();
+                let first_row = |line| {
+                    rows(separator, is_spaced, line, code_page)
+                        .next()
+                        .unwrap_or_default()
+                };
                 // A header that was wrapped in a spreadsheet has a line break within quotes.
                 let is_open = bytes.iter().filter(|&&byte| byte == b'"').count() % 2 == 1;
                 let wrapped = if is_open {
@@ -171,19 +184,19 @@ fn has_row_names(header: &[String], rows: &[Vec<String>], separator: u8, is_quot
 impl Delimited {
     /// Stands on the header. Also returns the rows of the sample, the header first.
     pub(super) fn under(header: &Header, text: Text) -> (Self, Vec<Vec<String>>) {
-        let separator = header.separator;
+        let (separator, code_page) = (header.separator, text.code_page);
         let sampled = &text.sample[header.start..];
         let whole_lines = sampled.iter().rposition(|&byte| byte == b'\n');
         let sampled = &sampled[..whole_lines.unwrap_or(sampled.len())];
 
         // With single spaces throughout, two in a row stand around an empty cell.
-        let mut sample: Vec<Vec<String>> = rows(separator, false, sampled).collect();
+        let mut sample: Vec<Vec<String>> = rows(separator, false, sampled, code_page).collect();
         let is_even = |first: &Vec<String>| {
             filled(first) + 1 >= first.len() && sample.iter().all(|row| row.len() == first.len())
         };
         let is_aligned = separator == b' ' && !sample.first().is_some_and(is_even);
         if is_aligned {
-            sample = rows(separator, true, sampled).collect();
+            sample = rows(separator, true, sampled, code_page).collect();
         }
         let headers = sample.first().cloned().unwrap_or_default();
         let is_quoted = sampled
@@ -211,6 +224,7 @@ impl Delimited {
             },
             skipped: header.line - 1,
             is_held: false,
+            code_page,
             is_code_page: false,
         };
         (delimited, sample)
@@ -232,7 +246,8 @@ impl Delimited {
         let is_read = self.reader.read_byte_record(&mut bytes);
         let record = csv::StringRecord::from_byte_record(bytes).unwrap_or_else(|error| {
             self.is_code_page = true;
-            error.into_byte_record().iter().map(decode).collect()
+            let cells = error.into_byte_record();
+            cells.iter().map(|it| self.code_page.decode(it)).collect()
         });
         self.spare = Some(std::mem::replace(&mut self.record, record));
         is_read.map_err(|cause| cause.to_string())

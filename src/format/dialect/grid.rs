@@ -5,7 +5,7 @@ use super::delimited::{Delimited, Header};
 use super::json_rows::JsonRows;
 use super::rows::{Cell, Rows};
 use super::text::Text;
-use crate::format::error::FileError;
+use crate::diagnostics::{Error, Note, NoteKind, Place, Wording, wording};
 
 pub(crate) struct Grid {
     /// What messages call the file.
@@ -18,7 +18,7 @@ pub(crate) struct Grid {
     /// Whether its rows are the cells of a matrix, and not what the user wrote.
     pub is_matrix: bool,
     /// What was assumed in reading it.
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
     pub(super) body: Body,
 }
 
@@ -46,31 +46,31 @@ impl Grid {
     }
 
     /// The header is the first line that fits, or else the most likely one.
-    pub(super) fn of_text(text: Text, fit: &dyn Fn(&[String]) -> Fit) -> Result<Self, FileError> {
+    pub(super) fn of_text(text: Text, fit: &dyn Fn(&[String]) -> Fit) -> Result<Self, Error> {
         let name = text.name.clone();
         if JsonRows::is_json(&text.sample) {
             let (rows, headers) = JsonRows::new(text);
             return Ok(Self::new(name, headers, Body::Json(Box::new(rows))));
         }
-        let Some(header) = Header::find(&text.sample, fit) else {
-            return Err(FileError::new(name, "it is empty"));
+        let Some(header) = Header::find(&text, fit) else {
+            return Err(Error::in_file(name, "it is empty"));
         };
         let mut notes = Vec::new();
         if header.has_title(&text.sample) {
-            notes.push(format!(
-                "{name}: the header is on line {}; what stands above it was passed over",
+            let note = format!(
+                "the header is on line {}; what stands above it was passed over",
                 header.line
-            ));
+            );
+            notes.push(Note::at(NoteKind::Ignored, &name, note));
         }
         let (mut rows, sample) = Delimited::under(&header, text);
         if rows.has_row_names() {
-            notes.push(format!(
-                "{name}: each row has one cell more than the header, so the first was taken as \
-                 the row's name"
-            ));
+            let note = "each row has one cell more than the header, so the first was taken as \
+                        the row's name";
+            notes.push(Note::at(NoteKind::Assumed, &name, note));
         }
         rows.read()
-            .map_err(|cause| FileError::new(&name, format_args!("cannot read it: {cause}")))?;
+            .map_err(|cause| Error::in_file(&name, format_args!("cannot read it: {cause}")))?;
         let mut sample = sample.into_iter();
         let headers = sample.next().unwrap_or_default();
         Ok(Self {
@@ -97,7 +97,7 @@ impl Grid {
 
     /// Moves to the next row that holds data.
     #[inline]
-    pub fn advance(&mut self) -> Result<bool, FileError> {
+    pub fn advance(&mut self) -> Result<bool, Error> {
         let advanced = match &mut self.body {
             Body::Delimited(rows) => rows.advance(),
             Body::Json(rows) => rows.advance(),
@@ -148,23 +148,20 @@ impl Grid {
         }
     }
 
-    pub fn error_at(&self, line: u64, cause: impl std::fmt::Display) -> FileError {
+    pub fn error_at(&self, line: u64, cause: impl Into<Wording>) -> Error {
         match line {
-            0 => FileError::new(&self.name, cause),
-            _ => FileError::new(
-                format_args!("{}, {} {line}", self.name, self.line_word()),
-                cause,
-            ),
+            0 => Error::in_file(&self.name, cause),
+            _ => Error::in_file(Place::within(&self.name, self.line_word(), line), cause),
         }
     }
 
-    pub fn error(&self, cause: impl std::fmt::Display) -> FileError {
+    pub fn error(&self, cause: impl Into<Wording>) -> Error {
         let hint = match &self.body {
             Body::Delimited(rows) if rows.breaks() > 0 => {
                 " (the row runs over several lines: is a quote left open?)"
             }
             _ => "",
         };
-        self.error_at(self.line(), format_args!("{cause}{hint}"))
+        self.error_at(self.line(), wording![cause, hint])
     }
 }

@@ -11,7 +11,8 @@ use serde_json::value::RawValue;
 use super::columns::{COLUMNS, Column, Renames, is_same};
 use super::json_stream::{Objects, without_python_words};
 use super::packing::Stream;
-use super::text::{Text, decode};
+use super::text::Text;
+use crate::options::CodePage;
 
 /// So many different keys are remembered, and so many of them that are ignored are told.
 const KEYS: usize = 1000;
@@ -25,6 +26,8 @@ pub(crate) struct JsonRows {
     pub(super) added: Vec<String>,
     /// Why the object could not be read.
     pub fault: Option<String>,
+    pub code_page: CodePage,
+    /// Whether some object was not UTF-8.
     pub is_code_page: bool,
 }
 
@@ -111,12 +114,13 @@ impl JsonRows {
 
     /// Also returns the headers.
     pub(super) fn new(text: Text) -> (Self, Vec<String>) {
+        let code_page = text.code_page;
         let is_array = text.sample.trim_ascii_start().starts_with(b"[");
         let mut sampled = Objects::new(&text.sample[..], is_array);
         let mut headers = IndexMap::new();
         while let Ok(true) = sampled.advance() {
             // An object that is not valid is refused when its turn comes.
-            _ = read_entries(&decode(&sampled.bytes), |key, value| {
+            _ = read_entries(&code_page.decode(&sampled.bytes), |key, value| {
                 // One column may be spelled in several ways, and one that is always null is not
                 // there.
                 let column = Renames::default().column_of(key);
@@ -138,6 +142,7 @@ impl JsonRows {
             cells: Default::default(),
             added: Vec::new(),
             fault: None,
+            code_page,
             is_code_page: false,
         };
         (rows, headers.into_values().collect())
@@ -158,7 +163,7 @@ impl JsonRows {
         if !self.objects.advance().map_err(|cause| cause.to_string())? {
             return Ok(false);
         }
-        let text = decode(self.objects.bytes.trim_ascii());
+        let text = self.code_page.decode(self.objects.bytes.trim_ascii());
         self.is_code_page |= matches!(text, Cow::Owned(_));
         self.cells
             .iter_mut()
@@ -203,7 +208,7 @@ impl JsonRows {
     }
 
     pub(super) fn text(&self) -> Cow<'_, str> {
-        decode(&self.objects.bytes)
+        self.code_page.decode(&self.objects.bytes)
     }
 
     /// The keys so far that stand for no column.

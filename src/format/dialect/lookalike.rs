@@ -1,7 +1,5 @@
 //! What a header that is not one of ours seems to mean. A guess is offered, and never acted on.
 
-use std::borrow::Cow;
-
 use super::columns::{Column, is_same};
 
 /// For a column: the headers that suggest it, and the words that do so as part of a header.
@@ -82,22 +80,4 @@ pub(crate) fn looks_like(header: &str, column: Column) -> bool {
         || parts
             .split_whitespace()
             .any(|part| words.iter().any(|word| word == part))
-}
-
-/// A header as it must be typed in a shell.
-pub(crate) fn typed(header: &str) -> Cow<'_, str> {
-    let is_plain = |letter: char| letter.is_alphanumeric() || "_.".contains(letter);
-    if !header.is_empty() && header.chars().all(is_plain) {
-        return header.into();
-    }
-    // Only the letters of a header matter, so a space can stand for what is not safe to show.
-    let shown: String = header
-        .chars()
-        .take(200)
-        .map(|it| if it.is_control() { ' ' } else { it })
-        .collect();
-    if !shown.contains(['"', '$', '`', '\\', '!']) {
-        return format!("\"{shown}\"").into();
-    }
-    format!("'{}'", shown.replace('\'', r"'\''")).into()
 }

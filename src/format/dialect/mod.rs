@@ -10,6 +10,7 @@ mod delimited;
 pub(crate) mod ends;
 #[cfg(any(feature = "excel", feature = "parquet"))]
 mod foreign;
+pub(crate) mod frame;
 pub(crate) mod grid;
 pub(crate) mod json_rows;
 mod json_stream;

@@ -1,11 +1,49 @@
 //! Numbers and truth values as people and their programs write them.
 
 use super::rows::Cell;
+use crate::diagnostics::{Remedy, Wording, wording};
 use crate::model::Key;
+use crate::options::Decimal;
 
-/// Ends the refusal of a number such as 1,250.
-pub(crate) const UNCLEAR_MARK: &str =
-    "the mark could start the decimals or separate thousands; save numbers with no grouping";
+/// Why a cell was not read as a number.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Misread {
+    Invalid(String),
+    /// It has two readings, as 1,250 has.
+    UnclearMark(String),
+    /// It should be whole, and would be with this decimal mark.
+    Grouped(String, Decimal),
+}
+
+/// With no advice, for input to which the options of reading do not apply.
+impl From<Misread> for String {
+    fn from(misread: Misread) -> Self {
+        let (Misread::Invalid(cause) | Misread::UnclearMark(cause) | Misread::Grouped(cause, _)) =
+            misread;
+        cause
+    }
+}
+
+impl From<Misread> for Wording {
+    fn from(misread: Misread) -> Self {
+        let stating = |mark: Decimal| Remedy::set("decimal", mark);
+        match misread {
+            Misread::Invalid(cause) => cause.into(),
+            Misread::UnclearMark(cause) => wording![
+                cause,
+                ", or add ",
+                stating(Decimal::Point),
+                " or ",
+                stating(Decimal::Comma)
+            ],
+            Misread::Grouped(cause, mark) => wording![
+                cause,
+                ". If that mark separates thousands in a file, add ",
+                stating(mark)
+            ],
+        }
+    }
+}
 
 const CURRENCIES: [char; 5] = ['$', '€', '£', '¥', '₹'];
 /// These can only separate thousands.
@@ -137,16 +175,16 @@ pub(crate) fn has_clear_decimal_comma(text: &str) -> bool {
     DecimalMark::shown_by([text].into_iter(), 0) == DecimalMark::SurelyComma
 }
 
-fn not_finite(what: &str, cell: Cell<'_>) -> String {
+fn not_finite(what: &str, cell: Cell<'_>) -> Misread {
     let text = cell.to_string();
     let advice = match is_dash(cell) {
         true => "; if it stands for 0, write 0",
         false => "",
     };
-    format!(
+    Misread::Invalid(format!(
         "{what} is {}, which is not a finite number{advice}",
         Key::Name(text.trim())
-    )
+    ))
 }
 
 /// A number that may be infinite, or none if the cell is empty or says that it is missing.
@@ -155,7 +193,7 @@ pub(crate) fn extended(
     what: &str,
     cell: Cell<'_>,
     mark: DecimalMark,
-) -> Result<Option<f64>, String> {
+) -> Result<Option<f64>, Misread> {
     match cell {
         Cell::Text(text) => {
             let takes_points = matches!(mark, DecimalMark::Point | DecimalMark::SurelyPoint);
@@ -179,7 +217,7 @@ fn may_be_grouped(text: &str) -> bool {
     matches!(text.as_bytes(), [.., b'.', _, _, _])
 }
 
-fn unusual(what: &str, text: &str, mark: DecimalMark) -> Result<Option<f64>, String> {
+fn unusual(what: &str, text: &str, mark: DecimalMark) -> Result<Option<f64>, Misread> {
     if is_missing(text) {
         return Ok(None);
     }
@@ -198,10 +236,11 @@ fn unusual(what: &str, text: &str, mark: DecimalMark) -> Result<Option<f64>, Str
                 Some('.') => by_point,
                 Some(_) => by_comma,
                 None => {
-                    return Err(format!(
-                        "{what} is {}, where {UNCLEAR_MARK}",
+                    return Err(Misread::UnclearMark(format!(
+                        "{what} is {}, where the mark could start the decimals or separate \
+                         thousands; save numbers with no grouping",
                         Key::Name(text)
-                    ));
+                    )));
                 }
             }
         }
@@ -217,7 +256,7 @@ pub(crate) fn number<'a>(
     what: &str,
     cell: impl Into<Cell<'a>>,
     mark: DecimalMark,
-) -> Result<Option<f64>, String> {
+) -> Result<Option<f64>, Misread> {
     let cell = cell.into();
     match extended(what, cell, mark) {
         Ok(Some(number)) if number.is_infinite() => Err(not_finite(what, cell)),
@@ -226,7 +265,7 @@ pub(crate) fn number<'a>(
 }
 
 /// A number that may also be written as `1/3` or `90%`.
-pub(crate) fn ratio(what: &str, cell: Cell<'_>, mark: DecimalMark) -> Result<Option<f64>, String> {
+pub(crate) fn ratio(what: &str, cell: Cell<'_>, mark: DecimalMark) -> Result<Option<f64>, Misread> {
     let Cell::Text(text) = cell else {
         return number(what, cell, mark);
     };
@@ -291,14 +330,14 @@ pub(crate) fn whole<'a>(
     what: &str,
     cell: impl Into<Cell<'a>>,
     mark: DecimalMark,
-) -> Result<Option<u64>, String> {
+) -> Result<Option<u64>, Misread> {
     match cell.into() {
         Cell::Empty | Cell::Text("") => Ok(None),
         cell => written_whole(what, cell, mark),
     }
 }
 
-fn written_whole(what: &str, cell: Cell<'_>, mark: DecimalMark) -> Result<Option<u64>, String> {
+fn written_whole(what: &str, cell: Cell<'_>, mark: DecimalMark) -> Result<Option<u64>, Misread> {
     if let Cell::Text(text) = cell
         && let Ok(number) = text.parse()
     {
@@ -311,17 +350,19 @@ fn written_whole(what: &str, cell: Cell<'_>, mark: DecimalMark) -> Result<Option
                 && matches!(cell, Cell::Text(text) if unclear_mark(text).is_some()) =>
         {
             let text = cell.to_string();
-            let decimal = if text.contains('.') { "comma" } else { "point" };
-            Err(format!(
-                "{what} is {}; it must be a whole number. If that mark separates thousands in a \
-                 file, add --decimal {decimal}",
-                Key::Name(text.trim())
-            ))
+            let decimal = if text.contains('.') {
+                Decimal::Comma
+            } else {
+                Decimal::Point
+            };
+            let written = Key::Name(text.trim());
+            let cause = format!("{what} is {written}; it must be a whole number");
+            Err(Misread::Grouped(cause, decimal))
         }
-        Some(number) if number < 0.0 || number.fract() != 0.0 => Err(format!(
+        Some(number) if number < 0.0 || number.fract() != 0.0 => Err(Misread::Invalid(format!(
             "{what} is {}; it must be a whole number, and not negative",
             Key::Name(cell.to_string().trim())
-        )),
+        ))),
         number => Ok(number.map(|number| number as u64)),
     }
 }

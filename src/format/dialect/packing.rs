@@ -2,6 +2,7 @@
 
 use std::io::{self, Cursor, Read};
 
+use crate::diagnostics::{Remedy, Wording, wording};
 use crate::limits;
 
 pub(crate) type Stream = Box<dyn Read + Send>;
@@ -95,21 +96,20 @@ impl Unpacked {
 }
 
 /// Fails if the start of a file has more control characters than any text would.
-pub(super) fn check_text(sample: &[u8]) -> io::Result<()> {
+pub(super) fn check_text(sample: &[u8]) -> Result<(), Wording> {
     if is_archive(sample) {
-        return Err(io::Error::other(
-            "it is an archive, not text; solve, evaluate, explain and export take a UMB \
-             file by its name, or from a pipe with --goal or --reward",
-        ));
+        return Err(wording![
+            "it is an archive, not text; solve, evaluate, explain and export take a UMB file by \
+             its name, or from a pipe with ",
+            Wording::list(["goal", "reward"].map(Remedy::named), " or ")
+        ]);
     }
     let start = &sample[..sample.len().min(4096)];
     let is_control = |byte: &&u8| matches!(byte, 0..=8 | 14..=25 | 28..=31);
     if start.iter().filter(is_control).count() <= 1 + start.len() / 50 {
         return Ok(());
     }
-    Err(io::Error::other(
-        "it is a binary file of an unknown kind; save it as CSV",
-    ))
+    Err("it is a binary file of an unknown kind; save it as CSV".into())
 }
 
 /// Whether these are the first bytes of a tar archive, as POSIX or GNU writes it.

@@ -3,16 +3,17 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
-use super::amounts::{self, Amounts, Term};
+use super::amounts::{self, Term};
 use super::cell::whole_part;
 use super::columns::{ABSENT, COLUMNS, Column, Fit, Renames};
-use super::ends::{Done, End};
+use super::ends::End;
 use super::grid::{Body, Grid};
-use super::number::{DecimalMark, extended, is_dash, is_digits, truth, whole};
+use super::number::{DecimalMark, Misread, extended, is_dash, is_digits, truth, whole};
 use super::rows::Cell;
 use super::text::Text;
-use crate::format::error::FileError;
+use crate::diagnostics::{Error, Wording};
 use crate::model::Key;
+use crate::options::{Amounts, Done};
 
 /// The columns that hold names, which a typed source may have as numbers.
 const NAMES: [Column; 7] = [
@@ -87,9 +88,9 @@ fn unusual_name(column: Column, cell: &str) -> Result<&str, String> {
 }
 
 impl Sheet {
-    /// Opens a file to which no flags apply. Its header is the first line that has all the required
-    /// columns.
-    pub fn open(text: Text, required: &[Column], renames: &Renames) -> Result<Self, FileError> {
+    /// Opens a file to which no options apply. Its header is the first line that has all the
+    /// required columns.
+    pub fn open(text: Text, required: &[Column], renames: &Renames) -> Result<Self, Error> {
         let grid = Grid::of_text(text, &|headers| Fit::of(headers, &[required], renames))?;
         let sheet = Self::new(grid, renames.clone())?;
         let missing = required.iter().filter(|&&column| !sheet.has(column));
@@ -104,7 +105,7 @@ impl Sheet {
         )))
     }
 
-    pub fn new(mut grid: Grid, renames: Renames) -> Result<Self, FileError> {
+    pub fn new(mut grid: Grid, renames: Renames) -> Result<Self, Error> {
         // In JSON a key may first come later.
         let places = renames
             .places(&grid.headers, !grid.is_json())
@@ -130,7 +131,7 @@ impl Sheet {
                     .chain(terms.iter().filter_map(|term| term.place))
                     .collect();
                 rows.select(&used)
-                    .map_err(|cause| FileError::new(&grid.name, cause))?;
+                    .map_err(|cause| Error::in_file(&grid.name, cause))?;
             }
         }
         let sampled = |columns: &[Column]| -> Vec<&str> {
@@ -187,7 +188,7 @@ impl Sheet {
 
     /// Moves to the next row that holds data.
     #[inline]
-    pub fn advance(&mut self) -> Result<bool, FileError> {
+    pub fn advance(&mut self) -> Result<bool, Error> {
         let has_row = self.grid.advance()?;
         if let (true, Body::Typed(rows)) = (has_row, &self.grid.body) {
             for column in NAMES
@@ -362,13 +363,13 @@ impl Sheet {
 
     /// The reward, or the negative of the cost. It may be minus infinity.
     #[inline(always)]
-    pub fn reward(&self) -> Result<Option<f64>, String> {
+    pub fn reward(&self) -> Result<Option<f64>, Misread> {
         let column = self.payoff_column();
         let sign = if column == Column::Cost { -1.0 } else { 1.0 };
         match extended(column.as_str(), self.cell(column), self.mark)? {
-            Some(amount) if sign * amount == f64::INFINITY => Err(format!(
+            Some(amount) if sign * amount == f64::INFINITY => Err(Misread::Invalid(format!(
                 "{column} is {amount}, which would make the value infinite"
-            )),
+            ))),
             amount => Ok(amount.map(|amount| sign * amount + 0.0)),
         }
     }
@@ -416,7 +417,7 @@ impl Sheet {
         self.grid.line()
     }
 
-    pub fn error(&self, cause: impl std::fmt::Display) -> FileError {
+    pub fn error(&self, cause: impl Into<Wording>) -> Error {
         self.grid.error(cause)
     }
 }

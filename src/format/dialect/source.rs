@@ -6,7 +6,8 @@ use super::columns::Fit;
 use super::grid::Grid;
 use super::packing::{self, Stream, Unpacked};
 use super::text::{self, Text, unreadable};
-use crate::format::error::FileError;
+use crate::diagnostics::{Error, Remedy, wording};
+use crate::options::CodePage;
 
 pub(crate) enum Source {
     Text(Text),
@@ -20,19 +21,19 @@ pub(crate) enum Source {
 }
 
 impl Source {
-    pub fn open(path: &Path) -> Result<Self, FileError> {
+    pub fn open(path: &Path, code_page: CodePage) -> Result<Self, Error> {
         let (name, stream) = text::open(path)?;
-        Self::new(name, stream)
+        Self::new(name, stream, code_page)
     }
 
-    pub fn new(name: String, stream: Stream) -> Result<Self, FileError> {
-        Self::sampled(name, stream, |_| false)
+    pub fn new(name: String, stream: Stream, code_page: CodePage) -> Result<Self, Error> {
+        Self::sampled(name, stream, code_page, |_| false)
     }
 
     /// Input that is still being written, of which only so much is sampled as shows its kind.
     #[cfg(feature = "service")]
-    pub fn live(name: String, stream: Stream) -> Result<Self, FileError> {
-        Self::sampled(name, stream, |sample| {
+    pub fn live(name: String, stream: Stream, code_page: CodePage) -> Result<Self, Error> {
+        Self::sampled(name, stream, code_page, |sample| {
             let lines = || sample.split(|&byte| byte == b'\n').rev().skip(1);
             let mut words = lines().flat_map(|line| line.split(|byte| !byte.is_ascii_alphabetic()));
             let keys = [&b"state"[..], b"action", b"outcome"];
@@ -44,8 +45,9 @@ impl Source {
     fn sampled(
         name: String,
         stream: Stream,
+        code_page: CodePage,
         is_enough: fn(&[u8]) -> bool,
-    ) -> Result<Self, FileError> {
+    ) -> Result<Self, Error> {
         let file = Unpacked::new(stream).map_err(|cause| unreadable(&name, cause))?;
         let is_workbook = [packing::ZIP, packing::COMPOUND]
             .iter()
@@ -65,7 +67,7 @@ impl Source {
                 grid.map(Self::Typed)
                     .map_err(|cause| unreadable(&name, cause))
             }
-            _ => Text::sampled(name, file, is_enough).map(Self::Text),
+            _ => Text::sampled(name, file, code_page, is_enough).map(Self::Text),
         }
     }
 
@@ -75,7 +77,7 @@ impl Source {
         self,
         sheet: Option<&str>,
         fit: &dyn Fn(&[String]) -> Fit,
-    ) -> Result<Grid, FileError> {
+    ) -> Result<Grid, Error> {
         let grid = match self {
             #[cfg(feature = "excel")]
             Self::Workbook { name, bytes } => {
@@ -86,9 +88,9 @@ impl Source {
             Self::Typed(grid) => grid,
         };
         match sheet {
-            Some(_) => Err(FileError::new(
+            Some(_) => Err(Error::in_file(
                 &grid.name,
-                "it is no workbook, so leave out --sheet",
+                wording!["it is no workbook, so leave out ", Remedy::named("sheet")],
             )),
             None => Ok(grid),
         }

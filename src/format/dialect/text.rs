@@ -4,12 +4,10 @@ use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::Path;
-use std::sync::OnceLock;
-
-use encoding_rs::Encoding;
 
 use super::packing::{self, Stream, Unpacked};
-use crate::format::error::FileError;
+use crate::diagnostics::{Error, Note, NoteKind, Remedy, wording};
+use crate::options::CodePage;
 
 /// How much of a file is looked at to tell its kind.
 const SAMPLE_BYTES: usize = 64 * 1024;
@@ -18,46 +16,45 @@ const WIDE_SAMPLE_BYTES: usize = 4 * 1024 * 1024;
 /// No row comes near this. The limit keeps a file with no line ends from filling the memory.
 pub(super) const LINE_BYTES: usize = 256 * 1024 * 1024;
 
-/// What text that is not UTF-8 is taken for. The command sets it once, for all of its files.
-pub(crate) static CODE_PAGE: OnceLock<&Encoding> = OnceLock::new();
+impl CodePage {
+    /// UTF-8 if it is that, and then borrowed. Otherwise this code page.
+    #[inline]
+    pub(super) fn decode(self, bytes: &[u8]) -> Cow<'_, str> {
+        str::from_utf8(bytes).map_or_else(
+            |_| self.0.decode_without_bom_handling(bytes).0,
+            Cow::Borrowed,
+        )
+    }
 
-thread_local! {
-    /// Wins over [`CODE_PAGE`], for a process that runs many commands at once.
-    pub(crate) static THREAD_CODE_PAGE: std::cell::Cell<Option<&'static Encoding>> =
-        const { std::cell::Cell::new(None) };
-}
-
-fn code_page() -> &'static Encoding {
-    THREAD_CODE_PAGE
-        .get()
-        .or(CODE_PAGE.get().copied())
-        .unwrap_or(encoding_rs::WINDOWS_1252)
-}
-
-pub(crate) fn code_page_note(file: &str) -> String {
-    format!(
-        "{file} is not UTF-8, so it was read as {}; --encoding chooses another code page",
-        code_page().name()
-    )
+    /// Says that a file was read in it.
+    pub(super) fn note(self, file: &str) -> Note {
+        let read = format!("{file} is not UTF-8, so it was read as {}; ", self.0.name());
+        let note = wording![
+            read,
+            Remedy::named("encoding"),
+            " chooses another code page"
+        ];
+        Note::new(NoteKind::Assumed, note)
+    }
 }
 
 /// What messages call the file, and its bytes.
-pub(super) fn open(path: &Path) -> Result<(String, Stream), FileError> {
+pub(super) fn open(path: &Path) -> Result<(String, Stream), Error> {
     if path == Path::new("-") {
         return Ok(("standard input".to_owned(), Box::new(io::stdin())));
     }
     let name = path.display().to_string();
     if path.is_dir() {
         let cause = "it is a folder; name a file in it, or save its parts as one file";
-        return Err(FileError::new(name, cause));
+        return Err(Error::in_file(name, cause));
     }
     let file = File::open(path)
-        .map_err(|cause| FileError::new(&name, format_args!("cannot open it: {cause}")))?;
+        .map_err(|cause| Error::in_file(&name, format_args!("cannot open it: {cause}")))?;
     Ok((name, Box::new(file)))
 }
 
-pub(super) fn unreadable(name: &str, cause: impl std::fmt::Display) -> FileError {
-    FileError::new(name, format_args!("cannot read it: {cause}"))
+pub(super) fn unreadable(name: &str, cause: impl std::fmt::Display) -> Error {
+    Error::in_file(name, format_args!("cannot read it: {cause}"))
 }
 
 /// An open file, and the start of what it holds.
@@ -65,25 +62,28 @@ pub(crate) struct Text {
     /// What messages call it.
     pub name: String,
     pub sample: Vec<u8>,
+    /// What it is taken for where it is not UTF-8.
+    pub code_page: CodePage,
     rest: Stream,
 }
 
 impl Text {
-    pub fn open(path: &Path) -> Result<Self, FileError> {
+    pub fn open(path: &Path, code_page: CodePage) -> Result<Self, Error> {
         let (name, stream) = open(path)?;
-        Self::new(name, stream)
+        Self::new(name, stream, code_page)
     }
 
-    pub fn new(name: String, stream: Stream) -> Result<Self, FileError> {
+    pub fn new(name: String, stream: Stream, code_page: CodePage) -> Result<Self, Error> {
         let file = Unpacked::new(stream).map_err(|cause| unreadable(&name, cause))?;
-        Self::sampled(name, file, |_| false)
+        Self::sampled(name, file, code_page, |_| false)
     }
 
     pub(super) fn sampled(
         name: String,
         file: Unpacked,
+        code_page: CodePage,
         is_enough: fn(&[u8]) -> bool,
-    ) -> Result<Self, FileError> {
+    ) -> Result<Self, Error> {
         let decoded = || -> io::Result<(Vec<u8>, Stream)> {
             file.check_start()?;
             let Unpacked { start, stream } = file;
@@ -126,13 +126,17 @@ impl Text {
                     .count();
                 sample.extend_from_slice(&chunk[..length]);
             }
-            packing::check_text(&sample)?;
             Ok((sample, Box::new(lines)))
         };
-        match decoded() {
-            Ok((sample, rest)) => Ok(Self { name, sample, rest }),
-            Err(cause) => Err(unreadable(&name, cause)),
-        }
+        let (sample, rest) = decoded().map_err(|cause| unreadable(&name, cause))?;
+        packing::check_text(&sample)
+            .map_err(|cause| Error::in_file(&name, wording!["cannot read it: ", cause]))?;
+        Ok(Self {
+            name,
+            sample,
+            code_page,
+            rest,
+        })
     }
 
     /// Everything from the given place in the sample on.
@@ -142,24 +146,15 @@ impl Text {
     }
 
     /// Reads a file that is needed whole.
-    pub fn into_string(self, notes: &mut Vec<String>) -> Result<String, FileError> {
-        let name = self.name.clone();
+    pub fn into_string(self, notes: &mut Vec<Note>) -> Result<String, Error> {
+        let (name, code_page) = (self.name.clone(), self.code_page);
         let bytes =
             packing::read_whole(self.into_stream(0)).map_err(|cause| unreadable(&name, cause))?;
         Ok(String::from_utf8(bytes).unwrap_or_else(|error| {
-            notes.push(code_page_note(&name));
-            decode(error.as_bytes()).into_owned()
+            notes.push(code_page.note(&name));
+            code_page.decode(error.as_bytes()).into_owned()
         }))
     }
-}
-
-/// UTF-8 if it is that, and then borrowed. Otherwise the code page.
-#[inline]
-pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(bytes).map_or_else(
-        |_| code_page().decode_without_bom_handling(bytes).0,
-        Cow::Borrowed,
-    )
 }
 
 /// Ends every line, the last one too, with a line feed alone, so that lines can be counted.

@@ -5,9 +5,11 @@ use std::str::FromStr;
 
 use chrono::{DateTime, Datelike, NaiveDate, NaiveTime, Weekday};
 
-use super::number::{self, DecimalMark};
+use super::number::{self, DecimalMark, Misread};
 use super::rows::Cell;
-use crate::model::{Key, worded_enum};
+use crate::diagnostics::{Remedy, Wording, wording};
+use crate::model::Key;
+use crate::options::DateOrder;
 
 pub(crate) const DAY: f64 = 86_400.0;
 /// The year of dates that name none. It is a leap year, so that it has every day.
@@ -48,22 +50,10 @@ const FILLERS: [&str; 15] = [
     "m",
 ];
 
-worded_enum! {
-    /// How to read a date such as 02/01/2024.
-    DateOrder, "order of a date" {
-        /// The second of January.
-        DayFirst = "day-first",
-        /// The first of February.
-        MonthFirst = "month-first",
-        /// As in 24/01/31, or 24-Jan for a month.
-        YearFirst = "year-first",
-        /// Mar 31 is a day, in a year that is not named.
-        MonthDay = "month-day",
-        /// Mar 31 is a month of 2031.
-        MonthYear = "month-year",
-        /// 31.03 is no date.
-        Numbers = "numbers",
-    }
+/// The option for each of these orders, as alternatives.
+pub(crate) fn any_of(orders: impl IntoIterator<Item = DateOrder>) -> Wording {
+    let remedies = orders.into_iter().map(|order| Remedy::set("dates", order));
+    Wording::list(remedies, " or ")
 }
 
 /// Where records start whose times have no date, or no year.
@@ -150,7 +140,7 @@ impl TimeReader {
         cell: Cell<'_>,
         mark: DecimalMark,
         order: Option<DateOrder>,
-    ) -> Result<Option<Time>, String> {
+    ) -> Result<Option<Time>, Wording> {
         let whole = match cell {
             Cell::Integer(whole) => Some(whole),
             Cell::Text(text) => text.trim().parse::<i64>().ok(),
@@ -221,7 +211,7 @@ fn read(
     cell: Cell<'_>,
     mark: DecimalMark,
     order: Option<DateOrder>,
-) -> Result<Option<Time>, String> {
+) -> Result<Option<Time>, Wording> {
     let text = match cell {
         Cell::Date(seconds) if seconds.is_finite() => return Ok(Some(Time::Date(seconds))),
         Cell::Text(text) => text.trim(),
@@ -242,23 +232,20 @@ fn read(
     };
     match number::number("time", cell, mark) {
         Ok(number) => Ok(number.map(Time::Number)),
-        Err(cause) if cause.ends_with(number::UNCLEAR_MARK) => Err(cause),
+        Err(unclear @ Misread::UnclearMark(_)) => Err(unclear.into()),
         Err(_) => {
             use DateOrder::{DayFirst, MonthDay, MonthYear, YearFirst};
             let orders = [YearFirst, DayFirst, MonthDay, MonthYear].into_iter();
             let fitting = orders.filter(|&order| date(text, Some(order)).is_some());
-            let flags: Vec<String> = fitting.map(|order| format!("--dates {order}")).collect();
-            let fault = match flags[..] {
-                [] => "is neither a number nor a date such as 2024-01-31".to_owned(),
-                _ => format!(
-                    "is a date only once its order is known. To give it, add {}",
-                    flags.join(" or ")
-                ),
+            let fault = match fitting.collect::<Vec<_>>()[..] {
+                [] => "is neither a number nor a date such as 2024-01-31".into(),
+                ref orders => wording![
+                    "is a date only once its order is known. To give it, add ",
+                    any_of(orders.iter().copied())
+                ],
             };
-            Err(format!(
-                "time is {}, which {fault}",
-                Key::Name(&cell.to_string())
-            ))
+            let start = format!("time is {}, which ", Key::Name(&cell.to_string()));
+            Err(wording![start, fault])
         }
     }
 }

@@ -1,14 +1,14 @@
 //! The columns of a sheet that are not used: those that may matter are refused, and the others named.
 
 use super::amounts::{addition_advice, looks_like_total, totals_advice};
-use super::columns::{Column, is_same};
+use super::columns::{Column, ignoring, is_same, or_ignoring};
 use super::grid::Body;
-use super::lookalike::{looks_like, typed};
+use super::lookalike::looks_like;
 use super::number::{DecimalMark, extended, unclear_mark};
 use super::sheet::{Sheet, listed};
-use super::text::code_page_note;
-use crate::format::error::FileError;
+use crate::diagnostics::{Error, Note, NoteKind, Remedy, Wording, wording};
 use crate::model::Key;
+use crate::options::Decimal;
 
 impl Sheet {
     /// The headers that stand for none of these columns, but for an index and those that the user
@@ -39,7 +39,7 @@ impl Sheet {
 
     /// Refuses a header that is not used, but looks like one of the `wanted` columns, which the
     /// file lacks.
-    pub fn check_lookalikes(&self, used: &[Column], wanted: &[Column]) -> Result<(), FileError> {
+    pub fn check_lookalikes(&self, used: &[Column], wanted: &[Column]) -> Result<(), Error> {
         let is_lacking = |column: &&Column| match column {
             Column::Reward | Column::Cost => !self.has_payoff(),
             Column::Done | Column::Terminated => self.done.is_some() && !self.has_ends(),
@@ -55,10 +55,13 @@ impl Sheet {
                 continue;
             };
             if matches!(column, Column::Cost | Column::Reward) && self.may_be_total(header, used) {
-                let flag = typed(header);
-                let advice = totals_advice(header, &format!("--column {column}={flag} "));
-                let cause = format!("{advice}; if it is no {column}, add --ignore-column {flag}");
-                return Err(FileError::new(&self.name, cause));
+                let advice = totals_advice(header, Some(column.mapped_to(header)));
+                let cause = wording![
+                    advice,
+                    format!("; if it is no {column}, add "),
+                    ignoring(header)
+                ];
+                return Err(Error::in_file(&self.name, cause));
             }
             let meaning = match column {
                 Column::Count => "how often each row happened",
@@ -69,13 +72,12 @@ impl Sheet {
                 Column::Action => "the action",
                 _ => "the reward of each step",
             };
-            let cause = format!(
-                "the column {} may hold {meaning}. If it does, add --column {column}={flag}; if \
-                 not, add --ignore-column {flag}",
-                Key::Name(header),
-                flag = typed(header)
-            );
-            return Err(FileError::new(&self.name, cause));
+            let cause = wording![
+                format!("the column {} may hold {meaning}", Key::Name(header)),
+                ". If it does, add ",
+                or_ignoring(column.mapped_to(header), header)
+            ];
+            return Err(Error::in_file(&self.name, cause));
         }
         Ok(())
     }
@@ -98,7 +100,7 @@ impl Sheet {
     }
 
     /// Refuses a reward or a cost that may be a total, or only a part of what a step pays.
-    pub fn check_amounts(&self, used: &[Column]) -> Result<(), FileError> {
+    pub fn check_amounts(&self, used: &[Column]) -> Result<(), Error> {
         let Some(column) = [Column::Reward, Column::Cost]
             .into_iter()
             .find(|&it| self.has(it))
@@ -108,12 +110,12 @@ impl Sheet {
         let own = self.header(column);
         let others = self.unused(used).into_iter();
         let advice = match self.may_be_total(own, used) {
-            true => Some(totals_advice(own, "")),
+            true => Some(totals_advice(own, None)),
             false => others
                 .filter(|header| !self.is_wordy(header))
                 .find_map(|header| addition_advice(header, own)),
         };
-        advice.map_or(Ok(()), |advice| Err(FileError::new(&self.name, advice)))
+        advice.map_or(Ok(()), |advice| Err(Error::in_file(&self.name, advice)))
     }
 
     /// An amount such as 1.500 beside one with no decimals, if nothing settles the mark.
@@ -126,51 +128,40 @@ impl Sheet {
     }
 
     /// What was assumed in reading it, and which columns were not among those used.
-    pub fn notes(&self, used: &[Column]) -> Vec<String> {
+    pub fn notes(&self, used: &[Column]) -> Vec<Note> {
         let mut notes = self.grid.notes.clone();
-        let is_code_page = match &self.grid.body {
-            Body::Delimited(rows) => rows.is_code_page,
-            Body::Json(rows) => rows.is_code_page,
-            Body::Typed(_) => false,
+        let code_page = match &self.grid.body {
+            Body::Delimited(rows) => rows.is_code_page.then_some(rows.code_page),
+            Body::Json(rows) => rows.is_code_page.then_some(rows.code_page),
+            Body::Typed(_) => None,
         };
-        notes.extend(is_code_page.then(|| code_page_note(&self.name)));
+        notes.extend(code_page.map(|code_page| code_page.note(&self.name)));
+        let mut add = |kind, note: Wording| notes.push(Note::at(kind, &self.name, note));
         if self.dashes > 0 {
-            notes.push(format!(
-                "{}: read {} dashes as amounts of 0",
-                self.name, self.dashes
-            ));
+            let note = format!("read {} dashes as amounts of 0", self.dashes);
+            add(NoteKind::Assumed, note.into());
         }
-        notes.extend(self.padded_amount().map(|amount| {
-            format!(
-                "{}: the point in {} was read as a decimal mark; if it separates thousands, add \
-                 --decimal comma",
-                self.name,
-                Key::Name(amount)
-            )
-        }));
+        if let Some(amount) = self.padded_amount() {
+            let note = wording![
+                format!("the point in {}", Key::Name(amount)),
+                " was read as a decimal mark; if it separates thousands, add ",
+                Remedy::set("decimal", Decimal::Comma)
+            ];
+            add(NoteKind::Assumed, note);
+        }
         let unused = self.unused(used);
-        if let Some(cost) = unused
-            .iter()
-            .find(|it| is_same(it, "cost") && self.has(Column::Reward))
-        {
-            notes.push(format!(
-                "{}: beside a reward, a cost is ignored; to subtract it, add --add-cost {}",
-                self.name,
-                typed(cost)
-            ));
+        let cost = unused.iter().find(|it| is_same(it, "cost"));
+        if let Some(cost) = cost.filter(|_| self.has(Column::Reward)) {
+            let note = wording![
+                "beside a reward, a cost is ignored; to subtract it, add ",
+                Remedy::set("add_cost", cost)
+            ];
+            add(NoteKind::Ignored, note);
         }
-        match &unused[..] {
-            [] => {}
-            [one] => notes.push(format!(
-                "{}: ignored the column {}",
-                self.name,
-                Key::Name(one)
-            )),
-            many => notes.push(format!(
-                "{}: ignored the columns {}",
-                self.name,
-                listed(many.iter().copied())
-            )),
+        if !unused.is_empty() {
+            let plural = if unused.len() > 1 { "s" } else { "" };
+            let note = format!("ignored the column{plural} {}", listed(unused));
+            add(NoteKind::Ignored, note.into());
         }
         notes
     }

@@ -11,6 +11,7 @@ use super::packing::{ZIP, past_limit};
 use super::rows::Rows;
 use super::sheet::listed;
 use super::worksheet::{Merit, Tab};
+use crate::diagnostics::{Note, NoteKind, Remedy, wording};
 use crate::limits;
 use crate::model::Key;
 
@@ -109,22 +110,20 @@ pub(super) fn open(
 
         let mut notes = Vec::new();
         if let count @ 1.. = tab.unmerge(&merged) {
-            notes.push(format!(
-                "{file}: {count} cells are merged over several rows, and each row got their value"
-            ));
+            let note =
+                format!("{count} cells are merged over several rows, and each row got their value");
+            notes.push(Note::at(NoteKind::Assumed, file, note));
         }
         if wanted.is_none() && names.len() > 1 {
-            notes.push(format!(
-                "{file}: of its sheets {}, only {} was read; --sheet chooses another",
-                all(),
-                Key::Name(name)
-            ));
+            let (all, name) = (all(), Key::Name(name));
+            let read = format!("of its sheets {all}, only {name} was read; ");
+            let note = wording![read, Remedy::named("sheet"), " chooses another"];
+            notes.push(Note::at(NoteKind::Ignored, file, note));
         }
         if tab.row > 0 {
-            notes.push(format!(
-                "{file}: the header is on row {}; what stands above it was passed over",
-                tab.number()
-            ));
+            let row = tab.number();
+            let note = format!("the header is on row {row}; what stands above it was passed over");
+            notes.push(Note::at(NoteKind::Ignored, file, note));
         }
         // A typed number says nothing of how text is to be read, except that a dash is not its 0.
         let text_of = |data: &Data| match data {

@@ -1,11 +1,11 @@
 //! Counts a log under a model, and says what stood out.
 
-use super::order::{IF_SORTED, LogOrder, sorted_note};
+use super::order::{LogOrder, if_sorted, of_file, sorted_note};
 use super::rows::Log;
+use crate::diagnostics::{Error, Note, NoteKind, Wording, wording};
 use crate::estimate::drift::{Alarm, Cause, Detector};
 use crate::estimate::row_order::RowOrder;
 use crate::estimate::{Counts, Doubt};
-use crate::format::error::FileError;
 use crate::format::reading::{NAMED_CASES, Reading, Refusal};
 use crate::model::OnDrift;
 
@@ -14,7 +14,7 @@ impl Log {
     ///
     /// It never forgets: only the end of a file shows whether it was sorted, and what is left of a
     /// sorted file after an alarm is a biased sample.
-    pub fn count(self, counts: &mut Counts, reading: &mut Reading<'_>) -> Result<(), FileError> {
+    pub fn count(self, counts: &mut Counts, reading: &mut Reading<'_>) -> Result<(), Error> {
         self.count_after(&mut Detector::new(counts.model()), counts, reading)
     }
 
@@ -25,23 +25,23 @@ impl Log {
         watched: &mut Detector,
         counts: &mut Counts,
         reading: &mut Reading<'_>,
-    ) -> Result<(), FileError> {
+    ) -> Result<(), Error> {
         let file = self.name().to_owned();
         let model = counts.model().clone();
         let mut detector = watched.clone();
-        let mut order = LogOrder::new(reading.order.of_file(self.is_panel()));
         let is_panel = self.is_panel();
+        let mut order = LogOrder::new(of_file(reading.order, is_panel));
         let mut alarms = Vec::new();
         let read = self
             .for_model(Some(model.clone()))
             .for_each(reading, |row| {
                 let step = row.map_err(|unreadable| {
                     unreadable.record(counts);
-                    Refusal::Row(unreadable.rejection.reason)
+                    Refusal::Row(unreadable.cause)
                 })?;
                 let located = step
                     .record(counts)
-                    .map_err(|rejection| Refusal::Row(rejection.reason))?;
+                    .map_err(|rejection| Refusal::Row(step.cause_of(rejection)))?;
                 let listed = model.successors(located.pair).get(located.outcome);
                 let next_state = listed.map_or(located.outcome, |&state| state as usize);
                 if located.is_draw {
@@ -64,14 +64,12 @@ impl Log {
         };
         read?;
         reading.notes.extend(notes);
-        reading.notes.extend(counts.untaught());
-        reading.notes.extend(counts.censored_outcomes());
         Ok(())
     }
 }
 
 /// Withdraws the guarantee for each alarm, and returns the notes.
-pub(crate) fn report_drift(counts: &mut Counts, alarms: &[Alarm], is_panel: bool) -> Vec<String> {
+pub(crate) fn report_drift(counts: &mut Counts, alarms: &[Alarm], is_panel: bool) -> Vec<Note> {
     if alarms.is_empty() {
         return Vec::new();
     }
@@ -85,19 +83,21 @@ pub(crate) fn report_drift(counts: &mut Counts, alarms: &[Alarm], is_panel: bool
     }
     let model = counts.model();
     let named = alarms.iter().take(NAMED_CASES as usize);
-    let mut notes: Vec<String> = named
-        .map(|alarm| format!("the log drifts: {}", alarm.describe(model)))
+    let mut notes: Vec<Wording> = named
+        .map(|alarm| wording!["the log drifts: ", alarm.describe(model)])
         .collect();
     if alarms.len() > notes.len() {
-        notes.push(format!("there were {} drift alarms in all", alarms.len()));
+        notes.push(format!("there were {} drift alarms in all", alarms.len()).into());
     }
     let only_served = match model.settings().on_drift {
         OnDrift::Forget => "only a served model forgets, so ",
         OnDrift::Report => "",
     };
-    let if_sorted = if is_panel { "" } else { IF_SORTED };
-    notes.push(format!(
-        "{only_served}to earn a guarantee, keep only the rows since the change{if_sorted}"
-    ));
-    notes
+    notes.push(wording![
+        only_served,
+        "to earn a guarantee, keep only the rows since the change",
+        if_sorted(is_panel)
+    ]);
+    let notes = notes.into_iter();
+    notes.map(|it| Note::new(NoteKind::Premise, it)).collect()
 }

@@ -2,12 +2,14 @@
 
 use std::collections::HashSet;
 
-use super::step::{Step, malformed};
+use super::step::Step;
 use super::target::{Target, is_absorbing};
 use super::unreadable::Unreadable;
+use crate::diagnostics::{Note, NoteKind, Remedy, Wording, wording};
 use crate::format::dialect::cell;
 use crate::format::dialect::ends::{END_STATE, End};
 use crate::model::{Key, Model};
+use crate::options::Done;
 
 /// Follows the steps of one file.
 pub(super) struct Endings {
@@ -18,9 +20,9 @@ pub(super) struct Endings {
     /// The states that are never left, and that runs have ended by entering.
     sinks: HashSet<usize>,
     /// Of each kind, the first case.
-    moved: Option<String>,
-    ignored: Option<String>,
-    doubted: Option<String>,
+    moved: Option<Wording>,
+    ignored: Option<Wording>,
+    doubted: Option<Wording>,
 }
 
 fn pair_of(step: &Step<'_>) -> String {
@@ -55,24 +57,27 @@ impl Endings {
             && let Err(cause) = self.place_in(&model, step)
         {
             let (state, action) = (Some(&*step.state), Some(&*step.action));
-            let lost = Unreadable::new(malformed(cause), state, action, Some(step.count));
+            let lost = Unreadable::malformed(cause, state, action, Some(step.count));
             *row = Err(lost);
         }
     }
 
-    fn place_in(&mut self, model: &Model, step: &mut Step<'_>) -> Result<(), String> {
+    fn place_in(&mut self, model: &Model, step: &mut Step<'_>) -> Result<(), Wording> {
         if self.target.is_terminal(&step.next_state) {
             return Ok(());
         }
         let is_named = step.next_state != END_STATE;
         if is_named && step.end == End::State {
             self.ignored.get_or_insert_with(|| {
-                format!(
-                    "a row with done set leads to {}, which the model does not list as terminal; \
-                     done was ignored. If the run ended at that step, the floor may be too high: \
-                     add --done step",
-                    Key::Name(cell::name(&step.next_state))
-                )
+                wording![
+                    format!(
+                        "a row with done set leads to {}, which the model does not list as \
+                         terminal; done was ignored. If the run ended at that step, the floor may \
+                         be too high: add ",
+                        Key::Name(cell::name(&step.next_state))
+                    ),
+                    Remedy::set("done", Done::Step)
+                ]
             });
             return Ok(());
         }
@@ -97,6 +102,7 @@ impl Endings {
                      terminal; the end was ignored",
                     Key::Name(cell::name(&step.next_state))
                 )
+                .into()
             });
             return Ok(());
         }
@@ -112,6 +118,7 @@ impl Endings {
                             Key::Name(&terminal),
                             pair_of(step)
                         )
+                        .into()
                     });
                 }
                 step.next_state = terminal.into();
@@ -119,27 +126,27 @@ impl Endings {
             }
             [] => (
                 "no terminal successor",
-                "Give the pair one in the model, or ignore the column of ends with --ignore-column",
+                wording![
+                    "Give the pair one in the model, or ignore the column of ends with ",
+                    Remedy::named("ignore_column")
+                ],
             ),
             _ => (
                 "several terminal successors",
-                "Write the state in which the run ended as its next_state",
+                "Write the state in which the run ended as its next_state".into(),
             ),
         };
+        let lack = wording![format!("{} has {lack}. ", pair_of(step)), remedy];
         if !is_named {
-            return Err(format!(
-                "the run ends with no successor, but {} has {lack}. {remedy}",
-                pair_of(step)
-            ));
+            return Err(wording!["the run ends with no successor, but ", lack]);
         }
         step.is_unlike = true;
         self.doubted.get_or_insert_with(|| {
-            format!(
-                "a step ends its run but leads to {}, which is not terminal, and {} has {lack}. \
-                 {remedy}",
-                Key::Name(cell::name(&step.next_state)),
-                pair_of(step)
-            )
+            let next = Key::Name(cell::name(&step.next_state));
+            wording![
+                format!("a step ends its run but leads to {next}, which is not terminal, and "),
+                lack
+            ]
         });
         Ok(())
     }
@@ -157,16 +164,23 @@ impl Endings {
                      is not at hand. Write the state in which the run ended as its next_state",
                     Key::Name(next_state)
                 )
+                .into()
             });
             step.is_unlike = true;
         }
     }
 
-    pub fn notes(self, file: &str) -> impl Iterator<Item = String> {
+    pub fn notes(self, file: &str) -> impl Iterator<Item = Note> {
         let doubted = self
             .doubted
-            .map(|note| format!("{note}. Until then the guarantee is withdrawn"));
-        let notes = [self.moved, self.ignored, doubted].into_iter().flatten();
-        notes.map(move |note| format!("{file}: {note}"))
+            .map(|note| note.then(". Until then the guarantee is withdrawn"));
+        let notes = [
+            (NoteKind::Assumed, self.moved),
+            (NoteKind::Ignored, self.ignored),
+            (NoteKind::Premise, doubted),
+        ];
+        notes
+            .into_iter()
+            .filter_map(move |(kind, note)| Some(Note::at(kind, file, note?)))
     }
 }

@@ -3,28 +3,21 @@
 use crate::estimate::row_order::{OrderCheck, RowOrder, SortKeys};
 
 use super::step::Step;
+use crate::diagnostics::{Note, NoteKind, Remedy, Wording, wording};
 use crate::estimate::Located;
 use crate::model::Model;
+use crate::options::{Options, StatedOrder};
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum StatedOrder {
-    /// The order of time, unless the rows have counts or look sorted by outcome.
-    #[default]
-    Auto,
-    /// The order of time, so a change along the file is a drift.
-    Time,
-    /// No order that means anything.
-    None,
+/// What the user says of the order of a file's rows.
+pub(crate) fn stated(options: &Options, is_panel: bool) -> StatedOrder {
+    of_file(options.row_order.unwrap_or_default(), is_panel)
 }
 
-impl StatedOrder {
-    /// The steps of a panel are in the order of time, however they look.
-    pub fn of_file(self, is_panel: bool) -> Self {
-        if is_panel && self == Self::Auto {
-            Self::Time
-        } else {
-            self
-        }
+/// The steps of a panel are in the order of time, however they look.
+pub(super) fn of_file(order: StatedOrder, is_panel: bool) -> StatedOrder {
+    match order {
+        StatedOrder::Auto if is_panel => StatedOrder::Time,
+        order => order,
     }
 }
 
@@ -85,13 +78,23 @@ impl LogOrder {
     }
 }
 
-pub(crate) fn sorted_note(file: &str) -> String {
-    format!(
-        "{file} looks sorted by outcome, so it is taken as totals and not watched for drift; \
-         if its rows are in the order of time, then its world has changed: add --row-order time"
-    )
+pub(crate) fn sorted_note(file: &str) -> Note {
+    let note = wording![
+        file,
+        " looks sorted by outcome, so it is taken as totals and not watched for drift; if its \
+         rows are in the order of time, then its world has changed: add ",
+        Remedy::set("row_order", StatedOrder::Time)
+    ];
+    Note::new(NoteKind::Assumed, note)
 }
 
 /// Ends a note on a drift.
-pub(super) const IF_SORTED: &str =
-    "; if the rows are not in the order of time, add --row-order none";
+pub(super) fn if_sorted(is_panel: bool) -> Wording {
+    if is_panel {
+        return Wording::default();
+    }
+    wording![
+        "; if the rows are not in the order of time, add ",
+        Remedy::set("row_order", StatedOrder::None)
+    ]
+}

@@ -4,24 +4,22 @@ use std::sync::Arc;
 
 use super::endings::Endings;
 use super::salvage;
-use super::step::{Extras, Step, malformed};
+use super::step::{Extras, Step};
 use super::target::{CHAIN_ACTION, LOST_SURVIVALS, Survival, Target};
 use super::unreadable::Unreadable;
+use crate::diagnostics::{Error, Note, NoteKind, Remedy, wording};
 use crate::format::dialect::cell;
 use crate::format::dialect::columns::Column;
 use crate::format::dialect::ends::{END_STATE, End};
 use crate::format::dialect::sheet::Sheet;
-use crate::format::error::FileError;
-use crate::format::options::{PanelOptions, ReadOptions};
 use crate::format::panel;
 use crate::format::reading::{Reading, Refusal};
 use crate::model::Model;
+use crate::options::Options;
 
 pub(crate) struct Log {
     sheet: Box<Sheet>,
-    /// Present if it is a series of this law's outcomes.
-    series: Option<String>,
-    panel: Box<PanelOptions>,
+    options: Box<Options>,
     target: Target,
 }
 
@@ -45,13 +43,12 @@ fn tolerate(outcome: Result<(), Refusal>) -> Result<(), Refusal> {
 }
 
 impl Log {
-    pub(crate) fn new(sheet: Box<Sheet>, options: &ReadOptions) -> Self {
+    pub(crate) fn new(sheet: Box<Sheet>, options: &Options) -> Self {
         let is_chain =
             sheet.has(Column::State) && !sheet.has(Column::Action) && options.law.is_none();
         Self {
             sheet,
-            series: options.law.clone(),
-            panel: Box::new(options.panel.clone()),
+            options: Box::new(options.clone()),
             target: Target::inferred(is_chain),
         }
     }
@@ -60,6 +57,12 @@ impl Log {
     pub fn for_model(mut self, model: Option<Arc<Model>>) -> Self {
         self.target.declare(model);
         self
+    }
+
+    /// Present if it is a series of this law's outcomes.
+    #[inline]
+    fn series(&self) -> Option<&str> {
+        self.options.law.as_deref()
     }
 
     pub fn name(&self) -> &str {
@@ -89,7 +92,7 @@ impl Log {
         if self.is_panel() {
             unused.extend([Column::Law, Column::RewardVariance]);
         }
-        match self.series {
+        match self.series() {
             Some(_) => vec![Column::Outcome, Column::Count],
             None => Column::ALL
                 .iter()
@@ -100,9 +103,9 @@ impl Log {
     }
 
     /// A model says what is paid, so with one those columns cannot be missed in silence.
-    fn check_columns(&self) -> Result<(), FileError> {
+    fn check_columns(&self) -> Result<(), Error> {
         let mut wanted = vec![Column::Count];
-        if self.series.is_none() && self.sheet.has(Column::State) {
+        if self.series().is_none() && self.sheet.has(Column::State) {
             wanted.push(Column::Action);
             wanted.extend((!self.is_panel()).then_some(Column::Probability));
             wanted.extend(self.is_panel().then_some(Column::Truncated));
@@ -114,7 +117,7 @@ impl Log {
             }
         }
         self.sheet.check_lookalikes(&self.used_columns(), &wanted)?;
-        if self.series.is_none() && self.target.learns_rewards() {
+        if self.series().is_none() && self.target.learns_rewards() {
             self.sheet.check_amounts(&self.used_columns())?;
         }
         Ok(())
@@ -125,7 +128,7 @@ impl Log {
         mut self,
         reading: &mut Reading<'_>,
         mut visit: impl FnMut(Result<Step<'_>, Unreadable>) -> Result<(), Refusal>,
-    ) -> Result<(), FileError> {
+    ) -> Result<(), Error> {
         self.check_columns()?;
         let mut endings = Endings::new(&self.target, self.sheet.has_ends());
         let mut visit = |mut row: Result<Step<'_>, Unreadable>| {
@@ -135,7 +138,7 @@ impl Log {
         let read = if self.is_panel() {
             panel::for_each(
                 &mut self.sheet,
-                &self.panel,
+                &self.options,
                 &self.target,
                 reading,
                 &mut visit,
@@ -149,10 +152,11 @@ impl Log {
         // In JSON, more keys may have come since.
         self.check_columns()?;
         if self.target.is_chain && self.target.model.is_none() && !self.sheet.grid.is_matrix {
-            reading.notes.push(format!(
+            let note = format!(
                 "{} has no action column, so it is a chain with the one action {CHAIN_ACTION:?}",
                 self.sheet.name
-            ));
+            );
+            reading.notes.push(Note::new(NoteKind::Assumed, note));
         }
         reading.finish();
         Ok(())
@@ -162,7 +166,7 @@ impl Log {
         &mut self,
         reading: &mut Reading<'_>,
         visit: &mut impl FnMut(Result<Step<'_>, Unreadable>) -> Result<(), Refusal>,
-    ) -> Result<(), FileError> {
+    ) -> Result<(), Error> {
         let mut idle_rows = [0u64; 4];
         // The first step whose successor was deduced, and whether that proves to be unsound.
         let (mut deduced, mut marks_states) = (None, false);
@@ -219,33 +223,38 @@ impl Log {
             let mut note = "truncated steps with no successor count for the only one of their \
                  pair that is not terminal"
                 .to_owned();
+            let mut kind = NoteKind::Assumed;
             if marks_states {
+                kind = NoteKind::Premise;
                 note += ". But some steps into a terminal state are not marked as ends, so these \
                      may have ended too. Give each its next_state. Until then the guarantee is \
                      withdrawn";
                 reading.settle(tolerate(visit(Err(step))), |cause| self.sheet.error(cause))?;
             }
-            reading.notes.push(format!("{}: {note}", self.sheet.name));
+            reading.notes.push(Note::at(kind, &self.sheet.name, note));
         }
+        let bare = wording![
+            "end a run but have no action; such an end counts only if its state is terminal, as ",
+            Remedy::named("terminal"),
+            " can make it"
+        ];
         let lost = format!(
             "are truncated, {LOST_SURVIVALS}, and there is no guarantee. Give each its next_state"
         );
         let reasons = [
-            "have a count of 0",
-            "close a record, with no successor",
-            "end a run but have no action; such an end counts only if its state is terminal, as \
-             --terminal can make it",
-            &lost,
+            (NoteKind::Ignored, "have a count of 0".into()),
+            (
+                NoteKind::Ignored,
+                "close a record, with no successor".into(),
+            ),
+            (NoteKind::Ignored, bare),
+            (NoteKind::Premise, lost.into()),
         ];
-        for (rows, reason) in idle_rows
-            .into_iter()
-            .zip(reasons)
-            .filter(|(rows, _)| *rows > 0)
-        {
-            reading.notes.push(format!(
-                "{}: passed over {rows} rows that {reason}",
-                self.sheet.name
-            ));
+        for (rows, (kind, reason)) in idle_rows.into_iter().zip(reasons) {
+            if rows > 0 {
+                let note = wording![format!("passed over {rows} rows that "), reason];
+                reading.notes.push(Note::at(kind, &self.sheet.name, note));
+            }
         }
         Ok(())
     }
@@ -253,8 +262,8 @@ impl Log {
     /// The law that the row is a draw of, if it is one.
     #[inline]
     fn law(&self) -> Option<&str> {
-        if self.series.is_some() || self.sheet.text(Column::Law).is_empty() {
-            return self.series.as_deref();
+        if self.series().is_some() || self.sheet.text(Column::Law).is_empty() {
+            return self.series();
         }
         let [state, action] = [Column::State, Column::Action].map(|it| self.sheet.text(it).trim());
         // R writes NA where a row has no state.
@@ -391,11 +400,11 @@ impl Log {
         // In a row whose cells have slipped, a 0 under count may belong to any column.
         let is_in_place = sheet.check_width().is_ok() && !sheet.grid.is_short();
         let count = count.filter(|&count| count > 0 || is_in_place);
-        let mut unreadable = Unreadable::new(malformed(cause), state, action, count).of_law(law);
+        let mut unreadable = Unreadable::malformed(cause, state, action, count).of_law(law);
         if action.is_none() {
             unreadable.pairs.extend(self.target.pairs_of(state));
         }
-        if let Some(text) = sheet.broken_json().filter(|_| self.series.is_none()) {
+        if let Some(text) = sheet.broken_json().filter(|_| self.series().is_none()) {
             let found = salvage::names_in(&text, |key| sheet.renames.column_of(key));
             unreadable.add(found);
         }

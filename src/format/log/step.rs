@@ -2,9 +2,11 @@
 
 use std::borrow::Cow;
 
+use crate::diagnostics::Wording;
 use crate::estimate::{Counts, Doubt, Draw, Located, Observation, Rejection, RejectionKind};
 use crate::format::dialect::cell::{self, DecimalMark};
 use crate::format::dialect::ends::End;
+use crate::format::dialect::number::Misread;
 use crate::format::dialect::rows::Cell;
 use crate::model::Model;
 
@@ -27,7 +29,7 @@ pub(crate) struct Step<'a> {
     pub is_unlike: bool,
     /// Fields that could not be read. Each holds a value that a model refuses, if it needs the
     /// field at all.
-    pub faults: Vec<Rejection>,
+    pub faults: Vec<(RejectionKind, Misread)>,
 }
 
 /// The optional fields. An absent one is empty.
@@ -62,8 +64,7 @@ impl<'a> Step<'a> {
         mark: DecimalMark,
     ) -> Self {
         let mut faults = Vec::new();
-        let mut note =
-            |kind: RejectionKind, reason: String| faults.push(Rejection { kind, reason });
+        let mut note = |kind: RejectionKind, reason: Misread| faults.push((kind, reason));
         let mut number = |what: &str, written: Cell<'_>| {
             if written.is_empty() {
                 return None;
@@ -89,7 +90,8 @@ impl<'a> Step<'a> {
         // A blank count is 1, but one that says that it is missing could be any.
         let count = match (count, extras.count) {
             (None, Cell::Text(text)) if !text.trim().is_empty() => {
-                note(RejectionKind::Count, "count is missing".to_owned());
+                let reason = Misread::Invalid("count is missing".to_owned());
+                note(RejectionKind::Count, reason);
                 u64::MAX
             }
             (count, _) => count.unwrap_or(1),
@@ -126,7 +128,21 @@ impl<'a> Step<'a> {
             Some(law) => self.record_draw(law, counts),
             None => self.record_step(counts),
         };
-        recorded.map_err(|rejection| self.fault(rejection.kind).cloned().unwrap_or(rejection))
+        recorded.map_err(|mut rejection| {
+            if let Some(fault) = self.fault(rejection.kind) {
+                rejection.reason = fault.clone().into();
+            }
+            rejection
+        })
+    }
+
+    /// Why it was rejected, with any option of reading that would mend it.
+    #[cold]
+    pub fn cause_of(&self, rejection: Rejection) -> Wording {
+        match self.fault(rejection.kind) {
+            Some(fault) => fault.clone().into(),
+            None => rejection.reason.into(),
+        }
     }
 
     fn record_draw(&self, law: &str, counts: &mut Counts) -> Result<Located, Rejection> {
@@ -164,7 +180,8 @@ impl<'a> Step<'a> {
         Ok(located)
     }
 
-    pub fn fault(&self, kind: RejectionKind) -> Option<&Rejection> {
-        self.faults.iter().find(|fault| fault.kind == kind)
+    pub fn fault(&self, kind: RejectionKind) -> Option<&Misread> {
+        let found = self.faults.iter().find(|(own, _)| *own == kind);
+        found.map(|(_, fault)| fault)
     }
 }

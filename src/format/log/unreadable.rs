@@ -1,13 +1,16 @@
 //! A row that is no observation, and the little that can still be told of it.
 
 use super::salvage::Salvaged;
-use super::step::law_name;
+use super::step::{law_name, malformed};
+use crate::diagnostics::{Spelling, Wording};
 use crate::estimate::{Counts, Rejection};
 use crate::format::dialect::cell;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Unreadable {
     pub rejection: Rejection,
+    /// The reason for the rejection, with its remedies still typed.
+    pub cause: Wording,
     /// The states and actions that it names. Their counts lack it, and it may have been their
     /// failure.
     pub pairs: Vec<[String; 2]>,
@@ -15,7 +18,7 @@ pub(crate) struct Unreadable {
     pub laws: Vec<String>,
     /// Its count, or 1 if that cannot be read either.
     pub count: u64,
-    /// Whether the reading goes on after it, even without `--skip-invalid`.
+    /// Whether the reading goes on after it, even without `skip_invalid`.
     pub is_tolerated: bool,
 }
 
@@ -32,11 +35,28 @@ impl Unreadable {
             .zip(action)
             .map(|(state, action)| [state.to_owned(), action.to_owned()]);
         Self {
+            cause: rejection.reason.clone().into(),
             rejection,
             pairs: pair.into_iter().collect(),
             laws: Vec::new(),
             count: count.unwrap_or(1),
             is_tolerated: false,
+        }
+    }
+
+    /// As [`new`](Self::new), for a row of a file.
+    #[cold]
+    pub fn malformed(
+        cause: impl Into<Wording>,
+        state: Option<&str>,
+        action: Option<&str>,
+        count: Option<u64>,
+    ) -> Self {
+        let cause = cause.into();
+        let rejection = malformed(cause.spelled(Spelling::Key));
+        Self {
+            cause,
+            ..Self::new(rejection, state, action, count)
         }
     }
 

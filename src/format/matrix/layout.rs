@@ -6,10 +6,10 @@ use super::square::{Row, Square, add_up_to};
 use crate::format::dialect::cell;
 use crate::format::dialect::columns::Column;
 use crate::format::dialect::lookalike::looks_like;
-use crate::format::dialect::number::{self, DecimalMark};
+use crate::format::dialect::number::{self, DecimalMark, Misread};
 use crate::format::dialect::rows::Cell;
 
-pub(super) fn value(what: &str, cell: Cell<'_>, mark: DecimalMark) -> Result<f64, String> {
+pub(super) fn value(what: &str, cell: Cell<'_>, mark: DecimalMark) -> Result<f64, Misread> {
     match cell {
         Cell::Text(text) if text.trim() == "." || number::is_dash(cell) => Ok(0.0),
         _ => Ok(number::ratio(what, cell, mark)?.unwrap_or(0.0)),

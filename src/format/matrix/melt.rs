@@ -2,16 +2,16 @@
 
 use super::layout::{is_named_alike, is_size, name_by_position, value};
 use super::square::{Melted, Row, Square};
-use crate::format::dialect::amounts::{self, Amounts, Term};
-use crate::format::dialect::columns::{Column, Renames, is_same};
+use crate::diagnostics::{Error, Note, NoteKind, Remedy, Wording, wording};
+use crate::format::dialect::amounts::{self, Term};
+use crate::format::dialect::columns::{Column, Renames, ignoring, is_same, or_ignoring, shown};
 use crate::format::dialect::ends::END_STATE;
 use crate::format::dialect::grid::Grid;
-use crate::format::dialect::lookalike::{looks_like, typed};
-use crate::format::dialect::number::{self, DecimalMark, UNCLEAR_MARK};
+use crate::format::dialect::lookalike::looks_like;
+use crate::format::dialect::number::{self, DecimalMark, Misread};
 use crate::format::dialect::sheet::listed;
-use crate::format::error::FileError;
-use crate::format::options::{Matrix, ReadOptions};
 use crate::model::Key;
+use crate::options::{Amounts, Decimal, Matrix, Options};
 
 /// Where the parts of a matrix stand in its grid.
 struct Places {
@@ -65,7 +65,7 @@ impl Places {
         })
     }
 
-    fn payoff_of(&self, grid: &Grid, mark: DecimalMark) -> Result<Option<f64>, String> {
+    fn payoff_of(&self, grid: &Grid, mark: DecimalMark) -> Result<Option<f64>, Misread> {
         let Some((place, column)) = self.payoff else {
             return Ok(None);
         };
@@ -76,10 +76,9 @@ impl Places {
         for term in &self.terms {
             let cell = grid.cell(term.place.unwrap_or(place));
             let unreadable = || {
-                format!(
-                    "{} is no amount that can be added",
-                    Key::Name(&cell.to_string())
-                )
+                let text = cell.to_string();
+                let cause = format!("{} is no amount that can be added", Key::Name(&text));
+                Misread::Invalid(cause)
             };
             let part = term.part(cell, column, mark).ok_or_else(unreadable)?;
             amount = amount.map(|amount| amounts::rounded(amount + part));
@@ -88,7 +87,7 @@ impl Places {
     }
 
     /// None if the rows are not those of a matrix.
-    fn read(&self, grid: &mut Grid, mark: DecimalMark) -> Result<Option<Square>, FileError> {
+    fn read(&self, grid: &mut Grid, mark: DecimalMark) -> Result<Option<Square>, Error> {
         let successors: Vec<String> = self
             .successors
             .iter()
@@ -100,10 +99,10 @@ impl Places {
         while grid.advance()? {
             let state = grid.cell(self.corner).to_string();
             let read = || {
-                grid.check_row()?;
+                grid.check_row().map_err(Misread::Invalid)?;
                 let cells = columns.iter().zip(&self.successors);
                 let values = cells.map(|(what, &place)| value(what, grid.cell(place), mark));
-                Ok::<_, String>((
+                Ok::<_, Misread>((
                     values.collect::<Result<_, _>>()?,
                     self.payoff_of(grid, mark)?,
                 ))
@@ -124,12 +123,13 @@ impl Places {
                         Some(&state),
                     ) =>
                 {
-                    let advice = match self.unclear_count(grid) {
-                        _ if !cause.ends_with(UNCLEAR_MARK) => self.remarks_advice(grid, mark),
-                        Some((_, advice)) => format!(". {advice}"),
-                        None => ", or add --decimal point or --decimal comma".to_owned(),
-                    };
-                    return Err(grid.error(cause + &advice));
+                    return Err(grid.error(match (&cause, self.unclear_count(grid)) {
+                        (Misread::UnclearMark(words), Some((_, advice))) => {
+                            wording![words.as_str(), ". ", advice]
+                        }
+                        (Misread::UnclearMark(_), None) => cause.into(),
+                        _ => wording![cause, self.remarks_advice(grid, mark)],
+                    }));
                 }
                 Err(_) => return Ok(None),
             }
@@ -138,62 +138,67 @@ impl Places {
     }
 
     /// What to do about a column that has no number in any of the first rows.
-    fn remarks_advice(&self, grid: &Grid, mark: DecimalMark) -> String {
+    fn remarks_advice(&self, grid: &Grid, mark: DecimalMark) -> Wording {
         let is_wordy = |&&place: &&usize| {
             let cells = grid.sample.iter().filter_map(|row| row.get(place));
             let mut filled = cells.filter(|cell| !cell.trim().is_empty());
             value("", grid.cell(place), mark).is_err()
                 && filled.all(|cell| value("", cell.as_str().into(), mark).is_err())
         };
-        let advice = |&place: &usize| {
-            let flag = typed(&grid.headers[place]);
-            format!(". If it is no state, add --ignore-column {flag}")
-        };
+        let advice =
+            |&place: &usize| wording![". If it is no state, add ", ignoring(&grid.headers[place])];
         let remarks = self.successors.iter().find(is_wordy);
         remarks.map(advice).unwrap_or_default()
     }
 
     /// A cell such as 1.200, and how to settle it.
-    fn unclear_count<'a>(&self, grid: &'a Grid) -> Option<(&'a str, String)> {
+    fn unclear_count<'a>(&self, grid: &'a Grid) -> Option<(&'a str, Wording)> {
         let rows = grid.sample.iter();
         let mut cells = rows.flat_map(|row| self.successors.iter().filter_map(|&it| row.get(it)));
         let (cell, mark) = cells.find_map(|cell| Some((cell, number::unclear_mark(cell)?)))?;
         let [grouped, plain] = match mark {
-            '.' => ["comma", "point"],
-            _ => ["point", "comma"],
+            '.' => [Decimal::Comma, Decimal::Point],
+            _ => [Decimal::Point, Decimal::Comma],
         };
-        let advice = format!(
-            "If it separates thousands, add --decimal {grouped}; if not, add --decimal {plain}"
-        );
+        let advice = wording![
+            "If it separates thousands, add ",
+            Remedy::set("decimal", grouped),
+            "; if not, add ",
+            Remedy::set("decimal", plain)
+        ];
         Some((cell, advice))
     }
 }
 
 /// Refuses a column with no row of its own that looks like something other than a state.
-fn check_rowless(square: &Square, payoff: Option<&str>) -> Result<(), String> {
+fn check_rowless(square: &Square, payoff: Option<&str>) -> Result<(), Wording> {
     for (_, header) in square.rowless() {
         let meanings = [Column::Cost, Column::Reward];
         let meaning = meanings
             .into_iter()
             .find(|&it| looks_like(header, it) && header.len() > 1);
-        let flag = typed(header);
-        let start = format!("the matrix's column {flag} has no row, and looks like a");
+        let name = shown(header);
+        let start = format!("the matrix's column {name} has no row, and looks like a");
         return Err(match (meaning, payoff) {
-            (Some(column), None) => format!(
-                "{start} {column}. If it is one, add --column {column}={flag}; if not, add --ignore-column {flag}"
-            ),
-            (Some(column), Some(_)) => format!(
-                "{start} further {column}. If it is one, add --add-{column} {flag}; if not, add --ignore-column {flag}"
-            ),
+            (Some(column), None) => wording![
+                format!("{start} {column}. If it is one, add "),
+                or_ignoring(column.mapped_to(header), header)
+            ],
+            (Some(column), Some(_)) => wording![
+                format!("{start} further {column}. If it is one, add "),
+                or_ignoring(amounts::adding(column, header), header)
+            ],
             (None, _)
                 if is_size(header)
                     && !square.rows_add_up_to(1.0)
                     && !square.rows_add_up_to(100.0) =>
             {
-                format!(
-                    "{start} number of steps, but is not their sum. If it is no state, add \
-                 --ignore-column {flag}; if it is one, give it a row"
-                )
+                wording![
+                    start,
+                    " number of steps, but is not their sum. If it is no state, add ",
+                    ignoring(header),
+                    "; if it is one, give it a row"
+                ]
             }
             (None, _) => continue,
         });
@@ -202,17 +207,22 @@ fn check_rowless(square: &Square, payoff: Option<&str>) -> Result<(), String> {
 }
 
 /// Makes each row's reward or cost that of one step.
-fn settle_counts(square: &mut Square, payoff: &str, stated: Option<Amounts>) -> Result<(), String> {
+fn settle_counts(
+    square: &mut Square,
+    payoff: &str,
+    stated: Option<Amounts>,
+) -> Result<(), Wording> {
     if let Some(row) = square.rows.iter().find(|row| row.is_unpaid()) {
         return Err(format!(
             "state {} has a reward or a cost, but no step from it was counted that could pay it. \
              Clear that cell, and declare what follows the state in a model file",
             Key::Name(&row.state)
-        ));
+        )
+        .into());
     }
     match stated {
         None if amounts::looks_like_total(payoff) => {
-            return Err(amounts::totals_advice(payoff, ""));
+            return Err(amounts::totals_advice(payoff, None));
         }
         None | Some(Amounts::Means) => {}
         Some(Amounts::Totals) => {
@@ -225,9 +235,12 @@ fn settle_counts(square: &mut Square, payoff: &str, stated: Option<Amounts>) -> 
     Ok(())
 }
 
-fn settle_probabilities(square: &mut Square, stated: Option<Amounts>) -> Result<(), String> {
+fn settle_probabilities(square: &mut Square, stated: Option<Amounts>) -> Result<(), Wording> {
     if stated == Some(Amounts::Totals) {
-        return Err("a matrix of probabilities has no counts, so leave out --amounts".to_owned());
+        return Err(wording![
+            "a matrix of probabilities has no counts, so leave out ",
+            Remedy::named("amounts")
+        ]);
     }
     if square.rows_add_up_to(100.0) {
         let values = square.rows.iter_mut().flat_map(|row| &mut row.values);
@@ -236,14 +249,14 @@ fn settle_probabilities(square: &mut Square, stated: Option<Amounts>) -> Result<
         return Err(
             "its columns add up to 1, and not its rows; transpose it, so that each row is \
              the state that is left"
-                .to_owned(),
+                .into(),
         );
     }
     Ok(())
 }
 
 /// What was assumed of the columns that have no row, and of the rows that have no step.
-fn notes_on(square: &Square, kind: Matrix) -> Vec<String> {
+fn notes_on(square: &Square, kind: Matrix) -> Vec<Wording> {
     let mut notes = Vec::new();
     let rowless = square.rowless();
     if !rowless.is_empty() {
@@ -251,19 +264,23 @@ fn notes_on(square: &Square, kind: Matrix) -> Vec<String> {
             Matrix::Counts => "states from which no step was seen",
             Matrix::Probabilities => "terminal states",
         };
-        notes.push(format!(
-            "no row is named as the columns {} are, so they were taken as {states}; if one is no \
-             state, add --ignore-column HEADER",
-            listed(rowless.iter().map(|(_, name)| *name))
-        ));
+        let columns = listed(rowless.iter().map(|(_, name)| *name));
+        notes.push(wording![
+            format!("no row is named as the columns {columns} are, so they were taken as {states}"),
+            "; if one is no state, add ",
+            Remedy::placeholder("ignore_column", "HEADER")
+        ]);
     }
     let mut unpaid = square.rows.iter().filter(|row| row.is_unpaid()).peekable();
     if unpaid.peek().is_some() {
-        notes.push(format!(
-            "the rows {} have only zeros, so each pays once and leads to {END_STATE:?}; for a \
+        notes.push(
+            format!(
+                "the rows {} have only zeros, so each pays once and leads to {END_STATE:?}; for a \
              state that stays and goes on paying, put 1 in its own column",
-            listed(unpaid.map(|row| row.state.as_str()))
-        ));
+                listed(unpaid.map(|row| row.state.as_str()))
+            )
+            .into(),
+        );
     }
     notes
 }
@@ -272,10 +289,10 @@ fn notes_on(square: &Square, kind: Matrix) -> Vec<String> {
 pub(crate) fn melt(
     mut grid: Grid,
     renames: &Renames,
-    options: &ReadOptions,
-) -> Result<Option<Grid>, FileError> {
+    options: &Options,
+) -> Result<Option<Grid>, Error> {
     let (name, headers) = (grid.name.clone(), grid.headers.clone());
-    let whole_file = |cause: String| FileError::new(&name, cause);
+    let whole_file = |cause: Wording| Error::in_file(&name, cause);
     let cells = grid
         .sample
         .iter()
@@ -285,7 +302,7 @@ pub(crate) fn melt(
     let mark = options.decimal.map_or(shown, DecimalMark::from);
 
     // Find the square of numbers, and its names.
-    let terms = amounts::terms(&headers, renames, true).map_err(whole_file)?;
+    let terms = amounts::terms(&headers, renames, true).map_err(|it| whole_file(it.into()))?;
     let Some(places) = Places::find(&grid, renames, terms) else {
         return Ok(None);
     };
@@ -321,10 +338,8 @@ pub(crate) fn melt(
         .unclear_count(&grid)
         .filter(|_| !is_sure && !has_chances)
     {
-        return Err(whole_file(format!(
-            "the mark in {} has two readings. {advice}",
-            Key::Name(cell)
-        )));
+        let found = format!("the mark in {} has two readings. ", Key::Name(cell));
+        return Err(whole_file(wording![found, advice]));
     }
     let kind = options.matrix.unwrap_or(match are_whole && !has_chances {
         true => Matrix::Counts,
@@ -341,31 +356,32 @@ pub(crate) fn melt(
         ),
     };
     let doubt = match kind == Matrix::Counts && options.matrix.is_none() && has_hundreds {
-        true => "; if they are percentages, add --matrix probabilities",
-        false => "",
+        true => wording![
+            "; if they are percentages, add ",
+            Remedy::set("matrix", Matrix::Probabilities)
+        ],
+        false => Wording::default(),
     };
-    settled.map_err(|cause| whole_file(cause + doubt))?;
+    settled.map_err(|cause| whole_file(cause.then(doubt.clone())))?;
 
     let mut notes = grid.notes;
-    notes.push(format!(
-        "{name} was read as a matrix of {kind}, from the state of each row to that of each column{doubt}"
-    ));
+    let read = format!(
+        "{name} was read as a matrix of {kind}, from the state of each row to that of each column"
+    );
+    notes.push(Note::new(NoteKind::Assumed, wording![read, doubt]));
     let is_second = |header: &&String| {
         renames.column_of(header) == Some(Column::Cost) && Some(header.as_str()) != payoff
     };
     let mut ignored = margins.headers;
     ignored.extend(headers.iter().filter(is_second).cloned());
     if !ignored.is_empty() {
-        notes.push(format!(
-            "{name}: ignored the columns {}",
-            listed(ignored.iter().map(String::as_str))
-        ));
+        let columns = listed(ignored.iter().map(String::as_str));
+        let note = format!("ignored the columns {columns}");
+        notes.push(Note::at(NoteKind::Ignored, &name, note));
     }
-    notes.extend(
-        notes_on(&square, kind)
-            .iter()
-            .map(|note| format!("{name}: {note}")),
-    );
+    for note in notes_on(&square, kind) {
+        notes.push(Note::at(NoteKind::Assumed, &name, note));
+    }
 
     let columns = [Column::State, Column::NextState, weight]
         .into_iter()

@@ -4,8 +4,7 @@ use super::likeness::{Difference, Likeness, MOST_STEPS, SCORES};
 use super::links::{Link, Panel};
 use super::period::Period;
 use super::records::MISSING;
-use crate::format::dialect::columns::Column;
-use crate::format::dialect::lookalike::typed;
+use crate::format::dialect::columns::{Column, shown};
 use crate::model::Key;
 
 impl Panel<'_> {
@@ -76,7 +75,7 @@ impl Panel<'_> {
                  fits them all. Solve those that are alike by themselves, or put what sets them \
                  apart into the state",
                 difference.meaning,
-                typed(self.sheet.header(column))
+                shown(self.sheet.header(column))
             )
         };
         let group = |group: u32| {

@@ -4,6 +4,7 @@
 use chrono::{DateTime, Datelike};
 
 use super::timed::Timed;
+use crate::diagnostics::{Remedy, Wording, wording};
 use crate::format::dialect::time::{DAY, FirstTime, MONTHS, SOME_YEAR_START};
 
 const LEAP_DAY: f64 = SOME_YEAR_START + 59.0 * DAY;
@@ -30,7 +31,7 @@ pub(super) fn are_times_of_day<R: Timed>(rows: &[R]) -> bool {
 }
 
 impl Cycle {
-    /// A time as `--first-time` takes it.
+    /// A time as the option `first_time` takes it.
     fn typed(self, time: f64) -> String {
         let time = DateTime::from_timestamp(time.floor() as i64, 0).unwrap_or_default();
         match self {
@@ -44,8 +45,8 @@ impl Cycle {
         self,
         rows: &mut [R],
         stated: Option<FirstTime>,
-        notes: &mut Vec<String>,
-    ) -> Result<(), String> {
+        notes: &mut Vec<Wording>,
+    ) -> Result<(), Wording> {
         let (unit, lack, example) = match self {
             Self::Day => ("day", "date", "22:00"),
             Self::Year => ("year", "year", "Dec-14"),
@@ -67,9 +68,11 @@ impl Cycle {
             (Some(FirstTime::OfDay(time)), Self::Day)
             | (Some(FirstTime::OfYear(time)), Self::Year) => time,
             (Some(_), _) => {
-                return Err(format!(
-                    "its times have no {lack}, so --first-time must be written like {example}"
-                ));
+                return Err(wording![
+                    format!("its times have no {lack}, so "),
+                    Remedy::named("first_time"),
+                    format!(" must be written like {example}")
+                ]);
             }
             (None, _) => {
                 let mut times: Vec<f64> = rows.iter().map(R::time).collect();
@@ -84,17 +87,22 @@ impl Cycle {
                     } else {
                         earliest
                     };
-                    return Err(format!(
-                        "its times have no {lack}, and may run on into the next {unit}. If the \
-                         records start at {first}, add --first-time {first}; if not, give their \
-                         first time there, or write the times in full",
-                        first = self.typed(likeliest)
-                    ));
+                    let first = self.typed(likeliest);
+                    return Err(wording![
+                        format!(
+                            "its times have no {lack}, and may run on into the next {unit}. If \
+                             the records start at {first}, add "
+                        ),
+                        Remedy::set("first_time", first),
+                        "; if not, give their first time there, or write the times in full"
+                    ]);
                 }
-                notes.push(format!(
-                    "its times have no {lack}, and were taken to lie in one {unit}; if they run \
-                     on into the next, --first-time says where they start"
-                ));
+                notes.push(wording![
+                    format!("its times have no {lack}, and were taken to lie in one {unit}"),
+                    "; if they run on into the next, ",
+                    Remedy::named("first_time"),
+                    " says where they start"
+                ]);
                 earliest
             }
         };

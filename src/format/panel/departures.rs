@@ -12,6 +12,7 @@ use std::collections::HashSet;
 
 use super::links::Panel;
 use super::records::{MISSING, Row};
+use crate::diagnostics::{NoteKind, Remedy, wording};
 use crate::format::dialect::cell;
 use crate::format::dialect::columns::Column;
 use crate::format::dialect::ends::End;
@@ -268,14 +269,21 @@ impl Panel<'_> {
                 .map(|end| format!("and none is ever recorded as {}", Key::Name(&end))),
         };
         match sign {
-            Some(sign) => self.doubt(format!(
-                "{found}, {sign}. If they left because they failed, give each a last row that says \
-                 so. If what came next had no part in their leaving, add --censored"
-            )),
-            None if self.target.is_declared => self.notes.push(format!(
-                "{found}, as if by chance. If any left because it failed, the floor is too high: \
-                 give it a last row that says so"
-            )),
+            Some(sign) => {
+                let advice = "If they left because they failed, give each a last row that says \
+                              so. If what came next had no part in their leaving, add ";
+                self.doubt(wording![
+                    format!("{found}, {sign}. {advice}"),
+                    Remedy::switch("censored")
+                ]);
+            }
+            None if self.target.is_declared => {
+                let note = format!(
+                    "{found}, as if by chance. If any left because it failed, the floor is too \
+                     high: give it a last row that says so"
+                );
+                self.note(NoteKind::Premise, note);
+            }
             None => {}
         }
     }

@@ -3,7 +3,9 @@
 use std::collections::HashSet;
 
 use super::links::Panel;
+use crate::diagnostics::{Remedy, wording};
 use crate::format::dialect::ends::{END_STATE, End};
+use crate::options::Done;
 
 impl Panel<'_> {
     /// Looks at how runs end, under a model that says which states are terminal.
@@ -29,17 +31,16 @@ impl Panel<'_> {
             ));
         }
         if is_restarted {
-            self.doubt(
+            self.doubt(wording![
                 "a row with done set is followed by one that acts, and so leads to the start of \
-                 another run. If done ends the run at that step, add --done step"
-                    .to_owned(),
-            );
+                 another run. If done ends the run at that step, add ",
+                Remedy::set("done", Done::Step)
+            ]);
         }
         if is_unpaid {
             self.doubt(
                 "a row in a terminal state has a reward or a cost, which no step pays. Put it in \
-                 the row before"
-                    .to_owned(),
+                 the row before",
             );
         }
     }

@@ -2,6 +2,7 @@
 
 use super::links::{Link, Panel};
 use super::period::Period;
+use crate::diagnostics::{NoteKind, Remedy, Wording, wording};
 use crate::format::dialect::columns::Column;
 
 /// The usual gap is the median of about this many.
@@ -35,25 +36,26 @@ impl Panel<'_> {
         )
     }
 
-    pub(super) fn check_gaps(&mut self, stated: Option<Period>) -> Result<(), String> {
+    pub(super) fn check_gaps(&mut self, stated: Option<Period>) -> Result<(), Wording> {
         if stated.is_some() && self.sheet.has(Column::NextState) {
-            return Err(
-                "its rows name their successors, so the length of a step is not known; leave out \
-                 --period"
-                    .to_owned(),
-            );
+            return Err(wording![
+                "its rows name their successors, so the length of a step is not known; leave out ",
+                Remedy::named("period")
+            ]);
         }
         let Some(median) = self.sampled_median(self.links().filter_map(Link::gap)) else {
             let rows = &self.records.rows;
             if !rows.is_empty() && (0..rows.len()).all(|position| self.link(position).is_none()) {
-                self.notes.push(
-                    "no unit has rows at two times, so it has no steps; check --id and --time"
-                        .to_owned(),
-                );
+                let note = wording![
+                    "no unit has rows at two times, so it has no steps; check ",
+                    Wording::list(["id", "time"].map(Remedy::named), " and ")
+                ];
+                self.note(NoteKind::Ignored, note);
             }
             return Ok(());
         };
         let usual = Period::of_gap(median, self.are_dates);
+        let keep_usual = Remedy::set("period", usual);
         let period = stated.unwrap_or(usual);
         if period.has_unit() != self.are_dates {
             let kind = if self.are_dates {
@@ -61,9 +63,12 @@ impl Panel<'_> {
             } else {
                 "numbers, so a period has no unit"
             };
-            return Err(format!(
-                "its times are {kind}; the usual one is --period {usual}"
-            ));
+            return Err(wording![
+                "its times are ",
+                kind,
+                "; the usual one is ",
+                keep_usual
+            ]);
         }
         let (mut steps, mut uneven, mut first) = (0u64, 0u64, None);
         for (link, gap) in self.links().filter_map(|link| Some((link, link.gap()?))) {
@@ -82,20 +87,28 @@ impl Panel<'_> {
         match (first, stated) {
             (None, _) => {}
             (Some(_), Some(_)) if uneven == steps => {
-                return Err(format!(
-                    "no step has the length {period}; the usual one is --period {usual}"
-                ));
+                let lack = format!("no step has the length {period}; the usual one is ");
+                return Err(wording![lack, keep_usual]);
             }
-            (Some(_), Some(_)) => self.notes.push(format!(
-                "left out {uneven} of {steps} steps, whose length is not {period}. The rest are a \
-                 fair sample only if what happened in a step had no bearing on when it was \
-                 recorded"
-            )),
-            (Some(first), None) => self.doubt(format!(
-                "its gaps are uneven, but a step must be one period: {uneven} of {steps} are not \
-                 the usual {usual} (one is {first}). To keep only the others, add --period \
-                 {usual}. Until then each counts as one step"
-            )),
+            (Some(_), Some(_)) => {
+                let note = format!(
+                    "left out {uneven} of {steps} steps, whose length is not {period}. The rest \
+                     are a fair sample only if what happened in a step had no bearing on when it \
+                     was recorded"
+                );
+                self.note(NoteKind::Ignored, note);
+            }
+            (Some(first), None) => {
+                let found = format!(
+                    "its gaps are uneven, but a step must be one period: {uneven} of {steps} are \
+                     not the usual {usual} (one is {first}). To keep only the others, add "
+                );
+                self.doubt(wording![
+                    found,
+                    keep_usual,
+                    ". Until then each counts as one step"
+                ]);
+            }
         }
         Ok(())
     }
@@ -119,14 +132,16 @@ impl Panel<'_> {
         let share = (left_ends + kept_ends) / (left_out + kept);
         let deviation = (share * (1.0 - share) * (1.0 / left_out + 1.0 / kept)).sqrt();
         if left_out > 0.0 && has_endless {
-            self.doubt(
-                "--period leaves out some steps, but none that end a run with no later row"
-                    .to_owned(),
-            );
+            self.doubt(wording![
+                Remedy::named("period"),
+                " leaves out some steps, but none that end a run with no later row"
+            ]);
         } else if (left_ends / left_out - kept_ends / kept).abs() > 4.5 * deviation {
-            self.doubt(
-                "whether --period leaves out a step depends on whether it ends a run".to_owned(),
-            );
+            self.doubt(wording![
+                "whether ",
+                Remedy::named("period"),
+                " leaves out a step depends on whether it ends a run"
+            ]);
         }
     }
 }

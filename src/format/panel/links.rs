@@ -2,14 +2,20 @@
 
 use super::period::Period;
 use super::records::{DISPUTED, MISSING, Records, Row};
+use crate::diagnostics::{NoteKind, Wording};
 use crate::format::dialect::columns::Column;
 use crate::format::dialect::ends::End;
 use crate::format::dialect::sheet::Sheet;
+use crate::format::dialect::time::FirstTime;
 use crate::format::log::target::Target;
-use crate::format::options::PanelOptions;
+use crate::options::DateOrder;
 
-/// Ends the note on a doubt.
-pub(super) const WITHDRAWAL: &str = ". That withdraws the guarantee";
+/// A note whose end is still open: whether a doubt withdraws anything shows only later.
+pub(super) struct Finding {
+    pub kind: NoteKind,
+    pub wording: Wording,
+    pub is_doubt: bool,
+}
 
 /// A row, and the unit's next one if that is where its step leads.
 #[derive(Clone, Copy)]
@@ -37,7 +43,7 @@ pub(super) struct Panel<'a> {
     pub are_dates: bool,
     /// Whether the steps may not be a fair sample of one law, which withdraws the guarantee.
     pub is_unlike: bool,
-    pub notes: Vec<String>,
+    pub findings: Vec<Finding>,
 }
 
 impl<'a> Panel<'a> {
@@ -45,11 +51,18 @@ impl<'a> Panel<'a> {
         sheet: &'a Sheet,
         target: &'a Target,
         mut records: Records,
-        options: &PanelOptions,
-    ) -> Result<Self, String> {
+        dates: Option<DateOrder>,
+        first_time: Option<FirstTime>,
+    ) -> Result<Self, Wording> {
         let mut notes = Vec::new();
         let timeline = std::mem::take(&mut records.timeline);
-        let are_dates = timeline.settle(&mut records.rows, &records.times, options, &mut notes)?;
+        let are_dates = timeline.settle(
+            &mut records.rows,
+            &records.times,
+            dates,
+            first_time,
+            &mut notes,
+        )?;
         let unit_names = records.sort();
         let names = 0..records.names.len() as u32;
         let is_terminal = names
@@ -64,17 +77,32 @@ impl<'a> Panel<'a> {
             is_terminal,
             are_dates,
             is_unlike: false,
-            notes,
+            findings: Vec::new(),
         };
+        for note in notes {
+            panel.note(NoteKind::Assumed, note);
+        }
         panel.settle_repeats();
         panel.followers = panel.records.followers();
         panel.settle_survivals()?;
         Ok(panel)
     }
 
-    pub(super) fn doubt(&mut self, note: String) {
+    pub(super) fn note(&mut self, kind: NoteKind, wording: impl Into<Wording>) {
+        self.findings.push(Finding {
+            kind,
+            wording: wording.into(),
+            is_doubt: false,
+        });
+    }
+
+    pub(super) fn doubt(&mut self, wording: impl Into<Wording>) {
         self.is_unlike = true;
-        self.notes.push(note + WITHDRAWAL);
+        self.findings.push(Finding {
+            kind: NoteKind::Premise,
+            wording: wording.into(),
+            is_doubt: true,
+        });
     }
 
     /// Whether a step leaves the row. Otherwise it only tells the state in which a run stopped.

@@ -19,4 +19,4 @@ mod survivals;
 mod timed;
 mod timeline;
 
-pub(crate) use steps::for_each;
+pub(super) use steps::{for_each, stated_times};

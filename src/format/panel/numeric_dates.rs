@@ -4,8 +4,10 @@ use std::collections::HashSet;
 
 use chrono::NaiveDate;
 
-use super::rivals::{Readings, flags};
-use crate::format::dialect::time::{DateOrder, SOME_YEAR, full_year, seconds};
+use super::rivals::Readings;
+use crate::diagnostics::{Remedy, Wording, wording};
+use crate::format::dialect::time::{SOME_YEAR, any_of, full_year, seconds};
+use crate::options::DateOrder;
 
 /// A way to write a date as a number.
 #[derive(Clone, Copy)]
@@ -162,7 +164,7 @@ fn forms_in(order: DateOrder) -> &'static [Form] {
 fn check_plain(
     numbers: impl Iterator<Item = f64> + Clone,
     has_padding: bool,
-) -> Result<(), String> {
+) -> Result<(), Wording> {
     use DateOrder::{DayFirst, MonthDay, MonthFirst, MonthYear, Numbers, YearFirst};
     // A date keeps its leading 0, so a short whole number is a count.
     let is_count = |number: f64| number < 1000.0 && number == f64::from(number as u16);
@@ -189,21 +191,25 @@ fn check_plain(
     if !is_open {
         return Ok(());
     }
-    Err(format!(
-        "its times could be plain numbers, or dates in another order. To say which, add {}",
-        flags(fitting.into_iter().chain([Numbers]))
-    ))
+    Err(wording![
+        "its times could be plain numbers, or dates in another order. To say which, add ",
+        any_of(fitting.into_iter().chain([Numbers]))
+    ])
 }
 
-pub(super) const UNCLEAR_ORDER: &str = "its dates could have the day or the month first. To say \
-     which, add --dates day-first or --dates month-first";
+pub(super) fn unclear_order() -> Wording {
+    wording![
+        "its dates could have the day or the month first. To say which, add ",
+        any_of([DateOrder::DayFirst, DateOrder::MonthFirst])
+    ]
+}
 
 /// The form that all the numbers have, or none if they are plain numbers.
 pub(super) fn form_of(
     numbers: impl Iterator<Item = f64> + Clone,
     stated: Option<DateOrder>,
     has_padding: bool,
-) -> Result<Option<Form>, String> {
+) -> Result<Option<Form>, Wording> {
     if stated == Some(DateOrder::Numbers) {
         return Ok(None);
     }
@@ -236,16 +242,18 @@ pub(super) fn form_of(
         return Err(
             "its times look like months, among which 2024.1 and 2024.10 are one number; \
              write them as 2024-01"
-                .to_owned(),
+                .into(),
         );
     }
 
     match (stated, fits(&DAY_MONTH_YEAR), fits(&MONTH_DAY_YEAR)) {
-        (Some(order), ..) => Err(format!(
-            "its times are plain numbers, and not all dates that are written {order}; leave out \
-             --dates, or write them as 2024-01-31"
-        )),
-        (None, true, true) => Err(UNCLEAR_ORDER.to_owned()),
+        (Some(order), ..) => Err(wording![
+            format!("its times are plain numbers, and not all dates that are written {order}"),
+            "; leave out ",
+            Remedy::named("dates"),
+            ", or write them as 2024-01-31"
+        ]),
+        (None, true, true) => Err(unclear_order()),
         (None, true, false) => Ok(Some(DAY_MONTH_YEAR)),
         (None, false, true) => Ok(Some(MONTH_DAY_YEAR)),
         (None, false, false) => check_plain(numbers.clone(), has_padding).map(|()| None),

@@ -3,13 +3,15 @@
 use super::spellings::Spellings;
 use super::timed::Timed;
 use super::timeline::Timeline;
+use crate::diagnostics::Wording;
 use crate::format::dialect::cell;
 use crate::format::dialect::columns::Column;
 use crate::format::dialect::ends::End;
 use crate::format::dialect::sheet::Sheet;
-use crate::format::dialect::time::{DateOrder, TimeReader};
+use crate::format::dialect::time::TimeReader;
 use crate::format::log::target::Target;
 use crate::limits;
+use crate::options::DateOrder;
 
 /// Stands for a name that is missing.
 pub(super) const MISSING: u32 = u32::MAX;
@@ -174,7 +176,7 @@ impl Records {
         sheet: &Sheet,
         target: &Target,
         dates: Option<DateOrder>,
-    ) -> Result<(), String> {
+    ) -> Result<(), Wording> {
         sheet.check_width()?;
         let time = self
             .times
@@ -186,7 +188,7 @@ impl Records {
             ""
         };
         if ["NA", "NaN", "nan", "<NA>", "#N/A", "NULL"].contains(&id) {
-            return Err("id is missing".to_owned());
+            return Err("id is missing".into());
         }
         let whole = |column: Column| cell::whole(column.as_str(), sheet.cell(column), sheet.mark);
         let (count, outcome, epoch) = (
@@ -198,7 +200,7 @@ impl Records {
             && !sheet.text(Column::Count).trim().is_empty()
             && !target.is_blank(sheet.text(Column::Action))
         {
-            return Err("count is missing".to_owned());
+            return Err("count is missing".into());
         }
         let end = sheet.end()?;
         let state = self.name(sheet, Column::State, target)?;

@@ -2,6 +2,7 @@
 
 use super::links::Panel;
 use super::records::{DISPUTED, Records, Row};
+use crate::diagnostics::{NoteKind, Remedy, Wording, wording};
 use crate::format::dialect::columns::Column;
 
 /// Those of one kind.
@@ -78,35 +79,50 @@ impl Panel<'_> {
             "the unit and the time of another with other values",
         );
         let has_units = self.sheet.has(Column::Id);
+        let [id, time] = ["id", "time"].map(Remedy::named);
 
         match (self.sheet.has(Column::NextState), copies, disputes) {
             (_, None, None) => {}
             // Different steps at one time are of different units, so alike ones may be too.
-            (true, _, Some(_)) if !has_units => self.notes.push(
-                "some steps share a time, so they were taken to be of different units and all \
-                 count; --id would tell copies apart"
-                    .to_owned(),
-            ),
-            (true, Some(copies), None) if !has_units => self.doubt(format!(
-                "{copies}; all count, though they may be copies. Remove them, name the units with \
-                 --id, or leave out --time if each row is a step of its own"
-            )),
-            (true, _, Some(disputes)) => self.doubt(format!(
-                "{disputes}; all count, though a unit makes one step at a time. Correct the file, \
-                 or leave out --id if each row is a step of its own"
-            )),
+            (true, _, Some(_)) if !has_units => {
+                let note = wording![
+                    "some steps share a time, so they were taken to be of different units and all \
+                     count; ",
+                    id,
+                    " would tell copies apart"
+                ];
+                self.note(NoteKind::Assumed, note);
+            }
+            (true, Some(copies), None) if !has_units => self.doubt(wording![
+                copies,
+                "; all count, though they may be copies. Remove them, name the units with ",
+                id,
+                ", or leave out ",
+                time,
+                " if each row is a step of its own"
+            ]),
+            (true, _, Some(disputes)) => self.doubt(wording![
+                disputes,
+                "; all count, though a unit makes one step at a time. Correct the file, or leave \
+                 out ",
+                id,
+                " if each row is a step of its own"
+            ]),
             (_, copies, disputes) => {
                 self.records.merge_repeats();
-                self.notes
-                    .extend(copies.map(|copies| format!("{copies}; each counts once")));
+                if let Some(copies) = copies {
+                    self.note(NoteKind::Ignored, copies + "; each counts once");
+                }
                 let hint = match has_units {
-                    true => "",
-                    false => " (if they are of different units, add --id)",
+                    true => Wording::default(),
+                    false => wording![" (if they are of different units, add ", id, ")"],
                 };
                 if let Some(disputes) = disputes {
-                    self.doubt(format!(
-                        "{disputes}{hint}; the steps to and from those times were left out"
-                    ));
+                    self.doubt(wording![
+                        disputes,
+                        hint,
+                        "; the steps to and from those times were left out"
+                    ]);
                 }
             }
         }

@@ -1,7 +1,5 @@
 //! Compares two readings of a panel's times, both of which fit them all.
 
-use crate::format::dialect::time::DateOrder;
-
 /// The different times, each as it was read and as it could be, in the order of the first.
 pub(super) struct Readings(Vec<[f64; 2]>);
 
@@ -58,10 +56,4 @@ impl Readings {
         };
         span(1) < span(0)
     }
-}
-
-/// The flags for these orders, as alternatives.
-pub(super) fn flags(orders: impl IntoIterator<Item = DateOrder>) -> String {
-    let flags = orders.into_iter().map(|order| format!("--dates {order}"));
-    flags.collect::<Vec<_>>().join(" or ")
 }

@@ -1,28 +1,49 @@
 //! Turns the rows of a panel into steps.
 
-use super::links::{Link, Panel, WITHDRAWAL};
+use std::str::FromStr;
+
+use super::links::{Link, Panel};
 use super::period::Period;
 use super::records::{MISSING, Records};
+use crate::diagnostics::{Error, Note, NoteKind, wording};
 use crate::format::dialect::cell;
 use crate::format::dialect::columns::Column;
 use crate::format::dialect::ends::{END_STATE, End};
 use crate::format::dialect::rows::Cell;
 use crate::format::dialect::sheet::Sheet;
-use crate::format::error::FileError;
-use crate::format::log::step::{Extras, Step, malformed};
+use crate::format::dialect::time::FirstTime;
+use crate::format::log::step::{Extras, Step};
 use crate::format::log::target::Target;
 use crate::format::log::unreadable::Unreadable;
-use crate::format::options::PanelOptions;
 use crate::format::reading::{Reading, Refusal};
+use crate::options::Options;
+
+/// The length of a step and the start of the records, as far as the user gives them.
+pub(crate) fn stated_times(
+    options: &Options,
+) -> Result<(Option<Period>, Option<FirstTime>), Error> {
+    let period = parsed("period", options.period.as_deref())?;
+    let first_time = parsed("first_time", options.first_time.as_deref())?;
+    Ok((period, first_time))
+}
+
+fn parsed<T: FromStr<Err = String>>(
+    option: &'static str,
+    text: Option<&str>,
+) -> Result<Option<T>, Error> {
+    let value = text.map(str::parse::<T>).transpose();
+    value.map_err(|cause| Options::refusal(option, &cause))
+}
 
 /// Hands over every step in the order of time, or the reason why it could not be read.
 pub(crate) fn for_each(
     sheet: &mut Sheet,
-    options: &PanelOptions,
+    options: &Options,
     target: &Target,
     reading: &mut Reading<'_>,
     visit: &mut impl FnMut(Result<Step<'_>, Unreadable>) -> Result<(), Refusal>,
-) -> Result<(), FileError> {
+) -> Result<(), Error> {
+    let (period, first_time) = stated_times(options)?;
     let mut records = Records::default();
     let mut has_holes = false;
     while sheet.advance()? {
@@ -30,40 +51,38 @@ pub(crate) fn for_each(
         reading.show(records.rows.len() as u64);
         if let Err(cause) = records.add(sheet, target, options.dates) {
             has_holes = true;
-            reading.settle(visit(Err(malformed(cause).into())), |cause| {
-                sheet.error(cause)
-            })?;
+            let row = Err(Unreadable::malformed(cause, None, None, None));
+            reading.settle(visit(row), |cause| sheet.error(cause))?;
         }
     }
-    let mut panel = Panel::new(sheet, target, records, options)
-        .map_err(|cause| FileError::new(&sheet.name, cause))?;
+    let mut panel = Panel::new(sheet, target, records, options.dates, first_time)
+        .map_err(|cause| Error::in_file(&sheet.name, cause))?;
     if has_holes {
-        panel.doubt(
-            "a row was skipped that has no place among its unit's, so some step is lost".to_owned(),
-        );
+        panel.doubt("a row was skipped that has no place among its unit's, so some step is lost");
     }
-    let period = panel.check_gaps(options.period);
-    let read = period
-        .map_err(|cause| FileError::new(&sheet.name, cause))
+    let read = panel
+        .check_gaps(period)
+        .map_err(|cause| Error::in_file(&sheet.name, cause))
         .and_then(|()| {
-            panel.check_likeness(options.period);
-            panel.check_period(options.period);
+            panel.check_likeness(period);
+            panel.check_period(period);
             panel.check_ends();
-            if !options.is_censored {
+            if !options.censored {
                 panel.check_departures();
             }
             panel.note_idle_rows();
-            panel.hand_over(options.period, reading, visit)
+            panel.hand_over(period, reading, visit)
         });
     // With no step there is no count to doubt, and the model's own bounds stand.
-    let has_steps = panel.links_of(options.period).next().is_some();
-    for note in &panel.notes {
-        let note = if has_steps {
-            note
-        } else {
-            note.trim_end_matches(WITHDRAWAL)
+    let has_steps = panel.links_of(period).next().is_some();
+    for finding in panel.findings {
+        let note = match finding.is_doubt && has_steps {
+            true => finding.wording.then(". That withdraws the guarantee"),
+            false => finding.wording,
         };
-        reading.notes.push(format!("{}: {note}", sheet.name));
+        reading
+            .notes
+            .push(Note::at(finding.kind, &sheet.name, note));
     }
     read
 }
@@ -91,7 +110,7 @@ impl Panel<'_> {
                 _ => "the next state is missing",
             };
             let action = action.as_ref().ok().copied();
-            let mut unreadable = Unreadable::new(malformed(cause), state, action, Some(count));
+            let mut unreadable = Unreadable::malformed(cause, state, action, Some(count));
             if action.is_none() {
                 unreadable.pairs.extend(self.target.pairs_of(state));
             }
@@ -136,14 +155,14 @@ impl Panel<'_> {
         period: Option<Period>,
         reading: &mut Reading<'_>,
         visit: &mut impl FnMut(Result<Step<'_>, Unreadable>) -> Result<(), Refusal>,
-    ) -> Result<(), FileError> {
+    ) -> Result<(), Error> {
         for link in self.links_of(period) {
             reading.settle(visit(self.step(link)), |cause| {
                 let word = self.sheet.grid.line_word();
                 let to = link
                     .to
                     .map(|to| format!("in the step to {word} {}, ", self.records.line(to)));
-                let cause = format!("{}{cause}", to.unwrap_or_default());
+                let cause = wording![to.unwrap_or_default(), cause];
                 self.sheet
                     .grid
                     .error_at(self.records.line(link.from), cause)
@@ -173,7 +192,7 @@ impl Panel<'_> {
             (closing, "rows that close a record, with no successor"),
         ];
         for (count, kind) in kinds.into_iter().filter(|(count, _)| *count > 0) {
-            self.notes.push(format!("passed over {count} {kind}"));
+            self.note(NoteKind::Ignored, format!("passed over {count} {kind}"));
         }
     }
 

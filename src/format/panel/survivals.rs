@@ -5,6 +5,7 @@
 
 use super::links::Panel;
 use super::records::{MISSING, Row};
+use crate::diagnostics::NoteKind;
 use crate::format::dialect::columns::Column;
 use crate::format::dialect::ends::End;
 use crate::format::log::target::{LOST_SURVIVALS, Survival};
@@ -54,10 +55,11 @@ impl Panel<'_> {
             }
         }
         if counted > 0 {
-            self.notes.push(format!(
+            let note = format!(
                 "{counted} last steps did not end their runs, so each counts for the only \
                  successor of its pair that is not terminal"
-            ));
+            );
+            self.note(NoteKind::Assumed, note);
         }
         let has_ends = || {
             self.links()

@@ -1,13 +1,14 @@
 //! Puts the times of a panel on one scale. How a date is to be read can depend on all the others.
 
 use super::cycle::{Cycle, are_times_of_day};
-use super::numeric_dates::{UNCLEAR_ORDER, form_of};
-use super::rivals::{Readings, flags};
+use super::numeric_dates::{form_of, unclear_order};
+use super::rivals::Readings;
 use super::timed::Timed;
+use crate::diagnostics::{Remedy, Wording, wording};
 use crate::format::dialect::time::{
-    DateOrder, Rival, Time, TimeReader, day_and_month, swap_day_and_month,
+    FirstTime, Rival, Time, TimeReader, any_of, day_and_month, swap_day_and_month,
 };
-use crate::format::options::PanelOptions;
+use crate::options::DateOrder;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -73,55 +74,47 @@ impl Timeline {
         self,
         rows: &mut [R],
         reader: &TimeReader,
-        options: &PanelOptions,
-        notes: &mut Vec<String>,
-    ) -> Result<bool, String> {
+        dates: Option<DateOrder>,
+        first_time: Option<FirstTime>,
+        notes: &mut Vec<Wording>,
+    ) -> Result<bool, Wording> {
         let Some((kind, _)) = self.first else {
             return Ok(false);
         };
         let mut are_dates = true;
         let cycle = match kind {
             Kind::Number => {
-                let form = form_of(rows.iter().map(R::time), options.dates, reader.has_padding)?;
+                let form = form_of(rows.iter().map(R::time), dates, reader.has_padding)?;
                 are_dates = form.is_some();
                 if let Some(form) = form {
                     for row in rows.iter_mut() {
                         *row.time_mut() = form.date(row.time()).unwrap_or(row.time());
                     }
-                    notes.push(format!(
-                        "its times were read as dates, in the form {}",
+                    notes.push(wording![
+                        "its times were read as dates, in the form ",
                         form.example
-                    ));
+                    ]);
                 }
                 form.filter(|form| !form.has_year()).map(|_| Cycle::Year)
             }
             Kind::Yearless => Some(Cycle::Year),
             Kind::Date => {
                 let rival = reader.rival.as_ref();
-                let order = self
-                    .settle_order(rows, options.dates, notes)
-                    .map_err(|cause| match rival {
-                        Some(_) if cause == UNCLEAR_ORDER => {
-                            cause + "; if the year is first, add --dates year-first"
-                        }
-                        Some(_) if options.dates.is_none() => {
-                            cause + ". If the year is first, add --dates year-first"
-                        }
-                        _ => cause,
-                    })?;
+                let order = self.settle_order(rows, dates, rival.is_some(), notes)?;
                 if let Some(rival) = rival {
                     check_rival(rival, order, notes)?;
                 }
                 are_times_of_day(rows).then_some(Cycle::Day)
             }
         };
-        match (cycle, options.first_time) {
+        match (cycle, first_time) {
             (Some(cycle), first_time) => cycle.unroll(rows, first_time, notes)?,
             (None, None) => {}
             (None, Some(_)) => {
-                return Err(
-                    "its times lack neither a date nor a year; leave out --first-time".to_owned(),
-                );
+                return Err(wording![
+                    "its times lack neither a date nor a year; leave out ",
+                    Remedy::named("first_time")
+                ]);
             }
         }
         if are_dates {
@@ -135,12 +128,23 @@ impl Timeline {
         &self,
         rows: &mut [R],
         stated: Option<DateOrder>,
-        notes: &mut Vec<String>,
-    ) -> Result<DateOrder, String> {
+        has_rival: bool,
+        notes: &mut Vec<Wording>,
+    ) -> Result<DateOrder, Wording> {
+        let dates = Remedy::named("dates");
+        let year_first = Remedy::set("dates", DateOrder::YearFirst);
+        let unclear = || match has_rival {
+            true => wording![
+                unclear_order(),
+                "; if the year is first, add ",
+                year_first.clone()
+            ],
+            false => unclear_order(),
+        };
         let stated = match stated {
             Some(DateOrder::MonthDay | DateOrder::MonthYear) => Some(DateOrder::MonthFirst),
             Some(DateOrder::Numbers) => {
-                return Err("its times are dates; leave out --dates".to_owned());
+                return Err(wording!["its times are dates; leave out ", dates]);
             }
             stated => stated,
         };
@@ -153,19 +157,22 @@ impl Timeline {
         };
         let order = match (stated, self.day_first, self.month_first) {
             (_, Some(one), Some(other)) => {
-                return Err(format!(
+                let cause = format!(
                     "the date on line {one} has the day first, and that on line {other} the \
                      month; write them all alike"
-                ));
+                );
+                return Err(match has_rival && stated.is_none() {
+                    true => wording![cause, ". If the year is first, add ", year_first],
+                    false => cause.into(),
+                });
             }
             (Some(DateOrder::DayFirst | DateOrder::YearFirst), _, Some(line))
             | (Some(DateOrder::MonthFirst | DateOrder::YearFirst), Some(line), _) => {
-                return Err(format!(
-                    "the date on line {line} is not in the order that --dates gives"
-                ));
+                let cause = format!("the date on line {line} is not in the order that ");
+                return Err(wording![cause, dates, " gives"]);
             }
             (Some(DateOrder::YearFirst), ..) if !self.is_open.is_empty() => {
-                return Err(UNCLEAR_ORDER.to_owned());
+                return Err(unclear());
             }
             (Some(order), ..) => order,
             (_, Some(_), _) => DateOrder::DayFirst,
@@ -183,12 +190,15 @@ impl Timeline {
                     [1, 1] if seen[1] == 1 << 1 => DateOrder::MonthFirst,
                     [1, _] => DateOrder::DayFirst,
                     [_, 1] => DateOrder::MonthFirst,
-                    _ => return Err(UNCLEAR_ORDER.to_owned()),
+                    _ => return Err(unclear()),
                 };
-                notes.push(format!(
-                    "its dates could have the day or the month first, and were read {order}; \
-                     --dates settles it"
-                ));
+                notes.push(wording![
+                    format!(
+                        "its dates could have the day or the month first, and were read {order}; "
+                    ),
+                    dates,
+                    " settles it"
+                ]);
                 order
             }
         };
@@ -200,7 +210,7 @@ impl Timeline {
 }
 
 /// Refuses dates that were read in `order`, if another fits too and would change the steps.
-fn check_rival(rival: &Rival, order: DateOrder, notes: &mut Vec<String>) -> Result<(), String> {
+fn check_rival(rival: &Rival, order: DateOrder, notes: &mut Vec<Wording>) -> Result<(), Wording> {
     let readings = Readings::new(rival.days.iter().map(|(&other, &own)| match own {
         Time::Either(own) if order == DateOrder::MonthFirst => {
             [swap_day_and_month(own), other as f64]
@@ -218,17 +228,18 @@ fn check_rival(rival: &Rival, order: DateOrder, notes: &mut Vec<String>) -> Resu
         _ => (order, "its dates could have the year first or last"),
     };
     if readings.favour_own() {
-        notes.push(format!(
-            "{question}; they were read {own}, since only so are they evenly spaced. --dates \
-             settles it"
-        ));
+        notes.push(wording![
+            format!("{question}; they were read {own}, since only so are they evenly spaced. "),
+            Remedy::named("dates"),
+            " settles it"
+        ]);
         return Ok(());
     }
     let mut orders = [own, rival.order];
     if readings.is_rival_closer() {
         orders.reverse();
     }
-    Err(format!("{question}. To say which, add {}", flags(orders)))
+    Err(wording![question, ". To say which, add ", any_of(orders)])
 }
 
 /// Seconds since 1970 are off by up to a quarter of a microsecond, which would make short gaps

@@ -5,20 +5,13 @@ use std::io::{self, BufReader, Cursor, Read, Write};
 use std::path::Path;
 
 use crate::format::dialect::packing::is_archive;
+use crate::options::Compression;
 
 const GZIP_MAGIC: &[u8] = &[0x1F, 0x8B];
 const XZ_MAGIC: &[u8] = b"\xFD7zXZ\0";
 
 /// `xz -9` needs a quarter of this.
 const XZ_MEMORY_KIBIBYTES: u32 = 256 << 10;
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Compression {
-    None,
-    #[default]
-    Gzip,
-    Xz,
-}
 
 impl Compression {
     /// Compresses what `write` writes.

@@ -14,8 +14,7 @@ mod query;
 mod read;
 mod write;
 
-pub(crate) use compression::{Compression, is_umb};
-pub(crate) use labels::{Label, Marks};
+pub(crate) use compression::is_umb;
 pub use query::Query;
 pub(crate) use read::read;
 pub(crate) use write::Export;

@@ -7,6 +7,7 @@ use anyhow::{Context, Result, bail, ensure};
 use super::index::{Annotation, Index};
 use super::number::NumberType;
 use crate::Key;
+use crate::diagnostics::{Error, Remedy, wording};
 
 /// How many names a message lists.
 const LISTED_NAMES: usize = 20;
@@ -52,11 +53,16 @@ impl Selection {
             (Some(name), _) => Some(find(rewards, "reward", name)?),
             (None, _) if !query.goal.is_empty() => None,
             (None, Some(only)) if rewards.len() == 1 => Some(only),
-            (None, _) => bail!(
-                "say what to ask, with --goal LABEL or --reward NAME; it has {}, and {}",
-                listing(labels, "label"),
-                listing(rewards, "reward")
-            ),
+            (None, _) => {
+                let (labels, rewards) = (listing(labels, "label"), listing(rewards, "reward"));
+                bail!(Error::input(wording![
+                    "say what to ask, with ",
+                    Remedy::placeholder("goal", "LABEL"),
+                    " or ",
+                    Remedy::placeholder("reward", "NAME"),
+                    format!("; it has {labels}, and {rewards}")
+                ]))
+            }
         };
         let files = |names: &[String]| -> Result<Vec<String>> {
             names.iter().map(|name| label_file(labels, name)).collect()

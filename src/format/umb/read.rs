@@ -12,7 +12,7 @@ use super::archive::{
 use super::arrays::{Integers, Numbers, Ranges};
 use super::query::Query;
 use super::{action_names, compression};
-use crate::format::error::FileError;
+use crate::diagnostics::{Error, ErrorKind, Note, NoteKind, Remedy, Wording, wording};
 use crate::format::model::definition::model_name_from;
 use crate::model::{ModelBuilder, ModelError, Names, Pair, Settings, Size};
 use crate::{Key, memory};
@@ -23,8 +23,8 @@ pub(crate) fn read(
     query: &Query,
     mut settings: Settings,
     terminal: &[String],
-    notes: &mut Vec<String>,
-) -> Result<ModelBuilder, FileError> {
+    notes: &mut Vec<Note>,
+) -> Result<ModelBuilder, Error> {
     let is_piped = path == Path::new("-");
     let name = if is_piped {
         "standard input".to_owned()
@@ -41,15 +41,10 @@ pub(crate) fn read(
         };
         let archive = archive::unpack(compression::open(stream).context("cannot read it")?, query)?;
         let reader = Reader::new(&archive, query, terminal)?;
-        notes.extend(
-            reader
-                .notes(query, &settings)
-                .iter()
-                .map(|note| format!("{name}: {note}")),
-        );
+        notes.extend(reader.notes(&name, query, &settings));
         reader.declare(&model_name_from(path), settings)
     };
-    declared().map_err(|cause| FileError::new(&name, format_args!("{cause:#}")))
+    declared().map_err(|chain| Error::of_chain(&chain, ErrorKind::Input).at(&name))
 }
 
 /// An archive whose ranges have been checked.
@@ -153,33 +148,36 @@ impl<'a> Reader<'a> {
         })
     }
 
-    fn notes(&self, query: &Query, settings: &Settings) -> Vec<String> {
+    fn notes(&self, file: &str, query: &Query, settings: &Settings) -> Vec<Note> {
         let mut notes = Vec::new();
+        let mut add = |kind, note: Wording| notes.push(Note::at(kind, file, note));
         if self.has_intervals && settings.ambiguity.radius != Some(0.0) {
-            notes.push("its intervals are the sets, so the radius does not apply".to_owned());
+            let note = "its intervals are the sets, so the radius does not apply";
+            add(NoteKind::Ignored, note.into());
         }
         if let (Some(reward), None) = (&self.archive.selection.reward, &query.reward) {
-            notes.push(format!(
-                "with no --goal or --reward, its only reward is taken, {}",
-                reward.name
-            ));
+            let options = Wording::list(["goal", "reward"].map(Remedy::named), " or ");
+            let taken = format!(", its only reward is taken, {}", reward.name);
+            add(NoteKind::Assumed, wording!["with no ", options, taken]);
         }
         if !query.goal.is_empty() && !self.is_goal.contains(&true) {
-            notes.push("no state has the label of the goal".to_owned());
+            add(NoteKind::Other, "no state has the label of the goal".into());
         }
         let arrived = self.initial.iter().find(|&&state| self.is_goal[state]);
         if let (Some(state), None) = (arrived, self.rewards) {
-            notes.push(format!(
+            let note = format!(
                 "the initial state {state} is a goal, so its chance is 1; like any terminal \
                  state, it is printed as 0"
-            ));
+            );
+            add(NoteKind::Other, note.into());
         }
         let unused = self.archive.index.unused_parts();
         if !unused.is_empty() {
-            notes.push(format!(
-                "not read, since no value depends on them: {}",
+            let note = wording![
+                "not read, since no value depends on them: ",
                 unused.join(", ")
-            ));
+            ];
+            add(NoteKind::Ignored, note);
         }
         notes
     }

@@ -10,13 +10,14 @@ use super::archive::{
     ACTION_OFFSETS, ACTION_STRINGS, ACTIONS, CHOICE_BRANCHES, INITIAL, PROBABILITIES,
     STATE_CHOICES, TARGETS,
 };
-use super::compression::Compression;
 use super::index::{self, Annotation, Index, System, Type};
-use super::labels::Marks;
+use super::labels;
 use super::query::annotation_file;
+use crate::diagnostics::{Error, ErrorKind, Note, NoteKind, Remedy, Setting, wording};
 use crate::estimate::{Estimates, judge};
 use crate::explain::enclosure::{Branch, Enclosure};
 use crate::format::print::withdrawn;
+use crate::options::{Compression, Options};
 use crate::solve::bellman::Problem;
 use crate::{Counts, Model, limits, memory};
 
@@ -27,8 +28,9 @@ const BRANCH_BYTES: u64 = 96;
 pub(crate) struct Export {
     index: Index,
     files: BTreeMap<String, Vec<u8>>,
+    compression: Compression,
     /// What a user of the file must know.
-    pub notes: Vec<String>,
+    pub notes: Vec<Note>,
 }
 
 /// The transition system, with a loop at each terminal state.
@@ -100,17 +102,24 @@ impl Choices {
         Ok(all)
     }
 
-    fn floor_note(&self, floor: Option<f64>) -> Option<String> {
+    fn floor_note(&self, floor: Option<f64>) -> Option<Note> {
         let count = self.closable;
         (count > 0).then(|| match floor {
-            Some(floor) => format!(
-                "the file assumes a chance of at least {floor:e} for {count} of its branches, \
-                 which \
-                 the data do not show; any guarantee rests on that"
+            Some(floor) => Note::new(
+                NoteKind::Assumed,
+                format!(
+                    "the file assumes a chance of at least {floor:e} for {count} of its branches, \
+                     which the data do not show; any guarantee rests on that"
+                ),
             ),
-            None => format!(
-                "{count} of its branches may have a chance of 0, for which Storm can refuse a \
-                 property with no step bound; --floor 1e-9 assumes that they have at least that"
+            None => Note::new(
+                NoteKind::Other,
+                wording![
+                    format!("{count} of its branches may have a chance of 0"),
+                    ", for which Storm can refuse a property with no step bound; ",
+                    Remedy::new("floor", Setting::Number("1e-9")),
+                    " assumes that they have at least that"
+                ],
             ),
         })
     }
@@ -124,14 +133,29 @@ impl Choices {
 }
 
 impl Export {
+    /// Refuses a floor or a label that suits no model.
+    pub fn check_options(options: &Options) -> Result<(), Error> {
+        if options.floor.is_some_and(|it| !(0.0 < it && it < 1.0)) {
+            let cause = "it must lie between 0 and 1, such as 1e-9";
+            return Err(Options::refusal("floor", cause));
+        }
+        labels::check(options)
+    }
+
     /// With a `floor`, no branch has a low end of 0.
-    pub fn new(counts: &Counts, marks: &Marks, floor: Option<f64>) -> Result<Self> {
-        let model = counts.model();
+    pub fn new(counts: &Counts, options: &Options) -> Result<Self, Error> {
+        Self::check_options(options)?;
+        Self::build(counts, options).map_err(|chain| Error::of_chain(&chain, ErrorKind::Input))
+    }
+
+    fn build(counts: &Counts, options: &Options) -> Result<Self> {
+        let (model, floor) = (counts.model(), options.floor);
         ensure!(
             model.schedules.is_empty(),
             "the model has pairs that change with the epoch, which UMB cannot hold"
         );
-        let (initial, labels) = (marks.initial_states(model)?, marks.all_labels(model)?);
+        let initial = labels::initial_states(model, options)?;
+        let labels = labels::all_labels(model, options)?;
         let estimates = Estimates::new(counts, model.settings().ambiguity);
         let mut enclosure = Enclosure::new(Problem::new(counts, &estimates));
         let pairs = 0..model.pairs.len();
@@ -151,6 +175,7 @@ impl Export {
         let mut export = Self {
             index: Index::default(),
             files: BTreeMap::new(),
+            compression: options.compression.unwrap_or(Compression::Gzip),
             notes: Vec::new(),
         };
         export.add_system(model, &choices, &initial, has_intervals);
@@ -239,11 +264,9 @@ impl Export {
         {
             &[("reward", &[0])]
         } else {
-            self.notes.push(
-                "some expected rewards are not known exactly, so reward is an interval; its \
-                 ends are reward_low and reward_high"
-                    .to_owned(),
-            );
+            let note = "some expected rewards are not known exactly, so reward is an interval; \
+                        its ends are reward_low and reward_high";
+            self.notes.push(Note::new(NoteKind::Other, note));
             &[
                 ("reward", &[0, 1]),
                 ("reward_low", &[0]),
@@ -300,31 +323,33 @@ impl Export {
             .horizon
             .map(|horizon| format!("horizon of {horizon}"));
         for left_out in discount.into_iter().chain(horizon) {
-            self.notes.push(format!(
-                "the model's {left_out} is not in the file; it belongs to a property"
-            ));
+            let note =
+                format!("the model's {left_out} is not in the file; it belongs to a property");
+            self.notes.push(Note::new(NoteKind::Ignored, note));
         }
         self.notes.push(match judge(counts, estimates) {
-            (_, Some(caveat)) => withdrawn(&caveat),
+            (_, Some(caveat)) => Note::new(NoteKind::Premise, withdrawn(&caveat)),
             (guarantee, None) => {
-                format!(
-                    "the intervals have the guarantee {guarantee} at confidence {}",
-                    settings.ambiguity.confidence
-                )
+                let confidence = settings.ambiguity.confidence;
+                let note = format!(
+                    "the intervals have the guarantee {guarantee} at confidence {confidence}"
+                );
+                Note::new(NoteKind::Other, note)
             }
         });
-        self.index.model_data = json!({"name": model.name(), "description": self.notes.join("; ")});
+        let notes: Vec<String> = self.notes.iter().map(Note::to_string).collect();
+        self.index.model_data = json!({"name": model.name(), "description": notes.join("; ")});
         self.index.file_data =
             json!({"tool": "maximin", "tool-version": env!("CARGO_PKG_VERSION")});
     }
 
-    pub fn write(&self, output: &mut dyn Write, compression: Compression) -> io::Result<()> {
+    pub fn write(&self, output: &mut dyn Write) -> io::Result<()> {
         let index = serde_json::to_vec_pretty(&self.index)?;
         let files = self
             .files
             .iter()
             .map(|(name, bytes)| (name.as_str(), bytes));
-        compression.around(output, |output| {
+        self.compression.around(output, |output| {
             let mut archive = tar::Builder::new(output);
             for (name, bytes) in std::iter::once((index::FILE, &index)).chain(files) {
                 let mut header = tar::Header::new_ustar();

@@ -1,14 +1,14 @@
 //! The states, actions, ends and rewards that a log shows.
 
 use super::tally::Tally;
+use crate::diagnostics::{Error, Note, NoteKind, Remedy, wording};
 use crate::estimate::reward_sum::RewardSum;
 use crate::estimate::{Counts, Observation};
 use crate::format::dialect::cell;
-use crate::format::error::FileError;
 use crate::format::log::rows::Log;
-use crate::format::options::Endings;
 use crate::format::reading::{Reading, Refusal};
 use crate::model::{Key, ModelBuilder, Names, Settings};
+use crate::options::{Done, Options};
 
 /// A state, an action and a next state, with the count and the sum of the rewards.
 pub(super) type Transition = ([u32; 3], (u64, RewardSum));
@@ -47,8 +47,8 @@ fn some_of(names: &Names, states: &[usize]) -> String {
 
 impl Inferred {
     /// Reads a log that is to be solved with no model file, and notes what is assumed in its place.
-    pub fn read(log: Log, endings: &Endings, reading: &mut Reading<'_>) -> Result<Self, FileError> {
-        let inferred = Self::tally(log, endings, reading)?;
+    pub fn read(log: Log, options: &Options, reading: &mut Reading<'_>) -> Result<Self, Error> {
+        let inferred = Self::tally(log, options, reading)?;
         let consequence = ", so the worst is assumed of them";
         reading.notes.extend(inferred.arrivals_note(consequence));
         reading.notes.push(inferred.assumptions());
@@ -59,40 +59,42 @@ impl Inferred {
     /// log never left.
     pub fn read_for_draft(
         log: Log,
-        endings: &Endings,
+        options: &Options,
         reading: &mut Reading<'_>,
-    ) -> Result<Self, FileError> {
-        let inferred = Self::tally(log, endings, reading)?;
+    ) -> Result<Self, Error> {
+        let inferred = Self::tally(log, options, reading)?;
         reading.notes.extend(inferred.arrivals_note(""));
         Ok(inferred)
     }
 
-    fn arrivals_note(&self, consequence: &str) -> Option<String> {
+    fn arrivals_note(&self, consequence: &str) -> Option<Note> {
         (!self.arrivals.is_empty()).then(|| {
-            format!(
-                "{} states are only ever arrived in ({}){consequence}; if they end a run, add \
-                 --terminal-arrivals",
+            let found = format!(
+                "{} states are only ever arrived in ({}){consequence}; if they end a run, add ",
                 self.arrivals.len(),
                 some_of(&self.states, &self.arrivals)
-            )
+            );
+            let note = wording![found, Remedy::switch("terminal_arrivals")];
+            Note::new(NoteKind::Assumed, note)
         })
     }
 
-    fn assumptions(&self) -> String {
+    fn assumptions(&self) -> Note {
         let rewards = match self.reward_range {
             [least, greatest] if self.has_rewards => format!("rewards from {least} to {greatest}"),
             _ => "no rewards, so all are taken as 0".to_owned(),
         };
-        format!(
+        let note = format!(
             "assumed from the log: {} states of which {} are terminal, {} actions in each, \
              {rewards}, and every state a possible successor",
             self.states.len(),
             self.terminal.len(),
             self.actions.len()
-        )
+        );
+        Note::new(NoteKind::Assumed, note)
     }
 
-    fn tally(log: Log, endings: &Endings, reading: &mut Reading<'_>) -> Result<Self, FileError> {
+    fn tally(log: Log, options: &Options, reading: &mut Reading<'_>) -> Result<Self, Error> {
         let (file, mut tally, mut rejected) = (
             log.name().to_owned(),
             Tally::new(&log, reading.order),
@@ -100,16 +102,16 @@ impl Inferred {
         );
         log.for_each(reading, |step| {
             if step.as_ref().is_ok_and(|step| step.law.is_some()) {
-                return Err(Refusal::Halt(
+                return Err(Refusal::Halt(wording![
                     "this is a draw of a law, and only a model file can say where its outcomes \
-                     lead; give one with --model"
-                        .to_owned(),
-                ));
+                     lead; give one with ",
+                    Remedy::named("model")
+                ]));
             }
             let count = step
                 .as_ref()
                 .map_or_else(|unreadable| unreadable.count, |step| step.count);
-            step.map_err(|unreadable| unreadable.rejection.reason)
+            step.map_err(|unreadable| unreadable.cause)
                 .and_then(|step| {
                     tally
                         .add(&step)
@@ -131,11 +133,14 @@ impl Inferred {
         );
         tally
             .place_ends()
-            .map_err(|cause| FileError::new(&file, cause))?;
+            .map_err(|cause| Error::in_file(&file, cause))?;
         if tally.transitions.is_empty() {
-            return Err(FileError::new(
+            return Err(Error::in_file(
                 file,
-                "it has no observations, so no model can be inferred; give one with --model",
+                wording![
+                    "it has no observations, so no model can be inferred; give one with ",
+                    Remedy::named("model")
+                ],
             ));
         }
         let ((states, state_at), (actions, action_at)) =
@@ -168,19 +173,23 @@ impl Inferred {
         };
         let both = select(&|state| is_terminal[state] && is_acted_in[state]);
         if !both.is_empty() {
-            return Err(FileError::new(
-                file,
-                format_args!(
-                    "a row with done set leads to state {}, but other rows act in it. If done \
-                     ends the run at that step only, add --done step. If it marks a time limit, \
-                     add --ignore-done, and name any true ends with --terminal",
+            let cause = wording![
+                format!(
+                    "a row with done set leads to state {}",
                     some_of(&states, &both)
                 ),
-            ));
+                ", but other rows act in it. If done ends the run at that step only, add ",
+                Remedy::set("done", Done::Step),
+                ". If it marks a time limit, add ",
+                Remedy::switch("ignore_done"),
+                ", and name any true ends with ",
+                Remedy::named("terminal")
+            ];
+            return Err(Error::in_file(file, cause));
         }
-        for list in &endings.terminal {
+        for list in &options.terminal {
             let named = cell::find_list(&states, "state", list)
-                .map_err(|cause| FileError::new("--terminal", cause))?;
+                .map_err(|cause| Error::input(wording![Remedy::named("terminal"), ": ", cause]))?;
             named
                 .into_iter()
                 .for_each(|state| is_terminal[state] = true);
@@ -188,12 +197,15 @@ impl Inferred {
         let before = transitions.len();
         transitions.retain(|([state, ..], _)| !is_terminal[*state as usize]);
         if transitions.len() < before {
-            reading
-                .notes
-                .push("the rows that act in a state named by --terminal were dropped".to_owned());
+            let note = wording![
+                "the rows that act in a state named by ",
+                Remedy::named("terminal"),
+                " were dropped"
+            ];
+            reading.notes.push(Note::new(NoteKind::Ignored, note));
         }
         let mut arrivals = select(&|state| !is_acted_in[state] && !is_terminal[state]);
-        if endings.at_arrivals {
+        if options.terminal_arrivals {
             for state in arrivals.drain(..) {
                 is_terminal[state] = true;
             }
@@ -213,7 +225,7 @@ impl Inferred {
         })
     }
 
-    pub fn into_counts(self, name: &str, settings: Settings) -> Result<Counts, FileError> {
+    pub fn into_counts(self, name: &str, settings: Settings) -> Result<Counts, Error> {
         let settings = Settings {
             reward_range: Some(self.reward_range),
             inferred: true,
@@ -226,7 +238,7 @@ impl Inferred {
                     .try_for_each(|&state| builder.terminal(state))?;
                 crate::memory::build(builder)
             });
-        let mut counts = Counts::new(model.map_err(|cause| FileError::new(&self.file, cause))?);
+        let mut counts = Counts::new(model.map_err(|cause| Error::in_file(&self.file, cause))?);
         for ([state, action, next], (count, rewards)) in self.transitions {
             let step =
                 Observation::new(state as usize, action as usize, next as usize).count(count);
@@ -234,7 +246,7 @@ impl Inferred {
             step.reward_variance = Some(rewards.variance(count as f64, self.reward_range));
             counts
                 .observe(&step)
-                .map_err(|cause| FileError::new(&self.file, cause))?;
+                .map_err(|rejection| Error::in_file(&self.file, rejection.reason))?;
         }
         self.rejected
             .into_iter()

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use crate::diagnostics::{Note, NoteKind, Wording, wording};
 use crate::estimate::RejectionKind;
 use crate::estimate::drift::Watch;
 use crate::estimate::reward_sum::RewardSum;
@@ -10,11 +11,12 @@ use crate::format::dialect::cell;
 use crate::format::dialect::columns::Column;
 use crate::format::dialect::ends::{END_STATE, End};
 use crate::format::interner::Interner;
-use crate::format::log::order::{IF_SORTED, LogOrder, StatedOrder, sorted_note};
+use crate::format::log::order::{LogOrder, if_sorted, of_file, sorted_note};
 use crate::format::log::rows::Log;
 use crate::format::log::step::Step;
 use crate::limits;
 use crate::model::Key;
+use crate::options::StatedOrder;
 
 /// Marks the successor of a step that ends its run. No index of a state has this bit.
 const ENDS_RUN: u32 = 1 << 31;
@@ -43,41 +45,40 @@ impl Tally {
             has_reward_column: log.has_reward_column(),
             has_costs: log.has_costs(),
             is_panel: log.is_panel(),
-            order: LogOrder::new(order.of_file(log.is_panel())),
+            order: LogOrder::new(of_file(order, log.is_panel())),
             ..Self::default()
         }
     }
 
     /// Says so if the rows drift, or look sorted.
-    pub fn order_note(&self, file: &str) -> Option<String> {
+    pub fn order_note(&self, file: &str) -> Option<Note> {
         match self.order.verdict() {
             RowOrder::Totals => None,
             RowOrder::Sorted => Some(sorted_note(file)),
-            RowOrder::Time | RowOrder::Clumped => self
-                .drift
-                .as_ref()
-                .map(|drift| drift.clone() + if self.is_panel { "" } else { IF_SORTED }),
+            RowOrder::Time | RowOrder::Clumped => {
+                let note = wording![self.drift.clone()?, if_sorted(self.is_panel)];
+                Some(Note::new(NoteKind::Premise, note))
+            }
         }
     }
 
-    pub fn add(&mut self, step: &Step<'_>) -> Result<(), String> {
+    pub fn add(&mut self, step: &Step<'_>) -> Result<(), Wording> {
         if let Some(fault) = step
             .fault(RejectionKind::Reward)
             .or(step.fault(RejectionKind::Count))
         {
-            return Err(fault.reason.clone());
+            return Err(fault.clone().into());
         }
         if let Some(variance) = step.reward_variance.filter(|&variance| variance < 0.0) {
-            return Err(format!(
-                "reward_variance is {variance}; it must not be negative"
-            ));
+            return Err(format!("reward_variance is {variance}; it must not be negative").into());
         }
         if !(1..=limits::COUNT).contains(&step.count) {
             return Err(format!(
                 "count is {}; it must be a whole number from 1 to {}",
                 step.count,
                 limits::COUNT
-            ));
+            )
+            .into());
         }
         match (step.reward, self.reward_range) {
             (None, range) if range.is_some() || self.has_reward_column => {
@@ -86,20 +87,19 @@ impl Tally {
                 } else {
                     Column::Reward
                 };
-                return Err(format!("{payoff} is missing"));
+                return Err(format!("{payoff} is missing").into());
             }
             (Some(_), _) if self.has_unpaid_row => {
                 return Err(
                     "this row has a reward, but the rows before it have none; write 0 where \
                      nothing was paid"
-                        .to_owned(),
+                        .into(),
                 );
             }
             (Some(reward), _) if reward.abs() > limits::REWARD => {
-                return Err(format!(
-                    "reward is {reward:e}; the limit is {:e}",
-                    limits::REWARD
-                ));
+                return Err(
+                    format!("reward is {reward:e}; the limit is {:e}", limits::REWARD).into(),
+                );
             }
             _ => {}
         }

@@ -2,13 +2,13 @@
 
 use std::sync::{Arc, OnceLock};
 
-use crate::format::dialect::grid::Grid;
-use crate::format::dialect::rows::{Cell, Rows};
-use crate::format::dialect::source::Source;
+use super::grid::Grid;
+use super::rows::{Cell, Rows};
+use super::source::Source;
 
 /// One value of any type.
 #[derive(Debug, Clone)]
-pub enum Value {
+pub(crate) enum Datum {
     /// It is missing.
     Empty,
     /// A text, or a tuple as it is spelled.
@@ -25,7 +25,7 @@ pub enum Value {
 
 /// The cells under one header.
 #[derive(Debug)]
-pub enum Column {
+pub(crate) enum Column {
     /// Whole numbers, none of which is missing.
     Integers(Vec<i64>),
     /// NaN is a missing value.
@@ -33,7 +33,7 @@ pub enum Column {
     /// Seconds since the start of 1970, or NaN.
     Dates(Vec<f64>),
     /// For each row, its place among the values. One that is out of range is a missing value.
-    Coded(Vec<i32>, Vec<Value>),
+    Coded(Vec<i32>, Vec<Datum>),
 }
 
 type Fetch = dyn Fn(usize) -> Result<Column, String> + Send + Sync;
@@ -41,7 +41,7 @@ type Fetched = Result<Arc<Column>, String>;
 
 /// Columns of one length. Each is fetched only if it is read. Clones share them.
 #[derive(Clone)]
-pub struct Frame {
+pub(crate) struct Frame {
     name: String,
     headers: Vec<String>,
     rows: usize,
@@ -58,9 +58,9 @@ struct Cursor {
     row: usize,
 }
 
-impl Value {
+impl Datum {
     #[inline]
-    pub(in crate::cli) fn cell(&self) -> Cell<'_> {
+    pub(crate) fn cell(&self) -> Cell<'_> {
         match *self {
             Self::Empty => Cell::Empty,
             Self::Text(ref text) => Cell::Text(text),
@@ -101,11 +101,11 @@ impl Frame {
         }
     }
 
-    pub(in crate::cli) fn name(&self) -> &str {
+    pub(crate) fn name(&self) -> &str {
         &self.name
     }
 
-    pub(in crate::cli) fn rows(&self) -> usize {
+    pub(crate) fn rows(&self) -> usize {
         self.rows
     }
 
@@ -115,7 +115,7 @@ impl Frame {
     }
 
     /// Its first rows.
-    pub(in crate::cli) fn source_until(&self, rows: usize) -> Source {
+    pub(crate) fn source_until(&self, rows: usize) -> Source {
         let cursor = Cursor {
             frame: Self {
                 rows: rows.min(self.rows),
@@ -133,11 +133,7 @@ impl Frame {
     ///
     /// A column's type makes no difference, since a gap in a later row turns integers into floats.
     #[cfg(feature = "service")]
-    pub(in crate::cli) fn identify(
-        &self,
-        rows: usize,
-        mut take: impl FnMut(&[u8]),
-    ) -> Result<(), String> {
+    pub(crate) fn identify(&self, rows: usize, mut take: impl FnMut(&[u8])) -> Result<(), String> {
         use std::io::Write;
 
         let mut bytes = Vec::new();

@@ -1,4 +1,4 @@
-"""Runs our benchmarks beside the peers', checks that the answers agree, and writes docs/performance.md."""
+"""Runs our benchmarks beside the peers', checks that the answers agree, and writes benches/README.md."""
 
 import argparse
 import json

@@ -1,4 +1,4 @@
-"""Running our benchmarks, and writing their tables into docs/performance.md."""
+"""Running our benchmarks, and writing their tables into benches/README.md."""
 
 import json
 import statistics
@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
-PAGE = ROOT / "docs/performance.md"
+PAGE = ROOT / "benches/README.md"
 SETS = ["likelihood", "kl", "chi2", "l1", "interval"]
 # Things that are compared take turns this often, so that a slow spell of the machine falls on all.
 ROUNDS = 3

@@ -11,7 +11,7 @@ tests:
         alertname: MaximinDown
         exp_alerts:
           - exp_labels: {severity: critical, job: maximin}
-            exp_annotations: {summary: An instance does not answer, runbook_url: "docs/runbook.md#maximindown"}
+            exp_annotations: {summary: An instance does not answer, runbook_url: "docs/service.md#maximindown"}
   - interval: 1m
     input_series:
       - {series: 'maximin_broker_connected', values: 1x20 0x20}
@@ -21,7 +21,7 @@ tests:
         alertname: MaximinBrokerLost
         exp_alerts:
           - exp_labels: {severity: critical}
-            exp_annotations: {summary: An instance has no broker, runbook_url: "docs/runbook.md#maximinbrokerlost"}
+            exp_annotations: {summary: An instance has no broker, runbook_url: "docs/service.md#maximinbrokerlost"}
   - interval: 1m
     input_series:
       - {series: 'maximin_models_unowned', values: 0x20 1x20}
@@ -31,7 +31,7 @@ tests:
         alertname: MaximinModelUnowned
         exp_alerts:
           - exp_labels: {severity: critical}
-            exp_annotations: {summary: A model has no owner, runbook_url: "docs/runbook.md#maximinmodelunowned"}
+            exp_annotations: {summary: A model has no owner, runbook_url: "docs/service.md#maximinmodelunowned"}
   - interval: 1m
     input_series:
       - {series: 'maximin_model_ready{model="m"}', values: 1x20 0x20}
@@ -41,7 +41,7 @@ tests:
         alertname: MaximinModelNotReady
         exp_alerts:
           - exp_labels: {severity: critical, model: m}
-            exp_annotations: {summary: A model does not start, runbook_url: "docs/runbook.md#maximinmodelnotready"}
+            exp_annotations: {summary: A model does not start, runbook_url: "docs/service.md#maximinmodelnotready"}
   - interval: 1m
     input_series:
       - {series: 'maximin_log_lost{model="m"}', values: 0x20 1x20}
@@ -51,7 +51,7 @@ tests:
         alertname: MaximinDataLost
         exp_alerts:
           - exp_labels: {severity: critical, model: m}
-            exp_annotations: {summary: A model has halted because stored data was lost, runbook_url: "docs/runbook.md#maximindatalost"}
+            exp_annotations: {summary: A model has halted because stored data was lost, runbook_url: "docs/service.md#maximindatalost"}
   - interval: 1m
     input_series:
       - {series: 'maximin_log_bytes', values: 10x20 90x20}
@@ -62,7 +62,7 @@ tests:
         alertname: MaximinLogFilling
         exp_alerts:
           - exp_labels: {severity: critical}
-            exp_annotations: {summary: The log will soon refuse publishers, runbook_url: "docs/runbook.md#maximinlogfilling"}
+            exp_annotations: {summary: The log will soon refuse publishers, runbook_url: "docs/service.md#maximinlogfilling"}
   - interval: 1m
     input_series:
       - {series: 'maximin_lag_messages{model="m"}', values: 10x20 50000x20}
@@ -72,7 +72,7 @@ tests:
         alertname: MaximinFallingBehind
         exp_alerts:
           - exp_labels: {severity: warning, model: m}
-            exp_annotations: {summary: Policies lag the observations, runbook_url: "docs/runbook.md#maximinfallingbehind"}
+            exp_annotations: {summary: Policies lag the observations, runbook_url: "docs/service.md#maximinfallingbehind"}
   - interval: 1m
     input_series:
       - {series: 'maximin_drift_alarms_total{model="m"}', values: 0x20 1x20}
@@ -82,7 +82,7 @@ tests:
         alertname: MaximinDrift
         exp_alerts:
           - exp_labels: {severity: warning, model: m}
-            exp_annotations: {summary: Outcomes have changed over time, runbook_url: "docs/runbook.md#maximindrift"}
+            exp_annotations: {summary: Outcomes have changed over time, runbook_url: "docs/service.md#maximindrift"}
   - interval: 1m
     input_series:
       - {series: 'maximin_policy_guaranteed{model="m"}', values: 1x20 0x20}
@@ -93,7 +93,7 @@ tests:
         alertname: MaximinGuaranteeWithdrawn
         exp_alerts:
           - exp_labels: {severity: warning, model: m}
-            exp_annotations: {summary: A floor is no longer promised, runbook_url: "docs/runbook.md#maximinguaranteewithdrawn"}
+            exp_annotations: {summary: A floor is no longer promised, runbook_url: "docs/service.md#maximinguaranteewithdrawn"}
   - interval: 1m
     input_series:
       - {series: 'maximin_rejections_total{model="m",reason="reward"}', values: 0x20 0+60x20}
@@ -103,7 +103,7 @@ tests:
         alertname: MaximinRejections
         exp_alerts:
           - exp_labels: {severity: warning, model: m}
-            exp_annotations: {summary: Observations keep being rejected, runbook_url: "docs/runbook.md#maximinrejections"}
+            exp_annotations: {summary: Observations keep being rejected, runbook_url: "docs/service.md#maximinrejections"}
   - interval: 1m
     input_series:
       - {series: 'maximin_waiting_messages', values: 0x20 3x20}
@@ -113,7 +113,7 @@ tests:
         alertname: MaximinMessagesWaiting
         exp_alerts:
           - exp_labels: {severity: warning}
-            exp_annotations: {summary: Messages wait for a model that does not exist, runbook_url: "docs/runbook.md#maximinmessageswaiting"}
+            exp_annotations: {summary: Messages wait for a model that does not exist, runbook_url: "docs/service.md#maximinmessageswaiting"}
   - interval: 1m
     input_series:
       - {series: 'maximin_snapshot_failures_total{model="m"}', values: 0x20 0+1x20}
@@ -123,7 +123,7 @@ tests:
         alertname: MaximinSnapshotTrouble
         exp_alerts:
           - exp_labels: {severity: warning, model: m}
-            exp_annotations: {summary: Snapshots fail or were damaged, runbook_url: "docs/runbook.md#maximinsnapshottrouble"}
+            exp_annotations: {summary: Snapshots fail or were damaged, runbook_url: "docs/service.md#maximinsnapshottrouble"}
   - interval: 1m
     input_series:
       - {series: 'maximin_restarts_total{model="m"}', values: 0x20 0+1x20}
@@ -133,7 +133,7 @@ tests:
         alertname: MaximinRestarting
         exp_alerts:
           - exp_labels: {severity: warning, model: m}
-            exp_annotations: {summary: A model keeps restarting, runbook_url: "docs/runbook.md#maximinrestarting"}
+            exp_annotations: {summary: A model keeps restarting, runbook_url: "docs/service.md#maximinrestarting"}
   # A model stalls, which is not also a failure to start.
   - interval: 1m
     input_series:
@@ -146,7 +146,7 @@ tests:
         alertname: MaximinModelStalled
         exp_alerts:
           - exp_labels: {severity: critical, model: m}
-            exp_annotations: {summary: A model counts none of its waiting messages, runbook_url: "docs/runbook.md#maximinmodelstalled"}
+            exp_annotations: {summary: A model counts none of its waiting messages, runbook_url: "docs/service.md#maximinmodelstalled"}
   # The last target vanishes.
   - interval: 1m
     input_series:
@@ -157,7 +157,7 @@ tests:
         alertname: MaximinDown
         exp_alerts:
           - exp_labels: {severity: critical, job: maximin}
-            exp_annotations: {summary: An instance does not answer, runbook_url: "docs/runbook.md#maximindown"}
+            exp_annotations: {summary: An instance does not answer, runbook_url: "docs/service.md#maximindown"}
   # A new owner has passed over a damaged snapshot before its first scrape.
   - interval: 1m
     input_series:
@@ -168,7 +168,7 @@ tests:
         alertname: MaximinSnapshotTrouble
         exp_alerts:
           - exp_labels: {severity: warning, model: m, instance: b}
-            exp_annotations: {summary: Snapshots fail or were damaged, runbook_url: "docs/runbook.md#maximinsnapshottrouble"}
+            exp_annotations: {summary: Snapshots fail or were damaged, runbook_url: "docs/service.md#maximinsnapshottrouble"}
       - {eval_time: 70m, alertname: MaximinSnapshotTrouble}
   # The model moves, and its next owner has no guarantee.
   - interval: 1m
@@ -182,7 +182,7 @@ tests:
         alertname: MaximinGuaranteeWithdrawn
         exp_alerts:
           - exp_labels: {severity: warning, model: m}
-            exp_annotations: {summary: A floor is no longer promised, runbook_url: "docs/runbook.md#maximinguaranteewithdrawn"}
+            exp_annotations: {summary: A floor is no longer promised, runbook_url: "docs/service.md#maximinguaranteewithdrawn"}
   # It was withdrawn before the first scrape. The other model never had one.
   - interval: 1m
     input_series:
@@ -195,7 +195,7 @@ tests:
         alertname: MaximinGuaranteeWithdrawn
         exp_alerts:
           - exp_labels: {severity: warning, model: m}
-            exp_annotations: {summary: A floor is no longer promised, runbook_url: "docs/runbook.md#maximinguaranteewithdrawn"}
+            exp_annotations: {summary: A floor is no longer promised, runbook_url: "docs/service.md#maximinguaranteewithdrawn"}
   # Two models move. Each had an alarm long ago, and one has another on the way.
   - interval: 1m
     input_series:
@@ -209,4 +209,4 @@ tests:
         alertname: MaximinDrift
         exp_alerts:
           - exp_labels: {severity: warning, model: m}
-            exp_annotations: {summary: Outcomes have changed over time, runbook_url: "docs/runbook.md#maximindrift"}
+            exp_annotations: {summary: Outcomes have changed over time, runbook_url: "docs/service.md#maximindrift"}

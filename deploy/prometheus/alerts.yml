@@ -9,55 +9,55 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: An instance does not answer
-          runbook_url: docs/runbook.md#maximindown
+          runbook_url: docs/service.md#maximindown
       - alert: MaximinBrokerLost
         expr: maximin_broker_connected == 0
         for: 1m
         labels: {severity: critical}
         annotations:
           summary: An instance has no broker
-          runbook_url: docs/runbook.md#maximinbrokerlost
+          runbook_url: docs/service.md#maximinbrokerlost
       - alert: MaximinModelUnowned
         expr: min(maximin_models_unowned) > 0
         for: 2m
         labels: {severity: critical}
         annotations:
           summary: A model has no owner
-          runbook_url: docs/runbook.md#maximinmodelunowned
+          runbook_url: docs/service.md#maximinmodelunowned
       - alert: MaximinModelNotReady
         expr: maximin_model_ready == 0 unless (maximin_log_lost == 1 or maximin_model_stalled == 1)
         for: 5m
         labels: {severity: critical}
         annotations:
           summary: A model does not start
-          runbook_url: docs/runbook.md#maximinmodelnotready
+          runbook_url: docs/service.md#maximinmodelnotready
       - alert: MaximinModelStalled
         expr: maximin_model_stalled == 1 unless maximin_log_lost == 1
         for: 2m
         labels: {severity: critical}
         annotations:
           summary: A model counts none of its waiting messages
-          runbook_url: docs/runbook.md#maximinmodelstalled
+          runbook_url: docs/service.md#maximinmodelstalled
       - alert: MaximinDataLost
         expr: maximin_log_lost == 1
         labels: {severity: critical}
         annotations:
           summary: A model has halted because stored data was lost
-          runbook_url: docs/runbook.md#maximindatalost
+          runbook_url: docs/service.md#maximindatalost
       - alert: MaximinLogFilling
         expr: maximin_log_bytes / maximin_log_limit_bytes > 0.8
         for: 5m
         labels: {severity: critical}
         annotations:
           summary: The log will soon refuse publishers
-          runbook_url: docs/runbook.md#maximinlogfilling
+          runbook_url: docs/service.md#maximinlogfilling
       - alert: MaximinFallingBehind
         expr: maximin_lag_messages > 10000 or maximin_policy_delay_seconds > 300
         for: 5m
         labels: {severity: warning}
         annotations:
           summary: Policies lag the observations
-          runbook_url: docs/runbook.md#maximinfallingbehind
+          runbook_url: docs/service.md#maximinfallingbehind
       - alert: MaximinDrift
         # The count goes with the model from owner to owner, so it is compared across instances.
         expr: >-
@@ -67,7 +67,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Outcomes have changed over time
-          runbook_url: docs/runbook.md#maximindrift
+          runbook_url: docs/service.md#maximindrift
       - alert: MaximinGuaranteeWithdrawn
         # The data has withdrawn it, or the model had it within a day, under any owner.
         expr: >-
@@ -79,21 +79,21 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: A floor is no longer promised
-          runbook_url: docs/runbook.md#maximinguaranteewithdrawn
+          runbook_url: docs/service.md#maximinguaranteewithdrawn
       - alert: MaximinRejections
         expr: sum by (model) (rate(maximin_rejections_total[5m])) > 0.1
         for: 5m
         labels: {severity: warning}
         annotations:
           summary: Observations keep being rejected
-          runbook_url: docs/runbook.md#maximinrejections
+          runbook_url: docs/service.md#maximinrejections
       - alert: MaximinMessagesWaiting
         expr: max(maximin_waiting_messages) > 0
         for: 10m
         labels: {severity: warning}
         annotations:
           summary: Messages wait for a model that does not exist
-          runbook_url: docs/runbook.md#maximinmessageswaiting
+          runbook_url: docs/service.md#maximinmessageswaiting
       - alert: MaximinSnapshotTrouble
         # An owner finds the damage as it starts, so the first sample may already have it, and then nothing increases.
         expr: >-
@@ -104,10 +104,10 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Snapshots fail or were damaged
-          runbook_url: docs/runbook.md#maximinsnapshottrouble
+          runbook_url: docs/service.md#maximinsnapshottrouble
       - alert: MaximinRestarting
         expr: increase(maximin_restarts_total[30m]) > 5
         labels: {severity: warning}
         annotations:
           summary: A model keeps restarting
-          runbook_url: docs/runbook.md#maximinrestarting
+          runbook_url: docs/service.md#maximinrestarting

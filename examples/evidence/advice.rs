@@ -70,7 +70,7 @@ pub fn write(runs: u64) -> Outcome {
         ))
     });
     report::table(
-        "evidence.md",
+        "evidence",
         "advice",
         "world | evenly | by the advice | ratio",
         rows.collect::<Outcome<Vec<_>>>()?,

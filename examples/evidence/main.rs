@@ -1,6 +1,7 @@
 //! Simulates streams in worlds whose truth is known, and counts how often a published bound was ever wrong.
 //!
-//! `cargo run --release --example evidence` writes its tables and plots into docs/evidence.md.
+//! `cargo run --release --example evidence` writes its tables into the README.md beside
+//! this file, and its plots into docs/plots.
 
 mod advice;
 mod offline;

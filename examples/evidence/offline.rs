@@ -61,5 +61,5 @@ pub fn write(logs: u64) -> Outcome {
             )
         });
     let header = "over the logs | the policy in use | plain | robust | balanced | best";
-    report::table("evidence.md", "offline", header, rows)
+    report::table("evidence", "offline", header, rows)
 }

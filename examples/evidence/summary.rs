@@ -50,7 +50,7 @@ fn coverage(studies: &[Study]) -> Outcome {
         )
     };
     report::table(
-        "evidence.md",
+        "evidence",
         "coverage",
         "world | data gathered | plain estimate | the paper's radius | `asymptotic` | `anytime` | `balanced`, with its gain | wrong gains",
         studies
@@ -90,7 +90,7 @@ fn price(studies: &[Study]) -> Outcome {
         format!("{best:.2} | {}", cells.join(" | "))
     });
     report::table(
-        "evidence.md",
+        "evidence",
         "price",
         "world | observations | best | mean: plain | robust | balanced | worst 5%: plain | robust | balanced",
         rows,
@@ -107,7 +107,7 @@ fn gain(studies: &[Study]) -> Outcome {
         format!("{truth:.2} | {:.2} | {proved}%", mean(&gains))
     });
     let header = "world | observations | true gain | `gain` | streams in which it is above 0";
-    report::table("evidence.md", "gain", header, rows)
+    report::table("evidence", "gain", header, rows)
 }
 
 fn depth(studies: &[Study]) -> Outcome {
@@ -117,7 +117,7 @@ fn depth(studies: &[Study]) -> Outcome {
         format!("{} | {}", study.name, depths.join(" | "))
     };
     let header = "world | after 100 observations | after 1,000 | after 10,000";
-    report::table("evidence.md", "depth", header, studies.iter().map(row))
+    report::table("evidence", "depth", header, studies.iter().map(row))
 }
 
 fn plots(studies: &[Study]) -> Outcome {

@@ -116,7 +116,7 @@ pub fn by_confidence() -> Outcome {
             .try_for_each(|(confidence, effort)| measure(effort, &counts, *confidence, 10))?;
     }
     report::table(
-        "paper.md",
+        "paper",
         "confidence",
         &format!("confidence | {HEADER}"),
         efforts
@@ -136,7 +136,7 @@ pub fn by_size() -> Outcome {
         efforts.push((states as f64, effort));
     }
     report::table(
-        "paper.md",
+        "paper",
         "size",
         &format!("states | {HEADER}"),
         efforts.iter().map(|(states, effort)| row(states, effort)),
@@ -156,7 +156,7 @@ pub fn by_size() -> Outcome {
         )
     });
     report::table(
-        "paper.md",
+        "paper",
         "growth",
         "method | the time grows as the states to the power",
         slopes,

@@ -1,4 +1,5 @@
-//! The experiments of the paper's section 5. Each writes its table and plot into docs/paper.md.
+//! The experiments of the paper's section 5. Each writes its table into the README.md beside this
+//! file, and its plot into docs/plots.
 //!
 //! `cargo run --release --example paper -- stopping | confidence | size`
 

@@ -116,7 +116,7 @@ pub fn run() -> Outcome {
             .for_each(|(lines, ratio)| lines.push((name.clone(), ratio)));
     }
     report::table(
-        "paper.md",
+        "paper",
         "stopping",
         "states | N | m | M(0.05) | M(0.5) | M(0.95) | R(0.05) | R(0.5) | R(0.95)",
         rows,

@@ -1,4 +1,4 @@
-//! Writes measured tables into the manual's pages, and plots beside them.
+//! Writes measured tables into an example's README, and plots into the manual.
 
 #![allow(dead_code, reason = "each example takes only what it needs")]
 
@@ -17,13 +17,14 @@ const COLOURS: [RGBColor; 5] = [
     RGBColor(90, 90, 90),
 ];
 
-fn docs() -> PathBuf {
-    PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("docs")
+fn repository() -> PathBuf {
+    PathBuf::from(env!("CARGO_MANIFEST_DIR"))
 }
 
-/// Prints a table, and puts it between the marks of its name in a page. Cells are separated by ` | `.
+/// Prints a table, and puts it between the marks of its name in the example's README.
+/// Cells are separated by ` | `.
 pub fn table(
-    page: &str,
+    example: &str,
     name: &str,
     header: &str,
     rows: impl IntoIterator<Item = String>,
@@ -35,7 +36,11 @@ pub fn table(
             table + "| " + &row + " |\n"
         });
     println!("{table}");
-    let (path, start) = (docs().join(page), format!("<!-- measured: {name} -->\n"));
+    let path = repository()
+        .join("examples")
+        .join(example)
+        .join("README.md");
+    let start = format!("<!-- measured: {name} -->\n");
     let text = std::fs::read_to_string(&path)?;
     let (before, rest) = text
         .split_once(&start)
@@ -95,9 +100,9 @@ impl Scale {
 
 /// Draws the panels three to a row. The first carries the legend.
 pub fn plot(file: &str, panels: &[Panel]) -> Outcome {
-    std::fs::create_dir_all(docs().join("plots"))?;
+    std::fs::create_dir_all(repository().join("docs/plots"))?;
     let (path, rows, columns) = (
-        docs().join("plots").join(file),
+        repository().join("docs/plots").join(file),
         panels.len().div_ceil(3),
         panels.len().min(3),
     );

@@ -11,6 +11,11 @@ from conftest import ROOT, TARGET, free_port, get, run, running, until
 DEPLOY = ROOT / "deploy"
 
 
+def section(heading):
+    """One section of the page on the service."""
+    return (ROOT / "docs/service.md").read_text().split(f"\n## {heading}\n")[1].split("\n## ")[0]
+
+
 def test_the_files_are_valid(tmp_path):
     run("hadolint", DEPLOY / "Dockerfile")
     run("check-jsonschema", "--builtin-schema", "vendor.compose-spec", DEPLOY / "compose.yaml")
@@ -25,8 +30,8 @@ def test_each_alert_fires_when_it_should_and_has_a_runbook_entry():
     run("promtool", "test", "rules", DEPLOY / "prometheus/alerts.test.yml")
     rules, tests = ((DEPLOY / "prometheus" / name).read_text() for name in ("alerts.yml", "alerts.test.yml"))
     for alert in re.findall(r"alert: (\w+)", rules):
-        assert alert in tests and f"runbook.md#{alert.lower()}\n" in rules
-        assert f"## {alert}\n" in (ROOT / "docs/runbook.md").read_text()
+        assert alert in tests and f"docs/service.md#{alert.lower()}\n" in rules
+        assert f"\n### {alert}\n" in section("Runbook")
 
 
 def test_prometheus_scrapes_the_demo_on_our_broker_configuration_and_every_panel_has_data(tmp_path, broker):
@@ -65,4 +70,4 @@ def test_prometheus_scrapes_the_demo_on_our_broker_configuration_and_every_panel
     run("promtool", "check", "metrics", input=metrics)
     names = set(re.findall(r"# TYPE (\w+)", metrics))
     assert set(re.findall(r"maximin_\w+", (DEPLOY / "prometheus/alerts.yml").read_text())) <= names
-    assert set(re.findall(r"`(maximin_\w+)`", (ROOT / "docs/metrics.md").read_text())) == names
+    assert set(re.findall(r"`(maximin_\w+)`", section("Metrics"))) == names

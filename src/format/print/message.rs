@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::infinite::{self, Infinities};
 use crate::{Entry, Model, Policy};
 
-/// A policy, or one message of it. The manual's page on messages explains each field.
+/// A policy, or one message of it. docs/reference.md explains each field.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct PolicyMessage {

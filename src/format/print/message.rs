@@ -7,7 +7,7 @@ use super::infinite;
 use crate::Policy;
 use crate::diagnostics::{Note, NoteKind};
 
-/// A policy, or one message of it. The manual's page on messages explains each field.
+/// A policy, or one message of it. docs/reference.md explains each field.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct PolicyMessage {

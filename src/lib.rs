@@ -28,7 +28,7 @@
 //! | Feature | Adds |
 //! |---|---|
 //! | none | The solver alone, with no I/O |
-//! | `files` | `format`: model files, logs and tables |
+//! | `files` | `api`: all that the command does with files and frames. `format`: single readers |
 //! | `excel`, `parquet`, by default | Workbooks and Parquet files, wherever a log or a table is read |
 //! | `service`, by default | `client`, and the service's commands |
 
@@ -39,6 +39,8 @@ pub mod limits;
 mod model;
 mod solve;
 
+#[cfg(feature = "files")]
+pub mod api;
 #[cfg(feature = "files")]
 #[doc(hidden)]
 pub mod cli;
@@ -57,6 +59,8 @@ mod broker;
 pub mod client;
 #[cfg(feature = "service")]
 mod ledger;
+#[cfg(feature = "service")]
+mod remote;
 #[cfg(feature = "service")]
 mod service;
 #[cfg(feature = "service")]

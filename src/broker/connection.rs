@@ -4,9 +4,11 @@ use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, anyhow, ensure};
+use anyhow::{anyhow, ensure};
 use async_nats::{ConnectErrorKind, ConnectOptions, Event, ServerAddr};
 use nkeys::KeyPair;
+
+use crate::diagnostics::{Error, ErrorKind, Remedy, Wording, wording};
 
 const DEFAULT_URL: &str = "nats://127.0.0.1:4222";
 
@@ -68,13 +70,15 @@ impl fmt::Debug for Connection {
     }
 }
 
-/// The broker is not there, but may be later.
-#[derive(Debug, thiserror::Error)]
-#[error(
-    "cannot reach the broker at {0} ({1}); start one with `maximin serve`, \
-     or name yours with --nats or NATS_URL"
-)]
-struct Unreachable(String, String);
+/// Says what is wrong with the file that an option names. Its path is not shown, since people give
+/// the secret itself in its place.
+pub(super) fn bad_file(option: &'static str, cause: impl fmt::Display) -> Error {
+    Error::service(wording![
+        "cannot use the file of ",
+        Remedy::named(option),
+        format!(": {cause}")
+    ])
+}
 
 impl Connection {
     /// A broker that asks for no credentials, or has them in its URL.
@@ -94,7 +98,11 @@ impl Connection {
         let is_special = |letter: char| letter.is_whitespace() || "*>".contains(letter);
         ensure!(
             domain.is_none_or(|domain| !domain.contains(is_special)),
-            "the domain of --js-domain may have no space, * or >"
+            Error::service(wording![
+                "the domain of ",
+                Remedy::named("js_domain"),
+                " may have no space, * or >"
+            ])
         );
         Ok(domain)
     }
@@ -146,24 +154,20 @@ impl Connection {
         } else {
             secrets.token = self.token.clone().or(user);
         }
-        // These paths are not shown, since people give the secret itself in their place.
         if let Some(path) = &self.credentials {
-            let text = tokio::fs::read_to_string(path)
-                .await
-                .context("cannot read the file of --creds")?;
+            let text = tokio::fs::read_to_string(path).await;
+            let text = text.map_err(|cause| bad_file("creds", cause))?;
             // Every JWT starts so: it is `{"` in base64.
             let jwt = text.split_whitespace().find(|word| word.starts_with("eyJ"));
             let both = jwt.map(str::to_owned).zip(user_key(&text));
-            secrets.jwt = Some(both.context("the file of --creds lacks a user's JWT or seed")?);
+            secrets.jwt =
+                Some(both.ok_or_else(|| bad_file("creds", "it lacks a user's JWT or seed"))?);
         }
         if let Some(path) = &self.nkey {
-            let text = tokio::fs::read_to_string(path)
-                .await
-                .context("cannot read the file of --nkey")?;
-            secrets.nkey = Some(
-                user_key(&text)
-                    .context("the file of --nkey has no user's seed, which starts with SU")?,
-            );
+            let text = tokio::fs::read_to_string(path).await;
+            let key = user_key(&text.map_err(|cause| bad_file("nkey", cause))?);
+            let lack = "it has no user's seed, which starts with SU";
+            secrets.nkey = Some(key.ok_or_else(|| bad_file("nkey", lack))?);
         }
         Ok(secrets)
     }
@@ -182,8 +186,7 @@ impl Connection {
         }
         if let Some(path) = &self.credentials {
             let loaded = options.credentials_file(path).await;
-            options =
-                loaded.map_err(|it| anyhow!("cannot use the file of --creds: {}", it.kind()))?;
+            options = loaded.map_err(|it| bad_file("creds", it.kind()))?;
         }
         if let Some(key) = secrets.nkey {
             options = options.nkey(key.seed()?);
@@ -226,27 +229,35 @@ impl Connection {
                 _ => {}
             }
         });
-        options
-            .connect(addresses)
-            .await
-            .map_err(|error| match error.kind() {
-                ConnectErrorKind::Authentication | ConnectErrorKind::AuthorizationViolation => {
-                    anyhow!(
-                        "the broker at {} refused us; check --creds, --nkey, --token, \
-                         or --user and --password",
-                        self.place()
-                    )
-                }
-                ConnectErrorKind::Dns | ConnectErrorKind::TimedOut | ConnectErrorKind::Io
-                    if !error.to_string().contains("certificate") =>
-                {
-                    Unreachable(self.place(), error.to_string()).into()
-                }
-                _ => anyhow!(
-                    "cannot connect to {}: {error}; check --tlsca, --tlscert and --tlskey",
-                    self.place()
-                ),
-            })
+        let connected = options.connect(addresses).await;
+        Ok(connected.map_err(|error| self.refusal(&error))?)
+    }
+
+    fn refusal(&self, error: &async_nats::ConnectError) -> Error {
+        let place = self.place();
+        let options = |names: [&'static str; 3]| Wording::list(names.map(Remedy::named), ", ");
+        match error.kind() {
+            ConnectErrorKind::Authentication | ConnectErrorKind::AuthorizationViolation => {
+                let own = options(["creds", "nkey", "token"]);
+                let pair = Wording::list(["user", "password"].map(Remedy::named), " and ");
+                let refused = format!("the broker at {place} refused us; check ");
+                Error::service(wording![refused, own, ", or ", pair])
+            }
+            ConnectErrorKind::Dns | ConnectErrorKind::TimedOut | ConnectErrorKind::Io
+                if !error.to_string().contains("certificate") =>
+            {
+                let cause = format!(
+                    "cannot reach the broker at {place} ({error}); start one with `maximin serve`, \
+                     or name yours with "
+                );
+                let advice = wording![cause, Remedy::named("nats"), " or NATS_URL"];
+                Error::new(ErrorKind::Unreachable, advice)
+            }
+            _ => {
+                let cause = format!("cannot connect to {place}: {error}; check ");
+                Error::service(wording![cause, options(["tlsca", "tlscert", "tlskey"])])
+            }
+        }
     }
 
     /// Waits for a broker that is not there yet.
@@ -254,14 +265,14 @@ impl Connection {
         let mut attempts = 0u64;
         loop {
             match self.connect().await {
-                Err(error) if error.is::<Unreachable>() && attempts.is_multiple_of(120) => {
-                    tracing::warn!(
-                        broker = self.place(),
-                        "cannot reach the broker; waiting for it"
-                    )
-                }
-                Err(error) if error.is::<Unreachable>() => {}
+                Err(error) if Error::kind_of(&error) == Some(ErrorKind::Unreachable) => {}
                 connected => return connected,
+            }
+            if attempts.is_multiple_of(120) {
+                tracing::warn!(
+                    broker = self.place(),
+                    "cannot reach the broker; waiting for it"
+                );
             }
             attempts += 1;
             tokio::time::sleep(Duration::from_millis(250)).await;

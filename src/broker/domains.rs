@@ -16,6 +16,7 @@ use tokio_stream::StreamExt;
 
 use super::names::LOG;
 use super::store::Store;
+use crate::diagnostics::{Note, NoteKind};
 use crate::wire::subject;
 
 /// How long the log of another domain has to answer.
@@ -110,16 +111,19 @@ impl Store {
     ///
     /// It may be a leaf node whose link is down, where nothing else shows that the streams are
     /// elsewhere.
-    pub async fn doubt_of_domain(&self) -> anyhow::Result<Option<String>> {
+    pub async fn doubt_of_domain(&self) -> anyhow::Result<Option<Note>> {
         let unnamed = self
             .client
             .server_info()
             .domain
             .filter(|_| self.domain.is_none() && !self.is_remote());
         match unnamed {
-            Some(domain) if self.stream_config(LOG).await?.is_none() => Ok(Some(format!(
-                "this broker's JetStream domain, {domain}, has no streams of maximin so far; \
+            Some(domain) if self.stream_config(LOG).await?.is_none() => Ok(Some(Note::new(
+                NoteKind::Service,
+                format!(
+                    "this broker's JetStream domain, {domain}, has no streams of maximin so far; \
                  if they belong elsewhere, {NAME_THE_DOMAIN}"
+                ),
             ))),
             _ => Ok(None),
         }

@@ -4,6 +4,7 @@ mod api;
 pub(crate) mod binary;
 mod bucket;
 mod connection;
+mod connection_options;
 mod domains;
 mod layout;
 pub(crate) mod log;

@@ -131,7 +131,7 @@ impl Store {
     /// whose link is down.
     pub async fn prepare_to_wait(&self) -> anyhow::Result<()> {
         if let Some(doubt) = self.doubt_of_domain().await? {
-            bail!(Unusable(doubt));
+            bail!(Unusable(doubt.to_string()));
         }
         self.prepare(&StoreOptions::default()).await
     }

@@ -2,13 +2,12 @@
 
 use std::path::PathBuf;
 
+use super::flags::Solving;
 use super::output::{self, FormatFlag};
-use super::solve::timed;
-use super::solve_flags::{SolveFlags, read_policy};
+use super::subject::ProblemFlags;
+use crate::api::{GivenPolicy, Transition};
 use crate::format::PolicyMessage;
 use crate::format::print::{self, Field, Format};
-use crate::solve::evaluate_checked;
-use crate::{Counts, Inspector, Options, Policy};
 
 /// Find the worst, nominal and best value of a given policy.
 #[derive(Debug, clap::Args)]
@@ -27,18 +26,7 @@ pub(super) struct Evaluate {
     #[command(flatten)]
     output: FormatFlag,
     #[command(flatten)]
-    flags: SolveFlags,
-}
-
-#[derive(serde::Serialize)]
-pub(super) struct Transition {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    epoch: Option<usize>,
-    state: String,
-    action: String,
-    next_state: String,
-    estimate: f64,
-    worst: f64,
+    problem: ProblemFlags<Solving>,
 }
 
 #[derive(serde::Serialize)]
@@ -50,80 +38,37 @@ struct WithWorstCase {
 
 impl Evaluate {
     pub fn run(self) -> anyhow::Result<()> {
-        let counts = self.flags.load(&self.file)?;
-        let given = read_policy(&self.policy, counts.model())?.checked;
-        if self.worst_case && given.mixture.is_some() {
-            anyhow::bail!(super::Usage(
-                "--worst-case needs a policy with one action in each state".to_owned()
-            ));
-        }
-        let evaluate = |options: &Options| evaluate_checked(&counts, given, options);
-        let (policy, message) = timed(self.flags.options(counts.model())?, evaluate)?;
+        let problem = self.problem.load(&self.file, &output::monitor())?;
+        let answer = problem.evaluate(&GivenPolicy::Path(self.policy), &output::monitor())?;
+        let (format, policy) = (self.output.format, answer.to_message());
         if !self.worst_case {
-            return output::policy(self.output.format, &message);
+            return output::policy(format, &policy);
         }
-        let worst_case = transitions(&counts, &policy)?;
-        output::write(|output| match self.output.format {
-            Format::Json => print::json(
-                output,
-                &WithWorstCase {
-                    policy: message,
-                    worst_case,
-                },
-            ),
-            format => {
-                let skipped = usize::from(counts.model().settings().horizon.is_none());
-                let rows = worst_case.iter().map(|it| {
-                    let [state, action, next] =
-                        [&it.state, &it.action, &it.next_state].map(|name| Field::Text(name));
-                    let epoch = Field::Whole(it.epoch.unwrap_or(0) as u64);
-                    [
-                        epoch,
-                        state,
-                        action,
-                        next,
-                        Field::Number(it.estimate),
-                        Field::Number(it.worst),
-                    ][skipped..]
-                        .to_vec()
-                });
-                print::rows(
-                    output,
-                    format,
-                    &[
-                        "epoch",
-                        "state",
-                        "action",
-                        "next_state",
-                        "estimate",
-                        "worst",
-                    ][skipped..],
-                    rows,
-                )
-            }
-        })
+        let worst_case = answer.worst_case()?;
+        if format == Format::Json {
+            output::write(|output| print::json(output, &WithWorstCase { policy, worst_case }))?;
+        } else {
+            let headers = [
+                "epoch",
+                "state",
+                "action",
+                "next_state",
+                "estimate",
+                "worst",
+            ];
+            let headers = &headers[usize::from(answer.horizon().is_none())..];
+            output::write(|output| {
+                print::rows(output, format, headers, worst_case.iter().map(row))
+            })?;
+        }
+        output::remarks(answer.heading().caveat.as_deref(), answer.notes());
+        Ok(())
     }
 }
 
-pub(super) fn transitions(counts: &Counts, policy: &Policy) -> anyhow::Result<Vec<Transition>> {
-    let (model, options, mut transitions) = (counts.model(), Options::default(), Vec::new());
-    let mut inspector = Inspector::new(counts, policy, &options)?;
-    for (entry, action) in policy
-        .entries()
-        .filter_map(|entry| Some((entry, entry.action?)))
-    {
-        let outcomes = inspector
-            .pair(entry.epoch.unwrap_or(0), entry.state, action)
-            .into_iter()
-            .flat_map(|it| it.outcomes);
-        transitions.extend(outcomes.map(|outcome| Transition {
-            epoch: entry.epoch,
-            state: model.states().name(entry.state).into_owned(),
-            action: model.actions().name(action).into_owned(),
-            next_state: model.states().name(outcome.next_state).into_owned(),
-            estimate: outcome.estimate,
-            worst: outcome.worst,
-        }));
-    }
-    Ok(transitions)
+fn row(step: &Transition) -> Vec<Field<'_>> {
+    let epoch = step.epoch.map(|epoch| Field::Whole(epoch as u64));
+    let names = [&step.state, &step.action, &step.next_state].map(|name| Field::Text(name));
+    let chances = [step.estimate, step.worst].map(Field::Number);
+    epoch.into_iter().chain(names).chain(chances).collect()
 }

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use anyhow::anyhow;
-
-use super::output::{self, FormatFlag, Progress};
-use super::solve_flags::SolveFlags;
-use crate::format::print::explanation::{Explanation, Question};
+use super::flags::Solving;
+use super::output::{self, FormatFlag};
+use super::subject::ProblemFlags;
+use crate::api::{Explanation, Question};
+use crate::format::print::{self, Format};
 
 /// Say why a state has its action, or where more data would help most.
 #[derive(Debug, clap::Args)]
@@ -30,7 +30,7 @@ pub(super) struct Explain {
     #[command(flatten)]
     output: FormatFlag,
     #[command(flatten)]
-    flags: SolveFlags,
+    problem: ProblemFlags<Solving>,
     #[cfg(feature = "service")]
     #[command(flatten)]
     broker: super::service::BrokerFlags,
@@ -38,58 +38,29 @@ pub(super) struct Explain {
 
 impl Explain {
     pub fn run(self) -> anyhow::Result<()> {
-        let question = Question {
+        let explanation = self.explanation(&Question {
             state: self.state.clone(),
             epoch: self.epoch,
             top: Some(self.top),
-        };
-        let explanation = self
-            .of_served(&question)
-            .unwrap_or_else(|| self.of_file(&question))?;
-        output::write(|output| explanation.print(output, self.output.format))?;
-        if let Some(caveat) = explanation.caveat() {
-            output::say(crate::format::print::withdrawn(caveat));
-        }
+        })?;
+        output::write(|output| match self.output.format {
+            Format::Json => print::json(output, &explanation),
+            format => explanation.findings.print(output, format),
+        })?;
+        output::remarks(explanation.findings.caveat(), explanation.notes());
         Ok(())
     }
 
-    /// None if the subject is a file.
-    #[cfg(feature = "service")]
-    fn of_served(&self, question: &Question) -> Option<anyhow::Result<Explanation>> {
-        let is_served = match self.flags.names_served_model(&self.subject) {
-            Ok(is_served) => is_served,
-            Err(usage) => return Some(Err(usage.into())),
-        };
-        is_served.then(|| {
-            super::service::block_on(async {
+    fn explanation(&self, question: &Question) -> anyhow::Result<Explanation> {
+        #[cfg(feature = "service")]
+        if self.problem.names_served_model(&self.subject)? {
+            return super::service::block_on(async {
                 let client = self.broker.connect().await?;
-                client
-                    .ask(
-                        crate::wire::subject::explain,
-                        &self.subject,
-                        question,
-                        std::time::Duration::from_secs(600),
-                    )
-                    .await
-            })
-        })
-    }
-
-    #[cfg(not(feature = "service"))]
-    fn of_served(&self, _question: &Question) -> Option<anyhow::Result<Explanation>> {
-        None
-    }
-
-    fn of_file(&self, question: &Question) -> anyhow::Result<Explanation> {
-        let (counts, progress) = (self.flags.load(Path::new(&self.subject))?, Progress::new());
-        let mut options = self.flags.options(counts.model())?;
-        progress.follow(&mut options);
-        Explanation::new(
-            &counts,
-            &crate::solve(&counts, &options)?,
-            &options,
-            question,
-        )
-        .map_err(|cause| anyhow!(cause))
+                Ok(client.explain(&self.subject, question).await?)
+            });
+        }
+        let monitor = output::monitor();
+        let problem = self.problem.load(Path::new(&self.subject), &monitor)?;
+        Ok(problem.solve(&monitor)?.explain(question, &monitor)?)
     }
 }

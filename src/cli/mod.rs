@@ -1,40 +1,29 @@
 //! The command line: a file for each command.
 
-pub mod embedded;
 mod evaluate;
 mod explain;
 mod export;
-mod file_flags;
-mod held;
+mod flags;
 mod init;
 mod output;
-mod query_flags;
 #[cfg(feature = "service")]
 mod service;
 mod solve;
-mod solve_flags;
+mod subject;
 
 use std::ffi::OsString;
-use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
+use crate::api::{Error, ErrorKind};
+
 /// Robust decisions from uncertain transition probabilities: a policy, and a floor under its value.
 #[derive(Debug, Parser)]
-#[command(name = "maximin", version, after_help = EXAMPLES)]
+#[command(name = "maximin", version, after_help = EXAMPLES, args = flags::global())]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
-    /// The code page of any file that is not Unicode, such as windows-1251, gbk or shift_jis. Default: windows-1252.
-    #[arg(long, global = true, env = "MAXIMIN_ENCODING", value_parser = code_page, help_heading = "Reading the file")]
-    encoding: Option<&'static encoding_rs::Encoding>,
-}
-
-fn code_page(label: &str) -> Result<&'static encoding_rs::Encoding, &'static str> {
-    encoding_rs::Encoding::for_label(label.as_bytes())
-        .filter(|it| it.is_ascii_compatible())
-        .ok_or("there is no such code page")
 }
 
 const EXAMPLES: &str = "Examples:
@@ -73,28 +62,29 @@ enum ModelCommand {
     Service(Box<service::ModelCommand>),
 }
 
-/// Flags that do not fit together.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-struct Usage(String);
-
 /// Runs the command that the process was given.
 pub fn run() -> ExitCode {
     ExitCode::from(run_with(std::env::args_os()))
 }
 
+/// Runs the command inside an interpreter, and returns its exit status.
+///
+/// `launcher` has the words that start it again, as a private broker needs.
+#[cfg(feature = "service")]
+pub fn run_launched(launcher: Vec<OsString>, arguments: Vec<OsString>) -> u8 {
+    crate::broker::private::LAUNCHER.get_or_init(|| launcher);
+    run_with(["maximin".into()].into_iter().chain(arguments))
+}
+
 /// Returns the exit status. The first word is the program's name.
 fn run_with(words: impl IntoIterator<Item = OsString>) -> u8 {
-    let Arguments { command, encoding } = Arguments::parse_from(words);
-    if let Some(encoding) = encoding {
-        crate::format::dialect::text::CODE_PAGE.get_or_init(|| encoding);
-    }
-    match dispatch(command) {
+    match dispatch(Arguments::parse_from(words).command) {
         Ok(()) => 0,
         Err(error) if error.is::<output::ClosedPipe>() => 0,
         Err(error) => {
-            _ = writeln!(io::stderr(), "error: {error:#}");
-            if error.is::<Usage>() { 2 } else { 1 }
+            output::say(format_args!("error: {error:#}"));
+            let is_usage = Error::kind_of(&error) == Some(ErrorKind::Usage);
+            if is_usage { 2 } else { 1 }
         }
     }
 }

@@ -35,6 +35,7 @@ pub(crate) use totals::Totals;
 pub use watch::Watch;
 
 use crate::broker::Store;
+use crate::diagnostics::Note;
 use crate::format::EntryMessage;
 use crate::format::PolicyMessage;
 use crate::model::check_model_name;
@@ -55,6 +56,23 @@ pub struct Decision {
     pub guarantee: String,
     /// Why that is `none`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub caveat: Option<String>,
+    /// The notes of that policy.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<Note>,
+}
+
+/// What came of publishing a file or a frame.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Published {
+    /// How many rows were sent.
+    pub rows: u64,
+    /// How many of them the model rejects. None if they could not be checked against it.
+    pub rejected: Option<u64>,
+    /// A policy whose own is at least this holds them all.
+    pub stream_sequence: u64,
+    /// Why the policy that holds them has no guarantee, if it was waited for and has none.
     pub caveat: Option<String>,
 }
 

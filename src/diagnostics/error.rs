@@ -18,6 +18,8 @@ worded_enum! {
         Solve = "solve",
         /// The caller ended the call.
         Stopped = "stopped",
+        /// The broker is not there, but may be later.
+        Unreachable = "unreachable",
         /// The broker or the service failed, or refused.
         Service = "service",
     }
@@ -146,6 +148,21 @@ impl From<crate::SolveError> for Error {
 }
 
 impl Error {
+    #[cfg(feature = "service")]
+    pub(crate) fn service(cause: impl Into<Wording>) -> Self {
+        Self::new(ErrorKind::Service, cause)
+    }
+
+    #[cfg(feature = "service")]
+    pub(crate) fn of_service(chain: impl Into<anyhow::Error>) -> Self {
+        Self::of_chain(&chain.into(), ErrorKind::Service)
+    }
+
+    /// That of an error of ours, under any context.
+    pub(crate) fn kind_of(chain: &anyhow::Error) -> Option<ErrorKind> {
+        chain.downcast_ref::<Self>().map(Self::kind)
+    }
+
     /// Keeps the kind, the place and the remedies of an error of ours that lies under some
     /// context. Any other error gets the kind that is given.
     pub(crate) fn of_chain(chain: &anyhow::Error, kind: ErrorKind) -> Self {

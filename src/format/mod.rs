@@ -24,7 +24,8 @@ pub(crate) mod write;
 
 pub(crate) use check::check_options;
 pub use error::FileError;
-pub use print::message::{EntryMessage, PolicyMessage};
+pub use print::columns::EntryMessage;
+pub use print::message::PolicyMessage;
 pub use read::{parse_model, read_log, read_model, read_table, read_umb};
 pub use umb::Query;
 pub use write::write_umb;

@@ -126,9 +126,7 @@ impl Choices<'_> {
         };
         match (probability, draws.first()) {
             (Some(probability), _) if !(0.0..=1.0).contains(&probability) => {
-                return Err(format!(
-                    "probability is {probability}; it must be from 0 to 1"
-                ).into());
+                return Err(format!("probability is {probability}; it must be from 0 to 1").into());
             }
             (Some(probability), _) => draws.push((action, probability)),
             (None, None) => draws.push((action, 1.0)),
@@ -226,7 +224,9 @@ fn list(
             name.clone()
         }
         GivenPolicy::Choices(name, given) => {
-            given.iter().try_for_each(|choice| add_choice(name, choice, &mut choices))?;
+            given
+                .iter()
+                .try_for_each(|choice| add_choice(name, choice, &mut choices))?;
             name.clone()
         }
     };
@@ -276,9 +276,8 @@ fn parse(name: &str, text: String, choices: &mut Choices<'_>) -> Result<(), Erro
         let mut sheet = Sheet::open(text, &[Column::State, Column::Action], &Renames::default())?;
         while sheet.advance()? {
             let added = add_row(&sheet, choices);
-            added.map_err(|cause| {
-                Error::at_line(name, sheet.line() - u64::from(is_bare), cause)
-            })?;
+            added
+                .map_err(|cause| Error::at_line(name, sheet.line() - u64::from(is_bare), cause))?;
         }
     }
     Ok(())

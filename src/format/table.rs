@@ -65,6 +65,15 @@ fn reward_of(sheet: &Sheet, probability: f64, last: &mut (String, f64)) -> Resul
     }
 }
 
+/// The error for a table where a log is needed.
+pub(crate) fn refuse_as_log(sheet: &Sheet, reason: &str, notes: &mut Vec<Note>) -> Error {
+    notes.extend(if_log(sheet));
+    Error::input(format!(
+        "{} is a table of probabilities, {reason}",
+        sheet.name
+    ))
+}
+
 /// A log may have a column of probabilities too, such as those of its policy.
 pub(crate) fn if_log(sheet: &Sheet) -> Option<Note> {
     let is_clear = is_same(sheet.header(Column::State), "idstatefrom")

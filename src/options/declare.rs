@@ -4,8 +4,7 @@ use super::value::Shape;
 
 /// The options that belong together. A front end offers whole sections.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Section {
+pub(crate) enum Section {
     /// What only a model can say.
     Model,
     /// How far ahead to look.

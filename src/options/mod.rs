@@ -6,8 +6,7 @@ mod rules;
 mod value;
 mod words;
 
-pub(crate) use declare::Description;
-pub use declare::Section;
+pub(crate) use declare::{Description, Section};
 pub use list::Options;
 pub(crate) use value::Shape;
 pub use value::Value;

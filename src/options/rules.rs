@@ -49,7 +49,7 @@ impl Options {
     }
 
     /// The names of the options in a section.
-    pub fn names(section: Section) -> impl Iterator<Item = &'static str> {
+    pub(crate) fn names(section: Section) -> impl Iterator<Item = &'static str> {
         let descriptions = Self::descriptions().into_iter();
         descriptions.filter_map(move |it| (it.section == section).then_some(it.name))
     }

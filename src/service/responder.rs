@@ -17,6 +17,7 @@ use super::instance::Instance;
 use super::lock::lock;
 use super::monitor::view;
 use super::served::Served;
+use crate::api::{Explanation, Question, Spelling};
 use crate::broker::Store;
 use crate::broker::raw::Replier;
 use crate::client::Decision;
@@ -24,7 +25,6 @@ use crate::format::EntryMessage;
 use crate::format::dialect::cell;
 use crate::format::dialect::columns::Column;
 use crate::format::log::json::{Fields, Keys};
-use crate::format::print::explanation::{Explanation, Question};
 use crate::wire::file_part::LikeFiles;
 use crate::wire::subject;
 use crate::{Key, Options};
@@ -250,6 +250,7 @@ fn decide(served: &Served, payload: &[u8]) -> Answer {
         version: held.heading.version,
         guarantee: held.heading.guarantee.clone(),
         caveat: held.heading.caveat.clone(),
+        notes: held.heading.notes.clone(),
     })
 }
 
@@ -273,7 +274,7 @@ async fn explain(served: &Served, payload: &[u8], options: Options) -> Answer {
         .ok_or_else(|| no_policy(served))?;
     _ = copies.send(request).await;
     let (counts, policy) = copy.await.map_err(|_| no_policy(served))?;
-    spawn_blocking(move || encode(&Explanation::new(&counts, &policy, &options, &question)?))
-        .await
-        .map_err(|it| it.to_string())?
+    let explained = spawn_blocking(move || Explanation::new(&counts, &policy, &options, &question));
+    let explained = explained.await.map_err(|it| it.to_string())?;
+    encode(&explained.map_err(|error| error.spelled(Spelling::Key))?)
 }

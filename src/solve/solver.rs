@@ -115,6 +115,12 @@ impl Solver {
         &mut self.counts
     }
 
+    /// Changes the watcher for the solves to come. All other options must be as they were.
+    #[cfg(feature = "files")]
+    pub(crate) fn set_options(&mut self, options: Options) {
+        self.options = options;
+    }
+
     /// Counts an observation, for the next solve.
     ///
     /// # Errors

@@ -145,6 +145,7 @@ impl StoredDefinition {
             text: self.text,
             pairs: self.pairs,
             baseline: self.baseline,
+            document: None,
         }
     }
 }

@@ -17,7 +17,7 @@ use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName}
 use tokio_rustls::rustls::{ClientConfig, RootCertStore};
 
 use super::frame::{self, Frame};
-use crate::broker::connection::{Connection, Secrets};
+use crate::broker::connection::{Connection, Secrets, bad_file};
 
 const PATIENCE: Duration = Duration::from_secs(5);
 
@@ -148,7 +148,7 @@ fn tls_config(connection: &Connection) -> anyhow::Result<ClientConfig> {
     let certificates = |path| CertificateDer::pem_file_iter(path)?.collect::<Result<Vec<_>, _>>();
     let mut roots = RootCertStore::empty();
     roots.add_parsable_certificates(match &connection.authority {
-        Some(path) => certificates(path).context("cannot read the file of --tlsca")?,
+        Some(path) => certificates(path).map_err(|cause| bad_file("tlsca", cause))?,
         None => rustls_native_certs::load_native_certs().certs,
     });
     #[allow(
@@ -159,10 +159,9 @@ fn tls_config(connection: &Connection) -> anyhow::Result<ClientConfig> {
     let (Some(certificate), Some(key)) = (&connection.certificate, &connection.key) else {
         return Ok(builder.with_no_client_auth());
     };
-    let chain = certificates(certificate).context("cannot read the file of --tlscert")?;
+    let chain = certificates(certificate).map_err(|cause| bad_file("tlscert", cause))?;
     // The parser's error could quote the key.
     let key = PrivateKeyDer::from_pem_file(key)
-        .ok()
-        .context("cannot read the file of --tlskey")?;
+        .map_err(|_| bad_file("tlskey", "it cannot be read as a private key"))?;
     Ok(builder.with_client_auth_cert(chain, key)?)
 }

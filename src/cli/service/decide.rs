@@ -1,6 +1,6 @@
 //! `maximin decide`.
 
-use super::{BrokerFlags, model_name};
+use super::broker_flags::{BrokerFlags, model_name};
 use crate::cli::output::{self, FormatFlag};
 use crate::format::print::{self, Format};
 
@@ -37,9 +37,7 @@ impl Decide {
             Format::Json => print::json(output, &decision),
             format => print::entries(output, format, std::slice::from_ref(&decision.entry)),
         })?;
-        if let Some(caveat) = &decision.caveat {
-            output::say(print::withdrawn(caveat));
-        }
+        output::remarks(decision.caveat.as_deref(), &decision.notes);
         Ok(())
     }
 }

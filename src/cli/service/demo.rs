@@ -6,9 +6,10 @@ use std::time::{Duration, Instant};
 use anyhow::Context;
 use tracing::level_filters::LevelFilter;
 
+use super::broker_flags::BrokerFlags;
 use super::fleet::{self, Fleet};
 use super::host::{self, Host, LogFormat, Private};
-use super::{BrokerFlags, serve};
+use super::serve;
 use crate::broker::StoreOptions;
 use crate::cli::output;
 use crate::client::Client;
@@ -64,7 +65,7 @@ impl Demo {
         let host = Host::start(
             config,
             self.http.as_deref(),
-            self.broker.connection(),
+            self.broker.connection.clone(),
             private,
         )
         .await?;
@@ -160,7 +161,7 @@ impl Demo {
                 output::write(|output| writeln!(output, "{line}"))?;
             }
             if let Some(gain) =
-                GainSummary::of(&policy).filter(|gain| gain.least > 0.0 && !is_proved)
+                GainSummary::of(&policy.states).filter(|gain| gain.least > 0.0 && !is_proved)
             {
                 is_proved = true;
                 let (count, sentence) = (policy.observations, gain.sentence(&policy));

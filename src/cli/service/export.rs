@@ -24,12 +24,11 @@ pub(super) fn export(counts: &Counts) -> anyhow::Result<()> {
     let model = counts.model();
     if counts.summary().doubt.is_some() {
         let (_, caveat) = judge(counts, &Estimates::new(counts, model.settings().ambiguity));
-        output::notes(caveat.map(|caveat| {
-            format!(
-                "these counts have {}. The export does not say so",
-                print::withdrawn(&caveat)
-            )
-        }));
+        if let Some(caveat) = caveat.as_deref().map(print::withdrawn) {
+            output::note(format!(
+                "these counts have {caveat}. The export does not say so"
+            ));
+        }
     }
     let states = model.states().to_vec();
     let actions = model.actions().to_vec();

@@ -3,10 +3,11 @@
 use anyhow::{anyhow, bail};
 use tokio::time::timeout;
 
-use super::{BrokerFlags, PATIENCE, model_name};
+use super::broker_flags::{BrokerFlags, model_name};
 use crate::cli::output;
 use crate::client::Receipt;
 use crate::ledger::find_pairs;
+use crate::remote::PATIENCE;
 use crate::service::{Cluster, catalogue, survey};
 use crate::wire::delivery::Control;
 use crate::{Key, Model};

@@ -114,7 +114,7 @@ impl Host {
             "the status page is up, with /metrics, /healthz and /readyz"
         );
         if !connection.is_given() {
-            let binary = binary::find(private.may_install, |note| output::notes([note]))?;
+            let binary = binary::find(private.may_install, output::note)?;
             let started =
                 PrivateBroker::start(binary, private.data, private.port, private.sync_interval)
                     .await?;

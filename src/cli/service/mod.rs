@@ -9,22 +9,18 @@ mod forget;
 mod host;
 mod model;
 mod policy;
-pub(super) mod publish;
+mod publish;
 mod serve;
 mod watch;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
-use std::time::Duration;
 
-pub(super) use broker_flags::BrokerFlags;
+pub(super) use broker_flags::{BrokerFlags, block_on};
 pub(super) use model::ModelCommand;
 
-use super::output;
 use crate::broker::{binary, private};
-
-/// How long a command waits for a running service to have acted on it.
-const PATIENCE: Duration = Duration::from_secs(30);
+use crate::cli::output;
 
 #[derive(Debug, clap::Subcommand)]
 pub(super) enum Command {
@@ -54,7 +50,7 @@ impl Command {
             Self::Policy(command) => block_on(command.run()),
             Self::Decide(command) => block_on(command.run()),
             Self::InstallBroker => {
-                let path = binary::find(true, |note| output::notes([note]))?;
+                let path = binary::find(true, output::note)?;
                 output::write(|output| writeln!(output, "{}", path.display()))
             }
             Self::Tethered {
@@ -64,18 +60,4 @@ impl Command {
             } => private::tether(parent, &program, &arguments),
         }
     }
-}
-
-pub(super) fn block_on<T>(command: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
-    let runtime = tokio::runtime::Runtime::new()?;
-    let result = runtime.block_on(command);
-    // A read of standard input, or a sweep that is no longer wanted, must not keep the process
-    // alive.
-    runtime.shutdown_background();
-    result
-}
-
-/// Makes a name that no model can have an error of usage.
-fn model_name(name: &str) -> Result<String, crate::ModelError> {
-    crate::model::check_model_name(name).map(|()| name.to_owned())
 }

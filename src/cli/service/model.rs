@@ -1,23 +1,20 @@
 //! `maximin model`: the commands that manage the broker's models.
 
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::time::Duration;
+use std::path::PathBuf;
 
-use anyhow::{Context, bail};
+use anyhow::Context;
 use serde_json::json;
 
+use super::broker_flags::{BrokerFlags, model_name};
+use super::export;
 use super::forget::Forget;
-use super::{BrokerFlags, PATIENCE, export, model_name};
-use crate::Model;
-use crate::broker::StoreOptions;
+use crate::cli::flags::{Flags, OnlyEncoding};
 use crate::cli::output::{self, FormatFlag};
 use crate::client::Client;
-use crate::format::model::definition::Definition;
 use crate::format::print::{self, Field, Format};
+use crate::remote::{read_model, until};
 use crate::service::edits::{self, Added};
 use crate::service::{Cluster, catalogue, survey};
-use crate::wire::records::Health;
 
 #[derive(Debug, clap::Subcommand)]
 pub(in crate::cli) enum ModelCommand {
@@ -30,6 +27,8 @@ pub(in crate::cli) enum ModelCommand {
         /// Also mends a damaged record.
         #[arg(long)]
         force: bool,
+        #[command(flatten)]
+        flags: Box<Flags<OnlyEncoding>>,
         #[command(flatten)]
         broker: BrokerFlags,
     },
@@ -71,27 +70,21 @@ pub(in crate::cli) struct Named {
     broker: BrokerFlags,
 }
 
-pub(super) fn read_model(path: &Path) -> anyhow::Result<(Definition, Arc<Model>)> {
-    let mut notes = Vec::new();
-    let definition = Definition::read(path, &mut notes)?;
-    output::notes(notes);
-    let model = catalogue::checked(&definition)?;
-    output::notes(crate::cli::solve::long_law(&model));
-    Ok((definition, model))
-}
-
 impl ModelCommand {
     pub async fn run(self) -> anyhow::Result<()> {
         match self {
             Self::Add {
                 file,
                 force,
+                flags,
                 broker,
             } => {
-                let ((definition, model), client) = (read_model(&file)?, broker.connect().await?);
-                output::notes(client.store.doubt_of_domain().await?);
-                client.store.prepare(&StoreOptions::default()).await?;
-                let added = edits::add(&client.store, &definition, &model, force).await?;
+                let monitor = output::monitor();
+                let (definition, model) = read_model(&file, &flags.options, &monitor)?;
+                let client = broker.connect().await?;
+                let added = client
+                    .store_model(&definition, &model, force, &monitor)
+                    .await?;
                 let verb = match added {
                     Added::New => "added",
                     Added::Changed(_) => "changed",
@@ -99,10 +92,7 @@ impl ModelCommand {
                     Added::Mended => "mended",
                 };
                 output::say(format_args!("{} is {verb}", model.name()));
-                if let Added::Changed(Some(carried)) = added {
-                    output::notes(carried.notes());
-                }
-                until_served(&client, model.name()).await
+                client.until_served(model.name(), &monitor).await
             }
             Self::List { output, broker } => list(&broker.connect().await?, output.format).await,
             Self::Show {
@@ -138,48 +128,26 @@ impl ModelCommand {
                 until(&client, is_released).await.map(drop)
             }
             Self::Forget(forget) => forget.run().await,
-            Self::Export(Named { model, broker }) => export::export(&broker.counts(&model).await?),
+            Self::Export(Named { model, broker }) => {
+                export::export(&broker.connect().await?.counts(&model).await?)
+            }
             Self::Resume(Named { model, broker }) => {
                 let client = broker.connect().await?;
                 edits::resume(&client.store, &model).await?;
                 output::say(format_args!("{model} goes on with what is left"));
-                until_served(&client, &model).await
+                client.until_served(&model, &output::monitor()).await
             }
         }
     }
 }
 
-/// Surveys until the condition holds or patience ends. Returns the last survey.
-async fn until(client: &Client, holds: impl Fn(&Cluster) -> bool) -> anyhow::Result<Cluster> {
-    let (start, mut cluster) = (
-        std::time::Instant::now(),
-        survey(&client.store, Cluster::default()).await?,
-    );
-    while !holds(&cluster) && start.elapsed() < PATIENCE {
-        tokio::time::sleep(Duration::from_millis(25)).await;
-        cluster = survey(&client.store, cluster).await?;
-    }
-    Ok(cluster)
-}
-
-async fn until_served(client: &Client, name: &str) -> anyhow::Result<()> {
-    let is_settled = |cluster: &Cluster| {
-        let is_settled = |health: Health| health == Health::Ready || health.needs_operator();
-        cluster.instances.is_empty() || cluster.health_of(name).is_some_and(is_settled)
-    };
-    match until(client, is_settled).await?.health_of(name) {
-        Some(Health::Ready) => {}
-        Some(health) if health.needs_operator() => bail!("{name} is {health}"),
-        Some(health) => output::notes([format!("{name} is still {health}")]),
-        None => output::notes([format!(
-            "no instance is serving {name} yet; start one with `maximin serve`"
-        )]),
-    }
-    Ok(())
-}
-
 async fn list(client: &Client, format: Format) -> anyhow::Result<()> {
-    output::notes(client.store.doubt_of_domain().await?);
+    client
+        .store
+        .doubt_of_domain()
+        .await?
+        .iter()
+        .for_each(output::note);
     // A broker that maximin has never used has no catalogue.
     let is_used = client.store.has_catalogue().await?;
     let cluster = if is_used {

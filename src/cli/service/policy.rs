@@ -2,7 +2,7 @@
 
 use anyhow::Context;
 
-use super::{BrokerFlags, model_name};
+use super::broker_flags::{BrokerFlags, model_name};
 use crate::cli::output::{self, FormatFlag};
 
 /// Print a model's latest policy. It is read from the broker, so the service need not be running.
@@ -27,7 +27,6 @@ impl Policy {
                 self.model
             )
         })?;
-        output::notes(policy.note.clone());
         output::policy(self.output.format, &policy)
     }
 }

@@ -8,11 +8,13 @@ use anyhow::ensure;
 use clap::builder::BoolishValueParser;
 use tracing::level_filters::LevelFilter;
 
-use super::BrokerFlags;
+use super::broker_flags::BrokerFlags;
 use super::host::{self, Host, LogFormat, Private};
-use super::model::read_model;
 use crate::broker::StoreOptions;
+use crate::cli::flags::{Flags, OnlyEncoding};
+use crate::cli::output;
 use crate::memory::TooLarge;
+use crate::remote::read_model;
 use crate::service::Config;
 
 /// Take observations from NATS, and publish a policy after each.
@@ -119,6 +121,8 @@ pub(in crate::cli) struct Serve {
     )]
     sync_seconds: Option<Duration>,
     #[command(flatten)]
+    flags: Flags<OnlyEncoding>,
+    #[command(flatten)]
     broker: BrokerFlags,
 }
 
@@ -155,7 +159,7 @@ impl Serve {
         let mut models = Vec::new();
         let mut refusals = Vec::new();
         for path in self.models.iter().chain(&self.listed_models) {
-            match read_model(path) {
+            match read_model(path, &self.flags.options, &output::monitor()) {
                 Ok(model) => models.push(model),
                 // That depends on the machine, not on the file, so it is no reason to leave the
                 // others unserved.
@@ -200,7 +204,7 @@ impl Serve {
             sync_interval,
             may_install: self.install_broker,
         };
-        let connection = self.broker.connection();
+        let connection = self.broker.connection;
         if connection.url.is_some()
             && (self.nats_port != 4222 || self.data.as_os_str() != "maximin-data")
         {

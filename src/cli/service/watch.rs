@@ -1,6 +1,8 @@
 //! `maximin watch`.
 
-use super::{BrokerFlags, host, model_name};
+use super::broker_flags::{BrokerFlags, model_name};
+use super::host;
+use crate::api::Note;
 use crate::cli::output::{self, FormatFlag};
 use crate::format::print::{self, Format};
 
@@ -34,9 +36,10 @@ impl Watch {
             self.output.format,
         );
         if watch.is_empty() {
-            output::notes([format!("{} has no policy yet; waiting for one", self.model)]);
+            output::note(format!("{} has no policy yet; waiting for one", self.model));
         }
         let mut last_caveat = None;
+        let mut last_kinds = Vec::new();
         for number in 0..self.count.unwrap_or(u64::MAX) {
             let policy = watch.next().await?;
             output::write(|output| match format {
@@ -50,7 +53,7 @@ impl Watch {
                         print::summary(policy)
                     )?;
                     print::entries(output, format, &policy.states)?;
-                    if let Some(gain) = print::GainSummary::of(policy) {
+                    if let Some(gain) = print::GainSummary::of(&policy.states) {
                         writeln!(output, "{}", gain.sentence(policy))?;
                     }
                     writeln!(output)
@@ -65,6 +68,11 @@ impl Watch {
                     print::summary(policy)
                 ));
             }
+            // A note's figures change with every policy, so each kind is shown only when it starts.
+            let notes = policy.all_notes();
+            let is_new = |note: &&Note| !last_kinds.contains(&note.kind());
+            notes.iter().filter(is_new).for_each(output::note);
+            last_kinds = notes.iter().map(Note::kind).collect();
         }
         Ok(())
     }

@@ -8,7 +8,8 @@ use super::source::Source;
 
 /// One value of any type.
 #[derive(Debug, Clone)]
-pub(crate) enum Datum {
+#[non_exhaustive]
+pub enum Datum {
     /// It is missing.
     Empty,
     /// A text, or a tuple as it is spelled.
@@ -24,24 +25,27 @@ pub(crate) enum Datum {
 }
 
 /// The cells under one header.
-#[derive(Debug)]
-pub(crate) enum Column {
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub enum Series {
     /// Whole numbers, none of which is missing.
     Integers(Vec<i64>),
     /// NaN is a missing value.
     Numbers(Vec<f64>),
     /// Seconds since the start of 1970, or NaN.
     Dates(Vec<f64>),
+    /// A value for each row.
+    Values(Vec<Datum>),
     /// For each row, its place among the values. One that is out of range is a missing value.
     Coded(Vec<i32>, Vec<Datum>),
 }
 
-type Fetch = dyn Fn(usize) -> Result<Column, String> + Send + Sync;
-type Fetched = Result<Arc<Column>, String>;
+type Fetch = dyn Fn(usize) -> Result<Series, String> + Send + Sync;
+type Fetched = Result<Arc<Series>, String>;
 
 /// Columns of one length. Each is fetched only if it is read. Clones share them.
 #[derive(Clone)]
-pub(crate) struct Frame {
+pub struct Frame {
     name: String,
     headers: Vec<String>,
     rows: usize,
@@ -53,7 +57,7 @@ struct Cursor {
     frame: Frame,
     /// The places of the columns that are still to be fetched.
     wanted: Vec<usize>,
-    columns: Vec<Option<Arc<Column>>>,
+    columns: Vec<Option<Arc<Series>>>,
     /// From 1.
     row: usize,
 }
@@ -72,25 +76,37 @@ impl Datum {
     }
 }
 
-impl Column {
+impl Series {
     #[inline]
     fn cell(&self, row: usize) -> Option<Cell<'_>> {
         Some(match self {
             Self::Integers(integers) => Cell::Integer(*integers.get(row)?),
             Self::Numbers(numbers) => Cell::Number(*numbers.get(row)?),
             Self::Dates(dates) => Cell::Date(*dates.get(row).filter(|date| !date.is_nan())?),
+            Self::Values(values) => values.get(row)?.cell(),
             Self::Coded(codes, values) => values.get(*codes.get(row)? as usize)?.cell(),
         })
     }
 }
 
+impl std::fmt::Debug for Frame {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(
+            formatter,
+            "{}: {} rows of {:?}",
+            self.name, self.rows, self.headers
+        )
+    }
+}
+
 impl Frame {
     /// `name` is what messages call it. `fetch` gives the column at a place among the headers.
+    /// A cell past the end of its column is a missing value.
     pub fn new(
         name: String,
         headers: Vec<String>,
         rows: usize,
-        fetch: impl Fn(usize) -> Result<Column, String> + Send + Sync + 'static,
+        fetch: impl Fn(usize) -> Result<Series, String> + Send + Sync + 'static,
     ) -> Self {
         Self {
             name,

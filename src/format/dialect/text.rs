@@ -73,6 +73,15 @@ impl Text {
         Self::new(name, stream, code_page)
     }
 
+    /// Text that has been read and decoded before.
+    pub fn of_string(name: &str, text: String) -> Result<Self, Error> {
+        Self::new(
+            name.to_owned(),
+            Box::new(Cursor::new(text)),
+            CodePage::default(),
+        )
+    }
+
     pub fn new(name: String, stream: Stream, code_page: CodePage) -> Result<Self, Error> {
         let file = Unpacked::new(stream).map_err(|cause| unreadable(&name, cause))?;
         Self::sampled(name, file, code_page, |_| false)

@@ -44,7 +44,8 @@ impl Pairs {
         for index in 0..count {
             let span = self.starts[index] as usize..self.starts[index + 1] as usize;
             let listed = self.next.get(span.clone());
-            let listed = listed.ok_or_else(|| ModelError::new("the successors of the pairs are out of order"))?;
+            let listed = listed
+                .ok_or_else(|| ModelError::new("the successors of the pairs are out of order"))?;
             next.clear();
             next.extend(listed.iter().map(|&state| state as usize));
 

@@ -15,12 +15,14 @@ use crate::model::{Baseline, Model, ModelBuilder, Settings};
 use crate::options::{CodePage, Value};
 use crate::{limits, memory};
 
+/// A model file with the files that it names.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub(crate) struct Definition {
+pub struct Definition {
     /// What messages call the file.
     pub file: String,
     /// The model's name if the text gives none.
     pub default_name: String,
+    /// That of the model file.
     pub text: String,
     /// The text of the table of pairs.
     pub pairs: Option<String>,
@@ -64,7 +66,7 @@ pub(crate) fn model_name_from(path: &Path) -> String {
 }
 
 impl Definition {
-    pub fn from_text(name: &str, text: &str) -> Self {
+    pub(crate) fn from_text(name: &str, text: &str) -> Self {
         Self {
             file: name.to_owned(),
             default_name: name.to_owned(),
@@ -73,7 +75,11 @@ impl Definition {
         }
     }
 
-    pub fn read(path: &Path, code_page: CodePage, notes: &mut Vec<Note>) -> Result<Self, Error> {
+    pub(crate) fn read(
+        path: &Path,
+        code_page: CodePage,
+        notes: &mut Vec<Note>,
+    ) -> Result<Self, Error> {
         let text = Text::open(path, code_page)?;
         let mut definition = Self {
             file: text.name.clone(),
@@ -120,17 +126,23 @@ impl Definition {
         }
     }
 
-    pub fn build(&self) -> Result<Arc<Model>, Error> {
+    pub(crate) fn build(&self) -> Result<Arc<Model>, Error> {
         self.build_with(|_| {})
     }
 
     /// `adjust` may change the settings first, as options do.
-    pub fn build_with(&self, adjust: impl FnOnce(&mut Settings)) -> Result<Arc<Model>, Error> {
+    pub(crate) fn build_with(
+        &self,
+        adjust: impl FnOnce(&mut Settings),
+    ) -> Result<Arc<Model>, Error> {
         memory::build(self.declare(adjust)?).map_err(|cause| self.error(cause))
     }
 
     /// All but the last step of building, which is the one that can take far more memory than the text.
-    pub fn declare(&self, adjust: impl FnOnce(&mut Settings)) -> Result<ModelBuilder, Error> {
+    pub(crate) fn declare(
+        &self,
+        adjust: impl FnOnce(&mut Settings),
+    ) -> Result<ModelBuilder, Error> {
         let whole = |cause| self.error(cause);
         self.with_root(|root| {
             let mut settings = settings::read(root)?;
@@ -197,18 +209,23 @@ impl Definition {
     }
 
     /// Builds the model of a table, to which this adds settings, terminal states and final rewards.
-    pub fn build_around(
+    pub(crate) fn build_around(
         &self,
         table: impl FnOnce(Settings, Vec<String>) -> Result<ModelBuilder, Error>,
     ) -> Result<Arc<Model>, Error> {
         self.with_root(|root| {
-            let cause = "a table of probabilities brings its own pairs, so this model must declare none";
-            match ["pair", "pairs", "law"].into_iter().find_map(|key| root.get(key)) {
+            let cause =
+                "a table of probabilities brings its own pairs, so this model must declare none";
+            match ["pair", "pairs", "law"]
+                .into_iter()
+                .find_map(|key| root.get(key))
+            {
                 Some(node) => return Err(node.error(cause)),
                 None if self.arrays().is_some() => return Err(Error::input(cause)),
                 None => {}
             }
-            let terminal = root.read("terminal", |node| node.list(|it| it.name().map(Into::into)))?;
+            let terminal =
+                root.read("terminal", |node| node.list(|it| it.name().map(Into::into)))?;
             let mut builder = table(settings::read(root)?, terminal.unwrap_or_default())?;
             model_file::declare_final_rewards(root, &mut builder)?;
             self.declare_baseline(root, &mut builder)?;

@@ -171,6 +171,8 @@ pub(super) fn declare_pair<'a>(
         }
         None => pair,
     };
-    builder.pair(pair).map_err(|cause| table.locate(cause.into()))?;
+    builder
+        .pair(pair)
+        .map_err(|cause| table.locate(cause.into()))?;
     Ok(None)
 }

@@ -97,7 +97,9 @@ impl<'a> Table<'a> {
             return Ok(self);
         };
         let word: String = node.key.to_lowercase().chars().take(40).collect();
-        let nearest = known.iter().min_by_key(|known| strsim::osa_distance(known, &word));
+        let nearest = known
+            .iter()
+            .min_by_key(|known| strsim::osa_distance(known, &word));
         // In a pair, `rewards` is more likely a slip for `reward`.
         let is_of_ambiguity = Options::names(Section::Ambiguity).any(|name| name == word)
             && !known.contains(&&*word)
@@ -110,7 +112,10 @@ impl<'a> Table<'a> {
             "ordered" => "put it under [[law]], beside the law's name".to_owned(),
             _ => format!("did you mean {}?", nearest.unwrap_or(&"")),
         };
-        Err(node.error(format_args!("unknown key {}; {advice}", Key::Name(node.key))))
+        Err(node.error(format_args!(
+            "unknown key {}; {advice}",
+            Key::Name(node.key)
+        )))
     }
 
     pub fn get(self, key: &'a str) -> Option<Node<'a>> {
@@ -161,7 +166,10 @@ impl<'a> Node<'a> {
             }
             Content::Held(value) => format!("{:.80}", serde_json::json!(value).to_string()),
         };
-        self.error(format_args!("{} must be {what}, not {found}", self.key.escape_debug()))
+        self.error(format_args!(
+            "{} must be {what}, not {found}",
+            self.key.escape_debug()
+        ))
     }
 
     pub fn is_list(self) -> bool {
@@ -184,13 +192,19 @@ impl<'a> Node<'a> {
     }
 
     /// Reads each element. A single value stands for a list of one.
-    pub fn list<T>(self, mut reader: impl FnMut(Node<'a>) -> Result<T, Error>) -> Result<Vec<T>, Error> {
+    pub fn list<T>(
+        self,
+        mut reader: impl FnMut(Node<'a>) -> Result<T, Error>,
+    ) -> Result<Vec<T>, Error> {
         let mut read = |value| reader(Node { value, ..self });
         match self.value {
             Content::Written(source, value) => {
                 let elements = value.get_ref().as_array();
                 let elements = elements.map_or(std::slice::from_ref(value), |list| list);
-                elements.iter().map(|it| read(Content::Written(source, it))).collect()
+                elements
+                    .iter()
+                    .map(|it| read(Content::Written(source, it)))
+                    .collect()
             }
             Content::Held(value) => value.items().iter().map(Content::Held).map(read).collect(),
         }

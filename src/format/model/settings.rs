@@ -20,7 +20,9 @@ pub(super) static KEYS: LazyLock<Vec<&str>> = LazyLock::new(|| {
 /// Each is checked as it is read, so that its error has its line.
 pub(super) fn read(root: Table<'_>) -> Result<Settings, Error> {
     let ambiguity_keys: Vec<&str> = Options::names(Section::Ambiguity).collect();
-    let ambiguity = root.read("ambiguity", |node| node.table()?.only(&ambiguity_keys, &KEYS))?;
+    let ambiguity = root.read("ambiguity", |node| {
+        node.table()?.only(&ambiguity_keys, &KEYS)
+    })?;
     let mut options = Options::default();
     let mut settings = Settings::default();
     for option in Options::descriptions() {
@@ -32,7 +34,9 @@ pub(super) fn read(root: Table<'_>) -> Result<Settings, Error> {
             continue;
         };
         let value = value(node, &option.shape)?;
-        options.assign(option.name, &value).map_err(|cause| node.error(cause))?;
+        options
+            .assign(option.name, &value)
+            .map_err(|cause| node.error(cause))?;
         options.adjust(&mut settings);
 
         // An option of the solve may yet give the discount or the horizon.

@@ -1,5 +1,6 @@
 //! The gain over the baseline, in one sentence.
 
+use super::columns::EntryMessage;
 use super::message::PolicyMessage;
 use super::table::Field;
 use crate::Policy;
@@ -40,10 +41,10 @@ impl GainSummary {
         Self::new(acting.map(|(_, &gain)| gain))
     }
 
-    pub fn of(policy: &PolicyMessage) -> Option<Self> {
-        let entries = policy.states.iter();
-        let acting =
-            entries.filter(|entry| entry.action.is_some() && entry.epoch.unwrap_or(0) == 0);
+    pub fn of(entries: &[EntryMessage]) -> Option<Self> {
+        let acting = entries
+            .iter()
+            .filter(|entry| entry.action.is_some() && entry.epoch.unwrap_or(0) == 0);
         Self::new(acting.filter_map(|entry| entry.gain))
     }
 

@@ -30,7 +30,11 @@ impl Infinities {
     /// Keeps the sign of a number if it is infinite.
     pub fn add(&mut self, key: &str, number: f64) {
         if number.is_infinite() {
-            let sign = if number < 0.0 { Sign::Minus } else { Sign::Plus };
+            let sign = if number < 0.0 {
+                Sign::Minus
+            } else {
+                Sign::Plus
+            };
             self.0.insert(key.to_owned(), sign);
         }
     }

@@ -7,18 +7,34 @@ use super::message::PolicyMessage;
 use super::table::{Field, Format, json, printable, rows};
 
 /// The headers of the columns that the entries have, and their rows.
-fn columns(entries: &[EntryMessage]) -> (Vec<&'static str>, impl Iterator<Item = Vec<Field<'_>>> + Clone) {
+fn columns(
+    entries: &[EntryMessage],
+) -> (
+    Vec<&'static str>,
+    impl Iterator<Item = Vec<Field<'_>>> + Clone,
+) {
     let has_epochs = entries.iter().any(|entry| entry.epoch.is_some());
     let is_shown = |column: &&Column| {
-        column.is_always_there() || entries.iter().any(|entry| (column.of_message)(entry).is_some())
+        column.is_always_there()
+            || entries
+                .iter()
+                .any(|entry| (column.of_message)(entry).is_some())
     };
     let shown: Vec<&Column> = COLUMNS.iter().filter(is_shown).collect();
-    let mut headers = if has_epochs { vec!["epoch", "state"] } else { vec!["state"] };
+    let mut headers = if has_epochs {
+        vec!["epoch", "state"]
+    } else {
+        vec!["state"]
+    };
     headers.extend(shown.iter().map(|column| column.name()));
     let rows = entries.iter().map(move |entry| {
         let epoch = entry.epoch.map(|epoch| Field::Whole(epoch as u64));
         let values = shown.iter().map(|column| Field::of(column, entry));
-        epoch.into_iter().chain([Field::Text(&entry.state)]).chain(values).collect()
+        epoch
+            .into_iter()
+            .chain([Field::Text(&entry.state)])
+            .chain(values)
+            .collect()
     });
     (headers, rows)
 }

@@ -7,9 +7,10 @@ use metrics::{counter, describe_counter, describe_gauge, gauge, with_local_recor
 use metrics_exporter_prometheus::PrometheusBuilder;
 
 use crate::RejectionKind;
+use crate::format::print::GainSummary;
 use crate::service::instance::Instance;
 use crate::service::lock::lock;
-use crate::service::served::{Served, gain_summary};
+use crate::service::served::Served;
 use crate::wire::records::Health;
 
 type Labels = [(&'static str, String)];
@@ -163,7 +164,7 @@ fn of_model(served: &Served) {
 
     let gain = lock(&served.held)
         .as_ref()
-        .and_then(|held| gain_summary(&held.policy));
+        .and_then(|held| GainSummary::of_solved(&held.policy));
     if let Some(gain) = gain {
         measure(
             "maximin_gain_min",

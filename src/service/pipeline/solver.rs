@@ -16,7 +16,7 @@ use super::publisher::{Entries, Update};
 use crate::format::PolicyMessage;
 use crate::service::lock::lock;
 use crate::service::served::Sample;
-use crate::{Counts, Model, Options, Solver, limits};
+use crate::{Counts, Model, Options, Solver, api, limits};
 
 /// The figures that take a pass over the whole model are refreshed no more often than this.
 const SURVEY_INTERVAL: Duration = Duration::from_millis(250);
@@ -171,8 +171,7 @@ fn step(
     Ok(Update {
         heading: PolicyMessage {
             stream_sequence,
-            note: solver.counts().untaught(),
-            ..PolicyMessage::heading(policy)
+            ..api::heading(solver.counts(), policy, &Options::default())
         },
         entries,
     })

@@ -98,7 +98,7 @@ function showModel(model, { policy, gain, horizon, matches, pages, lag, history,
   fill("facts", ...Object.entries(facts).map(([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value))));
   warn("caveat", policy.caveat && `No guarantee: ${policy.caveat}`);
   warn("gain", gain);
-  warn("notes", [policy.note, policy.warning, policy.gain_note].filter(Boolean).map((it) => `Note: ${it}.`).join(" "));
+  warn("notes", (policy.notes ?? []).map((it) => `Note: ${it.text}.`).join(" "));
   drawBand(byId("chart"), history);
 
   const columns = [["state", (it) => element("button", {}, it.state)], ["action", (it) => it.action ?? "–"]];

@@ -5,15 +5,22 @@ use std::sync::Arc;
 
 use foldhash::quality::FixedState;
 
+use crate::diagnostics::{Error, Note, NoteKind, Wording, wording};
 use crate::format::dialect::cell;
-use crate::format::log::order::{LogOrder, StatedOrder};
+use crate::format::log::order::LogOrder;
 use crate::format::log::step::Step;
 use crate::format::log::unreadable::Unreadable;
 use crate::format::reading::Refusal;
+use crate::options::StatedOrder;
 use crate::wire::protobuf::Observation;
-use crate::{Counts, Model};
+use crate::{Counts, Model, api};
 
-const NAMED_REJECTIONS: u64 = 5;
+const NAMED_REJECTIONS: usize = 5;
+pub(super) const NOTHING_PUBLISHED: &str = "nothing was published";
+
+pub(super) fn refusal(cause: Wording) -> Error {
+    Error::input(cause).so_that(NOTHING_PUBLISHED)
+}
 
 pub(super) type Row<'a> = Result<Step<'a>, Unreadable>;
 
@@ -43,7 +50,7 @@ pub(super) struct Survey {
     pub order: LogOrder,
     pub rows: u64,
     pub rejected: u64,
-    rejections: Vec<String>,
+    rejections: Vec<Note>,
 }
 
 impl Survey {
@@ -73,27 +80,27 @@ impl Survey {
                 } else {
                     Refusal::Row
                 };
-                return Err(refusal(unreadable.rejection.reason.clone()));
+                return Err(refusal(unreadable.cause.clone()));
             }
         };
         self.follow_order(step);
         let Some(counts) = &mut self.counts else {
             return Ok(());
         };
-        let rejection = match step.record(counts) {
+        let cause = match step.record(counts) {
             Ok(located) => {
                 self.order.add_located(counts.model(), &located);
                 return Ok(());
             }
-            Err(rejection) => rejection,
+            Err(rejection) => step.cause_of(rejection),
         };
         if self.is_strict {
-            return Err(Refusal::Halt(rejection.reason));
+            return Err(Refusal::Halt(cause));
         }
         self.rejected += 1;
-        if (self.rejections.len() as u64) < NAMED_REJECTIONS {
-            self.rejections
-                .push(format!("row {number} is rejected: {rejection}"));
+        if self.rejections.len() < NAMED_REJECTIONS {
+            let note = wording![format!("row {number} is rejected: "), cause];
+            self.rejections.push(Note::new(NoteKind::Skipped, note));
         }
         Ok(())
     }
@@ -114,13 +121,9 @@ impl Survey {
         self.order.add(pair, next_state, step);
     }
 
-    pub fn notes(&self) -> impl Iterator<Item = String> {
-        let untaught = self.counts.as_ref().and_then(Counts::untaught);
-        self.rejections
-            .iter()
-            .cloned()
-            .chain(untaught)
-            .chain(self.counts.as_ref().and_then(Counts::censored_outcomes))
+    pub fn notes(&self) -> impl Iterator<Item = Note> {
+        let of_counts = self.counts.iter().flat_map(api::of_counts);
+        self.rejections.iter().cloned().chain(of_counts)
     }
 
     /// Whether these rows alone withdraw the guarantee.

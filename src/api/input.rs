@@ -1,17 +1,19 @@
-//! What stands in the place of a command's file of data.
+//! Where the data is.
 
 use std::path::{Path, PathBuf};
 
-use super::frame::Frame;
-use crate::format::FileError;
+use crate::diagnostics::Error;
 use crate::format::data::Data;
-use crate::format::options::ReadOptions;
+use crate::format::dialect::frame::Frame;
+use crate::options::Options;
 
-/// The data to read.
+/// A log, a panel, a series, a matrix, a table of probabilities or a UMB file.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
 pub enum Input {
     /// There is only a model.
     Nothing,
-    /// A file.
+    /// A file, or `-` for standard input. With no other model, it may be a model file.
     Path(PathBuf),
     /// Columns in memory.
     Frame(Frame),
@@ -19,7 +21,7 @@ pub enum Input {
 
 impl Input {
     /// What a model that is inferred from it is named after.
-    pub(in crate::cli) fn path(&self) -> &Path {
+    pub(super) fn path(&self) -> &Path {
         match self {
             Self::Nothing => Path::new("the model"),
             Self::Path(path) => path,
@@ -27,7 +29,7 @@ impl Input {
         }
     }
 
-    pub(in crate::cli) fn open(&self, options: &ReadOptions) -> Result<Option<Data>, FileError> {
+    pub(super) fn open(&self, options: &Options) -> Result<Option<Data>, Error> {
         match self {
             Self::Nothing => Ok(None),
             Self::Path(path) => Data::open(path, options).map(Some),

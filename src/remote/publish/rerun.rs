@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, bail, ensure};
+use anyhow::Context;
 use prost::Message;
 use sha2::{Digest, Sha256};
 use tokio::time::timeout;
@@ -10,6 +10,7 @@ use tokio::time::timeout;
 use super::input::Whole;
 use super::survey;
 use crate::client::Client;
+use crate::diagnostics::{Error, Note, NoteKind, Remedy, wording};
 use crate::format::log::rows::Log;
 use crate::format::reading::Reading;
 use crate::service::{catalogue, recovery};
@@ -87,13 +88,14 @@ pub(super) async fn like_files(
 /// Fails unless the first steps of a panel that has grown are those that have counted. Its steps
 /// are in the order of time, so rows that are added to the file can fall among them.
 pub(super) fn check_start(
-    open: impl Fn(Option<u64>) -> anyhow::Result<Log>,
+    open: impl Fn(u64) -> Result<Log, Error>,
+    file: &FileId,
     earlier: Earlier,
-) -> anyhow::Result<()> {
+) -> Result<(), Error> {
     let Earlier::Start { rows, bytes } = earlier else {
         return Ok(());
     };
-    let digest = |bytes: Option<u64>| {
+    let digest = |bytes: u64| {
         let mut digest = Sha256::new();
         let mut left = rows;
         open(bytes)?.for_each(&mut Reading::default(), |row| {
@@ -107,15 +109,17 @@ pub(super) fn check_start(
             }
             Ok(())
         })?;
-        anyhow::Ok(digest.finalize())
+        Ok::<_, Error>(digest.finalize())
     };
-    ensure!(
-        digest(Some(bytes))? == digest(None)?,
-        "nothing was published: the panel has gained steps that are no later than some that have \
-         counted, so --once cannot tell them apart. Publish a file with only the new rows and \
-         each unit's last row before them"
-    );
-    Ok(())
+    if digest(bytes)? == digest(file.bytes)? {
+        return Ok(());
+    }
+    Err(survey::refusal(wording![
+        "the panel has gained steps that are no later than some that have counted, so ",
+        Remedy::switch("once"),
+        " cannot tell them apart. Publish a file with only the new rows and each unit's last row \
+         before them"
+    ]))
 }
 
 impl Earlier {
@@ -157,49 +161,54 @@ impl Earlier {
         })
     }
 
-    /// For a run without `--once`.
-    pub fn warning(self, file: &str, model: &str) -> Option<String> {
+    /// For a run without `once`.
+    pub fn warning(self, file: &str, model: &str) -> Option<Note> {
         let what = match self {
             Self::Nothing | Self::Namesake => return None,
             Self::All { .. } => file.to_owned(),
             Self::Part { .. } | Self::Unknown => format!("a part of {file}"),
             Self::Start { rows, .. } => format!("the first {rows} rows of {file}"),
         };
-        Some(format!(
+        let warning = format!(
             "{model} has counted {what} before, and now counts the same rows again. If they are \
              the same events, its floor is no longer sound: run `maximin model forget {model}` \
-             and publish all its data anew. --once makes a rerun harmless"
-        ))
+             and publish all its data anew. "
+        );
+        let remedy = wording![Remedy::switch("once"), " makes a rerun harmless"];
+        Some(Note::new(NoteKind::Rerun, wording![warning, remedy]))
     }
 
-    /// For a run with `--once`: what it does.
-    pub fn note(self, file: &str, model: &str) -> Option<String> {
-        match self {
-            Self::Nothing | Self::Unknown => None,
-            Self::All { rows } | Self::Start { rows, .. } => Some(format!(
+    /// For a run with `once`: what it does.
+    pub fn note(self, file: &str, model: &str) -> Option<Note> {
+        let note = match self {
+            Self::Nothing | Self::Unknown => return None,
+            Self::All { rows } | Self::Start { rows, .. } => format!(
                 "{rows} rows of {file} have counted before, and are left out, until \
                  `maximin model forget {model}` drops all its data"
-            )),
-            Self::Part { .. } => Some(format!(
-                "a part of {file} has counted before, which the service passes over"
-            )),
-            Self::Namesake => Some(format!(
+            ),
+            Self::Part { .. } => {
+                format!("a part of {file} has counted before, which the service passes over")
+            }
+            Self::Namesake => format!(
                 "{model} has counted another file called {file}, and this one does not start with \
                  its bytes, so all its rows count as new events"
-            )),
-        }
+            ),
+        };
+        Some(Note::new(NoteKind::Rerun, note))
     }
 
-    /// For a run with `--once`: how many of the first rows to leave out.
-    pub fn rows_to_skip(self, file: &str) -> anyhow::Result<u64> {
+    /// For a run with `once`: how many of the first rows to leave out.
+    pub fn rows_to_skip(self, file: &str) -> Result<u64, Error> {
         match self {
             Self::Nothing | Self::Namesake => Ok(0),
             Self::Part { start, .. } => Ok(start),
             Self::All { rows } | Self::Start { rows, .. } => Ok(rows),
-            Self::Unknown => bail!(
-                "{file} has grown since a run that broke off, and there is no telling which of \
-                 its totals have counted; publish it as it was then, with --once, before this"
-            ),
+            Self::Unknown => Err(Error::input(wording![
+                format!("{file} has grown since a run that broke off, and there is no telling "),
+                "which of its totals have counted; publish it as it was then, with ",
+                Remedy::switch("once"),
+                ", before this"
+            ])),
         }
     }
 }

@@ -6,11 +6,11 @@ use std::path::Path;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::time::{Duration, Instant};
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 use sha2::{Digest, Sha256};
 
-use crate::cli::held::Frame;
-use crate::format::FileError;
+use crate::api::{CodePage, Error, Frame, Input, Options};
+use crate::format::dialect::columns::{Column, Renames};
 use crate::format::dialect::packing::Stream;
 use crate::format::dialect::source::Source;
 use crate::wire::file_part::FileId;
@@ -20,7 +20,7 @@ use crate::wire::file_part::FileId;
 const LONGEST_HOLD: Duration = Duration::from_secs(30);
 const BYTES_A_SECOND: f64 = 1e6;
 
-pub(super) enum Input {
+pub(super) enum Rows {
     Whole(Whole),
     Live { name: String, stream: Stream },
 }
@@ -32,7 +32,8 @@ pub(super) struct Whole {
     /// Of a frame: its rows.
     bytes: u64,
     /// Tells apart the series and the sheets of one file, each of which counts by itself.
-    pub part: String,
+    part: String,
+    code_page: CodePage,
 }
 
 enum Content {
@@ -40,44 +41,75 @@ enum Content {
     Frame(Frame),
 }
 
-impl Input {
-    pub fn of_frame(frame: Frame) -> Self {
-        Self::Whole(Whole {
-            name: frame.name().to_owned(),
-            bytes: frame.rows() as u64,
-            content: Content::Frame(frame),
-            part: String::new(),
-        })
-    }
-
+impl Rows {
     /// With `needs_end`, a pipe is waited on for as long as it takes.
-    pub fn open(path: &Path, needs_end: bool) -> anyhow::Result<Self> {
+    pub fn open(data: &Input, options: &Options, needs_end: bool) -> anyhow::Result<Self> {
+        let part = part(options)?;
+        let whole = |name: String, content: Content, bytes: u64| {
+            Self::Whole(Whole {
+                name,
+                content,
+                bytes,
+                part,
+                code_page: options.encoding.unwrap_or_default(),
+            })
+        };
+        let path = match data {
+            Input::Nothing => bail!(Error::usage("there is nothing to publish")),
+            Input::Frame(frame) => {
+                let rows = frame.rows() as u64;
+                return Ok(whole(
+                    frame.name().to_owned(),
+                    Content::Frame(frame.clone()),
+                    rows,
+                ));
+            }
+            Input::Path(path) => path,
+        };
         if path == Path::new("-") {
             return spool(
                 "standard input".to_owned(),
                 Box::new(io::stdin()),
                 needs_end,
+                whole,
             );
         }
         let name = path.display().to_string();
-        let file = File::open(path).with_context(|| format!("{name}: cannot open it"))?;
-        let metadata = file
-            .metadata()
-            .with_context(|| format!("{name}: cannot open it"))?;
+        let cannot_open = |cause| Error::in_file(&name, format!("cannot open it: {cause}"));
+        let file = File::open(path).map_err(cannot_open)?;
+        let metadata = file.metadata().map_err(cannot_open)?;
         if metadata.is_file() {
-            return Ok(Self::Whole(Whole {
-                name,
-                content: Content::File(file),
-                bytes: metadata.len(),
-                part: String::new(),
-            }));
+            return Ok(whole(name, Content::File(file), metadata.len()));
         }
-        spool(name, Box::new(file), needs_end)
+        spool(name, Box::new(file), needs_end, whole)
     }
 }
 
+/// Which part of the file is read. It is empty for the whole.
+fn part(options: &Options) -> Result<String, Error> {
+    let renames = Renames::stated(options)?;
+    let is_series = options.law.is_some();
+    let series = renames
+        .own
+        .iter()
+        .filter(|it| it.column == Column::Outcome && is_series);
+    let words = options
+        .law
+        .iter()
+        .chain(series.map(|it| &it.header))
+        .chain(&options.sheet);
+    Ok(words
+        .map(|word| format!("{}\n", word.to_lowercase()))
+        .collect())
+}
+
 /// Copies a pipe to a temporary file, until it ends or proves to be live.
-fn spool(name: String, source: Stream, needs_end: bool) -> anyhow::Result<Input> {
+fn spool(
+    name: String,
+    source: Stream,
+    needs_end: bool,
+    whole: impl FnOnce(String, Content, u64) -> Rows,
+) -> anyhow::Result<Rows> {
     let chunks = read_ahead(source);
     let cannot_hold = || format!("{name}: cannot hold it in a temporary file");
     let mut file = tempfile::tempfile().with_context(cannot_hold)?;
@@ -101,12 +133,7 @@ fn spool(name: String, source: Stream, needs_end: bool) -> anyhow::Result<Input>
                 start.get_or_insert_with(Instant::now);
             }
             Err(RecvTimeoutError::Disconnected) => {
-                return Ok(Input::Whole(Whole {
-                    name,
-                    content: Content::File(file),
-                    bytes,
-                    part: String::new(),
-                }));
+                return Ok(whole(name, Content::File(file), bytes));
             }
             Err(RecvTimeoutError::Timeout) => {
                 file.rewind().with_context(cannot_hold)?;
@@ -114,7 +141,7 @@ fn spool(name: String, source: Stream, needs_end: bool) -> anyhow::Result<Input>
                     chunks,
                     current: Cursor::default(),
                 };
-                return Ok(Input::Live {
+                return Ok(Rows::Live {
                     name,
                     stream: Box::new(file.chain(rest)),
                 });
@@ -168,18 +195,19 @@ fn start(file: &File, bytes: u64) -> io::Result<io::Take<File>> {
 }
 
 impl Whole {
-    pub fn source(&self) -> Result<Source, FileError> {
+    pub fn source(&self) -> Result<Source, Error> {
         self.source_until(self.bytes)
     }
 
     /// The file as it was when it had only so many bytes.
-    pub fn source_until(&self, bytes: u64) -> Result<Source, FileError> {
+    pub fn source_until(&self, bytes: u64) -> Result<Source, Error> {
         let file = match &self.content {
             Content::File(file) => file,
             Content::Frame(frame) => return Ok(frame.source_until(bytes as usize)),
         };
-        let stream = start(file, bytes).map_err(|cause| FileError::new(&self.name, cause))?;
-        Source::new(self.name.clone(), Box::new(stream))
+        let stream =
+            start(file, bytes).map_err(|cause| Error::in_file(&self.name, cause.to_string()))?;
+        Source::new(self.name.clone(), Box::new(stream), self.code_page)
     }
 
     /// Its number of rows is left at 0.

@@ -8,7 +8,7 @@ use tokio::time::timeout;
 
 use super::survey::{self, Row, Survey};
 use crate::client::{Sender, Totals};
-use crate::format::dialect::text::THREAD_CODE_PAGE;
+use crate::diagnostics::Error;
 use crate::format::log::rows::Log;
 use crate::format::reading::{Reading, Refusal};
 use crate::wire::protobuf;
@@ -33,13 +33,13 @@ impl Outbox {
             let mut encoded = Vec::with_capacity(64);
             protobuf::append(&mut encoded, &observation);
             let sent = self.in_order.blocking_send(encoded);
-            sent.map_err(|_| Refusal::Halt("publishing has stopped".to_owned()))?;
+            sent.map_err(|_| Refusal::Halt("publishing has stopped".into()))?;
         }
         Ok(())
     }
 
     /// For a file that has been surveyed, so that all there is to say of it has been said.
-    pub fn put_whole(&mut self, log: Log, skipped: u64, is_total: bool) -> anyhow::Result<()> {
+    pub fn put_whole(&mut self, log: Log, skipped: u64, is_total: bool) -> Result<(), Error> {
         let mut passed = 0;
         log.for_each(&mut Reading::default(), |row| {
             passed += survey::length(&row);
@@ -48,8 +48,7 @@ impl Outbox {
             } else {
                 self.put(row, is_total)
             }
-        })?;
-        Ok(())
+        })
     }
 
     pub fn put_live(
@@ -57,7 +56,7 @@ impl Outbox {
         log: Log,
         survey: &mut Survey,
         reading: &mut Reading<'_>,
-    ) -> anyhow::Result<()> {
+    ) -> Result<(), Error> {
         let skips_invalid = reading.skips_invalid;
         let mut number = 0;
         log.for_each(reading, |row| {
@@ -72,8 +71,7 @@ impl Outbox {
                 self.put(row, is_total)?;
             }
             verdict
-        })?;
-        Ok(())
+        })
     }
 }
 
@@ -81,12 +79,10 @@ impl Outbox {
 pub(super) async fn send<T: Send + 'static>(
     sender: &mut Sender,
     is_live: bool,
-    read: impl FnOnce(&mut Outbox) -> anyhow::Result<T> + Send + 'static,
+    read: impl FnOnce(&mut Outbox) -> Result<T, Error> + Send + 'static,
 ) -> anyhow::Result<T> {
     let (in_order, mut rows) = mpsc::channel(4096);
-    let code_page = THREAD_CODE_PAGE.get();
     let reader = tokio::task::spawn_blocking(move || {
-        THREAD_CODE_PAGE.set(code_page);
         let mut outbox = Outbox {
             in_order,
             totals: Totals::default(),

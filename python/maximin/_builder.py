@@ -87,7 +87,7 @@ class ModelBuilder:
             "prior": prior,
             "moments": moments,
         }
-        self._pairs.append({key: _copied(value) for key, value in keys.items() if value is not None})
+        self._pairs.append(_model_file.plain({key: value for key, value in keys.items() if value is not None}))
         return self
 
     def ordered(self, law: str) -> Self:
@@ -104,10 +104,3 @@ class ModelBuilder:
 
 def _name(labels: Labels, value: object) -> str:
     return labels.names[labels.index(value)]
-
-
-def _copied(value: Any) -> Any:
-    """The caller may fill the same list or array again for the next pair."""
-    if isinstance(value, Mapping):
-        return {key: _copied(item) for key, item in value.items()}
-    return [_copied(item) for item in value] if isinstance(value, Iterable) and not isinstance(value, str) else value

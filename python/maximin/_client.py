@@ -1,31 +1,29 @@
 """The client of the service."""
 
-import dataclasses
 import math
-import os
-import tempfile
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Self, Unpack
 
 from . import _native, _observations
 from ._explanation import Explanation, question, whole
 from ._frames import Data, existing, input_of
-from ._messages import MaximinError
+from ._messages import MaximinError, Note, warn
 from ._model import Model
 from ._names import spell
-from ._options import BrokerOptions, Path, ReadOptions, check_keywords, keywords_of, to_flags
+from ._options import BrokerOptions, Path, ReadOptions, check_keywords, keywords_of, native_options
 from ._policy import Entry, Policy, with_values
 from ._problem import note_outcomes
 
 
 @dataclass(frozen=True, kw_only=True)
 class Decision(Entry):
-    """The entry of one state, with the version of its policy and that policy's guarantee."""
+    """The entry of one state, with the version of its policy, and that policy's guarantee and notes."""
 
     version: int
     guarantee: str
     caveat: str | None = None
+    notes: Sequence[Note] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,9 +56,9 @@ class Client:
     """
 
     def __init__(self, url: str | None = None, **options: Unpack[BrokerOptions]) -> None:
-        self._flags = to_flags("broker", {"nats": url, **options})
+        given = {name: spell(value) for name, value in native_options("broker", {"nats": url, **options}).items()}
         try:
-            self._remote: _native.Remote | None = _native.Remote(self._flags)
+            self._remote: _native.Remote | None = _native.Remote(given)
         except MaximinError as error:
             raise ConnectionError(str(error)) from None
 
@@ -69,14 +67,11 @@ class Client:
 
         What was learned is kept. With `force` it is changed even if that discards counts.
         """
-        self._open()
-        with tempfile.TemporaryDirectory() as folder:
-            if isinstance(model, Model):
-                path = os.path.join(folder, f"{model.name}.toml")
-                model.save(path)
-            else:
-                path = existing(model)
-            _native.run(["model", "add", *self._flags, *(["--force"] if force else []), "--", path])
+        if isinstance(model, Model):
+            declaration = _native.Declaration.of_texts(model._stored(model.name))
+        else:
+            declaration = _native.Declaration.read(existing(model), native_options("reading", {}))
+        self._open().add(declaration, force)
 
     def publish(
         self,
@@ -104,7 +99,7 @@ class Client:
         keywords: dict[str, Any] = {"once": once, "strict": strict, "no_wait": no_wait, **options}
         read = input_of(data, keywords, source or "frame")
         note_outcomes(model if isinstance(model, Model) else None, data, read, keywords)
-        return Receipt(**self._open().publish(_name(model), read, to_flags("publish", keywords)))
+        return _receipt(self._open().publish(_name(model), read, native_options("publish", keywords)))
 
     def observe(
         self,
@@ -123,19 +118,18 @@ class Client:
         if outcome is not None and isinstance(model, Model):
             model._note_positions()
         sighting = _observations.step((state, action, next_state), reward, reward_variance, count, outcome, epoch)
-        return Receipt(**self._open().observe(_name(model), sighting))
+        return _receipt(self._open().observe(_name(model), sighting))
 
     def observe_draw(self, model: Model | str, law: str, outcome: int, *, count: int = 1) -> Receipt:
         """Sends one draw of a law. `outcome` is a position among its outcomes, from 0."""
         if isinstance(model, Model):
             model._note_positions(law)
-        return Receipt(**self._open().observe(_name(model), _observations.draw(law, outcome, count)))
+        return _receipt(self._open().observe(_name(model), _observations.draw(law, outcome, count)))
 
     def decide(self, model: Model | str, state: Any, epoch: int | None = None) -> Decision:
         """Asks what to do in a state."""
         reply = self._open().decide(_name(model), spell(state), None if epoch is None else whole("epoch", epoch))
-        fields = with_values(reply)
-        return Decision(**{field.name: fields.get(field.name) for field in dataclasses.fields(Decision)})
+        return Decision._of(with_values(reply))
 
     def explain(self, model: Model | str, state: Any = None, *, epoch: int | None = None, top: int = 10) -> Explanation:
         """Asks why a state has its action or, with no state, where more data would help most."""
@@ -184,6 +178,12 @@ class Client:
         while (report := subscription.next(timeout)) is not None:
             yield Policy(report)
         raise TimeoutError(f"no policy of {model} came in {timeout} seconds")
+
+
+def _receipt(published: dict[str, Any]) -> Receipt:
+    if caveat := published.pop("caveat"):
+        warn(f"no guarantee: {caveat}", "premise")
+    return Receipt(**published)
 
 
 def _name(model: Model | str) -> str:

@@ -20,8 +20,8 @@ class Explanation:
     """
 
     def __init__(self, explained: Mapping[str, Any], with_values: Callable[[Mapping[str, Any]], dict[str, Any]]):
-        self._text: str = explained["text"].rstrip()
-        self._fields: dict[str, Any] = {"caveat": None} | with_values(explained["fields"])
+        self._fields: dict[str, Any] = {"caveat": None} | with_values(explained)
+        self._text: str = self._fields.pop("text").rstrip()
         if "needs" in self._fields:
             self._fields["needs"] = Table._of_rows([with_values(need) for need in self._fields["needs"]])
             return
@@ -48,9 +48,10 @@ class Explanation:
         return f"<pre>{html.escape(self._text)}</pre>"
 
 
-def question(state: Any, epoch: int | None, top: int) -> tuple[str | None, int | None, int | None]:
+def question(state: Any, epoch: int | None, top: int) -> dict[str, Any]:
     """For the native module."""
-    return None if state is None else spell(state), None if epoch is None else whole("epoch", epoch), whole("top", top)
+    name = None if state is None else spell(state)
+    return {"state": name, "epoch": None if epoch is None else whole("epoch", epoch), "top": whole("top", top)}
 
 
 def whole(what: str, number: int) -> int:

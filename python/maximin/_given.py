@@ -1,28 +1,28 @@
-"""A policy that the user gives, to evaluate or as a baseline, as the text of its file."""
+"""A policy that the user gives, to evaluate or as a baseline."""
 
-import csv
 import inspect
-import io
 import os
-import pathlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from ._columns import cell_of, library_of
+from ._explanation import whole
 from ._frames import Frame, existing
 from ._messages import MaximinError
-from ._names import Labels, letters, spell, value_of
+from ._names import Labels, letters, spell
 from ._policy import Policy
 
 # A function of the state, a dict, a list with an action for each state, a Policy, a frame, or a path.
 GivenPolicy: TypeAlias = Any
 LOG = "log"
 _COLUMNS = ("state", "action", "probability", "epoch")
-_HEADER = '"state","action","probability","epoch"\n'
+# A state's name, its action's, the probability if the policy is mixed, and the epoch or None for all.
+Row: TypeAlias = tuple[str, str, float | None, int | None]
+# For the native module: a path, or what messages call the policy with its rows or the text of its file.
+Given: TypeAlias = str | tuple[str, list[Row] | str]
 
 
 @dataclass(frozen=True)
@@ -38,56 +38,24 @@ def is_log(policy: GivenPolicy) -> bool:
     return isinstance(policy, str) and policy == LOG
 
 
-def given(policy: GivenPolicy, name: str, outline: Callable[[], Outline]) -> tuple[str, str] | str | None:
-    """For the native module: a path, or what messages call the policy and its text."""
+def given(policy: GivenPolicy, name: str, outline: Callable[[], Outline]) -> Given | None:
     if policy is None:
         return None
     if isinstance(policy, str | os.PathLike):
         return existing(policy)
     if isinstance(policy, Policy) and policy._mixture is not None:
         return name, policy._mixture
-    rows = list(_rows(policy, outline))
-    is_mixed = any(probability is not None for _, _, probability, _ in rows)
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL)
-    text.write(_HEADER)
-    for state, action, probability, epoch in rows:
-        chance = float(1 if probability is None else probability) if is_mixed else ""
-        writer.writerow([spell(state), spell(action), chance, "" if epoch is None else spell(epoch)])
-    return name, text.getvalue()
+    return name, [
+        (spell(state), spell(action), None if chance is None else float(chance), _epoch(epoch))
+        for state, action, chance, epoch in _rows(policy, outline)
+    ]
 
 
-def mixture_of(policy: tuple[str, str] | str | None) -> str | None:
-    """The text of what `given` returned, if it has probabilities. A result shows only the likeliest actions."""
-    if policy is None:
-        return None
-    if isinstance(policy, str):
-        # A pipe cannot be read again.
-        text = pathlib.Path(policy).read_text("utf-8-sig", "replace") if os.path.isfile(policy) else ""
-    else:
-        text = policy[1]
-    if text.startswith(_HEADER):
-        # Every row has a probability, or none has.
-        first = next(csv.DictReader(io.StringIO(text)), {})
-        return text if first.get("probability") else None
-    return text if "probability" in text.lower() else None
-
-
-@contextmanager
-def naming_states(*policies: tuple[str, str] | str | None) -> Iterator[None]:
-    """A line of a text that `given` wrote tells the user nothing, so an error names that line's state."""
-    try:
-        yield
-    except MaximinError as error:
-        for name, text in (policy for policy in policies if isinstance(policy, tuple)):
-            if error.line is None or error.place != f"{name}, line {error.line}" or not text.startswith(_HEADER):
-                continue
-            rows = csv.DictReader(io.StringIO(text))
-            for row in rows:
-                if rows.line_num >= error.line:
-                    when = f", epoch {row['epoch']}" if row["epoch"] else ""
-                    raise MaximinError(error.cause, f"{name}, state {value_of(row['state'])!r}{when}") from None
-        raise
+def _epoch(epoch: Any) -> int | None:
+    """A frame may hold it as a float or a text."""
+    if epoch is not None and not spell(epoch).isdecimal():
+        raise MaximinError(f"epoch is {epoch!r}; it must be a whole number from 0")
+    return None if epoch is None else whole("epoch", int(spell(epoch)))
 
 
 def _rows(policy: GivenPolicy, outline: Callable[[], Outline]) -> Iterator[tuple[Any, Any, Any, Any]]:

@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from . import _arrays, _given, _gymnasium, _model_file, _native
 from ._columns import library_of
 from ._frames import existing, is_tally
-from ._messages import GENERATED, MaximinError, warn
+from ._messages import MaximinError, warn
 from ._names import Labels, listed, number_of, spell
-from ._options import ModelSettings, Path
+from ._options import ModelSettings, Path, native_options
 from ._pairs import Pairs
 from ._steps import Explorer, is_function
 from ._terminal import Ends
@@ -35,10 +35,13 @@ class Model:
     `cost_range`, `tolerance`, `bounds`, `on_drift`, `choose`, `baseline`, and those of `[ambiguity]`.
     """
 
-    # What messages call it, its name if it gives none, and the text of its file.
+    # If it was read: what messages call it, its name if it gives none, and the text of its file.
     _texts: Sequence[str]
-    # The texts of the table of pairs and of the baseline that the file names.
+    # With that, the texts of the table of pairs and of the baseline that the file names.
     _files: Sequence[str | None]
+    # If it was made here: the keys that its file would have, and its baseline and pairs.
+    _document: dict[str, Any] | None = None
+    _baseline: tuple[str, list[_given.Row] | str] | None = None
     _pairs: Pairs | None = None
     # The outcomes of each law, if the model came from a step.
     _laws: Mapping[str, Sequence[Any]] = {}
@@ -161,7 +164,8 @@ class Model:
     @classmethod
     def load(cls, path: Path) -> "Model":
         """Reads a model file. A name that spells a number or a tuple comes back as one, even if it was a text."""
-        return cls._of_texts(*_native.read_model(existing(path)))._checked()
+        read = _native.Declaration.read(existing(path), native_options("reading", {}))
+        return cls._of_texts(*read.texts())._checked()
 
     @classmethod
     def from_toml(cls, text: str) -> "Model":
@@ -175,21 +179,10 @@ class Model:
         A model that was given no name is called after its file. The values of outcomes are not kept.
         """
         path = pathlib.Path(path).expanduser()
-        text, (table, baseline) = self._texts[2], self._files
-        if self._pairs is not None or table is not None or baseline is not None:
-            document = tomllib.loads(text)
-            if self._pairs is not None:
-                names = self._states.names, self._actions.names
-                document["law"] = [{"name": law, "ordered": True} for law, ordered in self._pairs.law_names if ordered]
-                if _model_file.suits_table(self._pairs, *names):
-                    table = _model_file.to_table(self._pairs, *names)
-                else:
-                    document["pair"] = self._pairs.tables(*names)
-            for key, content in (("pairs", table), ("baseline", baseline)):
-                if content is not None:
-                    document[key] = f"{path.stem}.{key}.csv"
-                    path.with_name(document[key]).write_text(content, encoding="utf-8", newline="")
-            text = _model_file.to_toml(document)
+        (_, _, text), files = self._stored(path.stem)
+        for key, content in zip(("pairs", "baseline"), files, strict=True):
+            if content is not None:
+                path.with_name(f"{path.stem}.{key}.csv").write_text(content, encoding="utf-8", newline="")
         path.write_text(text, encoding="utf-8", newline="")
 
     def draws(self, outcomes: Iterable[Any], law: str | None = None) -> dict[str, list[Any]]:
@@ -258,6 +251,36 @@ class Model:
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_declaration"}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        # In a pickle of version 0.1.0, arrays of pairs may go with a text.
+        if self._pairs is not None and self._document is None:
+            self._document = tomllib.loads(self._texts[2])
+            if (text := self._files[1]) is not None:
+                self._baseline = self._document.pop("baseline"), text
+
+    def _stored(self, stem: str) -> tuple[Sequence[str], Sequence[str | None]]:
+        """Its texts, as a file with this stem would have them."""
+        if self._document is not None:
+            document, table, baseline = dict(self._document), None, None
+        elif any(content is not None for content in self._files):
+            document, (table, baseline) = tomllib.loads(self._texts[2]), self._files
+        else:
+            return [f"{stem}.toml", stem, self._texts[2]], self._files
+        if self._baseline is not None:
+            _, given = self._baseline
+            baseline = given if isinstance(given, str) else _model_file.to_baseline(given)
+        if self._pairs is not None:
+            names = self._states.names, self._actions.names
+            document["law"] = [{"name": law, "ordered": True} for law, ordered in self._pairs.law_names if ordered]
+            if _model_file.suits_table(self._pairs, *names):
+                table = _model_file.to_table(self._pairs, *names)
+            else:
+                document["pair"] = self._pairs.tables(*names)
+        beside = {"baseline": baseline, "pairs": table}
+        document |= {key: f"{stem}.{key}.csv" for key, content in beside.items() if content is not None}
+        return [f"{stem}.toml", stem, _model_file.to_toml(document)], [table, baseline]
+
     @classmethod
     def _of_texts(cls, texts: Sequence[str], files: Sequence[str | None]) -> "Model":
         model = cls.__new__(cls)
@@ -299,22 +322,23 @@ class Model:
         if final_reward:
             document["final_reward"] = {spell(state): float(reward) for state, reward in final_reward.items()}
 
-        baseline, baseline_text = settings.get("baseline"), None
+        model = cls.__new__(cls)
+        baseline = settings.get("baseline")
         if _given.is_log(baseline):
             document["baseline"] = _given.LOG
-        elif (given := _given.given(baseline, "the baseline", lambda: outline)) is not None:
-            if isinstance(given, str):
-                given = os.path.basename(given), pathlib.Path(given).read_text(encoding="utf-8-sig")
-            document["baseline"], baseline_text = given
-
-        text = _model_file.to_toml(document | dict(tables or {}))
-        model = cls._of_texts([GENERATED, "model", text], [None, baseline_text])
+        elif isinstance(given := _given.given(baseline, "the baseline", lambda: outline), str):
+            model._baseline = os.path.basename(given), pathlib.Path(given).read_text(encoding="utf-8-sig")
+        else:
+            model._baseline = given
+        model._document = _model_file.plain(document | dict(tables or {}))
         model._states, model._actions, model._pairs = states, actions, pairs
         return model
 
     @cached_property
     def _declaration(self) -> _native.Declaration:
-        return _native.Declaration(self._texts, self._files, self._pairs)
+        if self._document is None:
+            return _native.Declaration.of_texts((self._texts, self._files))
+        return _native.Declaration.of_document(self._document, self._pairs, self._baseline)
 
     @cached_property
     def _facts(self) -> dict[str, Any]:
@@ -330,8 +354,7 @@ class Model:
 
     def _checked(self) -> "Model":
         """Builds it, so that a fault shows where the model is made."""
-        with _given.naming_states(("the baseline", self._files[1] or "")):
-            self._facts = self._declaration.outline()
+        self._facts = self._declaration.outline()
         return self
 
     @cached_property

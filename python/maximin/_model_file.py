@@ -1,4 +1,4 @@
-"""Writing a model file, and its table of pairs."""
+"""The keys of a model file, and writing it with the tables beside it."""
 
 import csv
 import io
@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ._options import ModelSettings, check_keywords
+from ._given import Row
+from ._options import ModelSettings, check_keywords, keywords_of
 from ._pairs import Pairs
 
 _JSON = json.JSONEncoder(ensure_ascii=False)
-_AMBIGUITY = ("set", "calibration", "confidence", "radius", "rewards")
 # With more successors than this, the pairs go into a table of their own, which is far quicker to read.
 _MOST_IN_LINE = 20_000
 # A name that a reader of CSV takes just as it stands.
@@ -26,8 +26,26 @@ def keys_of(settings: Mapping[str, Any]) -> dict[str, Any]:
     keys = {key: value for key, value in settings.items() if value is not None and key != "baseline"}
     if isinstance(keys.get("bounds"), str):
         keys["bounds"] = keys["bounds"].split(",")
-    ambiguity = {key: keys.pop(key) for key in _AMBIGUITY if key in keys}
+    ambiguity = {key: keys.pop(key) for key in keywords_of("ambiguity") if key in keys}
     return keys | {"ambiguity": ambiguity} if ambiguity else keys
+
+
+def plain(value: object) -> Any:
+    """A copy in Python's own types. The caller may fill the same list or array again for the next pair."""
+    match value:
+        case str():
+            return str.__str__(value)
+        case bool() | np.bool_():
+            return bool(value)
+        case int() | np.integer() if abs(int(value)) < 2**63:
+            return int(value)
+        case int() | np.integer() | float() | np.floating():
+            return float(value)
+        case Mapping():
+            return {key: plain(item) for key, item in value.items()}
+        case Iterable():
+            return [plain(item) for item in value]
+    raise TypeError(f"a model cannot hold {value!r}")
 
 
 def to_toml(document: Mapping[str, Any]) -> str:
@@ -47,17 +65,13 @@ def _value(value: object) -> str:
         case str():
             # TOML has the escapes of JSON, and also wants one for the character DEL.
             return _JSON.encode(value).replace("\x7f", "\\u007f")
-        case bool() | np.bool_():
+        case bool():
             return "true" if value else "false"
-        case int() | np.integer():
-            return str(int(value))
-        case float() | np.floating():
-            return repr(float(value))
-        case Mapping():
+        case dict():
             return f"{{ {', '.join(f'{_value(key)} = {_value(item)}' for key, item in value.items())} }}"
-        case Iterable():
+        case list():
             return f"[{', '.join(map(_value, value))}]"
-    raise TypeError(f"a model file cannot hold {value!r}")
+    return repr(value)
 
 
 def suits_table(pairs: Pairs, states: Sequence[str], actions: Sequence[str]) -> bool:
@@ -76,4 +90,14 @@ def to_table(pairs: Pairs, states: Sequence[str], actions: Sequence[str]) -> str
         rewards = reward if isinstance(reward, list) else [reward] * len(pair["next"])
         rows = zip(pair["next"], rewards, strict=True)
         writer.writerows((pair["state"], pair["action"], successor, paid, law, epoch) for successor, paid in rows)
+    return text.getvalue()
+
+
+def to_baseline(rows: Sequence[Row]) -> str:
+    is_mixed = any(chance is not None for _, _, chance, _ in rows)
+    usual = 1.0 if is_mixed else None
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL)
+    writer.writerow(["state", "action", "probability", "epoch"])
+    writer.writerows((state, action, usual if chance is None else chance, epoch) for state, action, chance, epoch in rows)
     return text.getvalue()

@@ -1,4 +1,4 @@
-"""The commands' flags as keywords. The commands parse them, so the types here are only for editors."""
+"""The options as keywords. The native module checks their values, so the types here are only for editors."""
 
 import difflib
 import os
@@ -12,6 +12,18 @@ from . import _native
 from ._names import spell
 
 Path: TypeAlias = str | os.PathLike[str]
+
+# The sections of the options that each kind of call takes.
+_SOLVING = ("Time", "Ambiguity", "Policy", "Method", "Reading", "Endings", "Query")
+_SECTIONS = {
+    "solve": _SOLVING,
+    "export": (*_SOLVING, "Export"),
+    "init": ("Time", "Reading", "Endings"),
+    "reading": ("Reading",),
+    "publish": ("Reading", "Publishing"),
+    "ambiguity": ("Ambiguity",),
+    "broker": ("Broker",),
+}
 
 
 class TimeOptions(TypedDict, total=False):
@@ -111,35 +123,32 @@ def check_keywords(given: Iterable[str], known: Iterable[str]) -> None:
 
 
 @cache
-def keywords_of(group: str) -> "dict[str, _native._Flag]":
-    return {flag["name"].replace("-", "_"): flag for flag in _native.flags_of(group)}
+def keywords_of(group: str) -> dict[str, bool]:
+    """The keywords of a kind of call, each with whether it is a switch."""
+    keywords = {name: is_switch for name, section, is_switch in _native.OPTIONS if section in _SECTIONS[group]}
+    return keywords | {"model": False} if group == "solve" else keywords
 
 
-def to_flags(group: str, options: Mapping[str, object]) -> list[str]:
-    """The flags that some keywords stand for. A keyword that is None is left out."""
+def native_options(group: str, options: Mapping[str, object]) -> dict[str, Any]:
+    """The keywords that are set, with states and headers by their names."""
     known = keywords_of(group)
     check_keywords(options, known)
-    flags = []
+    values: dict[str, Any] = {"encoding": os.environ.get("MAXIMIN_ENCODING")} if "encoding" in known else {}
     for keyword, value in options.items():
-        if value is None:
-            continue
-        flag = known[keyword]
-        if not flag["takes_value"]:
-            if not isinstance(value, bool | np.bool_):
-                raise TypeError(f"{keyword} must be True or False, not {value!r}")
-            flags += [f"--{flag['name']}"] if value else []
-            continue
-        words = _words(value)
-        # With the equals sign, a value may start with a dash.
-        flags += [f"--{flag['name']}={word}" for word in (words if flag["repeats"] else [",".join(words)])]
-    return flags
+        if known[keyword] and not isinstance(value, bool | np.bool_ | None):
+            raise TypeError(f"{keyword} must be True or False, not {value!r}")
+        if known[keyword]:
+            values[keyword] = True if value else None
+        elif value is not None:
+            values[keyword] = _named(value)
+    return {keyword: value for keyword, value in values.items() if value is not None}
 
 
-def _words(value: object) -> list[str]:
+def _named(value: object) -> Any:
     if isinstance(value, os.PathLike):
-        return [os.fspath(value)]
+        return os.fspath(value)
     if isinstance(value, Mapping):
-        return [f"{key}={','.join(_words(item))}" for key, item in value.items()]
+        return {spell(key): _named(item) for key, item in value.items()}
     if isinstance(value, Iterable) and not isinstance(value, str):
         return [spell(item) for item in value]
-    return [spell(value)]
+    return value if type(value) is float else spell(value)

@@ -2,29 +2,25 @@
 
 import html
 import numbers
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
 from ._explanation import Explanation, question, whole
-from ._messages import MaximinError, in_keywords
+from ._messages import MaximinError, Note
 from ._names import Labels, value_of
-from ._table import Table, array_of
+from ._table import CHOICES, Table, array_of
 
 if TYPE_CHECKING:
     import pandas
     import polars
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-_CHOICES = ("action", "explore")
-# In the order in which they are printed.
-_COLUMNS = ("action", "lower", "nominal", "upper", "explore", "gain", "nominal_gain")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,13 +37,20 @@ class Entry:
     gain: float | None = None
     nominal_gain: float | None = None
 
+    @classmethod
+    def _of(cls, cells: Mapping[str, Any]) -> Self:
+        """Every column is an attribute, whether or not it is typed above."""
+        entry = cls(**{field.name: cells[field.name] for field in fields(cls) if field.name in cells})
+        vars(entry).update({name: cells.get(name) for name, _ in _native.COLUMNS})
+        return entry
 
-def with_values(fields: Mapping[str, Any], states: Labels | None = None, actions: Labels | None = None) -> Any:
+
+def with_values(named: Mapping[str, Any], states: Labels | None = None, actions: Labels | None = None) -> Any:
     """The fields, with states and actions in place of their names."""
-    labels = {"state": states, "next_state": states, "action": actions, "explore": actions}
-    values = dict(fields)
+    labels = {"state": states, "next_state": states} | dict.fromkeys(CHOICES, actions)
+    values = dict(named)
     for key, known in labels.items():
-        if (name := fields.get(key)) is not None:
+        if (name := named.get(key)) is not None:
             values[key] = value_of(name) if known is None else known.values[known.index(name)]
     return values
 
@@ -62,6 +65,7 @@ class Policy:
         model: The model's name.
         guarantee: `anytime`, `asymptotic`, or `none` if the bounds are no promise.
         caveat: Why the guarantee is `none`.
+        notes: Advice on it, such as that there is too little data for a useful floor.
         confidence: The confidence of the guarantee.
         error: The numerical error that the solver has proved.
         observations: How many went into the policy.
@@ -73,40 +77,41 @@ class Policy:
         iterations: Those of the method. None for a served policy.
     """
 
-    # If it is a mixed policy that was evaluated: the text of its file, since `action` has only the likeliest.
-    _mixture: str | None = None
+    notes: Sequence[Note] = ()
+    # If it is a mixed policy that was evaluated: its rows, since `action` has only the likeliest.
+    _mixture: Any = None
 
     def __init__(
         self,
         report: Mapping[str, Any],
         states: Labels | None = None,
         actions: Labels | None = None,
-        solved: _native.Solved | None = None,
+        solved: _native.Answer | None = None,
     ) -> None:
-        heading = report["heading"]
-        self.model: str = heading["model"]
-        self.guarantee: str = heading["guarantee"]
-        self.caveat: str | None = heading.get("caveat") and in_keywords(heading["caveat"])
-        self.confidence: float = heading["confidence"]
-        self.error: float = heading["error"]
-        self.observations: int = heading["observations"]
-        self.rejected: int = heading["rejected"]
+        self.model: str = report["model"]
+        self.guarantee: str = report["guarantee"]
+        self.caveat: str | None = report.get("caveat")
+        self.notes = report["notes"]
+        self.confidence: float = report["confidence"]
+        self.error: float = report["error"]
+        self.observations: int = report["observations"]
+        self.rejected: int = report["rejected"]
         self.horizon: int | None = report["horizon"]
-        self.version: int = heading["version"]
-        self.stream_sequence: int = heading["stream_sequence"]
-        self.seconds: float | None = heading.get("seconds")
-        self.iterations: int | None = heading.get("iterations")
-        self._initial_states: list[str] = heading.get("initial_states", [])
-        self._summary = [in_keywords(line) for line in report["summary"]]
+        self.version: int = report["version"]
+        self.stream_sequence: int = report["stream_sequence"]
+        self.seconds: float | None = report.get("seconds")
+        self.iterations: int | None = report.get("iterations")
+        self._initial_states: list[str] = report.get("initial_states", [])
+        self._summary = [*report["summary"], *(f"note: {note}" for note in self.notes)]
         self._states = states or Labels.of_names(report["states"], "state")
         self._actions = actions or Labels.of_names(report["actions"], "action")
         self._solved = solved
+        self._mixture = solved and solved.mixture()
         shape = (-1,) if self.horizon is None else (self.horizon, -1)
         # The columns of actions hold indices, or -1.
         self._columns: dict[str, NDArray[Any]] = {
-            name: np.frombuffer(report[name], np.int64 if name in _CHOICES else np.float64).reshape(shape)
-            for name in _COLUMNS
-            if name in report
+            name: np.frombuffer(cells, np.int64 if name in CHOICES else np.float64).reshape(shape)
+            for name, cells in report["columns"].items()
         }
 
     @cached_property
@@ -153,6 +158,14 @@ class Policy:
     def nominal_gain(self) -> NDArray[np.float64]:
         """That difference under the estimate."""
         return self._column("nominal_gain")
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> NDArray[Any]:
+            """Every column is an attribute, whether or not it is typed above."""
+            if name not in dict(_native.COLUMNS):
+                raise AttributeError(f"the policy has no {name!r}")
+            return self._choices(name) if name in CHOICES else self._column(name)
 
     def at(self, state: Any, epoch: int = 0) -> Entry:
         """The entry of a state, at an epoch if there is a horizon."""
@@ -261,12 +274,12 @@ class Policy:
 
     def _entry(self, epoch: int, state: int) -> Entry:
         place = epoch * len(self._states) + state
-        fields = {name: column.item(place) for name, column in self._columns.items()}
-        for name in fields.keys() & _CHOICES:
-            fields[name] = None if fields[name] < 0 else self._actions.values[fields[name]]
-        return Entry(state=self._states.values[state], epoch=None if self.horizon is None else epoch, **fields)
+        cells = {name: column.item(place) for name, column in self._columns.items()}
+        for name in cells.keys() & CHOICES:
+            cells[name] = None if cells[name] < 0 else self._actions.values[cells[name]]
+        return Entry._of(cells | {"state": self._states.values[state], "epoch": self.horizon and epoch})
 
-    def _own(self) -> _native.Solved:
+    def _own(self) -> _native.Answer:
         if self._solved is None:
             raise MaximinError("this policy does not hold its data; ask the Solver or the Client that gave it")
         return self._solved

@@ -7,44 +7,49 @@ from typing import Any
 
 from . import _given, _native
 from ._frames import Data, Frame, existing, input_of
+from ._messages import warn
 from ._model import Draws, Model
 from ._names import Labels, letters
-from ._options import Path, to_flags
+from ._options import Path, native_options
 from ._policy import Policy
 
 
 class Problem:
-    """Reads the data as `maximin solve` would, with the options as its flags."""
+    """Reads the data as `maximin solve` would. `group` says which keywords the call takes."""
 
-    def __init__(self, data: Data, model: Model | Path | None, options: Mapping[str, Any]) -> None:
+    def __init__(
+        self, data: Data, model: Model | Path | None, options: Mapping[str, Any], group: str = "solve"
+    ) -> None:
         if isinstance(data, Model) and model is None:
             data, model = None, data
         if data is None and model is None:
             raise TypeError("give data, a model, or both")
-        options = dict(options)
-        if isinstance(model, str | os.PathLike):
-            options["model"], model = existing(model), None
-        elif not isinstance(model, Model | None):
+        if not isinstance(model, Model | str | os.PathLike | None):
             raise TypeError(f"model must be a Model or a path, not {type(model).__name__}")
-        self.model = model
-        self._baseline = None if _given.is_log(options.get("baseline")) else options.pop("baseline", None)
+        self.model = model if isinstance(model, Model) else None
+        options = dict(options)
+        baseline = None if _given.is_log(options.get("baseline")) else options.pop("baseline", None)
         self._input = input_of(data, options)
         self._renames = options.get("column") or {}
-        flags = to_flags("solve", options)
-        note_outcomes(model, data, self._input, options)
-        self.native = _native.Problem(self._input, None if model is None else model._declaration, flags)
+        options = native_options(group, options)
+        note_outcomes(self.model, data, self._input, options)
+
+        if isinstance(model, str | os.PathLike):
+            declaration = _native.Declaration.read(existing(model), options)
+        else:
+            declaration = None if model is None else model._declaration
+        self.native = _native.Problem(self._input, declaration, options)
+        # A function needs the states, so the baseline comes after the data.
+        if (given := _given.given(baseline, "the baseline", self._outline)) is not None:
+            self.native = self.native.with_baseline(given)
 
     def solve(self, policy: _given.GivenPolicy = None) -> Policy:
         """Finds the best policy, or evaluates the one that is given."""
-        given, baseline = _given.given(policy, "the policy", self._outline), self.baseline()
-        with _given.naming_states(given, baseline):
-            solved = self.native.solve(given, baseline)
-        found = Policy(solved.report(), *self.labels, solved)
-        found._mixture = _given.mixture_of(given)
+        answer = self.native.solve(_given.given(policy, "the policy", self._outline))
+        found = Policy(answer.report(), *self.labels, answer)
+        for note in found.notes:
+            warn(note)
         return found
-
-    def baseline(self) -> tuple[str, str] | str | None:
-        return _given.given(self._baseline, "the baseline", self._outline)
 
     @cached_property
     def labels(self) -> tuple[Labels, Labels]:

@@ -10,9 +10,9 @@ from . import _arrays, _native
 from ._explanation import Explanation
 from ._frames import Data, input_of
 from ._given import GivenPolicy
-from ._messages import MaximinError, warn
+from ._messages import warn
 from ._model import Model
-from ._options import DraftOptions, MethodOptions, Path, SolveOptions, check_keywords, to_flags
+from ._options import DraftOptions, MethodOptions, Path, SolveOptions, check_keywords, native_options
 from ._policy import Policy
 from ._problem import Problem
 
@@ -103,7 +103,7 @@ def solve_arrays(
     if options.get("discount") is None and options.get("horizon") is None:
         raise TypeError("solve_arrays needs a discount or a horizon")
     if options.get("radius") is None and any(options.get(key) for key in ("set", "calibration", "confidence")):
-        warn("arrays have no counts, so only a radius makes them robust; set it with radius=")
+        warn("arrays have no counts, so only a radius makes them robust; set it with radius=", "ignored")
     found = _arrays.pairs_of(
         P, R, layout=layout, s_indices=s_indices, a_indices=a_indices, support=support, terminal=terminal
     )
@@ -117,7 +117,7 @@ def draft(data: Data, **options: Unpack[DraftOptions]) -> str:
     """
     keywords: dict[str, Any] = dict(options)
     read = input_of(data, keywords)
-    return _native.draft(read, to_flags("init", keywords))
+    return _native.draft(read, native_options("init", keywords))
 
 
 def export(
@@ -143,9 +143,5 @@ def export(
         compression: How to compress the file.
         **options: As for `solve`.
     """
-    output = os.path.abspath(os.path.expanduser(output))
-    for path in (data, model):
-        if isinstance(path, str | os.PathLike) and os.path.realpath(path) == os.path.realpath(output):
-            raise MaximinError(f"{output} is an input; give output another name")
-    own = {"output": output, "initial": initial, "label": label, "floor": floor, "compression": compression}
-    Problem(data, model, options).native.export(to_flags("export", own))
+    own = {"initial": initial, "label": label, "floor": floor, "compression": compression}
+    Problem(data, model, {**options, **own}, "export").native.export(os.path.expanduser(output))

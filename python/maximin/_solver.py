@@ -2,11 +2,12 @@
 
 from typing import Any, Unpack
 
-from . import _given, _native, _observations
+from . import _native, _observations
 from ._explanation import Explanation, question
 from ._frames import Data, input_of
+from ._messages import warn
 from ._model import Model
-from ._options import Path, ReadOptions, SolveOptions, keywords_of, to_flags
+from ._options import Path, ReadOptions, SolveOptions, keywords_of, native_options
 from ._policy import Policy, with_values
 from ._problem import Problem, note_outcomes
 
@@ -27,9 +28,7 @@ class Solver:
         problem = Problem(None, model, {key: value for key, value in options.items() if key not in reading})
         self._model = problem.model
         self._labels = problem.labels
-        baseline = problem.baseline()
-        with _given.naming_states(baseline):
-            self._learner = _native.Learner(problem.native, baseline)
+        self._learner = _native.Learner(problem.native)
         if data is not None:
             self.observe_all(data, **({"skip_invalid": False} | reading))
 
@@ -71,13 +70,20 @@ class Solver:
         """
         keywords: dict[str, Any] = {"skip_invalid": True, **options}
         read = input_of(data, keywords)
-        flags = to_flags("reading", keywords)
+        keywords = native_options("reading", keywords)
         note_outcomes(self._model, data, read, keywords)
-        self._learner.observe_all(read, flags)
+        self._learner.observe_all(read, keywords)
 
     def solve(self) -> Policy:
-        """The policy for all that has been observed. One that was returned earlier stays as it was."""
-        return Policy(self._learner.solve(), *self._labels)
+        """The policy for all that has been observed. One that was returned earlier stays as it was.
+
+        Little data is usual here, so of its `notes` only those on the numerical work are also warnings.
+        """
+        policy = Policy(self._learner.solve(), *self._labels)
+        for note in policy.notes:
+            if note.kind in ("gain", "precision"):
+                warn(note)
+        return policy
 
     def explain(self, state: Any = None, *, epoch: int | None = None, top: int = 10) -> Explanation:
         """Solves, and says why a state has its action or, with no state, where more data would help most."""

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._names import spell
+from ._native import COLUMNS
 
 if TYPE_CHECKING:
     import pandas
@@ -19,13 +20,11 @@ if TYPE_CHECKING:
 _SHOWN_ROWS = 20
 _DIGITS = 6
 # What is shown of a bound must still be one.
-_ROUNDINGS = {
-    "lower": decimal.ROUND_FLOOR,
-    "gain": decimal.ROUND_FLOOR,
-    "margin": decimal.ROUND_FLOOR,
-    "upper": decimal.ROUND_CEILING,
-}
-_NAMES = ("state", "action", "next_state", "explore", "law")
+_DIRECTIONS = {"floor": decimal.ROUND_FLOOR, "ceiling": decimal.ROUND_CEILING}
+_ROUNDINGS = {name: _DIRECTIONS[kind] for name, kind in [*COLUMNS, ("margin", "floor")] if kind in _DIRECTIONS}
+# The columns of a policy that hold actions.
+CHOICES = tuple(name for name, kind in COLUMNS if kind == "action")
+_NAMES = ("state", "next_state", "law", *CHOICES)
 
 
 class Table:

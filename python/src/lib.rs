@@ -1,4 +1,4 @@
-//! `maximin._native`: the thin layer between the Python package and `maximin::cli::embedded`.
+//! `maximin._native`: the thin layer between the Python package and `maximin::api`.
 
 mod client;
 mod convert;
@@ -8,39 +8,31 @@ mod solve;
 
 use std::ffi::OsString;
 
-use maximin::cli::embedded;
+use maximin::api::{COLUMNS, binding};
+use maximin::client::Connection;
 use pyo3::prelude::*;
-use pythonize::pythonize;
 
 /// Runs the `maximin` command as this process, and returns its exit status.
 #[pyfunction]
 fn main(py: Python<'_>, launcher: Vec<OsString>, arguments: Vec<OsString>) -> u8 {
-    py.detach(|| embedded::main(launcher, arguments))
-}
-
-/// Runs a command, and returns what it printed.
-#[pyfunction]
-fn run(py: Python<'_>, arguments: Vec<OsString>) -> PyResult<String> {
-    let ((), captured) = job::run_captured(py, move |_| embedded::run(arguments))?;
-    Ok(String::from_utf8_lossy(&captured.output).into_owned())
-}
-
-#[pyfunction]
-fn flags_of<'py>(py: Python<'py>, group: &str) -> PyResult<Bound<'py, PyAny>> {
-    Ok(pythonize(py, &embedded::flags_of(group))?)
+    py.detach(|| maximin::cli::run_launched(launcher, arguments))
 }
 
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    let mut options = binding::options();
+    let of_broker = Connection::OPTIONS.iter();
+    options.extend(of_broker.map(|it| (it.name, "Broker".to_owned(), it.placeholder.is_none())));
+    let columns = COLUMNS.iter().map(|it| (it.name(), it.kind().as_str()));
+
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add("OPTIONS", options)?;
+    module.add("COLUMNS", columns.collect::<Vec<_>>())?;
     module.add_function(wrap_pyfunction!(main, module)?)?;
-    module.add_function(wrap_pyfunction!(run, module)?)?;
-    module.add_function(wrap_pyfunction!(flags_of, module)?)?;
-    module.add_function(wrap_pyfunction!(model::read_model, module)?)?;
     module.add_function(wrap_pyfunction!(model::draft, module)?)?;
     module.add_class::<model::Declaration>()?;
     module.add_class::<solve::Problem>()?;
-    module.add_class::<solve::Solved>()?;
+    module.add_class::<solve::Answer>()?;
     module.add_class::<solve::Learner>()?;
     module.add_class::<client::Remote>()?;
     module.add_class::<client::Subscription>()

@@ -1,21 +1,25 @@
 //! Models: declared, read, or inferred from a log.
 
-use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use maximin::cli::embedded::{self, Outline, Pairs};
+use maximin::api;
+use maximin::api::binding::{Definition, Document, Outline, Pairs};
 use pyo3::prelude::*;
-use pythonize::pythonize;
+use pythonize::{depythonize, pythonize};
 
-use crate::convert::{self, array};
+use crate::convert::{self, Object, array};
 use crate::job;
 
+/// What messages call a model's file, its name if it gives none, and its text. Then the texts of its
+/// table of pairs and of its baseline.
+type Texts = ([String; 3], [Option<String>; 2]);
+
 #[pyclass(frozen, module = "maximin._native")]
-pub struct Declaration(pub Arc<embedded::Declaration>);
+pub struct Declaration(pub Arc<api::Declaration>);
 
 /// From a `maximin._pairs.Pairs`.
-fn pairs(pairs: &Bound<'_, PyAny>) -> PyResult<Pairs> {
+fn pairs(pairs: &Object<'_>) -> PyResult<Pairs> {
     Ok(Pairs {
         states: array(&pairs.getattr("states")?)?,
         actions: array(&pairs.getattr("actions")?)?,
@@ -33,31 +37,56 @@ fn pairs(pairs: &Bound<'_, PyAny>) -> PyResult<Pairs> {
 
 #[pymethods]
 impl Declaration {
-    #[new]
-    fn new(
-        texts: [String; 3],
-        files: [Option<String>; 2],
-        arrays: Option<&Bound<'_, PyAny>>,
-    ) -> PyResult<Self> {
-        let declaration = embedded::Declaration::new(texts, files, arrays.map(pairs).transpose()?);
-        Ok(Self(Arc::new(declaration)))
+    #[staticmethod]
+    fn read(path: PathBuf, options: &Object<'_>) -> PyResult<Self> {
+        let (py, options) = (options.py(), convert::options(options)?);
+        job::run(py, move |job| Ok(Self(Arc::new(api::Declaration::read(path, &options, &job.monitor)?))))
+    }
+
+    #[staticmethod]
+    fn of_texts(texts: Texts) -> Self {
+        let ([file, default_name, text], [pairs, baseline]) = texts;
+        let definition = Definition {
+            file,
+            default_name,
+            text,
+            pairs,
+            baseline,
+            document: None,
+        };
+        Self(Arc::new(definition.into()))
+    }
+
+    #[staticmethod]
+    fn of_document(keys: &Object<'_>, arrays: Option<&Object<'_>>, baseline: Option<&Object<'_>>) -> PyResult<Self> {
+        let document = Document {
+            keys: depythonize(keys)?,
+            pairs: arrays.map(pairs).transpose()?,
+            baseline: baseline.map(convert::given_policy).transpose()?,
+        };
+        let definition = Definition {
+            default_name: "model".to_owned(),
+            document: Some(Arc::new(document)),
+            ..Definition::default()
+        };
+        Ok(Self(Arc::new(definition.into())))
+    }
+
+    fn texts(&self, py: Python<'_>) -> PyResult<Texts> {
+        let it = job::run_here(py, |_| Ok(self.0.definition()?.clone()))?;
+        Ok(([it.file, it.default_name, it.text], [it.pairs, it.baseline]))
     }
 
     /// Builds it, and so checks it.
-    fn outline<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+    fn outline<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
         let declaration = Arc::clone(&self.0);
-        let outline = job::run(py, move |_| Ok(Outline::from(&*declaration.build()?)))?;
+        let outline = job::run(py, move |_| Ok(Outline::from(&*declaration.model()?)))?;
         Ok(pythonize(py, &outline)?)
     }
 }
 
 #[pyfunction]
-pub fn read_model(py: Python<'_>, path: PathBuf) -> PyResult<([String; 3], [Option<String>; 2])> {
-    job::run(py, move |_| embedded::Declaration::read(&path))
-}
-
-#[pyfunction]
-pub fn draft(data: &Bound<'_, PyAny>, flags: Vec<OsString>) -> PyResult<String> {
-    let input = convert::input(data)?;
-    job::run(data.py(), move |_| embedded::draft(&input, flags))
+pub fn draft(data: &Object<'_>, options: &Object<'_>) -> PyResult<String> {
+    let (input, options) = (convert::input(data)?, convert::options(options)?);
+    job::run(data.py(), move |job| Ok(api::draft(&input, &options, &job.monitor)?))
 }

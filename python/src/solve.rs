@@ -1,106 +1,119 @@
 //! Solving, once or again and again.
 
-use std::ffi::OsString;
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-use maximin::cli::embedded::{self, capture};
+use maximin::api::binding::Outline;
+use maximin::api::{self, Choice};
 use pyo3::prelude::*;
 use pythonize::pythonize;
 
-use crate::convert::{self, Question, given_policy};
+use crate::convert::{self, Object, Row};
 use crate::job::{self, lock};
 use crate::model::Declaration;
 
 #[pyclass(frozen, module = "maximin._native")]
-pub struct Problem(embedded::Problem);
+pub struct Problem(api::Problem);
 
 #[pyclass(frozen, module = "maximin._native")]
-pub struct Solved(Arc<embedded::Solved>);
+pub struct Answer(Arc<api::Answer>);
 
 #[pyclass(frozen, module = "maximin._native")]
-pub struct Learner(Arc<Mutex<embedded::Learner>>);
+pub struct Learner(Arc<Mutex<api::Learner>>);
 
 #[pymethods]
 impl Problem {
     #[new]
-    fn new(
-        data: &Bound<'_, PyAny>,
-        model: Option<&Declaration>,
-        flags: Vec<OsString>,
-    ) -> PyResult<Self> {
-        let input = convert::input(data)?;
+    fn new(data: &Object<'_>, model: Option<&Declaration>, options: &Object<'_>) -> PyResult<Self> {
+        let (input, options) = (convert::input(data)?, convert::options(options)?);
         let model = model.map(|model| Arc::clone(&model.0));
-        let load = move |_: &_| embedded::Problem::load(&input, model.as_deref(), flags);
-        job::run(data.py(), load).map(Self)
+        job::run(data.py(), move |job| {
+            Ok(Self(api::Problem::load(&input, model.as_deref(), &options, &job.monitor)?))
+        })
     }
 
-    fn outline<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        Ok(pythonize(py, &self.0.outline())?)
+    fn outline<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
+        Ok(pythonize(py, &Outline::from(&**self.0.model()))?)
     }
 
-    fn solve(&self, given: &Bound<'_, PyAny>, baseline: &Bound<'_, PyAny>) -> PyResult<Solved> {
-        let (py, problem) = (given.py(), self.0.clone());
-        let (given, baseline) = (given_policy(given)?, given_policy(baseline)?);
-        let solved = job::run(py, move |stop| problem.solve(given, baseline, stop))?;
-        Ok(Solved(Arc::new(solved)))
+    fn with_baseline(&self, baseline: &Object<'_>) -> PyResult<Self> {
+        let (given, mut problem) = (convert::given_policy(baseline)?, self.0.clone());
+        job::run(baseline.py(), move |job| {
+            problem.set_baseline(&given, &job.monitor)?;
+            Ok(Self(problem))
+        })
     }
 
-    fn export(&self, py: Python<'_>, flags: Vec<OsString>) -> PyResult<()> {
+    /// Evaluates the policy, if one is given.
+    fn solve(&self, py: Python<'_>, given: Option<&Object<'_>>) -> PyResult<Answer> {
+        let (given, problem) = (given.map(convert::given_policy).transpose()?, self.0.clone());
+        job::run(py, move |job| {
+            let answer = match &given {
+                Some(given) => problem.evaluate(given, &job.monitor)?,
+                None => problem.solve(&job.monitor)?,
+            };
+            Ok(Answer(Arc::new(answer)))
+        })
+    }
+
+    fn export(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
         let problem = self.0.clone();
-        job::run(py, move |_| problem.export(flags))
+        job::run(py, move |job| Ok(problem.export(&path, &job.monitor)?))
     }
 }
 
 #[pymethods]
-impl Solved {
-    fn report<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        convert::report(py, &py.detach(|| self.0.report()))
+impl Answer {
+    fn report<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
+        convert::report(py, &self.0)
     }
 
-    fn explain<'py>(&self, py: Python<'py>, question: Question) -> PyResult<Bound<'py, PyAny>> {
-        let solved = Arc::clone(&self.0);
-        let explained = job::run(py, move |stop| solved.explain(question, stop))?;
-        Ok(pythonize(py, &explained)?)
+    fn mixture(&self) -> Option<Vec<Row>> {
+        let row = |it: Choice| (it.state, it.action, it.probability, it.epoch);
+        Some(self.0.mixture()?.into_iter().map(row).collect())
     }
 
-    fn worst_case<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        let solved = Arc::clone(&self.0);
-        Ok(pythonize(py, &job::run(py, move |_| solved.worst_case())?)?)
+    fn explain<'py>(&self, question: &Object<'py>) -> PyResult<Object<'py>> {
+        let (py, question, answer) = (question.py(), convert::question(question)?, Arc::clone(&self.0));
+        let explanation = job::run(py, move |job| Ok(answer.explain(&question, &job.monitor)?))?;
+        convert::explanation(py, &explanation)
+    }
+
+    fn worst_case<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
+        let answer = Arc::clone(&self.0);
+        Ok(pythonize(py, &job::run(py, move |_| Ok(answer.worst_case()?))?)?)
     }
 }
 
 #[pymethods]
 impl Learner {
     #[new]
-    fn new(problem: &Problem, baseline: &Bound<'_, PyAny>) -> PyResult<Self> {
-        let (py, problem) = (baseline.py(), problem.0.clone());
-        let baseline = given_policy(baseline)?;
-        let learner = job::run(py, move |_| embedded::Learner::new(&problem, baseline))?;
+    fn new(py: Python<'_>, problem: &Problem) -> PyResult<Self> {
+        let problem = problem.0.clone();
+        let learner = job::run(py, move |_| Ok(api::Learner::new(&problem)?))?;
         Ok(Self(Arc::new(Mutex::new(learner))))
     }
 
-    /// This is too short to be worth a thread.
-    fn observe(&self, sighting: &Bound<'_, PyAny>) -> PyResult<()> {
+    fn observe(&self, sighting: &Object<'_>) -> PyResult<()> {
         let (py, sighting) = (sighting.py(), convert::sighting(sighting)?);
-        let (result, captured) = py.detach(|| capture(|| lock(&self.0)?.observe(&sighting)));
-        job::settle(py, result, &captured)
+        job::run_here(py, |job| Ok(lock(&self.0)?.observe_one(&sighting, &job.monitor)?))
     }
 
-    fn observe_all(&self, data: &Bound<'_, PyAny>, flags: Vec<OsString>) -> PyResult<()> {
-        let (input, learner) = (convert::input(data)?, Arc::clone(&self.0));
-        job::run(data.py(), move |_| {
-            lock(&learner)?.observe_all(&input, flags)
-        })
-    }
-
-    fn solve<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+    fn observe_all(&self, data: &Object<'_>, options: &Object<'_>) -> PyResult<()> {
+        let (input, options) = (convert::input(data)?, convert::options(options)?);
         let learner = Arc::clone(&self.0);
-        convert::report(py, &job::run(py, move |stop| lock(&learner)?.solve(stop))?)
+        job::run(data.py(), move |job| Ok(lock(&learner)?.observe(&input, &options, &job.monitor)?))
     }
 
-    fn explain<'py>(&self, py: Python<'py>, question: Question) -> PyResult<Bound<'py, PyAny>> {
+    fn solve<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
         let learner = Arc::clone(&self.0);
-        let explained = job::run(py, move |stop| lock(&learner)?.explain(question, stop))?;
-        Ok(pythonize(py, &explained)?)
+        let answer = job::run(py, move |job| Ok(lock(&learner)?.solve(&job.monitor)?))?;
+        convert::report(py, &answer)
+    }
+
+    fn explain<'py>(&self, question: &Object<'py>) -> PyResult<Object<'py>> {
+        let (py, question, learner) = (question.py(), convert::question(question)?, Arc::clone(&self.0));
+        let explanation = job::run(py, move |job| Ok(lock(&learner)?.explain(&question, &job.monitor)?))?;
+        convert::explanation(py, &explanation)
     }
 }

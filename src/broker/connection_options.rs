@@ -15,7 +15,7 @@ pub struct ConnectionOption {
     pub name: &'static str,
     pub(crate) variable: &'static str,
     /// What stands for its value in the command's help. A switch has none.
-    pub(crate) placeholder: Option<&'static str>,
+    pub placeholder: Option<&'static str>,
     pub(crate) help: &'static str,
     field: fn(&mut Connection) -> Field<'_>,
 }

@@ -3,13 +3,13 @@
 mod band;
 #[cfg(feature = "service")]
 mod carry;
+#[cfg(feature = "files")]
+pub(crate) mod checks;
 mod counts;
 mod cuts;
 mod derived;
 mod doubt;
 mod draws;
-#[cfg(feature = "files")]
-pub(crate) mod drift;
 mod estimates;
 #[cfg(feature = "service")]
 mod forget;
@@ -20,8 +20,6 @@ mod observation;
 mod radius;
 mod rejects;
 pub(crate) mod reward_sum;
-#[cfg(feature = "files")]
-pub(crate) mod row_order;
 #[cfg(feature = "service")]
 mod rows;
 mod seen;

@@ -9,7 +9,7 @@ use super::event::Event;
 use super::files::Files;
 use super::intake::Intake;
 use super::memo::Memo;
-use crate::estimate::drift::Detector;
+use crate::estimate::checks::drift::Detector;
 use crate::estimate::{Counts, Forget};
 use crate::format::dialect::cell;
 use crate::model::Model;

@@ -1,6 +1,6 @@
 //! What a message gives rise to, beside counts.
 
-use crate::estimate::drift::Alarm;
+use crate::estimate::checks::drift::Alarm;
 use crate::estimate::{Carried, Rejection};
 use crate::model::Model;
 

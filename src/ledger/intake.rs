@@ -5,7 +5,7 @@
 
 use super::event::Event;
 use super::memo::{Known, Memo, Place};
-use crate::estimate::drift::Detector;
+use crate::estimate::checks::drift::Detector;
 use crate::estimate::{Counts, Doubt, Forget, Located, Observation, Rejection};
 use crate::format::log::step::{Step, malformed};
 use crate::format::log::unreadable::Unreadable;

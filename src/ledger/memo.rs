@@ -9,7 +9,7 @@ use foldhash::fast::RandomState;
 use hashbrown::{HashTable, hash_table};
 
 use crate::estimate::Located;
-use crate::estimate::drift::Shortcut;
+use crate::estimate::checks::drift::Shortcut;
 
 /// As many as fit a table of 4,096 places. Once it is full, it starts again.
 const CAPACITY: usize = 3584;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::estimate::drift::{Alarm, Cause};
+use crate::estimate::checks::drift::{Alarm, Cause};
 use crate::model::{Model, OnDrift};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

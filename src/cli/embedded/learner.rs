@@ -13,7 +13,7 @@ use super::stop::Stop;
 use crate::cli::file_flags::FileFlags;
 use crate::cli::held::{Input, Value};
 use crate::cli::output;
-use crate::estimate::drift::Detector;
+use crate::estimate::checks::drift::Detector;
 use crate::format::data::Data;
 use crate::format::dialect::cell::DecimalMark;
 use crate::format::log::count::report_drift;

@@ -2,8 +2,8 @@
 
 use super::order::{IF_SORTED, LogOrder, sorted_note};
 use super::rows::Log;
-use crate::estimate::drift::{Alarm, Cause, Detector};
-use crate::estimate::row_order::RowOrder;
+use crate::estimate::checks::drift::{Alarm, Cause, Detector};
+use crate::estimate::checks::row_order::RowOrder;
 use crate::estimate::{Counts, Doubt};
 use crate::format::error::FileError;
 use crate::format::reading::{NAMED_CASES, Reading, Refusal};

@@ -1,6 +1,6 @@
 //! Whether the order of a log's rows is that of time: as the user says, or else as they look.
 
-use crate::estimate::row_order::{OrderCheck, RowOrder, SortKeys};
+use crate::estimate::checks::row_order::{OrderCheck, RowOrder, SortKeys};
 
 use super::step::Step;
 use crate::estimate::Located;

@@ -2,7 +2,7 @@
 
 use bincode::{Decode, Encode};
 
-use crate::estimate::drift::Watch;
+use crate::estimate::checks::drift::Watch;
 use crate::model::Names;
 
 #[derive(Debug, Clone, PartialEq, Encode, Decode)]

@@ -20,7 +20,7 @@ use crate::cli::file_flags::FileFlags;
 use crate::cli::held::Frame;
 use crate::cli::output;
 use crate::client::{Client, Receipt, Sender};
-use crate::estimate::row_order::RowOrder;
+use crate::estimate::checks::row_order::RowOrder;
 use crate::format::data::Data;
 use crate::format::dialect::columns::Column;
 use crate::format::dialect::packing::Stream;

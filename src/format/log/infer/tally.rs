@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use crate::estimate::RejectionKind;
-use crate::estimate::drift::Watch;
+use crate::estimate::checks::drift::Watch;
+use crate::estimate::checks::row_order::RowOrder;
 use crate::estimate::reward_sum::RewardSum;
-use crate::estimate::row_order::RowOrder;
 use crate::format::dialect::cell;
 use crate::format::dialect::columns::Column;
 use crate::format::dialect::ends::{END_STATE, End};

@@ -1,9 +1,28 @@
 //! A second connection to the broker, for the subjects on which other people's messages arrive.
 //!
-//! The broker passes on any bytes as a subject or a header. async-nats drops its connection at the
-//! first that it cannot parse, with no way to skip it, so one stored message would stop its reader
-//! for good. This connection only cuts the stream into messages, and leaves their bytes as they
-//! are.
+//! # Why it exists
+//!
+//! The broker stores and passes on any bytes as a subject or a header. async-nats 0.53 drops its
+//! whole connection at a message that has any of these (see its `Connection::try_read_op`):
+//!
+//! - a subject, a reply subject or a header that is not UTF-8, such as a value in Latin-1;
+//! - a header's name with a space, or anything else but visible ASCII;
+//! - a header's line with no colon, or a first line that does not start with `NATS/1.0`.
+//!
+//! It never hands that message over, so a reader cannot skip it, and the log delivers it again
+//! after each reconnection. One careless producer would stop a model for good, and disturb the
+//! leases and policies that share the connection.
+//!
+//! This client only cuts the stream into messages, and leaves their bytes as they are. It serves
+//! the readers of the log and the service's requests. All else goes through async-nats.
+//!
+//! # When it can go
+//!
+//! Once async-nats stays connected at each of those messages, and delivers it with its payload,
+//! its reply subject and the headers that are sound. To drop the message is not enough: its
+//! observations must count, its `Nats-Msg-Id` must mark a retry, and a reader takes a missing
+//! message for a gap. `tests/service/headers.rs` sends such messages, and must pass without this
+//! folder.
 
 mod frame;
 mod handshake;

@@ -3,8 +3,9 @@
 use rayon::prelude::*;
 
 use super::band::Band;
+use super::counts::Counts;
+use super::moments;
 use super::radius::Radii;
-use super::{Counts, moments};
 use crate::ambiguity::Windows;
 use crate::model::{Ambiguity, Model, Order, PairRecord, RewardKind, ScenarioRecord, Set, Source};
 

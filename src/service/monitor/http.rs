@@ -4,6 +4,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use anyhow::Context;
 use axum::extract::{Path, Query, State};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
@@ -20,6 +21,12 @@ use crate::service::instance::Instance;
 use crate::service::lock::lock;
 use crate::wire::subject;
 
+const HTML: &str = "text/html; charset=utf-8";
+const SCRIPT: &str = "text/javascript; charset=utf-8";
+const STYLE: &str = "text/css; charset=utf-8";
+const METRICS: &str = "text/plain; version=0.0.4; charset=utf-8";
+const SECURITY_POLICY: &str = "default-src 'self'; img-src 'self' data:";
+
 type Shared = State<Arc<Instance>>;
 
 /// Serves in the background. Returns the address.
@@ -28,28 +35,10 @@ pub(crate) fn listen(
     listener: TcpListener,
 ) -> std::io::Result<SocketAddr> {
     let router = Router::new()
-        .route(
-            "/",
-            file("text/html; charset=utf-8", include_str!("page/index.html")),
-        )
-        .route(
-            "/page.js",
-            file(
-                "text/javascript; charset=utf-8",
-                include_str!("page/page.js"),
-            ),
-        )
-        .route(
-            "/chart.js",
-            file(
-                "text/javascript; charset=utf-8",
-                include_str!("page/chart.js"),
-            ),
-        )
-        .route(
-            "/page.css",
-            file("text/css; charset=utf-8", include_str!("page/page.css")),
-        )
+        .route("/", file(HTML, include_str!("page/index.html")))
+        .route("/page.js", file(SCRIPT, include_str!("page/page.js")))
+        .route("/chart.js", file(SCRIPT, include_str!("page/chart.js")))
+        .route("/page.css", file(STYLE, include_str!("page/page.css")))
         .route("/healthz", get("ok\n"))
         .route("/readyz", get(ready))
         .route("/metrics", get(scrape))
@@ -63,29 +52,19 @@ pub(crate) fn listen(
 }
 
 fn file(content_type: &'static str, text: &'static str) -> MethodRouter<Arc<Instance>> {
-    let policy = (
-        header::CONTENT_SECURITY_POLICY,
-        "default-src 'self'; img-src 'self' data:",
-    );
-    get((
-        [
-            (header::CONTENT_TYPE, content_type),
-            policy,
-            (header::CACHE_CONTROL, "no-cache"),
-        ],
-        text,
-    ))
+    let headers = [
+        (header::CONTENT_TYPE, content_type),
+        (header::CONTENT_SECURITY_POLICY, SECURITY_POLICY),
+        (header::CACHE_CONTROL, "no-cache"),
+    ];
+    get((headers, text))
 }
 
-async fn scrape(State(instance): Shared) -> Response {
+async fn scrape(State(instance): Shared) -> impl IntoResponse {
     (
-        [(
-            header::CONTENT_TYPE,
-            "text/plain; version=0.0.4; charset=utf-8",
-        )],
+        [(header::CONTENT_TYPE, METRICS)],
         metrics::render(&instance),
     )
-        .into_response()
 }
 
 async fn ready(State(instance): Shared) -> (StatusCode, String) {
@@ -117,14 +96,8 @@ async fn model(
     Path(model): Path<String>,
     Query(query): Query<view::Query>,
 ) -> Response {
-    forward(
-        &instance,
-        subject::view,
-        &model,
-        &query,
-        Duration::from_secs(5),
-    )
-    .await
+    let patience = Duration::from_secs(5);
+    forward(&instance, subject::view, &model, &query, patience).await
 }
 
 async fn explain(
@@ -132,14 +105,8 @@ async fn explain(
     Path(model): Path<String>,
     Query(question): Query<Question>,
 ) -> Response {
-    forward(
-        &instance,
-        subject::explain,
-        &model,
-        &question,
-        Duration::from_secs(300),
-    )
-    .await
+    let patience = Duration::from_secs(300);
+    forward(&instance, subject::explain, &model, &question, patience).await
 }
 
 /// Asks the model's owner, which may be another instance.
@@ -150,22 +117,20 @@ async fn forward(
     question: &impl serde::Serialize,
     patience: Duration,
 ) -> Response {
-    let answer = match instance.store.get() {
-        Some(store) => {
-            Client {
-                store: store.clone(),
-            }
+    let answer = async {
+        let store = instance.store.get().cloned();
+        let client = Client {
+            store: store.context("waiting for the broker")?,
+        };
+        client
             .ask::<Box<RawValue>>(subject, model, question, patience)
             .await
-        }
-        None => Err(anyhow::anyhow!("waiting for the broker")),
     };
-    match answer {
+    match answer.await {
         Ok(answer) => Json(answer).into_response(),
-        Err(error) => (
-            StatusCode::NOT_FOUND,
-            Json(json!({"error": format!("{error:#}")})),
-        )
-            .into_response(),
+        Err(error) => {
+            let body = Json(json!({"error": format!("{error:#}")}));
+            (StatusCode::NOT_FOUND, body).into_response()
+        }
     }
 }

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, bail};
 use async_nats::HeaderMap;
-use async_nats::jetstream::context::{PublishError, PublishErrorKind};
+use async_nats::jetstream::context::PublishErrorKind;
 use async_nats::jetstream::response::Response;
 use async_nats::jetstream::stream::RawMessage;
 use async_nats::jetstream::{self, ErrorCode};
@@ -88,19 +88,12 @@ pub(super) async fn append(
     headers: HeaderMap,
     payload: Bytes,
 ) -> anyhow::Result<u64> {
-    let acknowledged = async {
-        let pending = jetstream
-            .publish_with_headers(subject, headers, payload)
-            .await?;
-        pending.await
-    };
-    acknowledged
-        .await
-        .map(|ack| ack.sequence)
-        .map_err(|error: PublishError| match error.kind() {
-            PublishErrorKind::WrongLastSequence => Conflict.into(),
-            _ => error.into(),
-        })
+    let pending = jetstream.publish_with_headers(subject, headers, payload);
+    match pending.await?.await {
+        Ok(ack) => Ok(ack.sequence),
+        Err(error) if error.kind() == PublishErrorKind::WrongLastSequence => Err(Conflict.into()),
+        Err(error) => Err(error.into()),
+    }
 }
 
 /// Whether a publish failed because the stream has no room, so that the message is certainly not in

@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
-use async_nats::HeaderMap;
 use async_nats::jetstream::consumer::{AckPolicy, DeliverPolicy, push};
 use async_nats::jetstream::stream::Stream;
 use bytes::Bytes;
@@ -11,7 +10,7 @@ use memchr::memmem;
 use tokio::sync::mpsc::error::TryRecvError;
 use tokio::time::timeout;
 
-use super::api::{Lookup, get, gettable_bytes};
+use super::api::{Lookup, gettable_bytes};
 use super::names::LOG;
 use super::raw::{RawMessage, Subscription, number};
 use super::store::Store;
@@ -24,6 +23,7 @@ const HEARTBEAT: Duration = Duration::from_millis(500);
 const PATIENCE: Duration = Duration::from_secs(2);
 const BATCH_MESSAGES: usize = 1024;
 const BATCH_BYTES: usize = 256 * 1024;
+const GAP: &str = "a message went missing on the way";
 
 /// Some messages of the log, in order.
 #[derive(Debug, Default)]
@@ -113,7 +113,7 @@ impl Store {
             }
             return Ok(is_there.then_some(first.position));
         }
-        let message = get(&self.jetstream, LOG, Lookup::At(sequence)).await;
+        let message = self.get(LOG, Lookup::At(sequence)).await;
         // The sequence may now be that of a large message, in a log that was made again.
         let message = message.inspect_err(|_| _ = self.small_messages.remove(&sequence))?;
         Ok(message.map(|message| message.position))
@@ -131,7 +131,7 @@ impl Store {
             return Ok(Some(first.position));
         }
         // A consumer may be on a replica that lags, so only the leader can say that there is none.
-        let message = get(&self.jetstream, LOG, Lookup::After(after, filter)).await?;
+        let message = self.get(LOG, Lookup::After(after, filter)).await?;
         Ok(message.map(|message| message.position))
     }
 
@@ -158,11 +158,9 @@ impl Store {
     /// Puts an operator's command in the log.
     pub async fn command(&self, model: &str, control: &Control) -> anyhow::Result<Position> {
         let payload = serde_json::to_vec(control)?.into();
-        let sequence = self
-            .append(subject::control(model), HeaderMap::new(), payload)
-            .await;
+        let sequence = self.put(subject::control(model), payload).await;
         let sequence = sequence.context("the log refused a command")?;
-        let message = get(&self.jetstream, LOG, Lookup::At(sequence)).await?;
+        let message = self.get(LOG, Lookup::At(sequence)).await?;
         Ok(message.context("the log was purged just now")?.position)
     }
 }
@@ -233,10 +231,8 @@ impl Reader {
             status.escape_ascii()
         );
         let last = message.header("Nats-Last-Consumer");
-        ensure!(
-            last.is_none_or(|last| number(last) == Some(self.delivered)),
-            "a message went missing on the way"
-        );
+        let is_whole = last.is_none_or(|last| number(last) == Some(self.delivered));
+        ensure!(is_whole, GAP);
         let reply = message
             .header("Nats-Consumer-Stalled")
             .unwrap_or(&message.reply);
@@ -265,10 +261,7 @@ impl Reader {
         else {
             bail!("a message came that is not from the log");
         };
-        ensure!(
-            delivered == self.delivered + 1,
-            "a message went missing on the way"
-        );
+        ensure!(delivered == self.delivered + 1, GAP);
         self.delivered = delivered;
         self.pending = pending;
         Ok(Position {

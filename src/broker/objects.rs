@@ -8,14 +8,13 @@
 use std::collections::{HashMap, HashSet};
 
 use anyhow::Context;
-use async_nats::HeaderMap;
 use async_nats::jetstream::object_store::ObjectInfo;
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE;
 use bytes::Bytes;
 use sha2::{Digest, Sha256};
 
-use super::api::{Lookup, get, gettable_bytes};
+use super::api::{Lookup, gettable_bytes};
 use super::names::{OBJECT_STREAM, OBJECTS};
 use super::store::{Store, subjects};
 
@@ -70,12 +69,8 @@ impl Store {
         let mut hash = Sha256::new();
         for chunk in bytes.chunks(chunk_bytes) {
             hash.update(chunk);
-            self.append(
-                subject.clone(),
-                HeaderMap::new(),
-                Bytes::copy_from_slice(chunk),
-            )
-            .await?;
+            self.put(subject.clone(), Bytes::copy_from_slice(chunk))
+                .await?;
         }
         let description = serde_json::json!({
             "name": name,
@@ -86,19 +81,15 @@ impl Store {
             "digest": digest(hash),
             "options": {"max_chunk_size": chunk_bytes},
         });
-        self.append(
-            description_subject(name),
-            HeaderMap::new(),
-            description.to_string().into(),
-        )
-        .await?;
+        let description = Bytes::from(description.to_string());
+        self.put(description_subject(name), description).await?;
         Ok(())
     }
 
     /// With the sequence at which it was written. None if it is gone or damaged.
     async fn describe_object(&self, name: &str) -> anyhow::Result<Option<(ObjectInfo, u64)>> {
         let subject = description_subject(name);
-        let message = get(&self.jetstream, OBJECT_STREAM, Lookup::Last(&subject)).await?;
+        let message = self.get(OBJECT_STREAM, Lookup::Last(&subject)).await?;
         Ok(message.and_then(|message| {
             let description: ObjectInfo = serde_json::from_slice(&message.payload).ok()?;
             (!description.deleted).then_some((description, message.position.sequence))
@@ -117,12 +108,8 @@ impl Store {
         let mut hash = Sha256::new();
         let mut sequence = 0;
         for _ in 0..description.chunks {
-            let chunk = get(
-                &self.jetstream,
-                OBJECT_STREAM,
-                Lookup::After(sequence, &subject),
-            )
-            .await;
+            let next = Lookup::After(sequence, &subject);
+            let chunk = self.get(OBJECT_STREAM, next).await;
             let Some(chunk) = chunk.with_context(|| format!("cannot read {name}"))? else {
                 return Ok(None);
             };

@@ -14,7 +14,7 @@ use async_nats::header::{NATS_EXPECTED_LAST_SUBJECT_SEQUENCE, NATS_SEQUENCE};
 use async_nats::{HeaderMap, RequestErrorKind, StatusCode};
 use bytes::Bytes;
 
-use super::api::{Conflict, Lookup, get, gettable_bytes};
+use super::api::{Conflict, Lookup, gettable_bytes};
 use super::names::POLICIES;
 use super::store::Store;
 use crate::wire::pages::PageLimits;
@@ -23,6 +23,7 @@ use crate::wire::subject;
 /// How many of a model's earlier terms stay revoked. Only its lease stops an owner that sleeps
 /// through more.
 const REVOCATIONS: u64 = 100;
+const CANNOT_WRITE: &str = "cannot write to the stream of policies";
 
 /// One message of a stored policy.
 #[derive(Debug)]
@@ -66,18 +67,16 @@ impl Store {
                 .as_ref()
                 .map_or("$JS.API".to_owned(), |domain| format!("$JS.{domain}.API"));
             let subject = format!("{api}.DIRECT.GET.{POLICIES}");
-            match self
-                .client
-                .request(subject, lookup.request().to_string().into())
-                .await
-            {
+            let request = lookup.request().to_string();
+            match self.client.request(subject, request.into()).await {
                 Ok(answer) => return direct_page(answer),
                 // The stream is missing, or has not been upgraded yet.
                 Err(error) if error.kind() == RequestErrorKind::NoResponders => {}
                 Err(error) => bail!("cannot read from the broker: {error}"),
             }
         }
-        let message = get(&self.jetstream, POLICIES, lookup)
+        let message = self
+            .get(POLICIES, lookup)
             .await
             .map_err(|error| self.with_domain_advice(error))?;
         Ok(message.map(|message| Page {
@@ -88,12 +87,8 @@ impl Store {
 
     /// The sequence of the latest term's fence, or 0.
     async fn latest_term(&self, model: &str) -> anyhow::Result<u64> {
-        let fence = get(
-            &self.jetstream,
-            POLICIES,
-            Lookup::Last(&subject::stored_fence(model)),
-        )
-        .await?;
+        let subject = subject::stored_fence(model);
+        let fence = self.get(POLICIES, Lookup::Last(&subject)).await?;
         Ok(fence.map_or(0, |fence| fence.position.sequence))
     }
 
@@ -101,14 +96,10 @@ impl Store {
     pub async fn revoke_term(&self, model: &str) -> anyhow::Result<u64> {
         let term = self.latest_term(model).await?;
         if term > 0 {
-            let revoked = self.append(
-                subject::revocation(model, term, 0),
-                HeaderMap::new(),
-                Bytes::new(),
-            );
-            revoked
+            let revocation = subject::revocation(model, term, 0);
+            self.put(revocation, Bytes::new())
                 .await
-                .context("cannot write to the stream of policies")?;
+                .context(CANNOT_WRITE)?;
         }
         Ok(term)
     }
@@ -116,9 +107,8 @@ impl Store {
     /// Also returns the last page that an earlier term stored.
     pub async fn begin_term(&self, model: &str) -> anyhow::Result<(Term, Option<Page>)> {
         let earlier = self.revoke_term(model).await?;
-        let page = self
-            .page(Lookup::Last(&subject::stored_policy(model)))
-            .await?;
+        let pages = subject::stored_policy(model);
+        let page = self.page(Lookup::Last(&pages)).await?;
         // This fails if a rival has begun a term since, or if that page is not the last after all.
         let last = page.as_ref().map_or(0, |page| page.sequence).max(earlier);
         let headers = expecting(last, subject::stored(model));
@@ -128,14 +118,12 @@ impl Store {
         let term = Term {
             store: self.clone(),
             model: model.to_owned(),
-            sequence: sequence.context("cannot write to the stream of policies")?,
+            sequence: sequence.context(CANNOT_WRITE)?,
             pages: 0,
         };
         // On a cluster, a page that was on its way to the replicas can land between the revocation
         // and the fence.
-        let landed = self
-            .page(Lookup::After(last, &subject::stored_policy(model)))
-            .await?;
+        let landed = self.page(Lookup::After(last, &pages)).await?;
         if earlier > 0 {
             let revocations = self.policies.purge().filter(subject::revocations(model));
             revocations.keep(REVOCATIONS).await?;
@@ -174,10 +162,8 @@ impl Term {
         // its way to the replicas. A user's stream gets the pages in quick succession, so each
         // spells it differently.
         self.pages += 1;
-        let headers = expecting(
-            0,
-            subject::revocation(&self.model, self.sequence, self.pages),
-        );
+        let revocation = subject::revocation(&self.model, self.sequence, self.pages);
+        let headers = expecting(0, revocation);
         self.store
             .append(subject::stored_policy(&self.model), headers, page)
             .await

@@ -5,6 +5,7 @@ use std::fs::File;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
@@ -17,8 +18,7 @@ use tokio::process::{Child, Command};
 pub(crate) const TETHER: &str = "tethered";
 
 /// The words that start the command, where the running program is an interpreter.
-pub(crate) static LAUNCHER: std::sync::OnceLock<Vec<std::ffi::OsString>> =
-    std::sync::OnceLock::new();
+pub(crate) static LAUNCHER: OnceLock<Vec<OsString>> = OnceLock::new();
 
 static IS_STOPPING: AtomicBool = AtomicBool::new(false);
 

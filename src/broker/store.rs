@@ -12,7 +12,7 @@ use dashmap::DashSet;
 use futures_util::TryStreamExt;
 use tokio::sync::Semaphore;
 
-use super::api::append;
+use super::api::{Lookup, Stored, append, get};
 use super::bucket::Bucket;
 use super::connection::Connection;
 use super::names::{LEASES, LOG, MODELS, OBJECT_STREAM, POLICIES, SNAPSHOTS};
@@ -102,6 +102,20 @@ impl Store {
         append(&self.jetstream, subject, headers, payload).await
     }
 
+    /// Appends with no headers, and so on no condition.
+    pub(super) async fn put(&self, subject: String, payload: Bytes) -> anyhow::Result<u64> {
+        self.append(subject, HeaderMap::new(), payload).await
+    }
+
+    /// Reads one message from the stream's leader.
+    pub(super) async fn get(
+        &self,
+        stream: &str,
+        lookup: Lookup<'_>,
+    ) -> anyhow::Result<Option<Stored>> {
+        get(&self.jetstream, stream, lookup).await
+    }
+
     /// Has every instance look at the models and leases now. They would soon anyway, so it may
     /// fail.
     pub async fn wake(&self) {
@@ -117,9 +131,6 @@ pub(crate) async fn subjects(
     stream: &Stream<()>,
     filter: &str,
 ) -> anyhow::Result<Vec<(String, usize)>> {
-    Ok(stream
-        .info_with_subjects(filter)
-        .await?
-        .try_collect()
-        .await?)
+    let subjects = stream.info_with_subjects(filter).await?;
+    Ok(subjects.try_collect().await?)
 }

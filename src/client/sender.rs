@@ -119,10 +119,8 @@ impl Sender {
     }
 
     pub async fn flush(&mut self) -> anyhow::Result<()> {
-        let (payload, rows) = (
-            Bytes::from(std::mem::take(&mut self.batch)),
-            std::mem::take(&mut self.batch_rows),
-        );
+        let payload = Bytes::from(std::mem::take(&mut self.batch));
+        let rows = std::mem::take(&mut self.batch_rows);
         if rows == 0 {
             return Ok(());
         }
@@ -186,11 +184,9 @@ impl Sender {
             }
             tokio::time::sleep(Duration::from_millis(200)).await;
         };
-        self.receipt = Receipt {
-            rows: self.receipt.rows + rows,
-            messages: self.receipt.messages + 1,
-            stream_sequence,
-        };
+        self.receipt.rows += rows;
+        self.receipt.messages += 1;
+        self.receipt.stream_sequence = stream_sequence;
         Ok(())
     }
 }

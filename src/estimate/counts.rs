@@ -121,10 +121,11 @@ impl Counts {
 
     /// Counts a refusal by the observation's count, or as one where that is itself out of range.
     pub(crate) fn reject(&mut self, count: u64) {
-        self.summary.rejected = self
-            .summary
-            .rejected
-            .saturating_add(Self::rejected_weight(count));
+        self.add_rejected(Self::rejected_weight(count));
+    }
+
+    pub(super) fn add_rejected(&mut self, weight: u64) {
+        self.summary.rejected = self.summary.rejected.saturating_add(weight);
     }
 
     pub(crate) fn rejected_weight(count: u64) -> u64 {
@@ -222,7 +223,11 @@ impl Counts {
 
     /// Withdraws the guarantee on a pair's account.
     pub(crate) fn doubt(&mut self, pair: usize, doubt: Doubt) {
-        self.set_doubts(pair, self.doubts_of(pair).with(Doubts::of(doubt)));
+        self.add_doubts(pair, Doubts::of(doubt));
+    }
+
+    pub(crate) fn add_doubts(&mut self, pair: usize, doubts: Doubts) {
+        self.set_doubts(pair, self.doubts_of(pair).with(doubts));
     }
 
     pub(crate) fn doubts_of(&self, pair: usize) -> Doubts {

@@ -310,17 +310,14 @@ impl Estimates {
             Source::Given | Source::Intervals | Source::Exact => (&model.given[record.span()], 1.0),
             Source::Law => {
                 let law = &model.laws[record.source_index as usize];
-                if self.bands[record.source_index as usize].is_some() {
-                    return Row {
-                        weights: &self.fitted[law.span.clone()],
-                        total: 1.0,
-                        ..observed
-                    };
-                }
-                if law.fit.is_none() {
+                let total = if self.bands[record.source_index as usize].is_some() {
+                    1.0
+                } else if law.fit.is_some() {
+                    observed.total.min(1.0)
+                } else {
                     return observed;
-                }
-                (&self.fitted[law.span.clone()], observed.total.min(1.0))
+                };
+                (&self.fitted[law.span.clone()], total)
             }
             Source::Scenarios => (&[][..], 0.0),
         };

@@ -6,7 +6,7 @@ use super::observation::{Observation, Rejection};
 use super::reward_sum::RewardSum;
 use super::sent::Sent;
 use crate::limits;
-use crate::model::{Order, RewardKind, Source};
+use crate::model::{Model, Order, RewardKind, Source};
 
 /// The whole counts of some pairs. Loading them replaces what those pairs held.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -37,6 +37,19 @@ pub(crate) struct Cell {
     pub count: u64,
 }
 
+impl Cell {
+    /// The state that it leads to.
+    pub fn successor(self, model: &Model, pair: usize) -> u32 {
+        let listed = model.successors(pair).get(self.outcome as usize);
+        listed.copied().unwrap_or(self.outcome)
+    }
+
+    /// Its outcome, where one was needed and sent.
+    pub fn telling_outcome(self, model: &Model, pair: usize) -> Option<u32> {
+        (model.pairs[pair].order == Order::Repeating && self.clear).then_some(self.outcome)
+    }
+}
+
 impl Counts {
     pub(crate) fn changed_pairs(&self) -> usize {
         self.changed.len()
@@ -44,8 +57,27 @@ impl Counts {
 
     /// The rows that changed since the last call.
     pub(crate) fn take_changes(&mut self) -> Rows {
-        let changed = self.take_changed();
-        self.rows_of(changed.iter().map(|&pair| pair as usize))
+        let mut rows = Rows {
+            summary: self.summary,
+            ..Rows::default()
+        };
+        for pair in self.take_changed() {
+            let pair = pair as usize;
+            let before = rows.cells.len();
+            rows.cells.extend(self.cells(pair));
+            rows.heads.push(RowHead {
+                pair: pair as u32,
+                cells: (rows.cells.len() - before) as u32,
+                reward: self.rewards.get(pair).copied().unwrap_or_default(),
+            });
+            if let Some(law) = self.model.law_of(pair)
+                && law.first_pair() == pair
+            {
+                let law = self.model.pairs[pair].source_index as usize;
+                rows.draws.push((law, self.draws_of(law).collect()));
+            }
+        }
+        rows
     }
 
     /// A pair's sum of rewards, if it learns its reward and has been tried.
@@ -138,24 +170,15 @@ impl Counts {
             rewards.map(|sum| sum.variance(self.totals[pair], model.reward_range()));
         let epoch = model.telling_epoch(pair);
         self.cells(pair).map(move |cell| {
-            let next_state = model
-                .successors(pair)
-                .get(cell.outcome as usize)
-                .unwrap_or(&cell.outcome);
-            let outcome =
-                (record.order == Order::Repeating && cell.clear).then_some(cell.outcome as usize);
-            let step = Observation::new(
-                record.state as usize,
-                record.action as usize,
-                *next_state as usize,
-            );
+            let next_state = cell.successor(model, pair) as usize;
+            let outcome = cell.telling_outcome(model, pair).map(|it| it as usize);
             Observation {
                 reward,
                 reward_variance,
                 count: cell.count,
                 outcome,
                 epoch,
-                ..step
+                ..Observation::new(record.state as usize, record.action as usize, next_state)
             }
         })
     }
@@ -182,35 +205,6 @@ impl Counts {
         open.chain(listed)
             .chain(unclear)
             .filter(|cell| cell.count > 0)
-    }
-
-    fn rows_of(&self, pairs: impl Iterator<Item = usize>) -> Rows {
-        let mut rows = Rows {
-            summary: self.summary,
-            ..Rows::default()
-        };
-        for pair in pairs {
-            let before = rows.cells.len();
-            rows.cells.extend(self.cells(pair));
-            let (cells, reward) = (
-                (rows.cells.len() - before) as u32,
-                self.rewards.get(pair).copied(),
-            );
-            rows.heads.push(RowHead {
-                pair: pair as u32,
-                cells,
-                reward: reward.unwrap_or_default(),
-            });
-            if self
-                .model
-                .law_of(pair)
-                .is_some_and(|law| law.first_pair() == pair)
-            {
-                let law = self.model.pairs[pair].source_index as usize;
-                rows.draws.push((law, self.draws_of(law).collect()));
-            }
-        }
-        rows
     }
 
     fn accepts(&self, rows: &Rows) -> bool {

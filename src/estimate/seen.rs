@@ -66,10 +66,8 @@ impl Seen {
     }
 
     fn insert(&mut self, pair: usize, position: usize, state: u32, count: f64) {
-        let (mut start, length) = (
-            self.places[pair].start as usize,
-            self.places[pair].length as usize,
-        );
+        let mut start = self.places[pair].start as usize;
+        let length = self.places[pair].length as usize;
         if length == 0 || length.is_power_of_two() {
             let old = start..start + length;
             start = self.take_room((2 * length).max(1));

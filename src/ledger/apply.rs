@@ -177,10 +177,8 @@ pub(crate) fn find_pairs(
     state: &str,
     action: &str,
 ) -> Result<std::ops::Range<usize>, String> {
-    let (state, action) = (
-        cell::find(model.states(), "state", state)?,
-        cell::find(model.actions(), "action", action)?,
-    );
+    let state = cell::find(model.states(), "state", state)?;
+    let action = cell::find(model.actions(), "action", action)?;
     Some(model.pairs_with(state, action))
         .filter(|pairs| !pairs.is_empty())
         .ok_or_else(|| "that state does not have that action".to_owned())

@@ -85,15 +85,8 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
             let rejection = malformed("not a protobuf Observation");
             return self.reject_unreadable(protobuf::unreadable(rejection, bytes), &String::new);
         };
-        let Raw {
-            names: [state, action, next],
-            reward,
-            reward_variance,
-            count,
-            outcome,
-            epoch,
-            ..
-        } = raw;
+        let [state, action, next] = raw.names;
+        let count = raw.count;
         let states = self.model.states();
         let text = || {
             let shown = |name: &[u8]| format!("{:.100}", String::from_utf8_lossy(name));
@@ -110,11 +103,11 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
         ) {
             (Some(state), Some(action), Some(next)) if !raw.is_unlike => {
                 self.counts.record(&Observation {
-                    reward,
-                    reward_variance,
+                    reward: raw.reward,
+                    reward_variance: raw.reward_variance,
                     count,
-                    outcome,
-                    epoch,
+                    outcome: raw.outcome,
+                    epoch: raw.epoch,
                     ..Observation::new(state, action, next)
                 })
             }

@@ -14,21 +14,19 @@ use crate::wire::records::{DefinitionLink, ModelRecord, SnapshotIndex, SnapshotL
 pub(super) async fn mend(store: &Store, name: &str) -> anyhow::Result<bool> {
     let (record, record_revision) = store.models.read::<ModelRecord>(name).await?;
     let (index, index_revision) = store.snapshots.read::<SnapshotIndex>(name).await?;
-    let (record, index) = match (record, index) {
+    match (&record, &index) {
         // What a later release wrote is not for this one to replace.
         (Ok(_), Ok(_)) | (Err(Unreadable::Newer(_)), _) | (_, Err(Unreadable::Newer(_))) => {
             return Ok(false);
         }
-        (record, index) => (
-            record.map(Option::unwrap_or_default),
-            index.map(Option::unwrap_or_default),
-        ),
-    };
+        _ => {}
+    }
+    let record = record.map(Option::unwrap_or_default);
     let snapshots = sound_snapshots(store, name).await?;
 
     // Each of the two has a copy of the other's life and resumes.
     let index = match index {
-        Ok(index) => index,
+        Ok(index) => index.unwrap_or_default(),
         Err(_) => {
             let (life, resumes) = record.as_ref().map_or((0, 0), |it| (it.life, it.resumes));
             let links = snapshots.iter().map(|(link, _)| link.clone());

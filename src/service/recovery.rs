@@ -60,10 +60,11 @@ pub(super) async fn recover(
     has_published: bool,
 ) -> anyhow::Result<Recovered> {
     let name = model.name().to_owned();
-    let links = if index.life == record.life {
-        &index.snapshots[..]
+    // An index from an earlier life says nothing of this one.
+    let (links, resumes) = if index.life == record.life {
+        (&index.snapshots[..], index.resumes)
     } else {
-        &[]
+        (&[][..], 0)
     };
     for (damaged, link) in links.iter().enumerate() {
         let gone = || SnapshotError::Damaged("it is gone, or its digest is wrong".to_owned());
@@ -90,16 +91,13 @@ pub(super) async fn recover(
         let editions = editions::since(store, record, model, Some(start)).await?;
         let mut ledger = spawn_blocking(move || snapshot.open(&editions.first)).await?;
         ledger.edits = editions.edits;
-        let is_fresh = index.resumes < record.resumes;
-        if is_fresh {
+        let is_fresh = resumes < record.resumes;
+        let kept = if is_fresh {
             ledger.sequence =
                 last_by(store, &name, ledger.sequence, ledger.anchor.nanoseconds).await?;
-        } else {
-            Lost::check(store, &name, ledger.anchor).await?;
-        }
-        let kept = if is_fresh {
             Vec::new()
         } else {
+            Lost::check(store, &name, ledger.anchor).await?;
             links[damaged..].into()
         };
         return Ok(Recovered {
@@ -110,11 +108,7 @@ pub(super) async fn recover(
             is_fresh,
         });
     }
-    let resumes = if index.life == record.life {
-        index.resumes
-    } else {
-        0
-    };
+
     if (has_published || !links.is_empty()) && resumes >= record.resumes {
         bail!(Lost {
             model: name,
@@ -144,10 +138,8 @@ pub(super) async fn last_by(
     limit: u64,
     nanoseconds: u64,
 ) -> anyhow::Result<u64> {
-    let (mut low, mut high) = (
-        0,
-        limit.min(store.log.get_info().await?.state.last_sequence),
-    );
+    let end = store.log.get_info().await?.state.last_sequence;
+    let (mut low, mut high) = (0, limit.min(end));
     while low < high {
         let middle = (low + high).div_ceil(2);
         let next = store
@@ -190,17 +182,11 @@ async fn replay(
     index: &SnapshotIndex,
     model: &Arc<Model>,
 ) -> anyhow::Result<Ledger> {
-    let Recovered {
-        mut ledger,
-        is_fresh,
-        ..
-    } = recover(store, record, index, model.clone(), false).await?;
-    let (anchor, mut reader) = (
-        ledger.anchor,
-        store
-            .read_log(subject::logged(model.name()), ledger.sequence, false)
-            .await?,
-    );
+    let recovered = recover(store, record, index, model.clone(), false).await?;
+    let mut ledger = recovered.ledger;
+    let anchor = ledger.anchor;
+    let filter = subject::logged(model.name());
+    let mut reader = store.read_log(filter, ledger.sequence, false).await?;
     let mut left = reader.pending;
     while left > 0 {
         let batch = tokio::time::timeout(std::time::Duration::from_secs(10), reader.next())
@@ -209,13 +195,12 @@ async fn replay(
         left = left
             .saturating_sub(batch.deliveries.len() as u64)
             .min(batch.pending);
-        batch
-            .deliveries
-            .iter()
-            .for_each(|delivery| _ = ledger.apply(delivery, &mut |_| {}));
+        for delivery in &batch.deliveries {
+            ledger.apply(delivery, &mut |_| {});
+        }
     }
     ledger.finish_edits(&mut |_| {});
-    if !is_fresh {
+    if !recovered.is_fresh {
         Lost::check(store, model.name(), anchor).await?;
     }
     Ok(ledger)

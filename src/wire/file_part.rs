@@ -71,24 +71,21 @@ impl FilePart {
 
 impl fmt::Display for FilePart {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let FileId {
-            digest: [high, low],
-            name,
-            bytes,
-            rows,
-        } = self.file;
-        write!(
-            formatter,
-            "{FORMAT:x} {high:x} {low:x} {name:x} {bytes:x} {rows:x} "
-        )?;
-        write!(
-            formatter,
-            "{:x} {:x} {} {}",
+        let file = self.file;
+        let [high, low] = file.digest;
+        let numbers = [
+            FORMAT,
+            high,
+            low,
+            file.name,
+            file.bytes,
+            file.rows,
             self.start,
             self.end,
-            u8::from(self.is_last),
-            u8::from(self.counts_once)
-        )
+            self.is_last.into(),
+            self.counts_once.into(),
+        ];
+        formatter.write_str(&numbers.map(|number| format!("{number:x}")).join(" "))
     }
 }
 

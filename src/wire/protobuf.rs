@@ -124,24 +124,18 @@ impl<'a> Raw<'a> {
                 ["state", "action", "next_state"][index]
             ))),
         };
-        let Self {
-            reward,
-            count,
-            outcome,
-            epoch,
-            ..
-        } = *self;
+
         Ok(Step {
             law: law.map(Cow::Borrowed),
             reward_variance: self.reward_variance,
             state: name(0)?,
             action: name(1)?,
             next_state: name(2)?,
-            reward,
-            count,
-            has_count: count != 1,
-            outcome,
-            epoch,
+            reward: self.reward,
+            count: self.count,
+            has_count: self.count != 1,
+            outcome: self.outcome,
+            epoch: self.epoch,
             end: End::No,
             is_unlike: self.is_unlike,
             faults: Vec::new(),

@@ -21,14 +21,8 @@ impl Counts {
         sent: Sent,
         keeps_layout: bool,
     ) {
-        let extremes = [
-            rewards.map(|sum| sum.least),
-            rewards.map(|sum| sum.greatest),
-        ];
-        if extremes
-            .into_iter()
-            .any(|reward| learned_reward(&self.model, pair, reward).is_err())
-        {
+        let fits = |reward| learned_reward(&self.model, pair, reward).is_ok();
+        if !fits(rewards.map(|sum| sum.least)) || !fits(rewards.map(|sum| sum.greatest)) {
             return self.doubt(pair, Doubt::RejectedReward);
         }
         if !self.refill(pair, observations, rewards, sent).is_empty() {

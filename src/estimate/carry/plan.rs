@@ -84,14 +84,11 @@ impl Plan {
                 None,
             ));
         };
-        let extremes = [rewards.least, rewards.greatest];
-        if extremes
-            .iter()
-            .all(|&reward| learned_reward(edit.new, self.heir, Some(reward)).is_ok())
-        {
+        let (least, greatest) = (rewards.least, rewards.greatest);
+        let fits = |reward| learned_reward(edit.new, self.heir, Some(reward)).is_ok();
+        if fits(least) && fits(greatest) {
             return Ok(());
         }
-        let [least, greatest] = extremes;
         let reason = format!("its rewards ran from {least} to {greatest}, outside reward_range");
         Err(Objection::new(reason, Some(Doubt::RejectedReward)))
     }
@@ -99,11 +96,7 @@ impl Plan {
     fn add(&mut self, edit: &Edit<'_>, pair: usize, cell: Cell) -> Result<(), Objection> {
         let record = &edit.old.pairs[pair];
         let position = cell.outcome as usize;
-        let successor = *edit
-            .old
-            .successors(pair)
-            .get(position)
-            .unwrap_or(&cell.outcome);
+        let successor = cell.successor(edit.old, pair);
         let name = || Key::Name(&edit.old.states().name(successor as usize)).to_string();
         // Where next repeats a state, the cell shows whether its observations gave their outcome.
         let (some_told, some_did_not) = match record.order {

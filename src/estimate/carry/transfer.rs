@@ -100,22 +100,22 @@ impl Counts {
 
 impl Transfer<'_> {
     fn object(&mut self, pair: usize, objection: &Objection) {
-        let describe = || {
-            format!(
-                "{}: {}",
-                self.old.model.describe_pair(pair),
-                objection.reason
-            )
-        };
+        let describe = || self.old.model.describe_pair(pair) + ": " + &objection.reason;
         self.objection.get_or_insert_with(describe);
         if let Some(doubt) = objection.doubt {
-            self.lacking.extend(
-                self.edit
-                    .counterparts(pair)
-                    .into_iter()
-                    .map(|heir| (heir, Doubts::of(doubt))),
-            );
+            self.note_lack(pair, Doubts::of(doubt));
         }
+    }
+
+    /// Notes that the counterparts of an old pair lack a rejected observation for good.
+    fn note_lack(&mut self, pair: usize, doubts: Doubts) {
+        let heirs = self.edit.counterparts(pair).into_iter();
+        self.lacking.extend(heirs.map(|heir| (heir, doubts)));
+    }
+
+    /// Rejections that are all kept will raise their own doubts again, or be answered.
+    fn will_retry(&self, name: &PairName) -> bool {
+        self.old.rejects.groups.contains_key(name) && !self.dropped.contains(name)
     }
 
     /// The new laws that an old pair's observations would teach.
@@ -203,9 +203,7 @@ impl Transfer<'_> {
                 self.dropped.insert(draws_of(name));
                 lacking = Doubts::of(Doubt::RejectedOutcome);
             }
-            // Rejections that are all kept will raise their own doubts again, or be answered.
-            let rejects = draws_of(name);
-            if !old.rejects.groups.contains_key(&rejects) || self.dropped.contains(&rejects) {
+            if !self.will_retry(&draws_of(name)) {
                 let doubts = old.doubts_of(old.model.law_stream(index));
                 lacking = lacking.with(doubts.among(Doubts::REJECTIONS));
             }
@@ -230,8 +228,7 @@ impl Transfer<'_> {
                 };
                 if self.edit.counterparts(pair).into_iter().any(splits) {
                     let reason =
-                        "rejected steps of it gave no outcome, and the new model tells them apart"
-                            .to_owned();
+                        "rejected steps of it gave no outcome, and the new model tells them apart";
                     self.object(pair, &Objection::new(reason, None));
                     self.dropped.insert(name.clone());
                 }
@@ -244,16 +241,8 @@ impl Transfer<'_> {
         let old = self.old;
         for (&pair, &doubts) in old.doubts.range(..heirs.len() as u32) {
             let pair = pair as usize;
-            // Rejections that are all kept will raise their own doubts again, or be answered.
-            let name = old.name_of_pair(pair);
-            if !old.rejects.groups.contains_key(&name) || self.dropped.contains(&name) {
-                let rejections = doubts.among(Doubts::REJECTIONS);
-                self.lacking.extend(
-                    self.edit
-                        .counterparts(pair)
-                        .into_iter()
-                        .map(|heir| (heir, rejections)),
-                );
+            if !self.will_retry(&old.name_of_pair(pair)) {
+                self.note_lack(pair, doubts.among(Doubts::REJECTIONS));
             }
             // The other doubts are about the counts, and go where they go.
             if let Some(heir) = heirs[pair] {
@@ -261,14 +250,12 @@ impl Transfer<'_> {
                 if !self.new.is_mixed(heir) {
                     own = own.without(Doubts::of(Doubt::MixedOutcomes));
                 }
-                self.new
-                    .set_doubts(heir, self.new.doubts_of(heir).with(own));
+                self.new.add_doubts(heir, own);
             }
         }
         self.spread_drift(heirs);
         for (heir, doubts) in std::mem::take(&mut self.lacking) {
-            self.new
-                .set_doubts(heir, self.new.doubts_of(heir).with(doubts));
+            self.new.add_doubts(heir, doubts);
         }
     }
 
@@ -318,8 +305,7 @@ impl Transfer<'_> {
                 }
             }
         }
-        self.new
-            .set_rejected(rejected.saturating_add(self.new.rejected()));
+        self.new.add_rejected(rejected);
     }
 }
 
@@ -327,7 +313,7 @@ fn retry(counts: &mut Counts, (state, action): &PairName, group: &BTreeMap<Rejec
     for (reject, &weight) in group {
         let Some(next_state) = &reject.next_state else {
             counts.lose(Key::Name(state), Key::Name(action));
-            counts.set_rejected(counts.rejected().saturating_add(weight));
+            counts.add_rejected(weight);
             continue;
         };
         // One that is rejected again is tallied and kept again.
@@ -360,6 +346,6 @@ fn count_of(counts: &mut Counts, reject: &Reject, weight: u64) -> u64 {
         return weight;
     }
     // It stands for several, of which each weighs one. Its new rejection will tally only the first.
-    counts.set_rejected(counts.rejected().saturating_add(weight.saturating_sub(1)));
+    counts.add_rejected(weight.saturating_sub(1));
     u64::MAX
 }

@@ -4,13 +4,14 @@
 use bincode::Decode;
 
 use super::stored::{self, StoredNames, StoredWatch};
+use crate::wire::delivery::Position;
 
 #[derive(Decode)]
 pub(super) struct Snapshot {
     definition: String,
     version: u64,
     sequence: u64,
-    anchor: (u64, u64),
+    anchor: Position,
     rejected: u64,
     alarms: u64,
     states: StoredNames,
@@ -69,9 +70,8 @@ impl From<Snapshot> for stored::Snapshot {
             laws: Vec::new(),
             layout: old.layout,
             watches: old.watches,
-            rejects: Vec::new(),
-            rejects_used: 0,
-            files: Vec::new(),
+            rejects: Default::default(),
+            files: Default::default(),
             ids: Vec::new(),
         }
     }

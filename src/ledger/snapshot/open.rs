@@ -1,14 +1,10 @@
 //! From a snapshot to a ledger.
 
-use super::stored::{Row, Snapshot, StoredFile, StoredLaw, StoredNames, StoredRejects};
-use crate::estimate::{
-    Counts, Doubt, Doubts, Observation, Reject, Rejects, RewardSum, Sent, Spread, find_pair,
-};
+use super::stored::{Row, Snapshot, StoredLaw, StoredNames};
+use crate::estimate::{Counts, Doubt, Doubts, Observation, RewardSum, Sent, Spread, find_pair};
 use crate::ledger::apply::Ledger;
 use crate::ledger::edition::Edition;
 use crate::model::{Key, Model, Names, Order};
-use crate::wire::delivery::Position;
-use crate::wire::file_part::{CountedFile, FileId};
 use crate::wire::recent_ids::RecentIds;
 
 type StoredCell = (u32, Option<u32>, u64);
@@ -31,12 +27,9 @@ impl Snapshot {
         let is_own = self.origin.definition == edition.digest;
         let keeps_layout = self.layout == edition.layout;
         let mut ledger = Ledger::new(edition.clone(), self.sequence);
-        ledger.anchor = Position {
-            sequence: self.anchor.0,
-            nanoseconds: self.anchor.1,
-        };
+        ledger.anchor = self.anchor;
         ledger.alarms = self.alarms;
-        ledger.files.0 = self.files.iter().map(file).collect();
+        ledger.files.0 = self.files.clone();
         ledger.ids = RecentIds::from_stored(&self.ids);
         if keeps_layout {
             self.watches
@@ -47,7 +40,7 @@ impl Snapshot {
         let counts = &mut ledger.counts;
         counts.set_rejected(self.rejected);
         if is_own {
-            counts.rejects = rejects(&self.rejects, self.rejects_used);
+            counts.rejects = self.rejects.clone();
         }
         let mut rest = &self.cells[..];
         for row in &self.rows {
@@ -55,7 +48,7 @@ impl Snapshot {
             let Some(pair) = self.pair_of(model, row) else {
                 continue;
             };
-            counts.set_doubts(pair, counts.doubts_of(pair).with(Doubts(row.doubts)));
+            counts.add_doubts(pair, Doubts(row.doubts));
             let observations: Vec<_> = cells
                 .iter()
                 .map(|cell| self.observation(model, cell))
@@ -79,14 +72,8 @@ impl Snapshot {
         let state = self.states.find(row.state, model.states())?;
         let action = self.actions.find(row.action, model.actions())?;
         let epoch = row.epoch.map(|epoch| epoch as usize);
-        find_pair(
-            model,
-            &Observation {
-                epoch,
-                ..Observation::new(state, action, state)
-            },
-        )
-        .ok()
+        let step = Observation::new(state, action, state);
+        find_pair(model, &Observation { epoch, ..step }).ok()
     }
 
     fn observation(
@@ -159,43 +146,4 @@ fn assume_sent(counts: &Counts, pair: usize, cells: &[StoredCell]) -> Sent {
     cells.iter().fold(Sent::default(), |sent, cell| {
         sent.with(of_cell(cell)).with(epochs)
     })
-}
-
-fn rejects(stored: &[StoredRejects], used: u64) -> Rejects {
-    let position = |number: u64| usize::try_from(number).unwrap_or(usize::MAX);
-    let groups = stored.iter().map(|group| {
-        let rejects = group.rejects.iter().map(|stored| {
-            let reject = Reject {
-                next_state: stored.next_state.clone(),
-                reward: stored.reward,
-                reward_variance: stored.reward_variance,
-                outcome: stored.outcome.map(position),
-                epoch: stored.epoch.map(position),
-                has_bad_count: stored.has_bad_count,
-            };
-            (reject, stored.weight)
-        });
-        (
-            (group.state.clone(), group.action.clone()),
-            rejects.collect(),
-        )
-    });
-    Rejects {
-        groups: groups.collect(),
-        used: position(used),
-    }
-}
-
-fn file(stored: &StoredFile) -> CountedFile {
-    CountedFile {
-        file: FileId {
-            digest: stored.digest,
-            name: stored.name,
-            bytes: stored.bytes,
-            rows: stored.rows,
-        },
-        counted: stored.counted,
-        is_whole: stored.is_whole,
-        is_ordered: stored.is_ordered,
-    }
 }

@@ -1,16 +1,23 @@
 //! What a snapshot holds, in the latest format. The order and types of the fields are the format.
 
+use std::collections::{BTreeMap, VecDeque};
+
+use bincode::de::Decoder;
+use bincode::enc::Encoder;
+use bincode::error::{DecodeError, EncodeError};
 use bincode::{Decode, Encode};
 
 use crate::estimate::checks::drift::Watch;
+use crate::estimate::{Reject, Rejects};
 use crate::model::Names;
+use crate::wire::delivery::Position;
+use crate::wire::file_part::{CountedFile, FileId};
 
 #[derive(Debug, Clone, PartialEq, Encode, Decode)]
 pub(crate) struct Snapshot {
     pub origin: Origin,
     pub sequence: u64,
-    /// The anchor's sequence and time.
-    pub anchor: (u64, u64),
+    pub anchor: Position,
     pub rejected: u64,
     pub alarms: u64,
     pub(super) states: StoredNames,
@@ -23,10 +30,8 @@ pub(crate) struct Snapshot {
     /// The watches go by position, so they hold only for a model with this layout.
     pub(super) layout: [u8; 32],
     pub(super) watches: Vec<StoredWatch>,
-    pub(super) rejects: Vec<StoredRejects>,
-    /// The room that rejected observations have used.
-    pub(super) rejects_used: u64,
-    pub(super) files: Vec<StoredFile>,
+    pub(super) rejects: Rejects,
+    pub(super) files: VecDeque<CountedFile>,
     /// The digest of each recent `Nats-Msg-Id`, and the time of its message.
     pub(super) ids: Vec<([u8; 16], u64)>,
 }
@@ -74,36 +79,39 @@ pub(super) struct StoredLaw {
     pub doubts: u8,
 }
 
-/// The rejected observations of one state and action or, with an empty action, a law's rejected
-/// draws.
-#[derive(Debug, Clone, PartialEq, Encode, Decode)]
-pub(super) struct StoredRejects {
-    pub state: String,
-    pub action: String,
-    pub rejects: Vec<StoredReject>,
+/// Stores a type of another module as the fields that are listed, in that order. So the format is
+/// still settled here: if the type gains, loses or changes a field, this no longer compiles.
+macro_rules! stored_as {
+    ($name:ident { $($field:ident: $type:ty),+ }) => {
+        impl Encode for $name {
+            fn encode<E: Encoder>(&self, encoder: &mut E) -> Result<(), EncodeError> {
+                ($(&self.$field),+).encode(encoder)
+            }
+        }
+
+        impl<C> Decode<C> for $name {
+            fn decode<D: Decoder<Context = C>>(decoder: &mut D) -> Result<Self, DecodeError> {
+                Ok(Self { $($field: <$type>::decode(decoder)?),+ })
+            }
+        }
+
+        bincode::impl_borrow_decode!($name);
+    };
 }
 
-#[derive(Debug, Clone, PartialEq, Encode, Decode)]
-pub(super) struct StoredReject {
-    pub next_state: Option<String>,
-    /// The bits of the number.
-    pub reward: Option<u64>,
-    pub reward_variance: Option<u64>,
-    pub outcome: Option<u64>,
-    pub epoch: Option<u64>,
-    pub has_bad_count: bool,
-    pub weight: u64,
-}
-
-#[derive(Debug, Clone, PartialEq, Encode, Decode)]
-pub(super) struct StoredFile {
-    pub digest: [u64; 2],
-    pub name: u64,
-    pub bytes: u64,
-    pub rows: u64,
-    pub counted: u64,
-    pub is_whole: bool,
-    pub is_ordered: bool,
+stored_as! { Position { sequence: u64, nanoseconds: u64 } }
+stored_as! { FileId { digest: [u64; 2], name: u64, bytes: u64, rows: u64 } }
+stored_as! { CountedFile { file: FileId, counted: u64, is_whole: bool, is_ordered: bool } }
+stored_as! { Rejects { groups: BTreeMap<(String, String), BTreeMap<Reject, u64>>, used: usize } }
+stored_as! {
+    Reject {
+        next_state: Option<String>,
+        reward: Option<u64>,
+        reward_variance: Option<u64>,
+        outcome: Option<usize>,
+        epoch: Option<usize>,
+        has_bad_count: bool
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Encode, Decode)]
@@ -120,7 +128,7 @@ pub(super) struct StoredWatch {
 impl Snapshot {
     /// The first message of the log that is needed to go on from it.
     pub fn needs_from(&self) -> u64 {
-        self.anchor.0.min(self.sequence.saturating_add(1))
+        self.anchor.sequence.min(self.sequence.saturating_add(1))
     }
 }
 
@@ -135,26 +143,18 @@ impl StoredNames {
 
 impl From<&Watch> for StoredWatch {
     fn from(watch: &Watch) -> Self {
-        let Watch {
-            stream,
-            reward,
-            filled,
-            has_alarmed,
-            closings,
-            ..
-        } = *watch;
         let used = watch
             .groups
             .iter()
             .rposition(|&count| count > 0)
             .map_or(0, |last| last + 1);
         Self {
-            stream,
+            stream: watch.stream,
             groups: watch.groups[..used].into(),
-            reward,
-            filled,
-            has_alarmed,
-            closings,
+            reward: watch.reward,
+            filled: watch.filled,
+            has_alarmed: watch.has_alarmed,
+            closings: watch.closings,
             sums: watch.sums.clone(),
         }
     }
@@ -162,22 +162,14 @@ impl From<&Watch> for StoredWatch {
 
 impl From<&StoredWatch> for Watch {
     fn from(watch: &StoredWatch) -> Self {
-        let StoredWatch {
-            stream,
-            reward,
-            filled,
-            has_alarmed,
-            closings,
-            ..
-        } = *watch;
         let groups = std::array::from_fn(|index| watch.groups.get(index).copied().unwrap_or(0));
         Self {
-            stream,
+            stream: watch.stream,
             groups,
-            reward,
-            filled,
-            has_alarmed,
-            closings,
+            reward: watch.reward,
+            filled: watch.filled,
+            has_alarmed: watch.has_alarmed,
+            closings: watch.closings,
             sums: watch.sums.clone(),
         }
     }

@@ -1,12 +1,8 @@
 //! From a ledger to a snapshot.
 
-use super::stored::{
-    Origin, Row, Snapshot, StoredFile, StoredLaw, StoredNames, StoredReject, StoredRejects,
-};
-use crate::estimate::{Counts, Doubts, Rejects};
+use super::stored::{Origin, Row, Snapshot, StoredLaw, StoredNames};
+use crate::estimate::{Counts, Doubts};
 use crate::ledger::apply::Ledger;
-use crate::model::Order;
-use crate::wire::file_part::CountedFile;
 
 impl Snapshot {
     /// `version` is that of the last policy.
@@ -29,7 +25,7 @@ impl Snapshot {
                 edition: edition.number,
             },
             sequence: ledger.sequence,
-            anchor: (ledger.anchor.sequence, ledger.anchor.nanoseconds),
+            anchor: ledger.anchor,
             rejected: counts.rejected(),
             alarms: ledger.alarms,
             states: StoredNames::new(model.states()),
@@ -41,9 +37,8 @@ impl Snapshot {
                 .collect(),
             layout: edition.layout,
             watches: ledger.detector.watches().iter().map(Into::into).collect(),
-            rejects: rejects(&counts.rejects),
-            rejects_used: counts.rejects.used as u64,
-            files: ledger.files.0.iter().map(file).collect(),
+            rejects: counts.rejects.clone(),
+            files: ledger.files.0.clone(),
             ids: ledger.ids.to_stored(),
         }
     }
@@ -55,12 +50,8 @@ fn row(counts: &Counts, pair: usize, cells: &mut Vec<(u32, Option<u32>, u64)>) -
     let record = &model.pairs[pair];
     let before = cells.len();
     cells.extend(counts.cells(pair).map(|cell| {
-        let next = model
-            .successors(pair)
-            .get(cell.outcome as usize)
-            .unwrap_or(&cell.outcome);
-        let outcome = (record.order == Order::Repeating && cell.clear).then_some(cell.outcome);
-        (*next, outcome, cell.count)
+        let outcome = cell.telling_outcome(model, pair);
+        (cell.successor(model, pair), outcome, cell.count)
     }));
     let rewards = counts.learned_reward(pair);
     Row {
@@ -87,36 +78,4 @@ fn law(counts: &Counts, index: usize) -> Option<StoredLaw> {
         doubts: counts.doubts_of(model.law_stream(index)).0,
     };
     (!law.draws.is_empty() || law.doubts != 0).then_some(law)
-}
-
-fn rejects(rejects: &Rejects) -> Vec<StoredRejects> {
-    let groups = rejects.groups.iter().map(|((state, action), group)| {
-        let rejects = group.iter().map(|(reject, &weight)| StoredReject {
-            next_state: reject.next_state.clone(),
-            reward: reject.reward,
-            reward_variance: reject.reward_variance,
-            outcome: reject.outcome.map(|outcome| outcome as u64),
-            epoch: reject.epoch.map(|epoch| epoch as u64),
-            has_bad_count: reject.has_bad_count,
-            weight,
-        });
-        StoredRejects {
-            state: state.clone(),
-            action: action.clone(),
-            rejects: rejects.collect(),
-        }
-    });
-    groups.collect()
-}
-
-fn file(known: &CountedFile) -> StoredFile {
-    StoredFile {
-        digest: known.file.digest,
-        name: known.file.name,
-        bytes: known.file.bytes,
-        rows: known.file.rows,
-        counted: known.counted,
-        is_whole: known.is_whole,
-        is_ordered: known.is_ordered,
-    }
 }

@@ -43,18 +43,18 @@ impl Lease {
         }
     }
 
+    async fn write(&self, holder: Option<&Holder>, expected: u64) -> anyhow::Result<u64> {
+        let leases = &self.store.leases;
+        leases.write(&self.key, holder, Some(expected)).await
+    }
+
     /// Takes the lease if it is free, or renews it. Returns false if another instance has it.
     pub async fn claim(&self, served: &Served) -> anyhow::Result<bool> {
         let attempts = async {
             let mut revision = self.revision.load(Ordering::Relaxed);
             for _ in 0..4 {
                 let start = Instant::now();
-                match self
-                    .store
-                    .leases
-                    .write(&self.key, Some(&self.holder), Some(revision))
-                    .await
-                {
+                match self.write(Some(&self.holder), revision).await {
                     Ok(revision) => {
                         self.revision.store(revision, Ordering::Relaxed);
                         *lock(&served.leased_until) = start + LEASE;
@@ -96,10 +96,7 @@ impl Lease {
         let released = async {
             let (holder, revision) = self.store.leases.read::<Holder>(&self.key).await?;
             if matches!(holder, Ok(Some(holder)) if holder == self.holder) {
-                self.store
-                    .leases
-                    .write(&self.key, None::<&Holder>, Some(revision))
-                    .await?;
+                self.write(None, revision).await?;
             }
             anyhow::Ok(())
         };

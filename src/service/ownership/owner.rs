@@ -6,6 +6,7 @@ use std::time::Duration;
 use anyhow::ensure;
 use futures_util::FutureExt;
 use tokio::sync::watch;
+use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
 use super::lease::Lease;
@@ -19,6 +20,7 @@ use crate::wire::records::Health;
 
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 const REFUSED_PAUSE: Duration = Duration::from_secs(60);
+const TAKEN: &str = "another instance has the lease";
 
 /// `revisions` follows the model's record.
 pub(super) async fn run(
@@ -38,7 +40,7 @@ pub(super) async fn run(
         .models
         .contains_key(context.name());
     if !is_listed {
-        _ = tokio::time::timeout(LONGEST_PAUSE, clear_if_removed(&context)).await;
+        _ = timeout(LONGEST_PAUSE, clear_if_removed(&context)).await;
     }
     lease.release().await;
     context.instance.served.remove(context.name());
@@ -97,9 +99,7 @@ async fn restart_until_stopped(
                 }
                 context.set_health(health);
                 // Another model may make room for it.
-                interrupt
-                    .run_until_cancelled(tokio::time::sleep(REFUSED_PAUSE))
-                    .await;
+                _ = timeout(REFUSED_PAUSE, interrupt.cancelled()).await;
                 return;
             }
             failures = if lock(&context.served.report).health == Health::Ready {
@@ -117,11 +117,8 @@ async fn restart_until_stopped(
             }
             lock(&context.served.statistics).restarts += 1;
             context.set_health(Health::Failed(reason));
-            interrupt
-                .run_until_cancelled(tokio::time::sleep(
-                    LONGEST_PAUSE.min(Duration::from_millis(100) * failures),
-                ))
-                .await;
+            let pause = LONGEST_PAUSE.min(Duration::from_millis(100) * failures);
+            _ = timeout(pause, interrupt.cancelled()).await;
         };
         tokio::select! {
             () = attempt => {}
@@ -140,15 +137,9 @@ async fn run_once(
     // stored anything.
     let fence = async {
         let turn = context.instance.starts.acquire().await?;
-        ensure!(
-            lease.claim(&context.served).await?,
-            "another instance has the lease"
-        );
+        ensure!(lease.claim(&context.served).await?, TAKEN);
         let fences = pipeline::fence(context).await?;
-        ensure!(
-            lease.claim(&context.served).await?,
-            "another instance has the lease"
-        );
+        ensure!(lease.claim(&context.served).await?, TAKEN);
         Ok((fences, turn))
     };
     match interrupt.run_until_cancelled(fence).await {

@@ -45,12 +45,12 @@ pub(in crate::service) async fn run(
     stop: CancellationToken,
 ) {
     let mut failures = 0u64;
-    let (owned, free_since) = Default::default();
+
     let mut supervisor = Supervisor {
         instance: instance.clone(),
         store: store.clone(),
-        owned,
-        free_since,
+        owned: HashMap::new(),
+        free_since: HashMap::new(),
         given_up: None,
         announced: None,
     };
@@ -133,16 +133,9 @@ impl Supervisor {
         lock(&self.instance.cluster)
             .instances
             .insert(id, record.clone());
-        let is_new = self
-            .announced
-            .as_ref()
-            .is_none_or(|(announced, _)| *announced != record);
-        if is_new
-            || self
-                .announced
-                .as_ref()
-                .is_some_and(|(_, when)| when.elapsed() > 2 * TICK)
-        {
+        let announced = self.announced.as_ref();
+        let is_new = announced.is_none_or(|(announced, _)| *announced != record);
+        if is_new || announced.is_some_and(|(_, when)| when.elapsed() > 2 * TICK) {
             self.store
                 .leases
                 .write(&self.key(), Some(&record), None)
@@ -218,30 +211,25 @@ impl Supervisor {
     }
 
     async fn acquire(&mut self, name: &str, revision: u64) -> anyhow::Result<()> {
-        let (lease, served) = (
-            Lease::new(&self.store, name, &self.instance.id),
-            Arc::new(Served::new(name)),
-        );
+        let lease = Lease::new(&self.store, name, &self.instance.id);
+        let served = Arc::new(Served::new(name));
         if lease.claim(&served).await? {
             tracing::info!(model = name, "took the lease");
             self.instance.served.insert(name.to_owned(), served.clone());
-            let (stop, (revision, revisions)) = (
-                CancellationToken::new(),
-                tokio::sync::watch::channel(revision),
-            );
+            let stop = CancellationToken::new();
+            let (revision, revisions) = tokio::sync::watch::channel(revision);
             let context = Context {
                 instance: self.instance.clone(),
                 store: self.store.clone(),
                 served,
             };
-            self.owned.insert(
-                name.to_owned(),
-                Owned {
-                    task: tokio::spawn(owner::run(context, lease, revisions, stop.clone())),
-                    stop,
-                    revision,
-                },
-            );
+            let task = tokio::spawn(owner::run(context, lease, revisions, stop.clone()));
+            let owned = Owned {
+                stop,
+                revision,
+                task,
+            };
+            self.owned.insert(name.to_owned(), owned);
         }
         Ok(())
     }

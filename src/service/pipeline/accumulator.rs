@@ -118,12 +118,11 @@ impl Accumulator {
     async fn take(&mut self, batch: Batch) {
         let is_heavy = batch.bytes > HEAVY || !self.ledger.edits.is_empty();
         let mut apply_all = || {
-            batch
-                .deliveries
-                .iter()
-                .fold(false, |has_changed, delivery| {
-                    self.apply(delivery) | has_changed
-                })
+            let mut has_changed = false;
+            for delivery in &batch.deliveries {
+                has_changed |= self.apply(delivery);
+            }
+            has_changed
         };
         let has_changed = if is_heavy {
             block_in_place(apply_all)
@@ -199,18 +198,12 @@ impl Accumulator {
                 count,
                 text,
             } => {
-                let (mut statistics, kind) = (
-                    lock(&self.context.served.statistics),
-                    rejection.kind.as_str(),
-                );
+                let mut statistics = lock(&self.context.served.statistics);
+                let kind = rejection.kind.as_str();
                 let total = statistics.rejections.entry(kind).or_default();
                 *total = total.saturating_add(count);
-                let Some(permit) = self
-                    .allowance
-                    .take()
-                    .then(|| self.notices.try_reserve().ok())
-                    .flatten()
-                else {
+                let permit = self.allowance.take().then(|| self.notices.try_reserve());
+                let Some(Ok(permit)) = permit else {
                     statistics.unreported_rejections += 1;
                     return;
                 };
@@ -230,12 +223,8 @@ impl Accumulator {
 }
 
 fn log_edit(model: &str, carried: &Carried) {
-    let Carried {
-        objection,
-        discarded,
-        admitted,
-    } = carried;
-    match objection {
+    let (discarded, admitted) = (carried.discarded, carried.admitted);
+    match &carried.objection {
         Some(reason) => tracing::warn!(
             model,
             discarded,

@@ -14,7 +14,6 @@ mod reporter;
 mod snapshotter;
 mod solver;
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context as _, anyhow};
@@ -70,11 +69,7 @@ pub(super) async fn run(
     turn: SemaphorePermit<'_>,
     interrupt: CancellationToken,
 ) -> anyhow::Result<()> {
-    let Some(started) = interrupt
-        .run_until_cancelled(start(context, fences))
-        .await
-        .transpose()?
-    else {
+    let Some(started) = interrupt.run_until_cancelled(start(context, fences)).await else {
         return Ok(());
     };
     drop(turn);
@@ -83,7 +78,7 @@ pub(super) async fn run(
         mut snapshotter,
         publisher,
         memory: _memory,
-    }) = started
+    }) = started?
     else {
         interrupt.cancelled().await;
         return Ok(());
@@ -96,10 +91,10 @@ pub(super) async fn run(
     let finish = CancellationToken::new();
     let (batches_in, batches) = mpsc::channel(ingest::QUEUE);
     let (events, events_out) = mpsc::channel(reporter::QUEUE);
-    let ((changes_in, change_requests), (snapshots_in, snapshot_requests)) =
-        (mpsc::channel(1), mpsc::channel(1));
-    let ((updates_in, updates), (anchor_in, anchor)) =
-        (mpsc::channel(1), watch::channel(snapshotter.anchor));
+    let (changes_in, change_requests) = mpsc::channel(1);
+    let (snapshots_in, snapshot_requests) = mpsc::channel(1);
+    let (updates_in, updates) = mpsc::channel(1);
+    let (anchor_in, anchor) = watch::channel(snapshotter.anchor);
 
     let mut actors = JoinSet::new();
     actors.spawn(ingest::run(
@@ -149,10 +144,7 @@ pub(super) async fn run(
 /// None if the model has been removed.
 async fn start(context: &Context, fences: Fences) -> anyhow::Result<Option<Started>> {
     let (store, name) = (&context.store, context.name());
-    let Fences {
-        mut publisher,
-        index,
-    } = fences;
+    let mut publisher = fences.publisher;
     let (record, record_revision) = store.models.read::<ModelRecord>(name).await?;
     context.set_revision(record_revision);
     let record = record
@@ -161,25 +153,18 @@ async fn start(context: &Context, fences: Fences) -> anyhow::Result<Option<Start
     let Some(link) = &record.definition else {
         return Ok(None);
     };
-    let (index, revision) = index.map_err(|cause| Damaged::index(name, cause))?;
+    let (index, revision) = fences.index.map_err(|cause| Damaged::index(name, cause))?;
     let definition = catalogue::definition(store, link).await?;
     let (model, memory) =
         catalogue::build_within(definition, context.instance.memory.clone()).await?;
-    let recovered = recovery::recover(
-        store,
-        &record,
-        &index,
-        Arc::clone(&model),
-        publisher.has_published(),
-    )
-    .await?;
+    let has_published = publisher.has_published();
     let recovery::Recovered {
         mut ledger,
         version,
         kept,
         damaged,
         is_fresh,
-    } = recovered;
+    } = recovery::recover(store, &record, &index, model, has_published).await?;
     lock(&context.served.statistics).damaged_snapshots += damaged;
     if record.life > 0 || version > 0 || !kept.is_empty() {
         publisher.continue_from(version);

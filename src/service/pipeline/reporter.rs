@@ -14,6 +14,8 @@ const RATE: f64 = 100.0;
 /// A burst leaves room for alarms.
 pub(super) const QUEUE: usize = 2 * BURST as usize;
 
+#[derive(serde::Serialize)]
+#[serde(untagged)]
 pub(super) enum Notice {
     Rejected(RejectedMessage),
     Drift(DriftMessage),
@@ -44,15 +46,11 @@ impl Allowance {
 
 pub(super) async fn run(store: Store, mut notices: mpsc::Receiver<Notice>) -> anyhow::Result<()> {
     while let Some(notice) = notices.recv().await {
-        let (subject, payload) = match &notice {
-            Notice::Rejected(message) => (
-                subject::rejected(&message.model),
-                serde_json::to_vec(message)?,
-            ),
-            Notice::Drift(message) => {
-                (subject::drift(&message.model), serde_json::to_vec(message)?)
-            }
+        let subject = match &notice {
+            Notice::Rejected(message) => subject::rejected(&message.model),
+            Notice::Drift(message) => subject::drift(&message.model),
         };
+        let payload = serde_json::to_vec(&notice)?;
         if let Err(error) = store.client.publish(subject, payload.into()).await {
             tracing::debug!(%error, "a notice was not sent");
         }

@@ -71,21 +71,16 @@ impl Snapshotter {
             resumes: record.resumes,
             snapshots,
         };
-        let most_bytes = u64::try_from(context.store.log.get_info().await?.config.max_bytes)
-            .unwrap_or(1 << 30)
-            / 8;
-        let (anchor, sequence, bytes_read) = (
-            ledger.anchor,
-            ledger.sequence,
-            [lock(&context.served.statistics).bytes; 2],
-        );
+        let log = context.store.log.get_info().await?;
+        let most_bytes = u64::try_from(log.config.max_bytes).unwrap_or(1 << 30) / 8;
+        let bytes_read = [lock(&context.served.statistics).bytes; 2];
         Ok(Self {
             context,
             index,
             revision,
             edition: record.edition,
-            anchor,
-            sequence,
+            anchor: ledger.anchor,
+            sequence: ledger.sequence,
             bytes_read,
             most_bytes,
         })
@@ -107,13 +102,8 @@ impl Snapshotter {
             // With nothing new, one more snapshot brings the older one level, so that the log can
             // be emptied.
             let behind = lock(&self.context.served.statistics).bytes - self.bytes_read[1];
-            let is_timely = saved.elapsed()
-                >= self
-                    .context
-                    .instance
-                    .config
-                    .snapshot_interval
-                    .max(20 * effort);
+            let interval = self.context.instance.config.snapshot_interval;
+            let is_timely = saved.elapsed() >= interval.max(20 * effort);
             let is_pressing = behind >= self.most_bytes && saved.elapsed() >= 3 * effort;
             let is_level = match &self.index.snapshots[..] {
                 [latest, older] => {
@@ -128,14 +118,8 @@ impl Snapshotter {
                     break;
                 };
                 let outcome = self.save(snapshot).await;
-                (saved, effort) = (
-                    Instant::now(),
-                    if outcome.is_ok() {
-                        start.elapsed()
-                    } else {
-                        Duration::ZERO
-                    },
-                );
+                saved = Instant::now();
+                effort = outcome.as_ref().map_or(Duration::ZERO, |()| saved - start);
                 lock(&self.context.served.statistics).snapshot_failures +=
                     u64::from(outcome.is_err());
                 outcome.inspect_err(|error| {
@@ -190,11 +174,8 @@ impl Snapshotter {
 
     pub async fn save_ledger(&mut self, ledger: &Ledger) -> anyhow::Result<()> {
         let bytes_read = lock(&self.context.served.statistics).bytes;
-        self.save((
-            block_in_place(|| Snapshot::new(ledger, self.version())),
-            bytes_read,
-        ))
-        .await
+        let snapshot = block_in_place(|| Snapshot::new(ledger, self.version()));
+        self.save((snapshot, bytes_read)).await
     }
 
     pub async fn save_last(&mut self, ledger: &Ledger) -> anyhow::Result<()> {
@@ -211,33 +192,22 @@ impl Snapshotter {
         // not forgotten.
         let whole = match Lost::check(store, model, self.anchor).await {
             Err(error) if !error.is::<Lost>() => return Err(error),
-            whole => whole.inspect_err(|_| snapshot.anchor.0 = 0),
+            whole => whole.inspect_err(|_| snapshot.anchor.sequence = 0),
         };
-        let (anchor, sequence) = (
-            Position {
-                sequence: snapshot.anchor.0,
-                nanoseconds: snapshot.anchor.1,
-            },
-            snapshot.sequence,
-        );
+        let (anchor, sequence) = (snapshot.anchor, snapshot.sequence);
         let edition = snapshot.origin.edition;
         let needs_from = snapshot.needs_from();
         let bytes = spawn_blocking(move || snapshot.encode()).await?;
         let object = store.put_object(&snapshot_folder(model), &bytes).await?;
         let mut index = self.index.clone();
-        index.snapshots.insert(
-            0,
-            SnapshotLink {
-                object: object.clone(),
-                needs_from,
-                edition,
-            },
-        );
+        let link = SnapshotLink {
+            object: object.clone(),
+            needs_from,
+            edition,
+        };
+        index.snapshots.insert(0, link);
         let dropped = index.snapshots.split_off(index.snapshots.len().min(2));
-        let written = store
-            .snapshots
-            .write(model, Some(&index), Some(self.revision))
-            .await;
+        let written = self.write_index(&index).await;
         // Only after a refusal is it certain that no index names the object. Otherwise the janitor
         // finds out.
         if written
@@ -251,8 +221,8 @@ impl Snapshotter {
             (index, anchor, sequence, [bytes_read, self.bytes_read[0]]);
         {
             let mut statistics = lock(&self.context.served.statistics);
-            (statistics.snapshots, statistics.snapshot_bytes) =
-                (statistics.snapshots + 1, bytes.len());
+            statistics.snapshots += 1;
+            statistics.snapshot_bytes = bytes.len();
         }
         for link in dropped {
             store.delete_object(&link.object).await?;
@@ -261,14 +231,16 @@ impl Snapshotter {
         if let [latest, older] = &self.index.snapshots[..] {
             // Were the log made again just now, the purge would take new messages.
             Lost::check(store, model, anchor).await?;
-            store
-                .trim_log(
-                    &subject::logged(model),
-                    latest.needs_from.min(older.needs_from),
-                )
-                .await?;
+            let first_kept = latest.needs_from.min(older.needs_from);
+            store.trim_log(&subject::logged(model), first_kept).await?;
         }
         Ok(())
+    }
+
+    /// Returns its new revision. Fails with [`Conflict`] if this owner has been replaced.
+    async fn write_index(&self, index: &SnapshotIndex) -> anyhow::Result<u64> {
+        let (bucket, model) = (&self.context.store.snapshots, self.context.name());
+        bucket.write(model, Some(index), Some(self.revision)).await
     }
 
     /// Deletes the snapshots that an earlier owner stored but did not get to name, or to delete.
@@ -278,10 +250,7 @@ impl Snapshotter {
         orphans.retain(|name| self.index.snapshots.iter().all(|link| link.object != *name));
         if !orphans.is_empty() {
             // Had this owner been replaced before it listed them, they could be its successor's.
-            self.revision = store
-                .snapshots
-                .write(model, Some(&self.index), Some(self.revision))
-                .await?;
+            self.revision = self.write_index(&self.index).await?;
         }
         for name in orphans {
             store.delete_object(&name).await?;

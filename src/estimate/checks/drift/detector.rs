@@ -39,12 +39,11 @@ impl Detector {
         count: u64,
         mut raise: impl FnMut(Alarm),
     ) -> bool {
+        if count != 1 {
+            return false;
+        }
         let mut has_drifted = false;
-        for stream in streams_of(model, located)
-            .into_iter()
-            .flatten()
-            .filter(|_| count == 1)
-        {
+        for stream in streams_of(model, located).into_iter().flatten() {
             if let Some(alarm) = self.watch(model, stream, located) {
                 let cause = if stream == located.pair {
                     alarm.cause
@@ -61,8 +60,7 @@ impl Detector {
                 has_drifted = true;
             }
         }
-        if count == 1
-            && is_hidden(model, located)
+        if is_hidden(model, located)
             && let Some(alarm) = self.watch_cuts(model, located)
         {
             raise(alarm);
@@ -103,10 +101,7 @@ impl Detector {
     #[inline(always)]
     fn watch_of(&mut self, stream: usize) -> &mut Watch {
         if self.places[stream] == 0 {
-            self.watches.push(Watch {
-                stream: stream as u32,
-                ..Watch::default()
-            });
+            self.watches.push(Watch::new(stream));
             self.places[stream] = self.watches.len() as u32;
         }
         &mut self.watches[self.places[stream] as usize - 1]
@@ -136,10 +131,7 @@ impl Detector {
         }
         for stream in streams {
             if let Some(place) = self.places[stream].checked_sub(1) {
-                self.watches[place as usize] = Watch {
-                    stream: stream as u32,
-                    ..Watch::default()
-                };
+                self.watches[place as usize] = Watch::new(stream);
             }
         }
     }

@@ -93,6 +93,13 @@ impl Shape {
 }
 
 impl Watch {
+    pub(super) fn new(stream: usize) -> Self {
+        Self {
+            stream: stream as u32,
+            ..Self::default()
+        }
+    }
+
     /// Counts an outcome in the open window.
     #[inline(always)]
     pub(super) fn add(&mut self, groups: Groups) {
@@ -123,14 +130,12 @@ impl Watch {
     pub fn observe_open(&mut self, outcome: usize, rank: usize) -> Option<Alarm> {
         // Pair number j gets 1 / (j (j + 1)) of the chance, since there is no telling how many will
         // come.
-        let (shape, rank) = (
-            Shape {
-                outcomes: GROUPS,
-                groups: GROUPS,
-                has_reward: false,
-            },
-            rank as f64,
-        );
+        let rank = rank as f64;
+        let shape = Shape {
+            outcomes: GROUPS,
+            groups: GROUPS,
+            has_reward: false,
+        };
         self.add(shape.groups_of(outcome));
         if self.room() > 0 {
             None
@@ -167,10 +172,8 @@ impl Watch {
         // two sides.
         let closings = self.closings as f64;
         let tests = 2.0 * streams * (features * (longest + 1)) as f64 * closings * (closings + 1.0);
-        let (bar, total) = (
-            (tests / FALSE_ALARM).ln(),
-            closings * f64::from(SHORTEST_WINDOW),
-        );
+        let bar = (tests / FALSE_ALARM).ln();
+        let total = closings * f64::from(SHORTEST_WINDOW);
         for level in 0..=longest {
             let length = f64::from(SHORTEST_WINDOW) * f64::from(1 << level);
             for (feature, (&recent, &all)) in window.iter().zip(&self.sums[..features]).enumerate()
@@ -181,20 +184,17 @@ impl Watch {
                     |mean: f64| ((mean - least) / (greatest - least)).clamp(1e-9, 1.0 - 1e-9);
                 if is_surprising(scaled(recent / length), scaled(all / total), bar / length) {
                     self.has_alarmed = true;
-                    let (cause, earlier) = (
-                        if is_reward {
-                            Cause::Reward
-                        } else {
-                            Cause::Outcomes
-                        },
-                        (all - recent) / (total - length),
-                    );
+                    let cause = if is_reward {
+                        Cause::Reward
+                    } else {
+                        Cause::Outcomes
+                    };
                     return Some(Alarm {
                         pair: 0,
                         cause,
                         window: length as u64,
                         recent: recent / length,
-                        earlier,
+                        earlier: (all - recent) / (total - length),
                     });
                 }
             }

@@ -10,7 +10,7 @@ use super::input::Input;
 use super::monitor::Monitor;
 use super::problem::Problem;
 use crate::diagnostics::Error;
-use crate::estimate::drift::Detector;
+use crate::estimate::checks::drift::Detector;
 use crate::format::data::Data;
 use crate::format::log::count::report_drift;
 use crate::format::print::explanation::Question;

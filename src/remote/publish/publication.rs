@@ -17,7 +17,7 @@ use crate::api::{Input, Monitor};
 use crate::broker::Unusable;
 use crate::client::{Client, Published, Receipt, Sender};
 use crate::diagnostics::{Error, Note, NoteKind, Remedy, Wording, wording};
-use crate::estimate::row_order::RowOrder;
+use crate::estimate::checks::row_order::RowOrder;
 use crate::format::data::Data;
 use crate::format::dialect::packing::Stream;
 use crate::format::dialect::source::Source;

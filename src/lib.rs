@@ -68,7 +68,7 @@ pub use explain::{
 };
 pub use model::{
     Ambiguity, Baseline, Bounds, Calibration, Choose, Key, Model, ModelBuilder, ModelError,
-    Moments, Names, OnDrift, Pair, RewardBound, Scenario, Set, Settings,
+    Moments, Names, Objective, OnDrift, Pair, RewardBound, Scenario, Set, Settings,
 };
 pub use solve::{
     Entry, Method, Options, Policy, Progress, SolveError, Solver, Stopping, evaluate,

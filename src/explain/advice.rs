@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::inspect::Inspector;
 use crate::estimate::{Counts, Estimates, Observation, Row};
 use crate::limits;
-use crate::model::{Model, NO_ACTION, RewardKind, Source};
+use crate::model::{Model, NO_ACTION, Objective, RewardKind, Source};
 use crate::solve::bellman::Stance;
 use crate::solve::{Options, Policy, SolveError, Solver};
 
@@ -65,7 +65,7 @@ pub fn advise(counts: &Counts, policy: &Policy, options: &Options) -> Result<Adv
         (Stance::Worst, &policy.action),
         (Stance::Best, &policy.explore),
     ] {
-        for (epoch, pair, visits, spread) in meetings(model, &mut inspector, bound, actions) {
+        for (epoch, pair, visits, spread) in occupancies(model, &mut inspector, bound, actions) {
             let record = &model.pairs[pair];
             // A learned reward is the pair's own, so then it must be this pair that is tried.
             let law = model
@@ -76,7 +76,7 @@ pub fn advise(counts: &Counts, policy: &Policy, options: &Options) -> Result<Adv
             let fresh = Need {
                 state: record.state as usize,
                 action: record.action as usize,
-                epoch: model.settings().horizon.map(|_| epoch),
+                epoch: model.objective().horizon().map(|_| epoch),
                 law: law.and_then(|law| law.name.clone()),
                 observations: observations as u64,
                 visits: 0.0,
@@ -126,7 +126,7 @@ pub fn advise(counts: &Counts, policy: &Policy, options: &Options) -> Result<Adv
 }
 
 /// For each epoch and state: the pair taken, how often it is met under the estimate, and its spread.
-fn meetings(
+fn occupancies(
     model: &Model,
     inspector: &mut Inspector<'_>,
     bound: Stance,
@@ -134,10 +134,10 @@ fn meetings(
 ) -> Vec<(usize, usize, f64, f64)> {
     let (states, discount) = (model.states().len(), model.discount());
     let share = 1.0 / (states - model.census.terminal_states).max(1) as f64;
-    let (mut present, mut meetings) = (vec![share; states], Vec::new());
+    let (mut present, mut occupancies) = (vec![share; states], Vec::new());
     for (epoch, actions) in actions.chunks(states).enumerate() {
         let (mut rows, mut entries) = (Vec::<(usize, Range<usize>)>::new(), Vec::new());
-        let first = meetings.len();
+        let first = occupancies.len();
         for (state, &action) in actions
             .iter()
             .enumerate()
@@ -147,7 +147,7 @@ fn meetings(
             else {
                 continue;
             };
-            meetings.push((
+            occupancies.push((
                 epoch,
                 pair,
                 0.0,
@@ -155,20 +155,22 @@ fn meetings(
             ));
             rows.push((state, start..entries.len()));
         }
-        let is_endless = model.settings().horizon.is_none();
-        let steps = (8.0 / (1.0 - discount))
-            .min((VISITING_WORK / (entries.len() + states)).clamp(20, 5000) as f64);
-        let steps = if is_endless { steps as usize } else { 1 };
+        // The occupancy of a stationary policy is summed over many steps, the last of which may
+        // stand for all those after it.
+        let affordable = (VISITING_WORK / (entries.len() + states)).clamp(20, 5000);
+        let (steps, last_weight) = match model.objective() {
+            Objective::Discounted { discount } => {
+                let tail = 1.0 / (1.0 - discount);
+                (affordable.min((8.0 * tail) as usize), tail)
+            }
+            Objective::FiniteHorizon { .. } => (1, 1.0),
+            Objective::TotalReward => (affordable, 1.0),
+        };
         for step in 1..=steps {
-            // The last step stands for all those after it.
-            let weight = if is_endless && step == steps && discount < 1.0 {
-                1.0 / (1.0 - discount)
-            } else {
-                1.0
-            };
+            let weight = if step == steps { last_weight } else { 1.0 };
             let mut later = vec![0.0; states];
-            for ((state, span), meeting) in rows.iter().zip(&mut meetings[first..]) {
-                meeting.2 += weight * present[*state];
+            for ((state, span), occupancy) in rows.iter().zip(&mut occupancies[first..]) {
+                occupancy.2 += weight * present[*state];
                 entries[span.clone()]
                     .iter()
                     .for_each(|&(next, mass)| later[next] += discount * mass * present[*state]);
@@ -180,7 +182,7 @@ fn meetings(
                 .collect();
         }
     }
-    meetings
+    occupancies
 }
 
 impl Advice {

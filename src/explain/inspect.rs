@@ -88,7 +88,7 @@ impl<'a> Inspector<'a> {
         let (counts, model) = (self.counts, self.counts.model());
         let pair = model
             .pair_at(state, action, epoch)
-            .filter(|_| epoch < model.settings().horizon.unwrap_or(1))?;
+            .filter(|_| epoch < model.objective().epochs())?;
         let record = &model.pairs[pair];
         let observed = Row::observed(model, counts, record, pair);
         let has_estimate = self.estimates.row(model, counts, record, pair).total > 0.0;

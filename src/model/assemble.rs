@@ -3,7 +3,10 @@
 use std::sync::Arc;
 
 use super::error::{ModelError, require};
-use super::{Census, Key, Model, ModelBuilder, PairRecord, RewardKind, Schedule, Source};
+use super::definition::{Census, Model};
+use super::names::{Key};
+use super::builder::{ModelBuilder};
+use super::pair::{PairRecord, RewardKind, Schedule, Source};
 use crate::limits;
 
 impl ModelBuilder {

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::Model;
+use super::definition::{Model};
 use super::error::ModelError;
 use super::given::{checked_actions, checked_mixture};
-use super::mixture::Mixture;
+use super::mixture::{CheckedBaseline, Mixture};
 
 /// The policy in use today. With one, a [`Policy`](crate::Policy) has a floor under its gain over it.
 ///
@@ -19,13 +19,6 @@ pub enum Baseline {
     /// For each entry, actions with their probabilities.
     Mixed(Vec<Vec<(usize, f64)>>),
     /// Each state's actions as often as they were observed. Where none was, it does what the new policy does.
-    Log,
-}
-
-/// A baseline that is known to fit its model.
-#[derive(Debug, Clone)]
-pub(crate) enum CheckedBaseline {
-    Given(Arc<Mixture>),
     Log,
 }
 

@@ -4,12 +4,11 @@ use super::distribution::{
     CheckedIntervals, check_length, checked_fit, checked_scenario, probability_total,
 };
 use super::error::{ModelError, require};
-use super::names::check_name;
-use super::settings::check_reward;
-use super::{
-    Baseline, Key, Law, Model, Names, Order, Pair, PairRecord, RewardKind, Schedule, Settings,
-    Source,
-};
+use super::baseline::{Baseline};
+use super::names::{Key, Names, check_name};
+use super::pair::{Law, Order, Pair, PairRecord, RewardKind, Schedule, Source};
+use super::definition::{Model};
+use super::settings::{Settings, check_reward};
 use crate::limits;
 
 /// Builds a [`Model`]. A state that is not terminal and is given no pair has every action.

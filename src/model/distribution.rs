@@ -3,7 +3,7 @@
 
 use super::error::{ModelError, require};
 use super::settings::check_reward;
-use super::{Fit, Moments, Pair, Scenario, ScenarioRecord};
+use super::pair::{Fit, Moments, Pair, Scenario, ScenarioRecord};
 use crate::limits;
 
 pub(super) fn check_length(what: &str, list: &[f64], successors: usize) -> Result<(), ModelError> {

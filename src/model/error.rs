@@ -54,7 +54,7 @@ macro_rules! require {
     ($condition:expr, $($message:tt)+) => {
         let holds: bool = $condition;
         if !holds {
-            return Err($crate::model::ModelError::new(format!($($message)+)));
+            return Err($crate::ModelError::new(format!($($message)+)));
         }
     };
 }

@@ -4,7 +4,8 @@
 
 use super::error::{ModelError, require};
 use super::mixture::{Mixture, NO_ACTION};
-use super::{Key, Model};
+use super::names::{Key};
+use super::definition::{Model};
 
 /// By how much an entry's probabilities may miss a sum of 1, as when they were rounded for print.
 const ROUNDED: f64 = 5e-3;
@@ -16,6 +17,19 @@ pub(crate) struct CheckedPolicy {
     pub actions: Vec<u32>,
     /// Present if it draws its actions.
     pub mixture: Option<Mixture>,
+}
+
+impl Mixture {
+    /// The policy that takes these actions, one for each entry.
+    pub fn of_actions(model: &Model, actions: &[u32]) -> Self {
+        let states = model.states().len();
+        let mut mixture = Self::new();
+        for (entry, &action) in actions.iter().enumerate() {
+            let pair = model.pair_at(entry % states, action as usize, entry / states);
+            mixture.push(pair.map(|pair| (pair as u32, 1.0)));
+        }
+        mixture
+    }
 }
 
 impl CheckedPolicy {
@@ -104,7 +118,7 @@ impl Entry<'_> {
     }
 
     fn describe(&self) -> String {
-        let horizon = self.model.settings().horizon;
+        let horizon = self.model.objective().horizon();
         let when = horizon
             .map(|_| format!(" at epoch {}", self.epoch))
             .unwrap_or_default();

@@ -1,7 +1,10 @@
 //! Looking up a model's laws.
 
 use super::error::{ModelError, require};
-use super::{Ambiguity, Calibration, Key, Law, Model, Source};
+use super::settings::{Ambiguity, Calibration};
+use super::names::{Key};
+use super::pair::{Law, Source};
+use super::definition::{Model};
 
 impl Model {
     /// The law that a pair learns, if any.

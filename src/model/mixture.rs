@@ -1,6 +1,6 @@
 //! A policy as the pairs that it takes.
 
-use super::Model;
+use std::sync::Arc;
 
 /// Stands for the action of a terminal state.
 pub(crate) const NO_ACTION: u32 = u32::MAX;
@@ -11,6 +11,13 @@ pub(crate) struct Mixture {
     /// Where each entry's draws start, and where the last one's end.
     starts: Vec<usize>,
     draws: Vec<(u32, f64)>,
+}
+
+/// A baseline that is known to fit its model.
+#[derive(Debug, Clone)]
+pub(crate) enum CheckedBaseline {
+    Given(Arc<Mixture>),
+    Log,
 }
 
 impl Mixture {
@@ -25,17 +32,6 @@ impl Mixture {
     pub fn push(&mut self, draws: impl IntoIterator<Item = (u32, f64)>) {
         self.draws.extend(draws);
         self.starts.push(self.draws.len());
-    }
-
-    /// The policy that takes these actions, one for each entry.
-    pub fn of_actions(model: &Model, actions: &[u32]) -> Self {
-        let states = model.states().len();
-        let mut mixture = Self::new();
-        for (entry, &action) in actions.iter().enumerate() {
-            let pair = model.pair_at(entry % states, action as usize, entry / states);
-            mixture.push(pair.map(|pair| (pair as u32, 1.0)));
-        }
-        mixture
     }
 
     /// Whether any entry has more than one pair.

@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::error::{ModelError, require};
+use super::names::Key;
 use crate::limits;
 
 /// Declares an enum together with the words that files, flags and messages use for it.
@@ -31,12 +32,12 @@ macro_rules! worded_enum {
         }
 
         impl std::str::FromStr for $name {
-            type Err = $crate::model::ModelError;
+            type Err = $crate::ModelError;
 
             fn from_str(word: &str) -> Result<Self, Self::Err> {
                 let found = Self::ALL.iter().find(|it| it.as_str().eq_ignore_ascii_case(word.trim()));
-                found.copied().ok_or_else(|| $crate::model::ModelError::new(format!(
-                    "unknown {} {}; choose from {}", $what, $crate::model::Key::Name(word), [$($word),+].join(", ")
+                found.copied().ok_or_else(|| $crate::ModelError::new(format!(
+                    "unknown {} {}; choose from {}", $what, $crate::Key::Name(word), [$($word),+].join(", ")
                 )))
             }
         }
@@ -221,7 +222,7 @@ impl FromStr for Bounds {
                 "nominal" => bounds.nominal = true,
                 "upper" => bounds.upper = true,
                 _ => {
-                    let word = super::Key::Name(word);
+                    let word = Key::Name(word);
                     return Err(ModelError::new(format!(
                         "unknown bound {word}; choose from lower, nominal, upper"
                     )));

@@ -5,11 +5,11 @@
 
 use super::bellman::{Iterate, Predecessors, Rule, Stance};
 use super::incremental::{Band, Pusher};
-use super::objective::{Objective, Solution};
+use super::objective::{self, Discounted, Solution};
 use super::options::SolveError;
 use super::task::Task;
 use super::tolerance::DEFAULT_SHARE;
-use crate::model::NO_ACTION;
+use crate::model::{NO_ACTION, Objective};
 
 /// Under the default tolerance a band takes this share of it, so that the values have room to shrink.
 const DEFAULT_BAND: f64 = 0.9;
@@ -111,13 +111,12 @@ impl Bound {
         changes.entries = None;
         self.band = None;
         let model = task.problem.model;
-        let objective = Objective::of(model);
         let iterate = self
             .iterate
             .get_or_insert_with(|| Iterate::new(model, self.stance));
-        let mut solution = objective.solve(task, iterate)?;
+        let mut solution = objective::solve(task, iterate)?;
         if task.is_pushed {
-            self.set_band(task, objective, &mut solution);
+            self.set_band(task, &mut solution);
         }
         self.error = solution.error;
         self.iterations = solution.iterations;
@@ -128,10 +127,11 @@ impl Bound {
         Ok(())
     }
 
-    /// Widens a solution to the band that later pushes keep to.
-    fn set_band(&mut self, task: &Task<'_>, objective: Objective, solution: &mut Solution) {
-        let (Objective::Discounted(discounted), Some(residuals), Some(iterate)) =
-            (objective, solution.residuals, &self.iterate)
+    /// Widens a solution to the band that later pushes keep to. Only a discounted objective has one.
+    fn set_band(&mut self, task: &Task<'_>, solution: &mut Solution) {
+        let model = task.problem.model;
+        let (Objective::Discounted { .. }, Some(residuals), Some(iterate)) =
+            (model.objective(), solution.residuals, &self.iterate)
         else {
             return;
         };
@@ -140,8 +140,7 @@ impl Bound {
             .given
             .unwrap_or(DEFAULT_BAND * solution.tolerance);
         self.band = Band::around(
-            task.problem.model,
-            discounted,
+            model, Discounted::new(model),
             iterate,
             residuals,
             tolerance,

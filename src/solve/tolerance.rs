@@ -95,7 +95,7 @@ impl Tolerance {
                 ));
             }
             Some(_) => "a finer tolerance would help",
-            None if model.has_total_reward() => {
+            None if model.objective().effective_horizon().is_infinite() => {
                 "the bounds hold, but some runs may take too many steps to prove closer ones"
             }
             None => {

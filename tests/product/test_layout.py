@@ -45,9 +45,9 @@ def imports_by_module(folder):
         yield module, targets - {module}
 
 
-# In `model`, `estimate` and `cli`, files still import from the mod.rs that declares them.
+# In `estimate` and `cli`, files still import from the mod.rs that declares them.
 @pytest.mark.parametrize(
-    "folder", ["ambiguity", "solve", "explain", "format", "wire", "ledger", "broker", "client", "service"]
+    "folder", ["model", "ambiguity", "solve", "explain", "format", "wire", "ledger", "broker", "client", "service"]
 )
 def test_no_files_import_each_other_in_a_circle(folder):
     imports = dict(imports_by_module(folder))

@@ -37,7 +37,7 @@ impl<'a> Lookahead<'a> {
     pub fn new(model: &Model, stance: Stance, values: &'a [f64]) -> Self {
         let states = model.states().len();
         let mut final_values = model.final_rewards.clone();
-        final_values.resize(model.settings().horizon.map_or(0, |_| states), 0.0);
+        final_values.resize(model.objective().horizon().map_or(0, |_| states), 0.0);
         Self {
             stance,
             values,
@@ -63,7 +63,7 @@ impl<'a> Lookahead<'a> {
         pair: usize,
     ) -> (f64, &Captured) {
         let model = problem.model;
-        let after = model.settings().horizon.map_or(0, |_| epoch + 1);
+        let after = model.objective().horizon().map_or(0, |_| epoch + 1);
         let entries = after * self.states..(after + 1) * self.states;
         let values = self.values.get(entries).unwrap_or(&self.final_values);
         let stance = self.stance;

@@ -8,10 +8,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::copy::{Place, PolicyCopy};
 use super::graph::{Graph, MOVES, Meeting, Target, sum_down};
 use crate::estimate::{Counts, Estimates};
-use crate::model::Settings;
+use crate::model::{Objective, Settings};
 use crate::solve::bellman::{Capture, Extent, Iterate, Problem, Rule, Stance, rounding};
 use crate::solve::game::{Bracket, Game, Goal, Precision, Rules};
-use crate::solve::objective::Objective;
+use crate::solve::objective;
 use crate::solve::options::{Options, Progress, SolveError};
 use crate::solve::pool::Pool;
 use crate::solve::task::{Task, Workspace};
@@ -62,14 +62,11 @@ pub(crate) fn floors<'a>(
 
     let mut is_cut = graph.is_cut;
     let can_part = std::mem::take(&mut graph.can_part);
-    let values = if graph.meetings.len() == 1 {
-        Vec::new()
-    } else if problem.model.settings().horizon.is_some() {
-        solve_backwards(graph, problem.model.discount())
-    } else if problem.model.has_total_reward() {
-        solve_undiscounted(graph, options, &mut is_cut)?
-    } else {
-        solve_discounted(graph, tolerance, options, &mut is_cut)?
+    let values = match problem.model.objective() {
+        _ if graph.meetings.len() == 1 => Vec::new(),
+        Objective::Discounted { .. } => solve_discounted(graph, tolerance, options, &mut is_cut)?,
+        Objective::FiniteHorizon { discount, .. } => solve_backwards(graph, discount),
+        Objective::TotalReward => solve_undiscounted(graph, options, &mut is_cut)?,
     };
 
     let floor = |(root, stop): (Vec<(Target, f64)>, f64)| {
@@ -198,7 +195,7 @@ fn solve_discounted(
                 is_pushed: false,
                 workspace: &mut workspace,
             };
-            Objective::of(model).solve(&mut task, &mut iterate)
+            objective::solve(&mut task, &mut iterate)
         };
         match solve(&limited, tolerance) {
             // One more sweep proves a floor from wherever the values are.

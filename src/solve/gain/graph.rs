@@ -131,7 +131,7 @@ impl<'a> Graph<'a> {
         };
         let has_draws = ours.branches() || theirs.branches();
         let is_tabled =
-            !has_draws && problem.model.settings().horizon.is_none() && states <= TABLED_STATES;
+            !has_draws && problem.model.objective().horizon().is_none() && states <= TABLED_STATES;
         Self {
             has_draws,
             arrivals: vec![END; if is_tabled { states * states } else { 0 }],
@@ -151,7 +151,7 @@ impl<'a> Graph<'a> {
     }
 
     fn has_horizon(&self) -> bool {
-        self.problem.model.settings().horizon.is_some()
+        self.problem.model.objective().horizon().is_some()
     }
 
     /// The discount of the graph with no horizon. A step that is a draw and a move takes it twice.
@@ -301,14 +301,14 @@ impl<'a> Graph<'a> {
         };
         let our_epoch = epoch + usize::from(self.is_halfway(meeting));
         let is_settled =
-            is_over(ours) || is_over(theirs) || model.settings().horizon == Some(our_epoch);
+            is_over(ours) || is_over(theirs) || model.objective().horizon() == Some(our_epoch);
         (is_settled || self.is_unbounded(meeting)).then(|| self.stop(meeting))
     }
 
     /// Whether a copy's bound is infinite. The two values may then have no difference for a move to keep.
     #[inline]
     fn is_unbounded(&mut self, meeting: Meeting) -> bool {
-        self.problem.model.has_total_reward() && {
+        self.problem.model.objective().allows_infinite_values() && {
             let floor = self.ours.bound(&self.problem, 0, meeting.ours);
             let ceiling = self.theirs.bound(&self.problem, 0, meeting.theirs);
             floor.is_infinite() || ceiling.is_infinite()

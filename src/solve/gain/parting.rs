@@ -27,7 +27,7 @@ impl Parting {
         let differs = |entry: usize| ours.draws(entry) != theirs.draws(entry);
         let is_apart: Vec<bool> = (0..model.entries()).map(differs).collect();
         let mut can_part = is_apart.clone();
-        match model.settings().horizon {
+        match model.objective().horizon() {
             Some(epochs) => spread_by_epoch(problem, ours, epochs, &mut can_part),
             None => spread(problem, ours, &mut can_part),
         }

@@ -21,12 +21,12 @@ pub(crate) struct Discounted {
 }
 
 impl Discounted {
-    pub(super) fn new(model: &Model) -> Self {
+    pub fn new(model: &Model) -> Self {
         let [least, greatest] = model.value_range();
         let outwards = 4.0 * f64::EPSILON;
         Self {
             discount: model.discount(),
-            steps: 1.0 / (1.0 - model.discount()),
+            steps: model.objective().effective_horizon(),
             possible: Extent::new(
                 least - outwards * least.abs(),
                 greatest + outwards * greatest.abs(),

@@ -10,11 +10,6 @@ use crate::solve::options::SolveError;
 use crate::solve::task::Task;
 use crate::solve::tolerance::too_fine;
 
-/// The most by which an error in every backup adds up in a value.
-pub(super) fn steps(model: &Model, epochs: usize) -> f64 {
-    (1.0 / (1.0 - model.discount())).min(epochs as f64)
-}
-
 pub(super) fn solve(
     task: &mut Task<'_>,
     iterate: &mut Iterate,
@@ -48,7 +43,7 @@ pub(super) fn solve(
 
     let mut error = 0.0;
     for epoch in (0..epochs).rev() {
-        let precision = solution.tolerance / steps(model, epochs) / 16.0;
+        let precision = solution.tolerance / model.objective().effective_horizon() / 16.0;
         let request = Request {
             rule: task.rule,
             epoch,

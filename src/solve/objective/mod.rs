@@ -15,36 +15,20 @@ use super::options::SolveError;
 use super::task::Task;
 use super::tolerance::too_fine;
 use crate::estimate::Counts;
-use crate::model::{Ambiguity, Model, RewardKind, Source};
+use crate::model::{Ambiguity, Model, Objective, RewardKind, Source};
 
 /// A tolerance this many times the rounding leaves room for the gap at which every kernel can stop.
 const HEADROOM: f64 = 32.0;
 /// An open row is taken to see at most this many successors. A longer one can earn a warning.
 const LIKELY_LONGEST: usize = 1000;
 
-#[derive(Debug, Clone, Copy)]
-pub(super) enum Objective {
-    Discounted(Discounted),
-    FiniteHorizon { epochs: usize },
-    TotalReward,
-}
-
-impl Objective {
-    pub fn of(model: &Model) -> Self {
-        match model.settings().horizon {
-            Some(epochs) => Self::FiniteHorizon { epochs },
-            None if model.has_total_reward() => Self::TotalReward,
-            None => Self::Discounted(Discounted::new(model)),
-        }
-    }
-
-    /// Solves one bound. The iterate may be a warm start, and is left as one.
-    pub fn solve(self, task: &mut Task<'_>, iterate: &mut Iterate) -> Result<Solution, SolveError> {
-        match self {
-            Self::Discounted(discounted) => discounted.solve(task, iterate),
-            Self::FiniteHorizon { epochs } => finite_horizon::solve(task, iterate, epochs),
-            Self::TotalReward => total_reward::solve(task, iterate),
-        }
+/// Solves one bound. The iterate may be a warm start, and is left as one.
+pub(super) fn solve(task: &mut Task<'_>, iterate: &mut Iterate) -> Result<Solution, SolveError> {
+    let model = task.problem.model;
+    match model.objective() {
+        Objective::Discounted { .. } => Discounted::new(model).solve(task, iterate),
+        Objective::FiniteHorizon { horizon, .. } => finite_horizon::solve(task, iterate, horizon),
+        Objective::TotalReward => total_reward::solve(task, iterate),
     }
 }
 
@@ -56,25 +40,25 @@ pub(crate) fn check_solvable<C: Borrow<Counts>>(
     ambiguity: Ambiguity,
     counts: impl FnOnce() -> C,
 ) -> Result<(), SolveError> {
-    let objective = Objective::of(model);
-    let steps = match objective {
-        Objective::Discounted(discounted) => discounted.steps,
-        Objective::FiniteHorizon { epochs } => finite_horizon::steps(model, epochs),
-        Objective::TotalReward => {
-            return Ok(total_reward::check_loops(counts().borrow(), ambiguity)?);
+    match model.objective() {
+        Objective::Discounted { .. } => check_tolerance(model, model.census.terminal_states == 0),
+        Objective::FiniteHorizon { .. } => check_tolerance(model, false),
+        Objective::TotalReward if model.census.has_rewards_of_both_signs() => {
+            Ok(total_reward::check_end_components(counts().borrow(), ambiguity)?)
         }
-    };
-    check_tolerance(model, objective, steps)
+        Objective::TotalReward => Ok(()),
+    }
 }
 
-/// Refuses a tolerance that some data could put out of reach, if an error in every backup adds up `steps` times.
-fn check_tolerance(model: &Model, objective: Objective, steps: f64) -> Result<(), SolveError> {
+/// Refuses a tolerance that some data could put out of reach.
+///
+/// `is_centred` says that the iteration keeps the values around 0, so that only their span is rounded.
+fn check_tolerance(model: &Model, is_centred: bool) -> Result<(), SolveError> {
     let Some(tolerance) = model.settings().tolerance else {
         return Ok(());
     };
     let rewards = rewards_worth_taking(model);
-    let is_centred =
-        model.census.terminal_states == 0 && matches!(objective, Objective::Discounted(_));
+    let steps = model.objective().effective_horizon();
     let finals = Extent::of(model.final_rewards.iter().copied()).magnitude();
     let values = if is_centred {
         0.5 * rewards.span() * steps

@@ -138,7 +138,7 @@ impl Solved {
 }
 
 /// Refuses a model whose total reward is not defined for these counts.
-pub(crate) fn check_loops(counts: &Counts, ambiguity: Ambiguity) -> Result<(), ModelError> {
+pub(crate) fn check_end_components(counts: &Counts, ambiguity: Ambiguity) -> Result<(), ModelError> {
     let estimates = &Estimates::new(counts, ambiguity);
     let rules = Rules {
         problem: Problem::new(counts, estimates),

@@ -3,8 +3,7 @@
 //! The least chance of a successor is the worst case of a bet that pays 1 on it. So the solver's
 //! own kernels give proved ends for every set, and no set needs a formula of its own here.
 
-use crate::ambiguity::{Kernel, Unseen};
-use crate::estimate::{Row, RowSet};
+use crate::estimate::RowSet;
 use crate::model::Source;
 use crate::solve::bellman::{Extent, Lottery, Nature, Problem, Stance, row_rounding};
 
@@ -19,7 +18,7 @@ pub(crate) struct Branch {
 }
 
 pub(crate) struct Enclosure<'a> {
-    problem: Problem<'a>,
+    pub problem: Problem<'a>,
     nature: Nature,
     outcomes: Vec<f64>,
     positions: Vec<usize>,
@@ -35,24 +34,10 @@ impl<'a> Enclosure<'a> {
         }
     }
 
-    fn row_and_set(&self, pair: usize) -> (Row<'a>, RowSet<'a>) {
-        (self.problem.row(pair), self.problem.row_set(pair))
-    }
-
-    /// Whether the pair's set is one distribution. Both ends of each branch are then its
-    /// probability.
-    pub fn is_exact(&self, pair: usize) -> bool {
-        self.problem.is_exact(pair)
-    }
-
-    /// Whether a successor with an estimate of 0 can get mass.
+    /// For a pair whose set is a ball: whether a successor with an estimate of 0 can get mass.
     fn reaches_unseen(&self, pair: usize) -> bool {
-        match self.row_and_set(pair) {
-            (row, RowSet::Ball { radius }) => {
-                row.total == 0.0 || (radius > 0.0 && self.problem.set().unseen() != Unseen::Nothing)
-            }
-            (_, RowSet::Band(_) | RowSet::Intervals(_) | RowSet::Scenarios(_)) => true,
-        }
+        let unseen = self.problem.row(pair).next.len();
+        self.problem.support(pair).is_possible(unseen)
     }
 
     /// At least the number of its branches.
@@ -61,14 +46,14 @@ impl<'a> Enclosure<'a> {
         if model.pairs[pair].source == Source::Open && self.reaches_unseen(pair) {
             model.states().len()
         } else {
-            self.row_and_set(pair).0.next.len()
+            self.problem.row(pair).next.len()
         }
     }
 
     /// The least and the greatest expected reward of a step.
     pub fn reward(&mut self, pair: usize) -> [f64; 2] {
         let [low, high] = [Stance::Worst, Stance::Best].map(|it| self.problem.reward(pair, it));
-        let (row, set) = self.row_and_set(pair);
+        let (row, set) = (self.problem.row(pair), self.problem.row_set(pair));
         let has_own =
             matches!(set, RowSet::Scenarios(list) if list.iter().any(|it| it.reward != 0.0));
         if row.rewards.is_empty() && !has_own {
@@ -86,7 +71,7 @@ impl<'a> Enclosure<'a> {
             } else {
                 Extent::of(self.outcomes.iter().copied()).least
             };
-            sign * if self.is_exact(pair) {
+            sign * if self.problem.is_exact(pair) {
                 value
             } else {
                 (value - rounding).max(floor)
@@ -101,7 +86,7 @@ impl<'a> Enclosure<'a> {
 
     /// Finds the branches that can be taken, in the order of their successors.
     pub fn branches(&mut self, pair: usize, branches: &mut Vec<Branch>) {
-        let (row, _) = self.row_and_set(pair);
+        let row = self.problem.row(pair);
         let listed = row.next.len();
         let has_unseen = self.most_branches(pair) > listed;
         // One outcome stands for all the unseen states, which can each get as much as any other.
@@ -122,7 +107,6 @@ impl<'a> Enclosure<'a> {
             let next = row.next[same[0]];
             let branch = Branch {
                 next,
-
                 probability: self.chance(pair, same),
             };
             if has_unseen {
@@ -140,7 +124,7 @@ impl<'a> Enclosure<'a> {
 
     /// The least and the greatest chance that the outcome is at one of these positions.
     fn chance(&mut self, pair: usize, positions: &[usize]) -> [f64; 2] {
-        let (row, set) = self.row_and_set(pair);
+        let (row, set) = (self.problem.row(pair), self.problem.row_set(pair));
         let sum =
             |weights: &[f64]| -> f64 { positions.iter().filter_map(|&at| weights.get(at)).sum() };
         let [low, high] = match set {
@@ -178,13 +162,9 @@ impl<'a> Enclosure<'a> {
     /// At most the least expectation of the outcomes in hand, but for rounding, and a bound on
     /// that.
     fn worst_case(&mut self, pair: usize, reward_weight: f64) -> (f64, f64) {
-        let (row, set) = self.row_and_set(pair);
+        let (row, set) = (self.problem.row(pair), self.problem.row_set(pair));
         let size = Extent::of(self.outcomes.iter().copied()).magnitude();
-        let kernel = Kernel {
-            set: self.problem.set(),
-            precision: PRECISION * size,
-            level: self.problem.level,
-        };
+        let kernel = self.problem.kernel(PRECISION * size);
         let lottery = Lottery {
             row: &row,
             set,

@@ -7,7 +7,7 @@ use super::inspect::Inspector;
 use crate::model::Mixture;
 use crate::solve::SolveError;
 use crate::solve::bellman::{Problem, Stance};
-use crate::solve::gain::{Meeting, Place, Plan, PolicyCopy, floors};
+use crate::solve::gain::{Place, PolicyCopy, ProductState, Strategy, floors};
 
 /// How a state's chosen action compares with its others.
 #[derive(Debug, Clone, PartialEq)]
@@ -36,29 +36,34 @@ impl Inspector<'_> {
         let others = model
             .pairs_of(state)
             .filter(|&pair| pair != chosen && model.applies(pair, epoch));
-        let start = |pair: usize| Meeting {
+        let start = |pair: usize| ProductState {
             epoch,
             ours: Place::Pair(chosen as u32),
             theirs: Place::Pair(pair as u32),
         };
-        let starts: Vec<Meeting> = others.clone().map(start).collect();
+        let starts: Vec<ProductState> = others.clone().map(start).collect();
 
         let problem = Problem::new(self.counts, &self.estimates);
         let mixture = Mixture::of_actions(model, &policy.action);
         let size = policy.lower[epoch * model.states().len() + state].abs();
         let tolerance = policy.error.max(1e-9 * size).max(1e-150);
-        let against = |plan: Plan<'_>| {
+        let against = |strategy: Strategy<'_>| {
             let copies = [
-                PolicyCopy::new(model, Plan::Follows(&mixture), Stance::Worst, &policy.lower),
-                PolicyCopy::new(model, plan, Stance::Best, &policy.upper),
+                PolicyCopy::new(
+                    model,
+                    Strategy::Follows(&mixture),
+                    Stance::Worst,
+                    &policy.lower,
+                ),
+                PolicyCopy::new(model, strategy, Stance::Best, &policy.upper),
             ];
             floors(problem, copies, &starts, tolerance, self.options).map(|floors| floors.values)
         };
-        let margins = against(Plan::Follows(&mixture))?;
+        let margins = against(Strategy::Follows(&mixture))?;
 
         // A rival that is free to act as it likes afterwards can only do better.
         let wins = |margins: &[f64]| margins.iter().all(|&margin| margin >= 0.0);
-        let is_proved_best = wins(&margins) && wins(&against(Plan::Free)?);
+        let is_proved_best = wins(&margins) && wins(&against(Strategy::Free)?);
         let actions = others.map(|pair| model.pairs[pair].action as usize);
         Ok(Some(Margins {
             rivals: actions.zip(margins).collect(),

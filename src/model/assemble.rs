@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::error::{ModelError, require};
+use super::builder::ModelBuilder;
 use super::definition::{Census, Model};
-use super::names::{Key};
-use super::builder::{ModelBuilder};
+use super::error::{ModelError, require};
+use super::names::Key;
 use super::pair::{PairRecord, RewardKind, Schedule, Source};
 use crate::limits;
 

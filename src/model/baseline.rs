@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::definition::{Model};
+use super::definition::Model;
 use super::error::ModelError;
 use super::given::{checked_actions, checked_mixture};
 use super::mixture::{CheckedBaseline, Mixture};

@@ -1,13 +1,13 @@
 //! Takes a model's declarations one at a time, and checks each as it comes.
 
+use super::baseline::Baseline;
+use super::definition::Model;
 use super::distribution::{
     CheckedIntervals, check_length, checked_fit, checked_scenario, probability_total,
 };
 use super::error::{ModelError, require};
-use super::baseline::{Baseline};
 use super::names::{Key, Names, check_name};
 use super::pair::{Law, Order, Pair, PairRecord, RewardKind, Schedule, Source};
-use super::definition::{Model};
 use super::settings::{Settings, check_reward};
 use crate::limits;
 

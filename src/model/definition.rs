@@ -214,6 +214,7 @@ impl Model {
         if self.census.terminal_states > 0 {
             (least, greatest) = (least.min(0.0), greatest.max(0.0));
         }
-        self.objective.value_range([least, greatest], &self.final_rewards)
+        self.objective
+            .value_range([least, greatest], &self.final_rewards)
     }
 }

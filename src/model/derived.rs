@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::assemble::{census, index_pairs};
+use super::definition::Model;
+use super::names::Names;
 use super::pair::{Law, PairRecord, ScenarioRecord};
-use super::definition::{Model};
-use super::names::{Names};
-use super::settings::{Settings};
+use super::settings::Settings;
 
 /// Its parts are taken on trust. Unlike in a user's model, any row may repeat a successor.
 #[derive(Debug, Default)]

@@ -2,8 +2,8 @@
 //! prior.
 
 use super::error::{ModelError, require};
-use super::settings::check_reward;
 use super::pair::{Fit, Moments, Pair, Scenario, ScenarioRecord};
+use super::settings::check_reward;
 use crate::limits;
 
 pub(super) fn check_length(what: &str, list: &[f64], successors: usize) -> Result<(), ModelError> {

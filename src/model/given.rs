@@ -2,10 +2,10 @@
 //!
 //! It has an entry for each state. With a horizon it has them for each epoch in turn, or once for all epochs.
 
+use super::definition::Model;
 use super::error::{ModelError, require};
 use super::mixture::{Mixture, NO_ACTION};
-use super::names::{Key};
-use super::definition::{Model};
+use super::names::Key;
 
 /// By how much an entry's probabilities may miss a sum of 1, as when they were rounded for print.
 const ROUNDED: f64 = 5e-3;

@@ -1,10 +1,10 @@
 //! Looking up a model's laws.
 
+use super::definition::Model;
 use super::error::{ModelError, require};
-use super::settings::{Ambiguity, Calibration};
-use super::names::{Key};
+use super::names::Key;
 use super::pair::{Law, Source};
-use super::definition::{Model};
+use super::settings::{Ambiguity, Calibration};
 
 impl Model {
     /// The law that a pair learns, if any.

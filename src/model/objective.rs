@@ -98,7 +98,13 @@ impl Objective {
                 ]
             }
             // Rewards of 0 add up to 0, however many steps there are.
-            Self::TotalReward => rewards.map(|reward| if reward == 0.0 { 0.0 } else { reward * f64::INFINITY }),
+            Self::TotalReward => rewards.map(|reward| {
+                if reward == 0.0 {
+                    0.0
+                } else {
+                    reward * f64::INFINITY
+                }
+            }),
         }
     }
 }

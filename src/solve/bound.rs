@@ -3,7 +3,8 @@
 //! A bound knows nothing of the others. Its sets and its rule come with each task, so one can pick
 //! actions under some estimates and another follow them under different ones.
 
-use super::bellman::{Iterate, Predecessors, Rule, Stance};
+use super::bellman::{Iterate, Rule, Stance};
+use super::graph::Predecessors;
 use super::incremental::{Band, Pusher};
 use super::objective::{self, Discounted, Solution};
 use super::options::SolveError;
@@ -139,12 +140,7 @@ impl Bound {
             .tolerance
             .given
             .unwrap_or(DEFAULT_BAND * solution.tolerance);
-        self.band = Band::around(
-            model, Discounted::new(model),
-            iterate,
-            residuals,
-            tolerance,
-        );
+        self.band = Band::around(model, Discounted::new(model), iterate, residuals, tolerance);
         let Some(band) = self.band else {
             return;
         };

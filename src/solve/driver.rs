@@ -111,8 +111,8 @@ impl Driver {
         };
         self.workspace.partition.fit(counts);
         self.workspace.sweeps = 0;
-        self.workspace.undisputed = None;
-        self.workspace.mixed_loop = None;
+        self.workspace.shared_solution = None;
+        self.workspace.mixed_signs = None;
 
         self.pick(counts, options, &mut changes)?;
 
@@ -136,17 +136,17 @@ impl Driver {
                 self.policy.iterations = self.bounds[stance as usize].iterations;
             }
             previous = Some(stance);
-            self.refuse_mixed_loop(counts)?;
+            self.refuse_mixed_signs(counts)?;
         }
         self.compare(counts, options)?;
-        self.refuse_mixed_loop(counts)?;
+        self.refuse_mixed_signs(counts)?;
         self.finish(counts, changes);
         Ok(())
     }
 
     /// A solver that is kept has to have a policy whatever is observed, so it only warns.
-    fn refuse_mixed_loop(&self, counts: &Counts) -> Result<(), SolveError> {
-        match (&self.purpose, self.workspace.mixed_loop) {
+    fn refuse_mixed_signs(&self, counts: &Counts) -> Result<(), SolveError> {
+        match (&self.purpose, self.workspace.mixed_signs) {
             (Purpose::Once | Purpose::Evaluation(_), Some(found)) if found.is_certain => {
                 Err(found.refusal(counts.model()).into())
             }
@@ -346,7 +346,7 @@ impl Driver {
             policy.error,
             [&policy.lower, &policy.nominal, &policy.upper],
         );
-        if let Some(found) = self.workspace.mixed_loop {
+        if let Some(found) = self.workspace.mixed_signs {
             let before = policy.warning.take().map(|warning| warning + "; ");
             policy.warning = Some(before.unwrap_or_default() + &found.warning(model));
         }

@@ -5,9 +5,10 @@
 //! | Part | Job |
 //! |---|---|
 //! | `bellman` | The backup of a pair, and a sweep over all states |
+//! | `graph` | Strongly connected components, attractors and end components |
 //! | `linear` | The chain that is left when both players are frozen |
 //! | `method` | The iterations for a discounted, endless horizon |
-//! | `game` | The graph, the loops and the iteration that total reward needs |
+//! | `game` | The iteration for total reward |
 //! | `objective` | What a value means, and the proof of its error |
 //! | `incremental` | Solving again by touching only what changed |
 //! | `bound` | One bound, from one solve to the next |
@@ -20,6 +21,7 @@ mod bound;
 mod driver;
 pub(crate) mod gain;
 mod game;
+mod graph;
 mod incremental;
 mod linear;
 mod method;

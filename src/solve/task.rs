@@ -1,7 +1,8 @@
 //! The solving of one bound: what is asked, and what it may use.
 
-use super::bellman::{Partition, Predecessors, Problem, Rule};
-use super::game::{MixedLoop, Solved};
+use super::bellman::{Partition, Problem, Rule};
+use super::game::{MixedSigns, Solved};
+use super::graph::Predecessors;
 use super::linear::Linear;
 use super::options::{Options, Progress, SolveError};
 use super::tolerance::Tolerance;
@@ -18,9 +19,9 @@ pub(super) struct Workspace {
     /// The backups of this solve that the partition has not counted.
     pub backups: u64,
     /// Under total reward: the solution for all bounds, if nature has nothing to choose.
-    pub undisputed: Option<Solved>,
+    pub shared_solution: Option<Solved>,
     /// Under total reward: a loop with rewards of both signs that this solve has met.
-    pub mixed_loop: Option<MixedLoop>,
+    pub mixed_signs: Option<MixedSigns>,
 }
 
 pub(super) struct Task<'a> {

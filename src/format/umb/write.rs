@@ -55,7 +55,7 @@ impl Choices {
         for state in 0..model.states().len() {
             for pair in model.pairs_of(state) {
                 enclosure.branches(pair, &mut branches);
-                if has_intervals && branches.len() > 1 && enclosure.is_exact(pair) {
+                if has_intervals && branches.len() > 1 && enclosure.problem.is_exact(pair) {
                     // Rounded probabilities need not add up to 1, but these intervals hold some
                     // that do.
                     let rounding =
@@ -145,7 +145,7 @@ impl Export {
             "the file would have {branches} branches, too many to hold; UMB lists every possible \
              successor, so give each pair a short next list"
         );
-        let has_intervals = !pairs.clone().all(|pair| enclosure.is_exact(pair));
+        let has_intervals = !pairs.clone().all(|pair| enclosure.problem.is_exact(pair));
         let choices = Choices::new(model, &mut enclosure, has_intervals, floor)?;
 
         let mut export = Self {

@@ -45,7 +45,7 @@ impl Iterate {
             stance,
             values: vec![0.0; states],
             extent: Extent::new(0.0, 0.0),
-            choices: rayon::iter::repeat_n(Choice::of_value(0.0), states)
+            choices: rayon::iter::repeat_n(Choice::NONE, states)
                 .with_min_len(STATES_PER_TASK)
                 .collect(),
             ceilings: Vec::new(),
@@ -116,14 +116,12 @@ impl Iterate {
 }
 
 impl Choice {
-    /// A backup that is this number, and belongs to no pair.
-    pub fn of_value(value: f64) -> Self {
-        Self {
-            pair: NO_PAIR,
-            lower: value,
-            upper: value,
-        }
-    }
+    /// That of a terminal state, and of any other before its first backup.
+    const NONE: Self = Self {
+        pair: NO_PAIR,
+        lower: 0.0,
+        upper: 0.0,
+    };
 
     /// After a sweep, only a terminal state has no pair.
     #[inline(always)]

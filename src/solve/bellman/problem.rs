@@ -4,6 +4,7 @@ use fearless_simd::Level;
 
 use super::backup::Backup;
 use super::stance::Stance;
+use super::support::Support;
 use crate::ambiguity::{Kernel, outgrows_cache};
 use crate::estimate::{Counts, Estimates, Row, RowSet};
 use crate::model::{Model, Set};
@@ -61,6 +62,20 @@ impl<'a> Problem<'a> {
         self.row(pair).total > 0.0 && matches!(self.row_set(pair), RowSet::Ball { radius: 0.0 })
     }
 
+    /// Which of a pair's outcomes nature can give mass to.
+    pub fn support(&self, pair: usize) -> Support<'a> {
+        Support::new(self.set(), &self.row(pair), self.row_set(pair))
+    }
+
+    /// The search for a worst case, with bounds this close.
+    pub fn kernel(&self, precision: f64) -> Kernel {
+        Kernel {
+            set: self.set(),
+            precision,
+            level: self.level,
+        }
+    }
+
     /// Whether asking ahead for rows and values saves more than it costs. Longer rows get there sooner.
     fn waits_for_memory(&self, values: &[f64]) -> bool {
         let transitions = self.model.next.len() + self.counts.seen.room();
@@ -87,11 +102,7 @@ impl<'a> Problem<'a> {
             magnitude,
             extremes,
             fetches_ahead: self.waits_for_memory(values),
-            kernel: Kernel {
-                set: self.set(),
-                precision,
-                level: self.level,
-            },
+            kernel: self.kernel(precision),
         }
     }
 }

@@ -1,8 +1,8 @@
 //! A policy's gain over the baseline, from one solve to the next.
 
-use super::copy::{Place, Plan, PolicyCopy};
+use super::copy::{Place, PolicyCopy, Strategy};
 use super::floors::floors;
-use super::graph::Meeting;
+use super::product::ProductState;
 use crate::estimate::Counts;
 use crate::model::{CheckedBaseline, Mixture};
 use crate::solve::bellman::{Extent, Problem, Rule, Stance};
@@ -75,17 +75,17 @@ impl Comparison {
         let states = model.states().len();
         let start = |entry: usize| {
             let place = Place::State((entry % states) as u32);
-            Meeting {
+            ProductState {
                 epoch: entry / states,
                 ours: place,
                 theirs: place,
             }
         };
-        let starts: Vec<Meeting> = (0..model.entries()).map(start).collect();
-        let plans = [Plan::Follows(ours), Plan::Follows(theirs)];
+        let starts: Vec<ProductState> = (0..model.entries()).map(start).collect();
+        let strategies = [Strategy::Follows(ours), Strategy::Follows(theirs)];
         let copies = [
-            PolicyCopy::new(model, plans[0], Stance::Worst, &policy.lower),
-            PolicyCopy::new(model, plans[1], Stance::Best, &upper),
+            PolicyCopy::new(model, strategies[0], Stance::Worst, &policy.lower),
+            PolicyCopy::new(model, strategies[1], Stance::Best, &upper),
         ];
         let size = Extent::of_finite(policy.nominal.iter().chain(&nominal).copied()).magnitude();
         let error = tolerance.for_values(model, size, |state| policy.nominal[state]);
@@ -93,7 +93,7 @@ impl Comparison {
 
         // The difference under the estimate is no lower than its floor, but for the error of its two sides.
         let difference = |entry: usize| {
-            if gain.can_part[entry] {
+            if gain.can_disagree[entry] {
                 (policy.nominal[entry] - nominal[entry]).max(gain.values[entry])
             } else {
                 0.0

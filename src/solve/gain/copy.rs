@@ -31,7 +31,7 @@ impl Place {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Plan<'a> {
+pub(crate) enum Strategy<'a> {
     Follows(&'a Mixture),
     /// It may do anything, so it stands for the best policy of the true world.
     Free,
@@ -39,7 +39,7 @@ pub(crate) enum Plan<'a> {
 
 #[derive(Debug)]
 pub(crate) struct PolicyCopy<'a> {
-    pub(super) plan: Plan<'a>,
+    pub(super) strategy: Strategy<'a>,
     stance: Stance,
     lookahead: Lookahead<'a>,
     /// By epoch and the code of the place: the bounds that take work to find.
@@ -48,9 +48,9 @@ pub(crate) struct PolicyCopy<'a> {
 
 impl<'a> PolicyCopy<'a> {
     /// `bounds` has, for each entry, a floor under the plan's value if the stance is the worst, or a ceiling.
-    pub fn new(model: &Model, plan: Plan<'a>, stance: Stance, bounds: &'a [f64]) -> Self {
+    pub fn new(model: &Model, strategy: Strategy<'a>, stance: Stance, bounds: &'a [f64]) -> Self {
         Self {
-            plan,
+            strategy,
             stance,
             lookahead: Lookahead::new(model, stance, bounds),
             known: HashMap::default(),
@@ -59,20 +59,20 @@ impl<'a> PolicyCopy<'a> {
 
     /// Whether it ever has more than one pair to go on with.
     pub(super) fn branches(&self) -> bool {
-        match self.plan {
-            Plan::Follows(mixture) => mixture.is_mixed(),
-            Plan::Free => true,
+        match self.strategy {
+            Strategy::Follows(mixture) => mixture.is_mixed(),
+            Strategy::Free => true,
         }
     }
 
     /// The pairs that it may take next. A free copy gives each the probability 0.
     #[inline]
     pub(super) fn draws(&self, model: &Model, epoch: usize, place: Place) -> Cow<'a, [(u32, f64)]> {
-        match (place, self.plan) {
-            (Place::State(state), Plan::Follows(mixture)) => mixture
+        match (place, self.strategy) {
+            (Place::State(state), Strategy::Follows(mixture)) => mixture
                 .draws(epoch * model.states().len() + state as usize)
                 .into(),
-            (Place::State(state), Plan::Free) => {
+            (Place::State(state), Strategy::Free) => {
                 let pairs = model.pairs_of(state as usize);
                 let applying = pairs.filter(|&pair| model.applies(pair, epoch));
                 applying.map(|pair| (pair as u32, 0.0)).collect()
@@ -108,7 +108,7 @@ impl<'a> PolicyCopy<'a> {
             Place::State(state) => return values[state as usize],
             Place::Pair(pair) => {
                 let state = model.pairs[pair as usize].state;
-                let is_its_choice = matches!(self.plan, Plan::Follows(_))
+                let is_its_choice = matches!(self.strategy, Strategy::Follows(_))
                     && matches!(*self.draws(model, epoch, Place::State(state)), [(only, _)] if only == pair);
                 if is_its_choice {
                     return values[state as usize];
@@ -149,10 +149,10 @@ pub(super) fn couple(ours: &[(u32, f64)], theirs: &[(u32, f64)]) -> Vec<(u32, u3
     let (our_excess, their_excess) = (excess(ours, theirs), excess(theirs, ours));
     let total: f64 = their_excess.iter().map(|draw| draw.1).sum();
     for &(our_pair, mass) in &our_excess {
-        let meetings = their_excess
+        let independent = their_excess
             .iter()
             .map(|&(pair, own)| (our_pair, pair, mass * (own / total)));
-        coupled.extend(meetings);
+        coupled.extend(independent);
     }
     coupled
 }

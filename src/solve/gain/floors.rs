@@ -6,19 +6,17 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::copy::{Place, PolicyCopy};
-use super::graph::{Graph, MOVES, Meeting, Target, sum_down};
+use super::product::{MOVES, ProductMdp, ProductState, Target, sum_down};
 use crate::estimate::{Counts, Estimates};
 use crate::model::{Objective, Settings};
 use crate::solve::bellman::{Capture, Extent, Iterate, Problem, Rule, Stance, rounding};
-use crate::solve::game::{Bracket, Game, Goal, Precision, Rules};
+use crate::solve::game::{Goal, NODES_PER_REPORT, Precision, ValueBounds};
+use crate::solve::graph::Game;
 use crate::solve::objective;
 use crate::solve::options::{Options, Progress, SolveError};
 use crate::solve::pool::Pool;
 use crate::solve::task::{Task, Workspace};
 use crate::solve::tolerance::Tolerance;
-
-/// The watcher is asked after this many nodes whether to go on.
-const NODES_PER_REPORT: usize = 4096;
 
 /// A graph of the budget's size gets this many sweeps, and a smaller one more.
 const SWEEPS: usize = 100;
@@ -33,40 +31,36 @@ pub(crate) struct Floors {
     /// Whether the budget ran out, so that more could be proved.
     pub is_cut: bool,
     /// For each entry of a policy: whether the copies can ever act differently from there.
-    pub can_part: Vec<bool>,
+    pub can_disagree: Vec<bool>,
 }
 
 /// The floors from each of some meetings on, to within `tolerance` of the best that the moves can prove.
 pub(crate) fn floors<'a>(
     problem: Problem<'a>,
     [ours, theirs]: [PolicyCopy<'a>; 2],
-    starts: &[Meeting],
+    starts: &[ProductState],
     tolerance: f64,
     options: &Options,
 ) -> Result<Floors, SolveError> {
-    let mut graph = Graph::new(problem, ours, theirs, options.gain_budget);
-    let roots: Vec<_> = starts.iter().map(|&start| graph.root(start)).collect();
-    let stops: Vec<f64> = starts.iter().map(|&start| graph.stop(start)).collect();
+    let mut product = ProductMdp::new(problem, ours, theirs, options.gain_budget);
+    let roots: Vec<_> = starts.iter().map(|&start| product.root(start)).collect();
+    let stops: Vec<f64> = starts.iter().map(|&start| product.stop(start)).collect();
     for grown in 1usize.. {
-        if !graph.grow() {
+        if !product.grow() {
             break;
         }
         if grown.is_multiple_of(NODES_PER_REPORT) {
-            options.report(Progress {
-                iterations: 0,
-                error: f64::INFINITY,
-                tolerance,
-            })?;
+            keep_going(options, tolerance)?;
         }
     }
 
-    let mut is_cut = graph.is_cut;
-    let can_part = std::mem::take(&mut graph.can_part);
+    let mut is_cut = product.is_cut;
+    let can_disagree = std::mem::take(&mut product.can_disagree);
     let values = match problem.model.objective() {
-        _ if graph.meetings.len() == 1 => Vec::new(),
-        Objective::Discounted { .. } => solve_discounted(graph, tolerance, options, &mut is_cut)?,
-        Objective::FiniteHorizon { discount, .. } => solve_backwards(graph, discount),
-        Objective::TotalReward => solve_undiscounted(graph, options, &mut is_cut)?,
+        _ if product.states.len() == 1 => Vec::new(),
+        Objective::Discounted { .. } => solve_discounted(product, tolerance, options, &mut is_cut)?,
+        Objective::FiniteHorizon { discount, .. } => solve_backwards(product, discount),
+        Objective::TotalReward => solve_undiscounted(product, options, &mut is_cut)?,
     };
 
     let floor = |(root, stop): (Vec<(Target, f64)>, f64)| {
@@ -88,7 +82,16 @@ pub(crate) fn floors<'a>(
     Ok(Floors {
         values: roots.into_iter().zip(stops).map(floor).collect(),
         is_cut,
-        can_part,
+        can_disagree,
+    })
+}
+
+/// Lets the watcher stop work that has no error to show yet.
+fn keep_going(options: &Options, tolerance: f64) -> Result<(), SolveError> {
+    options.report(Progress {
+        iterations: 0,
+        error: f64::INFINITY,
+        tolerance,
     })
 }
 
@@ -97,40 +100,40 @@ fn draw_rounding(outcomes: usize) -> f64 {
     (16 + 4 * outcomes) as f64 * f64::EPSILON
 }
 
-fn finish(graph: Graph<'_>) -> (Counts, Estimates, Vec<Meeting>) {
-    let settings = Settings::discounted(graph.discount());
-    let (counts, estimates) = graph.derived.finish(graph.meetings.len(), MOVES, settings);
-    (counts, estimates, graph.meetings)
+fn finish(product: ProductMdp<'_>) -> (Counts, Estimates, Vec<ProductState>) {
+    let settings = Settings::discounted(product.discount());
+    let (counts, estimates) = product
+        .derived
+        .finish(product.states.len(), MOVES, settings);
+    (counts, estimates, product.states)
 }
 
 /// A first guess at each node's value. The floors of stopping have about the right shape, but lie too low.
-fn guess(graph: &mut Graph<'_>) -> Vec<f64> {
-    let nodes = 1..graph.meetings.len();
-    let stops: Vec<f64> = nodes.map(|node| graph.stop(graph.meetings[node])).collect();
+fn guess(product: &mut ProductMdp<'_>) -> Vec<f64> {
+    let nodes = 1..product.states.len();
+    let stops: Vec<f64> = nodes
+        .map(|node| product.stop(product.states[node]))
+        .collect();
     // The first node is a start, where the gain is seldom below 0.
     let lift = -0.5 * stops[0].min(0.0);
     let lifted = stops.iter().map(|stop| stop + lift);
     std::iter::once(0.0).chain(lifted).collect()
 }
 
-fn most_sweeps(graph: &Graph<'_>, options: &Options) -> usize {
+fn most_sweeps(product: &ProductMdp<'_>, options: &Options) -> usize {
     let most = (options.gain_budget / BUDGET_PER_SWEEP).max(FEWEST_SWEEPS);
-    let affordable = options.gain_budget.saturating_mul(SWEEPS) / graph.size();
+    let affordable = options.gain_budget.saturating_mul(SWEEPS) / product.size();
     affordable.max(SWEEPS).min(most)
 }
 
 /// With no discount a floor holds only if the copies stop in the end, since one that waits for ever is never paid.
 fn solve_undiscounted(
-    graph: Graph<'_>,
+    product: ProductMdp<'_>,
     options: &Options,
     is_cut: &mut bool,
 ) -> Result<Vec<f64>, SolveError> {
-    let most_sweeps = most_sweeps(&graph, options);
-    let (counts, estimates, _) = finish(graph);
-    let rules = Rules {
-        problem: Problem::new(&counts, &estimates),
-        stance: Stance::Worst,
-    };
+    let most_sweeps = most_sweeps(&product, options);
+    let (counts, estimates, _) = finish(product);
     // The charge on a step also covers the rounded weights of a draw.
     let rounding = draw_rounding(counts.model().census.longest_list);
     let precision = Precision {
@@ -138,31 +141,25 @@ fn solve_undiscounted(
         most_sweeps,
         ..Precision::USUAL
     };
-    let mut report = || {
-        options.report(Progress {
-            iterations: 0,
-            error: f64::INFINITY,
-            tolerance: 0.0,
-        })
-    };
-    let game = &mut Game::new(rules, Rule::Best);
-    let bracket = Pool::new(options.threads).run(&counts, || {
-        Bracket::new(game, rules, Goal::Stopping, precision, &[], &mut report)
+    let mut report = || keep_going(options, 0.0);
+    let game = &mut Game::new(Problem::new(&counts, &estimates), Stance::Worst, Rule::Best);
+    let solution = Pool::new(options.threads).run(&counts, || {
+        ValueBounds::new(game, Goal::Stopping, precision, &[], &mut report)
     })?;
-    *is_cut |= bracket.has_struggled;
-    Ok(bracket.floors)
+    *is_cut |= solution.is_loose;
+    Ok(solution.floors)
 }
 
 fn solve_discounted(
-    mut graph: Graph<'_>,
+    mut product: ProductMdp<'_>,
     tolerance: f64,
     options: &Options,
     is_cut: &mut bool,
 ) -> Result<Vec<f64>, SolveError> {
-    let has_draws = graph.has_draws;
-    let guess = guess(&mut graph);
-    let sweeps = most_sweeps(&graph, options);
-    let (counts, estimates, _) = finish(graph);
+    let has_draws = product.has_draws;
+    let guess = guess(&mut product);
+    let sweeps = most_sweeps(&product, options);
+    let (counts, estimates, _) = finish(product);
     let model = counts.model();
 
     // The user's watcher is still heard, and ours ends a solve that goes on too long.
@@ -218,21 +215,21 @@ fn solve_discounted(
 }
 
 /// With a horizon every move leads forwards, so one pass from the end finds all values.
-fn solve_backwards(graph: Graph<'_>, discount: f64) -> Vec<f64> {
-    let (counts, estimates, meetings) = finish(graph);
+fn solve_backwards(product: ProductMdp<'_>, discount: f64) -> Vec<f64> {
+    let (counts, estimates, states) = finish(product);
     let problem = Problem::new(&counts, &estimates);
     let model = problem.model;
 
     // Within an epoch, the copies draw, then ours steps, and then theirs.
-    let stage = |meeting: Meeting| match (meeting.ours, meeting.theirs) {
+    let stage = |at: ProductState| match (at.ours, at.theirs) {
         (Place::Pair(_), _) => 1,
         (_, Place::Pair(_)) => 2,
         _ => 0,
     };
-    let mut order: Vec<usize> = (1..meetings.len()).collect();
-    order.sort_by_key(|&node| Reverse((meetings[node].epoch, stage(meetings[node]))));
+    let mut order: Vec<usize> = (1..states.len()).collect();
+    order.sort_by_key(|&node| Reverse((states[node].epoch, stage(states[node]))));
 
-    let mut values = vec![0.0; meetings.len()];
+    let mut values = vec![0.0; states.len()];
     let mut magnitude: f64 = 0.0;
     let mut capture = Capture::default();
     for node in order {
@@ -240,7 +237,7 @@ fn solve_backwards(graph: Graph<'_>, discount: f64) -> Vec<f64> {
         for pair in model.pairs_of(node) {
             let record = &model.pairs[pair];
             let mut backup = problem.backup(Stance::Worst, &values, magnitude, &[], 0.0);
-            backup.discount = Graph::discount_after(meetings[node], record.action, discount);
+            backup.discount = ProductMdp::discount_after(states[node], record.action, discount);
             let lower = capture.back_up(&backup, pair).lower;
             let allowance = rounding(model, magnitude + lower.abs())
                 + draw_rounding(record.length as usize) * magnitude;

@@ -16,11 +16,11 @@
 
 mod comparison;
 mod copy;
+mod disagreement;
 mod floors;
-mod graph;
-mod parting;
+mod product;
 
 pub(super) use comparison::Comparison;
-pub(crate) use copy::{Place, Plan, PolicyCopy};
+pub(crate) use copy::{Place, PolicyCopy, Strategy};
 pub(crate) use floors::floors;
-pub(crate) use graph::Meeting;
+pub(crate) use product::ProductState;

@@ -3,24 +3,23 @@
 //! For each sign, some players seek that infinity and the others resist. The seekers win if, with a
 //! chance above 0, a run takes an exit of that value or rewards of that sign without end.
 
-use super::attractor::{Arena, Attractor, Helpers};
-use super::graph::Edge;
+use crate::solve::graph::{Attractor, Edge, Game, Players};
 
 /// Writes the infinite values, and the moves of the nodes where the policy has to seek one.
 ///
 /// The exits must have their values, and the nodes finite ones. No loop may have rewards of both signs.
-pub(super) fn mark_infinite(arena: Arena<'_>, values: &mut [f64], choices: &mut [u32]) {
+pub(super) fn mark_infinite(game: &Game<'_>, values: &mut [f64], choices: &mut [u32]) {
     // Where a run may earn either infinity, nature's counts. So that one is settled first.
-    let favourite = arena.rules.favourite_infinity();
+    let favourite = game.natures_infinity();
     for infinity in [favourite, -favourite] {
         let is_relevant = |edge: &Edge| {
             edge.outcome(values) == infinity
-                || (arena.game.is_inner(edge) && edge.reward * infinity > 0.0)
+                || (game.is_inner(edge) && edge.reward * infinity > 0.0)
         };
-        if !arena.game.edges.iter().any(is_relevant) {
+        if !game.edges.iter().any(is_relevant) {
             continue;
         }
-        for (node, chosen) in winners(arena, values, infinity) {
+        for (node, chosen) in winners(game, values, infinity) {
             values[node as usize] = infinity;
             choices[node as usize] = chosen;
         }
@@ -28,10 +27,9 @@ pub(super) fn mark_infinite(arena: Arena<'_>, values: &mut [f64], choices: &mut 
 }
 
 /// The nodes from which the seekers of an infinity win, each with a move.
-fn winners(arena: Arena<'_>, values: &[f64], infinity: f64) -> Vec<(u32, u32)> {
-    let game = arena.game;
-    let favourite = arena.rules.favourite_infinity();
-    let seekers = Helpers {
+fn winners(game: &Game<'_>, values: &[f64], infinity: f64) -> Vec<(u32, u32)> {
+    let favourite = game.natures_infinity();
+    let seekers = Players {
         policy: infinity > 0.0,
         nature: infinity == favourite,
     };
@@ -39,14 +37,14 @@ fn winners(arena: Arena<'_>, values: &[f64], infinity: f64) -> Vec<(u32, u32)> {
         let mut outcomes = game.edges_of(index).iter().map(|it| it.outcome(values));
         !seekers.nature && outcomes.any(|outcome| outcome == favourite)
     };
-    let mut won = Attractor::new(arena, seekers, |node, index| {
+    let mut won = Attractor::new(game, seekers, |node, index| {
         values[node].is_finite() && !is_lost_to_nature(index)
     });
     won.hit_where(|_, edge| game.edges[edge].outcome(values) == infinity);
 
     // What is won takes moves from those who resist, and so may leave them in another endless loop.
     loop {
-        let endless = endless(arena, seekers, &won, values, infinity);
+        let endless = endless(game, seekers, &won, values, infinity);
         if endless.is_empty() {
             return won.joined;
         }
@@ -59,16 +57,15 @@ fn winners(arena: Arena<'_>, values: &[f64], infinity: f64) -> Vec<(u32, u32)> {
 
 /// Among the nodes not yet won: those where the seekers can make sure of endless rewards, or a win.
 fn endless(
-    arena: Arena<'_>,
-    seekers: Helpers,
+    game: &Game<'_>,
+    seekers: Players,
     won: &Attractor<'_>,
     values: &[f64],
     infinity: f64,
 ) -> Vec<(u32, u32)> {
-    let game = arena.game;
     let is_open = |node: usize| values[node].is_finite() && !won.is_inside[node];
     let is_live = |node: usize, index: usize| is_open(node) && !won.is_spent[index];
-    let mut escaped = Attractor::new(arena, seekers.reversed(), is_live);
+    let mut escaped = Attractor::new(game, seekers.opponents(), is_live);
     escaped.hit_where(|_, position| {
         let edge = &game.edges[position];
         let stays_open = game.is_inner(edge) && is_open(edge.next as usize);
@@ -82,7 +79,7 @@ fn endless(
         }
 
         // From every node that is kept, the seekers must be able to get to another reward.
-        let mut paid = Attractor::new(arena, seekers, |node, index| {
+        let mut paid = Attractor::new(game, seekers, |node, index| {
             is_kept(&node) && !escaped.is_spent[index]
         });
         paid.hit_where(|_, edge| {

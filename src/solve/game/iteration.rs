@@ -1,17 +1,16 @@
 //! Steers a component's values towards a sweep that proves them: by Newton steps, and with remedies
 //! for when those go astray.
 
-use super::attractor::{Arena, Incoming};
-use super::frozen::{Endless, Frozen, Step};
-use super::graph::Game;
-use super::known::Known;
-use super::rules::{Referee, Side};
-use super::sweep::{Aim, LARGE, PLAIN_SWEEPS, Sweep, Sweeper};
+use super::newton::{Newton, Perturbation, Step};
+use super::operator::{BellmanOperator, Side};
+use super::qualitative::QualitativeFloors;
+use super::sweep::{BoundRequest, LARGE, PLAIN_SWEEPS, Sweep, Sweeper};
 use crate::solve::bellman::Extent;
+use crate::solve::graph::Game;
 use crate::solve::options::SolveError;
 
 /// The watcher is asked after about this many nodes whether to go on.
-pub(super) const NODES_PER_REPORT: usize = 4096;
+pub(crate) const NODES_PER_REPORT: usize = 4096;
 /// A sweep that cuts the residual to this share needs no Newton step after it.
 const QUICK: f64 = 0.05;
 /// In haste, a Newton step aims this many margins to the safe side, and values may stay that many off.
@@ -50,21 +49,21 @@ const FIRST_LEAP: usize = 6;
 const LEAP_HORIZON: f64 = 1e7;
 
 /// What all the iterations of a solve share.
-pub(super) struct Iterations<'a> {
-    pub referee: Referee<'a>,
-    frozen: Frozen,
+pub(super) struct StrategyIteration<'a> {
+    pub operator: BellmanOperator,
+    newton: Newton,
     /// Called after each sweep of a large component. It may stop the solve.
     report: &'a mut dyn FnMut() -> Result<(), SolveError>,
     /// The most sweeps that any took.
     pub longest: usize,
     /// Whether any had to settle for a loose bound.
-    pub has_struggled: bool,
+    pub is_loose: bool,
 }
 
 /// One bound's way to its proof.
 struct Run<'a, 'b> {
     sweeper: Sweeper<'a, 'b>,
-    frozen: &'a mut Frozen,
+    newton: &'a mut Newton,
     report: &'a mut dyn FnMut() -> Result<(), SolveError>,
     /// The greatest size of a reward or an exit, once it is needed.
     greatest_payment: Option<f64>,
@@ -76,17 +75,14 @@ struct Run<'a, 'b> {
     has_widened: bool,
 }
 
-impl<'a> Iterations<'a> {
-    pub fn new(
-        referee: Referee<'a>,
-        report: &'a mut dyn FnMut() -> Result<(), SolveError>,
-    ) -> Self {
+impl<'a> StrategyIteration<'a> {
+    pub fn new(report: &'a mut dyn FnMut() -> Result<(), SolveError>) -> Self {
         Self {
-            referee,
-            frozen: Frozen::default(),
+            operator: BellmanOperator::default(),
+            newton: Newton::default(),
             report,
             longest: 1,
-            has_struggled: false,
+            is_loose: false,
         }
     }
 
@@ -100,17 +96,17 @@ impl<'a> Iterations<'a> {
     /// Returns false if a trial failed.
     pub fn solve(
         &mut self,
-        game: &mut Game,
-        aim: Aim<'_>,
+        game: &mut Game<'_>,
+        request: BoundRequest<'_>,
         values: &mut [f64],
         choices: &mut [u32],
     ) -> Result<bool, SolveError> {
         let nodes = game.nodes();
-        self.frozen.reset(nodes);
+        self.newton.reset(nodes);
         let is_settled: Vec<bool> = values[..nodes].iter().map(|it| it.is_infinite()).collect();
         let mut run = Run {
-            sweeper: Sweeper::new(&mut self.referee, game, aim, values, choices),
-            frozen: &mut self.frozen,
+            sweeper: Sweeper::new(&mut self.operator, game, request, values, choices),
+            newton: &mut self.newton,
             report: self.report,
             greatest_payment: None,
             horizon: FIRST_HORIZON,
@@ -119,31 +115,32 @@ impl<'a> Iterations<'a> {
             has_widened: false,
         };
         let is_proved = run.converge()?;
-        let falls_back = !(is_proved || aim.is_trial || aim.endless == Endless::Discounted);
+        let falls_back =
+            !(is_proved || request.is_trial || request.perturbation == Perturbation::Discount);
         if falls_back {
             run.sweeper.fall_back(&is_settled);
         }
-        self.has_struggled |= falls_back || run.has_widened;
+        self.is_loose |= falls_back || run.has_widened;
         self.longest = self.longest.max(run.sweeper.sweeps);
-        Ok(is_proved || !aim.is_trial)
+        Ok(is_proved || !request.is_trial)
     }
 }
 
 impl Run<'_, '_> {
     /// Returns whether the values were proved.
     fn converge(&mut self) -> Result<bool, SolveError> {
-        let is_game = self.sweeper.referee.rules.is_opposed()
+        let is_game = self.sweeper.game.is_adversarial()
             && self.sweeper.game.has_choices()
             && !self.sweeper.is_exact;
         let mut takes_turns = false;
         let mut least = f64::INFINITY;
-        let mut fewest_pinned = usize::MAX;
+        let mut fewest_clamped = usize::MAX;
         let mut next_leap = FIRST_LEAP;
         let mut before = f64::INFINITY;
         // The sweeps before the last progress.
         let mut progress = 0;
-        self.sweeper.keep_to_known();
-        while self.sweeper.sweeps < self.sweeper.aim.most_sweeps {
+        self.sweeper.clamp_to_known();
+        while self.sweeper.sweeps < self.sweeper.request.most_sweeps {
             let sweep = self.sweep(false)?;
             if self.is_proof(&sweep) {
                 return Ok(true);
@@ -154,20 +151,20 @@ impl Run<'_, '_> {
 
             // Values that are still growing, or spreading over nodes that had none, are progress too.
             let is_spreading =
-                sweep.pinned < fewest_pinned && sweep.change > FRONT * self.sweeper.scale;
-            if is_spreading && sweep.pinned >= LARGE && self.sweeper.sweeps >= next_leap {
+                sweep.clamped < fewest_clamped && sweep.change > FRONT * self.sweeper.scale;
+            if is_spreading && sweep.clamped >= LARGE && self.sweeper.sweeps >= next_leap {
                 next_leap = 4 * self.sweeper.sweeps;
                 self.head_for_exits();
-                fewest_pinned = sweep.pinned;
+                fewest_clamped = sweep.clamped;
                 continue;
             }
             if sweep.change < 0.5 * least * sweep.scale || is_spreading {
                 least = least.min(sweep.change / sweep.scale);
-                fewest_pinned = fewest_pinned.min(sweep.pinned);
+                fewest_clamped = fewest_clamped.min(sweep.clamped);
                 progress = self.sweeper.sweeps;
             }
             let idle = self.sweeper.sweeps - progress;
-            let is_noise = sweep.change <= NOISE * self.sweeper.aim.margin * self.sweeper.scale;
+            let is_noise = sweep.change <= NOISE * self.sweeper.request.margin * self.sweeper.scale;
             if idle >= if is_noise { NOISE_PATIENCE } else { PATIENCE } {
                 if !self.widen_margins(is_noise) {
                     break;
@@ -181,7 +178,7 @@ impl Run<'_, '_> {
                 self.let_nature_answer(sweep.change)?;
             } else if sweep.change > QUICK * before {
                 let is_endless = self.step(sweep.change);
-                if is_endless && self.sweeper.aim.is_trial {
+                if is_endless && self.sweeper.request.is_trial {
                     break;
                 }
             }
@@ -193,18 +190,13 @@ impl Run<'_, '_> {
     /// Sweeps carry news of a goal only so far before it rounds to nothing. So the nodes that are still
     /// at a floor of 0 take moves that head for it, and one Newton step values those.
     fn head_for_exits(&mut self) {
-        if self.sweeper.aim.endless != Endless::Charged
-            || self.sweeper.aim.known.iter().any(|&it| it != 0.0)
+        if self.sweeper.request.perturbation != Perturbation::Charge
+            || self.sweeper.request.known.iter().any(|&it| it != 0.0)
         {
             return;
         }
-        let arena = Arena {
-            game: self.sweeper.game,
-            incoming: &Incoming::new(self.sweeper.game),
-            rules: self.sweeper.referee.rules,
-        };
-        Known::everywhere(self.sweeper.game.nodes(), 0.0).hasten(
-            arena,
+        QualitativeFloors::everywhere(self.sweeper.game.nodes(), 0.0).choose_progress(
+            self.sweeper.game,
             self.sweeper.values,
             self.sweeper.choices,
         );
@@ -226,7 +218,7 @@ impl Run<'_, '_> {
             Side::Ceiling => sweep.has_risen,
         };
         let allowed = match self.sweeper.sweeps {
-            _ if self.sweeper.aim.is_hasty => HASTY_MARGINS,
+            _ if self.sweeper.request.is_coarse => HASTY_MARGINS,
             ..FUSSY_SWEEPS => 0.0,
             _ => SAFE_MARGINS,
         };
@@ -238,12 +230,12 @@ impl Run<'_, '_> {
         if is_noise && self.sweeper.least_share < 1.0 {
             self.sweeper.least_share = (self.sweeper.least_share * WIDENING).min(1.0);
         } else if is_noise {
-            self.sweeper.aim.margin *= 4.0;
+            self.sweeper.request.margin *= 4.0;
         } else {
-            self.sweeper.aim.margin *= WIDENING;
+            self.sweeper.request.margin *= WIDENING;
             self.has_widened = true;
         }
-        self.sweeper.aim.margin <= WIDEST_MARGIN
+        self.sweeper.request.margin <= WIDEST_MARGIN
     }
 
     /// Goes on until no value falls. Values that are still too high would make a mere loop look best.
@@ -269,7 +261,7 @@ impl Run<'_, '_> {
         self.horizon = self.horizon.clamp(FIRST_HORIZON, 1e16);
 
         // The margins go by the values, which are about to change. Too small ones would tie a loop with its exit.
-        let widest = self.sweeper.aim.margin * self.sweeper.scale;
+        let widest = self.sweeper.request.margin * self.sweeper.scale;
         let is_far = change > FAR * widest;
         let step = Step {
             game: self.sweeper.game,
@@ -277,13 +269,13 @@ impl Run<'_, '_> {
             offsets: &self.sweeper.offsets,
             discount: self.sweeper.discount(),
             is_near: change <= NEAR * self.sweeper.widest_gap,
-            overshoot: if self.sweeper.aim.is_hasty {
+            overshoot: if self.sweeper.request.is_coarse {
                 OVERSHOOT
             } else {
                 1.0
             },
             caution: if is_far {
-                OVERSHOOT * self.sweeper.call(false).bonus * widest
+                OVERSHOOT * self.sweeper.settings(false).bonus * widest
             } else {
                 0.0
             },
@@ -294,17 +286,16 @@ impl Run<'_, '_> {
             },
             reach: self.reach,
             farthest: 2.0 * self.sweeper.scale,
-            finest: self.sweeper.aim.margin * self.sweeper.scale / 64.0,
-            endless: self.sweeper.aim.endless,
-            level: self.sweeper.referee.rules.problem.level,
+            finest: self.sweeper.request.margin * self.sweeper.scale / 64.0,
+            perturbation: self.sweeper.request.perturbation,
         };
-        let is_endless = self.frozen.solve(&step, self.sweeper.values);
+        let is_endless = self.newton.solve(&step, self.sweeper.values);
         self.reach = if is_endless {
             (self.reach * REACH).min(1e100)
         } else {
             REACH
         };
-        self.sweeper.keep_to_known();
+        self.sweeper.clamp_to_known();
         is_endless
     }
 
@@ -317,6 +308,6 @@ impl Run<'_, '_> {
                 .copied();
             Extent::of_finite(rewards.chain(exits)).magnitude()
         });
-        self.sweeper.aim.margin * self.sweeper.scale > share * greatest
+        self.sweeper.request.margin * self.sweeper.scale > share * greatest
     }
 }

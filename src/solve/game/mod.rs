@@ -7,41 +7,35 @@
 //!   among such states for ever would collect infinitely many margins.
 //! - Values `U` are a ceiling if `U >= TU` everywhere, by a margin wherever `U < 0`.
 //!
-//! So the floor is solved with a tiny charge on every step, and the ceiling with a tiny bonus. Both
-//! are found component by component, from the ends of the graph upstream.
+//! So the floor is solved with a tiny charge on every step, and the ceiling with a tiny bonus. As in
+//! optimistic value iteration, any means may guess the values, and one sweep verifies the guess.
 //!
 //! | File | Job |
 //! |---|---|
-//! | `graph`, `build` | The nodes, moves and edges, and how a model becomes them |
-//! | `rules` | What nature can do with a move |
-//! | `components`, `attractor` | The two searches that the analyses are made of |
-//! | `loops` | Where a run can stay for ever |
+//! | `mixed_signs` | End components with rewards of both signs |
 //! | `infinite` | The nodes whose value is infinite |
-//! | `collapse` | Takes out the loops that pay nothing, where there can be no margin |
-//! | `sweep` | The sweep that proves a bound |
-//! | `frozen`, `iteration` | The Newton step, and how sweeps and steps take turns |
-//! | `known` | The floors that the graph alone shows, and a move that gets on where there is no better floor |
-//! | `part` | One component's floor and ceiling |
-//! | `bracket` | All components, in order |
+//! | `qualitative` | The floors that the graph alone shows, and moves that make progress at such a floor |
+//! | `collapse` | The quotient by the end components that pay nothing, where there can be no margin |
+//! | `operator` | The Bellman operator at one node |
+//! | `sweep` | The Gauss-Seidel sweep that verifies a bound |
+//! | `newton` | The Newton step, which evaluates both players' strategies |
+//! | `iteration` | Strategy iteration: sweeps and Newton steps in turn, with safeguards |
+//! | `subgame` | The floor and the ceiling of one strongly connected component |
+//! | `topological` | All components, in reverse topological order |
 
-mod attractor;
-mod bracket;
-mod build;
 mod collapse;
-mod components;
-mod frozen;
-mod graph;
 mod infinite;
 mod iteration;
-mod known;
-mod loops;
-mod part;
+mod mixed_signs;
+mod newton;
+mod operator;
 mod precision;
-mod rules;
+mod qualitative;
+mod subgame;
 mod sweep;
+mod topological;
 
-pub(super) use bracket::{Bracket, Goal, Solved};
-pub(super) use graph::Game;
-pub(super) use loops::{MixedLoop, unmix};
+pub(super) use iteration::NODES_PER_REPORT;
+pub(super) use mixed_signs::{MixedSigns, clip_mixed_rewards};
 pub(super) use precision::Precision;
-pub(super) use rules::Rules;
+pub(super) use topological::{Goal, Solved, ValueBounds};

@@ -3,11 +3,10 @@
 //! Each node's backup gets a charge or a bonus, the *margin*, and a value within half a margin of that
 //! is left alone. So a sweep that moves no value the wrong way shows the inequality of the module's proof.
 
-use super::attractor::{Arena, Attractor, Helpers, Incoming};
-use super::frozen::Endless;
-use super::graph::{Game, NONE};
-use super::rules::{Call, Referee, Side, Worth};
+use super::newton::Perturbation;
+use super::operator::{BackupSettings, BellmanOperator, QValue, Side};
 use crate::solve::bellman::Extent;
+use crate::solve::graph::{Attractor, Game, NONE, Players};
 
 /// From this many nodes on, a component is worth the short cuts that cost some digits.
 pub(super) const LARGE: usize = 256;
@@ -19,11 +18,13 @@ const LEAST_SHARE: f64 = 1e-6;
 pub(super) const PLAIN_SWEEPS: usize = 8;
 /// How many plain sweeps improve the known bound if the iteration fails.
 const FALLBACK_SWEEPS: usize = 32;
+/// The most sweeps of a trial. Those of one that fails are mostly wasted.
+const TRIAL_SWEEPS: usize = 24;
 
 /// What the values are to be.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Aim<'a> {
-    pub endless: Endless,
+pub(super) struct BoundRequest<'a> {
+    pub perturbation: Perturbation,
     /// As a share of the size of a node's outcomes.
     pub margin: f64,
     /// For each node, a bound that is known already, which may be infinite.
@@ -34,7 +35,18 @@ pub(super) struct Aim<'a> {
     /// Whether to give up, with nothing proved, at the first sign of a loop that lasts.
     pub is_trial: bool,
     /// Whether to take the first values that are proved and about right, and not settle every tie.
-    pub is_hasty: bool,
+    pub is_coarse: bool,
+}
+
+impl BoundRequest<'_> {
+    /// The same as a trial, which is given few sweeps.
+    pub fn into_trial(self) -> Self {
+        Self {
+            most_sweeps: TRIAL_SWEEPS,
+            is_trial: true,
+            ..self
+        }
+    }
 }
 
 /// What a sweep found.
@@ -47,17 +59,17 @@ pub(super) struct Sweep {
     pub has_fallen: bool,
     pub has_risen: bool,
     /// How many nodes keep to their known bound.
-    pub pinned: usize,
+    pub clamped: usize,
     /// The size of the values.
     pub scale: f64,
 }
 
 /// The values of one component as far as the sweeps have come.
 pub(super) struct Sweeper<'a, 'b> {
-    pub referee: &'a mut Referee<'b>,
-    pub game: &'a mut Game,
+    pub operator: &'a mut BellmanOperator,
+    pub game: &'a mut Game<'b>,
     pub is_exact: bool,
-    pub aim: Aim<'a>,
+    pub request: BoundRequest<'a>,
     /// For each node and then each exit.
     pub values: &'a mut [f64],
     pub choices: &'a mut [u32],
@@ -77,9 +89,9 @@ pub(super) struct Sweeper<'a, 'b> {
 
 impl<'a, 'b> Sweeper<'a, 'b> {
     pub fn new(
-        referee: &'a mut Referee<'b>,
-        game: &'a mut Game,
-        aim: Aim<'a>,
+        operator: &'a mut BellmanOperator,
+        game: &'a mut Game<'b>,
+        request: BoundRequest<'a>,
         values: &'a mut [f64],
         choices: &'a mut [u32],
     ) -> Self {
@@ -89,16 +101,16 @@ impl<'a, 'b> Sweeper<'a, 'b> {
         // Nature can all but hold a run where the values are tiny, and their digits would cost most of the time.
         let skips_tiny_values = nodes >= LARGE && !is_exact;
         Self {
-            referee,
+            operator,
             game,
             is_exact,
-            aim,
+            request,
             values,
             choices,
             followed: vec![NONE; nodes],
             offsets: vec![[0.0; 2]; nodes],
             widest_gap: 0.0,
-            scale: size.max(aim.unit),
+            scale: size.max(request.unit),
             least_share: if skips_tiny_values { 1.0 } else { LEAST_SHARE },
             sweeps: 0,
             backwards: Vec::new(),
@@ -106,16 +118,16 @@ impl<'a, 'b> Sweeper<'a, 'b> {
     }
 
     pub fn side(&self) -> Side {
-        match self.aim.endless {
-            Endless::Paid => Side::Ceiling,
-            Endless::Charged | Endless::Discounted => Side::Floor,
+        match self.request.perturbation {
+            Perturbation::Bonus => Side::Ceiling,
+            Perturbation::Charge | Perturbation::Discount => Side::Floor,
         }
     }
 
     pub fn discount(&self) -> f64 {
-        match self.aim.endless {
-            Endless::Discounted => PICKING_DISCOUNT,
-            Endless::Charged | Endless::Paid => 1.0,
+        match self.request.perturbation {
+            Perturbation::Discount => PICKING_DISCOUNT,
+            Perturbation::Charge | Perturbation::Bonus => 1.0,
         }
     }
 
@@ -126,7 +138,7 @@ impl<'a, 'b> Sweeper<'a, 'b> {
         if runs_backwards && self.backwards.is_empty() {
             self.backwards = self.order_backwards();
         }
-        let call = self.call(is_held);
+        let settings = self.settings(is_held);
         let mut sweep = Sweep::default();
         self.widest_gap = 0.0;
         for place in 0..self.game.nodes() {
@@ -136,22 +148,22 @@ impl<'a, 'b> Sweeper<'a, 'b> {
                 place
             };
             if self.values[node].is_finite() {
-                self.update(node, call, &mut sweep);
+                self.update(node, settings, &mut sweep);
             }
         }
-        self.scale = sweep.scale.max(self.aim.unit);
+        self.scale = sweep.scale.max(self.request.unit);
         sweep
     }
 
-    pub fn call(&self, is_held: bool) -> Call {
-        Call {
+    pub fn settings(&self, is_held: bool) -> BackupSettings {
+        BackupSettings {
             side: self.side(),
-            margin: self.aim.margin,
+            margin: self.request.margin,
             least_size: self.least_share * self.scale,
-            bonus: match self.aim.endless {
-                Endless::Charged => -1.0,
-                Endless::Paid => 1.0,
-                Endless::Discounted => 0.0,
+            bonus: match self.request.perturbation {
+                Perturbation::Charge => -1.0,
+                Perturbation::Bonus => 1.0,
+                Perturbation::Discount => 0.0,
             },
             is_held,
             is_exact: self.is_exact && !is_held,
@@ -160,25 +172,26 @@ impl<'a, 'b> Sweeper<'a, 'b> {
 
     /// A node's backup with its charge or bonus, and how far from that its value may be.
     #[inline(always)]
-    fn back_up(&mut self, node: usize, call: Call) -> (f64, f64) {
-        let referee = &mut *self.referee;
-        let verdict = referee.back_up_node(self.game, node, self.choices[node], self.values, call);
-        self.choices[node] = verdict.chosen;
-        self.followed[node] = verdict.chosen;
-        let Worth { bound, mean, .. } = verdict.worth;
-        self.offsets[node] = [verdict.value - bound, bound - mean];
+    fn back_up(&mut self, node: usize, settings: BackupSettings) -> (f64, f64) {
+        let operator = &mut *self.operator;
+        let backup =
+            operator.back_up_node(self.game, node, self.choices[node], self.values, settings);
+        self.choices[node] = backup.chosen;
+        self.followed[node] = backup.chosen;
+        let QValue { bound, mean, .. } = backup.q_value;
+        self.offsets[node] = [backup.value - bound, bound - mean];
         self.widest_gap = self.widest_gap.max((bound - mean).abs());
-        (self.discount() * verdict.value, verdict.room)
+        (self.discount() * backup.value, backup.room)
     }
 
     #[inline(always)]
-    fn update(&mut self, node: usize, call: Call, sweep: &mut Sweep) {
-        let (backup, room) = self.back_up(node, call);
+    fn update(&mut self, node: usize, settings: BackupSettings, sweep: &mut Sweep) {
+        let (backup, room) = self.back_up(node, settings);
         let new = self.within_known(node, backup);
-        let is_pinned = new == self.aim.known[node] || new.is_infinite();
-        if is_pinned {
+        let is_clamped = new == self.request.known[node] || new.is_infinite();
+        if is_clamped {
             self.followed[node] = NONE;
-            sweep.pinned += 1;
+            sweep.clamped += 1;
         }
         if new.is_finite() {
             sweep.scale = sweep.scale.max(new.abs());
@@ -186,7 +199,7 @@ impl<'a, 'b> Sweeper<'a, 'b> {
 
         // The known bound has no margin, so it must be met exactly.
         let change = new - self.values[node];
-        if change.abs() > room || (is_pinned && change != 0.0) {
+        if change.abs() > room || (is_clamped && change != 0.0) {
             self.values[node] = new;
             sweep.change = sweep.change.max(change.abs());
             sweep.margins = sweep.margins.max(0.5 * change.abs() / room);
@@ -198,12 +211,12 @@ impl<'a, 'b> Sweeper<'a, 'b> {
     #[inline(always)]
     fn within_known(&self, node: usize, value: f64) -> f64 {
         match self.side() {
-            Side::Floor => value.max(self.aim.known[node]),
-            Side::Ceiling => value.min(self.aim.known[node]),
+            Side::Floor => value.max(self.request.known[node]),
+            Side::Ceiling => value.min(self.request.known[node]),
         }
     }
 
-    pub fn keep_to_known(&mut self) {
+    pub fn clamp_to_known(&mut self) {
         for node in 0..self.game.nodes() {
             if self.values[node].is_finite() {
                 self.values[node] = self.within_known(node, self.values[node]);
@@ -213,12 +226,7 @@ impl<'a, 'b> Sweeper<'a, 'b> {
 
     fn order_backwards(&self) -> Vec<u32> {
         let game = &*self.game;
-        let arena = Arena {
-            game,
-            incoming: &Incoming::new(game),
-            rules: self.referee.rules,
-        };
-        let mut reached = Attractor::new(arena, Helpers::BOTH, |_, _| true);
+        let mut reached = Attractor::new(game, Players::BOTH, |_, _| true);
         // The exits that are likely come first.
         for is_expected in [true, false] {
             reached.hit_where(|_, position| {
@@ -236,15 +244,15 @@ impl<'a, 'b> Sweeper<'a, 'b> {
             .filter(|&node| !is_settled[node])
             .collect();
         for &node in &open {
-            self.values[node] = self.aim.known[node];
+            self.values[node] = self.request.known[node];
         }
-        self.scale = self.aim.unit;
-        let call = self.call(false);
+        self.scale = self.request.unit;
+        let settings = self.settings(false);
         for _ in 0..FALLBACK_SWEEPS {
             for &node in &open {
                 let last = self.choices[node];
-                let (backup, _) = self.back_up(node, call);
-                let is_closer = match call.side {
+                let (backup, _) = self.back_up(node, settings);
+                let is_closer = match settings.side {
                     Side::Floor => backup > self.values[node],
                     Side::Ceiling => backup < self.values[node],
                 };

@@ -4,7 +4,8 @@ use super::band::Band;
 use super::state_set::StateSet;
 use crate::ambiguity::prefetch;
 use crate::model::Model;
-use crate::solve::bellman::{Greedy, Iterate, Predecessors, Problem, Queue, Request, Rule};
+use crate::solve::bellman::{Greedy, Iterate, Problem, Queue, Request, Rule};
+use crate::solve::graph::Predecessors;
 
 /// Backups are this many times finer than the band.
 const FINENESS: f64 = 64.0;

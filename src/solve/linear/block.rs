@@ -1,7 +1,7 @@
 //! One component's part of the system, as a matrix by rows.
 
-use super::components::Component;
 use super::system::System;
+use crate::solve::graph::Component;
 
 /// `(I - discount * P) x = right_side`, where `right_side` takes in all that lies downstream.
 #[derive(Debug, Default)]
@@ -25,7 +25,7 @@ impl Block {
         self.columns.clear();
         self.entries.clear();
         self.right_side.clear();
-        for (index, &state) in (0..).zip(component.states) {
+        for (index, &state) in (0..).zip(component.nodes) {
             let mut known = system.right_side(state as usize);
             self.unsorted.clear();
             self.unsorted.push((index, 1.0));

@@ -4,11 +4,11 @@
 //! nature then sends each row to one successor.
 
 use super::block::Block;
-use super::components::{Component, Components};
 use super::dense_lu;
 use super::ordering::Ordering;
 use super::sparse_lu::{SparseLu, order_by_degree};
 use super::system::System;
+use crate::solve::graph::{Component, Tarjan};
 
 /// An order that costs at most this many multiplications an entry is not worth improving.
 const LEAN: f64 = 16.0;
@@ -29,7 +29,7 @@ pub(super) struct Budget {
 
 #[derive(Debug, Default)]
 pub(super) struct Elimination {
-    components: Components,
+    tarjan: Tarjan,
     solver: BlockSolver,
 }
 
@@ -51,9 +51,16 @@ impl Elimination {
         solution: &mut [f64],
     ) -> Result<(), f64> {
         self.solver.spent = 0.0;
-        self.components
-            .try_for_each(system.partition, system.states(), |component| {
-                if let [state] = *component.states {
+        // Models are often numbered from their start onwards, and then this order keeps the paths short.
+        let roots = (0..system.states() as u32).rev();
+        let partition = system.partition;
+        let successors = |state: usize, skipped: u32| {
+            let (chain, head) = partition.row(state);
+            (skipped..head.length).map(move |position| chain.successor(head, position))
+        };
+        self.tarjan
+            .try_for_each(system.states(), roots, successors, |component| {
+                if let [state] = *component.nodes {
                     solution[state as usize] = substitute(system, state, solution);
                     return Ok(());
                 }
@@ -122,7 +129,7 @@ impl BlockSolver {
         if !is_solved {
             return Err(f64::INFINITY);
         }
-        for (&state, &value) in component.states.iter().zip(&self.block.right_side) {
+        for (&state, &value) in component.nodes.iter().zip(&self.block.right_side) {
             solution[state as usize] = value;
         }
         Ok(())

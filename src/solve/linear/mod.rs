@@ -3,12 +3,11 @@
 //! | The chain | The way |
 //! |---|---|
 //! | Mixes quickly | `jacobi` |
-//! | Has small or narrow components | `elimination`, in the order of `components` |
+//! | Has small or narrow components | `elimination`, one component at a time |
 //! | Any other | `bicgstab` on the passes of `gauss_seidel` |
 
 mod bicgstab;
 mod block;
-mod components;
 mod dense_lu;
 mod elimination;
 mod gauss_seidel;
@@ -20,14 +19,14 @@ mod system;
 use bicgstab::Bicgstab;
 use elimination::{Budget, Elimination};
 use jacobi::Jacobi;
-pub(super) use system::System;
+pub(super) use system::{RightSide, System};
 
 /// Up to this discount a few plain steps suffice, whatever the chain.
 const SHORT_SIGHTED: f64 = 0.75;
 /// Elimination is the first choice if it costs no more than this many passes over the chain.
 const ELIMINATION_PASSES: f64 = 60.0;
 /// This many multiplications take no time to speak of.
-const TRIFLE: f64 = 3e5;
+const NEGLIGIBLE_COST: f64 = 3e5;
 
 /// Up to this many states, elimination is always within that.
 const FEW_STATES: usize = 100;
@@ -99,7 +98,7 @@ impl Linear {
         let pass_cost = (system.partition.entries() + system.states()) as f64;
         if let Way::Elimination = self.way {
             let budget = Budget {
-                multiplications: TRIFLE + ELIMINATION_PASSES * pass_cost + self.wasted,
+                multiplications: NEGLIGIBLE_COST + ELIMINATION_PASSES * pass_cost + self.wasted,
                 trusts_estimate: self.wasted == 0.0,
             };
             match self.elimination.solve(system, budget, &mut self.correction) {

@@ -9,12 +9,8 @@ use crate::solve::bellman::{Choice, Partition};
 pub(crate) struct System<'a> {
     /// It holds `P`.
     pub partition: &'a Partition,
-    /// The residual is each state's last backup less its value.
-    pub choices: &'a [Choice],
-    pub values: &'a [f64],
+    pub residual: RightSide<'a>,
     pub discount: f64,
-    /// A part of the residual that is left out, since it only shifts the solution.
-    pub constant: f64,
     /// The span of the residual.
     pub span: f64,
     /// The span of the residual at which to stop.
@@ -24,13 +20,34 @@ pub(crate) struct System<'a> {
     pub level: Level,
 }
 
+/// The residual of each state.
+#[derive(Clone, Copy)]
+pub(crate) enum RightSide<'a> {
+    Given(&'a [f64]),
+    /// Its last backup less its value. Working that out where it is read saves a pass over the states.
+    OfSweep {
+        choices: &'a [Choice],
+        values: &'a [f64],
+        /// A part that is left out, since it only shifts the solution.
+        constant: f64,
+    },
+}
+
 impl System<'_> {
     pub fn states(&self) -> usize {
-        self.values.len()
+        let (RightSide::Given(values) | RightSide::OfSweep { values, .. }) = self.residual;
+        values.len()
     }
 
     #[inline(always)]
     pub fn right_side(&self, state: usize) -> f64 {
-        self.choices[state].middle() - self.values[state] - self.constant
+        match self.residual {
+            RightSide::Given(residuals) => residuals[state],
+            RightSide::OfSweep {
+                choices,
+                values,
+                constant,
+            } => choices[state].middle() - values[state] - constant,
+        }
     }
 }

@@ -7,7 +7,8 @@
 use std::collections::BinaryHeap;
 
 use super::run::Run;
-use crate::solve::bellman::{Capture, Predecessors, Residual};
+use crate::solve::bellman::{Capture, Residual};
+use crate::solve::graph::Predecessors;
 
 /// States whose residual is above this share of the greatest start a front.
 const SEED_SHARE: f64 = 0.01;

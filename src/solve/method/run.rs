@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::proof::{ErrorBound, Proof};
 use crate::solve::bellman::{Extent, Iterate, Request, Residual, Rule, sweep, work};
-use crate::solve::linear::System;
+use crate::solve::linear::{RightSide, System};
 use crate::solve::options::{Method, SolveError};
 use crate::solve::task::Task;
 use crate::solve::tolerance::too_fine;
@@ -166,10 +166,12 @@ impl<'a, 'b> Run<'a, 'b> {
         let workspace = &mut *self.task.workspace;
         let reached = workspace.linear.solve(&System {
             partition: &workspace.partition,
-            choices: &self.iterate.choices,
-            values: &self.iterate.values,
+            residual: RightSide::OfSweep {
+                choices: &self.iterate.choices,
+                values: &self.iterate.values,
+                constant,
+            },
             discount: self.task.problem.model.discount() * (1.0 - damping),
-            constant,
             span,
             // So close to the end, going all the way may save a sweep.
             goal: if span * share < 8.0 * finest {

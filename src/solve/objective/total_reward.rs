@@ -7,7 +7,8 @@ use super::solution::Solution;
 use crate::estimate::{Counts, Estimates};
 use crate::model::{Ambiguity, ModelError, NO_ACTION};
 use crate::solve::bellman::{Extent, Iterate, Problem, Rule, Stance};
-use crate::solve::game::{Bracket, Game, Goal, Precision, Rules, Solved, unmix};
+use crate::solve::game::{Goal, Precision, Solved, ValueBounds, clip_mixed_rewards};
+use crate::solve::graph::Game;
 use crate::solve::options::SolveError;
 use crate::solve::task::Task;
 use crate::solve::tolerance::too_fine;
@@ -21,7 +22,7 @@ pub(super) fn solve(task: &mut Task<'_>, iterate: &mut Iterate) -> Result<Soluti
     let stance = iterate.stance;
     let known = task
         .workspace
-        .undisputed
+        .shared_solution
         .as_ref()
         .filter(|known| match task.rule {
             Rule::Best => true,
@@ -32,22 +33,18 @@ pub(super) fn solve(task: &mut Task<'_>, iterate: &mut Iterate) -> Result<Soluti
         return Ok(known.solution(stance, task.rule));
     }
 
-    let rules = Rules {
-        problem: task.problem,
-        stance,
-    };
-    let mut game = Game::new(rules, task.rule);
-    if let Some(found) = unmix(&mut game, rules) {
-        let held = &mut task.workspace.mixed_loop;
+    let mut game = Game::new(task.problem, stance, task.rule);
+    if let Some(found) = clip_mixed_rewards(&mut game) {
+        let held = &mut task.workspace.mixed_signs;
         held.take_if(|held| !held.is_certain);
         held.get_or_insert(found);
     }
-    let mut solved = solve_game(task, &mut game, rules, Precision::USUAL, &iterate.values)?;
+    let mut solved = solve_game(task, &mut game, Precision::USUAL, &iterate.values)?;
     // Finer margins help a long run that was solved with ease. Otherwise they seldom do.
     let is_promising = solved.floors.len() <= FEW_STATES
-        || (!solved.has_struggled && solved.error < MOST_GAIN * solved.tolerance);
+        || (!solved.is_loose && solved.error < MOST_GAIN * solved.tolerance);
     if solved.error > solved.tolerance && is_promising {
-        let finer = solve_game(task, &mut game, rules, Precision::FINEST, &solved.floors)?;
+        let finer = solve_game(task, &mut game, Precision::FINEST, &solved.floors)?;
         if finer.error < solved.error {
             solved = finer;
         }
@@ -60,38 +57,36 @@ pub(super) fn solve(task: &mut Task<'_>, iterate: &mut Iterate) -> Result<Soluti
 
     // Where nature has no choice at all, one solve gives every bound.
     let solution = solved.solution(stance, task.rule);
-    let is_undisputed = matches!(task.rule, Rule::Best)
+    let is_shared = matches!(task.rule, Rule::Best)
         && stance == Stance::Worst
-        && task.problem.model.census.learned_distributions == 0
-        && task.problem.model.census.learned_rewards == 0
+        && task.problem.model.census.learned() == 0
         && !task.problem.estimates.radii.is_balanced
-        && task.workspace.mixed_loop.is_none()
+        && task.workspace.mixed_signs.is_none()
         && game.is_exact();
-    if is_undisputed {
-        task.workspace.undisputed = Some(solved);
+    if is_shared {
+        task.workspace.shared_solution = Some(solved);
     }
     Ok(solution)
 }
 
 fn solve_game(
     task: &mut Task<'_>,
-    game: &mut Game,
-    rules: Rules<'_>,
+    game: &mut Game<'_>,
     precision: Precision,
     guess: &[f64],
 ) -> Result<Solved, SolveError> {
-    let model = rules.problem.model;
+    let model = game.problem.model;
     let states = model.states().len();
     let aim = task.tolerance.given.unwrap_or(0.0);
     let mut report = || task.report(f64::INFINITY, aim);
-    let Bracket {
+    let ValueBounds {
         mut floors,
         mut ceilings,
         choices,
         sweeps,
         backups,
-        has_struggled,
-    } = Bracket::new(game, rules, Goal::Total, precision, guess, &mut report)?;
+        is_loose,
+    } = ValueBounds::new(game, Goal::Total, precision, guess, &mut report)?;
     task.workspace.backups += backups;
     floors.truncate(states);
     ceilings.truncate(states);
@@ -110,7 +105,7 @@ fn solve_game(
             .tolerance
             .for_values(model, size, |state| floors[state]),
         iterations: sweeps,
-        has_struggled,
+        is_loose,
         floors,
         ceilings,
     })
@@ -138,13 +133,13 @@ impl Solved {
 }
 
 /// Refuses a model whose total reward is not defined for these counts.
-pub(crate) fn check_end_components(counts: &Counts, ambiguity: Ambiguity) -> Result<(), ModelError> {
+pub(crate) fn check_end_components(
+    counts: &Counts,
+    ambiguity: Ambiguity,
+) -> Result<(), ModelError> {
     let estimates = &Estimates::new(counts, ambiguity);
-    let rules = Rules {
-        problem: Problem::new(counts, estimates),
-        stance: Stance::Worst,
-    };
-    let found = unmix(&mut Game::new(rules, Rule::Best), rules);
+    let mut game = Game::new(Problem::new(counts, estimates), Stance::Worst, Rule::Best);
+    let found = clip_mixed_rewards(&mut game);
     match found.filter(|found| found.is_certain) {
         Some(found) => Err(found.refusal(counts.model())),
         None => Ok(()),

@@ -1,11 +1,10 @@
 //! A floor and a ceiling for every node, found from the ends of the graph upstream.
 
-use super::components::Components;
-use super::graph::{Game, Kind, NONE};
-use super::iteration::{Iterations, NODES_PER_REPORT};
-use super::part::Part;
+use super::iteration::{NODES_PER_REPORT, StrategyIteration};
+use super::operator::{BackupSettings, BellmanOperator, Side};
 use super::precision::Precision;
-use super::rules::{Call, Referee, Rules, Side};
+use super::subgame::Subgame;
+use crate::solve::graph::{Game, Kind, NONE};
 use crate::solve::options::SolveError;
 
 /// A node on no cycle needs a charge only to settle ties, so it gets this share of the margin.
@@ -21,7 +20,7 @@ pub(crate) enum Goal {
 }
 
 #[derive(Debug)]
-pub(crate) struct Bracket {
+pub(crate) struct ValueBounds {
     /// For each node: at most the value of following the choices.
     pub floors: Vec<f64>,
     /// At least the value of the best policy.
@@ -32,14 +31,13 @@ pub(crate) struct Bracket {
     pub sweeps: usize,
     pub backups: u64,
     /// Whether some component's iteration had to settle for loose bounds.
-    pub has_struggled: bool,
+    pub is_loose: bool,
 }
 
-impl Bracket {
+impl ValueBounds {
     /// `guess` has values for the first nodes, to start from. `report` may stop the solve.
     pub fn new(
-        game: &mut Game,
-        rules: Rules<'_>,
+        game: &mut Game<'_>,
         goal: Goal,
         precision: Precision,
         guess: &[f64],
@@ -47,20 +45,18 @@ impl Bracket {
     ) -> Result<Self, SolveError> {
         let count = game.nodes();
         let start = |node: usize| guess.get(node).copied().filter(|it| it.is_finite());
-        let mut bracket = Self {
+        let mut solution = Self {
             floors: (0..count).map(|node| start(node).unwrap_or(0.0)).collect(),
             ceilings: vec![0.0; count],
             choices: vec![NONE; count],
             sweeps: 0,
             backups: 0,
-            has_struggled: false,
+            is_loose: false,
         };
-        // The closure shortens the borrow to that of the rules.
-        let mut report = || report();
-        let mut iterations = Iterations::new(Referee::new(rules), &mut report);
+        let mut iterations = StrategyIteration::new(report);
         let mut places = vec![NONE; count];
         let mut unreported = 0;
-        for nodes in Components::new(game, |_| true, |_| true).iter() {
+        for nodes in game.components(|_| true, |_| true).iter() {
             unreported += nodes.len();
             if unreported >= NODES_PER_REPORT {
                 unreported = 0;
@@ -70,36 +66,36 @@ impl Bracket {
                 && !leads_to_itself(game, node)
             {
                 let charge = TIE_SHARE * precision.margin;
-                bracket.back_up(game, node as usize, &mut iterations.referee, goal, charge);
+                solution.back_up(game, node as usize, &mut iterations.operator, goal, charge);
                 continue;
             }
 
-            let bounds = [&bracket.floors[..], &bracket.ceilings];
-            let mut part = Part::new(game, nodes, &mut places, bounds, rules, precision);
+            let bounds = [&solution.floors[..], &solution.ceilings];
+            let mut subgame = Subgame::new(game, nodes, &mut places, bounds, precision);
             match goal {
-                Goal::Total => part.solve(&mut iterations)?,
-                Goal::Stopping => part.solve_stopping(&mut iterations)?,
+                Goal::Total => subgame.solve(&mut iterations)?,
+                Goal::Stopping => subgame.solve_stopping(&mut iterations)?,
             }
             for (place, &node) in nodes.iter().enumerate() {
                 let node = node as usize;
-                bracket.floors[node] = part.floors[place];
-                bracket.ceilings[node] = part.ceilings[place];
-                bracket.choices[node] = (game.moves_of(node).start + part.choice(place)) as u32;
+                solution.floors[node] = subgame.floors[place];
+                solution.ceilings[node] = subgame.ceilings[place];
+                solution.choices[node] = (game.moves_of(node).start + subgame.choice(place)) as u32;
             }
         }
-        bracket.sweeps = iterations.longest;
-        bracket.backups = iterations.referee.backups;
-        bracket.has_struggled = iterations.has_struggled;
-        Ok(bracket)
+        solution.sweeps = iterations.longest;
+        solution.backups = iterations.operator.backups;
+        solution.is_loose = iterations.is_loose;
+        Ok(solution)
     }
 
     /// A node on no cycle takes one backup for each side.
     #[inline(always)]
     fn back_up(
         &mut self,
-        game: &mut Game,
+        game: &mut Game<'_>,
         node: usize,
-        referee: &mut Referee<'_>,
+        operator: &mut BellmanOperator,
         goal: Goal,
         charge: f64,
     ) {
@@ -108,7 +104,7 @@ impl Bracket {
             return;
         }
         let is_exact = (game.moves[game.moves_of(node)].iter()).all(|it| it.kind == Kind::Exact);
-        let call = |side: Side, bonus: f64| Call {
+        let settings = |side: Side, bonus: f64| BackupSettings {
             side,
             margin: charge,
             least_size: 0.0,
@@ -116,25 +112,26 @@ impl Bracket {
             is_held: false,
             is_exact,
         };
-        let floor = referee.back_up_node(game, node, NONE, &self.floors, call(Side::Floor, -1.0));
+        let floor =
+            operator.back_up_node(game, node, NONE, &self.floors, settings(Side::Floor, -1.0));
         self.choices[node] = floor.chosen;
 
         // The charge makes the shorter of two ways to one value win. It takes no floor below 0.
-        self.floors[node] = if floor.worth.bound >= 0.0 {
+        self.floors[node] = if floor.q_value.bound >= 0.0 {
             floor.value.max(0.0)
         } else {
             floor.value
         };
         if goal == Goal::Total {
-            let call = call(Side::Ceiling, 0.0);
-            let ceiling = referee.back_up_node(game, node, floor.chosen, &self.ceilings, call);
+            let settings = settings(Side::Ceiling, 0.0);
+            let ceiling = operator.back_up_node(game, node, floor.chosen, &self.ceilings, settings);
             self.ceilings[node] = ceiling.value;
         }
     }
 }
 
 #[inline(always)]
-fn leads_to_itself(game: &Game, node: u32) -> bool {
+fn leads_to_itself(game: &Game<'_>, node: u32) -> bool {
     let edges = &game.edges[game.span_of_node(node as usize)];
     edges.iter().any(|edge| edge.next == node)
 }
@@ -148,5 +145,5 @@ pub(crate) struct Solved {
     pub error: f64,
     pub tolerance: f64,
     pub iterations: usize,
-    pub has_struggled: bool,
+    pub is_loose: bool,
 }

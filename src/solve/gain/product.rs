@@ -8,8 +8,8 @@ use std::collections::HashMap;
 
 use foldhash::fast::RandomState;
 
-use super::copy::{Place, Plan, PolicyCopy, couple};
-use super::parting::Parting;
+use super::copy::{Place, PolicyCopy, Strategy, couple};
+use super::disagreement::Disagreement;
 use crate::ambiguity::Unseen;
 use crate::estimate::Derived;
 use crate::model::Source;
@@ -19,7 +19,7 @@ use crate::solve::bellman::{Problem, Stance};
 const END: u32 = 0;
 
 /// What a meeting costs of the budget, in outcomes: it takes about as much memory as these.
-const MEETING_COST: usize = 16;
+const STATE_COST: usize = 16;
 
 /// Up to this many states, an open pair is followed into each of them. Beyond, only into those seen.
 const LISTED_STATES: usize = 128;
@@ -34,7 +34,7 @@ const UNSEEN: u32 = u32::MAX;
 ///
 /// With a horizon, a state for ours and a pair for theirs means that ours is one epoch further on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Meeting {
+pub(crate) struct ProductState {
     pub epoch: usize,
     pub ours: Place,
     pub theirs: Place,
@@ -61,19 +61,19 @@ pub(super) enum Target {
     Known(f64),
 }
 
-pub(super) struct Graph<'a> {
+pub(super) struct ProductMdp<'a> {
     problem: Problem<'a>,
     ours: PolicyCopy<'a>,
     theirs: PolicyCopy<'a>,
     /// For each entry of a policy: whether the copies can ever act differently from there.
-    pub can_part: Vec<bool>,
+    pub can_disagree: Vec<bool>,
     /// A floor for two copies in one state, whichever it is. They lose nothing until they part.
-    least_together: f64,
+    diagonal_floor: f64,
     /// Whether drawing actions is a move of its own. If not, each copy commits to its pair on arrival.
     pub has_draws: bool,
     pub derived: Derived<'a>,
     /// The meeting of each node, after that of [`END`], which means nothing.
-    pub meetings: Vec<Meeting>,
+    pub states: Vec<ProductState>,
     nodes: HashMap<u128, u32, RandomState>,
     /// By our state and theirs: the node that arriving there leads to, or [`END`] if none is known.
     /// It is empty where there are draws or epochs to tell apart, or too many states.
@@ -108,7 +108,7 @@ fn place(next: u32) -> Place {
     }
 }
 
-impl<'a> Graph<'a> {
+impl<'a> ProductMdp<'a> {
     pub fn new(
         problem: Problem<'a>,
         mut ours: PolicyCopy<'a>,
@@ -116,15 +116,18 @@ impl<'a> Graph<'a> {
         budget: usize,
     ) -> Self {
         let states = problem.model.states().len();
-        let Parting { is_apart, can_part } = Parting::new(&problem, ours.plan, theirs.plan);
-        let mut least_together: f64 = 0.0;
-        for entry in (0..is_apart.len()).filter(|&entry| is_apart[entry]) {
+        let Disagreement {
+            disagrees,
+            can_disagree,
+        } = Disagreement::new(&problem, ours.strategy, theirs.strategy);
+        let mut diagonal_floor: f64 = 0.0;
+        for entry in (0..disagrees.len()).filter(|&entry| disagrees[entry]) {
             let (epoch, place) = (entry / states, Place::State((entry % states) as u32));
             let floor = ours.bound(&problem, epoch, place);
             let ceiling = theirs.bound(&problem, epoch, place);
-            least_together = least_together.min(sum_down([floor, -ceiling]));
+            diagonal_floor = diagonal_floor.min(sum_down([floor, -ceiling]));
         }
-        let end = Meeting {
+        let end = ProductState {
             epoch: 0,
             ours: Place::Anywhere,
             theirs: Place::Anywhere,
@@ -139,9 +142,9 @@ impl<'a> Graph<'a> {
             problem,
             ours,
             theirs,
-            can_part,
-            least_together,
-            meetings: vec![end],
+            can_disagree,
+            diagonal_floor,
+            states: vec![end],
             nodes: HashMap::default(),
             begun: 1,
             completed: 1,
@@ -165,16 +168,16 @@ impl<'a> Graph<'a> {
     }
 
     /// With a horizon: whether ours has taken its step, and theirs is yet to.
-    pub fn is_halfway(&self, meeting: Meeting) -> bool {
+    pub fn is_halfway(&self, at: ProductState) -> bool {
         self.has_horizon()
-            && !matches!(meeting.ours, Place::Pair(_))
-            && matches!(meeting.theirs, Place::Pair(_))
+            && !matches!(at.ours, Place::Pair(_))
+            && matches!(at.theirs, Place::Pair(_))
     }
 
     /// With a horizon: the discount on what follows a move. Where the copies step one by one, the second has it.
-    pub fn discount_after(meeting: Meeting, action: u32, discount: f64) -> f64 {
+    pub fn discount_after(at: ProductState, action: u32, discount: f64) -> f64 {
         let is_first_half = action == Move::Ours as u32;
-        let is_draw = matches!(meeting.theirs, Place::State(_));
+        let is_draw = matches!(at.theirs, Place::State(_));
         if is_first_half || is_draw {
             1.0
         } else {
@@ -183,10 +186,10 @@ impl<'a> Graph<'a> {
     }
 
     /// The targets, with their probabilities, whose mean is a floor at a meeting.
-    pub fn root(&mut self, meeting: Meeting) -> Vec<(Target, f64)> {
-        match self.settled(meeting) {
+    pub fn root(&mut self, at: ProductState) -> Vec<(Target, f64)> {
+        match self.known_floor(at) {
             Some(floor) => vec![(Target::Known(floor), 1.0)],
-            None => self.drawn(meeting),
+            None => self.drawn(at),
         }
     }
 
@@ -194,35 +197,35 @@ impl<'a> Graph<'a> {
     ///
     /// The moves that keep the copies in step come first, for all nodes, since they prove the most.
     pub fn grow(&mut self) -> bool {
-        let is_first = self.begun < self.meetings.len();
+        let is_first = self.begun < self.states.len();
         let cursor = if is_first {
             &mut self.begun
         } else {
             &mut self.completed
         };
-        let Some(&meeting) = self.meetings.get(*cursor) else {
+        let Some(&at) = self.states.get(*cursor) else {
             return false;
         };
         let node = *cursor as u32;
         *cursor += 1;
         if is_first {
-            self.add_stop(node, meeting);
+            self.add_stop(node, at);
         }
 
         // Following copies that are together costs no more than one policy does, and is not charged.
-        let is_free = is_first && meeting.ours == meeting.theirs;
-        if self.is_unbounded(meeting) {
+        let is_free = is_first && at.ours == at.theirs;
+        if self.is_unbounded(at) {
             return true;
         }
-        for &action in self.moves(meeting, is_first) {
+        for &action in self.moves(at, is_first) {
             if self.budget == 0 && !is_free {
                 self.is_cut = true;
                 break;
             }
             let before = self.size();
             match action {
-                Move::Draw => self.add_draw(node, meeting),
-                _ => self.add_step(node, meeting, action),
+                Move::Draw => self.add_draw(node, at),
+                _ => self.add_step(node, at, action),
             }
             if !is_free {
                 self.budget = self.budget.saturating_sub(self.size() - before);
@@ -232,12 +235,12 @@ impl<'a> Graph<'a> {
     }
 
     pub fn size(&self) -> usize {
-        self.derived.size() + MEETING_COST * self.meetings.len()
+        self.derived.size() + STATE_COST * self.states.len()
     }
 
-    fn moves(&self, meeting: Meeting, is_first: bool) -> &'static [Move] {
-        let (Place::Pair(ours), Place::Pair(theirs)) = (meeting.ours, meeting.theirs) else {
-            return match (is_first, self.is_halfway(meeting)) {
+    fn moves(&self, at: ProductState, is_first: bool) -> &'static [Move] {
+        let (Place::Pair(ours), Place::Pair(theirs)) = (at.ours, at.theirs) else {
+            return match (is_first, self.is_halfway(at)) {
                 (true, true) => &[Move::Theirs],
                 (true, false) => &[Move::Draw],
                 (false, _) => &[],
@@ -257,20 +260,20 @@ impl<'a> Graph<'a> {
     }
 
     /// The floor from each copy's own bound.
-    pub fn stop(&mut self, meeting: Meeting) -> f64 {
-        let Meeting {
+    pub fn stop(&mut self, at: ProductState) -> f64 {
+        let ProductState {
             epoch,
             ours,
             theirs,
-        } = meeting;
-        let floor = if self.is_halfway(meeting) {
+        } = at;
+        let floor = if self.is_halfway(at) {
             self.problem.model.discount() * self.ours.bound(&self.problem, epoch + 1, ours)
         } else {
             self.ours.bound(&self.problem, epoch, ours)
         };
         let apart = sum_down([floor, -self.theirs.bound(&self.problem, epoch, theirs)]);
         if ours == theirs {
-            apart.max(self.least_together)
+            apart.max(self.diagonal_floor)
         } else {
             apart
         }
@@ -278,18 +281,18 @@ impl<'a> Graph<'a> {
 
     /// The floor of a meeting that needs no node.
     #[inline]
-    fn settled(&mut self, meeting: Meeting) -> Option<f64> {
+    fn known_floor(&mut self, at: ProductState) -> Option<f64> {
         let model = self.problem.model;
-        let Meeting {
+        let ProductState {
             epoch,
             ours,
             theirs,
-        } = meeting;
+        } = at;
         if let Place::State(state) = ours
             && ours == theirs
         {
             let entry = epoch * model.states().len() + state as usize;
-            if self.can_part.get(entry) != Some(&true) {
+            if self.can_disagree.get(entry) != Some(&true) {
                 return Some(0.0);
             }
         }
@@ -299,44 +302,44 @@ impl<'a> Graph<'a> {
             Place::Pair(_) => false,
             Place::Anywhere => true,
         };
-        let our_epoch = epoch + usize::from(self.is_halfway(meeting));
+        let our_epoch = epoch + usize::from(self.is_halfway(at));
         let is_settled =
             is_over(ours) || is_over(theirs) || model.objective().horizon() == Some(our_epoch);
-        (is_settled || self.is_unbounded(meeting)).then(|| self.stop(meeting))
+        (is_settled || self.is_unbounded(at)).then(|| self.stop(at))
     }
 
     /// Whether a copy's bound is infinite. The two values may then have no difference for a move to keep.
     #[inline]
-    fn is_unbounded(&mut self, meeting: Meeting) -> bool {
+    fn is_unbounded(&mut self, at: ProductState) -> bool {
         self.problem.model.objective().allows_infinite_values() && {
-            let floor = self.ours.bound(&self.problem, 0, meeting.ours);
-            let ceiling = self.theirs.bound(&self.problem, 0, meeting.theirs);
+            let floor = self.ours.bound(&self.problem, 0, at.ours);
+            let ceiling = self.theirs.bound(&self.problem, 0, at.theirs);
             floor.is_infinite() || ceiling.is_infinite()
         }
     }
 
     #[inline]
-    fn node(&mut self, meeting: Meeting) -> Target {
-        let key = (meeting.epoch as u128) << 64
-            | u128::from(meeting.ours.code()) << 32
-            | u128::from(meeting.theirs.code());
+    fn node(&mut self, at: ProductState) -> Target {
+        let key = (at.epoch as u128) << 64
+            | u128::from(at.ours.code()) << 32
+            | u128::from(at.theirs.code());
         Target::Node(*self.nodes.entry(key).or_insert_with(|| {
-            self.meetings.push(meeting);
-            self.meetings.len() as u32 - 1
+            self.states.push(at);
+            self.states.len() as u32 - 1
         }))
     }
 
     #[inline]
-    fn arrive(&mut self, mut meeting: Meeting) -> Target {
-        if let Some(floor) = self.settled(meeting) {
+    fn arrive(&mut self, mut at: ProductState) -> Target {
+        if let Some(floor) = self.known_floor(at) {
             return Target::Known(floor);
         }
-        if !self.has_draws && !self.is_halfway(meeting) {
+        if !self.has_draws && !self.is_halfway(at) {
             let model = self.problem.model;
-            meeting.ours = self.ours.committed(model, meeting.epoch, meeting.ours);
-            meeting.theirs = self.theirs.committed(model, meeting.epoch, meeting.theirs);
+            at.ours = self.ours.committed(model, at.epoch, at.ours);
+            at.theirs = self.theirs.committed(model, at.epoch, at.theirs);
         }
-        self.node(meeting)
+        self.node(at)
     }
 
     /// The place of two successors in `arrivals`, or one beyond it.
@@ -350,17 +353,17 @@ impl<'a> Graph<'a> {
 
     /// Arrives, and remembers where. A law often leads to the same place many times in a row.
     #[inline(never)]
-    fn arrive_again(
+    fn arrive_cached(
         &mut self,
-        meeting: Meeting,
+        at: ProductState,
         cell: usize,
-        last: &mut Option<(Meeting, Target)>,
+        last: &mut Option<(ProductState, Target)>,
     ) -> Target {
         let target = match *last {
-            Some((known, target)) if known == meeting => target,
-            _ => self.arrive(meeting),
+            Some((known, target)) if known == at => target,
+            _ => self.arrive(at),
         };
-        *last = Some((meeting, target));
+        *last = Some((at, target));
         if let (Some(held), Target::Node(node)) = (self.arrivals.get_mut(cell), target) {
             *held = node;
         }
@@ -368,13 +371,16 @@ impl<'a> Graph<'a> {
     }
 
     /// Where the copies are once both have drawn their actions. Against a free one, every weight is 0.
-    fn drawn(&mut self, meeting: Meeting) -> Vec<(Target, f64)> {
-        let Meeting {
+    fn drawn(&mut self, at: ProductState) -> Vec<(Target, f64)> {
+        let ProductState {
             epoch,
             ours,
             theirs,
-        } = meeting;
-        let is_free = matches!((self.theirs.plan, theirs), (Plan::Free, Place::State(_)));
+        } = at;
+        let is_free = matches!(
+            (self.theirs.strategy, theirs),
+            (Strategy::Free, Place::State(_))
+        );
         let ours = self.ours.draws(self.problem.model, epoch, ours);
         let theirs = self.theirs.draws(self.problem.model, epoch, theirs);
         let coupled = if is_free {
@@ -386,7 +392,7 @@ impl<'a> Graph<'a> {
         let targets = coupled.into_iter().map(|(ours, theirs, weight)| {
             let [ours, theirs] = [ours, theirs].map(Place::Pair);
             (
-                self.node(Meeting {
+                self.node(ProductState {
                     epoch,
                     ours,
                     theirs,
@@ -397,25 +403,22 @@ impl<'a> Graph<'a> {
         targets.collect()
     }
 
-    fn add_stop(&mut self, node: u32, meeting: Meeting) {
+    fn add_stop(&mut self, node: u32, at: ProductState) {
         // With no horizon, a node that is yet to draw holds its floor times the discount of that move.
-        let has_drawn = matches!(
-            (meeting.ours, meeting.theirs),
-            (Place::Pair(_), Place::Pair(_))
-        );
+        let has_drawn = matches!((at.ours, at.theirs), (Place::Pair(_), Place::Pair(_)));
         let scale = if has_drawn || self.has_horizon() {
             1.0
         } else {
             self.discount()
         };
-        let floor = sum_down([scale * self.stop(meeting)]);
+        let floor = sum_down([scale * self.stop(at)]);
         self.derived.outcome(END, floor);
         self.derived.end_exact(node, Move::Stop as u32, &[0.0]);
     }
 
-    fn add_draw(&mut self, node: u32, meeting: Meeting) {
+    fn add_draw(&mut self, node: u32, at: ProductState) {
         let mut weights = Vec::new();
-        for (target, weight) in self.drawn(meeting) {
+        for (target, weight) in self.drawn(at) {
             self.add_outcome(target, 1.0, [0.0; 2]);
             weights.push(weight);
         }
@@ -423,15 +426,15 @@ impl<'a> Graph<'a> {
     }
 
     /// Adds the move in which one copy takes its pair, or both do.
-    fn add_step(&mut self, node: u32, meeting: Meeting, action: Move) {
+    fn add_step(&mut self, node: u32, at: ProductState, action: Move) {
         let problem = self.problem;
         let model = problem.model;
         let moving = |place: Place, stays_for: Move| match place {
             Place::Pair(pair) if action != stays_for => Some(pair as usize),
             _ => None,
         };
-        let ours = moving(meeting.ours, Move::Theirs);
-        let theirs = moving(meeting.theirs, Move::Ours);
+        let ours = moving(at.ours, Move::Theirs);
+        let theirs = moving(at.theirs, Move::Ours);
         let Some(leader) = ours.or(theirs) else {
             return;
         };
@@ -452,22 +455,24 @@ impl<'a> Graph<'a> {
 
         // A copy that waits gives up the discount on its own value.
         let mut discount = model.discount();
-        let mut epoch = meeting.epoch;
+        let mut epoch = at.epoch;
         let mut waiting = 0.0;
         match (self.has_horizon(), action) {
             (true, Move::Ours) => discount = 1.0,
             (true, _) => epoch += 1,
-            (false, Move::Ours) => waiting = -self.theirs.bound(&self.problem, 0, meeting.theirs),
-            (false, Move::Theirs) => waiting = self.ours.bound(&self.problem, 0, meeting.ours),
+            (false, Move::Ours) => waiting = -self.theirs.bound(&self.problem, 0, at.theirs),
+            (false, Move::Theirs) => waiting = self.ours.bound(&self.problem, 0, at.ours),
             (false, _) => {}
         }
         let constant = sum_down([our_reward, -their_reward, (1.0 - discount) * waiting]);
 
         // A copy that waits where its plan has put it is as good as in that state.
-        let [our_row, their_column] = [(&self.ours, meeting.ours), (&self.theirs, meeting.theirs)]
-            .map(|(copy, place)| match self.arrivals[..] {
-                [] => None,
-                _ => copy.state_for(model, place),
+        let [our_row, their_column] =
+            [(&self.ours, at.ours), (&self.theirs, at.theirs)].map(|(copy, place)| {
+                match self.arrivals[..] {
+                    [] => None,
+                    _ => copy.state_for(model, place),
+                }
             });
         let mut last = None;
         for (position, &next) in next.iter().enumerate() {
@@ -480,12 +485,12 @@ impl<'a> Graph<'a> {
             let target = match self.arrivals.get(cell) {
                 Some(&node) if node != END => Target::Node(node),
                 _ => {
-                    let arrival = Meeting {
+                    let arrival = ProductState {
                         epoch,
-                        ours: ours.map_or(meeting.ours, |_| place(next)),
-                        theirs: theirs.map_or(meeting.theirs, |_| place(their_next)),
+                        ours: ours.map_or(at.ours, |_| place(next)),
+                        theirs: theirs.map_or(at.theirs, |_| place(their_next)),
                     };
-                    self.arrive_again(arrival, cell, &mut last)
+                    self.arrive_cached(arrival, cell, &mut last)
                 }
             };
             let own = |rewards: &[f64]| rewards.get(position).copied().unwrap_or(0.0);

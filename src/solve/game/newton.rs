@@ -2,12 +2,9 @@
 //!
 //! It only steers the values. No bound rests on it.
 
-use fearless_simd::Level;
-
-use super::components::Components;
-use super::graph::{Edge, Game, NONE};
-use crate::solve::bellman::{Choice, Extent, Partition};
-use crate::solve::linear::{Linear, System};
+use crate::solve::bellman::{Extent, Partition};
+use crate::solve::graph::{Edge, Game, NONE};
+use crate::solve::linear::{Linear, RightSide, System};
 
 /// The share of the residual that an inexact solve may leave.
 const SHARE: f64 = 1e-4;
@@ -18,18 +15,17 @@ const NEARLY_ONE: f64 = 1.0 - 4.0 * f64::EPSILON;
 
 /// The buffers for one step after another.
 #[derive(Debug, Default)]
-pub(super) struct Frozen {
+pub(super) struct Newton {
     /// It has a row for each node, and an empty one for all the exits.
     chain: Partition,
-    residuals: Vec<Choice>,
-    zeros: Vec<f64>,
+    residuals: Vec<f64>,
     linear: Linear,
 }
 
 /// What a sweep left.
 #[derive(Clone, Copy)]
 pub(super) struct Step<'a> {
-    pub game: &'a Game,
+    pub game: &'a Game<'a>,
     /// Each node's move. None for a node whose value is to stay as it is.
     pub moves: &'a [u32],
     /// What each node's backup adds to the discounted mean of its outcomes: the charge or the bonus,
@@ -48,22 +44,21 @@ pub(super) struct Step<'a> {
     pub farthest: f64,
     /// The residual past which nothing is gained.
     pub finest: f64,
-    pub endless: Endless,
-    pub level: Level,
+    pub perturbation: Perturbation,
 }
 
 /// Where the values go in a loop of the chain that never ends and pays nothing.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Endless {
+pub(super) enum Perturbation {
     /// Down.
-    Charged,
+    Charge,
     /// Up.
-    Paid,
+    Bonus,
     /// To 0.
-    Discounted,
+    Discount,
 }
 
-impl Frozen {
+impl Newton {
     /// Starts on another game, of this many nodes.
     pub fn reset(&mut self, nodes: usize) {
         self.linear.reset_for(nodes);
@@ -89,21 +84,18 @@ impl Frozen {
             }
             let residual = residual.unwrap_or(0.0);
             extent.include(residual, residual);
-            self.residuals.push(Choice::of_value(residual));
+            self.residuals.push(residual);
         }
-        self.residuals.push(Choice::of_value(0.0));
-        self.zeros.resize(nodes + 1, 0.0);
+        self.residuals.push(0.0);
 
         self.linear.solve(&System {
             partition: &self.chain,
-            values: &self.zeros,
-            choices: &self.residuals,
+            residual: RightSide::Given(&self.residuals),
             discount: step.discount.min(NEARLY_ONE).min(1.0 - 1.0 / step.horizon),
-            constant: 0.0,
             span: extent.span(),
             goal: (SHARE * extent.span()).max(step.finest),
             finest: step.finest,
-            level: step.level,
+            level: step.game.problem.level,
         });
         for (value, correction) in values[..nodes].iter_mut().zip(&self.linear.correction) {
             if correction.is_finite() {
@@ -161,7 +153,10 @@ fn pushes(step: &Step<'_>, values: &[f64]) -> Vec<Option<f64>> {
     let mut pushes = vec![None; game.nodes()];
     let mut spare = vec![0.0; game.nodes()];
     let mut is_earlier = vec![false; game.nodes()];
-    for nodes in Components::new(game, |node| !ends[node], |edge| is_taken[edge]).iter() {
+    for nodes in game
+        .components(|node| !ends[node], |edge| is_taken[edge])
+        .iter()
+    {
         let nodes = || nodes.iter().map(|&node| node as usize);
         let edges = || nodes().flat_map(|node| step.taken(node));
         if !edges().any(|edge| is_earlier[edge.next as usize]) {
@@ -174,11 +169,11 @@ fn pushes(step: &Step<'_>, values: &[f64]) -> Vec<Option<f64>> {
                 rewards.least + rewards.greatest
             };
             for node in nodes() {
-                pushes[node] = Some(match step.endless {
+                pushes[node] = Some(match step.perturbation {
                     _ if pay != 0.0 => far.copysign(pay),
-                    Endless::Charged => -far,
-                    Endless::Paid => far,
-                    Endless::Discounted => -values[node],
+                    Perturbation::Charge => -far,
+                    Perturbation::Bonus => far,
+                    Perturbation::Discount => -values[node],
                 });
             }
         }

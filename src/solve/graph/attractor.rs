@@ -1,74 +1,22 @@
-//! The nodes from which some edges are reached with a chance above 0, whatever those who resist may do.
+//! The positive attractor of some edges: the nodes from which some players can make sure of a chance
+//! above 0 of taking one, whatever the others do.
 
-use super::graph::{Game, Kind, NONE};
-use super::rules::Rules;
-
-/// A game's edges, as seen from where they lead.
-pub(super) struct Incoming {
-    starts: Vec<u32>,
-    /// Each as the edge and its move.
-    edges: Vec<[u32; 2]>,
-    /// The node of each move.
-    owners: Vec<u32>,
-}
-
-impl Incoming {
-    pub fn new(game: &Game) -> Self {
-        let nodes = game.nodes();
-        let mut starts = vec![0u32; nodes + 1];
-        for edge in game.edges.iter().filter(|edge| game.is_inner(edge)) {
-            starts[edge.next as usize] += 1;
-        }
-        // Each entry becomes the end of its node's list, and is then counted down to its start.
-        (0..nodes).for_each(|node| starts[node + 1] += starts[node]);
-        let mut edges = vec![[0; 2]; starts[nodes] as usize];
-        let mut owners = vec![0; game.moves.len()];
-        for node in (0..nodes).rev() {
-            for index in game.moves_of(node).rev() {
-                owners[index] = node as u32;
-                for (position, edge) in game.moves[index].span().zip(game.edges_of(index)) {
-                    if game.is_inner(edge) {
-                        starts[edge.next as usize] -= 1;
-                        edges[starts[edge.next as usize] as usize] =
-                            [position as u32, index as u32];
-                    }
-                }
-            }
-        }
-        Self {
-            starts,
-            edges,
-            owners,
-        }
-    }
-
-    fn of(&self, node: usize) -> &[[u32; 2]] {
-        &self.edges[self.starts[node] as usize..self.starts[node + 1] as usize]
-    }
-}
-
-/// All that the searches of a game read.
-#[derive(Clone, Copy)]
-pub(super) struct Arena<'a> {
-    pub game: &'a Game,
-    pub incoming: &'a Incoming,
-    pub rules: Rules<'a>,
-}
+use super::game::{Game, Incoming, Kind, NONE};
 
 /// Who tries to reach the edges. The other tries not to.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Helpers {
+pub(crate) struct Players {
     pub policy: bool,
     pub nature: bool,
 }
 
-impl Helpers {
+impl Players {
     pub const BOTH: Self = Self {
         policy: true,
         nature: true,
     };
 
-    pub fn reversed(self) -> Self {
+    pub fn opponents(self) -> Self {
         Self {
             policy: !self.policy,
             nature: !self.nature,
@@ -77,9 +25,10 @@ impl Helpers {
 }
 
 /// It grows backwards from the edges that are hit. An edge into one of its nodes is hit too.
-pub(super) struct Attractor<'a> {
-    arena: Arena<'a>,
-    helpers: Helpers,
+pub(crate) struct Attractor<'a> {
+    game: &'a Game<'a>,
+    incoming: &'a Incoming,
+    seekers: Players,
     pub is_hit: Vec<bool>,
     /// For each move: whether it leads to a hit edge, or was left out.
     pub is_spent: Vec<bool>,
@@ -96,18 +45,23 @@ pub(super) struct Attractor<'a> {
 
 impl<'a> Attractor<'a> {
     /// Only the moves that count, given with their node, take part. A node with none never joins by itself.
-    pub fn new(arena: Arena<'a>, helpers: Helpers, counts: impl Fn(usize, usize) -> bool) -> Self {
-        let game = arena.game;
+    pub fn new(
+        game: &'a Game<'a>,
+        seekers: Players,
+        counts: impl Fn(usize, usize) -> bool,
+    ) -> Self {
+        let incoming = game.incoming();
         let mut moves_left = vec![0; game.nodes()];
-        let owned = arena.incoming.owners.iter().enumerate();
+        let owned = incoming.owners.iter().enumerate();
         let is_spent = owned.map(|(index, &node)| {
             let takes_part = counts(node as usize, index);
             moves_left[node as usize] += u32::from(takes_part);
             !takes_part
         });
         Self {
-            arena,
-            helpers,
+            game,
+            incoming,
+            seekers,
             is_hit: vec![false; game.edges.len()],
             is_spent: is_spent.collect(),
             edges_left: game.moves.iter().map(|it| it.span().len() as u32).collect(),
@@ -120,11 +74,11 @@ impl<'a> Attractor<'a> {
 
     /// Hits the edges for which a test holds, given each one's node and its place, and grows.
     pub fn hit_where(&mut self, test: impl Fn(usize, usize) -> bool) {
-        for (index, chosen) in self.arena.game.moves.iter().enumerate() {
+        for (index, chosen) in self.game.moves.iter().enumerate() {
             if self.is_spent[index] {
                 continue;
             }
-            let node = self.arena.incoming.owners[index] as usize;
+            let node = self.incoming.owners[index] as usize;
             for edge in chosen.span().filter(|&edge| test(node, edge)) {
                 self.hit(edge, index);
             }
@@ -139,11 +93,12 @@ impl<'a> Attractor<'a> {
         }
     }
 
+    /// Follows edges backwards until no more nodes join.
     pub fn grow(&mut self) {
-        let incoming = self.arena.incoming;
+        let incoming = self.incoming;
         while let Some(&(node, _)) = self.joined.get(self.followed) {
             self.followed += 1;
-            for &[edge, index] in incoming.of(node as usize) {
+            for &[edge, index] in incoming.edges.of(node as usize) {
                 self.hit(edge as usize, index as usize);
             }
         }
@@ -155,29 +110,32 @@ impl<'a> Attractor<'a> {
             return;
         }
         self.edges_left[index] -= 1;
-        if !self.helpers.nature && self.can_dodge(index) {
+        if !self.seekers.nature && self.can_avoid(index) {
             return;
         }
         self.is_spent[index] = true;
-        let node = self.arena.incoming.owners[index] as usize;
+        let node = self.incoming.owners[index] as usize;
         self.moves_left[node] -= 1;
-        if self.helpers.policy || self.moves_left[node] == 0 {
+        if self.seekers.policy || self.moves_left[node] == 0 {
             self.add(node, Some(index as u32));
         }
     }
 
+    /// Whether nature can give no mass to the edges of a move that are hit.
     #[inline(always)]
-    fn can_dodge(&self, index: usize) -> bool {
-        let chosen = &self.arena.game.moves[index];
+    fn can_avoid(&self, index: usize) -> bool {
+        let chosen = &self.game.moves[index];
         match chosen.kind {
             _ if self.edges_left[index] == 0 => false,
             Kind::Exact => false,
             Kind::Free => true,
             Kind::InSet => {
                 let pair = chosen.pair as usize;
-                self.arena
-                    .rules
-                    .can_close(pair, &self.is_hit[chosen.span()])
+                let is_hit = &self.is_hit[chosen.span()];
+                self.game
+                    .problem
+                    .support(pair)
+                    .can_close(is_hit.len(), |position| is_hit[position])
             }
         }
     }

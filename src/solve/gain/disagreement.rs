@@ -1,37 +1,41 @@
 //! From which states two policies can ever come to act differently.
 
-use super::copy::Plan;
+use super::copy::Strategy;
 use crate::model::{Mixture, Source};
 use crate::solve::bellman::Problem;
+use crate::solve::graph::Lists;
 
 /// For each entry of a policy.
-pub(super) struct Parting {
+pub(super) struct Disagreement {
     /// Whether they act differently there.
-    pub is_apart: Vec<bool>,
+    pub disagrees: Vec<bool>,
     /// Whether they do so there, or in any entry that can follow.
-    pub can_part: Vec<bool>,
+    pub can_disagree: Vec<bool>,
 }
 
-impl Parting {
-    pub fn new(problem: &Problem<'_>, ours: Plan<'_>, theirs: Plan<'_>) -> Self {
+impl Disagreement {
+    pub fn new(problem: &Problem<'_>, ours: Strategy<'_>, theirs: Strategy<'_>) -> Self {
         let model = problem.model;
         let states = model.states().len();
-        let (Plan::Follows(ours), Plan::Follows(theirs)) = (ours, theirs) else {
+        let (Strategy::Follows(ours), Strategy::Follows(theirs)) = (ours, theirs) else {
             let acts = (0..model.entries()).map(|entry| !model.is_terminal(entry % states));
-            let is_apart: Vec<bool> = acts.collect();
+            let disagrees: Vec<bool> = acts.collect();
             return Self {
-                can_part: is_apart.clone(),
-                is_apart,
+                can_disagree: disagrees.clone(),
+                disagrees,
             };
         };
         let differs = |entry: usize| ours.draws(entry) != theirs.draws(entry);
-        let is_apart: Vec<bool> = (0..model.entries()).map(differs).collect();
-        let mut can_part = is_apart.clone();
+        let disagrees: Vec<bool> = (0..model.entries()).map(differs).collect();
+        let mut can_disagree = disagrees.clone();
         match model.objective().horizon() {
-            Some(epochs) => spread_by_epoch(problem, ours, epochs, &mut can_part),
-            None => spread(problem, ours, &mut can_part),
+            Some(epochs) => search_by_epoch(problem, ours, epochs, &mut can_disagree),
+            None => search_backwards(problem, ours, &mut can_disagree),
         }
-        Self { is_apart, can_part }
+        Self {
+            disagrees,
+            can_disagree,
+        }
     }
 }
 
@@ -55,40 +59,44 @@ fn successors<'a>(
 }
 
 /// Searches backwards from the states that are marked.
-fn spread(problem: &Problem<'_>, policy: &Mixture, can_part: &mut [bool]) {
-    let mut front: Vec<u32> = (0..can_part.len() as u32)
-        .filter(|&state| can_part[state as usize])
+fn search_backwards(problem: &Problem<'_>, policy: &Mixture, can_disagree: &mut [bool]) {
+    let mut front: Vec<u32> = (0..can_disagree.len() as u32)
+        .filter(|&state| can_disagree[state as usize])
         .collect();
     if front.is_empty() {
         return;
     }
-    // Each step as (to, from), so that sorting groups them by where they lead.
+    // Each step as (to, from).
     let mut steps = Vec::new();
     // A step to any state can reach a marked one.
     let any = front[0];
-    for state in (0..can_part.len()).filter(|&state| !can_part[state]) {
+    for state in (0..can_disagree.len()).filter(|&state| !can_disagree[state]) {
         steps.extend(
             successors(problem, policy, state).map(|next| (next.unwrap_or(any), state as u32)),
         );
     }
-    steps.sort_unstable();
+    let predecessors = Lists::grouped(can_disagree.len(), steps.iter().copied());
     while let Some(state) = front.pop() {
-        let first = steps.partition_point(|step| step.0 < state);
-        for &(_, from) in steps[first..].iter().take_while(|step| step.0 == state) {
-            if !std::mem::replace(&mut can_part[from as usize], true) {
+        for &from in predecessors.of(state as usize) {
+            if !std::mem::replace(&mut can_disagree[from as usize], true) {
                 front.push(from);
             }
         }
     }
 }
 
-fn spread_by_epoch(problem: &Problem<'_>, policy: &Mixture, epochs: usize, can_part: &mut [bool]) {
+fn search_by_epoch(
+    problem: &Problem<'_>,
+    policy: &Mixture,
+    epochs: usize,
+    can_disagree: &mut [bool],
+) {
     let states = problem.model.states().len();
     for epoch in (1..epochs).rev() {
-        let (earlier, later) = can_part.split_at_mut(epoch * states);
+        let (earlier, later) = can_disagree.split_at_mut(epoch * states);
         let is_anywhere = later[..states].contains(&true);
-        for (entry, can_part) in earlier.iter_mut().enumerate().skip((epoch - 1) * states) {
-            *can_part = *can_part
+        for (entry, can_disagree) in earlier.iter_mut().enumerate().skip((epoch - 1) * states) {
+            *can_disagree = *can_disagree
                 || successors(problem, policy, entry)
                     .any(|next| next.map_or(is_anywhere, |next| later[next as usize]));
         }

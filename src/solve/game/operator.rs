@@ -2,10 +2,9 @@
 
 use std::hint::select_unpredictable;
 
-use super::graph::{Edge, Game, Kind, Move, NONE};
-use crate::ambiguity::Kernel;
 use crate::estimate::RowSet;
-use crate::solve::bellman::{Extent, Lottery, Nature, Problem, Stance, Support, row_rounding};
+use crate::solve::bellman::{Extent, Lottery, Nature, Problem, row_rounding};
+use crate::solve::graph::{Edge, Game, Kind, NONE};
 
 /// Any share of this is still a normal number. The subnormal ones are slow.
 const LEAST_MARGIN: f64 = 1e-300;
@@ -14,14 +13,7 @@ const TIED: f64 = 0.25;
 /// The share of a margin that the search of a set may leave open.
 const SEARCH_SHARE: f64 = 1.0 / 32.0;
 /// A move is passed over if nature's last answer to it falls short by this share of its size.
-const CLEARLY_WORSE: f64 = 1e-9;
-
-/// The sets of a game's moves, and whose side nature is on.
-#[derive(Clone, Copy)]
-pub(crate) struct Rules<'a> {
-    pub problem: Problem<'a>,
-    pub stance: Stance,
-}
+const DOMINATED: f64 = 1e-9;
 
 /// The way in which backups are rounded.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -32,7 +24,7 @@ pub(super) enum Side {
 
 /// The backup of a move.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Worth {
+pub(super) struct QValue {
     /// Rounded the way of the side.
     pub bound: f64,
     /// The mean outcome under the masses that the edges now hold.
@@ -41,32 +33,9 @@ pub(super) struct Worth {
     pub size: f64,
 }
 
-impl Rules<'_> {
-    /// Whether nature wants the least value.
-    #[inline(always)]
-    pub(super) fn is_opposed(&self) -> bool {
-        self.stance != Stance::Best
-    }
-
-    /// The infinity that nature wants. Where a run may earn either, this one counts.
-    pub(super) fn favourite_infinity(&self) -> f64 {
-        -self.stance.sign() * f64::INFINITY
-    }
-
-    /// Whether a pair's set holds a distribution with no mass on the edges that are marked.
-    pub(super) fn can_close(&self, pair: usize, is_marked: &[bool]) -> bool {
-        Support::new(
-            self.problem.set(),
-            &self.problem.row(pair),
-            self.problem.row_set(pair),
-        )
-        .can_close(is_marked.len(), |position| is_marked[position])
-    }
-}
-
 /// Backs up moves, and leaves nature's choice in their edges.
-pub(super) struct Referee<'a> {
-    pub rules: Rules<'a>,
+#[derive(Default)]
+pub(super) struct BellmanOperator {
     nature: Nature,
     outcomes: Vec<f64>,
     /// How many moves it has backed up.
@@ -75,7 +44,7 @@ pub(super) struct Referee<'a> {
 
 /// How to back up a node.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Call {
+pub(super) struct BackupSettings {
     pub side: Side,
     /// A move's margin, as a share of the size of its outcomes. That size is taken to be at least `least_size`.
     pub margin: f64,
@@ -90,77 +59,68 @@ pub(super) struct Call {
 
 /// The backup of a node.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Verdict {
+pub(super) struct NodeBackup {
     pub chosen: u32,
-    pub worth: Worth,
+    pub q_value: QValue,
     /// With the charge or the bonus. A floor holds for the chosen move, and a ceiling for all.
     pub value: f64,
     /// A value that is no further off than this still keeps half of its margin.
     pub room: f64,
 }
 
-impl Call {
+impl BackupSettings {
     #[inline(always)]
-    pub fn margin_of(&self, worth: &Worth) -> f64 {
-        self.margin * (worth.size + self.least_size) + LEAST_MARGIN
+    pub fn margin_of(&self, q_value: &QValue) -> f64 {
+        self.margin * (q_value.size + self.least_size) + LEAST_MARGIN
     }
 
     #[inline(always)]
-    fn verdict(&self, chosen: usize, worth: Worth) -> Verdict {
-        let margin = self.margin_of(&worth);
-        Verdict {
+    fn backup(&self, chosen: usize, q_value: QValue) -> NodeBackup {
+        let margin = self.margin_of(&q_value);
+        NodeBackup {
             chosen: chosen as u32,
-            worth,
-            value: worth.bound + self.bonus * margin,
+            q_value,
+            value: q_value.bound + self.bonus * margin,
             room: 0.5 * margin,
         }
     }
 }
 
-impl<'a> Referee<'a> {
-    pub fn new(rules: Rules<'a>) -> Self {
-        Self {
-            rules,
-            nature: Nature::default(),
-            outcomes: Vec::new(),
-            backups: 0,
-        }
-    }
-
+impl BellmanOperator {
     /// The best move of a node that has one, given its last. A tie goes to the first.
     #[inline(always)]
     pub fn back_up_node(
         &mut self,
-        game: &mut Game,
+        game: &mut Game<'_>,
         node: usize,
         last: u32,
         values: &[f64],
-        call: Call,
-    ) -> Verdict {
+        settings: BackupSettings,
+    ) -> NodeBackup {
         let moves = game.moves_of(node);
-        if call.is_exact
-            && let Some(verdict) = back_up_exact_node(game, node, values, call)
+        if settings.is_exact
+            && let Some(backup) = back_up_exact_node(game, node, values, settings)
         {
             self.backups += moves.len() as u64;
-            return verdict;
+            return backup;
         }
         let favourite = if last == NONE {
             moves.start
         } else {
             last as usize
         };
-        let mut best = call.verdict(favourite, self.back_up(game, favourite, values, call));
-        if moves.len() == 1 || call.is_held {
+        let mut best = settings.backup(favourite, self.back_up(game, favourite, values, settings));
+        if moves.len() == 1 || settings.is_held {
             return best;
         }
 
         let mut greatest = best.value;
         let mut needed = best.value - best.room;
         for index in moves.filter(|&index| index != favourite) {
-            if self.is_clearly_worse(game, index, values, &best.worth) {
+            if self.is_dominated(game, index, values, &best.q_value) {
                 continue;
             }
-            let rival = call.verdict(index, self.back_up(game, index, values, call));
+            let rival = settings.backup(index, self.back_up(game, index, values, settings));
             greatest = greatest.max(rival.value);
             needed = needed.max(rival.value - rival.room);
             let slack = TIED * rival.room.min(best.room);
@@ -171,7 +131,7 @@ impl<'a> Referee<'a> {
                 best = rival;
             }
         }
-        if call.side == Side::Ceiling && greatest.is_finite() {
+        if settings.side == Side::Ceiling && greatest.is_finite() {
             best.value = greatest;
             best.room = greatest - needed;
         }
@@ -180,42 +140,50 @@ impl<'a> Referee<'a> {
 
     /// Against the policy, any distribution in a set limits the backup from above, and needs no search.
     #[inline(always)]
-    fn is_clearly_worse(&self, game: &Game, index: usize, values: &[f64], best: &Worth) -> bool {
-        game.moves[index].kind == Kind::InSet && self.rules.is_opposed() && {
+    fn is_dominated(&self, game: &Game<'_>, index: usize, values: &[f64], best: &QValue) -> bool {
+        game.moves[index].kind == Kind::InSet && game.is_adversarial() && {
             let (mean, size) = mean_and_size(game.edges_of(index), values);
-            mean + CLEARLY_WORSE * (size + best.size) < best.bound
+            mean + DOMINATED * (size + best.size) < best.bound
         }
     }
 
     #[inline(always)]
-    fn back_up(&mut self, game: &mut Game, index: usize, values: &[f64], call: Call) -> Worth {
+    fn back_up(
+        &mut self,
+        game: &mut Game<'_>,
+        index: usize,
+        values: &[f64],
+        settings: BackupSettings,
+    ) -> QValue {
         self.backups += 1;
         let chosen = game.moves[index];
-        let edges = &mut game.edges[chosen.span()];
         if chosen.kind != Kind::Exact {
-            return self.ask_nature(&chosen, edges, values, call);
+            return self.back_up_robust(game, index, values, settings);
         }
+        let edges = &game.edges[chosen.span()];
         let (mean, size) = mean_and_size(edges, values);
         if !size.is_finite() {
-            return Worth::infinite(if mean.is_nan() {
-                self.rules.favourite_infinity()
+            return QValue::infinite(if mean.is_nan() {
+                game.natures_infinity()
             } else {
                 mean
             });
         }
-        Worth::exact(mean, size, edges.len(), call.side)
+        QValue::exact(mean, size, edges.len(), settings.side)
     }
 
     #[inline(never)]
-    fn ask_nature(
+    fn back_up_robust(
         &mut self,
-        chosen: &Move,
-        edges: &mut [Edge],
+        game: &mut Game<'_>,
+        index: usize,
         values: &[f64],
-        call: Call,
-    ) -> Worth {
+        settings: BackupSettings,
+    ) -> QValue {
         // Outcomes are signed, so that nature wants the least.
-        let sign = self.rules.stance.sign();
+        let sign = game.stance.sign();
+        let chosen = game.moves[index];
+        let edges = &mut game.edges[chosen.span()];
         self.outcomes.clear();
         self.outcomes
             .extend(edges.iter().map(|edge| sign * edge.outcome(values)));
@@ -226,11 +194,14 @@ impl<'a> Referee<'a> {
             (Extent::new(least, least), edges[position].size(values))
         } else {
             let size = Extent::of_finite(edges.iter().map(|edge| edge.size(values))).magnitude();
-            let precision = size * call.margin * SEARCH_SHARE;
-            (self.search(chosen, precision, finite), size)
+            let precision = size * settings.margin * SEARCH_SHARE;
+            (
+                self.search(&game.problem, chosen.pair as usize, precision, finite),
+                size,
+            )
         };
         if signed.least.is_infinite() {
-            return Worth::infinite(sign * signed.least);
+            return QValue::infinite(sign * signed.least);
         }
 
         let mut mean = 0.0;
@@ -244,12 +215,12 @@ impl<'a> Referee<'a> {
         }
         // This covers adding each reward to a value.
         let rounding = 2.0 * f64::EPSILON * size;
-        let bound = if (call.side == Side::Floor) == self.rules.is_opposed() {
+        let bound = if (settings.side == Side::Floor) == game.is_adversarial() {
             signed.least - rounding
         } else {
             signed.greatest + rounding
         };
-        Worth {
+        QValue {
             bound: sign * bound,
             mean: sign * mean,
             size,
@@ -257,16 +228,17 @@ impl<'a> Referee<'a> {
     }
 
     /// Bounds on the least mean of the outcomes over a pair's set.
-    fn search(&mut self, chosen: &Move, precision: f64, finite: Extent) -> Extent {
-        let pair = chosen.pair as usize;
-        let kernel = Kernel {
-            set: self.rules.problem.set(),
-            precision,
-            level: self.rules.problem.level,
-        };
+    fn search(
+        &mut self,
+        problem: &Problem<'_>,
+        pair: usize,
+        precision: f64,
+        finite: Extent,
+    ) -> Extent {
+        let kernel = problem.kernel(precision);
         let lottery = Lottery {
-            row: &self.rules.problem.row(pair),
-            set: self.rules.problem.row_set(pair),
+            row: &problem.row(pair),
+            set: problem.row_set(pair),
             outcomes: &self.outcomes,
             reward_weight: 0.0,
         };
@@ -288,30 +260,35 @@ impl<'a> Referee<'a> {
 
 /// The quick way through a node at which nature has no choice. None if any outcome is infinite.
 #[inline(always)]
-fn back_up_exact_node(game: &Game, node: usize, values: &[f64], call: Call) -> Option<Verdict> {
+fn back_up_exact_node(
+    game: &Game<'_>,
+    node: usize,
+    values: &[f64],
+    settings: BackupSettings,
+) -> Option<NodeBackup> {
     let mut moves = game.moves_of(node);
-    let first = back_up_exact(game, moves.next()?, values, call);
+    let first = back_up_exact(game, moves.next()?, values, settings);
     if moves.is_empty() {
-        return first.worth.size.is_finite().then_some(first);
+        return first.q_value.size.is_finite().then_some(first);
     }
 
     // Which move wins is hard to predict, so only its index is carried along, and with no branch.
-    let mut sizes = first.worth.size;
+    let mut sizes = first.q_value.size;
     let mut chosen = first.chosen;
     let mut bar = first.value + TIED * first.room;
     let mut greatest = first.value;
     let mut needed = first.value - first.room;
     for index in moves {
-        let rival = back_up_exact(game, index, values, call);
-        sizes += rival.worth.size;
+        let rival = back_up_exact(game, index, values, settings);
+        sizes += rival.q_value.size;
         greatest = greatest.max(rival.value);
         needed = needed.max(rival.value - rival.room);
         let wins = rival.value > bar;
         chosen = select_unpredictable(wins, rival.chosen, chosen);
         bar = select_unpredictable(wins, rival.value + TIED * rival.room, bar);
     }
-    let mut best = back_up_exact(game, chosen as usize, values, call);
-    if call.side == Side::Ceiling {
+    let mut best = back_up_exact(game, chosen as usize, values, settings);
+    if settings.side == Side::Ceiling {
         best.value = greatest;
         best.room = greatest - needed;
     }
@@ -319,13 +296,18 @@ fn back_up_exact_node(game: &Game, node: usize, values: &[f64], call: Call) -> O
 }
 
 #[inline(always)]
-fn back_up_exact(game: &Game, index: usize, values: &[f64], call: Call) -> Verdict {
+fn back_up_exact(
+    game: &Game<'_>,
+    index: usize,
+    values: &[f64],
+    settings: BackupSettings,
+) -> NodeBackup {
     let edges = game.edges_of(index);
     let (mean, size) = mean_and_size(edges, values);
-    call.verdict(index, Worth::exact(mean, size, edges.len(), call.side))
+    settings.backup(index, QValue::exact(mean, size, edges.len(), settings.side))
 }
 
-impl Worth {
+impl QValue {
     /// The masses are rounded too, so each term is off by a few roundings, and the sum by one for each.
     #[inline(always)]
     fn exact(mean: f64, size: f64, terms: usize, side: Side) -> Self {

@@ -1,11 +1,10 @@
 //! From a model with its sets to the graph of its game. The states are its first nodes.
 
-use super::graph::{Edge, Game, Kind, NONE};
-use super::rules::Rules;
+use super::game::{Edge, Game, Kind, NONE};
 use crate::ambiguity::Unseen;
 use crate::estimate::{Row, RowSet};
 use crate::model::{ScenarioRecord, Source};
-use crate::solve::bellman::{Problem, Rule, Stance, Support};
+use crate::solve::bellman::{Problem, Rule, Stance};
 
 /// Open rows that need several unseen states list them all, while that takes no more edges than this.
 const LISTED_EDGES: usize = 1 << 22;
@@ -22,26 +21,24 @@ enum Extra<'a> {
 }
 
 struct Builder<'a> {
-    rules: Rules<'a>,
-    game: Game,
+    game: Game<'a>,
     extras: Vec<Extra<'a>>,
     anywhere: Option<u32>,
 }
 
-impl Game {
-    pub(crate) fn new(rules: Rules<'_>, rule: Rule<'_>) -> Self {
-        let model = rules.problem.model;
+impl<'a> Game<'a> {
+    pub fn new(problem: Problem<'a>, stance: Stance, rule: Rule<'_>) -> Self {
+        let model = problem.model;
         let states = model.states().len();
-        let game = match rule {
+        let sizes = match rule {
             Rule::Best | Rule::Held => {
-                let edges = model.next.len() + rules.problem.counts.seen.room();
-                Self::with_capacity(states, model.pairs.len(), edges)
+                let edges = model.next.len() + problem.counts.seen.room();
+                [states, model.pairs.len(), edges]
             }
-            Rule::Given(_) | Rule::Mixed(_) => Self::with_capacity(states, states, states),
+            Rule::Given(_) | Rule::Mixed(_) => [states; 3],
         };
         let mut builder = Builder {
-            rules,
-            game,
+            game: Self::with_capacity(problem, stance, sizes),
             extras: Vec::new(),
             anywhere: None,
         };
@@ -57,7 +54,7 @@ impl Game {
     }
 
     /// The pair of a move, unless it stands for none.
-    pub(crate) fn pair_of(&self, index: u32) -> Option<usize> {
+    pub fn pair_of(&self, index: u32) -> Option<usize> {
         let pair = self.moves.get(index as usize)?.pair;
         (pair != NONE).then_some(pair as usize)
     }
@@ -65,7 +62,7 @@ impl Game {
 
 impl<'a> Builder<'a> {
     fn states(&self) -> usize {
-        self.rules.problem.model.states().len()
+        self.game.problem.model.states().len()
     }
 
     fn node_for(&mut self, extra: Extra<'a>) -> u32 {
@@ -75,7 +72,7 @@ impl<'a> Builder<'a> {
 
     #[inline(always)]
     fn add_state(&mut self, state: usize, rule: Rule<'_>) {
-        let model = self.rules.problem.model;
+        let model = self.game.problem.model;
         match rule {
             Rule::Best | Rule::Held => model.pairs_of(state).for_each(|pair| self.add_pair(pair)),
             Rule::Given(actions) => {
@@ -104,9 +101,9 @@ impl<'a> Builder<'a> {
                 let row = Row {
                     weights: &scenario.probabilities,
                     total: 1.0,
-                    ..self.rules.problem.row(pair)
+                    ..self.game.problem.row(pair)
                 };
-                let reward = self.rules.problem.reward(pair, self.rules.stance) + scenario.reward;
+                let reward = self.game.problem.reward(pair, self.game.stance) + scenario.reward;
                 self.add_exact(NONE, &row, reward);
             }
             Extra::Anywhere => {
@@ -119,11 +116,11 @@ impl<'a> Builder<'a> {
 
     #[inline(always)]
     fn add_pair(&mut self, pair: usize) {
-        let row = self.rules.problem.row(pair);
-        let reward = self.rules.problem.reward(pair, self.rules.stance);
-        let is_open = self.rules.problem.model.pairs[pair].source == Source::Open;
-        let is_plain = self.rules.stance == Stance::Nominal || (row.next.len() == 1 && !is_open);
-        match self.rules.problem.row_set(pair) {
+        let row = self.game.problem.row(pair);
+        let reward = self.game.problem.reward(pair, self.game.stance);
+        let is_open = self.game.problem.model.pairs[pair].source == Source::Open;
+        let is_plain = self.game.stance == Stance::Nominal || (row.next.len() == 1 && !is_open);
+        match self.game.problem.row_set(pair) {
             RowSet::Scenarios(scenarios) => self.add_scenarios(pair, scenarios),
             _ if row.total == 0.0 && is_open => {
                 let anywhere = Edge::certain(self.anywhere(), reward);
@@ -135,7 +132,7 @@ impl<'a> Builder<'a> {
             }
             RowSet::Ball { radius: 0.0 } => self.add_exact(pair as u32, &row, reward),
             _ if is_plain => self.add_exact(pair as u32, &row, reward),
-            set => self.add_in_set(pair, &row, set, is_open),
+            _ => self.add_in_set(pair, &row, reward, is_open),
         }
     }
 
@@ -157,14 +154,13 @@ impl<'a> Builder<'a> {
                 ..Edge::certain(node, 0.0)
             });
         }
-        let is_plain = self.rules.stance == Stance::Nominal || scenarios.len() == 1;
+        let is_plain = self.game.stance == Stance::Nominal || scenarios.len() == 1;
         let kind = if is_plain { Kind::Exact } else { Kind::Free };
         self.game.end_move(pair as u32, kind);
     }
 
-    fn add_in_set(&mut self, pair: usize, row: &Row<'_>, set: RowSet<'_>, is_open: bool) {
-        let reward = self.rules.problem.reward(pair, self.rules.stance);
-        let support = Support::new(self.rules.problem.set(), row, set);
+    fn add_in_set(&mut self, pair: usize, row: &Row<'_>, reward: f64, is_open: bool) {
+        let support = self.game.problem.support(pair);
 
         // A position that can get no mass keeps its place, as a copy of one that can.
         let stand_in = row.weights.iter().position(|&weight| weight > 0.0);
@@ -184,9 +180,9 @@ impl<'a> Builder<'a> {
     }
 
     fn add_unseen(&mut self, row: &Row<'_>, reward: f64) {
-        let Problem { model, .. } = self.rules.problem;
+        let Problem { model, .. } = self.game.problem;
         let states = self.states();
-        let unseen: Vec<u32> = match self.rules.problem.set().unseen() {
+        let unseen: Vec<u32> = match self.game.problem.set().unseen() {
             Unseen::Nothing => return,
             Unseen::Any => vec![self.anywhere()],
             Unseen::UpToRadius if model.census.open_pairs * states <= LISTED_EDGES => (0..states

@@ -3,17 +3,16 @@
 //! Such a floor is 0 or less, and so needs no margin. It often holds for many moves. Left to the
 //! backups, the first would be taken, even if it only waits.
 
-use super::attractor::{Arena, Attractor, Helpers};
-use super::graph::{Edge, NONE};
+use crate::solve::graph::{Attractor, Edge, Game, NONE, Players};
 
-pub(super) struct Known {
+pub(super) struct QualitativeFloors {
     /// For each node. It may be minus infinity.
     pub floors: Vec<f64>,
     /// For each node: a move that keeps its floor, or none if any does. Empty if that is so for all.
     moves: Vec<u32>,
 }
 
-impl Known {
+impl QualitativeFloors {
     /// One floor, whatever the policy does.
     pub fn everywhere(nodes: usize, least: f64) -> Self {
         Self {
@@ -23,13 +22,12 @@ impl Known {
     }
 
     /// The same, but 0 where the policy can make sure never to lose anything. `floors` has those of the exits.
-    pub fn with_safe_nodes(arena: Arena<'_>, floors: &[f64], least: f64) -> Self {
-        let game = arena.game;
-        let helpers = Helpers {
+    pub fn with_safe_nodes(game: &Game<'_>, floors: &[f64], least: f64) -> Self {
+        let seekers = Players {
             policy: false,
-            nature: arena.rules.is_opposed(),
+            nature: game.is_adversarial(),
         };
-        let mut losing = Attractor::new(arena, helpers, |_, _| true);
+        let mut losing = Attractor::new(game, seekers, |_, _| true);
         losing.hit_where(|_, position| {
             let edge = &game.edges[position];
             0.0 > if game.is_inner(edge) {
@@ -45,9 +43,11 @@ impl Known {
     }
 
     /// Where a node's floor is the known one, picks a move that keeps it and, if it can, gets on.
-    pub fn hasten(&self, arena: Arena<'_>, floors: &[f64], choices: &mut [u32]) {
-        let game = arena.game;
+    pub fn choose_progress(&self, game: &Game<'_>, floors: &[f64], choices: &mut [u32]) {
         let is_undecided = |node: usize| floors[node] <= self.floors[node];
+        if !game.has_choices() || !(0..game.nodes()).any(is_undecided) {
+            return;
+        }
         for (node, &safe) in self.moves.iter().enumerate() {
             if safe != NONE && is_undecided(node) {
                 choices[node] = safe;
@@ -59,22 +59,22 @@ impl Known {
         };
 
         // Only the edges that the estimate takes are progress: first to better things, then to any end.
-        let mut is_hastened = vec![false; game.nodes()];
+        let mut has_progress = vec![false; game.nodes()];
         for wants_better in [true, false] {
-            let is_progress = |is_hastened: &[bool], node: usize, edge: &Edge| {
+            let is_progress = |has_progress: &[bool], node: usize, edge: &Edge| {
                 let next = edge.next as usize;
                 let is_decided = !game.is_inner(edge) || !is_undecided(next);
                 edge.outcome(floors) > floors[node]
-                    || is_hastened.get(next) == Some(&true)
+                    || has_progress.get(next) == Some(&true)
                     || (!wants_better && is_decided)
             };
-            let mut onward = Attractor::new(arena, Helpers::BOTH, |node, index| {
-                !is_hastened[node] && keeps_floor(node, index)
+            let mut onward = Attractor::new(game, Players::BOTH, |node, index| {
+                !has_progress[node] && keeps_floor(node, index)
             });
             for (is_hit, edge) in onward.is_hit.iter_mut().zip(&game.edges) {
                 *is_hit = !edge.is_expected;
             }
-            onward.hit_where(|node, edge| is_progress(&is_hastened, node, &game.edges[edge]));
+            onward.hit_where(|node, edge| is_progress(&has_progress, node, &game.edges[edge]));
 
             // Of the moves that lead nearer, each node takes the likeliest to.
             for (node, first) in onward.joined {
@@ -82,7 +82,7 @@ impl Known {
                 let chance = |index: usize| -> f64 {
                     let edges = game.edges_of(index).iter();
                     let nearer =
-                        edges.filter(|it| it.is_expected && is_progress(&is_hastened, node, it));
+                        edges.filter(|it| it.is_expected && is_progress(&has_progress, node, it));
                     nearer.map(|edge| edge.mass).sum()
                 };
                 let mut best = first as usize;
@@ -92,7 +92,7 @@ impl Known {
                     }
                 }
                 choices[node] = best as u32;
-                is_hastened[node] = true;
+                has_progress[node] = true;
             }
         }
     }

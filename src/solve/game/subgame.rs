@@ -1,53 +1,41 @@
 //! One strongly connected component, as a game of its own whose exits have their bounds already.
 
-use std::cell::OnceCell;
-
-use super::attractor::{Arena, Incoming};
 use super::collapse;
-use super::frozen::Endless;
-use super::graph::{Edge, Game, Kind, NONE};
 use super::infinite::mark_infinite;
-use super::iteration::Iterations;
-use super::known::Known;
-use super::loops::Loops;
+use super::iteration::StrategyIteration;
+use super::newton::Perturbation;
 use super::precision::Precision;
-use super::rules::Rules;
-use super::sweep::{Aim, LARGE};
+use super::qualitative::QualitativeFloors;
+use super::sweep::{BoundRequest, LARGE};
 use crate::solve::bellman::Extent;
+use crate::solve::graph::{Edge, EndComponents, Game, Kind, NONE};
 use crate::solve::options::SolveError;
 
 /// Under the discount that picks the policy, what a step of delay costs must stand out from the margin.
 const PICKING_MARGIN: f64 = 1e-13;
-/// The most sweeps of each side in a trial that does without the searches for loops.
-const TRIAL_SWEEPS: usize = 24;
 /// Floors that differ by this many margins may be one value.
 const LEVEL_MARGINS: f64 = 64.0;
 /// The least share of the greatest value by which two values are compared.
 const LEAST_SIZE: f64 = 1e-3;
 
-pub(super) struct Part<'a> {
-    game: Game,
-    incoming: OnceCell<Incoming>,
-    rules: Rules<'a>,
+pub(super) struct Subgame<'a> {
+    game: Game<'a>,
     precision: Precision,
     /// The least size of any reward or exit but 0.
     unit: f64,
-    /// Whether it is being solved with no look at its loops.
-    is_trial: bool,
     /// For each node and then each exit. The first exit is worth 0, and no edge leads to it.
     pub floors: Vec<f64>,
     pub ceilings: Vec<f64>,
     choices: Vec<u32>,
 }
 
-impl<'a> Part<'a> {
+impl<'a> Subgame<'a> {
     /// `places` has none for every node, and is left so. The floors of its own nodes are a first guess.
     pub fn new(
-        whole: &Game,
+        whole: &Game<'a>,
         nodes: &[u32],
         places: &mut [u32],
         [all_floors, all_ceilings]: [&[f64]; 2],
-        rules: Rules<'a>,
         precision: Precision,
     ) -> Self {
         let mut moves = 0;
@@ -61,7 +49,8 @@ impl<'a> Part<'a> {
         let mut floors: Vec<f64> = guesses.chain([0.0]).collect();
         let mut ceilings = floors.clone();
 
-        let mut game = Game::with_capacity(nodes.len(), moves, edges);
+        let mut game =
+            Game::with_capacity(whole.problem, whole.stance, [nodes.len(), moves, edges]);
         let mut exits = Vec::new();
         for &node in nodes {
             for chosen in &whole.moves[whole.moves_of(node as usize)] {
@@ -91,9 +80,6 @@ impl<'a> Part<'a> {
         Self {
             game,
             unit: if unit.is_finite() { unit } else { 0.0 },
-            is_trial: false,
-            incoming: OnceCell::new(),
-            rules,
             precision,
             floors,
             ceilings,
@@ -109,75 +95,82 @@ impl<'a> Part<'a> {
         }
     }
 
-    fn arena(&self) -> Arena<'_> {
-        Arena {
-            game: &self.game,
-            incoming: self.incoming.get_or_init(|| Incoming::new(&self.game)),
-            rules: self.rules,
-        }
+    /// The move that a node takes.
+    fn chosen_move(&self, node: usize) -> usize {
+        self.game.moves_of(node).start + self.choice(node)
     }
 
-    fn aim<'k>(&self, endless: Endless, known: &'k [f64]) -> Aim<'k> {
-        Aim {
-            endless,
+    fn request<'k>(&self, perturbation: Perturbation, known: &'k [f64]) -> BoundRequest<'k> {
+        BoundRequest {
+            perturbation,
             margin: self.precision.margin,
             known,
             unit: self.unit,
-            most_sweeps: if self.is_trial {
-                TRIAL_SWEEPS
-            } else {
-                self.precision.most_sweeps
-            },
-            is_trial: self.is_trial,
-            is_hasty: self.is_large(),
+            most_sweeps: self.precision.most_sweeps,
+            is_trial: false,
+            is_coarse: self.is_large(),
         }
     }
 
     /// Finds the floors, the moves that they hold for, and the ceilings.
-    pub fn solve(&mut self, iterations: &mut Iterations<'_>) -> Result<(), SolveError> {
+    pub fn solve(&mut self, iteration: &mut StrategyIteration<'_>) -> Result<(), SolveError> {
         let nodes = self.game.nodes();
         let least = self.known_bound(&self.floors, -1.0);
         let most = self.known_bound(&self.ceilings, 1.0);
         if least == most {
             self.floors[..nodes].fill(0.0);
             self.ceilings[..nodes].fill(0.0);
-            self.hasten(&Known::everywhere(nodes, 0.0));
+            QualitativeFloors::everywhere(nodes, 0.0).choose_progress(
+                &self.game,
+                &self.floors,
+                &mut self.choices,
+            );
             return Ok(());
         }
 
         if self.is_large()
             && self.game.is_exact()
-            && self.try_without_loops(iterations, least, most)?
+            && self.try_without_graph_analysis(iteration, least, most)?
         {
             return Ok(());
         }
 
         self.settle_infinities();
         let is_finite = |values: &[f64], node: usize| values[node].is_finite();
-        let idle = self
-            .idle_loops(|node, _| is_finite(&self.floors, node) || is_finite(&self.ceilings, node));
-        let is_contested = idle.as_ref().is_some_and(|loops| {
-            let mut moves = self.game.moves.iter().zip(&loops.can_stay);
-            self.rules.is_opposed() && moves.any(|(it, &stays)| stays && it.kind != Kind::Exact)
+        let idle = self.zero_reward_components(|node, _| {
+            is_finite(&self.floors, node) || is_finite(&self.ceilings, node)
+        });
+        let is_contested = idle.as_ref().is_some_and(|components| {
+            let mut moves = self.game.moves.iter().zip(&components.can_stay);
+            self.game.is_adversarial() && moves.any(|(it, &stays)| stays && it.kind != Kind::Exact)
         });
 
         let known = match idle {
-            Some(_) if least < 0.0 => Known::with_safe_nodes(self.arena(), &self.floors, least),
-            _ => Known::everywhere(nodes, least),
+            Some(_) if least < 0.0 => {
+                QualitativeFloors::with_safe_nodes(&self.game, &self.floors, least)
+            }
+            _ => QualitativeFloors::everywhere(nodes, least),
         };
         if is_contested && least < 0.0 {
-            self.find_contested_floors(iterations, &known.floors)?;
+            self.find_contested_floors(iteration, &known.floors)?;
         } else {
-            self.find_floors(iterations, &known.floors)?;
+            self.find_floors(iteration, &known.floors)?;
         }
-        self.hasten(&known);
+        known.choose_progress(&self.game, &self.floors, &mut self.choices);
 
-        let loops = if is_contested {
-            self.level_loops()
+        let components = if is_contested {
+            self.simple_components()
         } else {
             idle
         };
-        self.find_ceilings(iterations, most, loops)?;
+        if !self.guess_ceilings(most) {
+            let known = vec![most; nodes];
+            self.verify_ceilings(
+                iteration,
+                self.request(Perturbation::Bonus, &known),
+                components,
+            )?;
+        }
         Ok(())
     }
 
@@ -188,9 +181,9 @@ impl<'a> Part<'a> {
     /// The proof needs no search of the graph, and most components have no loop that matters.
     ///
     /// If this one has, the floors are left as a better guess.
-    fn try_without_loops(
+    fn try_without_graph_analysis(
         &mut self,
-        iterations: &mut Iterations<'_>,
+        iteration: &mut StrategyIteration<'_>,
         least: f64,
         most: f64,
     ) -> Result<bool, SolveError> {
@@ -199,13 +192,20 @@ impl<'a> Part<'a> {
         if exits.any(|exit| exit.is_infinite()) {
             return Ok(false);
         }
-        self.is_trial = true;
-        let known = Known::everywhere(nodes, least);
-        let is_solved = self.find_floors(iterations, &known.floors)?
-            && self.find_ceilings(iterations, most, None)?;
-        self.is_trial = false;
+        let known = QualitativeFloors::everywhere(nodes, least);
+        let known_ceilings = vec![most; nodes];
+        let floors = self
+            .request(Perturbation::Charge, &known.floors)
+            .into_trial();
+        let ceilings = self
+            .request(Perturbation::Bonus, &known_ceilings)
+            .into_trial();
+        let is_solved =
+            iteration.solve(&mut self.game, floors, &mut self.floors, &mut self.choices)?
+                && (self.guess_ceilings(most)
+                    || self.verify_ceilings(iteration, ceilings, None)?);
         if is_solved {
-            self.hasten(&known);
+            known.choose_progress(&self.game, &self.floors, &mut self.choices);
         } else {
             for value in self.floors[..nodes]
                 .iter_mut()
@@ -218,7 +218,10 @@ impl<'a> Part<'a> {
     }
 
     /// Finds floors for a policy that must leave, where each node has a move that does so at once.
-    pub fn solve_stopping(&mut self, iterations: &mut Iterations<'_>) -> Result<(), SolveError> {
+    pub fn solve_stopping(
+        &mut self,
+        iteration: &mut StrategyIteration<'_>,
+    ) -> Result<(), SolveError> {
         let leaving = |index: usize| match self.game.edges_of(index) {
             [only] if !self.game.is_inner(only) => only.outcome(&self.floors).next_down(),
             _ => f64::NEG_INFINITY,
@@ -230,8 +233,7 @@ impl<'a> Part<'a> {
                 .fold(f64::NEG_INFINITY, f64::max)
         };
         let known: Vec<f64> = (0..self.game.nodes()).map(best).collect();
-        self.find_floors(iterations, &known)?;
-        Ok(())
+        self.find_floors(iteration, &known)
     }
 
     /// If no inner edge pays a reward of this sign, no run earns more that way than its exit, or 0.
@@ -260,44 +262,38 @@ impl<'a> Part<'a> {
         }
         let sides_agree = infinite.all(|(floor, ceiling)| floor == ceiling);
 
-        let mut floors = self.floors.clone();
-        let mut ceilings = self.ceilings.clone();
-        let mut choices = self.choices.clone();
         if !sides_agree {
-            mark_infinite(self.arena(), &mut ceilings, &mut choices.clone());
+            mark_infinite(&self.game, &mut self.ceilings, &mut self.choices.clone());
         }
-        mark_infinite(self.arena(), &mut floors, &mut choices);
+        mark_infinite(&self.game, &mut self.floors, &mut self.choices);
         if sides_agree {
-            ceilings[..nodes].copy_from_slice(&floors[..nodes]);
+            self.ceilings[..nodes].copy_from_slice(&self.floors[..nodes]);
         }
-        (self.floors, self.ceilings, self.choices) = (floors, ceilings, choices);
     }
 
     /// The loops that pay nothing, along the edges that pass a test with their node. None if there is none.
-    fn idle_loops(&self, test: impl Fn(usize, usize) -> bool) -> Option<Loops> {
-        let is_idle = |edge: &Edge| edge.reward == 0.0 && self.game.is_inner(edge);
-        if !self.game.edges.iter().any(is_idle) {
+    fn zero_reward_components(&self, test: impl Fn(usize, usize) -> bool) -> Option<EndComponents> {
+        let pays_nothing = |edge: &Edge| edge.reward == 0.0 && self.game.is_inner(edge);
+        if !self.game.edges.iter().any(pays_nothing) {
             return None;
         }
-        let loops = Loops::new(self.arena(), |node, edge| {
+        let components = EndComponents::new(&self.game, |node, edge| {
             self.game.edges[edge].reward == 0.0 && test(node, edge)
         });
-        (!loops.is_empty()).then_some(loops)
+        (!components.is_empty()).then_some(components)
     }
 
     /// The idle loops in which both players may want to stay: all their nodes have one floor, of 0 or more.
-    fn level_loops(&self) -> Option<Loops> {
+    fn simple_components(&self) -> Option<EndComponents> {
         let least_size = self.least_size();
         // A large outcome widens its move's margin, even where nature gives it no mass.
         let margin = |node: usize| {
-            let edges = self
-                .game
-                .edges_of(self.game.moves_of(node).start + self.choice(node));
+            let edges = self.game.edges_of(self.chosen_move(node));
             let sizes = Extent::of_finite(edges.iter().map(|edge| edge.size(&self.floors)));
             LEVEL_MARGINS * self.precision.margin * sizes.magnitude()
         };
         let widest = (0..self.game.nodes()).map(margin).fold(0.0, f64::max);
-        self.idle_loops(|node, edge| {
+        self.zero_reward_components(|node, edge| {
             let floor = self.floors[node];
             let slack = self.precision.level * (floor.abs() + least_size) + widest;
             let step = self.game.edges[edge].outcome(&self.floors) - floor;
@@ -307,11 +303,12 @@ impl<'a> Part<'a> {
 
     fn find_floors(
         &mut self,
-        iterations: &mut Iterations<'_>,
+        iteration: &mut StrategyIteration<'_>,
         known: &[f64],
-    ) -> Result<bool, SolveError> {
-        let aim = self.aim(Endless::Charged, known);
-        iterations.solve(&mut self.game, aim, &mut self.floors, &mut self.choices)
+    ) -> Result<(), SolveError> {
+        let request = self.request(Perturbation::Charge, known);
+        iteration.solve(&mut self.game, request, &mut self.floors, &mut self.choices)?;
+        Ok(())
     }
 
     /// Where nature has a say in idle loops, which of them matter depends on the policy.
@@ -320,38 +317,35 @@ impl<'a> Part<'a> {
     /// the loops that this policy lets it hold, and picks anew elsewhere.
     fn find_contested_floors(
         &mut self,
-        iterations: &mut Iterations<'_>,
+        iteration: &mut StrategyIteration<'_>,
         known: &[f64],
     ) -> Result<(), SolveError> {
         let nodes = self.game.nodes();
         if self.game.has_choices() {
             let unknown = vec![f64::NEG_INFINITY; nodes];
-            let aim = Aim {
+            let request = BoundRequest {
                 margin: PICKING_MARGIN,
-                is_hasty: false,
-                ..self.aim(Endless::Discounted, &unknown)
+                is_coarse: false,
+                ..self.request(Perturbation::Discount, &unknown)
             };
-            iterations.solve(&mut self.game, aim, &mut self.floors, &mut self.choices)?;
+            iteration.solve(&mut self.game, request, &mut self.floors, &mut self.choices)?;
         }
-        let picked: Vec<usize> = (0..nodes)
-            .map(|node| self.game.moves_of(node).start + self.choice(node))
-            .collect();
-        let held = self.idle_loops(|node, edge| {
+        let picked: Vec<usize> = (0..nodes).map(|node| self.chosen_move(node)).collect();
+        let held = self.zero_reward_components(|node, edge| {
             let is_picked = self.game.moves[picked[node]].span().contains(&edge);
             is_picked && known[node] < 0.0 && self.floors[node].is_finite()
         });
         let Some(held) = held else {
-            self.find_floors(iterations, known)?;
-            return Ok(());
+            return self.find_floors(iteration, known);
         };
 
         let mut collapsed = collapse::for_nature(&self.game, &held);
         let mut choices = vec![NONE; nodes];
-        let aim = self.aim(Endless::Charged, known);
-        iterations.solve(&mut collapsed, aim, &mut self.floors, &mut choices)?;
+        let request = self.request(Perturbation::Charge, known);
+        iteration.solve(&mut collapsed, request, &mut self.floors, &mut choices)?;
         collapse::spread(&held, &mut self.floors);
         for (node, chosen) in choices.into_iter().enumerate() {
-            self.choices[node] = if held.loop_of[node] != NONE || chosen == NONE {
+            self.choices[node] = if held.component_of[node] != NONE || chosen == NONE {
                 picked[node] as u32
             } else {
                 let place = chosen as usize - collapsed.moves_of(node).start;
@@ -361,21 +355,9 @@ impl<'a> Part<'a> {
         Ok(())
     }
 
-    fn hasten(&mut self, known: &Known) {
-        let is_at_known = |(floor, known): (&f64, &f64)| floor <= known;
-        if self.game.has_choices() && self.floors.iter().zip(&known.floors).any(is_at_known) {
-            let mut choices = std::mem::take(&mut self.choices);
-            known.hasten(self.arena(), &self.floors, &mut choices);
-            self.choices = choices;
-        }
-    }
-
-    fn find_ceilings(
-        &mut self,
-        iterations: &mut Iterations<'_>,
-        most: f64,
-        loops: Option<Loops>,
-    ) -> Result<bool, SolveError> {
+    /// The guess of optimistic value iteration. Returns whether it needs no verification, as it is
+    /// the known bound `most` in every node.
+    fn guess_ceilings(&mut self, most: f64) -> bool {
         let nodes = self.game.nodes();
         let close = self.precision.close;
 
@@ -392,20 +374,24 @@ impl<'a> Part<'a> {
                 *ceiling = floor + lift * (floor.abs() + least_size);
             }
         }
-        if is_known {
-            return Ok(true);
-        }
+        is_known
+    }
 
-        let known = vec![most; nodes];
-        let aim = self.aim(Endless::Paid, &known);
-        let Some(loops) = loops else {
+    /// Iterates from that guess, with these end components collapsed. Returns false if a trial failed.
+    fn verify_ceilings(
+        &mut self,
+        iteration: &mut StrategyIteration<'_>,
+        request: BoundRequest<'_>,
+        components: Option<EndComponents>,
+    ) -> Result<bool, SolveError> {
+        let Some(components) = components else {
             let mut choices = self.choices.clone();
-            return iterations.solve(&mut self.game, aim, &mut self.ceilings, &mut choices);
+            return iteration.solve(&mut self.game, request, &mut self.ceilings, &mut choices);
         };
-        let mut collapsed = collapse::for_policy(&self.game, &loops, self.rules.is_opposed());
-        let mut choices = vec![NONE; nodes];
-        iterations.solve(&mut collapsed, aim, &mut self.ceilings, &mut choices)?;
-        collapse::spread(&loops, &mut self.ceilings);
+        let mut collapsed = collapse::for_policy(&self.game, &components);
+        let mut choices = vec![NONE; self.game.nodes()];
+        iteration.solve(&mut collapsed, request, &mut self.ceilings, &mut choices)?;
+        collapse::spread(&components, &mut self.ceilings);
         Ok(true)
     }
 

@@ -31,7 +31,9 @@ pub use names::{Key, Names};
 #[cfg(feature = "files")]
 pub(crate) use names::{check_name, spelled_number};
 pub use objective::Objective;
-pub(crate) use pair::{Fit, Law, Order, PairRecord, RewardKind, ScenarioRecord, Schedule, Source};
+#[cfg(feature = "files")]
+pub(crate) use pair::Law;
+pub(crate) use pair::{Fit, Order, PairRecord, RewardKind, ScenarioRecord, Schedule, Source};
 pub use pair::{Moments, Pair, Scenario};
 pub(crate) use settings::worded_enum;
 pub use settings::{Ambiguity, Bounds, Calibration, Choose, OnDrift, RewardBound, Set, Settings};

@@ -20,7 +20,7 @@ pub(super) struct Workspace {
     pub backups: u64,
     /// Under total reward: the solution for all bounds, if nature has nothing to choose.
     pub shared_solution: Option<Solved>,
-    /// Under total reward: a loop with rewards of both signs that this solve has met.
+    /// Under total reward: an end component with rewards of both signs that this solve has met.
     pub mixed_signs: Option<MixedSigns>,
 }
 

@@ -47,7 +47,7 @@ pub(crate) struct PolicyCopy<'a> {
 }
 
 impl<'a> PolicyCopy<'a> {
-    /// `bounds` has, for each entry, a floor under the plan's value if the stance is the worst, or a ceiling.
+    /// `bounds` has, for each entry, a floor under the strategy's value if the stance is the worst, or a ceiling.
     pub fn new(model: &Model, strategy: Strategy<'a>, stance: Stance, bounds: &'a [f64]) -> Self {
         Self {
             strategy,
@@ -128,7 +128,7 @@ impl<'a> PolicyCopy<'a> {
     }
 }
 
-/// Pairs up two copies' draws, so that they take the same pair as often as they can.
+/// The maximal coupling of two copies' draws: they take the same pair as often as they can.
 pub(super) fn couple(ours: &[(u32, f64)], theirs: &[(u32, f64)]) -> Vec<(u32, u32, f64)> {
     let chance = |draws: &[(u32, f64)], pair: u32| {
         let found = draws.binary_search_by_key(&pair, |draw| draw.0);

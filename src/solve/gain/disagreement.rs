@@ -1,4 +1,4 @@
-//! From which states two policies can ever come to act differently.
+//! The states in which two policies disagree, and those from which such a state can be reached.
 
 use super::copy::Strategy;
 use crate::model::{Mixture, Source};
@@ -58,7 +58,7 @@ fn successors<'a>(
     })
 }
 
-/// Searches backwards from the states that are marked.
+/// Backward reachability from the states that are marked.
 fn search_backwards(problem: &Problem<'_>, policy: &Mixture, can_disagree: &mut [bool]) {
     let mut front: Vec<u32> = (0..can_disagree.len() as u32)
         .filter(|&state| can_disagree[state as usize])

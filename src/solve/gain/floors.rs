@@ -1,4 +1,4 @@
-//! Grows the graph of the two copies, solves it, and reads off the floors.
+//! Explores the product MDP, solves it under the objective, and reads off the floors.
 
 use std::cmp::Reverse;
 use std::ops::ControlFlow;
@@ -18,7 +18,7 @@ use crate::solve::pool::Pool;
 use crate::solve::task::{Task, Workspace};
 use crate::solve::tolerance::Tolerance;
 
-/// A graph of the budget's size gets this many sweeps, and a smaller one more.
+/// A product of the budget's size gets this many sweeps, and a smaller one more.
 const SWEEPS: usize = 100;
 
 /// A small budget is meant to be quick, so it also limits the sweeps. Thin data can call for hundreds.
@@ -34,7 +34,7 @@ pub(crate) struct Floors {
     pub can_disagree: Vec<bool>,
 }
 
-/// The floors from each of some meetings on, to within `tolerance` of the best that the moves can prove.
+/// The floors from each of some product states on, to within `tolerance` of the best that the moves can prove.
 pub(crate) fn floors<'a>(
     problem: Problem<'a>,
     [ours, theirs]: [PolicyCopy<'a>; 2],
@@ -214,7 +214,7 @@ fn solve_discounted(
     Ok(values)
 }
 
-/// With a horizon every move leads forwards, so one pass from the end finds all values.
+/// Backward induction: with a horizon every move leads forwards, so one pass from the end finds all values.
 fn solve_backwards(product: ProductMdp<'_>, discount: f64) -> Vec<f64> {
     let (counts, estimates, states) = finish(product);
     let problem = Problem::new(&counts, &estimates);

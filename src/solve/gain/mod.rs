@@ -11,8 +11,9 @@
 //! | ours | `min r(s) + g D(s', t) - (1 - g) U(t)` |
 //! | theirs | `min -r(t) + g D(s, t') + (1 - g) L(s)` |
 //!
-//! So the best `D` is the value of a robust MDP, which the same solver solves. Leaving out moves only
-//! lowers it. It uses the same sets as `lower`, so it holds whenever that does.
+//! So the best `D` is the value of a robust MDP on the product states `(s, t)`, which the same solver
+//! solves. Leaving out moves only lowers it.
+//! It uses the same sets as `lower`, so it holds whenever that does.
 
 mod comparison;
 mod copy;

@@ -1,7 +1,7 @@
-//! The robust MDP of the two copies, grown outwards from where they start.
+//! The product MDP of the two copies, explored breadth first from where they start.
 //!
-//! Its states are meetings, and its actions the moves. Every meeting can stop, so one that the budget
-//! leaves with no other move still has a floor.
+//! A product state says where both are, and an action which of them steps. Every product state can
+//! stop, so one that the budget leaves with no other move still has a floor.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -18,7 +18,7 @@ use crate::solve::bellman::{Problem, Stance};
 /// The terminal state, where whatever is known of the rest has been paid as a reward.
 const END: u32 = 0;
 
-/// What a meeting costs of the budget, in outcomes: it takes about as much memory as these.
+/// What a product state costs of the budget, in outcomes: it takes about as much memory as these.
 const STATE_COST: usize = 16;
 
 /// Up to this many states, an open pair is followed into each of them. Beyond, only into those seen.
@@ -40,7 +40,7 @@ pub(crate) struct ProductState {
     pub theirs: Place,
 }
 
-/// The actions of the graph.
+/// The actions of the product.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Move {
     Stop,
@@ -55,7 +55,7 @@ pub(super) const MOVES: usize = 5;
 /// What a move leads to.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Target {
-    /// A state of the graph.
+    /// A product state, by its index.
     Node(u32),
     /// A floor that no move would raise.
     Known(f64),
@@ -67,12 +67,12 @@ pub(super) struct ProductMdp<'a> {
     theirs: PolicyCopy<'a>,
     /// For each entry of a policy: whether the copies can ever act differently from there.
     pub can_disagree: Vec<bool>,
-    /// A floor for two copies in one state, whichever it is. They lose nothing until they part.
+    /// A floor on the whole diagonal, where both copies are in one state. They lose nothing until they disagree.
     diagonal_floor: f64,
     /// Whether drawing actions is a move of its own. If not, each copy commits to its pair on arrival.
     pub has_draws: bool,
     pub derived: Derived<'a>,
-    /// The meeting of each node, after that of [`END`], which means nothing.
+    /// The product state of each node, after that of [`END`], which means nothing.
     pub states: Vec<ProductState>,
     nodes: HashMap<u128, u32, RandomState>,
     /// By our state and theirs: the node that arriving there leads to, or [`END`] if none is known.
@@ -157,7 +157,7 @@ impl<'a> ProductMdp<'a> {
         self.problem.model.objective().horizon().is_some()
     }
 
-    /// The discount of the graph with no horizon. A step that is a draw and a move takes it twice.
+    /// The discount of the product with no horizon. A step that is a draw and a move takes it twice.
     pub fn discount(&self) -> f64 {
         let discount = self.problem.model.discount();
         if self.has_draws {
@@ -185,7 +185,7 @@ impl<'a> ProductMdp<'a> {
         }
     }
 
-    /// The targets, with their probabilities, whose mean is a floor at a meeting.
+    /// The targets, with their probabilities, whose mean is a floor at a product state.
     pub fn root(&mut self, at: ProductState) -> Vec<(Target, f64)> {
         match self.known_floor(at) {
             Some(floor) => vec![(Target::Known(floor), 1.0)],
@@ -195,7 +195,7 @@ impl<'a> ProductMdp<'a> {
 
     /// Adds moves to one more node. Returns false once there is nothing left to do.
     ///
-    /// The moves that keep the copies in step come first, for all nodes, since they prove the most.
+    /// The moves that step both copies together come first, for all nodes, since they prove the most.
     pub fn grow(&mut self) -> bool {
         let is_first = self.begun < self.states.len();
         let cursor = if is_first {
@@ -212,7 +212,7 @@ impl<'a> ProductMdp<'a> {
             self.add_stop(node, at);
         }
 
-        // Following copies that are together costs no more than one policy does, and is not charged.
+        // Exploring the diagonal costs no more than one policy does, and is not charged.
         let is_free = is_first && at.ours == at.theirs;
         if self.is_unbounded(at) {
             return true;
@@ -279,7 +279,7 @@ impl<'a> ProductMdp<'a> {
         }
     }
 
-    /// The floor of a meeting that needs no node.
+    /// The floor of a product state that needs no node.
     #[inline]
     fn known_floor(&mut self, at: ProductState) -> Option<f64> {
         let model = self.problem.model;
@@ -318,6 +318,7 @@ impl<'a> ProductMdp<'a> {
         }
     }
 
+    /// The node of a product state, which is added if it is new.
     #[inline]
     fn node(&mut self, at: ProductState) -> Target {
         let key = (at.epoch as u128) << 64
@@ -329,6 +330,7 @@ impl<'a> ProductMdp<'a> {
         }))
     }
 
+    /// The known floor or the node of a successor.
     #[inline]
     fn arrive(&mut self, mut at: ProductState) -> Target {
         if let Some(floor) = self.known_floor(at) {
@@ -351,7 +353,7 @@ impl<'a> ProductMdp<'a> {
         }
     }
 
-    /// Arrives, and remembers where. A law often leads to the same place many times in a row.
+    /// As `arrive`, through two caches. A law often leads to the same product state many times in a row.
     #[inline(never)]
     fn arrive_cached(
         &mut self,
@@ -370,7 +372,8 @@ impl<'a> ProductMdp<'a> {
         target
     }
 
-    /// Where the copies are once both have drawn their actions. Against a free one, every weight is 0.
+    /// The product states once both copies have drawn their actions, under a maximal coupling. Against a
+    /// free copy, every weight is 0.
     fn drawn(&mut self, at: ProductState) -> Vec<(Target, f64)> {
         let ProductState {
             epoch,
@@ -466,7 +469,7 @@ impl<'a> ProductMdp<'a> {
         }
         let constant = sum_down([our_reward, -their_reward, (1.0 - discount) * waiting]);
 
-        // A copy that waits where its plan has put it is as good as in that state.
+        // A copy that waits where its strategy has put it is as good as in that state.
         let [our_row, their_column] =
             [(&self.ours, at.ours), (&self.theirs, at.theirs)].map(|(copy, place)| {
                 match self.arrivals[..] {

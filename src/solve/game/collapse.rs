@@ -1,14 +1,14 @@
-//! Takes out loops that pay nothing. A charge or a bonus on their steps would add up without end.
+//! The quotient by end components that pay nothing. A charge or a bonus on their steps would add up without end.
 //!
-//! One player is given the run of such a loop: to stay for ever, which is worth 0, or to leave by any
-//! way out. That can only help that player, so the bound holds whichever loops are collapsed. It is
-//! tight if the nodes of each have one value.
+//! One player gets control of such a component: to stay for ever, which is worth 0, or to leave by any
+//! way out. That can only help that player, so the bound holds whichever components are collapsed. It
+//! is tight if the nodes of each have one value.
 //!
-//! The nodes keep their numbers. The first of each loop makes the choice, and the others lead to it.
+//! The nodes keep their numbers. The first of each component makes the choice, and the others lead to it.
 
 use crate::solve::graph::{Edge, EndComponents, Game, NONE};
 
-/// For a ceiling: the policy has the run of the loops.
+/// For a ceiling: the policy controls the components.
 pub(super) fn for_policy<'a>(game: &Game<'a>, components: &EndComponents) -> Game<'a> {
     collapse(game, components, |collapsed, nodes| {
         collapsed.add_certain(zero_exit(game), 0.0);
@@ -25,7 +25,7 @@ pub(super) fn for_policy<'a>(game: &Game<'a>, components: &EndComponents) -> Gam
     })
 }
 
-/// For a floor: nature has the run of the loops, in each of whose nodes one move can stay.
+/// For a floor: nature controls the components, in each of whose nodes one move can stay.
 pub(super) fn for_nature<'a>(game: &Game<'a>, components: &EndComponents) -> Game<'a> {
     collapse(game, components, |collapsed, nodes| {
         let moves = nodes.iter().flat_map(|&node| game.moves_of(node as usize));
@@ -35,7 +35,7 @@ pub(super) fn for_nature<'a>(game: &Game<'a>, components: &EndComponents) -> Gam
     })
 }
 
-/// Gives the nodes of each loop the value of its first.
+/// Gives the nodes of each component the value of its first.
 pub(super) fn spread(components: &EndComponents, values: &mut [f64]) {
     for nodes in components.members.iter() {
         let value = values[nodes[0] as usize];
@@ -43,7 +43,7 @@ pub(super) fn spread(components: &EndComponents, values: &mut [f64]) {
     }
 }
 
-/// The first exit of a part is always worth 0.
+/// The first exit of a subgame is always worth 0.
 fn zero_exit(game: &Game<'_>) -> u32 {
     game.nodes() as u32
 }

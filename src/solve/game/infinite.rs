@@ -1,17 +1,18 @@
 //! The nodes whose value is infinite. The graph alone decides that.
 //!
 //! For each sign, some players seek that infinity and the others resist. The seekers win if, with a
-//! chance above 0, a run takes an exit of that value or rewards of that sign without end.
+//! chance above 0, a run takes an exit of that value or rewards of that sign without end. That is
+//! a Büchi game, and is solved by nested attractors.
 
 use crate::solve::graph::{Attractor, Edge, Game, Players};
 
 /// Writes the infinite values, and the moves of the nodes where the policy has to seek one.
 ///
-/// The exits must have their values, and the nodes finite ones. No loop may have rewards of both signs.
+/// The exits must have their values, and the nodes finite ones. No end component may have rewards of both signs.
 pub(super) fn mark_infinite(game: &Game<'_>, values: &mut [f64], choices: &mut [u32]) {
     // Where a run may earn either infinity, nature's counts. So that one is settled first.
-    let favourite = game.natures_infinity();
-    for infinity in [favourite, -favourite] {
+    let natures = game.natures_infinity();
+    for infinity in [natures, -natures] {
         let is_relevant = |edge: &Edge| {
             edge.outcome(values) == infinity
                 || (game.is_inner(edge) && edge.reward * infinity > 0.0)
@@ -19,7 +20,7 @@ pub(super) fn mark_infinite(game: &Game<'_>, values: &mut [f64], choices: &mut [
         if !game.edges.iter().any(is_relevant) {
             continue;
         }
-        for (node, chosen) in winners(game, values, infinity) {
+        for (node, chosen) in winning_region(game, values, infinity) {
             values[node as usize] = infinity;
             choices[node as usize] = chosen;
         }
@@ -27,36 +28,36 @@ pub(super) fn mark_infinite(game: &Game<'_>, values: &mut [f64], choices: &mut [
 }
 
 /// The nodes from which the seekers of an infinity win, each with a move.
-fn winners(game: &Game<'_>, values: &[f64], infinity: f64) -> Vec<(u32, u32)> {
-    let favourite = game.natures_infinity();
+fn winning_region(game: &Game<'_>, values: &[f64], infinity: f64) -> Vec<(u32, u32)> {
+    let natures = game.natures_infinity();
     let seekers = Players {
         policy: infinity > 0.0,
-        nature: infinity == favourite,
+        nature: infinity == natures,
     };
     let is_lost_to_nature = |index: usize| {
         let mut outcomes = game.edges_of(index).iter().map(|it| it.outcome(values));
-        !seekers.nature && outcomes.any(|outcome| outcome == favourite)
+        !seekers.nature && outcomes.any(|outcome| outcome == natures)
     };
     let mut won = Attractor::new(game, seekers, |node, index| {
         values[node].is_finite() && !is_lost_to_nature(index)
     });
     won.hit_where(|_, edge| game.edges[edge].outcome(values) == infinity);
 
-    // What is won takes moves from those who resist, and so may leave them in another endless loop.
+    // What is won takes moves from those who resist, and so may leave them in another end component that pays.
     loop {
-        let endless = endless(game, seekers, &won, values, infinity);
-        if endless.is_empty() {
+        let region = buchi_region(game, seekers, &won, values, infinity);
+        if region.is_empty() {
             return won.joined;
         }
-        for (node, chosen) in endless {
+        for (node, chosen) in region {
             won.add(node as usize, Some(chosen));
         }
         won.grow();
     }
 }
 
-/// Among the nodes not yet won: those where the seekers can make sure of endless rewards, or a win.
-fn endless(
+/// Among the nodes not yet won: those where the seekers can make sure of infinitely many rewards, or a win.
+fn buchi_region(
     game: &Game<'_>,
     seekers: Players,
     won: &Attractor<'_>,

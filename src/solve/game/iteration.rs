@@ -1,5 +1,8 @@
-//! Steers a component's values towards a sweep that proves them: by Newton steps, and with remedies
-//! for when those go astray.
+//! Strategy iteration on one subgame: a sweep improves both players' strategies, and a Newton step
+//! evaluates them, until a sweep verifies the values.
+//!
+//! The constants here are tuning choices. They trade time against the width of a bound. Soundness
+//! rests on none of them, since values count only once a sweep has moved none the wrong way.
 
 use super::newton::{Newton, Perturbation, Step};
 use super::operator::{BellmanOperator, Side};
@@ -9,46 +12,75 @@ use crate::solve::bellman::Extent;
 use crate::solve::graph::Game;
 use crate::solve::options::SolveError;
 
-/// The watcher is asked after about this many nodes whether to go on.
+/// The watcher is asked after about this many nodes whether to go on. Fewer would stop a solve
+/// sooner, and cost more calls.
 pub(crate) const NODES_PER_REPORT: usize = 4096;
-/// A sweep that cuts the residual to this share needs no Newton step after it.
-const QUICK: f64 = 0.05;
-/// In haste, a Newton step aims this many margins to the safe side, and values may stay that many off.
-const OVERSHOOT: f64 = 8.0;
-const HASTY_MARGINS: f64 = 1e4;
-/// From this sweep on, values may fall short of their backups by this many margins on the safe side.
-const FUSSY_SWEEPS: usize = 6;
+
+// When to stop. A value that lies to the safe side of its backup is sound, and only looser.
+
+/// The first sweeps accept only values within half a margin of their backups, which is tightest.
+const STRICT_SWEEPS: usize = 6;
+/// Later ones accept this many margins to the safe side, so that ties and rounding cannot keep them going.
 const SAFE_MARGINS: f64 = 64.0;
-/// The end is near once a sweep changes no value by more than this many times what a backup leaves open.
-const NEAR: f64 = 1e3;
-/// A loop of the frozen chain is pushed by this many residuals, and by that factor more while it stays.
-/// A far push at once would change the margins, and lead back into the loop.
-const REACH: f64 = 1e4;
-/// After this many sweeps without progress, the two players may be going in circles.
-const OPPOSED_PATIENCE: usize = 6;
-/// The most sweeps in which nature answers a policy that is held, and the most with an endless loop.
-const MOST_ANSWERS: usize = 24;
-const MOST_PUSHES: usize = 6;
-/// Changes of this many of the widest margins are taken for noise, and of this many for far from the end.
-const NOISE: f64 = 1e3;
-const FAR: f64 = 1e6;
-/// After this many sweeps without progress the margins are widened: on noise, and otherwise.
-const NOISE_PATIENCE: usize = 12;
-const PATIENCE: usize = 80;
-/// A policy whose margins take this share of a payment is not worth evaluating further.
-const SUSPECT: f64 = 1e-3;
-const WIDENING: f64 = 1e3;
-const WIDEST_MARGIN: f64 = 1e-5;
-/// Where nature has a choice, the first Newton step looks this many steps ahead, and a later one this much further.
+/// A coarse solve accepts this many from the start. With the usual margin, that is about `Precision::close`.
+const COARSE_MARGINS: f64 = 1e4;
+
+// The Newton step.
+
+/// A sweep that cuts the residual to this share converges fast enough to skip the linear solve.
+const FAST_CONTRACTION: f64 = 0.05;
+/// A coarse or a far step aims this many margins to the safe side, so that an inexact linear solve
+/// still lands there. More would loosen the bound.
+const OVERSHOOT: f64 = 8.0;
+/// A step is far if the residual is this many margins: the values, and so the margins, may yet change much.
+const FAR_MARGINS: f64 = 1e6;
+/// A step allows for the gaps of the inner searches once the residual is within this many of the
+/// widest. Before, they belong to values that are about to change.
+const NEAR_GAPS: f64 = 1e3;
+/// A recurrent class of the chain is moved by this many residuals, and by that factor more while it
+/// persists. Less would take more steps. A far move at once would change the margins, and lead back into it.
+const PUSH_FACTOR: f64 = 1e4;
+
+// The trust region, where nature has a choice: how many transitions a Newton step looks ahead.
+
+/// The least. Short steps act like a few sweeps, which cannot go far astray.
 const FIRST_HORIZON: f64 = 16.0;
+/// The growth after a step that did not raise the residual. More reaches long runs sooner, and overshoots more often.
 const HORIZON_GROWTH: f64 = 8.0;
-/// Values spread as a front while a sweep changes one by this share of them all.
-const FRONT: f64 = 1e-2;
-/// If they still do after this many sweeps, one step that looks this far ahead leaps past the front.
+
+// Values that spread from the exits, a few nodes in each sweep.
+
+/// They are spreading while nodes leave their known bound and a value changes by this share of the
+/// largest. Less would take the tail of convergence for a front.
+const FRONT_SHARE: f64 = 1e-2;
+/// After this many sweeps of that, the attractor strategy is evaluated. It costs a graph search, which
+/// a subgame that a few sweeps cross does not need.
 const FIRST_LEAP: usize = 6;
+/// The trust region for that step. It is long, so that the step can cross the whole subgame.
 const LEAP_HORIZON: f64 = 1e7;
 
-/// What all the iterations of a solve share.
+// Safeguards against stalling. More patience keeps the fast way or the tight margins, and wastes more sweeps.
+
+/// After this many sweeps without progress, the players improve in turn, as in Hoffman and Karp's method.
+const CYCLING_PATIENCE: usize = 6;
+/// The most steps of nature's best response to one policy. It need not be exact, as the policy changes next.
+const MOST_RESPONSE_STEPS: usize = 24;
+/// The most of those with a recurrent class. By then a push that kept growing is at its limit.
+const MOST_PUSHES: usize = 6;
+/// A response also ends once a margin is this share of the greatest payment: the values are running away.
+const RUNAWAY_SHARE: f64 = 1e-3;
+/// A residual within this many margins is put down to rounding.
+const NOISE_MARGINS: f64 = 1e3;
+/// The sweeps without progress before the margins are widened on noise. Waiting does not remove rounding.
+const NOISE_PATIENCE: usize = 12;
+/// The same on a larger residual. The strategies may still be improving, and that widening costs far more.
+const PATIENCE: usize = 80;
+/// The factor of a widening. It is large, so that a hopeless subgame gets few rounds of that patience.
+const WIDENING: f64 = 1e3;
+/// Past this margin a long run would lose most of its value to charges, so plain value iteration takes over.
+const WIDEST_MARGIN: f64 = 1e-5;
+
+/// The buffers and the statistics that all subgames of a solve share.
 pub(super) struct StrategyIteration<'a> {
     pub operator: BellmanOperator,
     newton: Newton,
@@ -60,17 +92,17 @@ pub(super) struct StrategyIteration<'a> {
     pub is_loose: bool,
 }
 
-/// One bound's way to its proof.
+/// The iteration for one bound of one subgame.
 struct Run<'a, 'b> {
     sweeper: Sweeper<'a, 'b>,
     newton: &'a mut Newton,
     report: &'a mut dyn FnMut() -> Result<(), SolveError>,
     /// The greatest size of a reward or an exit, once it is needed.
     greatest_payment: Option<f64>,
-    /// How far the next Newton step may look ahead, and the change before the last one.
+    /// The trust region, and the residual before the last Newton step.
     horizon: f64,
     last_change: f64,
-    /// The push for an endless loop, in residuals.
+    /// The push for a recurrent class, in residuals.
     reach: f64,
     has_widened: bool,
 }
@@ -111,7 +143,7 @@ impl<'a> StrategyIteration<'a> {
             greatest_payment: None,
             horizon: FIRST_HORIZON,
             last_change: f64::INFINITY,
-            reach: REACH,
+            reach: PUSH_FACTOR,
             has_widened: false,
         };
         let is_proved = run.converge()?;
@@ -142,19 +174,19 @@ impl Run<'_, '_> {
         self.sweeper.clamp_to_known();
         while self.sweeper.sweeps < self.sweeper.request.most_sweeps {
             let sweep = self.sweep(false)?;
-            if self.is_proof(&sweep) {
+            if self.is_verified(&sweep) {
                 return Ok(true);
             }
-            if self.sweeper.sweeps > PLAIN_SWEEPS && self.is_beyond(1.0) {
+            if self.sweeper.sweeps > PLAIN_SWEEPS && self.margin_exceeds(1.0) {
                 break;
             }
 
             // Values that are still growing, or spreading over nodes that had none, are progress too.
             let is_spreading =
-                sweep.clamped < fewest_clamped && sweep.change > FRONT * self.sweeper.scale;
+                sweep.clamped < fewest_clamped && sweep.change > FRONT_SHARE * self.sweeper.scale;
             if is_spreading && sweep.clamped >= LARGE && self.sweeper.sweeps >= next_leap {
                 next_leap = 4 * self.sweeper.sweeps;
-                self.head_for_exits();
+                self.evaluate_attractor_strategy();
                 fewest_clamped = sweep.clamped;
                 continue;
             }
@@ -163,22 +195,23 @@ impl Run<'_, '_> {
                 fewest_clamped = fewest_clamped.min(sweep.clamped);
                 progress = self.sweeper.sweeps;
             }
-            let idle = self.sweeper.sweeps - progress;
-            let is_noise = sweep.change <= NOISE * self.sweeper.request.margin * self.sweeper.scale;
-            if idle >= if is_noise { NOISE_PATIENCE } else { PATIENCE } {
+            let stalled = self.sweeper.sweeps - progress;
+            let is_noise =
+                sweep.change <= NOISE_MARGINS * self.sweeper.request.margin * self.sweeper.scale;
+            if stalled >= if is_noise { NOISE_PATIENCE } else { PATIENCE } {
                 if !self.widen_margins(is_noise) {
                     break;
                 }
                 (least, progress) = (f64::INFINITY, self.sweeper.sweeps);
             }
 
-            // Freezing both players at once can cycle. Letting nature answer each policy in full cannot.
-            takes_turns |= is_game && idle >= OPPOSED_PATIENCE;
+            // Improving both strategies at once can cycle. Improving the policy against nature's best response cannot.
+            takes_turns |= is_game && stalled >= CYCLING_PATIENCE;
             if takes_turns {
-                self.let_nature_answer(sweep.change)?;
-            } else if sweep.change > QUICK * before {
-                let is_endless = self.step(sweep.change);
-                if is_endless && self.sweeper.request.is_trial {
+                self.best_response(sweep.change)?;
+            } else if sweep.change > FAST_CONTRACTION * before {
+                let is_recurrent = self.step(sweep.change);
+                if is_recurrent && self.sweeper.request.is_trial {
                     break;
                 }
             }
@@ -187,9 +220,9 @@ impl Run<'_, '_> {
         Ok(false)
     }
 
-    /// Sweeps carry news of a goal only so far before it rounds to nothing. So the nodes that are still
-    /// at a floor of 0 take moves that head for it, and one Newton step values those.
-    fn head_for_exits(&mut self) {
+    /// Sweeps carry the value of a goal only so far before it underflows. So the nodes that are still
+    /// at a floor of 0 take the moves of its attractor, and one Newton step evaluates those.
+    fn evaluate_attractor_strategy(&mut self) {
         if self.sweeper.request.perturbation != Perturbation::Charge
             || self.sweeper.request.known.iter().any(|&it| it != 0.0)
         {
@@ -212,14 +245,15 @@ impl Run<'_, '_> {
         Ok(self.sweeper.sweep(is_held))
     }
 
-    fn is_proof(&self, sweep: &Sweep) -> bool {
+    /// Whether the sweep moved no value the wrong way, and none far the safe way.
+    fn is_verified(&self, sweep: &Sweep) -> bool {
         let is_spoiled = match self.sweeper.side() {
             Side::Floor => sweep.has_fallen,
             Side::Ceiling => sweep.has_risen,
         };
         let allowed = match self.sweeper.sweeps {
-            _ if self.sweeper.request.is_coarse => HASTY_MARGINS,
-            ..FUSSY_SWEEPS => 0.0,
+            _ if self.sweeper.request.is_coarse => COARSE_MARGINS,
+            ..STRICT_SWEEPS => 0.0,
             _ => SAFE_MARGINS,
         };
         !is_spoiled && sweep.margins <= allowed
@@ -238,14 +272,18 @@ impl Run<'_, '_> {
         self.sweeper.request.margin <= WIDEST_MARGIN
     }
 
-    /// Goes on until no value falls. Values that are still too high would make a mere loop look best.
-    fn let_nature_answer(&mut self, mut change: f64) -> Result<(), SolveError> {
-        let mut endless_steps = 0;
-        for _ in 0..MOST_ANSWERS {
-            endless_steps += usize::from(self.step(change));
+    /// Nature's policy iteration against the policy that is held, until no value falls. Values that are
+    /// still too high would make staying in an end component look best.
+    fn best_response(&mut self, mut change: f64) -> Result<(), SolveError> {
+        let mut recurrent_steps = 0;
+        for _ in 0..MOST_RESPONSE_STEPS {
+            recurrent_steps += usize::from(self.step(change));
             let sweep = self.sweep(true)?;
-            // A policy that nature can keep in a loop has no finite value to wait for.
-            if !sweep.has_fallen || endless_steps >= MOST_PUSHES || self.is_beyond(SUSPECT) {
+            // A policy that nature can keep in an end component has no finite value to wait for.
+            if !sweep.has_fallen
+                || recurrent_steps >= MOST_PUSHES
+                || self.margin_exceeds(RUNAWAY_SHARE)
+            {
                 break;
             }
             change = sweep.change;
@@ -253,22 +291,23 @@ impl Run<'_, '_> {
         Ok(())
     }
 
-    /// Takes a Newton step after a sweep with this change, and says whether its chain had an endless loop.
+    /// Takes a Newton step after a sweep with this change, and says whether its chain had a recurrent class.
     fn step(&mut self, change: f64) -> bool {
-        // Nature's frozen choice can hold a run for ages where its next would not. So trust is earned.
-        let has_gained = change <= std::mem::replace(&mut self.last_change, change);
-        self.horizon *= if has_gained { HORIZON_GROWTH } else { 0.5 };
+        // A trust region: nature's fixed strategy may hold a run far longer than its next one would, so
+        // the step looks further ahead only while the residual does not grow.
+        let has_improved = change <= std::mem::replace(&mut self.last_change, change);
+        self.horizon *= if has_improved { HORIZON_GROWTH } else { 0.5 };
         self.horizon = self.horizon.clamp(FIRST_HORIZON, 1e16);
 
-        // The margins go by the values, which are about to change. Too small ones would tie a loop with its exit.
+        // The margins go by the values, which are about to change. Too small ones would tie a cycle with its exit.
         let widest = self.sweeper.request.margin * self.sweeper.scale;
-        let is_far = change > FAR * widest;
+        let is_far = change > FAR_MARGINS * widest;
         let step = Step {
             game: self.sweeper.game,
             moves: &self.sweeper.followed,
             offsets: &self.sweeper.offsets,
             discount: self.sweeper.discount(),
-            is_near: change <= NEAR * self.sweeper.widest_gap,
+            is_near: change <= NEAR_GAPS * self.sweeper.widest_gap,
             overshoot: if self.sweeper.request.is_coarse {
                 OVERSHOOT
             } else {
@@ -289,18 +328,19 @@ impl Run<'_, '_> {
             finest: self.sweeper.request.margin * self.sweeper.scale / 64.0,
             perturbation: self.sweeper.request.perturbation,
         };
-        let is_endless = self.newton.solve(&step, self.sweeper.values);
-        self.reach = if is_endless {
-            (self.reach * REACH).min(1e100)
+        let is_recurrent = self.newton.solve(&step, self.sweeper.values);
+        self.reach = if is_recurrent {
+            (self.reach * PUSH_FACTOR).min(1e100)
         } else {
-            REACH
+            PUSH_FACTOR
         };
         self.sweeper.clamp_to_known();
-        is_endless
+        is_recurrent
     }
 
-    /// Whether a step's margin is above this share of the greatest payment. Beyond 1, the margins feed on themselves.
-    fn is_beyond(&mut self, share: f64) -> bool {
+    /// Whether a step's margin is above this share of the greatest payment. Above 1, the margins raise
+    /// the size of the values, which raises the margins, and the iteration diverges.
+    fn margin_exceeds(&mut self, share: f64) -> bool {
         let greatest = *self.greatest_payment.get_or_insert_with(|| {
             let rewards = self.sweeper.game.edges.iter().map(|edge| edge.reward);
             let exits = self.sweeper.values[self.sweeper.game.nodes()..]

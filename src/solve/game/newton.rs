@@ -1,6 +1,6 @@
-//! A Newton step: both players keep their last choices, and the chain that is left is solved.
+//! A Newton step: both players' strategies are fixed, and the Markov chain that is left is solved.
 //!
-//! It only steers the values. No bound rests on it.
+//! It only improves the guess. No bound rests on it.
 
 use crate::solve::bellman::{Extent, Partition};
 use crate::solve::graph::{Edge, Game, NONE};
@@ -8,8 +8,8 @@ use crate::solve::linear::{Linear, RightSide, System};
 
 /// The share of the residual that an inexact solve may leave.
 const SHARE: f64 = 1e-4;
-/// How many steps tell whether a loop with rewards of both signs gains or loses.
-const LEVELLING_STEPS: usize = 32;
+/// How many steps tell whether a recurrent class with rewards of both signs gains or loses.
+const AVERAGING_STEPS: usize = 32;
 /// This keeps a chain that all but never ends from being singular.
 const NEARLY_ONE: f64 = 1.0 - 4.0 * f64::EPSILON;
 
@@ -29,17 +29,17 @@ pub(super) struct Step<'a> {
     /// Each node's move. None for a node whose value is to stay as it is.
     pub moves: &'a [u32],
     /// What each node's backup adds to the discounted mean of its outcomes: the charge or the bonus,
-    /// and how far the mean under nature's masses is from the bound on her best.
+    /// and how far the mean under nature's masses is from the bound on its optimum.
     pub offsets: &'a [[f64; 2]],
     /// Whether the second counts. Far from the end it would lead to values that no play has.
     pub is_near: bool,
     /// How many times the first counts, and what is added to it.
     pub overshoot: f64,
-    pub caution: f64,
-    /// The correction looks about this many steps ahead.
+    pub shift: f64,
+    /// The trust region: the correction looks about this many steps ahead.
     pub horizon: f64,
     pub discount: f64,
-    /// How far to move a node from which the chain never ends: in residuals, and at most.
+    /// How far to move a node of a recurrent class: in residuals, and at most.
     pub reach: f64,
     pub farthest: f64,
     /// The residual past which nothing is gained.
@@ -47,14 +47,14 @@ pub(super) struct Step<'a> {
     pub perturbation: Perturbation,
 }
 
-/// Where the values go in a loop of the chain that never ends and pays nothing.
+/// What makes the fixed point unique. It decides where the values go in a recurrent class that pays nothing.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Perturbation {
-    /// Down.
+    /// Every step costs a margin, so they go down.
     Charge,
-    /// Up.
+    /// Every step earns a margin, so they go up.
     Bonus,
-    /// To 0.
+    /// The slightest discount, so they go to 0.
     Discount,
 }
 
@@ -64,7 +64,7 @@ impl Newton {
         self.linear.reset_for(nodes);
     }
 
-    /// Moves the values of the nodes to those of the chain, and says whether it had an endless loop.
+    /// Moves the values of the nodes to those of the chain, and says whether it had a recurrent class.
     pub fn solve(&mut self, step: &Step<'_>, values: &mut [f64]) -> bool {
         let nodes = step.game.nodes();
         let pushes = pushes(step, values);
@@ -107,14 +107,14 @@ impl Newton {
 }
 
 impl Step<'_> {
-    /// A node's backup under the frozen choices, less its value.
+    /// A node's backup under the fixed strategies, less its value.
     #[inline(always)]
     fn residual(&self, node: usize, values: &[f64]) -> f64 {
         // Differences from the node's own value lose less to rounding than the outcomes do.
         let rise = |edge: &Edge| edge.reward + (values[edge.next as usize] - values[node]);
         let mean: f64 = self.taken(node).map(|edge| edge.mass * rise(edge)).sum();
         let [bonus, gap] = self.offsets[node];
-        let offset = self.overshoot * bonus + self.caution + if self.is_near { gap } else { 0.0 };
+        let offset = self.overshoot * bonus + self.shift + if self.is_near { gap } else { 0.0 };
         let residual = self.discount * mean - (1.0 - self.discount) * values[node] + offset;
         if residual.is_finite() { residual } else { 0.0 }
     }
@@ -133,12 +133,12 @@ impl Step<'_> {
     }
 }
 
-/// A correction for each node of a loop that the chain never leaves. Empty if there is none.
+/// A correction for each node of a recurrent class. Empty if there is none.
 ///
-/// The chain gives such a node no finite value. It is pushed that way, so that a player leaves the loop.
+/// The chain gives such a node an infinite value. It is pushed towards that, so that a player leaves the class.
 fn pushes(step: &Step<'_>, values: &[f64]) -> Vec<Option<f64>> {
     let game = step.game;
-    let ends = ending(step);
+    let ends = reaches_exit(step);
     if !ends.contains(&false) {
         return Vec::new();
     }
@@ -149,7 +149,7 @@ fn pushes(step: &Step<'_>, values: &[f64]) -> Vec<Option<f64>> {
         }
     }
 
-    // A component comes after those that it leads to, so it is never left if it leads to none before it.
+    // A component comes after those that it leads to, so it is recurrent if it leads to none before it.
     let mut pushes = vec![None; game.nodes()];
     let mut spare = vec![0.0; game.nodes()];
     let mut is_earlier = vec![false; game.nodes()];
@@ -164,7 +164,7 @@ fn pushes(step: &Step<'_>, values: &[f64]) -> Vec<Option<f64>> {
             let residuals = Extent::of(nodes().map(|node| step.residual(node, values)));
             let far = (step.reach * residuals.magnitude()).min(step.farthest);
             let pay = if rewards.least < 0.0 && rewards.greatest > 0.0 {
-                mean_residual(step, nodes(), values, &mut spare)
+                average_reward(step, nodes(), values, &mut spare)
             } else {
                 rewards.least + rewards.greatest
             };
@@ -182,8 +182,8 @@ fn pushes(step: &Step<'_>, values: &[f64]) -> Vec<Option<f64>> {
     pushes
 }
 
-/// About what a loop pays in a step, in the long run. Averaging over successors levels its residuals to that.
-fn mean_residual(
+/// About the long-run average reward of a recurrent class. Steps of the lazy chain take its residuals to that.
+fn average_reward(
     step: &Step<'_>,
     nodes: impl Iterator<Item = usize> + Clone,
     values: &[f64],
@@ -192,13 +192,13 @@ fn mean_residual(
     nodes
         .clone()
         .for_each(|node| means[node] = step.residual(node, values));
-    for _ in 0..LEVELLING_STEPS {
+    for _ in 0..AVERAGING_STEPS {
         let lazy = |node: usize| {
             let later = step.taken(node).map(|it| it.mass * means[it.next as usize]);
             (node, means[node].midpoint(later.sum()))
         };
-        let levelled: Vec<(usize, f64)> = nodes.clone().map(lazy).collect();
-        levelled
+        let averaged: Vec<(usize, f64)> = nodes.clone().map(lazy).collect();
+        averaged
             .into_iter()
             .for_each(|(node, mean)| means[node] = mean);
     }
@@ -206,7 +206,9 @@ fn mean_residual(
 }
 
 /// For each node: whether the chain can get from it to an exit.
-fn ending(step: &Step<'_>) -> Vec<bool> {
+///
+/// This is one pass in the order of the nodes. It spares most steps the search for components.
+fn reaches_exit(step: &Step<'_>) -> Vec<bool> {
     let nodes = step.game.nodes();
     let mut ends = vec![false; nodes];
 

@@ -1,4 +1,4 @@
-//! What nature can do with a move: which edges it can close, and the backup.
+//! The Bellman operator at one node: the Q-value of each move, rounded outwards, and the best of them.
 
 use std::hint::select_unpredictable;
 
@@ -12,7 +12,7 @@ const LEAST_MARGIN: f64 = 1e-300;
 const TIED: f64 = 0.25;
 /// The share of a margin that the search of a set may leave open.
 const SEARCH_SHARE: f64 = 1.0 / 32.0;
-/// A move is passed over if nature's last answer to it falls short by this share of its size.
+/// A move is passed over if nature's last response to it falls short by this share of its size.
 const DOMINATED: f64 = 1e-9;
 
 /// The way in which backups are rounded.
@@ -22,7 +22,7 @@ pub(super) enum Side {
     Ceiling,
 }
 
-/// The backup of a move.
+/// The expected reward of a move plus the value that follows, once nature has chosen.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct QValue {
     /// Rounded the way of the side.
@@ -172,6 +172,7 @@ impl BellmanOperator {
         QValue::exact(mean, size, edges.len(), settings.side)
     }
 
+    /// The inner problem: nature's best distribution for a move that is not exact.
     #[inline(never)]
     fn back_up_robust(
         &mut self,
@@ -258,7 +259,7 @@ impl BellmanOperator {
     }
 }
 
-/// The quick way through a node at which nature has no choice. None if any outcome is infinite.
+/// The fast path for a node at which nature has no choice. None if any outcome is infinite.
 #[inline(always)]
 fn back_up_exact_node(
     game: &Game<'_>,

@@ -21,7 +21,7 @@ impl QualitativeFloors {
         }
     }
 
-    /// The same, but 0 where the policy can make sure never to lose anything. `floors` has those of the exits.
+    /// The same, but 0 outside the attractor of the losses: a safety game. `floors` has those of the exits.
     pub fn with_safe_nodes(game: &Game<'_>, floors: &[f64], least: f64) -> Self {
         let seekers = Players {
             policy: false,
@@ -42,7 +42,8 @@ impl QualitativeFloors {
         Self { floors, moves }
     }
 
-    /// Where a node's floor is the known one, picks a move that keeps it and, if it can, gets on.
+    /// Where a node's floor is the known one, picks a move that keeps it. Among those it follows an
+    /// attractor strategy, so that a tie does not go to a move that only delays.
     pub fn choose_progress(&self, game: &Game<'_>, floors: &[f64], choices: &mut [u32]) {
         let is_undecided = |node: usize| floors[node] <= self.floors[node];
         if !game.has_choices() || !(0..game.nodes()).any(is_undecided) {

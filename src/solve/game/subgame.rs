@@ -135,22 +135,25 @@ impl<'a> Subgame<'a> {
             return Ok(());
         }
 
+        // Graph analysis: the infinite values, the zero-reward end components, and the floors of 0.
         self.settle_infinities();
         let is_finite = |values: &[f64], node: usize| values[node].is_finite();
-        let idle = self.zero_reward_components(|node, _| {
+        let zero_reward = self.zero_reward_components(|node, _| {
             is_finite(&self.floors, node) || is_finite(&self.ceilings, node)
         });
-        let is_contested = idle.as_ref().is_some_and(|components| {
+        let is_contested = zero_reward.as_ref().is_some_and(|components| {
             let mut moves = self.game.moves.iter().zip(&components.can_stay);
             self.game.is_adversarial() && moves.any(|(it, &stays)| stays && it.kind != Kind::Exact)
         });
 
-        let known = match idle {
+        let known = match zero_reward {
             Some(_) if least < 0.0 => {
                 QualitativeFloors::with_safe_nodes(&self.game, &self.floors, least)
             }
             _ => QualitativeFloors::everywhere(nodes, least),
         };
+
+        // The floors, and the policy.
         if is_contested && least < 0.0 {
             self.find_contested_floors(iteration, &known.floors)?;
         } else {
@@ -158,10 +161,11 @@ impl<'a> Subgame<'a> {
         }
         known.choose_progress(&self.game, &self.floors, &mut self.choices);
 
+        // The ceilings, which would not converge in an end component that pays nothing.
         let components = if is_contested {
             self.simple_components()
         } else {
-            idle
+            zero_reward
         };
         if !self.guess_ceilings(most) {
             let known = vec![most; nodes];
@@ -178,7 +182,7 @@ impl<'a> Subgame<'a> {
         self.game.nodes() >= LARGE && self.precision.close > 0.0
     }
 
-    /// The proof needs no search of the graph, and most components have no loop that matters.
+    /// Verification needs no graph analysis, and most subgames have no end component that matters.
     ///
     /// If this one has, the floors are left as a better guess.
     fn try_without_graph_analysis(
@@ -271,7 +275,7 @@ impl<'a> Subgame<'a> {
         }
     }
 
-    /// The loops that pay nothing, along the edges that pass a test with their node. None if there is none.
+    /// The end components that pay nothing, along the edges that pass a test with their node. None if there is none.
     fn zero_reward_components(&self, test: impl Fn(usize, usize) -> bool) -> Option<EndComponents> {
         let pays_nothing = |edge: &Edge| edge.reward == 0.0 && self.game.is_inner(edge);
         if !self.game.edges.iter().any(pays_nothing) {
@@ -283,7 +287,8 @@ impl<'a> Subgame<'a> {
         (!components.is_empty()).then_some(components)
     }
 
-    /// The idle loops in which both players may want to stay: all their nodes have one floor, of 0 or more.
+    /// The zero-reward end components in which both players may want to stay: all their nodes have
+    /// one floor, of 0 or more.
     fn simple_components(&self) -> Option<EndComponents> {
         let least_size = self.least_size();
         // A large outcome widens its move's margin, even where nature gives it no mass.
@@ -311,10 +316,10 @@ impl<'a> Subgame<'a> {
         Ok(())
     }
 
-    /// Where nature has a say in idle loops, which of them matter depends on the policy.
+    /// Where nature has a say in zero-reward end components, which of them matter depends on the policy.
     ///
-    /// The slightest discount settles that for both players. The floor then gives nature the run of
-    /// the loops that this policy lets it hold, and picks anew elsewhere.
+    /// The slightest discount settles that for both players. Those in which nature can hold that
+    /// policy are then collapsed for nature, and the other nodes pick anew.
     fn find_contested_floors(
         &mut self,
         iteration: &mut StrategyIteration<'_>,

@@ -1,7 +1,7 @@
-//! The sweep that proves a component's values. No bound rests on anything else.
+//! The Gauss-Seidel sweep that verifies a subgame's values. No bound rests on anything else.
 //!
 //! Each node's backup gets a charge or a bonus, the *margin*, and a value within half a margin of that
-//! is left alone. So a sweep that moves no value the wrong way shows the inequality of the module's proof.
+//! is left alone. So a sweep that moves no value the wrong way shows `L <= TL` or `U >= TU`, by a margin.
 
 use super::newton::Perturbation;
 use super::operator::{BackupSettings, BellmanOperator, QValue, Side};
@@ -10,7 +10,7 @@ use crate::solve::graph::{Attractor, Game, NONE, Players};
 
 /// From this many nodes on, a component is worth the short cuts that cost some digits.
 pub(super) const LARGE: usize = 256;
-/// The discount under which the policy is picked where nature has a say in loops that pay nothing.
+/// The discount under which the policy is picked where nature has a say in end components that pay nothing.
 const PICKING_DISCOUNT: f64 = 1.0 - 1e-10;
 /// A node's margin goes by its outcomes, but by no less than this share of the component's values.
 const LEAST_SHARE: f64 = 1e-6;
@@ -21,7 +21,7 @@ const FALLBACK_SWEEPS: usize = 32;
 /// The most sweeps of a trial. Those of one that fails are mostly wasted.
 const TRIAL_SWEEPS: usize = 24;
 
-/// What the values are to be.
+/// Which bound is wanted, and how closely.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct BoundRequest<'a> {
     pub perturbation: Perturbation,
@@ -32,7 +32,7 @@ pub(super) struct BoundRequest<'a> {
     /// The least size that the values are taken to have, so that values of 0 get a margin too.
     pub unit: f64,
     pub most_sweeps: usize,
-    /// Whether to give up, with nothing proved, at the first sign of a loop that lasts.
+    /// Whether to give up, with nothing proved, at the first sign of a recurrent class.
     pub is_trial: bool,
     /// Whether to take the first values that are proved and about right, and not settle every tie.
     pub is_coarse: bool,
@@ -52,13 +52,13 @@ impl BoundRequest<'_> {
 /// What a sweep found.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Sweep {
-    /// The greatest change of a value.
+    /// The Bellman residual: the greatest change of a value.
     pub change: f64,
     /// The same in margins.
     pub margins: f64,
     pub has_fallen: bool,
     pub has_risen: bool,
-    /// How many nodes keep to their known bound.
+    /// How many nodes are clamped to their known bound.
     pub clamped: usize,
     /// The size of the values.
     pub scale: f64,
@@ -73,7 +73,7 @@ pub(super) struct Sweeper<'a, 'b> {
     /// For each node and then each exit.
     pub values: &'a mut [f64],
     pub choices: &'a mut [u32],
-    /// As `choices`, but none where a node keeps to its known bound or is infinite.
+    /// As `choices`, but none where a node is clamped to its known bound or is infinite.
     pub followed: Vec<u32>,
     /// For a Newton step: what each node's backup adds to the mean of its outcomes.
     pub offsets: Vec<[f64; 2]>,
@@ -224,6 +224,7 @@ impl<'a, 'b> Sweeper<'a, 'b> {
         }
     }
 
+    /// The order in which the nodes join the attractor of the exits.
     fn order_backwards(&self) -> Vec<u32> {
         let game = &*self.game;
         let mut reached = Attractor::new(game, Players::BOTH, |_, _| true);
@@ -238,7 +239,7 @@ impl<'a, 'b> Sweeper<'a, 'b> {
         reached.joined.into_iter().map(|(node, _)| node).collect()
     }
 
-    /// Starts from the known bound. The backup of a bound is a bound, so every sweep keeps one.
+    /// Plain value iteration from the known bound. The operator is monotone, so every iterate is a bound.
     pub fn fall_back(&mut self, is_settled: &[bool]) {
         let open: Vec<usize> = (0..self.game.nodes())
             .filter(|&node| !is_settled[node])

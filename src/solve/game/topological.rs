@@ -1,4 +1,5 @@
-//! A floor and a ceiling for every node, found from the ends of the graph upstream.
+//! A floor and a ceiling for every node, by topological value iteration: each strongly connected
+//! component is solved after all those that it leads to.
 
 use super::iteration::{NODES_PER_REPORT, StrategyIteration};
 use super::operator::{BackupSettings, BellmanOperator, Side};

@@ -313,7 +313,7 @@ impl Run<'_, '_> {
             } else {
                 1.0
             },
-            caution: if is_far {
+            shift: if is_far {
                 OVERSHOOT * self.sweeper.settings(false).bonus * widest
             } else {
                 0.0

@@ -1,8 +1,8 @@
 //! The strongly connected components of a graph, in reverse topological order: each comes after all
 //! those that it leads to.
 //!
-//! This is Tarjan's algorithm with a stack of its own. A node's rank is its place on the stack of
-//! open nodes, so within a component the ranks are consecutive and serve as indices.
+//! This is Tarjan's algorithm with a stack of its own. A node's rank is the number of open nodes once
+//! it is entered, so within a component the ranks are consecutive and serve as indices.
 
 const UNVISITED: u32 = 0;
 /// Above every rank, so that a finished node lowers no link.
@@ -10,26 +10,17 @@ const FINISHED: u32 = u32::MAX;
 
 /// A component whose successors are all either in it or finished.
 pub(crate) struct Component<'a> {
-    /// In the order in which the search entered them.
     pub nodes: &'a [u32],
-    /// All but the first, in the order in which the search left them.
-    left: &'a [u32],
     first_rank: u32,
     ranks: &'a [u32],
 }
 
 impl Component<'_> {
-    /// A successor's place in `nodes`, if it has one.
+    /// A successor's place in the preorder of `nodes`, if it has one.
     #[inline(always)]
     pub fn index_of(&self, node: u32) -> Option<u32> {
         let rank = self.ranks[node as usize];
         (rank != FINISHED).then(|| rank - self.first_rank)
-    }
-
-    /// The nodes in postorder, so that most follow their successors. That suits a Gauss-Seidel sweep.
-    #[inline(always)]
-    pub fn postorder(&self) -> impl Iterator<Item = u32> {
-        self.left.iter().copied().chain([self.nodes[0]])
     }
 }
 
@@ -44,16 +35,18 @@ struct Frame {
 }
 
 /// The buffers for one search after another.
+///
+/// A component lists its nodes in the order in which the search entered them or, with `POSTORDER`,
+/// left them. Then most follow their successors, which suits a Gauss-Seidel sweep.
 #[derive(Debug, Default)]
-pub(crate) struct Tarjan {
+pub(crate) struct Tarjan<const POSTORDER: bool> {
     ranks: Vec<u32>,
-    /// The nodes whose component is not yet complete, and those of them that the search has left.
+    /// The nodes whose component is not yet complete. In postorder, those on the path are yet to come.
     open: Vec<u32>,
-    left: Vec<u32>,
     path: Vec<Frame>,
 }
 
-impl Tarjan {
+impl<const POSTORDER: bool> Tarjan<POSTORDER> {
     /// Visits the components that can be reached from the roots, until a visit fails.
     ///
     /// `successors(node, skipped)` lists a node's successors but for the first so many.
@@ -68,7 +61,6 @@ impl Tarjan {
         self.ranks.resize(nodes, UNVISITED);
         self.open.clear();
         self.path.clear();
-        self.left.clear();
         for root in roots {
             if self.ranks[root as usize] != UNVISITED {
                 continue;
@@ -81,10 +73,11 @@ impl Tarjan {
                     frame = self.enter(next);
                     continue;
                 }
+                if POSTORDER {
+                    self.open.push(frame.node);
+                }
                 if frame.link == self.ranks[frame.node as usize] {
                     self.close(frame.link, &mut visit)?;
-                } else {
-                    self.left.push(frame.node);
                 }
                 let Some(parent) = self.path.pop() else {
                     break;
@@ -100,8 +93,12 @@ impl Tarjan {
 
     #[inline(always)]
     fn enter(&mut self, node: u32) -> Frame {
-        self.open.push(node);
-        let rank = self.open.len() as u32;
+        let rank = if POSTORDER {
+            (self.open.len() + self.path.len() + 1) as u32
+        } else {
+            self.open.push(node);
+            self.open.len() as u32
+        };
         self.ranks[node as usize] = rank;
         Frame {
             node,
@@ -134,12 +131,11 @@ impl Tarjan {
         first_rank: u32,
         visit: &mut impl FnMut(&Component<'_>) -> Result<(), E>,
     ) -> Result<(), E> {
-        let start = first_rank as usize - 1;
+        let unlisted = if POSTORDER { self.path.len() } else { 0 };
+        let start = first_rank as usize - 1 - unlisted;
         let nodes = &self.open[start..];
-        let first_left = self.left.len() + 1 - nodes.len();
         visit(&Component {
             nodes,
-            left: &self.left[first_left..],
             first_rank,
             ranks: &self.ranks,
         })?;
@@ -147,7 +143,6 @@ impl Tarjan {
             self.ranks[node as usize] = FINISHED;
         }
         self.open.truncate(start);
-        self.left.truncate(first_left);
         Ok(())
     }
 }

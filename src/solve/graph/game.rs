@@ -170,10 +170,9 @@ impl<'a> Game<'a> {
                 owners[self.moves_of(node)].fill(node as u32);
             }
             let edges = (0..).zip(&self.moves).flat_map(|(index, chosen)| {
-                let inner = chosen
-                    .span()
-                    .filter(|&edge| self.is_inner(&self.edges[edge]));
-                inner.map(move |edge| (self.edges[edge].next, [edge as u32, index]))
+                let edges = chosen.span().zip(&self.edges[chosen.span()]);
+                let inner = edges.filter(|(_, edge)| self.is_inner(edge));
+                inner.map(move |(position, edge)| (edge.next, [position as u32, index]))
             });
             Incoming {
                 edges: Lists::grouped(self.nodes(), edges),
@@ -210,10 +209,11 @@ impl<'a> Game<'a> {
         let successors =
             |node: usize, skipped: u32| targets.of(node)[skipped as usize..].iter().copied();
         let mut components = Lists::with_capacity(self.nodes());
-        let Ok(()) = Tarjan::default().try_for_each(self.nodes(), roots, successors, |component| {
-            components.push(component.postorder());
-            Ok::<(), Infallible>(())
-        });
+        let Ok(()) =
+            Tarjan::<true>::default().try_for_each(self.nodes(), roots, successors, |component| {
+                components.push(component.nodes.iter().copied());
+                Ok::<(), Infallible>(())
+            });
         components
     }
 

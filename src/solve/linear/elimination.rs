@@ -29,7 +29,8 @@ pub(super) struct Budget {
 
 #[derive(Debug, Default)]
 pub(super) struct Elimination {
-    tarjan: Tarjan,
+    /// In preorder, so that a state's rank gives its row in a block.
+    tarjan: Tarjan<false>,
     solver: BlockSolver,
 }
 

@@ -2,8 +2,11 @@
 
 use std::sync::Arc;
 
+use super::builder::ModelBuilder;
+use super::definition::{Census, Model};
 use super::error::{ModelError, require};
-use super::{Census, Key, Model, ModelBuilder, PairRecord, RewardKind, Schedule, Source};
+use super::names::Key;
+use super::pair::{PairRecord, RewardKind, Schedule, Source};
 use crate::limits;
 
 impl ModelBuilder {

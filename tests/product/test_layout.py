@@ -45,11 +45,7 @@ def imports_by_module(folder):
         yield module, targets - {module}
 
 
-# In `model` and `cli`, files still import from the mod.rs that declares them.
-@pytest.mark.parametrize(
-    "folder",
-    ["ambiguity", "estimate", "solve", "explain", "format", "wire", "ledger", "broker", "client", "service"],
-)
+@pytest.mark.parametrize("folder", sorted(path.name for path in SOURCE.iterdir() if path.is_dir()))
 def test_no_files_import_each_other_in_a_circle(folder):
     imports = dict(imports_by_module(folder))
     assert sum(map(len, imports.values())) > len(imports) / 2

@@ -1,75 +1,70 @@
-//! A Newton step: both players keep their last choices, and the chain that is left is solved.
+//! A Newton step: both players' strategies are fixed, and the Markov chain that is left is solved.
 //!
-//! It only steers the values. No bound rests on it.
+//! It only improves the guess. No bound rests on it.
 
-use fearless_simd::Level;
-
-use super::components::Components;
-use super::graph::{Edge, Game, NONE};
-use crate::solve::bellman::{Choice, Extent, Partition};
-use crate::solve::linear::{Linear, System};
+use crate::solve::bellman::{Extent, Partition};
+use crate::solve::graph::{Edge, Game, NONE};
+use crate::solve::linear::{Linear, RightSide, System};
 
 /// The share of the residual that an inexact solve may leave.
 const SHARE: f64 = 1e-4;
-/// How many steps tell whether a loop with rewards of both signs gains or loses.
-const LEVELLING_STEPS: usize = 32;
+/// How many steps tell whether a recurrent class with rewards of both signs gains or loses.
+const AVERAGING_STEPS: usize = 32;
 /// This keeps a chain that all but never ends from being singular.
 const NEARLY_ONE: f64 = 1.0 - 4.0 * f64::EPSILON;
 
 /// The buffers for one step after another.
 #[derive(Debug, Default)]
-pub(super) struct Frozen {
+pub(super) struct Newton {
     /// It has a row for each node, and an empty one for all the exits.
     chain: Partition,
-    residuals: Vec<Choice>,
-    zeros: Vec<f64>,
+    residuals: Vec<f64>,
     linear: Linear,
 }
 
 /// What a sweep left.
 #[derive(Clone, Copy)]
 pub(super) struct Step<'a> {
-    pub game: &'a Game,
+    pub game: &'a Game<'a>,
     /// Each node's move. None for a node whose value is to stay as it is.
     pub moves: &'a [u32],
     /// What each node's backup adds to the discounted mean of its outcomes: the charge or the bonus,
-    /// and how far the mean under nature's masses is from the bound on her best.
+    /// and how far the mean under nature's masses is from the bound on its optimum.
     pub offsets: &'a [[f64; 2]],
     /// Whether the second counts. Far from the end it would lead to values that no play has.
     pub is_near: bool,
     /// How many times the first counts, and what is added to it.
     pub overshoot: f64,
-    pub caution: f64,
-    /// The correction looks about this many steps ahead.
+    pub shift: f64,
+    /// The trust region: the correction looks about this many steps ahead.
     pub horizon: f64,
     pub discount: f64,
-    /// How far to move a node from which the chain never ends: in residuals, and at most.
+    /// How far to move a node of a recurrent class: in residuals, and at most.
     pub reach: f64,
     pub farthest: f64,
     /// The residual past which nothing is gained.
     pub finest: f64,
-    pub endless: Endless,
-    pub level: Level,
+    pub perturbation: Perturbation,
 }
 
-/// Where the values go in a loop of the chain that never ends and pays nothing.
+/// What makes the fixed point unique. It decides where the values go in a recurrent class that pays nothing.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Endless {
-    /// Down.
-    Charged,
-    /// Up.
-    Paid,
-    /// To 0.
-    Discounted,
+pub(super) enum Perturbation {
+    /// Every step costs a margin, so they go down.
+    Charge,
+    /// Every step earns a margin, so they go up.
+    Bonus,
+    /// The slightest discount, so they go to 0.
+    Discount,
 }
 
-impl Frozen {
+impl Newton {
     /// Starts on another game, of this many nodes.
     pub fn reset(&mut self, nodes: usize) {
         self.linear.reset_for(nodes);
     }
 
-    /// Moves the values of the nodes to those of the chain, and says whether it had an endless loop.
+    /// Moves the values of the nodes to those of the chain, and says whether it had a recurrent class.
     pub fn solve(&mut self, step: &Step<'_>, values: &mut [f64]) -> bool {
         let nodes = step.game.nodes();
         let pushes = pushes(step, values);
@@ -89,21 +84,18 @@ impl Frozen {
             }
             let residual = residual.unwrap_or(0.0);
             extent.include(residual, residual);
-            self.residuals.push(Choice::of_value(residual));
+            self.residuals.push(residual);
         }
-        self.residuals.push(Choice::of_value(0.0));
-        self.zeros.resize(nodes + 1, 0.0);
+        self.residuals.push(0.0);
 
         self.linear.solve(&System {
             partition: &self.chain,
-            values: &self.zeros,
-            choices: &self.residuals,
+            residual: RightSide::Given(&self.residuals),
             discount: step.discount.min(NEARLY_ONE).min(1.0 - 1.0 / step.horizon),
-            constant: 0.0,
             span: extent.span(),
             goal: (SHARE * extent.span()).max(step.finest),
             finest: step.finest,
-            level: step.level,
+            level: step.game.problem.level,
         });
         for (value, correction) in values[..nodes].iter_mut().zip(&self.linear.correction) {
             if correction.is_finite() {
@@ -115,14 +107,14 @@ impl Frozen {
 }
 
 impl Step<'_> {
-    /// A node's backup under the frozen choices, less its value.
+    /// A node's backup under the fixed strategies, less its value.
     #[inline(always)]
     fn residual(&self, node: usize, values: &[f64]) -> f64 {
         // Differences from the node's own value lose less to rounding than the outcomes do.
         let rise = |edge: &Edge| edge.reward + (values[edge.next as usize] - values[node]);
         let mean: f64 = self.taken(node).map(|edge| edge.mass * rise(edge)).sum();
         let [bonus, gap] = self.offsets[node];
-        let offset = self.overshoot * bonus + self.caution + if self.is_near { gap } else { 0.0 };
+        let offset = self.overshoot * bonus + self.shift + if self.is_near { gap } else { 0.0 };
         let residual = self.discount * mean - (1.0 - self.discount) * values[node] + offset;
         if residual.is_finite() { residual } else { 0.0 }
     }
@@ -141,12 +133,12 @@ impl Step<'_> {
     }
 }
 
-/// A correction for each node of a loop that the chain never leaves. Empty if there is none.
+/// A correction for each node of a recurrent class. Empty if there is none.
 ///
-/// The chain gives such a node no finite value. It is pushed that way, so that a player leaves the loop.
+/// The chain gives such a node an infinite value. It is pushed towards that, so that a player leaves the class.
 fn pushes(step: &Step<'_>, values: &[f64]) -> Vec<Option<f64>> {
     let game = step.game;
-    let ends = ending(step);
+    let ends = reaches_exit(step);
     if !ends.contains(&false) {
         return Vec::new();
     }
@@ -157,11 +149,14 @@ fn pushes(step: &Step<'_>, values: &[f64]) -> Vec<Option<f64>> {
         }
     }
 
-    // A component comes after those that it leads to, so it is never left if it leads to none before it.
+    // A component comes after those that it leads to, so it is recurrent if it leads to none before it.
     let mut pushes = vec![None; game.nodes()];
     let mut spare = vec![0.0; game.nodes()];
     let mut is_earlier = vec![false; game.nodes()];
-    for nodes in Components::new(game, |node| !ends[node], |edge| is_taken[edge]).iter() {
+    for nodes in game
+        .components(|node| !ends[node], |edge| is_taken[edge])
+        .iter()
+    {
         let nodes = || nodes.iter().map(|&node| node as usize);
         let edges = || nodes().flat_map(|node| step.taken(node));
         if !edges().any(|edge| is_earlier[edge.next as usize]) {
@@ -169,16 +164,16 @@ fn pushes(step: &Step<'_>, values: &[f64]) -> Vec<Option<f64>> {
             let residuals = Extent::of(nodes().map(|node| step.residual(node, values)));
             let far = (step.reach * residuals.magnitude()).min(step.farthest);
             let pay = if rewards.least < 0.0 && rewards.greatest > 0.0 {
-                mean_residual(step, nodes(), values, &mut spare)
+                average_reward(step, nodes(), values, &mut spare)
             } else {
                 rewards.least + rewards.greatest
             };
             for node in nodes() {
-                pushes[node] = Some(match step.endless {
+                pushes[node] = Some(match step.perturbation {
                     _ if pay != 0.0 => far.copysign(pay),
-                    Endless::Charged => -far,
-                    Endless::Paid => far,
-                    Endless::Discounted => -values[node],
+                    Perturbation::Charge => -far,
+                    Perturbation::Bonus => far,
+                    Perturbation::Discount => -values[node],
                 });
             }
         }
@@ -187,8 +182,8 @@ fn pushes(step: &Step<'_>, values: &[f64]) -> Vec<Option<f64>> {
     pushes
 }
 
-/// About what a loop pays in a step, in the long run. Averaging over successors levels its residuals to that.
-fn mean_residual(
+/// About the long-run average reward of a recurrent class. Steps of the lazy chain take its residuals to that.
+fn average_reward(
     step: &Step<'_>,
     nodes: impl Iterator<Item = usize> + Clone,
     values: &[f64],
@@ -197,13 +192,13 @@ fn mean_residual(
     nodes
         .clone()
         .for_each(|node| means[node] = step.residual(node, values));
-    for _ in 0..LEVELLING_STEPS {
+    for _ in 0..AVERAGING_STEPS {
         let lazy = |node: usize| {
             let later = step.taken(node).map(|it| it.mass * means[it.next as usize]);
             (node, means[node].midpoint(later.sum()))
         };
-        let levelled: Vec<(usize, f64)> = nodes.clone().map(lazy).collect();
-        levelled
+        let averaged: Vec<(usize, f64)> = nodes.clone().map(lazy).collect();
+        averaged
             .into_iter()
             .for_each(|(node, mean)| means[node] = mean);
     }
@@ -211,7 +206,9 @@ fn mean_residual(
 }
 
 /// For each node: whether the chain can get from it to an exit.
-fn ending(step: &Step<'_>) -> Vec<bool> {
+///
+/// This is one pass in the order of the nodes. It spares most steps the search for components.
+fn reaches_exit(step: &Step<'_>) -> Vec<bool> {
     let nodes = step.game.nodes();
     let mut ends = vec![false; nodes];
 

@@ -1,7 +1,7 @@
 # Build from the top of the repository: docker build -f deploy/Dockerfile -t maximin .
 FROM rust:1.95-bookworm AS build
 WORKDIR /source
-COPY Cargo.toml Cargo.lock README.md build.rs ./
+COPY Cargo.toml Cargo.lock README.md ./
 COPY proto proto
 COPY src src
 # Cargo wants every target of the manifest to exist.

@@ -10,12 +10,9 @@ use crate::format::dialect::ends::End;
 use crate::format::log::step::{Step, malformed};
 use crate::format::log::unreadable::Unreadable;
 
-#[allow(
-    dead_code,
-    reason = "the schema also describes the policy, for other languages"
-)]
+// tests/proto.rs keeps this in step with the schema.
 mod generated {
-    include!(concat!(env!("OUT_DIR"), "/maximin.v1.rs"));
+    include!("../../proto/observation.rs");
 }
 pub(crate) use generated::Observation;
 

@@ -10,7 +10,7 @@ class MaximinError(ValueError):
     """Input that cannot be used, or a call that failed.
 
     Attributes:
-        kind: What is at fault: `usage`, `input`, `solve`, `unreachable` or `service`.
+        kind: What is at fault, such as `usage`, `input`, `solve`, `refused` or `service`.
         place: Where, such as `log.csv, line 7` or `frame, row 3`. None if it has no one place.
         line: The number in that place, counted from 1. None if it has none.
         cause: The message without the place.

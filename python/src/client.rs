@@ -35,7 +35,11 @@ struct Following {
 
 impl Runtime {
     /// Waits for a call, unless the job is stopped first.
-    fn wait<T>(&self, job: &Job, call: impl Future<Output = Result<T, Error>>) -> Result<T, Failure> {
+    fn wait<T>(
+        &self,
+        job: &Job,
+        call: impl Future<Output = Result<T, Error>>,
+    ) -> Result<T, Failure> {
         let mut call = Box::pin(call);
         while let Some(runtime) = self.0.as_ref().filter(|_| !job.is_stopped()) {
             if let Ok(result) = runtime.block_on(async { timeout(GLANCE, &mut call).await }) {
@@ -81,7 +85,9 @@ impl Remote {
     #[new]
     fn new(py: Python<'_>, options: HashMap<String, OsString>) -> PyResult<Self> {
         let mut builder = tokio::runtime::Builder::new_multi_thread();
-        let runtime = Arc::new(Runtime(Some(builder.worker_threads(1).enable_all().build()?)));
+        let runtime = Arc::new(Runtime(Some(
+            builder.worker_threads(1).enable_all().build()?,
+        )));
         job::run(py, move |job| {
             let connection = Connection::from_options(|name| options.get(name).cloned())?;
             let client = runtime.wait(job, async { Ok(Client::connect(&connection).await?) })?;
@@ -91,25 +97,44 @@ impl Remote {
 
     fn add(&self, py: Python<'_>, model: &Declaration, force: bool) -> PyResult<()> {
         let model = Arc::clone(&model.0);
-        self.call(py, async move |client, job| client.add_model(&model, force, &job.monitor).await)
+        self.call(py, async move |client, job| {
+            client.add_model(&model, force, &job.monitor).await
+        })
     }
 
-    fn publish<'py>(&self, model: String, data: &Object<'py>, options: &Object<'py>) -> PyResult<Object<'py>> {
+    fn publish<'py>(
+        &self,
+        model: String,
+        data: &Object<'py>,
+        options: &Object<'py>,
+    ) -> PyResult<Object<'py>> {
         let (py, input, options) = (data.py(), convert::input(data)?, convert::options(options)?);
         let published = self.call(py, async move |client, job| {
-            client.publish_data(&model, &input, &options, &job.monitor).await
+            client
+                .publish_data(&model, &input, &options, &job.monitor)
+                .await
         })?;
         Ok(pythonize(py, &published)?)
     }
 
     fn observe<'py>(&self, model: String, sighting: &Object<'py>) -> PyResult<Object<'py>> {
         let (py, sighting) = (sighting.py(), convert::sighting(sighting)?);
-        let published = self.call(py, async move |client, _| client.publish_one(&model, &sighting).await)?;
+        let published = self.call(py, async move |client, _| {
+            client.publish_one(&model, &sighting).await
+        })?;
         Ok(pythonize(py, &published)?)
     }
 
-    fn decide<'py>(&self, py: Python<'py>, model: String, state: String, epoch: Option<usize>) -> PyResult<Object<'py>> {
-        let decision = self.call(py, async move |client, _| Ok(client.decide(&model, &state, epoch).await?))?;
+    fn decide<'py>(
+        &self,
+        py: Python<'py>,
+        model: String,
+        state: String,
+        epoch: Option<usize>,
+    ) -> PyResult<Object<'py>> {
+        let decision = self.call(py, async move |client, _| {
+            Ok(client.decide(&model, &state, epoch).await?)
+        })?;
         let fields = pythonize(py, &decision)?;
         fields.set_item("notes", convert::notes(py, &decision.notes)?)?;
         Ok(fields)
@@ -117,22 +142,33 @@ impl Remote {
 
     fn explain<'py>(&self, model: String, question: &Object<'py>) -> PyResult<Object<'py>> {
         let (py, question) = (question.py(), convert::question(question)?);
-        let explanation = self.call(py, async move |client, _| client.explain(&model, &question).await)?;
+        let explanation = self.call(py, async move |client, _| {
+            client.explain(&model, &question).await
+        })?;
         convert::explanation(py, &explanation)
     }
 
     fn policy<'py>(&self, py: Python<'py>, model: String) -> PyResult<Option<Object<'py>>> {
         let answer = self.call(py, async move |client, _| {
-            client.policy(&model).await?.map(Answer::try_from).transpose()
+            client
+                .policy(&model)
+                .await?
+                .map(Answer::try_from)
+                .transpose()
         })?;
-        answer.map(|answer| convert::report(py, &answer)).transpose()
+        answer
+            .map(|answer| convert::report(py, &answer))
+            .transpose()
     }
 
     fn watch(&self, py: Python<'_>, model: String) -> PyResult<Subscription> {
         let runtime = Arc::clone(&self.runtime);
         self.call(py, async move |client, _| {
             let watch = Some(client.watch(&model).await?);
-            Ok(Subscription(Arc::new(Mutex::new(Following { watch, runtime }))))
+            Ok(Subscription(Arc::new(Mutex::new(Following {
+                watch,
+                runtime,
+            }))))
         })
     }
 }
@@ -144,7 +180,11 @@ impl Subscription {
         let patience = Duration::try_from_secs_f64(seconds.max(0.0)).unwrap_or(Duration::MAX);
         let following = Arc::clone(&self.0);
         let answer = job::run(py, move |job| {
-            let Following { watch: Some(watch), runtime } = &mut *lock(&following)? else {
+            let Following {
+                watch: Some(watch),
+                runtime,
+            } = &mut *lock(&following)?
+            else {
                 return Ok(None);
             };
             runtime.wait(job, async {
@@ -154,6 +194,8 @@ impl Subscription {
                 }
             })
         })?;
-        answer.map(|answer| convert::report(py, &answer)).transpose()
+        answer
+            .map(|answer| convert::report(py, &answer))
+            .transpose()
     }
 }

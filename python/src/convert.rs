@@ -2,8 +2,8 @@
 
 use maximin::api::binding::{Listed, Sighting};
 use maximin::api::{
-    Answer, Cells, Choice, Datum, Error, Explanation, Frame, GivenPolicy, Input, Note, Options, Place, Question,
-    Remedy, Series, Spelling,
+    Answer, Cells, Choice, Datum, Error, Explanation, Frame, GivenPolicy, Input, Note, Options,
+    Place, Question, Remedy, Series, Spelling,
 };
 use pyo3::buffer::{Element, PyBuffer};
 use pyo3::prelude::*;
@@ -112,7 +112,10 @@ pub fn given_policy(policy: &Object<'_>) -> PyResult<GivenPolicy> {
         choice
     };
     let rows: Vec<Row> = content.extract()?;
-    Ok(GivenPolicy::Choices(name, rows.into_iter().map(choice).collect()))
+    Ok(GivenPolicy::Choices(
+        name,
+        rows.into_iter().map(choice).collect(),
+    ))
 }
 
 /// A tuple of the law, the names and the other fields.
@@ -144,8 +147,12 @@ pub fn report<'py>(py: Python<'py>, answer: &Answer) -> PyResult<Object<'py>> {
     let index = |action: Option<usize>| action.map_or(-1, |index| index as i64).to_ne_bytes();
     for (column, cells) in py.detach(|| answer.columns().collect::<Vec<_>>()) {
         match cells {
-            Cells::Actions(actions) => columns.set_item(column.name(), bytes(py, &actions, index)?)?,
-            Cells::Numbers(numbers) => columns.set_item(column.name(), bytes(py, &numbers, f64::to_ne_bytes)?)?,
+            Cells::Actions(actions) => {
+                columns.set_item(column.name(), bytes(py, &actions, index)?)?
+            }
+            Cells::Numbers(numbers) => {
+                columns.set_item(column.name(), bytes(py, &numbers, f64::to_ne_bytes)?)?
+            }
             _ => {}
         }
     }
@@ -173,7 +180,10 @@ pub fn messages(py: Python<'_>) -> PyResult<Bound<'_, PyModule>> {
 }
 
 /// Each as a dict of keywords.
-fn remedies<'py, 'a>(py: Python<'py>, remedies: impl Iterator<Item = &'a Remedy>) -> PyResult<Vec<Bound<'py, PyDict>>> {
+fn remedies<'py, 'a>(
+    py: Python<'py>,
+    remedies: impl Iterator<Item = &'a Remedy>,
+) -> PyResult<Vec<Bound<'py, PyDict>>> {
     let keywords = |remedy: &Remedy| {
         let options = remedy.options().into_iter();
         let values = options.map(|(name, value)| Ok((name, pythonize(py, &value)?)));
@@ -197,7 +207,11 @@ pub fn notes<'py>(py: Python<'py>, notes: &[Note]) -> PyResult<Vec<Object<'py>>>
 pub fn exception(py: Python<'_>, error: &Error) -> PyErr {
     let make = || {
         let place = error.place();
-        let parts = (error.cause(Spelling::Keyword), place.map(Place::to_string), place.and_then(Place::line));
+        let parts = (
+            error.cause(Spelling::Keyword),
+            place.map(Place::to_string),
+            place.and_then(Place::line),
+        );
         let object = messages(py)?.call_method1("MaximinError", parts)?;
         object.setattr("args", (error.spelled(Spelling::Keyword),))?;
         object.setattr("kind", error.kind().as_str())?;

@@ -48,7 +48,13 @@ impl Job {
                 true => ControlFlow::Break(()),
                 false => ControlFlow::Continue(()),
             });
-        (Self { monitor, is_stopped }, notes)
+        (
+            Self {
+                monitor,
+                is_stopped,
+            },
+            notes,
+        )
     }
 
     pub fn is_stopped(&self) -> bool {
@@ -91,7 +97,10 @@ pub fn run<T: Send + 'static>(
 }
 
 /// For a call that is too short to be worth a thread.
-pub fn run_here<T: Send>(py: Python<'_>, call: impl FnOnce(&Job) -> Result<T, Failure> + Send) -> PyResult<T> {
+pub fn run_here<T: Send>(
+    py: Python<'_>,
+    call: impl FnOnce(&Job) -> Result<T, Failure> + Send,
+) -> PyResult<T> {
     let (job, notes) = Job::new();
     settle(py, py.detach(|| call(&job)), &notes)
 }

@@ -40,7 +40,13 @@ impl Declaration {
     #[staticmethod]
     fn read(path: PathBuf, options: &Object<'_>) -> PyResult<Self> {
         let (py, options) = (options.py(), convert::options(options)?);
-        job::run(py, move |job| Ok(Self(Arc::new(api::Declaration::read(path, &options, &job.monitor)?))))
+        job::run(py, move |job| {
+            Ok(Self(Arc::new(api::Declaration::read(
+                path,
+                &options,
+                &job.monitor,
+            )?)))
+        })
     }
 
     #[staticmethod]
@@ -58,7 +64,11 @@ impl Declaration {
     }
 
     #[staticmethod]
-    fn of_document(keys: &Object<'_>, arrays: Option<&Object<'_>>, baseline: Option<&Object<'_>>) -> PyResult<Self> {
+    fn of_document(
+        keys: &Object<'_>,
+        arrays: Option<&Object<'_>>,
+        baseline: Option<&Object<'_>>,
+    ) -> PyResult<Self> {
         let document = Document {
             keys: depythonize(keys)?,
             pairs: arrays.map(pairs).transpose()?,
@@ -88,5 +98,7 @@ impl Declaration {
 #[pyfunction]
 pub fn draft(data: &Object<'_>, options: &Object<'_>) -> PyResult<String> {
     let (input, options) = (convert::input(data)?, convert::options(options)?);
-    job::run(data.py(), move |job| Ok(api::draft(&input, &options, &job.monitor)?))
+    job::run(data.py(), move |job| {
+        Ok(api::draft(&input, &options, &job.monitor)?)
+    })
 }

@@ -28,7 +28,12 @@ impl Problem {
         let (input, options) = (convert::input(data)?, convert::options(options)?);
         let model = model.map(|model| Arc::clone(&model.0));
         job::run(data.py(), move |job| {
-            Ok(Self(api::Problem::load(&input, model.as_deref(), &options, &job.monitor)?))
+            Ok(Self(api::Problem::load(
+                &input,
+                model.as_deref(),
+                &options,
+                &job.monitor,
+            )?))
         })
     }
 
@@ -46,7 +51,10 @@ impl Problem {
 
     /// Evaluates the policy, if one is given.
     fn solve(&self, py: Python<'_>, given: Option<&Object<'_>>) -> PyResult<Answer> {
-        let (given, problem) = (given.map(convert::given_policy).transpose()?, self.0.clone());
+        let (given, problem) = (
+            given.map(convert::given_policy).transpose()?,
+            self.0.clone(),
+        );
         job::run(py, move |job| {
             let answer = match &given {
                 Some(given) => problem.evaluate(given, &job.monitor)?,
@@ -74,14 +82,21 @@ impl Answer {
     }
 
     fn explain<'py>(&self, question: &Object<'py>) -> PyResult<Object<'py>> {
-        let (py, question, answer) = (question.py(), convert::question(question)?, Arc::clone(&self.0));
+        let (py, question, answer) = (
+            question.py(),
+            convert::question(question)?,
+            Arc::clone(&self.0),
+        );
         let explanation = job::run(py, move |job| Ok(answer.explain(&question, &job.monitor)?))?;
         convert::explanation(py, &explanation)
     }
 
     fn worst_case<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
         let answer = Arc::clone(&self.0);
-        Ok(pythonize(py, &job::run(py, move |_| Ok(answer.worst_case()?))?)?)
+        Ok(pythonize(
+            py,
+            &job::run(py, move |_| Ok(answer.worst_case()?))?,
+        )?)
     }
 }
 
@@ -96,13 +111,17 @@ impl Learner {
 
     fn observe(&self, sighting: &Object<'_>) -> PyResult<()> {
         let (py, sighting) = (sighting.py(), convert::sighting(sighting)?);
-        job::run_here(py, |job| Ok(lock(&self.0)?.observe_one(&sighting, &job.monitor)?))
+        job::run_here(py, |job| {
+            Ok(lock(&self.0)?.observe_one(&sighting, &job.monitor)?)
+        })
     }
 
     fn observe_all(&self, data: &Object<'_>, options: &Object<'_>) -> PyResult<()> {
         let (input, options) = (convert::input(data)?, convert::options(options)?);
         let learner = Arc::clone(&self.0);
-        job::run(data.py(), move |job| Ok(lock(&learner)?.observe(&input, &options, &job.monitor)?))
+        job::run(data.py(), move |job| {
+            Ok(lock(&learner)?.observe(&input, &options, &job.monitor)?)
+        })
     }
 
     fn solve<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
@@ -112,8 +131,14 @@ impl Learner {
     }
 
     fn explain<'py>(&self, question: &Object<'py>) -> PyResult<Object<'py>> {
-        let (py, question, learner) = (question.py(), convert::question(question)?, Arc::clone(&self.0));
-        let explanation = job::run(py, move |job| Ok(lock(&learner)?.explain(&question, &job.monitor)?))?;
+        let (py, question, learner) = (
+            question.py(),
+            convert::question(question)?,
+            Arc::clone(&self.0),
+        );
+        let explanation = job::run(py, move |job| {
+            Ok(lock(&learner)?.explain(&question, &job.monitor)?)
+        })?;
         convert::explanation(py, &explanation)
     }
 }

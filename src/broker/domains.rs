@@ -16,18 +16,26 @@ use tokio_stream::StreamExt;
 
 use super::names::LOG;
 use super::store::Store;
-use crate::diagnostics::{Note, NoteKind};
+use crate::diagnostics::{Error, ErrorKind, Remedy, Wording, wording};
 use crate::wire::subject;
 
 /// How long the log of another domain has to answer.
 const ECHO: Duration = Duration::from_millis(500);
-const NAME_THE_DOMAIN: &str =
-    "name the domain that has maximin's streams with --js-domain or NATS_JS_DOMAIN";
 
-/// The broker cannot be used as it is set up, so trying again will not help.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub(crate) struct Unusable(pub(super) String);
+pub(super) fn unusable(cause: impl Into<Wording>) -> Error {
+    Error::new(ErrorKind::Unusable, cause)
+}
+
+/// Ends a message with the usual remedy.
+fn name_the_domain(start: impl Into<Wording>) -> Wording {
+    let remedy = Remedy::named("js_domain");
+    wording![
+        start,
+        "name the domain that has maximin's streams with ",
+        remedy,
+        " or NATS_JS_DOMAIN"
+    ]
+}
 
 impl Store {
     /// Says what to do, if the error is that no JetStream is there to answer.
@@ -40,13 +48,13 @@ impl Store {
         }
         match &self.domain {
             // The link to it may only be down for a while.
-            Some(domain) => error.context(format!(
-                "no JetStream answers in the domain {domain}; \
-                 check --js-domain, and the leaf node's link"
-            )),
-            None if !self.client.server_info().jetstream => Unusable(format!(
-                "the broker has JetStream turned off; start it with --jetstream or, \
-                 if it is a leaf node, {NAME_THE_DOMAIN}"
+            Some(domain) => {
+                let silence = format!("no JetStream answers in the domain {domain}; check ");
+                let advice = wording![silence, Remedy::named("js_domain"), ", and the leaf node's link"];
+                Error::of_service(error).so_that(advice).into()
+            }
+            None if !self.client.server_info().jetstream => unusable(name_the_domain(
+                "the broker has JetStream turned off; start it with --jetstream or, if it is a leaf node, ",
             ))
             .into(),
             None => error,
@@ -68,19 +76,18 @@ impl Store {
         if has_log {
             ensure!(
                 is_alone,
-                Unusable(format!(
+                unusable(name_the_domain(format!(
                     "{place} and another that is linked to it both have maximin's streams; \
-                     delete the set that no service reads, and {NAME_THE_DOMAIN}"
-                ))
+                     delete the set that no service reads, and "
+                )))
             );
         } else if !is_alone {
             // Another instance may have made our own just now.
             ensure!(
                 self.stream_config(LOG).await?.is_some(),
-                Unusable(format!(
-                    "{place} has no streams of maximin, but one that is linked to it has; \
-                     {NAME_THE_DOMAIN}"
-                ))
+                unusable(name_the_domain(format!(
+                    "{place} has no streams of maximin, but one that is linked to it has; "
+                )))
             );
         }
         Ok(())
@@ -111,20 +118,19 @@ impl Store {
     ///
     /// It may be a leaf node whose link is down, where nothing else shows that the streams are
     /// elsewhere.
-    pub async fn doubt_of_domain(&self) -> anyhow::Result<Option<Note>> {
+    pub async fn doubt_of_domain(&self) -> anyhow::Result<Option<Wording>> {
         let unnamed = self
             .client
             .server_info()
             .domain
             .filter(|_| self.domain.is_none() && !self.is_remote());
         match unnamed {
-            Some(domain) if self.stream_config(LOG).await?.is_none() => Ok(Some(Note::new(
-                NoteKind::Service,
-                format!(
+            Some(domain) if self.stream_config(LOG).await?.is_none() => {
+                Ok(Some(name_the_domain(format!(
                     "this broker's JetStream domain, {domain}, has no streams of maximin so far; \
-                 if they belong elsewhere, {NAME_THE_DOMAIN}"
-                ),
-            ))),
+                 if they belong elsewhere, "
+                ))))
+            }
             _ => Ok(None),
         }
     }

@@ -19,7 +19,6 @@ mod store;
 pub(crate) use api::{Conflict, Lookup, is_full};
 pub(crate) use bucket::Bucket;
 pub use connection::Connection;
-pub(crate) use domains::Unusable;
 pub(crate) use layout::LEASE;
 pub(crate) use objects::Unfinished;
 pub(crate) use policies::Term;

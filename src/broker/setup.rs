@@ -7,7 +7,7 @@ use async_nats::jetstream::context::{CreateStreamError, CreateStreamErrorKind};
 use async_nats::jetstream::stream::Config;
 
 use super::binary;
-use super::domains::Unusable;
+use super::domains::unusable;
 use super::layout::{self, FORMAT, STREAMS};
 use super::names::{LOG, MODELS, POLICIES};
 use super::store::Store;
@@ -59,7 +59,7 @@ impl Store {
         let (major, minor) = binary::OLDEST;
         ensure!(
             binary::is_new_enough(&version),
-            Unusable(format!(
+            unusable(format!(
                 "the broker is nats-server {version}; maximin needs {major}.{minor} or later"
             ))
         );
@@ -69,7 +69,7 @@ impl Store {
     /// Makes whatever is missing, upgrades what an earlier release made, and applies the options
     /// that are given.
     ///
-    /// An error that is [`Unusable`] will not pass by itself.
+    /// An error of the kind `Unusable` will not pass by itself.
     pub async fn prepare(&self, options: &StoreOptions) -> anyhow::Result<()> {
         self.check_broker()?;
         let mut found = Vec::new();
@@ -131,7 +131,7 @@ impl Store {
     /// whose link is down.
     pub async fn prepare_to_wait(&self) -> anyhow::Result<()> {
         if let Some(doubt) = self.doubt_of_domain().await? {
-            bail!(Unusable(doubt.to_string()));
+            bail!(unusable(doubt));
         }
         self.prepare(&StoreOptions::default()).await
     }
@@ -159,7 +159,7 @@ impl Store {
             .map_or(FORMAT.1, String::as_str);
         ensure!(
             format == FORMAT.1,
-            Unusable(format!(
+            unusable(format!(
                 "the stream {name} has format {format}, from a later release of maximin; \
                  upgrade this one"
             ))
@@ -234,5 +234,5 @@ fn explain(action: &str, error: &CreateStreamError) -> anyhow::Error {
         }
         _ => return anyhow!("{action}: {cause}"),
     };
-    Unusable(format!("{action}: {cause}; {advice}")).into()
+    unusable(format!("{action}: {cause}; {advice}")).into()
 }

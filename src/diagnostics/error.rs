@@ -20,7 +20,11 @@ worded_enum! {
         Stopped = "stopped",
         /// The broker is not there, but may be later.
         Unreachable = "unreachable",
-        /// The broker or the service failed, or refused.
+        /// The broker cannot be used as it is set up, so trying again will not help.
+        Unusable = "unusable",
+        /// A change to the served models was refused, and trying again will not help.
+        Refused = "refused",
+        /// The broker or the service failed.
         Service = "service",
     }
 }

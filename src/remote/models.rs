@@ -67,7 +67,8 @@ impl Client {
         force: bool,
         monitor: &Monitor,
     ) -> anyhow::Result<Added> {
-        monitor.tell(self.store.doubt_of_domain().await?);
+        let doubt = self.store.doubt_of_domain().await?;
+        monitor.tell(doubt.map(|doubt| Note::new(NoteKind::Service, doubt)));
         self.store.prepare(&StoreOptions::default()).await?;
         let added = edits::add(&self.store, definition, model, force).await?;
         if let Added::Changed(Some(carried)) = &added {

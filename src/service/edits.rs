@@ -12,6 +12,7 @@ use super::cluster::{Cluster, survey};
 use super::recovery::Lost;
 use super::{editions, mending, recovery};
 use crate::broker::{Conflict, Store, StoreOptions};
+use crate::diagnostics::{Error, ErrorKind, Remedy, Wording, wording};
 use crate::estimate::Carried;
 use crate::format::model::definition::Definition;
 use crate::wire::delivery::Control;
@@ -31,10 +32,9 @@ pub(crate) enum Added {
     Changed(Option<Carried>),
 }
 
-/// The change was refused, and trying again will not help.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub(crate) struct Refused(String);
+fn refused(cause: impl Into<Wording>) -> Error {
+    Error::new(ErrorKind::Refused, cause)
+}
 
 /// Unless it is forced, a change is refused if the counts might not keep their meaning.
 pub(crate) async fn add(
@@ -116,7 +116,7 @@ async fn check_room(store: &Store) -> anyhow::Result<()> {
         let count = survey(store, Cluster::default()).await?.models.len();
         ensure!(
             count < limits::MODELS,
-            Refused(format!("the broker has {count} models, which is the limit"))
+            refused(format!("the broker has {count} models, which is the limit"))
         );
     }
     Ok(())
@@ -175,29 +175,39 @@ async fn check_change(
     record: &ModelRecord,
     model: &Arc<Model>,
 ) -> anyhow::Result<Carried> {
+    let force = || Remedy::switch("force");
     let unsure = |cause: &anyhow::Error| {
-        format!(
-            "cannot tell whether the change keeps the counts ({cause:#}); --force makes it anyway"
-        )
+        let doubt = format!("cannot tell whether the change keeps the counts ({cause:#}); ");
+        wording![doubt, force(), " makes it anyway"]
     };
     let carried = match try_change(store, record, model).await {
         Ok(carried) => carried,
         Err(cause) if cause.is::<Damaged>() => return Err(cause),
-        Err(cause) if cause.is::<Lost>() => bail!(Refused(unsure(&cause))),
+        Err(cause) if cause.is::<Lost>() => bail!(refused(unsure(&cause))),
         // The broker may only be away for a moment.
-        Err(cause) => bail!(unsure(&cause)),
+        Err(cause) => bail!(Error::service(unsure(&cause))),
     };
     let name = model.name();
     match (&carried.objection, carried.discarded) {
         (None, _) => Ok(carried),
-        (Some(reason), 0) => bail!(Refused(format!(
-            "the changed model {name} would read its observations differently: {reason}. \
-             Change what sends them too, and add --force, which keeps every count"
-        ))),
-        (Some(reason), count) => bail!(Refused(format!(
-            "the changed model {name} would discard {count} observations: {reason}. \
-             Keep a copy with `maximin model export {name}`, and add --force to go ahead"
-        ))),
+        (Some(reason), 0) => {
+            let objection = format!(
+                "the changed model {name} would read its observations differently: {reason}. \
+                 Change what sends them too, and add "
+            );
+            bail!(refused(wording![
+                objection,
+                force(),
+                ", which keeps every count"
+            ]))
+        }
+        (Some(reason), count) => {
+            let objection = format!(
+                "the changed model {name} would discard {count} observations: {reason}. \
+                 Keep a copy with `maximin model export {name}`, and add "
+            );
+            bail!(refused(wording![objection, force(), " to go ahead"]))
+        }
     }
 }
 

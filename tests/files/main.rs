@@ -1,6 +1,7 @@
 //! The commands that work on files.
 
 mod amounts;
+mod api;
 #[cfg(all(feature = "excel", feature = "parquet"))]
 mod binary;
 mod cases;

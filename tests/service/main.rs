@@ -17,6 +17,7 @@ mod laws;
 mod leaves;
 mod lifecycle;
 mod messages;
+mod notes;
 mod overload;
 mod publish;
 #[path = "../support/pump.rs"]

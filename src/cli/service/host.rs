@@ -14,12 +14,13 @@ use tracing::level_filters::LevelFilter;
 use tracing_subscriber::prelude::*;
 
 use crate::Model;
+use crate::api::{Error, ErrorKind, Spelling};
 use crate::broker::private::PrivateBroker;
-use crate::broker::{Connection, Store, Unusable, binary};
+use crate::broker::{Connection, Store, binary};
 use crate::cli::output;
 use crate::format::model::definition::Definition;
 use crate::service::catalogue::Damaged;
-use crate::service::edits::{self, Added, Refused};
+use crate::service::edits::{self, Added};
 use crate::service::{self, Config, Given, Instance};
 
 const DEFAULT_HTTP: &str = "127.0.0.1:9464";
@@ -191,7 +192,7 @@ async fn set_up(
     let store = Store::new(connection, connection.connect_patiently().await?).await?;
     let attempt = async || {
         if let Some(doubt) = store.doubt_of_domain().await? {
-            tracing::warn!("{doubt}");
+            tracing::warn!("{}", doubt.spelled(Spelling::Flag));
         }
         store.prepare(&config.store).await?;
         // These are most likely from before a crash. An instance that is alive takes its own again.
@@ -216,7 +217,7 @@ async fn set_up(
                     reason = error.to_string(),
                     "not added"
                 ),
-                Err(error) if error.is::<Refused>() => {
+                Err(error) if Error::kind_of(&error) == Some(ErrorKind::Refused) => {
                     return Err(error.context(
                         "nothing is served; with no file, `serve` goes on with the stored model",
                     ));
@@ -228,7 +229,10 @@ async fn set_up(
     };
     let start = std::time::Instant::now();
     while let Err(error) = attempt().await {
-        let is_final = error.is::<Refused>() || error.is::<Unusable>();
+        let is_final = matches!(
+            Error::kind_of(&error),
+            Some(ErrorKind::Refused | ErrorKind::Unusable)
+        );
         if is_private || is_final || start.elapsed() > Duration::from_secs(60) {
             return Err(error);
         }

@@ -8,6 +8,7 @@ use serde_json::json;
 use super::broker_flags::{BrokerFlags, model_name};
 use super::export;
 use super::forget::Forget;
+use crate::api::Spelling;
 use crate::cli::flags::{Flags, OnlyEncoding};
 use crate::cli::output::{self, FormatFlag};
 use crate::client::Client;
@@ -142,12 +143,9 @@ impl ModelCommand {
 }
 
 async fn list(client: &Client, format: Format) -> anyhow::Result<()> {
-    client
-        .store
-        .doubt_of_domain()
-        .await?
-        .iter()
-        .for_each(output::note);
+    if let Some(doubt) = client.store.doubt_of_domain().await? {
+        output::note(doubt.spelled(Spelling::Flag));
+    }
     // A broker that maximin has never used has no catalogue.
     let is_used = client.store.has_catalogue().await?;
     let cluster = if is_used {

@@ -14,9 +14,8 @@ use super::survey::{self, Survey};
 use crate::Model;
 use crate::api::binding::Sighting;
 use crate::api::{Input, Monitor};
-use crate::broker::Unusable;
 use crate::client::{Client, Published, Receipt, Sender};
-use crate::diagnostics::{Error, Note, NoteKind, Remedy, Wording, wording};
+use crate::diagnostics::{Error, ErrorKind, Note, NoteKind, Remedy, Wording, wording};
 use crate::estimate::checks::row_order::RowOrder;
 use crate::format::data::Data;
 use crate::format::dialect::packing::Stream;
@@ -92,7 +91,7 @@ async fn fetch_model(
     };
     let Some(link) = record.definition else {
         if let Ok(Err(error)) = timeout(QUESTION, store.prepare_to_wait()).await
-            && error.is::<Unusable>()
+            && Error::kind_of(&error) == Some(ErrorKind::Unusable)
         {
             return Err(error.context(survey::NOTHING_PUBLISHED));
         }

@@ -3,8 +3,8 @@
 use super::order::{LogOrder, if_sorted, of_file, sorted_note};
 use super::rows::Log;
 use crate::diagnostics::{Error, Note, NoteKind, Wording, wording};
-use crate::estimate::drift::{Alarm, Cause, Detector};
-use crate::estimate::row_order::RowOrder;
+use crate::estimate::checks::drift::{Alarm, Cause, Detector};
+use crate::estimate::checks::row_order::RowOrder;
 use crate::estimate::{Counts, Doubt};
 use crate::format::reading::{NAMED_CASES, Reading, Refusal};
 use crate::model::OnDrift;

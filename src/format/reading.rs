@@ -35,6 +35,11 @@ impl Reading<'_> {
         }
     }
 
+    /// Adds a note on a file.
+    pub fn note(&mut self, kind: NoteKind, file: &str, wording: impl Into<Wording>) {
+        self.notes.push(Note::at(kind, file, wording));
+    }
+
     /// Counts a row, and deals with its refusal if it was refused.
     #[inline]
     pub fn settle(

@@ -239,7 +239,7 @@ impl Sheet {
             }
         }
         if self.amounts == Some(Amounts::Totals)
-            && let Ok(Some(count @ 1..)) = whole("count", self.cell(Column::Count), self.mark)
+            && let Ok(Some(count @ 1..)) = self.whole(Column::Count)
         {
             amount /= count as f64;
         }
@@ -346,6 +346,12 @@ impl Sheet {
         }
     }
 
+    /// A whole number that is at least 0, or none if it is missing.
+    #[inline(always)]
+    pub fn whole(&self, column: Column) -> Result<Option<u64>, Misread> {
+        whole(column.as_str(), self.cell(column), self.mark)
+    }
+
     pub fn has_payoff(&self) -> bool {
         self.has(Column::Reward) || self.has(Column::Cost)
     }
@@ -417,6 +423,12 @@ impl Sheet {
         self.grid.line()
     }
 
+    /// A fault of the whole file.
+    pub fn refusal(&self, cause: impl Into<Wording>) -> Error {
+        Error::in_file(&self.name, cause)
+    }
+
+    /// A fault of the current row.
     pub fn error(&self, cause: impl Into<Wording>) -> Error {
         self.grid.error(cause)
     }

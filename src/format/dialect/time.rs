@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::str::FromStr;
 
-use chrono::{DateTime, Datelike, NaiveDate, NaiveTime, Weekday};
+use chrono::{DateTime, Datelike, NaiveDate, NaiveTime, Utc, Weekday};
 
 use super::number::{self, DecimalMark, Misread};
 use super::rows::Cell;
@@ -109,7 +109,7 @@ impl Time {
 }
 
 /// Another order in which all the dates so far can be read.
-pub(crate) struct Rival {
+pub(crate) struct Alternative {
     pub order: DateOrder,
     /// For the start of each day in that order: the day as it was read.
     pub days: BTreeMap<i64, Time>,
@@ -120,7 +120,7 @@ pub(crate) struct Rival {
 #[derive(Default)]
 pub(crate) struct TimeReader {
     known: HashMap<Box<str>, Time, foldhash::fast::RandomState>,
-    pub rival: Option<Rival>,
+    pub alternative: Option<Alternative>,
     has_single_reading: bool,
     /// Whether some whole number starts with a 0, as 0124 does.
     pub has_padding: bool,
@@ -148,12 +148,8 @@ impl TimeReader {
         };
         if let Some(whole) = whole {
             self.has_padding |= whole > 0 && matches!(cell, Cell::Text(it) if it.starts_with('0'));
-            let own = if whole.unsigned_abs() > EXACT {
-                whole
-            } else {
-                0
-            };
-            let origin = *self.origin.get_or_insert(own);
+            let is_large = whole.unsigned_abs() > EXACT;
+            let origin = *self.origin.get_or_insert(if is_large { whole } else { 0 });
             return Ok(Some(Time::Number(whole.saturating_sub(origin) as f64)));
         }
         let Cell::Text(text) = cell else {
@@ -163,8 +159,11 @@ impl TimeReader {
             return Ok(Some(time));
         }
         let time = read(cell, mark, order)?.map(|time| self.counted_from_origin(time));
-        if time.is_some() && !self.has_single_reading && self.follow_rival(text, order).is_none() {
-            (self.rival, self.has_single_reading) = (None, true);
+        if time.is_some()
+            && !self.has_single_reading
+            && self.follow_alternative(text, order).is_none()
+        {
+            (self.alternative, self.has_single_reading) = (None, true);
         }
         if self.known.len() < Self::MOST_KNOWN && text.len() <= Self::LONGEST_KNOWN {
             self.known.extend(time.map(|time| (text.into(), time)));
@@ -180,7 +179,7 @@ impl TimeReader {
     }
 
     /// Keeps the other reading of a date such as 24-03-31 or Mar 31. None if it has no other.
-    fn follow_rival(&mut self, text: &str, stated: Option<DateOrder>) -> Option<()> {
+    fn follow_alternative(&mut self, text: &str, stated: Option<DateOrder>) -> Option<()> {
         use Part::{Digits, Month};
         let (day, _) = split_clock(text.trim())?;
         let (parts, length) = parts(day).filter(|_| !day.contains('\''))?;
@@ -192,9 +191,9 @@ impl TimeReader {
         };
         let (own, other) = (date(day, stated)?, date(day, Some(order))?);
         let days = BTreeMap::new();
-        let rival = self.rival.get_or_insert(Rival { order, days });
-        rival.days.insert(other.value() as i64, own);
-        (rival.order == order).then_some(())
+        let alternative = self.alternative.get_or_insert(Alternative { order, days });
+        alternative.days.insert(other.value() as i64, own);
+        (alternative.order == order).then_some(())
     }
 }
 
@@ -217,9 +216,7 @@ fn read(
         Cell::Text(text) => text.trim(),
         _ => "",
     };
-    if let Ok(whole) = text.parse::<i64>() {
-        return Ok(Some(Time::Number(whole as f64)));
-    }
+
     if let Some(date) = date(text, order) {
         return Ok(Some(date));
     }
@@ -254,16 +251,18 @@ pub(crate) fn seconds(date: NaiveDate) -> f64 {
     date.and_time(NaiveTime::MIN).and_utc().timestamp() as f64
 }
 
+pub(crate) fn date_time(time: f64) -> DateTime<Utc> {
+    DateTime::from_timestamp(time.floor() as i64, 0).unwrap_or_default()
+}
+
 pub(crate) fn day_and_month(time: f64) -> (u32, u32) {
-    let date = DateTime::from_timestamp(time.floor() as i64, 0).unwrap_or_default();
+    let date = date_time(time);
     (date.day(), date.month())
 }
 
 /// The other reading of a date such as 02/01/2024.
 pub(crate) fn swap_day_and_month(time: f64) -> f64 {
-    let date = DateTime::from_timestamp(time.floor() as i64, 0)
-        .unwrap_or_default()
-        .date_naive();
+    let date = date_time(time).date_naive();
     let swapped = NaiveDate::from_ymd_opt(date.year(), date.day(), date.month());
     time + seconds(swapped.unwrap_or(date)) - seconds(date)
 }

@@ -400,10 +400,10 @@ impl Log {
         // In a row whose cells have slipped, a 0 under count may belong to any column.
         let is_in_place = sheet.check_width().is_ok() && !sheet.grid.is_short();
         let count = count.filter(|&count| count > 0 || is_in_place);
-        let mut unreadable = Unreadable::malformed(cause, state, action, count).of_law(law);
-        if action.is_none() {
-            unreadable.pairs.extend(self.target.pairs_of(state));
-        }
+        let mut unreadable = self
+            .target
+            .unreadable(cause, state, action, count)
+            .of_law(law);
         if let Some(text) = sheet.broken_json().filter(|_| self.series().is_none()) {
             let found = salvage::names_in(&text, |key| sheet.renames.column_of(key));
             unreadable.add(found);

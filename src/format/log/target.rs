@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use super::unreadable::Unreadable;
+use crate::diagnostics::Wording;
 use crate::format::dialect::cell;
 use crate::format::dialect::ends::END_STATE;
 use crate::model::{Key, Model, RewardKind};
@@ -123,16 +125,23 @@ impl Target {
         })
     }
 
-    /// The names of a state's pairs, to any of which a row with no action may belong.
-    pub fn pairs_of(&self, state: Option<&str>) -> Vec<[String; 2]> {
-        let Some((model, state)) = self.model.as_deref().zip(state) else {
-            return Vec::new();
-        };
-        let pairs = cell::index(model.states(), state).map_or(0..0, |state| model.pairs_of(state));
-        let action = |pair: usize| model.actions().name(model.pairs[pair].action as usize);
-        pairs
-            .map(|pair| [state.to_owned(), action(pair).into_owned()])
-            .collect()
+    /// A row that cannot be used. With no action, it may belong to any pair of its state.
+    #[cold]
+    pub fn unreadable(
+        &self,
+        cause: impl Into<Wording>,
+        state: Option<&str>,
+        action: Option<&str>,
+        count: Option<u64>,
+    ) -> Unreadable {
+        let mut unreadable = Unreadable::malformed(cause, state, action, count);
+        if let (Some(model), Some(state), None) = (&self.model, state, action) {
+            for pair in cell::index(model.states(), state).map_or(0..0, |it| model.pairs_of(it)) {
+                let action = model.actions().name(model.pairs[pair].action as usize);
+                unreadable.pairs.push([state.to_owned(), action.into()]);
+            }
+        }
+        unreadable
     }
 
     /// Whether the rewards in the file can bear on the result.

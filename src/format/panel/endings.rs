@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::links::Panel;
+use super::transitions::Panel;
 use crate::diagnostics::{Remedy, wording};
 use crate::format::dialect::ends::{END_STATE, End};
 use crate::options::Done;
@@ -14,20 +14,19 @@ impl Panel<'_> {
             return;
         };
         let (mut is_restarted, mut is_unpaid) = (false, false);
-        for link in self.links() {
-            let Some(to) = link.to else { continue };
+        for step in self.transitions() {
+            let Some(to) = step.to else { continue };
             if self.is_terminal(to.state) {
                 is_unpaid |= to.reward.abs() > 0.0 && self.target.learns_rewards();
             } else {
-                is_restarted |= self.records.ends.of(link.from) == End::State && self.acts(to);
+                is_restarted |= self.records.ends.of(step.from) == End::State && self.acts(to);
             }
         }
-        if let Some(line) = self.lost_end().filter(|_| model.census.terminal_states > 0) {
+        if let Some(place) = self.lost_end().filter(|_| model.census.terminal_states > 0) {
             self.doubt(format!(
-                "{} {line} ends a run in a state that is not terminal, and has no action, so no \
+                "{place} ends a run in a state that is not terminal, and has no action, so no \
                  step counts that end. Give the row its action, or the state in which the run ended. \
-                 If only the record ends there, call the column truncated",
-                self.sheet.grid.line_word()
+                 If only the record ends there, call the column truncated"
             ));
         }
         if is_restarted {
@@ -45,20 +44,20 @@ impl Panel<'_> {
         }
     }
 
-    /// The line of a row which says that its run ended, though no step does.
-    fn lost_end(&self) -> Option<u64> {
+    /// The place of a row which says that its run ended, though no step does.
+    fn lost_end(&self) -> Option<String> {
         let (rows, ends) = (&self.records.rows, &self.records.ends);
         let has_end_state = self.target.is_terminal(END_STATE);
         // The rows whose end the step before them has. That step comes first in time.
         let mut counted = HashSet::new();
         for (position, row) in rows.iter().enumerate() {
-            let link = self.link(position);
-            if link.is_none() && ends.of(row).ends_run() {
+            let step = self.transition(position);
+            if step.is_none() && ends.of(row).ends_run() {
                 if !self.is_terminal(row.state) && !counted.remove(&row.index) {
-                    return Some(self.records.line(row));
+                    return Some(self.place(row));
                 }
-            } else if let Some((link, next)) = link.zip(self.follower(position)) {
-                let is_moved = has_end_state && link.to.is_some() && ends.of(next) == End::Step;
+            } else if let Some((step, next)) = step.zip(self.next_row(position)) {
+                let is_moved = has_end_state && step.to.is_some() && ends.of(next) == End::Step;
                 if ends.of(next).ends_run() && (ends.of(row).ends_run() || is_moved) {
                     counted.insert(next.index);
                 }

@@ -1,8 +1,9 @@
 //! Checks that every step of a panel is one period long.
 
-use super::links::{Link, Panel};
 use super::period::Period;
+use super::transitions::{Panel, Transition};
 use crate::diagnostics::{NoteKind, Remedy, Wording, wording};
+use crate::estimate::checks::selection::{self, Sample};
 use crate::format::dialect::columns::Column;
 
 /// The usual gap is the median of about this many.
@@ -10,10 +11,10 @@ const SAMPLED_GAPS: usize = 1 << 16;
 
 impl Panel<'_> {
     /// The median time from a row to its unit's next.
-    pub(super) fn usual_gap(&self) -> Option<f64> {
+    pub(super) fn median_gap(&self) -> Option<f64> {
         let rows = &self.records.rows;
         let gaps = (0..rows.len())
-            .filter_map(|position| Some(self.follower(position)?.time - rows[position].time));
+            .filter_map(|position| Some(self.next_row(position)?.time - rows[position].time));
         self.sampled_median(gaps.filter(|&gap| gap > 0.0))
     }
 
@@ -24,18 +25,6 @@ impl Panel<'_> {
         Some(*gaps.select_nth_unstable_by(middle, f64::total_cmp).1)
     }
 
-    fn place(&self, link: Link<'_>) -> String {
-        let word = self.sheet.grid.line_word();
-        let to = link
-            .to
-            .map(|to| format!(" to {word} {}", self.records.line(to)));
-        format!(
-            "from {word} {}{}",
-            self.records.line(link.from),
-            to.unwrap_or_default()
-        )
-    }
-
     pub(super) fn check_gaps(&mut self, stated: Option<Period>) -> Result<(), Wording> {
         if stated.is_some() && self.sheet.has(Column::NextState) {
             return Err(wording![
@@ -43,9 +32,12 @@ impl Panel<'_> {
                 Remedy::named("period")
             ]);
         }
-        let Some(median) = self.sampled_median(self.links().filter_map(Link::gap)) else {
+        let Some(median) = self.sampled_median(self.transitions().filter_map(Transition::gap))
+        else {
             let rows = &self.records.rows;
-            if !rows.is_empty() && (0..rows.len()).all(|position| self.link(position).is_none()) {
+            if !rows.is_empty()
+                && (0..rows.len()).all(|position| self.transition(position).is_none())
+            {
                 let note = wording![
                     "no unit has rows at two times, so it has no steps; check ",
                     Wording::list(["id", "time"].map(Remedy::named), " and ")
@@ -71,17 +63,14 @@ impl Panel<'_> {
             ]);
         }
         let (mut steps, mut uneven, mut first) = (0u64, 0u64, None);
-        for (link, gap) in self.links().filter_map(|link| Some((link, link.gap()?))) {
+        for (step, gap) in self
+            .transitions()
+            .filter_map(|step| Some((step, step.gap()?)))
+        {
             steps += 1;
             if !period.fits(gap) {
                 uneven += 1;
-                first.get_or_insert_with(|| {
-                    format!(
-                        "{}, {}",
-                        Period::of_gap(gap, self.are_dates),
-                        self.place(link)
-                    )
-                });
+                first.get_or_insert((step, gap));
             }
         }
         match (first, stated) {
@@ -98,7 +87,10 @@ impl Panel<'_> {
                 );
                 self.note(NoteKind::Ignored, note);
             }
-            (Some(first), None) => {
+            (Some((step, gap)), None) => {
+                let to = step.to.map(|to| self.place(to)).unwrap_or_default();
+                let length = Period::of_gap(gap, self.are_dates);
+                let first = format!("{length}, from {} to {to}", self.place(step.from));
                 let found = format!(
                     "its gaps are uneven, but a step must be one period: {uneven} of {steps} are \
                      not the usual {usual} (one is {first}). To keep only the others, add "
@@ -113,30 +105,30 @@ impl Panel<'_> {
         Ok(())
     }
 
-    /// The steps that a period keeps must end runs about as often as those that it leaves out.
-    pub(super) fn check_period(&mut self, period: Option<Period>) {
+    /// Checks that to keep only the steps of one period does not select them by outcome.
+    pub(super) fn check_selection(&mut self, period: Option<Period>) {
         let Some(period) = period else { return };
-        // For those left out and those kept: how many there are, and how many end a run.
-        let mut tallies = [[0.0f64; 2]; 2];
-        let mut has_endless = false;
-        for link in self.links() {
-            let Some(gap) = link.gap() else {
-                has_endless = true;
+        let [mut kept, mut left_out] = [Sample::default(); 2];
+        let mut has_unknown_length = false;
+        for step in self.transitions() {
+            let Some(gap) = step.gap() else {
+                has_unknown_length = true;
                 continue;
             };
-            let tally = &mut tallies[usize::from(period.fits(gap))];
-            tally[0] += 1.0;
-            tally[1] += f64::from(self.is_terminal(self.successor(link)));
+            let sample = if period.fits(gap) {
+                &mut kept
+            } else {
+                &mut left_out
+            };
+            sample.steps += 1.0;
+            sample.ends += f64::from(self.is_terminal(self.successor(step)));
         }
-        let [[left_out, left_ends], [kept, kept_ends]] = tallies;
-        let share = (left_ends + kept_ends) / (left_out + kept);
-        let deviation = (share * (1.0 - share) * (1.0 / left_out + 1.0 / kept)).sqrt();
-        if left_out > 0.0 && has_endless {
+        if left_out.steps > 0.0 && has_unknown_length {
             self.doubt(wording![
                 Remedy::named("period"),
                 " leaves out some steps, but none that end a run with no later row"
             ]);
-        } else if (left_ends / left_out - kept_ends / kept).abs() > 4.5 * deviation {
+        } else if selection::z_test(kept, left_out).is_some() {
             self.doubt(wording![
                 "whether ",
                 Remedy::named("period"),

@@ -1,22 +1,24 @@
 //! A panel: a row for each unit and time, in any order. Its steps lead from each row to the unit's
 //! next.
+//!
+//! `records` holds the rows, `timeline` puts their times on one scale, and `transitions` pairs each
+//! row with its unit's next. `steps` runs the checks on those, and gives them to the reader of logs.
 
-mod comparison;
-mod cycle;
-mod departures;
+mod censoring;
+mod cyclic_times;
+mod dictionary;
+mod duplicates;
 mod endings;
 mod gaps;
-mod likeness;
-mod links;
+mod homogeneity;
+mod last_steps;
 mod numeric_dates;
-pub(crate) mod period;
+mod period;
+mod readings;
 mod records;
-mod repeats;
-mod rivals;
-mod spellings;
+mod row;
 mod steps;
-mod survivals;
-mod timed;
 mod timeline;
+mod transitions;
 
 pub(super) use steps::{for_each, stated_times};

@@ -4,139 +4,99 @@ use std::collections::HashSet;
 
 use chrono::NaiveDate;
 
-use super::rivals::Readings;
+use self::Field::{Day, Month, Quarter, ShortYear, Year};
+use super::readings::Readings;
 use crate::diagnostics::{Remedy, Wording, wording};
 use crate::format::dialect::time::{SOME_YEAR, any_of, full_year, seconds};
 use crate::options::DateOrder;
+
+/// A part of a date. All but `Year` have two digits.
+#[derive(Clone, Copy)]
+enum Field {
+    Year,
+    ShortYear,
+    /// One decimal, so 10 for the first.
+    Quarter,
+    Month,
+    Day,
+}
 
 /// A way to write a date as a number.
 #[derive(Clone, Copy)]
 pub(super) struct Form {
     /// The last day of January 2024 in it, or that month.
     pub example: &'static str,
-    /// The year, the month and the day.
-    split: fn(f64) -> Option<[u32; 3]>,
+    digits: Digits,
+    fields: &'static [Field],
 }
 
+/// Gives the digits of a number with no point, if it has the right decimals.
+type Digits = fn(f64) -> Option<u32>;
+
 impl Form {
+    const fn new(example: &'static str, digits: Digits, fields: &'static [Field]) -> Self {
+        Self {
+            example,
+            digits,
+            fields,
+        }
+    }
+
     pub fn has_year(self) -> bool {
-        let yearless = [DAY_POINT_MONTH, MONTH_POINT_DAY, DAY_MONTH, MONTH_DAY];
-        yearless.iter().all(|form| form.example != self.example)
+        self.fields.iter().any(|it| matches!(it, Year | ShortYear))
     }
 
     pub fn date(self, number: f64) -> Option<f64> {
-        let [year, month, day] = (self.split)(number)?;
-        let date = NaiveDate::from_ymd_opt(year.try_into().ok()?, month, day);
-        date.filter(|_| (1900..=2100).contains(&year)).map(seconds)
+        let mut rest = (self.digits)(number)?;
+        let (mut year, mut month, mut day) = (SOME_YEAR, 1, 1);
+        for field in self.fields.iter().rev() {
+            let base = if matches!(field, Year) { 10_000 } else { 100 };
+            match (field, rest % base) {
+                (Year, value) => year = value as i32,
+                (ShortYear, value) => year = full_year(value, 2)?,
+                (Quarter, value @ (10 | 20 | 30 | 40)) => month = 3 * value / 10 - 2,
+                (Quarter, _) => return None,
+                (Month, value) => month = value,
+                (Day, value) => day = value,
+            }
+            rest /= base;
+        }
+        let date = NaiveDate::from_ymd_opt(year, month, day)?;
+        (rest == 0 && (1900..=2100).contains(&year)).then(|| seconds(date))
     }
 }
 
-/// Cuts a whole number into three, of which the last two have so many digits.
-fn cut(number: f64, [middle, last]: [u32; 2]) -> Option<[u32; 3]> {
-    let whole = (number.fract() == 0.0 && number > 0.0).then_some(number as u32)?;
-    let [middle, last] = [10u32.pow(middle), 10u32.pow(last)];
-    Some([whole / last / middle, whole / last % middle, whole % last])
+fn whole(number: f64) -> Option<u32> {
+    (number.fract() == 0.0 && number > 0.0).then_some(number as u32)
 }
 
-/// The whole part of a number and its two decimals, if it has no more.
-fn hundredths(number: f64) -> Option<[u32; 2]> {
-    let scaled = 100.0 * number;
-    let [_, whole, decimals] = cut(scaled.round(), [9, 2])?;
-    ((scaled - scaled.round()).abs() < 1e-6).then_some([whole, decimals])
+fn nearly_whole(number: f64) -> Option<u32> {
+    whole(number.round()).filter(|_| (number - number.round()).abs() < 1e-6)
 }
 
-fn short_year(year: u32) -> Option<u32> {
-    full_year(year, 2)
-        .filter(|_| year < 100)
-        .map(|year| year as u32)
+fn hundredths(number: f64) -> Option<u32> {
+    nearly_whole(100.0 * number)
 }
 
-const YEAR_MONTH_DAY: Form = Form {
-    example: "20240131",
-    split: |number| cut(number, [2, 2]),
-};
-const YEAR_MONTH: Form = Form {
-    example: "202401",
-    split: |number| cut(number, [2, 0]).map(|[year, month, _]| [year, month, 1]),
-};
-const YEAR_POINT_MONTH: Form = Form {
-    example: "2024.01",
-    split: |number| hundredths(number).map(|[year, month]| [year, month, 1]),
-};
-const YEAR_POINT_QUARTER: Form = Form {
-    example: "2024.1 for a first quarter",
-    split: |number| match hundredths(number)? {
-        [year, decimals @ (10 | 20 | 30 | 40)] => Some([year, 3 * decimals / 10 - 2, 1]),
-        _ => None,
-    },
-};
-const DAY_MONTH_YEAR: Form = Form {
-    example: "31012024",
-    split: |number| cut(number, [2, 4]).map(|[day, month, year]| [year, month, day]),
-};
-const MONTH_DAY_YEAR: Form = Form {
-    example: "01312024",
-    split: |number| cut(number, [2, 4]).map(|[month, day, year]| [year, month, day]),
-};
-const MONTH_YEAR: Form = Form {
-    example: "012024",
-    split: |number| cut(number, [0, 4]).map(|[month, _, year]| [year, month, 1]),
-};
-const DAY_MONTH_SHORT_YEAR: Form = Form {
-    example: "310124",
-    split: |number| {
-        cut(number, [2, 2]).and_then(|[day, month, year]| Some([short_year(year)?, month, day]))
-    },
-};
-const MONTH_DAY_SHORT_YEAR: Form = Form {
-    example: "013124",
-    split: |number| {
-        cut(number, [2, 2]).and_then(|[month, day, year]| Some([short_year(year)?, month, day]))
-    },
-};
-const SHORT_YEAR_MONTH_DAY: Form = Form {
-    example: "240131",
-    split: |number| {
-        cut(number, [2, 2]).and_then(|[year, month, day]| Some([short_year(year)?, month, day]))
-    },
-};
-
-const DAY_POINT_MONTH: Form = Form {
-    example: "31.01",
-    split: |number| hundredths(number).map(|[day, month]| [SOME_YEAR as u32, month, day]),
-};
-const MONTH_POINT_DAY: Form = Form {
-    example: "01.31",
-    split: |number| hundredths(number).map(|[month, day]| [SOME_YEAR as u32, month, day]),
-};
-const MONTH_POINT_SHORT_YEAR: Form = Form {
-    example: "01.24",
-    split: |number| {
-        hundredths(number).and_then(|[month, year]| Some([short_year(year)?, month, 1]))
-    },
-};
-const SHORT_YEAR_POINT_MONTH: Form = Form {
-    example: "24.01",
-    split: |number| {
-        hundredths(number).and_then(|[year, month]| Some([short_year(year)?, month, 1]))
-    },
-};
-const DAY_MONTH: Form = Form {
-    example: "3101",
-    split: |number| (DAY_POINT_MONTH.split)(number / 100.0),
-};
-const MONTH_DAY: Form = Form {
-    example: "0131",
-    split: |number| (MONTH_POINT_DAY.split)(number / 100.0),
-};
-const MONTH_SHORT_YEAR: Form = Form {
-    example: "0124",
-    split: |number| (MONTH_POINT_SHORT_YEAR.split)(number / 100.0),
-};
-const SHORT_YEAR_MONTH: Form = Form {
-    example: "2401",
-    split: |number| (SHORT_YEAR_POINT_MONTH.split)(number / 100.0),
-};
+const YEAR_MONTH_DAY: Form = Form::new("20240131", whole, &[Year, Month, Day]);
+const YEAR_MONTH: Form = Form::new("202401", whole, &[Year, Month]);
+const YEAR_POINT_MONTH: Form = Form::new("2024.01", hundredths, &[Year, Month]);
+const YEAR_POINT_QUARTER: Form =
+    Form::new("2024.1 for a first quarter", hundredths, &[Year, Quarter]);
+const DAY_MONTH_YEAR: Form = Form::new("31012024", whole, &[Day, Month, Year]);
+const MONTH_DAY_YEAR: Form = Form::new("01312024", whole, &[Month, Day, Year]);
+const MONTH_YEAR: Form = Form::new("012024", whole, &[Month, Year]);
+const DAY_MONTH_SHORT_YEAR: Form = Form::new("310124", whole, &[Day, Month, ShortYear]);
+const MONTH_DAY_SHORT_YEAR: Form = Form::new("013124", whole, &[Month, Day, ShortYear]);
+const SHORT_YEAR_MONTH_DAY: Form = Form::new("240131", whole, &[ShortYear, Month, Day]);
+const DAY_POINT_MONTH: Form = Form::new("31.01", hundredths, &[Day, Month]);
+const MONTH_POINT_DAY: Form = Form::new("01.31", hundredths, &[Month, Day]);
+const MONTH_POINT_SHORT_YEAR: Form = Form::new("01.24", hundredths, &[Month, ShortYear]);
+const SHORT_YEAR_POINT_MONTH: Form = Form::new("24.01", hundredths, &[ShortYear, Month]);
+const DAY_MONTH: Form = Form::new("3101", nearly_whole, &[Day, Month]);
+const MONTH_DAY: Form = Form::new("0131", nearly_whole, &[Month, Day]);
+const MONTH_SHORT_YEAR: Form = Form::new("0124", nearly_whole, &[Month, ShortYear]);
+const SHORT_YEAR_MONTH: Form = Form::new("2401", nearly_whole, &[ShortYear, Month]);
 
 /// The forms that numbers are taken to have only if the user gives this order.
 fn forms_in(order: DateOrder) -> &'static [Form] {
@@ -171,7 +131,7 @@ fn check_plain(
     if !has_padding && numbers.clone().all(is_count) {
         return Ok(());
     }
-    let (mut fitting, mut is_open) = (Vec::new(), false);
+    let (mut fitting, mut is_ambiguous) = (Vec::new(), false);
     for order in [DayFirst, MonthYear, MonthDay, MonthFirst, YearFirst] {
         for form in forms_in(order) {
             let mut seen = HashSet::with_hasher(foldhash::fast::RandomState::default());
@@ -183,12 +143,12 @@ fn check_plain(
                 continue;
             };
             let readings = Readings::new(both.into_iter());
-            is_open |= !readings.have_one_order() && !readings.favour_own();
+            is_ambiguous |= !readings.have_one_order() && !readings.favour_chosen();
             fitting.push(order);
             break;
         }
     }
-    if !is_open {
+    if !is_ambiguous {
         return Ok(());
     }
     Err(wording![
@@ -216,14 +176,10 @@ pub(super) fn form_of(
     let fits = |form: &Form| numbers.clone().all(|number| form.date(number).is_some());
     let has_decimals = |test: fn(u32) -> bool| {
         let mut parts = numbers.clone().map_while(hundredths);
-        parts.any(|[_, decimals]| test(decimals))
+        parts.any(|digits| test(digits % 100))
     };
-    let if_stated = stated.map_or(&[][..], forms_in);
-    let mut forms = if_stated
-        .iter()
-        .copied()
-        .chain([YEAR_MONTH_DAY, YEAR_MONTH]);
-    if let Some(form) = forms.find(fits) {
+    let if_stated = stated.map_or(&[][..], forms_in).iter().copied();
+    if let Some(form) = if_stated.chain([YEAR_MONTH_DAY, YEAR_MONTH]).find(fits) {
         return Ok(Some(form));
     }
 
@@ -235,7 +191,8 @@ pub(super) fn form_of(
         return Ok(Some(YEAR_POINT_QUARTER));
     }
     let is_bare_month = |number: f64| {
-        matches!(hundredths(number), Some([1900..=2100, decimals])
+        let parts = hundredths(number).map(|digits| [digits / 100, digits % 100]);
+        matches!(parts, Some([1900..=2100, decimals])
             if matches!(decimals, 11 | 12) || (decimals > 0 && decimals % 10 == 0))
     };
     if numbers.clone().all(is_bare_month) && has_decimals(|decimals| decimals % 10 != 0) {

@@ -37,31 +37,25 @@ impl Period {
             most: length,
             unit,
         };
-        let units = UNITS
-            .into_iter()
-            .filter(|unit| !["q", "w"].contains(&unit.0))
-            .map(Some);
-        let units: Vec<Option<Unit>> = if are_dates {
-            units.collect()
-        } else {
-            vec![None]
+        let units: Vec<Option<Unit>> = match are_dates {
+            true => UNITS
+                .into_iter()
+                .filter(|unit| !["q", "w"].contains(&unit.0))
+                .map(Some)
+                .collect(),
+            false => vec![None],
         };
+        let finest = units[units.len() - 1];
         let whole = |&unit: &Option<Unit>| {
             let size = unit.map_or(1.0, |unit| unit.2);
             let length = (gap / size).round();
             (length >= 1.0 && (gap / size - length).abs() <= 0.1).then(|| one(length, unit))
         };
-        let rounded = || {
-            one(
-                format!("{gap:.2e}").parse().unwrap_or(gap),
-                units[units.len() - 1],
-            )
-        };
+        let rounded = || one(format!("{gap:.2e}").parse().unwrap_or(gap), finest);
         let plainest = units.iter().find_map(whole).unwrap_or_else(rounded);
-        if plainest.fits(gap) {
-            plainest
-        } else {
-            one(gap, units[units.len() - 1])
+        match plainest.fits(gap) {
+            true => plainest,
+            false => one(gap, finest),
         }
     }
 

@@ -1,7 +1,7 @@
 //! The rows of a panel, held in memory.
 
-use super::spellings::Spellings;
-use super::timed::Timed;
+use super::dictionary::Dictionary;
+use super::row::{CONFLICTING, MISSING, Row};
 use super::timeline::Timeline;
 use crate::diagnostics::Wording;
 use crate::format::dialect::cell;
@@ -10,41 +10,14 @@ use crate::format::dialect::ends::End;
 use crate::format::dialect::sheet::Sheet;
 use crate::format::dialect::time::TimeReader;
 use crate::format::log::target::Target;
-use crate::limits;
+use crate::limits::PANEL_ROWS;
 use crate::options::DateOrder;
-
-/// Stands for a name that is missing.
-pub(super) const MISSING: u32 = u32::MAX;
-/// Stands for the state of a unit at a time for which the rows disagree.
-pub(super) const DISPUTED: u32 = u32::MAX - 1;
-
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Row {
-    pub time: f64,
-    /// NaN if it is missing or cannot be read.
-    pub reward: f64,
-    pub unit: u32,
-    pub state: u32,
-    pub action: u32,
-    /// Its place in the file, by which the rarer columns are found.
-    pub index: u32,
-}
-
-impl Timed for Row {
-    fn time(&self) -> f64 {
-        self.time
-    }
-
-    fn time_mut(&mut self) -> &mut f64 {
-        &mut self.time
-    }
-}
 
 /// A column that takes no room unless some row has a value in it.
 #[derive(Default)]
-pub(super) struct Rare<T>(Vec<T>);
+pub(super) struct OptionalColumn<T>(Vec<T>);
 
-impl<T: Copy + Default + PartialEq> Rare<T> {
+impl<T: Copy + Default + PartialEq> OptionalColumn<T> {
     #[inline]
     fn set(&mut self, index: u32, value: T) {
         if value != T::default() {
@@ -65,13 +38,15 @@ impl<T: Copy + Default + PartialEq> Rare<T> {
 
 /// A number that may be absent, in four bytes. Too large a one stays too large for any model.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(super) struct Small(u32);
+pub(super) struct OptionalIndex(u32);
 
-impl Small {
-    fn new(value: Option<impl Into<u64>>) -> Self {
-        Self(value.map_or(0, |it| it.into().min(u64::from(DISPUTED)) as u32 + 1))
+impl<T: Into<u64>> From<Option<T>> for OptionalIndex {
+    fn from(value: Option<T>) -> Self {
+        Self(value.map_or(0, |it| it.into().min(u64::from(CONFLICTING)) as u32 + 1))
     }
+}
 
+impl OptionalIndex {
     #[inline]
     pub fn get(self) -> Option<u32> {
         self.0.checked_sub(1)
@@ -81,23 +56,23 @@ impl Small {
 #[derive(Default)]
 pub(super) struct Records {
     pub rows: Vec<Row>,
-    pub units: Spellings,
+    pub units: Dictionary,
     /// Of states, actions and groups, and the text of rewards that cannot be read.
-    pub names: Spellings,
+    pub names: Dictionary,
     pub times: TimeReader,
     pub timeline: Timeline,
-    pub successors: Rare<Small>,
-    pub groups: Rare<Small>,
-    pub outcomes: Rare<Small>,
-    pub epochs: Rare<Small>,
-    pub odd_rewards: Rare<Small>,
+    pub successors: OptionalColumn<OptionalIndex>,
+    pub groups: OptionalColumn<OptionalIndex>,
+    pub outcomes: OptionalColumn<OptionalIndex>,
+    pub epochs: OptionalColumn<OptionalIndex>,
+    pub unreadable_rewards: OptionalColumn<OptionalIndex>,
     /// Less one, so that the usual count takes no room.
-    extra_counts: Rare<u64>,
-    pub ends: Rare<End>,
+    extra_counts: OptionalColumn<u64>,
+    pub ends: OptionalColumn<End>,
     /// Whether the row says outright that its run did not end.
-    pub survivals: Rare<bool>,
+    pub survivals: OptionalColumn<bool>,
     /// The index and the line of each row whose line does not follow from that of the row before.
-    jumps: Vec<(u32, u64)>,
+    line_jumps: Vec<(u32, u64)>,
 }
 
 impl Records {
@@ -106,16 +81,19 @@ impl Records {
     }
 
     pub fn line(&self, row: &Row) -> u64 {
-        let jump = self.jumps.partition_point(|&(index, _)| index <= row.index) - 1;
-        let (index, line) = self.jumps[jump];
+        let jump = self
+            .line_jumps
+            .partition_point(|&(index, _)| index <= row.index)
+            - 1;
+        let (index, line) = self.line_jumps[jump];
         line + u64::from(row.index - index)
     }
 
     /// Names the successor of a row that has none.
-    pub fn give_successor(&mut self, row: &Row, state: &str) -> Result<(), String> {
-        let successor = Small::new(Some(self.names.index(state)?));
+    pub fn set_successor(&mut self, row: &Row, state: &str) -> Result<(), String> {
+        let successor = Some(self.names.index(state)?).into();
         let (successors, index) = (&mut self.successors.0, row.index as usize);
-        successors.resize(successors.len().max(index + 1), Small::default());
+        successors.resize(successors.len().max(index + 1), OptionalIndex::default());
         successors[index] = successor;
         Ok(())
     }
@@ -124,22 +102,15 @@ impl Records {
     pub fn check_room(&self) -> Result<(), String> {
         const STRIDE: usize = 1 << 20;
         let rows = self.rows.len();
-        if rows >= limits::PANEL_ROWS {
-            return Err(format!(
-                "a panel may have at most {} rows",
-                limits::PANEL_ROWS
-            ));
+        if rows >= PANEL_ROWS {
+            return Err(format!("a panel may have at most {PANEL_ROWS} rows"));
+        }
+        if rows == 0 || !rows.is_multiple_of(STRIDE) {
+            return Ok(());
         }
         // Before it grows, a vector may need its own size again.
-        let needed = || {
-            64 * STRIDE
-                + if rows == self.rows.capacity() {
-                    40 * rows
-                } else {
-                    8 * rows
-                }
-        };
-        if rows > 0 && rows.is_multiple_of(STRIDE) && needed() as u64 > crate::memory::room() {
+        let bytes_a_row = if rows == self.rows.capacity() { 40 } else { 8 };
+        if (64 * STRIDE + bytes_a_row * rows) as u64 > crate::memory::room() {
             return Err(
                 "a panel is held in memory, and there is too little for more rows; split it by \
                  units"
@@ -180,8 +151,8 @@ impl Records {
         sheet.check_width()?;
         let time = self
             .times
-            .read(sheet.cell(Column::Time), sheet.mark, dates)?
-            .ok_or("time is missing")?;
+            .read(sheet.cell(Column::Time), sheet.mark, dates)?;
+        let time = time.ok_or("time is missing")?;
         let id = if sheet.has(Column::Id) {
             cell::name(sheet.required(Column::Id)?)
         } else {
@@ -190,12 +161,9 @@ impl Records {
         if ["NA", "NaN", "nan", "<NA>", "#N/A", "NULL"].contains(&id) {
             return Err("id is missing".into());
         }
-        let whole = |column: Column| cell::whole(column.as_str(), sheet.cell(column), sheet.mark);
-        let (count, outcome, epoch) = (
-            whole(Column::Count)?,
-            whole(Column::Outcome)?,
-            whole(Column::Epoch)?,
-        );
+        let count = sheet.whole(Column::Count)?;
+        let outcome = sheet.whole(Column::Outcome)?;
+        let epoch = sheet.whole(Column::Epoch)?;
         if count.is_none()
             && !sheet.text(Column::Count).trim().is_empty()
             && !target.is_blank(sheet.text(Column::Action))
@@ -211,14 +179,11 @@ impl Records {
         // A reward that cannot be read does no harm in a last row, or where the model declares it.
         let column = sheet.payoff_column();
         let sign = if column == Column::Cost { -1.0 } else { 1.0 };
-        let (reward, odd_reward) =
-            match cell::number(column.as_str(), sheet.cell(column), sheet.mark) {
-                Ok(amount) => (amount.map(|amount| sign * amount + 0.0), None),
-                Err(_) => (
-                    None,
-                    Some(self.names.index(&sheet.cell(column).to_string())?),
-                ),
-            };
+        let payoff = sheet.cell(column);
+        let (amount, unreadable_reward) = match cell::number(column.as_str(), payoff, sheet.mark) {
+            Ok(amount) => (amount, None),
+            Err(_) => (None, Some(self.names.index(&payoff.to_string())?)),
+        };
         let unit = match self.rows.last() {
             Some(last) if self.units.get(last.unit) == id => last.unit,
             _ => self.units.index(id)?,
@@ -227,18 +192,15 @@ impl Records {
         let index = self.rows.len() as u32;
         let line = sheet.line();
         let time = self.timeline.add(time, line)?;
-        if self
-            .jumps
-            .last()
-            .is_none_or(|&(from, first)| first + u64::from(index - from) != line)
-        {
-            self.jumps.push((index, line));
+        let follows = |&(from, first): &(u32, u64)| first + u64::from(index - from) == line;
+        if !self.line_jumps.last().is_some_and(follows) {
+            self.line_jumps.push((index, line));
         }
-        self.successors.set(index, Small::new(successor));
-        self.groups.set(index, Small::new(group));
-        self.outcomes.set(index, Small::new(outcome));
-        self.epochs.set(index, Small::new(epoch));
-        self.odd_rewards.set(index, Small::new(odd_reward));
+        self.successors.set(index, successor.into());
+        self.groups.set(index, group.into());
+        self.outcomes.set(index, outcome.into());
+        self.epochs.set(index, epoch.into());
+        self.unreadable_rewards.set(index, unreadable_reward.into());
         self.extra_counts
             .set(index, count.unwrap_or(1).wrapping_sub(1));
         self.ends.set(index, end);
@@ -246,7 +208,7 @@ impl Records {
             .set(index, sheet.has_ends() && sheet.survives());
         self.rows.push(Row {
             time,
-            reward: reward.unwrap_or(f64::NAN),
+            reward: amount.map_or(f64::NAN, |amount| sign * amount + 0.0),
             unit,
             state: state.unwrap_or(MISSING),
             action: action.unwrap_or(MISSING),
@@ -260,17 +222,15 @@ impl Records {
     pub fn sort(&mut self) -> Vec<u32> {
         self.units.close();
         let units = 0..self.units.len() as u32;
-        let mut by_rank: Vec<(u32, u32)> = units
-            .map(|unit| (self.units.scrambled(unit), unit))
-            .collect();
+        let mut by_rank: Vec<_> = units.map(|it| (self.units.hash(it), it)).collect();
         by_rank.sort_unstable();
         let mut ranks = vec![0; by_rank.len()];
-        (0..)
-            .zip(&by_rank)
-            .for_each(|(rank, &(_, unit))| ranks[unit as usize] = rank);
-        self.rows
-            .iter_mut()
-            .for_each(|row| row.unit = ranks[row.unit as usize]);
+        for (rank, &(_, unit)) in (0..).zip(&by_rank) {
+            ranks[unit as usize] = rank;
+        }
+        for row in &mut self.rows {
+            row.unit = ranks[row.unit as usize];
+        }
         drop(ranks);
         // With its sign flipped, or all its bits if it is negative, a float sorts as an integer.
         let key = |row: &Row| {
@@ -283,12 +243,12 @@ impl Records {
     }
 
     /// For each row, the position of its unit's next, or `MISSING`. They must be sorted.
-    pub fn followers(&self) -> Vec<u32> {
+    pub fn next_rows(&self) -> Vec<u32> {
         let mut later = vec![MISSING; self.units.len()];
-        let mut followers = vec![MISSING; self.rows.len()];
+        let mut next_rows = vec![MISSING; self.rows.len()];
         for (position, row) in self.rows.iter().enumerate().rev() {
-            followers[position] = std::mem::replace(&mut later[row.unit as usize], position as u32);
+            next_rows[position] = std::mem::replace(&mut later[row.unit as usize], position as u32);
         }
-        followers
+        next_rows
     }
 }

@@ -2,10 +2,10 @@
 
 use std::str::FromStr;
 
-use super::links::{Link, Panel};
 use super::period::Period;
-use super::records::{MISSING, Records};
-use crate::diagnostics::{Error, Note, NoteKind, wording};
+use super::records::Records;
+use super::transitions::{Panel, Transition};
+use crate::diagnostics::{Error, NoteKind, wording};
 use crate::format::dialect::cell;
 use crate::format::dialect::columns::Column;
 use crate::format::dialect::ends::{END_STATE, End};
@@ -35,7 +35,7 @@ fn parsed<T: FromStr<Err = String>>(
     value.map_err(|cause| Options::refusal(option, &cause))
 }
 
-/// Hands over every step in the order of time, or the reason why it could not be read.
+/// Visits every step in the order of time, or the reason why it could not be read.
 pub(crate) fn for_each(
     sheet: &mut Sheet,
     options: &Options,
@@ -45,63 +45,64 @@ pub(crate) fn for_each(
 ) -> Result<(), Error> {
     let (period, first_time) = stated_times(options)?;
     let mut records = Records::default();
-    let mut has_holes = false;
+    let mut has_skipped_rows = false;
     while sheet.advance()? {
         records.check_room().map_err(|cause| sheet.error(cause))?;
         reading.show(records.rows.len() as u64);
         if let Err(cause) = records.add(sheet, target, options.dates) {
-            has_holes = true;
+            has_skipped_rows = true;
             let row = Err(Unreadable::malformed(cause, None, None, None));
             reading.settle(visit(row), |cause| sheet.error(cause))?;
         }
     }
     let mut panel = Panel::new(sheet, target, records, options.dates, first_time)
-        .map_err(|cause| Error::in_file(&sheet.name, cause))?;
-    if has_holes {
+        .map_err(|cause| sheet.refusal(cause))?;
+    if has_skipped_rows {
         panel.doubt("a row was skipped that has no place among its unit's, so some step is lost");
     }
     let read = panel
         .check_gaps(period)
-        .map_err(|cause| Error::in_file(&sheet.name, cause))
+        .map_err(|cause| sheet.refusal(cause))
         .and_then(|()| {
-            panel.check_likeness(period);
-            panel.check_period(period);
+            panel.check_homogeneity(period);
+            panel.check_selection(period);
             panel.check_ends();
             if !options.censored {
-                panel.check_departures();
+                panel.check_censoring();
             }
-            panel.note_idle_rows();
-            panel.hand_over(period, reading, visit)
+            panel.note_unused_rows();
+            panel.emit_steps(period, reading, visit)
         });
     // With no step there is no count to doubt, and the model's own bounds stand.
-    let has_steps = panel.links_of(period).next().is_some();
-    for finding in panel.findings {
-        let note = match finding.is_doubt && has_steps {
-            true => finding.wording.then(". That withdraws the guarantee"),
-            false => finding.wording,
+    let has_steps = panel.transitions_of(period).next().is_some();
+    for pending in panel.notes {
+        let note = match pending.is_doubt && has_steps {
+            true => pending.wording.then(". That withdraws the guarantee"),
+            false => pending.wording,
         };
-        reading
-            .notes
-            .push(Note::at(finding.kind, &sheet.name, note));
+        reading.note(pending.kind, &sheet.name, note);
     }
     read
 }
 
 impl Panel<'_> {
     #[inline]
-    fn step(&self, link: Link<'_>) -> Result<Step<'_>, Unreadable> {
-        let (records, from) = (&self.records, link.from);
-        let name = |index: u32| (index != MISSING).then(|| records.names.get(index));
-        let state = name(from.state);
+    fn step(&self, transition: Transition<'_>) -> Result<Step<'_>, Unreadable> {
+        let (records, from) = (&self.records, transition.from);
+        let state = self.name(from.state);
         let action = match state {
             Some(state) if self.target.is_chain => self.target.only_action(state),
-            _ => name(from.action).ok_or_else(|| "action is missing".to_owned()),
+            _ => self
+                .name(from.action)
+                .ok_or_else(|| "action is missing".to_owned()),
         };
-        let end = match link.to {
+        let end = match transition.to {
             Some(to) if records.ends.of(to).ends_run() && !self.acts(to) => records.ends.of(to),
             _ => records.ends.of(from),
         };
-        let next_state = name(self.successor(link)).or(end.ends_run().then_some(END_STATE));
+        let next_state = self
+            .name(self.successor(transition))
+            .or(end.ends_run().then_some(END_STATE));
         let count = records.count(from);
         let (Some(state), Ok(action), Some(next_state)) = (state, &action, next_state) else {
             let cause = match (state, &action) {
@@ -110,11 +111,7 @@ impl Panel<'_> {
                 _ => "the next state is missing",
             };
             let action = action.as_ref().ok().copied();
-            let mut unreadable = Unreadable::malformed(cause, state, action, Some(count));
-            if action.is_none() {
-                unreadable.pairs.extend(self.target.pairs_of(state));
-            }
-            return Err(unreadable);
+            return Err(self.target.unreadable(cause, state, action, Some(count)));
         };
 
         let whole = |value: Option<u32>| value.map_or(Cell::Empty, |it| Cell::Integer(it.into()));
@@ -124,19 +121,15 @@ impl Panel<'_> {
             epoch: whole(records.epochs.of(from).get()),
             ..Extras::default()
         };
-        if let Some(text) = records.odd_rewards.of(from).get() {
-            let cell = if self.sheet.has(Column::Cost) {
-                &mut extras.cost
-            } else {
-                &mut extras.reward
-            };
-            *cell = Cell::Text(records.names.get(text));
+        if let Some(text) = records.unreadable_rewards.of(from).get() {
+            let text = Cell::Text(records.names.get(text));
+            match self.sheet.has(Column::Cost) {
+                true => extras.cost = text,
+                false => extras.reward = text,
+            }
         }
-        let mut step = Step::new(
-            [state, *action, next_state].map(Into::into),
-            &extras,
-            self.sheet.mark,
-        );
+        let names = [state, *action, next_state].map(Into::into);
+        let mut step = Step::new(names, &extras, self.sheet.mark);
         step.count = count;
         // Only the state (end) takes an end that the next row tells of, in a state that is not
         // terminal. Otherwise `check_ends` has raised a doubt.
@@ -146,48 +139,47 @@ impl Panel<'_> {
             && self.target.model.is_some()
             && !self.target.is_terminal(END_STATE);
         step.end = if is_unplaced { End::No } else { end };
-        step.is_unlike = self.is_unlike;
+        step.is_unlike = self.is_doubted;
         Ok(step)
     }
 
-    fn hand_over(
+    fn emit_steps(
         &self,
         period: Option<Period>,
         reading: &mut Reading<'_>,
         visit: &mut impl FnMut(Result<Step<'_>, Unreadable>) -> Result<(), Refusal>,
     ) -> Result<(), Error> {
-        for link in self.links_of(period) {
-            reading.settle(visit(self.step(link)), |cause| {
-                let word = self.sheet.grid.line_word();
-                let to = link
+        for step in self.transitions_of(period) {
+            reading.settle(visit(self.step(step)), |cause| {
+                let to = step
                     .to
-                    .map(|to| format!("in the step to {word} {}, ", self.records.line(to)));
+                    .map(|to| format!("in the step to {}, ", self.place(to)));
                 let cause = wording![to.unwrap_or_default(), cause];
                 self.sheet
                     .grid
-                    .error_at(self.records.line(link.from), cause)
+                    .error_at(self.records.line(step.from), cause)
             })?;
         }
         Ok(())
     }
 
     /// Says which rows are no steps, though they are not just a unit's last.
-    fn note_idle_rows(&mut self) {
-        let (mut over, mut revived, mut zeros, mut closing) = (0u64, 0u64, 0u64, 0u64);
+    fn note_unused_rows(&mut self) {
+        let (mut from_terminal, mut leaving, mut zeros, mut closing) = (0u64, 0u64, 0u64, 0u64);
         for position in 0..self.records.rows.len() {
-            match self.link(position) {
-                Some(link) if self.is_over(link) => {
-                    over += 1;
-                    revived += u64::from(self.leaves_end(link));
+            match self.transition(position) {
+                Some(step) if self.is_terminal(step.from.state) => {
+                    from_terminal += 1;
+                    leaving += u64::from(self.changes_state(step));
                 }
-                Some(link) => zeros += u64::from(self.records.count(link.from) == 0),
+                Some(step) => zeros += u64::from(self.records.count(step.from) == 0),
                 None => closing += u64::from(self.sheet.has(Column::NextState)),
             }
         }
         let terminal =
-            format!("steps that start in a terminal state, of which {revived} lead out of it");
+            format!("steps that start in a terminal state, of which {leaving} lead out of it");
         let kinds = [
-            (over, &*terminal),
+            (from_terminal, &*terminal),
             (zeros, "rows that have a count of 0"),
             (closing, "rows that close a record, with no successor"),
         ];
@@ -196,9 +188,8 @@ impl Panel<'_> {
         }
     }
 
-    fn leaves_end(&self, link: Link<'_>) -> bool {
-        let name =
-            |index: u32| (index != MISSING).then(|| cell::name(self.records.names.get(index)));
-        name(self.successor(link)).is_some_and(|next| Some(next) != name(link.from.state))
+    fn changes_state(&self, step: Transition<'_>) -> bool {
+        let name = |index: u32| self.name(index).map(cell::name);
+        name(self.successor(step)).is_some_and(|next| Some(next) != name(step.from.state))
     }
 }

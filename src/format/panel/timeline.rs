@@ -1,12 +1,12 @@
 //! Puts the times of a panel on one scale. How a date is to be read can depend on all the others.
 
-use super::cycle::{Cycle, are_times_of_day};
+use super::cyclic_times::{Cycle, are_times_of_day};
 use super::numeric_dates::{form_of, unclear_order};
-use super::rivals::Readings;
-use super::timed::Timed;
+use super::readings::Readings;
+use super::row::Row;
 use crate::diagnostics::{Remedy, Wording, wording};
 use crate::format::dialect::time::{
-    FirstTime, Rival, Time, TimeReader, any_of, day_and_month, swap_day_and_month,
+    Alternative, FirstTime, Time, TimeReader, any_of, day_and_month, swap_day_and_month,
 };
 use crate::options::DateOrder;
 
@@ -35,7 +35,7 @@ pub(super) struct Timeline {
     day_first: Option<u64>,
     month_first: Option<u64>,
     /// For each row up to the last such: whether its day and month could be the other way round.
-    is_open: Vec<bool>,
+    is_ambiguous: Vec<bool>,
     rows: usize,
 }
 
@@ -60,8 +60,8 @@ impl Timeline {
             Time::DayFirst(_) => _ = self.day_first.get_or_insert(line),
             Time::MonthFirst(_) => _ = self.month_first.get_or_insert(line),
             Time::Either(_) => {
-                self.is_open.resize(self.rows - 1, false);
-                self.is_open.push(true);
+                self.is_ambiguous.resize(self.rows - 1, false);
+                self.is_ambiguous.push(true);
             }
             Time::Number(_) | Time::Date(_) | Time::Yearless(_) => {}
         }
@@ -70,9 +70,9 @@ impl Timeline {
 
     /// Corrects the times of the rows, which are in the file's order. Returns whether they are
     /// dates.
-    pub fn settle<R: Timed>(
+    pub fn resolve(
         self,
-        rows: &mut [R],
+        rows: &mut [Row],
         reader: &TimeReader,
         dates: Option<DateOrder>,
         first_time: Option<FirstTime>,
@@ -84,11 +84,11 @@ impl Timeline {
         let mut are_dates = true;
         let cycle = match kind {
             Kind::Number => {
-                let form = form_of(rows.iter().map(R::time), dates, reader.has_padding)?;
+                let form = form_of(rows.iter().map(|row| row.time), dates, reader.has_padding)?;
                 are_dates = form.is_some();
                 if let Some(form) = form {
                     for row in rows.iter_mut() {
-                        *row.time_mut() = form.date(row.time()).unwrap_or(row.time());
+                        row.time = form.date(row.time).unwrap_or(row.time);
                     }
                     notes.push(wording![
                         "its times were read as dates, in the form ",
@@ -99,16 +99,16 @@ impl Timeline {
             }
             Kind::Yearless => Some(Cycle::Year),
             Kind::Date => {
-                let rival = reader.rival.as_ref();
-                let order = self.settle_order(rows, dates, rival.is_some(), notes)?;
-                if let Some(rival) = rival {
-                    check_rival(rival, order, notes)?;
+                let alternative = reader.alternative.as_ref();
+                let order = self.resolve_order(rows, dates, alternative.is_some(), notes)?;
+                if let Some(alternative) = alternative {
+                    check_alternative(alternative, order, notes)?;
                 }
                 are_times_of_day(rows).then_some(Cycle::Day)
             }
         };
         match (cycle, first_time) {
-            (Some(cycle), first_time) => cycle.unroll(rows, first_time, notes)?,
+            (Some(cycle), first_time) => cycle.unwrap_times(rows, first_time, notes)?,
             (None, None) => {}
             (None, Some(_)) => {
                 return Err(wording![
@@ -123,24 +123,27 @@ impl Timeline {
         Ok(are_dates)
     }
 
+    fn ambiguous_times<'a>(&self, rows: &'a mut [Row]) -> impl Iterator<Item = &'a mut f64> {
+        let rows = rows.iter_mut().zip(&self.is_ambiguous);
+        rows.filter_map(|(row, is_ambiguous)| is_ambiguous.then_some(&mut row.time))
+    }
+
     /// Decides between the day and the month as the first number, and corrects the dates.
-    fn settle_order<R: Timed>(
+    fn resolve_order(
         &self,
-        rows: &mut [R],
+        rows: &mut [Row],
         stated: Option<DateOrder>,
-        has_rival: bool,
+        has_alternative: bool,
         notes: &mut Vec<Wording>,
     ) -> Result<DateOrder, Wording> {
         let dates = Remedy::named("dates");
         let year_first = Remedy::set("dates", DateOrder::YearFirst);
-        let unclear = || match has_rival {
-            true => wording![
-                unclear_order(),
-                "; if the year is first, add ",
-                year_first.clone()
-            ],
-            false => unclear_order(),
+        let or_year_first = |cause: Wording, words: &str| match has_alternative && stated.is_none()
+        {
+            true => wording![cause, words, year_first.clone()],
+            false => cause,
         };
+        let unclear = || or_year_first(unclear_order(), "; if the year is first, add ");
         let stated = match stated {
             Some(DateOrder::MonthDay | DateOrder::MonthYear) => Some(DateOrder::MonthFirst),
             Some(DateOrder::Numbers) => {
@@ -148,44 +151,34 @@ impl Timeline {
             }
             stated => stated,
         };
-        let open = |rows: &mut [R], visit: &mut dyn FnMut(&mut f64)| {
-            let open = rows
-                .iter_mut()
-                .zip(&self.is_open)
-                .filter(|(_, is_open)| **is_open);
-            open.for_each(|(row, _)| visit(row.time_mut()));
-        };
         let order = match (stated, self.day_first, self.month_first) {
             (_, Some(one), Some(other)) => {
                 let cause = format!(
                     "the date on line {one} has the day first, and that on line {other} the \
                      month; write them all alike"
                 );
-                return Err(match has_rival && stated.is_none() {
-                    true => wording![cause, ". If the year is first, add ", year_first],
-                    false => cause.into(),
-                });
+                return Err(or_year_first(cause.into(), ". If the year is first, add "));
             }
             (Some(DateOrder::DayFirst | DateOrder::YearFirst), _, Some(line))
             | (Some(DateOrder::MonthFirst | DateOrder::YearFirst), Some(line), _) => {
                 let cause = format!("the date on line {line} is not in the order that ");
                 return Err(wording![cause, dates, " gives"]);
             }
-            (Some(DateOrder::YearFirst), ..) if !self.is_open.is_empty() => {
+            (Some(DateOrder::YearFirst), ..) if !self.is_ambiguous.is_empty() => {
                 return Err(unclear());
             }
             (Some(order), ..) => order,
             (_, Some(_), _) => DateOrder::DayFirst,
             (_, _, Some(_)) => DateOrder::MonthFirst,
-            _ if self.is_open.is_empty() => DateOrder::DayFirst,
+            _ if self.is_ambiguous.is_empty() => DateOrder::DayFirst,
             _ => {
                 // If one of the two numbers never changes, it is the day of monthly or yearly
                 // records.
                 let mut seen = [0u32; 2];
-                open(rows, &mut |time| {
+                for time in self.ambiguous_times(rows) {
                     let (first, second) = day_and_month(*time);
                     seen = [seen[0] | 1 << first, seen[1] | 1 << second];
-                });
+                }
                 let order = match seen.map(u32::count_ones) {
                     [1, 1] if seen[1] == 1 << 1 => DateOrder::MonthFirst,
                     [1, _] => DateOrder::DayFirst,
@@ -203,31 +196,37 @@ impl Timeline {
             }
         };
         if order == DateOrder::MonthFirst {
-            open(rows, &mut |time| *time = swap_day_and_month(*time));
+            for time in self.ambiguous_times(rows) {
+                *time = swap_day_and_month(*time);
+            }
         }
         Ok(order)
     }
 }
 
 /// Refuses dates that were read in `order`, if another fits too and would change the steps.
-fn check_rival(rival: &Rival, order: DateOrder, notes: &mut Vec<Wording>) -> Result<(), Wording> {
-    let readings = Readings::new(rival.days.iter().map(|(&other, &own)| match own {
+fn check_alternative(
+    alternative: &Alternative,
+    order: DateOrder,
+    notes: &mut Vec<Wording>,
+) -> Result<(), Wording> {
+    let readings = Readings::new(alternative.days.iter().map(|(&other, &own)| match own {
         Time::Either(own) if order == DateOrder::MonthFirst => {
             [swap_day_and_month(own), other as f64]
         }
         own => [own.value(), other as f64],
     }));
-    if readings.have_like_gaps() {
+    if readings.have_similar_gaps() {
         return Ok(());
     }
-    let (own, question) = match rival.order {
+    let (own, question) = match alternative.order {
         DateOrder::MonthDay => (
             DateOrder::MonthYear,
             "the number after each month could be a day or a year",
         ),
         _ => (order, "its dates could have the year first or last"),
     };
-    if readings.favour_own() {
+    if readings.favour_chosen() {
         notes.push(wording![
             format!("{question}; they were read {own}, since only so are they evenly spaced. "),
             Remedy::named("dates"),
@@ -235,8 +234,8 @@ fn check_rival(rival: &Rival, order: DateOrder, notes: &mut Vec<Wording>) -> Res
         ]);
         return Ok(());
     }
-    let mut orders = [own, rival.order];
-    if readings.is_rival_closer() {
+    let mut orders = [own, alternative.order];
+    if readings.is_alternative_denser() {
         orders.reverse();
     }
     Err(wording![question, ". To say which, add ", any_of(orders)])
@@ -244,12 +243,12 @@ fn check_rival(rival: &Rival, order: DateOrder, notes: &mut Vec<Wording>) -> Res
 
 /// Seconds since 1970 are off by up to a quarter of a microsecond, which would make short gaps
 /// uneven. Counted from a time nearby, they are not.
-fn round_to_microseconds<R: Timed>(rows: &mut [R]) {
-    let origin = rows.first().map_or(0.0, |row| row.time().floor());
+fn round_to_microseconds(rows: &mut [Row]) {
+    let origin = rows.first().map_or(0.0, |row| row.time.floor());
     for row in rows {
-        let time = row.time() - origin;
+        let time = row.time - origin;
         let is_whole = time == time as i64 as f64;
-        *row.time_mut() = if is_whole {
+        row.time = if is_whole {
             time
         } else {
             (time * 1e6).round() / 1e6

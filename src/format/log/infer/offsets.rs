@@ -1,11 +1,8 @@
 //! Finds the actions whose steps move by the same offsets in every state, which one ordered law can
 //! describe.
 
-use std::collections::BTreeMap;
-
-use statrs::distribution::{ChiSquared, ContinuousCDF};
-
 use super::inferred::Transition;
+use crate::estimate::checks::shared_law::{self, Misfit};
 use crate::format::dialect::ends::END_STATE;
 use crate::model::Names;
 
@@ -13,8 +10,9 @@ use crate::model::Names;
 const LEAST_STATES: usize = 3;
 /// A law's pairs may list this many successors in all.
 const MOST_SUCCESSORS: i64 = 5_000_000;
-/// States are taken to differ if what they show has a smaller chance than this under one law.
-const CHANCE: f64 = 1e-4;
+
+/// The rung that is left, the rung that is reached, and the count.
+type Move = (i64, i64, f64);
 
 /// States that are whole numbers, as evenly spaced points.
 pub(super) struct Ladder {
@@ -49,11 +47,8 @@ fn greatest_divisor(one: i64, other: i64) -> i64 {
 /// makes.
 fn span(numbers: impl Iterator<Item = i64> + Clone) -> Option<[i64; 3]> {
     let (least, most) = (numbers.clone().min()?, numbers.clone().max()?);
-    let spacing = numbers
-        .fold(0, |divisor, number| {
-            greatest_divisor(divisor, number - least)
-        })
-        .max(1);
+    let offsets = numbers.map(|number| number - least);
+    let spacing = offsets.fold(0, greatest_divisor).max(1);
     Some([least, spacing, (most - least) / spacing + 1])
 }
 
@@ -98,14 +93,11 @@ impl Ladder {
     /// The law that one action's transitions suggest, if any. They are in the order of their
     /// states.
     pub fn offsets(&self, transitions: &[&Transition]) -> Option<Offsets> {
-        let step = |([state, _, next], (count, _)): &&Transition| {
-            Some((
-                self.rung(*state as usize)?,
-                self.rung(*next as usize)?,
-                *count as f64,
-            ))
+        let step = |&&([state, _, next], (count, _)): &&Transition| {
+            let [state, next] = [state, next].map(|it| self.rung(it as usize));
+            Some((state?, next?, count as f64))
         };
-        let steps: Vec<(i64, i64, f64)> = transitions.iter().map(step).collect::<Option<_>>()?;
+        let steps: Vec<Move> = transitions.iter().map(step).collect::<Option<_>>()?;
         if steps.chunk_by(|one, other| one.0 == other.0).count() < LEAST_STATES {
             return None;
         }
@@ -118,16 +110,19 @@ impl Ladder {
             .contains(&law.outcomes)
             && steps.len() as i64 > law.outcomes + 1
             && law.outcomes * self.rungs <= MOST_SUCCESSORS;
-        (is_pattern && self.compare_states(&steps, &mut law)).then_some(law)
+        if !is_pattern {
+            return None;
+        }
+        let misfit = shared_law::g_test(&self.outcome_counts(&steps, &law));
+        law.has_uneven_shares = misfit == Some(Misfit::Frequencies);
+        (misfit != Some(Misfit::Support)).then_some(law)
     }
 
     /// The narrowest law that allows every step.
-    fn fit(&self, steps: &[(i64, i64, f64)], is_relative: bool) -> Option<Offsets> {
-        let offset =
-            |&(state, next, _): &(i64, i64, f64)| if is_relative { next - state } else { next };
+    fn fit(&self, steps: &[Move], is_relative: bool) -> Option<Offsets> {
+        let offset = |&(state, next, _): &Move| if is_relative { next - state } else { next };
         // A step to an end of the ladder may have been cut short.
-        let is_whole =
-            |step: &&(i64, i64, f64)| !is_relative || (0 < step.1 && step.1 < self.rungs - 1);
+        let is_whole = |step: &&Move| !is_relative || (0 < step.1 && step.1 < self.rungs - 1);
         let law = |[least, stride, outcomes]: [i64; 3]| Offsets {
             is_relative,
             least,
@@ -146,44 +141,25 @@ impl Ladder {
             .or_else(|| span(steps.iter().map(offset)).map(law))
     }
 
-    /// Returns whether every state shows the offsets that it should, and notes if their shares
-    /// differ.
-    fn compare_states(&self, steps: &[(i64, i64, f64)], law: &mut Offsets) -> bool {
-        let origin = |state: i64| if law.is_relative { state } else { 0 };
-        let last = law.least + (law.outcomes - 1) * law.stride;
-        let is_clear =
-            |state: i64| origin(state) + law.least >= 0 && origin(state) + last < self.rungs;
-        let states: Vec<_> = steps
-            .chunk_by(|one, other| one.0 == other.0)
-            .filter(|own| is_clear(own[0].0))
-            .collect();
-        let mut pooled = BTreeMap::<i64, f64>::new();
-        for &(state, next, count) in states.iter().copied().flatten() {
-            *pooled.entry(next - origin(state)).or_default() += count;
-        }
-        let all: f64 = pooled.values().sum();
-
-        let mut deviance = 0.0;
-        for own in &states {
-            let total: f64 = own.iter().map(|step| step.2).sum();
-            let share = |next: i64| pooled[&(next - origin(own[0].0))] / all;
-            let seen_share: f64 = own.iter().map(|step| share(step.1)).sum();
-            if seen_share.powf(total) * (states.len() * pooled.len()) as f64 <= CHANCE {
-                return false;
-            }
-            deviance += own
-                .iter()
-                .map(|&(_, next, count)| 2.0 * count * (count / total / share(next)).ln())
-                .sum::<f64>();
-        }
-        let freedom = states.len().saturating_sub(1) * pooled.len().saturating_sub(1);
-        law.has_uneven_shares =
-            ChiSquared::new(freedom as f64).is_ok_and(|it| it.sf(deviance.max(0.0)) < CHANCE);
-        true
+    /// The outcomes and their counts, for each state from which no move passes an end of the ladder.
+    fn outcome_counts(&self, steps: &[Move], law: &Offsets) -> Vec<Vec<(usize, f64)>> {
+        let counts = |own: &[Move]| {
+            let origin = if law.is_relative { own[0].0 } else { 0 };
+            let is_inside = origin + law.least >= 0 && origin + law.last() < self.rungs;
+            let outcome = |next: i64| ((next - origin - law.least) / law.stride) as usize;
+            let counts = own.iter().map(|&(_, next, count)| (outcome(next), count));
+            is_inside.then(|| counts.collect())
+        };
+        let states = steps.chunk_by(|one, other| one.0 == other.0);
+        states.filter_map(counts).collect()
     }
 }
 
 impl Offsets {
+    fn last(&self) -> i64 {
+        self.least + (self.outcomes - 1) * self.stride
+    }
+
     /// The rung to which each outcome leads from this one.
     pub fn successors(&self, ladder: &Ladder, rung: i64) -> impl Iterator<Item = i64> {
         let first = self.least + if self.is_relative { rung } else { 0 };
@@ -198,21 +174,14 @@ impl Offsets {
 
     /// What it does, in words.
     pub fn describe(&self, ladder: &Ladder) -> String {
-        let last = self.least + (self.outcomes - 1) * self.stride;
         if self.is_relative {
-            format!(
-                "moves by {} to {} in every state",
-                self.least * ladder.spacing,
-                last * ladder.spacing
-            )
-        } else if self.is_certain() {
-            format!("leads to {} from every state", ladder.name(last))
-        } else {
-            format!(
-                "leads to one of {} to {} from every state",
-                ladder.name(self.least),
-                ladder.name(last)
-            )
+            let [least, last] = [self.least, self.last()].map(|offset| offset * ladder.spacing);
+            return format!("moves by {least} to {last} in every state");
+        }
+        let [least, last] = [self.least, self.last()].map(|rung| ladder.name(rung));
+        match self.is_certain() {
+            true => format!("leads to {last} from every state"),
+            false => format!("leads to one of {least} to {last} from every state"),
         }
     }
 }

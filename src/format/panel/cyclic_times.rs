@@ -1,17 +1,17 @@
 //! Times of day with no date, and dates with no year. They lie on a circle, which must be cut
 //! somewhere to give them an order.
 
-use chrono::{DateTime, Datelike};
+use chrono::Datelike;
 
-use super::timed::Timed;
+use super::row::Row;
 use crate::diagnostics::{Remedy, Wording, wording};
-use crate::format::dialect::time::{DAY, FirstTime, MONTHS, SOME_YEAR_START};
+use crate::format::dialect::time::{DAY, FirstTime, MONTHS, SOME_YEAR_START, date_time};
 
 const LEAP_DAY: f64 = SOME_YEAR_START + 59.0 * DAY;
 /// A workbook puts a bare time of day on one of the two days from this one, 30 December 1899.
 const WORKBOOK_START: f64 = -25_569.0 * DAY;
 /// Midnight or the new year is taken as the cut if its gap is this many times any other.
-const CLEAR_LEAD: f64 = 2.5;
+const CLEAR_RATIO: f64 = 2.5;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Cycle {
@@ -20,12 +20,12 @@ pub(super) enum Cycle {
 }
 
 /// Whether the dates are just times of day.
-pub(super) fn are_times_of_day<R: Timed>(rows: &[R]) -> bool {
+pub(super) fn are_times_of_day(rows: &[Row]) -> bool {
     // A time zone can move one into the day before or after.
     let is_bare = |time: f64| {
         (-DAY..2.0 * DAY).contains(&time) || (0.0..2.0 * DAY).contains(&(time - WORKBOOK_START))
     };
-    let times = || rows.iter().map(R::time);
+    let times = || rows.iter().map(|row| row.time);
     times().all(is_bare)
         && times().fold(f64::MIN, f64::max) - times().fold(f64::MAX, f64::min) < DAY
 }
@@ -33,17 +33,17 @@ pub(super) fn are_times_of_day<R: Timed>(rows: &[R]) -> bool {
 impl Cycle {
     /// A time as the option `first_time` takes it.
     fn typed(self, time: f64) -> String {
-        let time = DateTime::from_timestamp(time.floor() as i64, 0).unwrap_or_default();
+        let time = date_time(time);
         match self {
             Self::Day => time.time().to_string(),
             Self::Year => format!("{}-{}", &MONTHS[time.month0() as usize][..3], time.day()),
         }
     }
 
-    /// Counts the times from the first of them.
-    pub fn unroll<R: Timed>(
+    /// Cuts the circle at the first time, and counts the others from there.
+    pub fn unwrap_times(
         self,
-        rows: &mut [R],
+        rows: &mut [Row],
         stated: Option<FirstTime>,
         notes: &mut Vec<Wording>,
     ) -> Result<(), Wording> {
@@ -52,7 +52,7 @@ impl Cycle {
             Self::Year => ("year", "year", "Dec-14"),
         };
         // The year is a leap year only if a row says so.
-        let is_leap_day = |row: &R| (0.0..DAY).contains(&(row.time() - LEAP_DAY));
+        let is_leap_day = |row: &Row| (0.0..DAY).contains(&(row.time - LEAP_DAY));
         let skips_leap_day = self == Self::Year && !rows.iter().any(is_leap_day);
         let place = |time: f64| match skips_leap_day && time >= LEAP_DAY + DAY {
             true => time - DAY,
@@ -75,19 +75,15 @@ impl Cycle {
                 ]);
             }
             (None, _) => {
-                let mut times: Vec<f64> = rows.iter().map(R::time).collect();
+                let mut times: Vec<f64> = rows.iter().map(|row| row.time).collect();
                 times.sort_unstable_by(f64::total_cmp);
                 let (earliest, latest) = (times[0], times[times.len() - 1]);
                 let outer_gap = length - (place(latest) - place(earliest));
                 let gaps = times.windows(2).map(|two| (two[1] - two[0], two[1]));
                 let widest = gaps.max_by(|one, other| one.0.total_cmp(&other.0));
-                if let Some((gap, after)) = widest.filter(|it| CLEAR_LEAD * it.0 > outer_gap) {
-                    let likeliest = if gap > 1.15 * outer_gap {
-                        after
-                    } else {
-                        earliest
-                    };
-                    let first = self.typed(likeliest);
+                if let Some((gap, after)) = widest.filter(|it| CLEAR_RATIO * it.0 > outer_gap) {
+                    let is_clear = gap > 1.15 * outer_gap;
+                    let first = self.typed(if is_clear { after } else { earliest });
                     return Err(wording![
                         format!(
                             "its times have no {lack}, and may run on into the next {unit}. If \
@@ -107,7 +103,7 @@ impl Cycle {
             }
         };
         for row in rows {
-            *row.time_mut() = (place(row.time()) - place(first)).rem_euclid(length);
+            row.time = (place(row.time) - place(first)).rem_euclid(length);
         }
         Ok(())
     }

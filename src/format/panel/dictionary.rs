@@ -1,4 +1,4 @@
-//! Numbers the different texts of a column, in little memory: a panel may have millions of units.
+//! Dictionary encoding of a column, in little memory: a panel may have millions of units.
 
 use std::hash::BuildHasher;
 
@@ -6,7 +6,7 @@ use foldhash::fast::FixedState;
 use hashbrown::HashTable;
 
 #[derive(Default)]
-pub(super) struct Spellings {
+pub(super) struct Dictionary {
     /// All of them, one after the other.
     text: String,
     ends: Vec<u32>,
@@ -21,7 +21,7 @@ fn slice<'a>(text: &'a str, ends: &[u32], index: u32) -> &'a str {
     &text[start as usize..ends[index as usize] as usize]
 }
 
-impl Spellings {
+impl Dictionary {
     pub fn len(&self) -> usize {
         self.ends.len()
     }
@@ -52,8 +52,8 @@ impl Spellings {
         self.indices = HashTable::new();
     }
 
-    /// A number that looks random, and depends on the text alone.
-    pub fn scrambled(&self, index: u32) -> u32 {
+    /// It has a fixed seed, so it depends on the text alone.
+    pub fn hash(&self, index: u32) -> u32 {
         let hash = FixedState::default().hash_one(self.get(index));
         (hash.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as u32
     }

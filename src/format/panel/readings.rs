@@ -1,10 +1,10 @@
-//! Compares two readings of a panel's times, both of which fit them all.
+//! Compares two readings of ambiguous dates: the one that was chosen, and an alternative.
 
-/// The different times, each as it was read and as it could be, in the order of the first.
+/// The different times, each in both readings, in the order of the first.
 pub(super) struct Readings(Vec<[f64; 2]>);
 
 /// Months and years differ in length.
-fn are_alike(one: f64, other: f64) -> bool {
+fn are_similar(one: f64, other: f64) -> bool {
     one.max(other) <= 1.15 * one.min(other)
 }
 
@@ -22,11 +22,12 @@ impl Readings {
     }
 
     pub fn have_one_order(&self) -> bool {
-        self.gaps().all(|[_, rival]| rival > 0.0)
+        self.gaps().all(|[_, alternative]| alternative > 0.0)
     }
 
-    pub fn have_like_gaps(&self) -> bool {
-        self.gaps().all(|[own, rival]| are_alike(own, rival))
+    pub fn have_similar_gaps(&self) -> bool {
+        self.gaps()
+            .all(|[chosen, alternative]| are_similar(chosen, alternative))
     }
 
     fn sorted(&self, side: usize) -> Vec<f64> {
@@ -39,17 +40,17 @@ impl Readings {
         let times = self.sorted(side);
         let mut gaps = times.windows(2).map(|two| two[1] - two[0]);
         let first = gaps.next();
-        first.is_none_or(|first| gaps.all(|gap| are_alike(first, gap)))
+        first.is_none_or(|first| gaps.all(|gap| are_similar(first, gap)))
     }
 
     /// Whether the times are evenly spaced as they were read, and only so. A misreading would
     /// hardly bring that about.
-    pub fn favour_own(&self) -> bool {
+    pub fn favour_chosen(&self) -> bool {
         self.is_even(0) && !self.is_even(1)
     }
 
     /// Whether the other reading puts the times closer together, which makes it the likelier.
-    pub fn is_rival_closer(&self) -> bool {
+    pub fn is_alternative_denser(&self) -> bool {
         let span = |side: usize| {
             let times = self.sorted(side);
             times.last().unwrap_or(&0.0) - times.first().unwrap_or(&0.0)

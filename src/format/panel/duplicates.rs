@@ -1,61 +1,57 @@
-//! Rows of a panel that have the unit and the time of another.
+//! Duplicate rows, which have the unit and the time of another: exact copies, and conflicts.
 
-use super::links::Panel;
-use super::records::{DISPUTED, Records, Row};
+use super::records::Records;
+use super::row::{CONFLICTING, Row};
+use super::transitions::Panel;
 use crate::diagnostics::{NoteKind, Remedy, Wording, wording};
 use crate::format::dialect::columns::Column;
 
 /// Those of one kind.
 #[derive(Clone, Copy, Default)]
-struct Repeats {
+struct Duplicates {
     rows: u64,
     /// Those of the first case.
     lines: Option<[u64; 2]>,
 }
 
-fn coincide(one: &Row, other: &Row) -> bool {
+fn have_same_key(one: &Row, other: &Row) -> bool {
     (one.time, one.unit) == (other.time, other.unit)
 }
 
 impl Records {
     fn is_copy(&self, one: &Row, other: &Row) -> bool {
-        let content = |row: &Row| {
-            let columns = [&self.successors, &self.outcomes, &self.epochs];
-            let rarer = (
-                columns.map(|it| it.of(row)),
-                self.count(row),
-                self.ends.of(row),
-            );
-            (row.state, row.action, row.reward.to_bits(), rarer)
-        };
-        content(one) == content(other)
+        let values = |row: &Row| (row.state, row.action, row.reward.to_bits(), self.count(row));
+        let optional = [&self.successors, &self.outcomes, &self.epochs];
+        values(one) == values(other)
+            && self.ends.of(one) == self.ends.of(other)
+            && optional.iter().all(|it| it.of(one) == it.of(other))
     }
 
     /// The exact copies, and the rows with other values. The rows must be sorted.
-    fn repeats(&self) -> [Repeats; 2] {
-        let [mut copies, mut disputes] = [Repeats::default(); 2];
-        for same in self.rows.chunk_by(coincide) {
+    fn duplicates(&self) -> [Duplicates; 2] {
+        let [mut copies, mut conflicts] = [Duplicates::default(); 2];
+        for same in self.rows.chunk_by(have_same_key) {
             for row in &same[1..] {
                 let is_copy = self.is_copy(row, &same[0]);
-                let repeats = if is_copy { &mut copies } else { &mut disputes };
-                repeats.rows += 1;
-                repeats
+                let duplicates = if is_copy { &mut copies } else { &mut conflicts };
+                duplicates.rows += 1;
+                duplicates
                     .lines
                     .get_or_insert_with(|| [self.line(&same[0]), self.line(row)]);
             }
         }
-        [copies, disputes]
+        [copies, conflicts]
     }
 
     /// Leaves one row for each unit and time.
-    fn merge_repeats(&mut self) {
+    fn merge_duplicates(&mut self) {
         let mut rows = std::mem::take(&mut self.rows);
         rows.dedup_by(|row, kept| {
-            let is_repeat = coincide(row, kept);
-            if is_repeat && !self.is_copy(row, kept) {
-                kept.state = DISPUTED;
+            let is_duplicate = have_same_key(row, kept);
+            if is_duplicate && !self.is_copy(row, kept) {
+                kept.state = CONFLICTING;
             }
-            is_repeat
+            is_duplicate
         });
         self.rows = rows;
     }
@@ -63,25 +59,25 @@ impl Records {
 
 impl Panel<'_> {
     /// A unit makes one step at a time, so a copy is no further observation.
-    pub(super) fn settle_repeats(&mut self) {
+    pub(super) fn resolve_duplicates(&mut self) {
         let word = self.sheet.grid.line_word();
-        let told = |repeats: Repeats, what: &str| {
-            let [first, second] = repeats.lines?;
-            let rows = repeats.rows;
+        let describe = |duplicates: Duplicates, what: &str| {
+            let [first, second] = duplicates.lines?;
+            let rows = duplicates.rows;
             Some(format!(
                 "{rows} rows repeat {what}, as {word}s {first} and {second} do"
             ))
         };
-        let [copies, disputes] = self.records.repeats();
-        let copies = told(copies, "the unit, the time and the values of another");
-        let disputes = told(
-            disputes,
+        let [copies, conflicts] = self.records.duplicates();
+        let copies = describe(copies, "the unit, the time and the values of another");
+        let conflicts = describe(
+            conflicts,
             "the unit and the time of another with other values",
         );
         let has_units = self.sheet.has(Column::Id);
         let [id, time] = ["id", "time"].map(Remedy::named);
 
-        match (self.sheet.has(Column::NextState), copies, disputes) {
+        match (self.sheet.has(Column::NextState), copies, conflicts) {
             (_, None, None) => {}
             // Different steps at one time are of different units, so alike ones may be too.
             (true, _, Some(_)) if !has_units => {
@@ -101,15 +97,15 @@ impl Panel<'_> {
                 time,
                 " if each row is a step of its own"
             ]),
-            (true, _, Some(disputes)) => self.doubt(wording![
-                disputes,
+            (true, _, Some(conflicts)) => self.doubt(wording![
+                conflicts,
                 "; all count, though a unit makes one step at a time. Correct the file, or leave \
                  out ",
                 id,
                 " if each row is a step of its own"
             ]),
-            (_, copies, disputes) => {
-                self.records.merge_repeats();
+            (_, copies, conflicts) => {
+                self.records.merge_duplicates();
                 if let Some(copies) = copies {
                     self.note(NoteKind::Ignored, copies + "; each counts once");
                 }
@@ -117,9 +113,9 @@ impl Panel<'_> {
                     true => Wording::default(),
                     false => wording![" (if they are of different units, add ", id, ")"],
                 };
-                if let Some(disputes) = disputes {
+                if let Some(conflicts) = conflicts {
                     self.doubt(wording![
-                        disputes,
+                        conflicts,
                         hint,
                         "; the steps to and from those times were left out"
                     ]);

@@ -1,7 +1,8 @@
-//! The rows of a panel in the order of time, each linked to its unit's next.
+//! The transitions of a panel: its rows in the order of time, each paired with its unit's next.
 
 use super::period::Period;
-use super::records::{DISPUTED, MISSING, Records, Row};
+use super::records::Records;
+use super::row::{CONFLICTING, MISSING, Row};
 use crate::diagnostics::{NoteKind, Wording};
 use crate::format::dialect::columns::Column;
 use crate::format::dialect::ends::End;
@@ -10,8 +11,8 @@ use crate::format::dialect::time::FirstTime;
 use crate::format::log::target::Target;
 use crate::options::DateOrder;
 
-/// A note whose end is still open: whether a doubt withdraws anything shows only later.
-pub(super) struct Finding {
+/// A doubt withdraws the guarantee only if the panel has steps, which shows after all the checks.
+pub(super) struct PendingNote {
     pub kind: NoteKind,
     pub wording: Wording,
     pub is_doubt: bool,
@@ -19,12 +20,12 @@ pub(super) struct Finding {
 
 /// A row, and the unit's next one if that is where its step leads.
 #[derive(Clone, Copy)]
-pub(super) struct Link<'a> {
+pub(super) struct Transition<'a> {
     pub from: &'a Row,
     pub to: Option<&'a Row>,
 }
 
-impl Link<'_> {
+impl Transition<'_> {
     pub fn gap(self) -> Option<f64> {
         self.to.map(|to| to.time - self.from.time)
     }
@@ -35,15 +36,15 @@ pub(super) struct Panel<'a> {
     pub target: &'a Target,
     pub records: Records,
     /// For each row: the position of its unit's next.
-    followers: Vec<u32>,
+    next_rows: Vec<u32>,
     /// For each unit: the number of its name.
     pub unit_names: Vec<u32>,
     /// For each name: whether it is that of a terminal state.
     is_terminal: Vec<bool>,
     pub are_dates: bool,
     /// Whether the steps may not be a fair sample of one law, which withdraws the guarantee.
-    pub is_unlike: bool,
-    pub findings: Vec<Finding>,
+    pub is_doubted: bool,
+    pub notes: Vec<PendingNote>,
 }
 
 impl<'a> Panel<'a> {
@@ -56,13 +57,8 @@ impl<'a> Panel<'a> {
     ) -> Result<Self, Wording> {
         let mut notes = Vec::new();
         let timeline = std::mem::take(&mut records.timeline);
-        let are_dates = timeline.settle(
-            &mut records.rows,
-            &records.times,
-            dates,
-            first_time,
-            &mut notes,
-        )?;
+        let (rows, times) = (&mut records.rows, &records.times);
+        let are_dates = timeline.resolve(rows, times, dates, first_time, &mut notes)?;
         let unit_names = records.sort();
         let names = 0..records.names.len() as u32;
         let is_terminal = names
@@ -72,24 +68,24 @@ impl<'a> Panel<'a> {
             sheet,
             target,
             records,
-            followers: Vec::new(),
+            next_rows: Vec::new(),
             unit_names,
             is_terminal,
             are_dates,
-            is_unlike: false,
-            findings: Vec::new(),
+            is_doubted: false,
+            notes: Vec::new(),
         };
         for note in notes {
             panel.note(NoteKind::Assumed, note);
         }
-        panel.settle_repeats();
-        panel.followers = panel.records.followers();
-        panel.settle_survivals()?;
+        panel.resolve_duplicates();
+        panel.next_rows = panel.records.next_rows();
+        panel.complete_last_steps()?;
         Ok(panel)
     }
 
     pub(super) fn note(&mut self, kind: NoteKind, wording: impl Into<Wording>) {
-        self.findings.push(Finding {
+        self.notes.push(PendingNote {
             kind,
             wording: wording.into(),
             is_doubt: false,
@@ -97,12 +93,23 @@ impl<'a> Panel<'a> {
     }
 
     pub(super) fn doubt(&mut self, wording: impl Into<Wording>) {
-        self.is_unlike = true;
-        self.findings.push(Finding {
+        self.is_doubted = true;
+        self.notes.push(PendingNote {
             kind: NoteKind::Premise,
             wording: wording.into(),
             is_doubt: true,
         });
+    }
+
+    /// Where a user finds the row, such as `line 12`.
+    pub(super) fn place(&self, row: &Row) -> String {
+        format!("{} {}", self.sheet.grid.line_word(), self.records.line(row))
+    }
+
+    /// None for `MISSING`.
+    #[inline]
+    pub(super) fn name(&self, index: u32) -> Option<&str> {
+        (index != MISSING).then(|| self.records.names.get(index))
     }
 
     /// Whether a step leaves the row. Otherwise it only tells the state in which a run stopped.
@@ -117,8 +124,9 @@ impl<'a> Panel<'a> {
         }
     }
 
+    /// The one that starts in the row at this position, if any.
     #[inline]
-    pub(super) fn link(&self, position: usize) -> Option<Link<'_>> {
+    pub(super) fn transition(&self, position: usize) -> Option<Transition<'_>> {
         let from = &self.records.rows[position];
         let end = self.records.ends.of(from);
         // Where each row names its successor, the times only order the steps.
@@ -128,27 +136,22 @@ impl<'a> Panel<'a> {
                 || self.acts(from)
                 || self.records.outcomes.of(from).get().is_some();
             let is_idle = is_open && (end == End::Cut || !is_step);
-            return (!is_idle).then_some(Link { from, to: None });
+            return (!is_idle).then_some(Transition { from, to: None });
         }
-        let follower = self.follower(position);
+        let next_row = self.next_row(position);
         let to = match end {
             // The model has told where it led.
             _ if self.records.successors.of(from).get().is_some() => None,
-            End::No => Some(follower?),
+            End::No => Some(next_row?),
             _ if !self.acts(from) => return None,
-            End::State => follower,
+            End::State => next_row,
             // A row that acts after the end of a run starts another.
-            End::Cut => Some(follower.filter(|to| !self.acts(to) || self.is_terminal(to.state))?),
-            End::Step => follower.filter(|to| !self.acts(to) || self.is_terminal(to.state)),
+            End::Cut => Some(next_row.filter(|to| !self.acts(to) || self.is_terminal(to.state))?),
+            End::Step => next_row.filter(|to| !self.acts(to) || self.is_terminal(to.state)),
         };
-        let is_disputed = from.state == DISPUTED || to.is_some_and(|to| to.state == DISPUTED);
-        (!is_disputed).then_some(Link { from, to })
-    }
-
-    /// A unit may go on being recorded after its run has ended.
-    #[inline]
-    pub(super) fn is_over(&self, link: Link<'_>) -> bool {
-        self.is_terminal(link.from.state)
+        let has_conflict =
+            from.state == CONFLICTING || to.is_some_and(|to| to.state == CONFLICTING);
+        (!has_conflict).then_some(Transition { from, to })
     }
 
     #[inline]
@@ -156,26 +159,29 @@ impl<'a> Panel<'a> {
         self.is_terminal.get(name as usize) == Some(&true)
     }
 
-    pub(super) fn links(&self) -> impl Iterator<Item = Link<'_>> {
-        let links = (0..self.records.rows.len()).filter_map(|position| self.link(position));
-        links.filter(|&link| !self.is_over(link) && self.records.count(link.from) > 0)
+    /// Those that count as steps. A unit may go on being recorded after its run has ended.
+    pub(super) fn transitions(&self) -> impl Iterator<Item = Transition<'_>> {
+        let all = (0..self.records.rows.len()).filter_map(|it| self.transition(it));
+        all.filter(|&step| !self.is_terminal(step.from.state) && self.records.count(step.from) > 0)
     }
 
-    pub(super) fn links_of(&self, period: Option<Period>) -> impl Iterator<Item = Link<'_>> {
-        self.links().filter(move |link| {
-            period
-                .zip(link.gap())
-                .is_none_or(|(period, gap)| period.fits(gap))
-        })
+    /// Those that are one period long, or whose length is not known.
+    pub(super) fn transitions_of(
+        &self,
+        period: Option<Period>,
+    ) -> impl Iterator<Item = Transition<'_>> {
+        let fits = move |gap: f64| period.is_none_or(|period| period.fits(gap));
+        self.transitions()
+            .filter(move |step| step.gap().is_none_or(fits))
     }
 
-    pub(super) fn successor(&self, link: Link<'_>) -> u32 {
-        let named = || self.records.successors.of(link.from).get();
-        link.to.map(|to| to.state).or_else(named).unwrap_or(MISSING)
+    pub(super) fn successor(&self, step: Transition<'_>) -> u32 {
+        let named = || self.records.successors.of(step.from).get();
+        step.to.map(|to| to.state).or_else(named).unwrap_or(MISSING)
     }
 
     #[inline]
-    pub(super) fn follower(&self, position: usize) -> Option<&Row> {
-        self.records.rows.get(self.followers[position] as usize)
+    pub(super) fn next_row(&self, position: usize) -> Option<&Row> {
+        self.records.rows.get(self.next_rows[position] as usize)
     }
 }

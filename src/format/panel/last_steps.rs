@@ -1,10 +1,10 @@
-//! Steps that are known not to have ended their runs, but whose successors are not recorded.
+//! Censored last steps: they are known not to have ended their runs, but have no successor.
 //!
 //! A step whose row says that it ended needs no successor. To count those, and drop the last steps
 //! that survived, would select by outcome.
 
-use super::links::Panel;
-use super::records::{MISSING, Row};
+use super::row::{MISSING, Row};
+use super::transitions::Panel;
 use crate::diagnostics::NoteKind;
 use crate::format::dialect::columns::Column;
 use crate::format::dialect::ends::End;
@@ -12,18 +12,18 @@ use crate::format::log::target::{LOST_SURVIVALS, Survival};
 
 impl Panel<'_> {
     /// Gives each such step its successor if the model leaves only one, or withdraws the guarantee.
-    pub(super) fn settle_survivals(&mut self) -> Result<(), String> {
+    pub(super) fn complete_last_steps(&mut self) -> Result<(), String> {
         if self.records.ends.is_unused() {
             return Ok(());
         }
         // An end may also be marked in the row of the terminal state. A row with no such mark then
         // says nothing of the step that leaves it.
         let (mut marks_steps, mut marks_states) = (self.sheet.has(Column::NextState), false);
-        for link in self.links() {
-            let end = self.records.ends.of(link.from);
-            let is_fatal = self.is_terminal(self.successor(link));
-            marks_steps |= end.ends_run() || (end == End::Cut && is_fatal);
-            marks_states |= is_fatal && self.records.survivals.of(link.from);
+        for step in self.transitions() {
+            let end = self.records.ends.of(step.from);
+            let enters_terminal = self.is_terminal(self.successor(step));
+            marks_steps |= end.ends_run() || (end == End::Cut && enters_terminal);
+            marks_states |= enters_terminal && self.records.survivals.of(step.from);
         }
         if !marks_steps {
             return Ok(());
@@ -40,17 +40,17 @@ impl Panel<'_> {
                 true => self.target.only_action(name(row.state)).unwrap_or_default(),
                 false => name(row.action),
             };
-            let is_told = self.records.survivals.of(&row) && !marks_states;
+            let is_known_to_survive = self.records.survivals.of(&row) && !marks_states;
             let is_paid = !row.reward.is_nan();
             match self.target.survival(name(row.state), action, is_paid) {
                 Survival::Certain => {}
-                Survival::LeadsTo(state) if is_told => {
-                    self.records.give_successor(&row, &state)?;
+                Survival::LeadsTo(state) if is_known_to_survive => {
+                    self.records.set_successor(&row, &state)?;
                     counted += 1;
                 }
                 Survival::LeadsTo(_) | Survival::Open => {
                     lost += 1;
-                    first_lost.get_or_insert(self.records.line(&row));
+                    first_lost.get_or_insert(row);
                 }
             }
         }
@@ -62,10 +62,10 @@ impl Panel<'_> {
             self.note(NoteKind::Assumed, note);
         }
         let has_ends = || {
-            self.links()
+            self.transitions()
                 .any(|it| self.records.ends.of(it.from).ends_run())
         };
-        if let Some(line) = first_lost.filter(|_| self.target.model.is_some() || has_ends()) {
+        if let Some(row) = first_lost.filter(|_| self.target.model.is_some() || has_ends()) {
             let remedy = match self.sheet.has(Column::NextState) || self.target.is_chain {
                 true => "Give every step its successor, in a column next_state",
                 false => {
@@ -73,9 +73,9 @@ impl Panel<'_> {
                      reached"
                 }
             };
-            let word = self.sheet.grid.line_word();
+            let place = self.place(&row);
             self.doubt(format!(
-                "{lost} steps, as on {word} {line}, {LOST_SURVIVALS}. {remedy}"
+                "{lost} steps, as on {place}, {LOST_SURVIVALS}. {remedy}"
             ));
         }
         Ok(())
@@ -87,14 +87,14 @@ impl Panel<'_> {
         let is_open = match records.ends.of(row) {
             // Where other rows say that they did not end, a blank says that nothing is known.
             End::No => {
-                self.follower(position).is_none()
+                self.next_row(position).is_none()
                     && (records.survivals.of(row) || records.survivals.is_unused())
             }
             End::Cut => true,
             End::State | End::Step => false,
         };
         is_open
-            && self.link(position).is_none()
+            && self.transition(position).is_none()
             && (row.state as usize) < records.names.len()
             && !self.is_terminal(row.state)
             && (self.acts(row) || (self.target.is_chain && self.sheet.has(Column::NextState)))

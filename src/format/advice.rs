@@ -1,8 +1,9 @@
 //! What to tell a user whose header lacks a column. Followed, the advice must work.
 
 use super::dialect::columns::{Column, Renames, is_same};
+use super::dialect::listing::{lacking, listed};
 use super::dialect::lookalike::looks_like;
-use super::dialect::sheet::listed;
+
 use crate::diagnostics::{Remedy, Wording, wording};
 use crate::options::Matrix;
 
@@ -20,26 +21,18 @@ fn together(remedies: impl Iterator<Item = Remedy>) -> Wording {
 
 pub(super) fn header_advice(headers: &[String], required: &[Column], renames: &Renames) -> Wording {
     const IF_PANEL: &str = ". If it is a panel, with a row for each unit and time, add ";
-    let has = |column: Column| {
+    let has = |column| {
         headers
             .iter()
             .any(|it| renames.column_of(it) == Some(column))
     };
-    let all = listed(headers.iter().map(String::as_str));
     let is_absent = |header: &&String| !headers.iter().any(|it| is_same(it, header));
     if let Some(header) = renames.own.iter().map(|it| &it.header).find(is_absent) {
-        return format!(
-            "no column is called {}; the header has {all}",
-            listed([header.as_str()])
-        )
-        .into();
+        return lacking(&[&listed([header])], headers).into();
     }
     let missing: Vec<Column> = required.iter().copied().filter(|&it| !has(it)).collect();
     let names: Vec<&str> = missing.iter().map(|column| column.as_str()).collect();
-    let lack = format!(
-        "no column is called {}; the header has {all}",
-        names.join(" or ")
-    );
+    let lack = lacking(&names, headers);
     if headers.iter().all(|header| header.parse::<f64>().is_ok()) {
         return wording![
             lack,
@@ -65,16 +58,13 @@ pub(super) fn header_advice(headers: &[String], required: &[Column], renames: &R
         Some(free.remove(place))
     };
     // A successor's header often holds the state's, so it is taken first.
-    let mut guesses: Vec<_> = missing
-        .iter()
-        .rev()
-        .map(|&column| (column, take(column)))
-        .collect();
+    let mut guesses: Vec<_> = missing.iter().rev().map(|&it| (it, take(it))).collect();
     guesses.reverse();
-    let action = (!has(Column::Action))
-        .then(|| take(Column::Action))
-        .flatten();
-    guesses.extend(action.map(|header| (Column::Action, Some(header))));
+    if !has(Column::Action)
+        && let Some(header) = take(Column::Action)
+    {
+        guesses.push((Column::Action, Some(header)));
+    }
     let has_no_successor = guesses.contains(&(Column::NextState, None));
     let (id, time) = (take(Column::Id), take(Column::Time));
     let some_time = Remedy::placeholder("time", "HEADER");

@@ -11,8 +11,8 @@ use super::dialect::sheet::Sheet;
 use super::dialect::source::Source;
 use super::log::rows::Log;
 use super::matrix;
-use super::probability_columns::has_intervals;
-use crate::diagnostics::{Error, Note, NoteKind, Remedy, Wording, wording};
+use super::probability_columns::{has_intervals, is_stated_table};
+use crate::diagnostics::{Error, NoteKind, Remedy, Wording, wording};
 use crate::model::Key;
 use crate::options::{Amounts, Decimal, Done, Options};
 
@@ -30,10 +30,8 @@ pub(crate) enum Data {
 
 impl Data {
     pub fn open(path: &Path, options: &Options) -> Result<Self, Error> {
-        Self::new(
-            Source::open(path, options.encoding.unwrap_or_default())?,
-            options,
-        )
+        let source = Source::open(path, options.encoding.unwrap_or_default())?;
+        Self::new(source, options)
     }
 
     /// Whether the options map a column of times.
@@ -73,10 +71,7 @@ impl Data {
         if let Some(header) =
             group.filter(|it| is_panel && !renames.maps(Column::Group) && renames.is_free(it))
         {
-            renames.own.push(Rename {
-                column: Column::Group,
-                header: header.clone(),
-            });
+            renames.own.push(Rename::new(Column::Group, header));
         }
 
         let mut sheet = Box::new(Sheet::new(grid, renames)?);
@@ -87,15 +82,13 @@ impl Data {
         sheet.amounts = options.amounts.filter(|_| !sheet.grid.is_matrix);
         let has_totals = sheet.amounts == Some(Amounts::Totals);
         if has_totals && !sheet.has(Column::Count) && !sheet.grid.is_json() {
-            let cause = wording![
+            return Err(sheet.refusal(wording![
                 Remedy::set("amounts", Amounts::Totals),
                 " needs a count for each row; name it with ",
                 Remedy::placeholder("column", "HEADER").under(Column::Count)
-            ];
-            return Err(Error::in_file(&sheet.name, cause));
+            ]));
         }
-        let is_stated = is_same(sheet.header(Column::State), "idstatefrom")
-            || sheet.renames.maps(Column::Probability);
+        let is_stated = is_stated_table(&sheet);
         let has_chances = sheet.has(Column::Probability);
         if shapes[0] != STEPS || !sheet.has(Column::State) {
             Ok(Self::Log(Log::new(sheet, options)))
@@ -157,11 +150,7 @@ fn only_column(grid: &mut Grid) -> Option<Rename> {
             "took its only column, {}, as the outcome",
             Key::Name(header)
         );
-        grid.notes
-            .push(Note::at(NoteKind::Assumed, &grid.name, note));
+        grid.note(NoteKind::Assumed, note);
     }
-    Some(Rename {
-        column: Column::Outcome,
-        header: grid.headers[0].clone(),
-    })
+    Some(Rename::new(Column::Outcome, &grid.headers[0]))
 }

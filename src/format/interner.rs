@@ -8,6 +8,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::dialect::cell;
 use super::dialect::ends::END_STATE;
 use crate::diagnostics::{Note, NoteKind};
+use crate::limits::{NAME_BYTES, STATES};
 use crate::model::{Key, Names, check_name, spelled_number};
 
 /// Names that spell a number below this are looked up in an array, not hashed.
@@ -76,11 +77,8 @@ impl Interner {
                 Key::Name(name)
             ));
         }
-        if self.count >= crate::limits::STATES {
-            return Err(format!(
-                "there are more than {} names",
-                crate::limits::STATES
-            ));
+        if self.count >= STATES {
+            return Err(format!("there are more than {STATES} names"));
         }
         self.hashed.insert(name.into());
         self.hashed_indices.push(self.count as u32);
@@ -91,7 +89,7 @@ impl Interner {
     /// Keeps a name's place in the order, in case a row that is not skipped has it too.
     pub fn mention(&mut self, cell: &str) {
         const MOST: usize = 1000;
-        if self.mentions.len() < MOST && cell.len() <= crate::limits::NAME_BYTES {
+        if self.mentions.len() < MOST && cell.len() <= NAME_BYTES {
             self.mentions
                 .entry(cell::name(cell).into())
                 .or_insert(self.count as u32);

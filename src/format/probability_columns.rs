@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::dialect::columns::Column;
+use super::dialect::columns::{Column, is_same};
 use super::dialect::number;
 use super::dialect::sheet::Sheet;
 use super::reading::{Reading, Refusal};
@@ -15,6 +15,11 @@ pub(super) fn has_intervals(sheet: &Sheet) -> bool {
     sheet.has(Column::ProbabilityLow) && sheet.has(Column::ProbabilityHigh)
 }
 
+/// Whether the user, or the headers of CRAAM, say that it is a table.
+pub(super) fn is_stated_table(sheet: &Sheet) -> bool {
+    is_same(sheet.header(Column::State), "idstatefrom") || sheet.renames.maps(Column::Probability)
+}
+
 /// Refuses columns that do not go with intervals, and notes what the intervals override.
 pub(super) fn check(sheet: &Sheet, settings: &Settings) -> Result<Vec<Note>, Error> {
     let mut notes = Vec::new();
@@ -24,19 +29,16 @@ pub(super) fn check(sheet: &Sheet, settings: &Settings) -> Result<Vec<Note>, Err
     if sheet.has(Column::Scenario) {
         return Err(sheet.error("a table may have intervals or scenarios, but not both"));
     }
-    let overridden = [
-        (sheet.has(Column::Probability), "its probability column"),
-        (
-            settings.ambiguity.radius.is_some_and(|radius| radius > 0.0),
-            "the radius",
-        ),
-    ];
-    for (_, what) in overridden.iter().filter(|(is_given, _)| *is_given) {
-        let note = format!(
-            "the intervals of {} are the sets, so {what} does not apply",
-            sheet.name
-        );
+    let mut overridden = |what: &str| {
+        let file = &sheet.name;
+        let note = format!("the intervals of {file} are the sets, so {what} does not apply");
         notes.push(Note::new(NoteKind::Ignored, note));
+    };
+    if sheet.has(Column::Probability) {
+        overridden("its probability column");
+    }
+    if settings.ambiguity.radius.is_some_and(|radius| radius > 0.0) {
+        overridden("the radius");
     }
     Ok(notes)
 }
@@ -92,9 +94,7 @@ pub(super) fn settle_large(
             row.probability_high = row.probability;
         }
         let note = "its probabilities add up to 100, so they were read as percentages";
-        reading
-            .notes
-            .push(Note::at(NoteKind::Assumed, &sheet.name, note));
+        reading.note(NoteKind::Assumed, &sheet.name, note);
         return Ok(());
     }
     let large = rows.extract_if(.., |row| row.probability > number::SURE);

@@ -1,7 +1,7 @@
 //! A table of probabilities, in the format of the CRAAM solver.
 
 use super::dialect::cell;
-use super::dialect::columns::{Column, ignoring, is_same};
+use super::dialect::columns::{Column, ignoring};
 use super::dialect::ends::{END_STATE, End};
 use super::dialect::number::SURE;
 use super::dialect::rows::Cell;
@@ -11,7 +11,7 @@ use super::log::target::CHAIN_ACTION;
 use super::model::definition::model_name_from;
 use super::probability_columns;
 use super::reading::{Reading, Refusal};
-use super::table_rows::{ALWAYS, Naming, Row, place_ends};
+use super::table_rows::{ALWAYS, Naming, Row, have_rows, place_ends};
 use crate::diagnostics::{Error, Note, NoteKind, Remedy, Wording, wording};
 use crate::limits;
 use crate::model::{ModelBuilder, ModelError, Pair, Scenario, Settings};
@@ -67,9 +67,7 @@ fn reward_of(sheet: &Sheet, probability: f64, last: &mut (String, f64)) -> Resul
 
 /// A log may have a column of probabilities too, such as those of its policy.
 pub(crate) fn if_log(sheet: &Sheet) -> Option<Note> {
-    let is_clear = is_same(sheet.header(Column::State), "idstatefrom")
-        || sheet.renames.maps(Column::Probability)
-        || sheet.grid.is_matrix;
+    let is_clear = probability_columns::is_stated_table(sheet) || sheet.grid.is_matrix;
     (sheet.has(Column::Probability) && !is_clear).then(|| {
         let note = wording![
             sheet.name.as_str(),
@@ -86,7 +84,7 @@ fn row_of(sheet: &Sheet, names: &mut Seen) -> Result<Row, Wording> {
     let [probability, probability_high] = probability_columns::ends(sheet)?;
     let reward = reward_of(sheet, probability_high, &mut names.reward)?;
     let end = sheet.end()?;
-    let epoch = cell::whole("epoch", sheet.cell(Column::Epoch), sheet.mark)?;
+    let epoch = sheet.whole(Column::Epoch)?;
     let epoch = epoch.map_or(ALWAYS, |epoch| epoch.min(limits::HORIZON as u64) as u32);
     let state = sheet.required(Column::State)?;
     let action = if sheet.has(Column::Action) {
@@ -105,17 +103,12 @@ fn row_of(sheet: &Sheet, names: &mut Seen) -> Result<Row, Wording> {
     } else {
         0
     };
-    let (state, action, next) = (
-        names.states.index(state)?,
-        names.actions.index(action)?,
-        names.states.index(next)?,
-    );
     Ok(Row {
-        state,
-        action,
+        state: names.states.index(state)?,
+        action: names.actions.index(action)?,
+        next: names.states.index(next)?,
         epoch,
         scenario,
-        next,
         end,
         probability,
         probability_high,
@@ -138,11 +131,10 @@ pub(crate) fn read(
     sheet.check_lookalikes(&USED, &wanted)?;
     sheet.check_amounts(&USED)?;
     if sheet.amounts == Some(Amounts::Totals) {
-        let cause = wording![
+        return Err(sheet.refusal(wording![
             "a table of probabilities has no counts, so leave out ",
             Remedy::named("amounts")
-        ];
-        return Err(Error::in_file(&sheet.name, cause));
+        ]));
     }
     let mut large = Vec::new();
     while sheet.advance()? {
@@ -156,84 +148,66 @@ pub(crate) fn read(
     }
     probability_columns::settle_large(&sheet, &mut rows, &large, reading)?;
     reading.notes.extend(sheet.notes(&USED));
-    reading.notes.extend(
-        names
-            .states
-            .doubt("a state")
-            .into_iter()
-            .chain(names.actions.doubt("an action")),
-    );
+    reading.notes.extend(names.states.doubt("a state"));
+    reading.notes.extend(names.actions.doubt("an action"));
     reading.finish();
     if rows.is_empty() {
-        return Err(Error::in_file(
-            &sheet.name,
-            "it has no rows under its header",
-        ));
+        return Err(sheet.refusal("it has no rows under its header"));
     }
     if !sheet.has_payoff() {
         let note = format!("{} has no reward column, so every reward is 0", sheet.name);
         reading.notes.push(Note::new(NoteKind::Assumed, note));
     }
-    let whole_file = |cause: String| Error::in_file(&sheet.name, cause);
-    place_ends(&mut rows, &mut names.states).map_err(whole_file)?;
-    let ((states, state_at), (actions, action_at)) =
-        (names.states.finish(), names.actions.finish());
-    let (mut has_rows, mut ends) = (vec![false; states.len()], vec![false; states.len()]);
+    place_ends(&mut rows, &mut names.states).map_err(|cause| sheet.refusal(cause))?;
+    let (states, state_at) = names.states.finish();
+    let (actions, action_at) = names.actions.finish();
+    let mut is_terminal = vec![false; states.len()];
     for row in &mut rows {
-        (row.state, row.action, row.next) = (
-            state_at[row.state as usize],
-            action_at[row.action as usize],
-            state_at[row.next as usize],
-        );
-        ends[row.next as usize] |= row.end == End::State;
+        row.state = state_at[row.state as usize];
+        row.action = action_at[row.action as usize];
+        row.next = state_at[row.next as usize];
+        is_terminal[row.next as usize] |= row.end == End::State;
     }
-    for list in terminal {
-        let named = cell::find_list(&states, "terminal state", list).map_err(whole_file)?;
-        named.into_iter().for_each(|state| ends[state] = true);
-    }
-    let key = Row::pair;
-    if !rows.is_sorted_by_key(key) {
-        rows.sort_by_key(key);
+    if !rows.is_sorted_by_key(Row::pair) {
+        rows.sort_by_key(Row::pair);
     }
     let naming = Naming {
         states: &states,
         actions: &actions,
     };
-    let dropped = naming.dropped_by_done(&rows);
-    let unavailable = naming
-        .drop_unavailable(&mut rows, &ends)
-        .map_err(|cause| Error::in_file(&sheet.name, cause))?;
-    let at_file = |kind, note: Wording| Note::at(kind, &sheet.name, note);
-    reading
-        .notes
-        .extend(dropped.map(|note| at_file(NoteKind::Ignored, note)));
-    for note in unavailable {
-        reading.notes.push(at_file(NoteKind::Assumed, note.into()));
+    let dropped = naming.dropped_by_done(&rows, &is_terminal);
+    for list in terminal {
+        let named = cell::find_list(&states, "terminal state", list);
+        for state in named.map_err(|cause| sheet.refusal(cause))? {
+            is_terminal[state] = true;
+        }
     }
-    rows.iter()
-        .for_each(|row| has_rows[row.state as usize] = true);
+    let unavailable = naming
+        .drop_unavailable(&mut rows, &is_terminal)
+        .map_err(|cause| sheet.refusal(cause))?;
+    if let Some(note) = dropped {
+        reading.note(NoteKind::Ignored, &sheet.name, note);
+    }
+    for note in unavailable {
+        reading.note(NoteKind::Assumed, &sheet.name, note);
+    }
+    rows.retain(|row| !is_terminal[row.state as usize]);
     settings.ambiguity.radius.get_or_insert(0.0);
+    let name = model_name_from(sheet.name.as_ref());
     let built = || {
-        let mut builder = ModelBuilder::new(
-            &model_name_from(sheet.name.as_ref()),
-            states,
-            actions,
-            settings,
-        )?;
+        let has_rows = have_rows(&rows, states.len());
+        let mut builder = ModelBuilder::new(&name, states, actions, settings)?;
         builder.reserve(rows.len());
-        (0..ends.len())
-            .filter(|&it| ends[it] || !has_rows[it])
-            .try_for_each(|state| builder.terminal(state))?;
+        for state in (0..has_rows.len()).filter(|&state| !has_rows[state]) {
+            builder.terminal(state)?;
+        }
         let mut merged = Merged::default();
-        for same in rows
-            .chunk_by_mut(|one, other| key(one) == key(other))
-            .filter(|it| !ends[it[0].state as usize])
-        {
+        for same in rows.chunk_by_mut(|one, other| one.pair() == other.pair()) {
             merged.declare(&mut builder, same, &sheet)?;
         }
         Ok(builder)
     };
-    built().map_err(|cause: ModelError| Error::in_file(&sheet.name, cause))
+    built().map_err(|cause: ModelError| sheet.refusal(cause))
 }
 
 /// A pair's rows, with one entry for each successor.
@@ -258,15 +232,8 @@ impl Merged {
         self.next.clear();
         self.next.extend(rows.iter().map(|row| row.next as usize));
         self.next.dedup();
-        let (
-            Row {
-                state,
-                action,
-                epoch,
-                ..
-            },
-            mut scenarios,
-        ) = (rows[0], Vec::new());
+        let first = rows[0];
+        let mut scenarios = Vec::new();
         if has_scenarios {
             rows.sort_by_key(|row| row.scenario);
             for own in rows.chunk_by(|one, other| one.scenario == other.scenario) {
@@ -281,15 +248,11 @@ impl Merged {
         } else {
             self.merge(rows);
         }
-        let (pair, epochs) = (
-            Pair::new(state as usize, action as usize).next(&self.next),
-            [epoch as usize],
-        );
-        let pair = if epoch == ALWAYS {
-            pair
-        } else {
-            pair.epochs(&epochs)
-        };
+        let mut pair = Pair::new(first.state as usize, first.action as usize).next(&self.next);
+        let epochs = [first.epoch as usize];
+        if first.epoch != ALWAYS {
+            pair = pair.epochs(&epochs);
+        }
         builder.pair(match has_scenarios {
             true => pair.reward(0.0).scenarios(&scenarios),
             false if has_intervals => pair

@@ -1,6 +1,7 @@
 //! The rows of a table of probabilities, and those of them that declare nothing.
 
 use super::dialect::ends::{END_STATE, End};
+use super::dialect::listing::pair_named;
 use super::interner::Interner;
 use super::reading::NAMED_CASES;
 use crate::diagnostics::{Remedy, Wording, wording};
@@ -39,16 +40,22 @@ impl Row {
     }
 }
 
+/// For each of so many states: whether some row leaves it.
+pub(super) fn have_rows(rows: &[Row], states: usize) -> Vec<bool> {
+    let mut has_rows = vec![false; states];
+    for row in rows {
+        has_rows[row.state as usize] = true;
+    }
+    has_rows
+}
+
 /// Leads each row that ends its run to a terminal state: its own successor, if that has no rows.
 pub(super) fn place_ends(rows: &mut [Row], states: &mut Interner) -> Result<(), String> {
-    let mut has_rows = vec![false; states.len()];
-    rows.iter()
-        .for_each(|row| has_rows[row.state as usize] = true);
-    for row in rows
-        .iter_mut()
-        .filter(|row| row.end == End::Step && has_rows[row.next as usize])
-    {
-        row.next = states.index(END_STATE)?;
+    let has_rows = have_rows(rows, states.len());
+    for row in rows {
+        if row.end == End::Step && has_rows[row.next as usize] {
+            row.next = states.index(END_STATE)?;
+        }
     }
     Ok(())
 }
@@ -67,11 +74,8 @@ impl Naming<'_> {
     /// The first few of some pairs, each given by one of its rows.
     fn pairs(&self, pairs: &[Row]) -> String {
         let name = |row: &Row| {
-            format!(
-                "{}, action {}",
-                self.state(row),
-                Key::Name(&self.actions.name(row.action as usize))
-            )
+            let state = self.states.name(row.state as usize);
+            pair_named(&state, &self.actions.name(row.action as usize))
         };
         let named: Vec<String> = pairs.iter().take(NAMED_CASES as usize).map(name).collect();
         match pairs.len() - named.len() {
@@ -82,15 +86,9 @@ impl Naming<'_> {
 
     /// Names the rows of the states that `done` makes terminal. They are in the order of their
     /// pairs.
-    pub fn dropped_by_done(&self, rows: &[Row]) -> Option<Wording> {
-        let mut is_done = vec![false; self.states.len()];
-        rows.iter()
-            .for_each(|row| is_done[row.next as usize] |= row.end == End::State);
-        let mut dropped: Vec<Row> = rows
-            .iter()
-            .filter(|row| is_done[row.state as usize])
-            .copied()
-            .collect();
+    pub fn dropped_by_done(&self, rows: &[Row], is_done: &[bool]) -> Option<Wording> {
+        let dropped = rows.iter().filter(|row| is_done[row.state as usize]);
+        let mut dropped: Vec<Row> = dropped.copied().collect();
         let count = dropped.len();
         dropped.dedup_by_key(|row| (row.state, row.action));
         (count > 0).then(|| {
@@ -160,15 +158,13 @@ impl Naming<'_> {
             (barred, "a reward of minus infinity"),
             (zeros, "only zeros as probabilities"),
         ];
-        let kinds = kinds.iter().filter(|(pairs, _)| !pairs.is_empty());
-        let mut notes: Vec<String> = kinds
-            .map(|(pairs, sign)| {
-                format!(
-                    "actions with {sign} were taken as not available: {}",
-                    self.pairs(pairs)
-                )
-            })
-            .collect();
+        let mut notes = Vec::new();
+        for (pairs, sign) in kinds.iter().filter(|(pairs, _)| !pairs.is_empty()) {
+            let pairs = self.pairs(pairs);
+            notes.push(format!(
+                "actions with {sign} were taken as not available: {pairs}"
+            ));
+        }
         notes.extend(stuck.first().map(|row| {
             format!(
                 "that leaves {} states with no action, such as {}, so they are terminal and \

@@ -1,7 +1,7 @@
 //! Rewards and costs that take arithmetic: sums of several columns, and totals over a count.
 
 use super::columns::{Column, Renames, or_ignoring};
-use super::lookalike::{looks_like, words};
+use super::lookalike::{has_word, payoff_like};
 use super::number::{self, DecimalMark};
 use super::rows::Cell;
 use crate::diagnostics::{Remedy, Wording, wording};
@@ -24,14 +24,12 @@ pub(crate) fn terms(
 ) -> Result<Vec<Term>, String> {
     let mut terms: Vec<Term> = Vec::new();
     for added in &renames.added {
-        let place = added.place_among(headers);
+        let place = added.places_among(headers).next();
         let name = Key::Name(&added.header);
-        let Some(header) = place
-            .map(|it| &headers[it])
-            .or((!are_all).then_some(&added.header))
-        else {
+        if are_all && place.is_none() {
             return Err(format!("no column is called {name}"));
-        };
+        }
+        let header = place.map_or(&added.header, |it| &headers[it]);
         let is_repeated = place.is_some() && terms.iter().any(|term| term.place == place);
         if is_repeated || renames.column_of(header).is_some() {
             return Err(format!(
@@ -64,17 +62,8 @@ pub(crate) fn rounded(amount: f64) -> f64 {
     format!("{amount:.14e}").parse().unwrap_or(amount)
 }
 
-fn has_word(header: &str, among: &[&str]) -> bool {
-    words(header)
-        .iter()
-        .any(|word| among.contains(&word.as_str()))
-}
-
 pub(crate) fn looks_like_total(header: &str) -> bool {
-    has_word(
-        header,
-        &["total", "totals", "tot", "sum", "summed", "summe", "gesamt"],
-    )
+    has_word(header, "total totals tot sum summed summe gesamt")
 }
 
 /// What to ask of a column that may hold totals. Its `mapping` must be given too, if it needs one.
@@ -102,25 +91,13 @@ pub(crate) fn adding(column: Column, header: &str) -> Remedy {
 
 /// What to ask of a header that is not used, if it looks like more of what a step pays.
 pub(crate) fn addition_advice(header: &str, used: &str) -> Option<Wording> {
-    const STATISTICS: [&str; 10] = [
-        "cum",
-        "cumulative",
-        "cumsum",
-        "running",
-        "episode",
-        "episodic",
-        "std",
-        "sd",
-        "var",
-        "variance",
-    ];
-    // Beside a reward, a plain cost is ignored, and a single letter could mean anything.
+    const STATISTICS: &str = "cum cumulative cumsum running episode episodic std sd var variance";
+    // Beside a reward, a plain cost is ignored.
     let is_known = Renames::default().column_of(header).is_some();
-    if is_known || header.len() == 1 || has_word(header, &STATISTICS) {
+    if is_known || has_word(header, STATISTICS) {
         return None;
     }
-    let meanings = [Column::Cost, Column::Reward];
-    let column = meanings.into_iter().find(|&it| looks_like(header, it))?;
+    let column = payoff_like(header)?;
     let doubt = format!(
         "the column {} may hold a {column} that {} leaves out. If it does, add ",
         Key::Name(header),

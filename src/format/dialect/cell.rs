@@ -95,7 +95,11 @@ pub(crate) fn key<'a>(names: &Names, cell: &'a str) -> Key<'a> {
 }
 
 pub(crate) fn find(names: &Names, what: &str, cell: &str) -> Result<usize, String> {
-    index(names, cell).ok_or_else(|| format!("unknown {what} {}", Key::Name(cell.trim())))
+    index(names, cell).ok_or_else(|| unknown(what, cell))
+}
+
+fn unknown(what: &str, cell: &str) -> String {
+    format!("unknown {what} {}", Key::Name(cell.trim()))
 }
 
 /// Finds names that are separated by commas, and may have commas themselves. The longest wins.
@@ -109,14 +113,9 @@ pub(crate) fn find_list(names: &Names, what: &str, list: &str) -> Result<Vec<usi
             .take_while(|&end| end <= crate::limits::NAME_BYTES);
         let known = near.filter_map(|end| Some((end, index(names, &rest[..end])?)));
         let Some((end, index)) = known.last() else {
-            let first = rest
-                .split(',')
-                .next()
-                .filter(|_| !rest.starts_with(['(', '[']));
-            return Err(format!(
-                "unknown {what} {}",
-                Key::Name(first.unwrap_or(rest).trim())
-            ));
+            let is_tuple = rest.starts_with(['(', '[']);
+            let first = rest.split(',').next().filter(|_| !is_tuple);
+            return Err(unknown(what, first.unwrap_or(rest)));
         };
         found.push(index);
         rest = rest.get(end + 1..).unwrap_or_default();

@@ -53,6 +53,11 @@ worded_enum! {
 pub(crate) const COLUMNS: usize = Column::ALL.len();
 
 impl Column {
+    #[inline(always)]
+    pub fn is_payoff(self) -> bool {
+        matches!(self, Self::Reward | Self::Cost)
+    }
+
     /// Takes it from the column under a header.
     pub fn mapped_to(self, header: &str) -> Remedy {
         Remedy::set("column", header).under(self)
@@ -127,7 +132,7 @@ fn usual_column(header: &str) -> Option<Column> {
 }
 
 impl Rename {
-    fn new(column: Column, header: &str) -> Self {
+    pub fn new(column: Column, header: &str) -> Self {
         let header = header.to_owned();
         Self { column, header }
     }
@@ -136,24 +141,26 @@ impl Rename {
     fn parse(column: &str, header: &str) -> Result<Self, String> {
         let column = column.replace('-', "_").parse::<Column>();
         let column = column.map_err(|error| error.to_string())?;
-        if header.starts_with('-') && !matches!(column, Column::Reward | Column::Cost) {
+        if header.starts_with('-') && !column.is_payoff() {
             return Err("only a reward or a cost can be negated with a minus".to_owned());
         }
         Ok(Self::new(column, header))
     }
 
-    pub(super) fn place_among(&self, headers: &[String]) -> Option<usize> {
-        let exact = headers.iter().position(|it| *it == self.header);
-        exact.or_else(|| headers.iter().position(|it| is_same(it, &self.header)))
+    /// The places of the headers that match it exactly, or else of those that match it loosely.
+    pub(super) fn places_among(&self, headers: &[String]) -> impl Iterator<Item = usize> {
+        let has_exact = headers.contains(&self.header);
+        (0..headers.len()).filter(move |&place| match has_exact {
+            true => headers[place] == self.header,
+            false => is_same(&headers[place], &self.header),
+        })
     }
 
     /// The column that it makes of a header that matches. A minus turns a cost into a reward, and
     /// back.
     pub(super) fn column_for(&self, header: &str) -> Column {
-        match (
-            self.column,
-            self.header.starts_with('-') && !header.starts_with('-'),
-        ) {
+        let is_negated = self.header.starts_with('-') && !header.starts_with('-');
+        match (self.column, is_negated) {
             (Column::Reward, true) => Column::Cost,
             (Column::Cost, true) => Column::Reward,
             (column, _) => column,
@@ -190,25 +197,20 @@ impl Renames {
 
     /// Whether the user has named the header of this column.
     pub fn maps(&self, column: Column) -> bool {
-        let is_payoff = |column: Column| matches!(column, Column::Reward | Column::Cost);
-        self.own
-            .iter()
-            .any(|it| it.column == column || (is_payoff(it.column) && is_payoff(column)))
+        let mut mapped = self.own.iter().map(|it| it.column);
+        mapped.any(|it| it == column || (it.is_payoff() && column.is_payoff()))
     }
 
     /// Whether the header is set aside, or only added to another column.
     pub fn ignores(&self, header: &str) -> bool {
         let added = self.added.iter().map(|it| &it.header);
-        self.ignored
-            .iter()
-            .chain(added)
-            .any(|it| is_same(header, it))
+        let mut all = self.ignored.iter().chain(added);
+        all.any(|it| is_same(header, it))
     }
 
     /// If there is no reward or cost to add to, the first of those added is taken for it.
     pub fn settle_added(&mut self, headers: &[String]) {
-        let is_payoff =
-            |header: &String| matches!(self.column_of(header), Some(Column::Reward | Column::Cost));
+        let is_payoff = |header: &String| self.column_of(header).is_some_and(Column::is_payoff);
         if !self.added.is_empty() && !headers.iter().any(is_payoff) {
             self.own.push(self.added.remove(0));
         }
@@ -239,30 +241,16 @@ impl Renames {
     ) -> Result<[usize; COLUMNS], String> {
         let mut claims = Vec::new();
         for rename in &self.own {
-            let has_exact = headers.contains(&rename.header);
-            let matches = |header: &String| {
-                if has_exact {
-                    *header == rename.header
-                } else {
-                    is_same(header, &rename.header)
-                }
-            };
-            if are_all && !headers.iter().any(matches) {
+            if are_all && rename.places_among(headers).next().is_none() {
                 return Err(format!("no column is called {}", Key::Name(&rename.header)));
             }
-            let matching = headers
-                .iter()
-                .enumerate()
-                .filter(|(_, header)| matches(header));
-            claims.extend(matching.map(|(place, header)| (rename.column_for(header), place)));
+            for place in rename.places_among(headers) {
+                claims.push((rename.column_for(&headers[place]), place));
+            }
         }
-        for (place, header) in headers
-            .iter()
-            .enumerate()
-            .filter(|(_, it)| !self.ignores(it))
-        {
-            let is_claimed = || claims.iter().any(|&(_, claimed)| claimed == place);
-            let column = usual_column(header).filter(|&column| !self.maps(column) && !is_claimed());
+        for (place, header) in headers.iter().enumerate() {
+            let is_free = !self.ignores(header) && claims.iter().all(|claim| claim.1 != place);
+            let column = usual_column(header).filter(|&column| is_free && !self.maps(column));
             claims.extend(column.map(|column| (column, place)));
         }
 
@@ -299,19 +287,15 @@ impl Fit {
         let mut has = [false; COLUMNS];
         for header in headers.iter().filter(|it| !it.is_empty()) {
             // The user may give one header to several columns.
-            let own = renames
-                .own
-                .iter()
-                .filter(|it| it.header == *header)
-                .map(|it| it.column);
-            own.chain(renames.column_of(header))
-                .for_each(|column| has[column as usize] = true);
+            let own = renames.own.iter().filter(|it| it.header == *header);
+            for column in own.map(|it| it.column).chain(renames.column_of(header)) {
+                has[column as usize] = true;
+            }
         }
+        let is_whole = |shape: &&[Column]| shape.iter().all(|&it| has[it as usize]);
         Self {
             columns: has.iter().filter(|&&has| has).count(),
-            is_whole: shapes
-                .iter()
-                .any(|shape| shape.iter().all(|&it| has[it as usize])),
+            is_whole: shapes.iter().any(is_whole),
         }
     }
 }

@@ -11,14 +11,20 @@ use crate::options::CodePage;
 /// The header may stand under a title, but not further down than this.
 pub(super) const HEADER_LINES: usize = 100;
 
+type Reader = csv::Reader<Stream>;
+
 pub(crate) struct Delimited {
-    reader: csv::Reader<Stream>,
+    reader: Reader,
     record: csv::StringRecord,
     /// Stands in while the record is being read as bytes, which saves an allocation for every row.
     spare: Option<csv::StringRecord>,
     /// As they are written, with none for the names of the rows.
     headers: Vec<String>,
-    dialect: Dialect,
+    separator: u8,
+    /// Whether a run of spaces is one separator.
+    is_aligned: bool,
+    /// Whether each row starts with a name that has no header, as R and pandas write it.
+    pub has_row_names: bool,
     /// How many lines stand above the header.
     skipped: u64,
     /// Whether the record is yet to be handed over.
@@ -26,15 +32,6 @@ pub(crate) struct Delimited {
     pub code_page: CodePage,
     /// Whether some row was not UTF-8.
     pub is_code_page: bool,
-}
-
-#[derive(Debug, Clone, Copy)]
-struct Dialect {
-    separator: u8,
-    /// Whether a run of spaces is one separator.
-    is_aligned: bool,
-    /// Whether each row starts with a name that has no header, as R and pandas write it.
-    has_row_names: bool,
 }
 
 /// A line that may be the header.
@@ -46,7 +43,10 @@ pub(super) struct Header {
     start: usize,
 }
 
-fn reader<R: Read>(separator: u8, capacity: usize, stream: R) -> csv::Reader<R> {
+fn reader(separator: u8, is_aligned: bool, capacity: usize, mut stream: Stream) -> Reader {
+    if is_aligned {
+        stream = Box::new(Squeezed::new(stream));
+    }
     csv::ReaderBuilder::new()
         .delimiter(separator)
         .has_headers(false)
@@ -62,21 +62,12 @@ fn rows(
     text: &[u8],
     code_page: CodePage,
 ) -> impl Iterator<Item = Vec<String>> {
-    let text = Cursor::new(text.to_vec());
-    let stream: Stream = if is_aligned {
-        Box::new(Squeezed::new(text))
-    } else {
-        Box::new(text)
-    };
-    let records = reader(separator, 1024, stream)
-        .into_byte_records()
-        .flatten();
-    records.map(move |record| {
-        record
-            .iter()
-            .map(|cell| code_page.decode(cell).trim().to_owned())
-            .collect()
-    })
+    let stream = Box::new(Cursor::new(text.to_vec()));
+    let records = reader(separator, is_aligned, 1024, stream).into_byte_records();
+    let decode = move |cell: &[u8]| code_page.decode(cell).trim().to_owned();
+    records
+        .flatten()
+        .map(move |record| record.iter().map(decode).collect())
 }
 
 /// NumPy writes its header as a comment.
@@ -141,17 +132,19 @@ impl Header {
                     start,
                 };
                 if fit.is_whole {
-                    if whole
-                        .as_ref()
-                        .is_none_or(|best| header.cells.len() > best.cells.len())
-                    {
+                    let is_wider = |best: &Self| header.cells.len() > best.cells.len();
+                    if whole.as_ref().is_none_or(is_wider) {
                         whole = Some(header);
                     }
-                } else if nearest.as_ref().is_none_or(|(best, rival): &(_, Self)| {
-                    // Decimal commas can make a line of numbers look separated by commas.
-                    let is_likelier = rival.line == header.line && promise.1 && !is_spaced;
-                    promise > *best || (promise == *best && is_likelier)
-                }) {
+                } else if nearest
+                    .as_ref()
+                    .is_none_or(|(best, best_header): &(_, Self)| {
+                        // Decimal commas can make a line of numbers look separated by commas.
+                        let is_likelier =
+                            best_header.line == header.line && promise.1 && !is_spaced;
+                        promise > *best || (promise == *best && is_likelier)
+                    })
+                {
                     nearest = Some((promise, header));
                 }
             }
@@ -208,20 +201,15 @@ impl Delimited {
             sample[0].insert(0, String::new());
         }
 
-        let mut stream = text.into_stream(header.start);
-        if is_aligned {
-            stream = Box::new(Squeezed::new(stream));
-        }
+        let stream = text.into_stream(header.start);
         let delimited = Self {
-            reader: reader(separator, 64 * 1024, stream),
+            reader: reader(separator, is_aligned, 64 * 1024, stream),
             record: csv::StringRecord::new(),
             spare: None,
             headers,
-            dialect: Dialect {
-                separator,
-                is_aligned,
-                has_row_names,
-            },
+            separator,
+            is_aligned,
+            has_row_names,
             skipped: header.line - 1,
             is_held: false,
             code_page,
@@ -233,10 +221,6 @@ impl Delimited {
     pub(super) fn take_header_as_row(&mut self, header: &str) {
         self.headers = vec![header.to_owned()];
         self.is_held = true;
-    }
-
-    pub(super) fn has_row_names(&self) -> bool {
-        self.dialect.has_row_names
     }
 
     #[inline]
@@ -276,7 +260,7 @@ impl Delimited {
     /// Whether most lines of some cell are laid out as rows are, and so are no part of a long text.
     #[cold]
     fn has_swallowed_rows(&self) -> bool {
-        let separator = char::from(self.dialect.separator);
+        let separator = char::from(self.separator);
         self.record.iter().any(|cell| {
             let lines = cell.lines().skip(1).filter(|line| !line.trim().is_empty());
             let rows = lines
@@ -320,7 +304,7 @@ impl Delimited {
         }
         let is_rule =
             line == "```" || (line.contains("---") && line.chars().all(|it| "-+: ".contains(it)));
-        let is_comment = match self.dialect.separator {
+        let is_comment = match self.separator {
             b' ' => self.cell(0) == "#" && self.record.len() != self.width(),
             _ => line.starts_with("# ") && self.record.len() == 1,
         };
@@ -332,14 +316,14 @@ impl Delimited {
 
     #[inline]
     fn width(&self) -> usize {
-        self.headers.len() + usize::from(self.dialect.has_row_names)
+        self.headers.len() + usize::from(self.has_row_names)
     }
 
     /// Refuses a row whose cells have probably slipped.
     #[inline]
     pub(super) fn check_width(&self) -> Result<(), String> {
         let (cells, width) = (self.record.len(), self.width());
-        let may_be_short = !self.dialect.is_aligned && !self.dialect.has_row_names;
+        let may_be_short = !self.is_aligned && !self.has_row_names;
         let is_blank = |cell: &str| cell.trim().is_empty();
         if cells == width || (may_be_short && self.record.iter().skip(width).all(is_blank)) {
             return Ok(());
@@ -365,11 +349,7 @@ impl Delimited {
 
     /// How many line breaks the row has within it.
     pub(super) fn breaks(&self) -> u64 {
-        self.record
-            .as_slice()
-            .bytes()
-            .filter(|&byte| byte == b'\n')
-            .count() as u64
+        self.record.as_slice().matches('\n').count() as u64
     }
 
     /// The line on which the row starts.

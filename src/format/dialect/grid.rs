@@ -4,7 +4,7 @@ use super::columns::Fit;
 use super::delimited::{Delimited, Header};
 use super::json_rows::JsonRows;
 use super::rows::{Cell, Rows};
-use super::text::Text;
+use super::text::{Text, unreadable};
 use crate::diagnostics::{Error, Note, NoteKind, Place, Wording, wording};
 
 pub(crate) struct Grid {
@@ -55,30 +55,41 @@ impl Grid {
         let Some(header) = Header::find(&text, fit) else {
             return Err(Error::in_file(name, "it is empty"));
         };
-        let mut notes = Vec::new();
-        if header.has_title(&text.sample) {
-            let note = format!(
-                "the header is on line {}; what stands above it was passed over",
-                header.line
-            );
-            notes.push(Note::at(NoteKind::Ignored, &name, note));
-        }
+        let has_title = header.has_title(&text.sample);
         let (mut rows, sample) = Delimited::under(&header, text);
-        if rows.has_row_names() {
-            let note = "each row has one cell more than the header, so the first was taken as \
-                        the row's name";
-            notes.push(Note::at(NoteKind::Assumed, &name, note));
-        }
-        rows.read()
-            .map_err(|cause| Error::in_file(&name, format_args!("cannot read it: {cause}")))?;
+        rows.read().map_err(|cause| unreadable(&name, cause))?;
+        let has_row_names = rows.has_row_names;
         let mut sample = sample.into_iter();
         let headers = sample.next().unwrap_or_default();
-        Ok(Self {
-            sample: sample.collect(),
-            separator: header.separator,
-            notes,
-            ..Self::new(name, headers, Body::Delimited(Box::new(rows)))
-        })
+        let mut grid = Self::new(name, headers, Body::Delimited(Box::new(rows)));
+        grid.sample = sample.collect();
+        grid.separator = header.separator;
+        if has_title {
+            grid.note_title(header.line);
+        }
+        if has_row_names {
+            let note = "each row has one cell more than the header, so the first was taken as \
+                        the row's name";
+            grid.note(NoteKind::Assumed, note);
+        }
+        Ok(grid)
+    }
+
+    pub fn note(&mut self, kind: NoteKind, wording: impl Into<Wording>) {
+        self.notes.push(Note::at(kind, &self.name, wording));
+    }
+
+    /// Says that the header, which is on this line, is not the first.
+    pub(super) fn note_title(&mut self, line: u64) {
+        let word = self.line_word();
+        let note = format!("the header is on {word} {line}; what stands above it was passed over");
+        self.note(NoteKind::Ignored, note);
+    }
+
+    /// The cells at this place in the first rows, as far as they are text.
+    pub fn sampled(&self, place: usize) -> impl Iterator<Item = &str> {
+        let cells = self.sample.iter().filter_map(move |row| row.get(place));
+        cells.map(|cell| cell.trim()).filter(|it| !it.is_empty())
     }
 
     /// For a file of one column that turns out to have no header. None if it is not text.

@@ -55,7 +55,7 @@ fn signs(column: Column) -> (&'static str, &'static str) {
 }
 
 /// Splits at punctuation, and where a capital follows a small letter.
-pub(super) fn words(header: &str) -> Vec<String> {
+fn words(header: &str) -> Vec<String> {
     let mut spaced = String::new();
     let mut follows_small = false;
     for letter in header.chars() {
@@ -68,16 +68,25 @@ pub(super) fn words(header: &str) -> Vec<String> {
     spaced.split_whitespace().map(str::to_owned).collect()
 }
 
+/// Whether it has one of these words, which are separated by spaces.
+pub(super) fn has_word(header: &str, among: &str) -> bool {
+    let is_among = |word: &String| among.split_whitespace().any(|it| it == word);
+    words(header).iter().any(is_among)
+}
+
 pub(crate) fn looks_like(header: &str, column: Column) -> bool {
     let (headers, parts) = signs(column);
-    let words = words(header);
     let is_primed = column == Column::NextState && header.ends_with(['\'', '′']);
     // As in n_obs.
-    let is_number_of = column == Column::Count && words.first().is_some_and(|it| it == "n");
+    let is_number_of = column == Column::Count && words(header).first().is_some_and(|it| it == "n");
     is_primed
         || is_number_of
         || headers.split_whitespace().any(|it| is_same(header, it))
-        || parts
-            .split_whitespace()
-            .any(|part| words.iter().any(|word| word == part))
+        || has_word(header, parts)
+}
+
+/// The kind of payoff that a header suggests. A single letter could mean anything.
+pub(crate) fn payoff_like(header: &str) -> Option<Column> {
+    let mut payoffs = [Column::Cost, Column::Reward].into_iter();
+    payoffs.find(|&it| header.len() > 1 && looks_like(header, it))
 }

@@ -14,6 +14,7 @@ pub(crate) mod frame;
 pub(crate) mod grid;
 pub(crate) mod json_rows;
 mod json_stream;
+pub(crate) mod listing;
 pub(crate) mod lookalike;
 pub(crate) mod number;
 pub(crate) mod packing;

@@ -124,11 +124,15 @@ pub(crate) fn is_dash(cell: Cell<'_>) -> bool {
     }
 }
 
-/// The mark of a number such as 1.200, which has two readings.
-pub(crate) fn unclear_mark(text: &str) -> Option<char> {
+/// For a number with two readings, such as 1.200: the decimal mark under which it has thousands, and
+/// the one under which it has decimals.
+pub(crate) fn unclear_marks(text: &str) -> Option<[Decimal; 2]> {
     let (_, digits) = split_sign(text);
     let [by_point, by_comma] = ['.', ','].map(|mark| with_mark(digits, mark));
-    (by_point? != by_comma?).then(|| if digits.contains('.') { '.' } else { ',' })
+    (by_point? != by_comma?).then(|| match digits.contains('.') {
+        true => [Decimal::Comma, Decimal::Point],
+        false => [Decimal::Point, Decimal::Comma],
+    })
 }
 
 /// Takes off the sign, which an accountant writes as brackets or last, and any currency.
@@ -343,28 +347,17 @@ fn written_whole(what: &str, cell: Cell<'_>, mark: DecimalMark) -> Result<Option
     {
         return Ok(Some(number));
     }
-    match number(what, cell, mark)? {
-        Some(number)
-            if number > 0.0
-                && number.fract() != 0.0
-                && matches!(cell, Cell::Text(text) if unclear_mark(text).is_some()) =>
-        {
-            let text = cell.to_string();
-            let decimal = if text.contains('.') {
-                Decimal::Comma
-            } else {
-                Decimal::Point
-            };
-            let written = Key::Name(text.trim());
-            let cause = format!("{what} is {written}; it must be a whole number");
-            Err(Misread::Grouped(cause, decimal))
-        }
-        Some(number) if number < 0.0 || number.fract() != 0.0 => Err(Misread::Invalid(format!(
-            "{what} is {}; it must be a whole number, and not negative",
-            Key::Name(cell.to_string().trim())
-        ))),
-        number => Ok(number.map(|number| number as u64)),
-    }
+    let number = match number(what, cell, mark)? {
+        Some(number) if number < 0.0 || number.fract() != 0.0 => number,
+        number => return Ok(number.map(|number| number as u64)),
+    };
+    let text = cell.to_string();
+    let written = Key::Name(text.trim());
+    let cause = format!("{what} is {written}; it must be a whole number");
+    Err(match (cell, unclear_marks(&text)) {
+        (Cell::Text(_), Some([grouped, _])) if number > 0.0 => Misread::Grouped(cause, grouped),
+        _ => Misread::Invalid(cause + ", and not negative"),
+    })
 }
 
 #[inline(always)]

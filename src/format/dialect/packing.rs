@@ -7,6 +7,8 @@ use crate::limits;
 
 pub(crate) type Stream = Box<dyn Read + Send>;
 
+const MAGIC_BYTES: u64 = 8;
+pub(crate) const GZIP: &[u8] = b"\x1F\x8B";
 pub(super) const ZIP: &[u8] = b"PK\x03\x04";
 /// The container of old Office files, and of encrypted new ones.
 pub(super) const COMPOUND: &[u8] = b"\xD0\xCF\x11\xE0";
@@ -50,11 +52,11 @@ const ARCHIVES: &[(&[u8], &str)] = &[
     (b"\x04\x22\x4D\x18", "lz4"),
     (b"7z\xBC\xAF", "7-Zip"),
     (b"Rar!\x1A", "RAR"),
-    (b"\x1F\x8B", "gzip a second time"),
+    (GZIP, "gzip a second time"),
 ];
 
 /// A file with any gzip taken off.
-pub(super) struct Unpacked {
+pub(crate) struct Unpacked {
     /// Its first bytes, which the stream still holds.
     pub start: Vec<u8>,
     pub stream: Stream,
@@ -62,19 +64,19 @@ pub(super) struct Unpacked {
 
 impl Unpacked {
     pub fn new(stream: Stream) -> io::Result<Self> {
-        let file = Self::peek(stream)?;
-        if !file.start.starts_with(&[0x1F, 0x8B]) {
+        let file = Self::peek(stream, MAGIC_BYTES)?;
+        if !file.start.starts_with(GZIP) {
             return Ok(file);
         }
-        Self::peek(Box::new(Limited {
-            stream: flate2::read::MultiGzDecoder::new(file.stream),
-            left: limits::UNPACKED_BYTES,
-        }))
+        let stream = flate2::read::MultiGzDecoder::new(file.stream);
+        let left = limits::UNPACKED_BYTES;
+        Self::peek(Box::new(Limited { stream, left }), MAGIC_BYTES)
     }
 
-    fn peek(mut stream: Stream) -> io::Result<Self> {
+    /// Looks at so many of its first bytes, and unpacks nothing.
+    pub fn peek(mut stream: Stream, length: u64) -> io::Result<Self> {
         let mut start = Vec::new();
-        stream.by_ref().take(8).read_to_end(&mut start)?;
+        stream.by_ref().take(length).read_to_end(&mut start)?;
         let stream = Box::new(Cursor::new(start.clone()).chain(stream));
         Ok(Self { start, stream })
     }

@@ -8,11 +8,12 @@ use super::cell::whole_part;
 use super::columns::{ABSENT, COLUMNS, Column, Fit, Renames};
 use super::ends::End;
 use super::grid::{Body, Grid};
+use super::listing::lacking;
 use super::number::{DecimalMark, Misread, extended, is_dash, is_digits, truth, whole};
 use super::rows::Cell;
 use super::text::Text;
 use crate::diagnostics::{Error, Wording};
-use crate::model::Key;
+
 use crate::options::{Amounts, Done};
 
 /// The columns that hold names, which a typed source may have as numbers.
@@ -57,20 +58,6 @@ pub(crate) struct Sheet {
     spelled: [String; COLUMNS],
 }
 
-/// The first few of some headers, for a message.
-pub(crate) fn listed<'a>(headers: impl IntoIterator<Item = &'a str>) -> String {
-    let mut headers = headers.into_iter();
-    let shown = headers
-        .by_ref()
-        .take(12)
-        .map(|header| Key::Name(header).to_string());
-    let shown = shown.collect::<Vec<_>>().join(", ");
-    match headers.count() {
-        0 => shown,
-        more => format!("{shown} and {more} more"),
-    }
-}
-
 #[inline(never)]
 fn unusual_name(column: Column, cell: &str) -> Result<&str, String> {
     let bare = cell.trim();
@@ -98,11 +85,8 @@ impl Sheet {
         if missing.is_empty() {
             return Ok(sheet);
         }
-        Err(sheet.error(format_args!(
-            "no column is called {}; the header has {}. Rename it in this file",
-            missing.join(" or "),
-            listed(sheet.grid.headers.iter().map(String::as_str))
-        )))
+        let lack = lacking(&missing, &sheet.grid.headers);
+        Err(sheet.error(lack + ". Rename it in this file"))
     }
 
     pub fn new(mut grid: Grid, renames: Renames) -> Result<Self, Error> {
@@ -112,62 +96,43 @@ impl Sheet {
             .map_err(|cause| grid.error(cause))?;
         let terms = amounts::terms(&grid.headers, &renames, !grid.is_json())
             .map_err(|cause| grid.error(cause))?;
+        let added = terms.iter().filter_map(|term| term.place);
         match &mut grid.body {
             Body::Delimited(_) => {}
             Body::Json(rows) => {
-                let column_at = |place| {
-                    Column::ALL
-                        .iter()
-                        .copied()
-                        .find(|&it| places[it as usize] == place)
-                };
+                let columns = || Column::ALL.iter().copied();
+                let column_at = |place| columns().find(|&it| places[it as usize] == place);
                 let known = grid.headers.iter().cloned().zip((0..).map(column_at));
                 rows.assign(known, &renames);
             }
             Body::Typed(rows) => {
-                let used: Vec<usize> = places
-                    .into_iter()
-                    .filter(|&place| place != ABSENT)
-                    .chain(terms.iter().filter_map(|term| term.place))
-                    .collect();
+                let own = places.into_iter().filter(|&place| place != ABSENT);
+                let used: Vec<usize> = own.chain(added.clone()).collect();
                 rows.select(&used)
                     .map_err(|cause| Error::in_file(&grid.name, cause))?;
             }
         }
-        let sampled = |columns: &[Column]| -> Vec<&str> {
-            let rows = grid.sample.iter();
-            let cells = rows.flat_map(|row| {
-                columns
-                    .iter()
-                    .filter_map(|&it| row.get(places[it as usize]))
-            });
-            cells.map(String::as_str).collect()
-        };
-        let added = grid
-            .sample
-            .iter()
-            .flat_map(|row| terms.iter().filter_map(|term| row.get(term.place?)));
-        let numbers = sampled(&NUMBERS)
-            .into_iter()
-            .chain(added.map(String::as_str));
+        let numbers = NUMBERS.iter().map(|&it| places[it as usize]).chain(added);
+        let numbers = numbers.flat_map(|place| grid.sampled(place));
         let mark = DecimalMark::shown_by(numbers, grid.separator);
 
         // pandas writes 3,0 for 3 in a column with gaps. Where no name is plain, they are
         // coordinates.
         let mut has_comma_wholes = [false; COLUMNS];
         for columns in [&[Column::State, Column::NextState][..], &[Column::Action]] {
-            let (with_comma, plain): (Vec<&str>, Vec<&str>) = sampled(columns)
-                .into_iter()
-                .partition(|it| it.contains(','));
+            let cells = columns
+                .iter()
+                .flat_map(|&it| grid.sampled(places[it as usize]));
+            let (with_comma, plain): (Vec<_>, Vec<_>) = cells.partition(|it| it.contains(','));
             let are_wholes = !with_comma.is_empty()
                 && with_comma
                     .iter()
                     .all(|it| whole_part(it, ',').is_some() && !it.ends_with(",000"))
                 && grid.separator != b','
                 && (mark == DecimalMark::SurelyComma || plain.iter().any(|it| is_digits(it)));
-            columns
-                .iter()
-                .for_each(|&it| has_comma_wholes[it as usize] = are_wholes);
+            for &column in columns {
+                has_comma_wholes[column as usize] = are_wholes;
+            }
         }
         Ok(Self {
             name: grid.name.clone(),
@@ -191,11 +156,8 @@ impl Sheet {
     pub fn advance(&mut self) -> Result<bool, Error> {
         let has_row = self.grid.advance()?;
         if let (true, Body::Typed(rows)) = (has_row, &self.grid.body) {
-            for column in NAMES
-                .map(|it| it as usize)
-                .into_iter()
-                .filter(|&it| self.places[it] != ABSENT)
-            {
+            let names = NAMES.map(|it| it as usize).into_iter();
+            for column in names.filter(|&it| self.places[it] != ABSENT) {
                 let spelled = &mut self.spelled[column];
                 spelled.clear();
                 match rows.cell(self.places[column]) {
@@ -211,9 +173,7 @@ impl Sheet {
             let is_zero = self.takes_dashes && is_dash(self.cell(column));
             if is_zero || !self.terms.is_empty() || self.amounts == Some(Amounts::Totals) {
                 self.dashes += u64::from(is_zero);
-                self.payoff = self
-                    .work_out(column, is_zero)
-                    .map(|amount| (column, amount));
+                self.payoff = Some(column).zip(self.work_out(column, is_zero));
             }
         }
         Ok(has_row)
@@ -246,22 +206,15 @@ impl Sheet {
         Some(Ok(amounts::rounded(amount)))
     }
 
-    /// The cells at this place in the first rows, as far as they are text.
-    pub(super) fn sampled(&self, place: usize) -> impl Iterator<Item = &str> {
-        let cells = self
-            .grid
-            .sample
-            .iter()
-            .filter_map(move |row| row.get(place));
-        cells
-            .map(|cell| cell.trim())
-            .filter(|cell| !cell.is_empty())
+    /// The rewards and costs of the first rows, as far as they are text.
+    pub(super) fn sampled_payoffs(&self) -> impl Iterator<Item = &str> {
+        let places = [Column::Reward, Column::Cost].map(|it| self.places[it as usize]);
+        places.into_iter().flat_map(|it| self.grid.sampled(it))
     }
 
     /// Whether its first rewards or costs have a 0 in digits. A dash beside that is no 0.
     pub fn spells_zero(&self) -> bool {
-        let places = [Column::Reward, Column::Cost].map(|it| self.places[it as usize]);
-        let mut cells = places.into_iter().flat_map(|place| self.sampled(place));
+        let mut cells = self.sampled_payoffs();
         cells.any(|cell| extended("", cell.into(), self.mark) == Ok(Some(0.0)))
     }
 
@@ -293,16 +246,14 @@ impl Sheet {
     }
 
     pub fn header(&self, column: Column) -> &str {
-        self.grid
-            .headers
-            .get(self.places[column as usize])
-            .map_or("", String::as_str)
+        let place = self.places[column as usize];
+        self.grid.headers.get(place).map_or("", String::as_str)
     }
 
     /// Empty if the row or the file has no such cell.
     #[inline(always)]
     pub fn cell(&self, column: Column) -> Cell<'_> {
-        if matches!(column, Column::Reward | Column::Cost)
+        if column.is_payoff()
             && let Some((own, amount)) = &self.payoff
             && *own == column
         {

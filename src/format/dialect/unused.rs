@@ -1,11 +1,12 @@
 //! The columns of a sheet that are not used: those that may matter are refused, and the others named.
 
 use super::amounts::{addition_advice, looks_like_total, totals_advice};
-use super::columns::{Column, ignoring, is_same, or_ignoring};
+use super::columns::{ABSENT, Column, ignoring, is_same, or_ignoring};
 use super::grid::Body;
+use super::listing::listed;
 use super::lookalike::looks_like;
-use super::number::{DecimalMark, extended, unclear_mark};
-use super::sheet::{Sheet, listed};
+use super::number::{DecimalMark, extended, unclear_marks};
+use super::sheet::Sheet;
 use crate::diagnostics::{Error, Note, NoteKind, Remedy, Wording, wording};
 use crate::model::Key;
 use crate::options::Decimal;
@@ -15,18 +16,12 @@ impl Sheet {
     /// set aside.
     pub fn unused(&self, used: &[Column]) -> Vec<&str> {
         let is_used = |place: usize| used.iter().any(|&it| self.places[it as usize] == place);
-        let headers = self
-            .grid
-            .headers
-            .iter()
-            .enumerate()
-            .filter(|&(place, _)| !is_used(place));
-        let mut unused: Vec<&str> = headers.map(|(_, header)| header.as_str()).collect();
+        let headers = &self.grid.headers;
+        let places = (0..headers.len()).filter(|&place| !is_used(place));
+        let mut unused: Vec<&str> = places.map(|place| headers[place].as_str()).collect();
         if let Body::Json(rows) = &self.grid.body {
-            unused.extend(
-                rows.unused_keys()
-                    .filter(|key| !self.grid.headers.iter().any(|it| it == key)),
-            );
+            let is_late = |key: &&str| !headers.iter().any(|it| it == key);
+            unused.extend(rows.unused_keys().filter(is_late));
         }
         let is_index = |header: &str| {
             header.is_empty()
@@ -47,21 +42,14 @@ impl Sheet {
             _ => !self.has(**column),
         };
         for header in self.unused(used) {
-            let Some(column) = wanted
-                .iter()
-                .filter(is_lacking)
-                .find(|&&it| looks_like(header, it))
-            else {
+            let mut lacking = wanted.iter().filter(is_lacking);
+            let Some(column) = lacking.find(|&&it| looks_like(header, it)) else {
                 continue;
             };
-            if matches!(column, Column::Cost | Column::Reward) && self.may_be_total(header, used) {
+            if column.is_payoff() && self.may_be_total(header, used) {
                 let advice = totals_advice(header, Some(column.mapped_to(header)));
-                let cause = wording![
-                    advice,
-                    format!("; if it is no {column}, add "),
-                    ignoring(header)
-                ];
-                return Err(Error::in_file(&self.name, cause));
+                let otherwise = format!("; if it is no {column}, add ");
+                return Err(self.refusal(wording![advice, otherwise, ignoring(header)]));
             }
             let meaning = match column {
                 Column::Count => "how often each row happened",
@@ -72,12 +60,11 @@ impl Sheet {
                 Column::Action => "the action",
                 _ => "the reward of each step",
             };
-            let cause = wording![
+            return Err(self.refusal(wording![
                 format!("the column {} may hold {meaning}", Key::Name(header)),
                 ". If it does, add ",
                 or_ignoring(column.mapped_to(header), header)
-            ];
-            return Err(Error::in_file(&self.name, cause));
+            ]));
         }
         Ok(())
     }
@@ -90,7 +77,7 @@ impl Sheet {
     /// Whether the first rows have only words under this header, as under `cost_centre`.
     fn is_wordy(&self, header: &str) -> bool {
         let place = self.grid.headers.iter().position(|it| it == header);
-        let mut cells = place.into_iter().flat_map(|it| self.sampled(it)).peekable();
+        let mut cells = self.grid.sampled(place.unwrap_or(ABSENT)).peekable();
         let is_word = |cell: &str| {
             cell.contains(char::is_alphabetic)
                 && !cell.starts_with(|it: char| it.is_ascii_digit())
@@ -101,10 +88,8 @@ impl Sheet {
 
     /// Refuses a reward or a cost that may be a total, or only a part of what a step pays.
     pub fn check_amounts(&self, used: &[Column]) -> Result<(), Error> {
-        let Some(column) = [Column::Reward, Column::Cost]
-            .into_iter()
-            .find(|&it| self.has(it))
-        else {
+        let mut payoffs = [Column::Reward, Column::Cost].into_iter();
+        let Some(column) = payoffs.find(|&it| self.has(it)) else {
             return Ok(());
         };
         let own = self.header(column);
@@ -115,16 +100,16 @@ impl Sheet {
                 .filter(|header| !self.is_wordy(header))
                 .find_map(|header| addition_advice(header, own)),
         };
-        advice.map_or(Ok(()), |advice| Err(Error::in_file(&self.name, advice)))
+        advice.map_or(Ok(()), |advice| Err(self.refusal(advice)))
     }
 
     /// An amount such as 1.500 beside one with no decimals, if nothing settles the mark.
     fn padded_amount(&self) -> Option<&str> {
-        let places = [Column::Reward, Column::Cost].map(|it| self.places[it as usize]);
-        let cells = || places.into_iter().flat_map(|place| self.sampled(place));
+        let cells = || self.sampled_payoffs();
         let is_open =
             self.mark == DecimalMark::Point && cells().any(|it| it.parse::<i64>().is_ok());
-        cells().find(|it| is_open && it.ends_with('0') && unclear_mark(it) == Some('.'))
+        let has_point = |cell| matches!(unclear_marks(cell), Some([_, Decimal::Point]));
+        cells().find(|it| is_open && it.ends_with('0') && has_point(it))
     }
 
     /// What was assumed in reading it, and which columns were not among those used.

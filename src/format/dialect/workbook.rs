@@ -7,11 +7,12 @@ use calamine::{Data, Reader, SheetType, SheetVisible, Sheets};
 use super::columns::Fit;
 use super::foreign::{cause, parsed};
 use super::grid::Grid;
+use super::listing::listed;
 use super::packing::{ZIP, past_limit};
 use super::rows::Rows;
-use super::sheet::listed;
+
 use super::worksheet::{Merit, Tab};
-use crate::diagnostics::{Note, NoteKind, Remedy, wording};
+use crate::diagnostics::{NoteKind, Remedy, wording};
 use crate::limits;
 use crate::model::Key;
 
@@ -68,13 +69,12 @@ pub(super) fn open(
             .filter(|it| wanted.is_some() || it.visible == SheetVisible::Visible)
             .map(|it| it.name.clone())
             .collect();
-        let all = || listed(names.iter().map(String::as_str));
+        let all = listed(&names);
 
         let mut best: Option<(Merit, &String, Tab)> = None;
-        for name in names
-            .iter()
-            .filter(|name| wanted.is_none_or(|it| it.to_lowercase() == name.to_lowercase()))
-        {
+        let is_wanted =
+            |name: &&String| wanted.is_none_or(|it| it.to_lowercase() == name.to_lowercase());
+        for name in names.iter().filter(is_wanted) {
             let mut tab = Tab::new(workbook.worksheet_range(name).map_err(cause)?);
             let Some(merit) = tab.find_header(fit) else {
                 continue;
@@ -90,9 +90,8 @@ pub(super) fn open(
         let Some((_, name, mut tab)) = best else {
             return Err(match wanted {
                 Some(name) => format!(
-                    "no sheet called {} has any rows; its sheets are {}",
-                    Key::Name(name),
-                    all()
+                    "no sheet called {} has any rows; its sheets are {all}",
+                    Key::Name(name)
                 ),
                 None => "it is empty".to_owned(),
             });
@@ -108,23 +107,9 @@ pub(super) fn open(
             tab.find_uncalculated(&workbook.worksheet_formula(name).map_err(cause)?);
         }
 
-        let mut notes = Vec::new();
-        if let count @ 1.. = tab.unmerge(&merged) {
-            let note =
-                format!("{count} cells are merged over several rows, and each row got their value");
-            notes.push(Note::at(NoteKind::Assumed, file, note));
-        }
-        if wanted.is_none() && names.len() > 1 {
-            let (all, name) = (all(), Key::Name(name));
-            let read = format!("of its sheets {all}, only {name} was read; ");
-            let note = wording![read, Remedy::named("sheet"), " chooses another"];
-            notes.push(Note::at(NoteKind::Ignored, file, note));
-        }
-        if tab.row > 0 {
-            let row = tab.number();
-            let note = format!("the header is on row {row}; what stands above it was passed over");
-            notes.push(Note::at(NoteKind::Ignored, file, note));
-        }
+        let merged = tab.unmerge(&merged);
+        let title = (tab.row > 0).then(|| tab.number());
+
         // A typed number says nothing of how text is to be read, except that a dash is not its 0.
         let text_of = |data: &Data| match data {
             Data::String(text) => text.clone(),
@@ -137,7 +122,20 @@ pub(super) fn open(
             .collect();
         let mut grid = Grid::typed(file.to_owned(), tab.texts(tab.row), Box::new(tab));
         grid.sample = sample;
-        grid.notes = notes;
+        if merged > 0 {
+            let note = format!(
+                "{merged} cells are merged over several rows, and each row got their value"
+            );
+            grid.note(NoteKind::Assumed, note);
+        }
+        if wanted.is_none() && names.len() > 1 {
+            let read = format!("of its sheets {all}, only {} was read; ", Key::Name(name));
+            let note = wording![read, Remedy::named("sheet"), " chooses another"];
+            grid.note(NoteKind::Ignored, note);
+        }
+        if let Some(header_row) = title {
+            grid.note_title(header_row);
+        }
         Ok(grid)
     })
 }

@@ -5,9 +5,10 @@ use std::collections::HashSet;
 use super::step::Step;
 use super::target::{Target, is_absorbing};
 use super::unreadable::Unreadable;
-use crate::diagnostics::{Note, NoteKind, Remedy, Wording, wording};
+use crate::diagnostics::{NoteKind, Remedy, Wording, wording};
 use crate::format::dialect::cell;
 use crate::format::dialect::ends::{END_STATE, End};
+use crate::format::reading::Reading;
 use crate::model::{Key, Model};
 use crate::options::Done;
 
@@ -23,14 +24,6 @@ pub(super) struct Endings {
     moved: Option<Wording>,
     ignored: Option<Wording>,
     doubted: Option<Wording>,
-}
-
-fn pair_of(step: &Step<'_>) -> String {
-    format!(
-        "state {}, action {}",
-        Key::Name(cell::name(&step.state)),
-        Key::Name(cell::name(&step.action))
-    )
 }
 
 impl Endings {
@@ -116,7 +109,7 @@ impl Endings {
                              terminal, counts for the only terminal one of its pair, as {} does \
                              for {}",
                             Key::Name(&terminal),
-                            pair_of(step)
+                            step.pair_name()
                         )
                         .into()
                     });
@@ -136,7 +129,7 @@ impl Endings {
                 "Write the state in which the run ended as its next_state".into(),
             ),
         };
-        let lack = wording![format!("{} has {lack}. ", pair_of(step)), remedy];
+        let lack = wording![format!("{} has {lack}. ", step.pair_name()), remedy];
         if !is_named {
             return Err(wording!["the run ends with no successor, but ", lack]);
         }
@@ -170,17 +163,16 @@ impl Endings {
         }
     }
 
-    pub fn notes(self, file: &str) -> impl Iterator<Item = Note> {
-        let doubted = self
-            .doubted
-            .map(|note| note.then(". Until then the guarantee is withdrawn"));
-        let notes = [
-            (NoteKind::Assumed, self.moved),
-            (NoteKind::Ignored, self.ignored),
-            (NoteKind::Premise, doubted),
-        ];
-        notes
-            .into_iter()
-            .filter_map(move |(kind, note)| Some(Note::at(kind, file, note?)))
+    pub fn report(self, file: &str, reading: &mut Reading<'_>) {
+        if let Some(note) = self.moved {
+            reading.note(NoteKind::Assumed, file, note);
+        }
+        if let Some(note) = self.ignored {
+            reading.note(NoteKind::Ignored, file, note);
+        }
+        if let Some(note) = self.doubted {
+            let note = note.then(". Until then the guarantee is withdrawn");
+            reading.note(NoteKind::Premise, file, note);
+        }
     }
 }

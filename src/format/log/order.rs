@@ -1,10 +1,9 @@
 //! Whether the order of a log's rows is that of time: as the user says, or else as they look.
 
-use crate::estimate::checks::row_order::{OrderCheck, RowOrder, SortKeys};
-
 use super::step::Step;
 use crate::diagnostics::{Note, NoteKind, Remedy, Wording, wording};
 use crate::estimate::Located;
+use crate::estimate::checks::row_order::{OrderCheck, RowOrder, SortKeys};
 use crate::model::Model;
 use crate::options::{Options, StatedOrder};
 
@@ -40,22 +39,15 @@ impl LogOrder {
     #[inline]
     pub fn add(&mut self, pair: u64, next_state: u64, step: &Step<'_>) {
         if self.stated == StatedOrder::Auto {
-            let reward = step.reward.filter(|reward| reward.is_finite());
-            // A count that cannot be read is no sign of totals.
-            let count = if step.count == u64::MAX {
-                1
-            } else {
-                step.count
+            let keys = SortKeys {
+                next_state,
+                outcome: step.outcome,
+                reward: step.reward.filter(|reward| reward.is_finite()),
             };
-            self.check.add(
-                pair,
-                SortKeys {
-                    next_state,
-                    outcome: step.outcome,
-                    reward,
-                },
-                count,
-            );
+            // A count that cannot be read is no sign of totals.
+            let is_read = step.count != u64::MAX;
+            let count = if is_read { step.count } else { 1 };
+            self.check.add(pair, keys, count);
         }
     }
 

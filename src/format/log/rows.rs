@@ -18,7 +18,7 @@ use crate::model::Model;
 use crate::options::Options;
 
 pub(crate) struct Log {
-    sheet: Box<Sheet>,
+    pub(super) sheet: Box<Sheet>,
     options: Box<Options>,
     target: Target,
 }
@@ -69,37 +69,22 @@ impl Log {
         &self.sheet.name
     }
 
-    pub fn has_reward_column(&self) -> bool {
-        self.sheet.has_payoff()
-    }
-
-    pub fn has_costs(&self) -> bool {
-        self.sheet.has(Column::Cost)
-    }
-
     /// The steps of a panel come in the order of time, whatever that of its rows.
     pub fn is_panel(&self) -> bool {
         self.sheet.has(Column::Time)
     }
 
     fn used_columns(&self) -> Vec<Column> {
-        let mut unused = vec![
-            Column::Probability,
-            Column::ProbabilityLow,
-            Column::ProbabilityHigh,
-            Column::Scenario,
-        ];
-        if self.is_panel() {
-            unused.extend([Column::Law, Column::RewardVariance]);
+        if self.series().is_some() {
+            return vec![Column::Outcome, Column::Count];
         }
-        match self.series() {
-            Some(_) => vec![Column::Outcome, Column::Count],
-            None => Column::ALL
-                .iter()
-                .copied()
-                .filter(|it| !unused.contains(it))
-                .collect(),
-        }
+        let is_used = |column: &Column| match column {
+            Column::Probability | Column::ProbabilityLow | Column::ProbabilityHigh => false,
+            Column::Scenario => false,
+            Column::Law | Column::RewardVariance => !self.is_panel(),
+            _ => true,
+        };
+        Column::ALL.iter().copied().filter(is_used).collect()
     }
 
     /// A model says what is paid, so with one those columns cannot be missed in silence.
@@ -148,7 +133,7 @@ impl Log {
         };
         reading.notes.extend(self.sheet.notes(&self.used_columns()));
         read?;
-        reading.notes.extend(endings.notes(&self.sheet.name));
+        endings.report(&self.sheet.name, reading);
         // In JSON, more keys may have come since.
         self.check_columns()?;
         if self.target.is_chain && self.target.model.is_none() && !self.sheet.grid.is_matrix {
@@ -208,14 +193,13 @@ impl Log {
                 Ok(Err(Idle::BareEnd)) if self.target.is_declared => Err(self.unreadable(
                     "action is missing in a row that ends its run, and its state is not terminal. \
                      Give the row its action, or the state in which the run ended. If only the \
-                     record ends there, call the column truncated"
-                        .to_owned(),
+                     record ends there, call the column truncated",
                 )),
                 Ok(Err(idle)) => {
                     idle_rows[idle as usize] += 1;
                     continue;
                 }
-                Err(cause) => Err(self.unreadable(cause)),
+                Err(cause) => Err(self.unreadable(&cause)),
             };
             reading.settle(visit(row), |cause| self.sheet.error(cause))?;
         }
@@ -231,7 +215,7 @@ impl Log {
                      withdrawn";
                 reading.settle(tolerate(visit(Err(step))), |cause| self.sheet.error(cause))?;
             }
-            reading.notes.push(Note::at(kind, &self.sheet.name, note));
+            reading.note(kind, &self.sheet.name, note);
         }
         let bare = wording![
             "end a run but have no action; such an end counts only if its state is terminal, as ",
@@ -253,7 +237,7 @@ impl Log {
         for (rows, (kind, reason)) in idle_rows.into_iter().zip(reasons) {
             if rows > 0 {
                 let note = wording![format!("passed over {rows} rows that "), reason];
-                reading.notes.push(Note::at(kind, &self.sheet.name, note));
+                reading.note(kind, &self.sheet.name, note);
             }
         }
         Ok(())
@@ -368,7 +352,7 @@ impl Log {
         let cause = "next_state is missing in a truncated step, which withdraws the guarantee";
         Unreadable {
             is_tolerated: true,
-            ..self.unreadable(cause.to_owned())
+            ..self.unreadable(cause)
         }
     }
 
@@ -384,19 +368,17 @@ impl Log {
         !self.target.is_chain
             && self.target.is_blank(sheet.text(Column::Action))
             && payoff == Ok(None)
-            && cell::whole("outcome", sheet.cell(Column::Outcome), sheet.mark) == Ok(None)
+            && sheet.whole(Column::Outcome) == Ok(None)
             && !sheet.grid.is_short()
     }
 
     #[cold]
-    fn unreadable(&self, cause: String) -> Unreadable {
+    fn unreadable(&self, cause: &str) -> Unreadable {
         let sheet = &*self.sheet;
         let law = self.law();
         let state = sheet.required(Column::State).ok().filter(|_| law.is_none());
         let action = state.and_then(|state| self.action(state).ok());
-        let count = cell::whole("count", sheet.cell(Column::Count), sheet.mark)
-            .ok()
-            .flatten();
+        let count = sheet.whole(Column::Count).ok().flatten();
         // In a row whose cells have slipped, a 0 under count may belong to any column.
         let is_in_place = sheet.check_width().is_ok() && !sheet.grid.is_short();
         let count = count.filter(|&count| count > 0 || is_in_place);

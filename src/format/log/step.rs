@@ -6,6 +6,7 @@ use crate::diagnostics::Wording;
 use crate::estimate::{Counts, Doubt, Draw, Located, Observation, Rejection, RejectionKind};
 use crate::format::dialect::cell::{self, DecimalMark};
 use crate::format::dialect::ends::End;
+use crate::format::dialect::listing::pair_named;
 use crate::format::dialect::number::Misread;
 use crate::format::dialect::rows::Cell;
 use crate::model::Model;
@@ -160,10 +161,8 @@ impl<'a> Step<'a> {
     #[inline]
     fn record_step(&self, counts: &mut Counts) -> Result<Located, Rejection> {
         let (states, actions) = (counts.model().states(), counts.model().actions());
-        let (state, action) = (
-            cell::key(states, &self.state),
-            cell::key(actions, &self.action),
-        );
+        let state = cell::key(states, &self.state);
+        let action = cell::key(actions, &self.action);
         let step = Observation::new(state, action, cell::key(states, &self.next_state));
         let observation = Observation {
             reward: self.reward,
@@ -178,6 +177,10 @@ impl<'a> Step<'a> {
             counts.doubt(located.pair, Doubt::Unlike);
         }
         Ok(located)
+    }
+
+    pub fn pair_name(&self) -> String {
+        pair_named(cell::name(&self.state), cell::name(&self.action))
     }
 
     pub fn fault(&self, kind: RejectionKind) -> Option<&Misread> {

@@ -6,7 +6,7 @@ use super::unreadable::Unreadable;
 use crate::diagnostics::Wording;
 use crate::format::dialect::cell;
 use crate::format::dialect::ends::END_STATE;
-use crate::model::{Key, Model, RewardKind};
+use crate::model::{Key, Model, Names, RewardKind};
 
 /// The action of a chain, unless a model calls it something else.
 pub(crate) const CHAIN_ACTION: &str = "step";
@@ -89,10 +89,9 @@ impl Target {
 
     pub fn declare(&mut self, model: Option<Arc<Model>>) {
         if let Some(model) = &model {
-            let actions = (0..model.actions().len()).filter(|_| self.is_chain);
-            self.actions = actions
-                .map(|it| model.actions().name(it).into_owned())
-                .collect();
+            if self.is_chain {
+                self.actions = model.actions().to_vec();
+            }
             self.open_fates = Fates::default();
             self.open_fates.add(model, 0..model.states().len());
         }
@@ -105,13 +104,8 @@ impl Target {
     #[inline]
     pub fn is_blank(&self, cell: &str) -> bool {
         let cell = cell.trim();
-        let is_name = |model: &Arc<Model>| {
-            model
-                .states()
-                .find(cell)
-                .or(model.actions().find(cell))
-                .is_some()
-        };
+        let has = |names: &Names| names.find(cell).is_some();
+        let is_name = |model: &Arc<Model>| has(model.states()) || has(model.actions());
         // "none" is a common name for an action, or for a state of damage.
         cell::is_missing(cell)
             && !cell.eq_ignore_ascii_case("none")

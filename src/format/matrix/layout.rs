@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::square::{Row, Square, add_up_to};
+use super::square::{Row, Square};
 use crate::format::dialect::cell;
 use crate::format::dialect::columns::Column;
 use crate::format::dialect::lookalike::looks_like;
@@ -17,19 +17,9 @@ pub(super) fn value(what: &str, cell: Cell<'_>, mark: DecimalMark) -> Result<f64
 }
 
 fn is_total(name: &str) -> bool {
-    let words = [
-        "total",
-        "all",
-        "sum",
-        "grand total",
-        "summe",
-        "gesamt",
-        "somme",
-        "suma",
-        "totaal",
-        "totale",
-    ];
-    words.contains(&name.trim().to_lowercase().as_str())
+    let words = "total,all,sum,grand total,summe,gesamt,somme,suma,totaal,totale";
+    let name = name.trim().to_lowercase();
+    words.split(',').any(|word| word == name)
 }
 
 /// Whether the rows have names, each its own, and most of them are also those of columns.
@@ -84,18 +74,8 @@ impl Square {
         }
     }
 
-    /// Whether a column holds the sums of the rows, or the numbers of steps behind their shares.
-    fn is_margin(&self, column: usize) -> bool {
-        let others = |row: &Row| row.sum() - row.values[column];
-        let is_sum =
-            |row: &Row| (others(row) - row.values[column]).abs() <= 0.02 * row.values[column];
-        let adds_up = |total: f64| add_up_to(total, self.rows.iter().map(others));
-        // Where the shares are whole only with it, it is a state's.
-        let is_share = self.rows_add_up_to(1.0) || self.rows_add_up_to(100.0);
-        self.rows.iter().all(is_sum) || (!is_share && (adds_up(1.0) || adds_up(100.0)))
-    }
-
-    /// Drops the margins of a cross table.
+    /// Drops the margins of a cross table: the sums of its rows, or the numbers of steps behind
+    /// their shares.
     pub fn drop_margins(&mut self) -> Margins {
         let total_row = self.rows.pop_if(|row| is_total(&row.state));
         let rowless = self.rowless().into_iter();
@@ -103,17 +83,12 @@ impl Square {
             .filter(|(_, name)| is_total(name) || is_size(name))
             .map(|(column, _)| column)
             .collect();
-        // There may be both a total and a size, and then neither is the sum of all the others.
-        let are_margins = match suspects[..] {
-            [] => false,
-            [column] => self.is_margin(column),
-            _ => {
-                let others =
-                    |row: &Row| row.sum() - suspects.iter().map(|&it| row.values[it]).sum::<f64>();
-                [1.0, 100.0]
-                    .into_iter()
-                    .any(|total| add_up_to(total, self.rows.iter().map(others)))
-            }
+        let leave_shares = self.has_shares_without(&suspects);
+        let are_margins = match suspects.len() {
+            // Where the shares are whole with the column too, it is a state's.
+            1 => self.are_sums(&suspects) || (leave_shares && !self.has_shares_without(&[])),
+            // There may be both a total and a size, and then neither is the sum of all the others.
+            _ => leave_shares,
         };
         if !are_margins {
             suspects.clear();
@@ -124,21 +99,16 @@ impl Square {
             column.is_some_and(|column| !suspects.contains(&column))
         };
         self.rows.extend(total_row.filter(is_state));
-        let is_other_than_sum = |row: &Row| {
-            let margins = suspects.iter().map(|&column| row.values[column]);
-            let sum = row.sum() - margins.clone().sum::<f64>();
-            margins.into_iter().any(|it| (it - sum).abs() > 0.02 * it)
-        };
-        let tell_shares = self.rows.iter().any(is_other_than_sum);
-        let mut dropped = Vec::new();
+        let tell_shares = !self.are_sums(&suspects);
+        let mut headers = Vec::new();
         for &column in suspects.iter().rev() {
-            dropped.insert(0, self.successors.remove(column));
-            self.rows
-                .iter_mut()
-                .for_each(|row| _ = row.values.remove(column));
+            headers.insert(0, self.successors.remove(column));
+            for row in &mut self.rows {
+                row.values.remove(column);
+            }
         }
         Margins {
-            headers: dropped,
+            headers,
             tell_shares,
         }
     }
@@ -161,36 +131,31 @@ pub(super) fn name_by_position(
         .map(number)
         .collect();
     let width = successors.len();
-    match first_line.filter(|_| !corner.is_empty()) {
-        // What was taken for the header is the first row.
-        Some(values) if rows.len() == width => {
-            for row in rows.iter_mut() {
-                row.values.insert(0, number(&row.state)?);
-            }
-            rows.insert(
-                0,
-                Row {
-                    state: String::new(),
-                    values,
-                    payoff: None,
-                    line: rows[0].line - 1,
-                },
-            );
+    let first_row = first_line.filter(|_| rows.len() == width);
+    if !corner.is_empty() && (first_row.is_some() || rows.len() == width + 1) {
+        // What was taken for the names of the rows is the first column.
+        for row in rows.iter_mut() {
+            row.values.insert(0, number(&row.state)?);
+        }
+        successors.insert(0, corner.to_owned());
+        if let Some(values) = first_row {
+            // What was taken for the header is the first row.
+            let row = Row {
+                state: String::new(),
+                values,
+                payoff: None,
+                line: rows[0].line - 1,
+            };
+            rows.insert(0, row);
             *successors = (0..=width).map(|state| state.to_string()).collect();
         }
-        _ if rows.len() == width + 1 && !corner.is_empty() => {
-            for row in rows.iter_mut() {
-                row.values.insert(0, number(&row.state)?);
-            }
-            successors.insert(0, corner.to_owned());
-        }
-        _ if rows.len() == width => {
-            *successors = rows.iter().map(|row| row.state.clone()).collect()
-        }
-        _ => return None,
+    } else if rows.len() == width {
+        *successors = rows.iter().map(|row| row.state.clone()).collect();
+    } else {
+        return None;
     }
-    rows.iter_mut()
-        .zip(&*successors)
-        .for_each(|(row, name)| row.state.clone_from(name));
+    for (row, name) in rows.iter_mut().zip(&*successors) {
+        row.state.clone_from(name);
+    }
     (successors.iter().collect::<HashSet<_>>().len() == successors.len()).then_some(())
 }

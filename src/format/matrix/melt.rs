@@ -7,11 +7,13 @@ use crate::format::dialect::amounts::{self, Term};
 use crate::format::dialect::columns::{Column, Renames, ignoring, is_same, or_ignoring, shown};
 use crate::format::dialect::ends::END_STATE;
 use crate::format::dialect::grid::Grid;
-use crate::format::dialect::lookalike::looks_like;
+use crate::format::dialect::listing::listed;
+use crate::format::dialect::lookalike::payoff_like;
 use crate::format::dialect::number::{self, DecimalMark, Misread};
-use crate::format::dialect::sheet::listed;
+
+use crate::format::dialect::rows::Cell;
 use crate::model::Key;
-use crate::options::{Amounts, Decimal, Matrix, Options};
+use crate::options::{Amounts, Matrix, Options};
 
 /// Where the parts of a matrix stand in its grid.
 struct Places {
@@ -88,11 +90,9 @@ impl Places {
 
     /// None if the rows are not those of a matrix.
     fn read(&self, grid: &mut Grid, mark: DecimalMark) -> Result<Option<Square>, Error> {
-        let successors: Vec<String> = self
-            .successors
-            .iter()
-            .map(|&it| grid.headers[it].clone())
-            .collect();
+        let headers = self.successors.iter().map(|&it| grid.headers[it].clone());
+        let successors: Vec<String> = headers.collect();
+        let corner = grid.headers[self.corner].clone();
         let called = |header: &String| format!("the matrix's column {}", Key::Name(header));
         let columns: Vec<String> = successors.iter().map(called).collect();
         let mut rows: Vec<Row> = Vec::new();
@@ -115,14 +115,7 @@ impl Places {
                     payoff,
                     line: grid.line(),
                 }),
-                Err(cause)
-                    if is_named_alike(
-                        &grid.headers[self.corner],
-                        &successors,
-                        &rows,
-                        Some(&state),
-                    ) =>
-                {
+                Err(cause) if is_named_alike(&corner, &successors, &rows, Some(&state)) => {
                     return Err(grid.error(match (&cause, self.unclear_count(grid)) {
                         (Misread::UnclearMark(words), Some((_, advice))) => {
                             wording![words.as_str(), ". ", advice]
@@ -140,10 +133,8 @@ impl Places {
     /// What to do about a column that has no number in any of the first rows.
     fn remarks_advice(&self, grid: &Grid, mark: DecimalMark) -> Wording {
         let is_wordy = |&&place: &&usize| {
-            let cells = grid.sample.iter().filter_map(|row| row.get(place));
-            let mut filled = cells.filter(|cell| !cell.trim().is_empty());
-            value("", grid.cell(place), mark).is_err()
-                && filled.all(|cell| value("", cell.as_str().into(), mark).is_err())
+            let is_word = |cell: Cell<'_>| value("", cell, mark).is_err();
+            is_word(grid.cell(place)) && grid.sampled(place).all(|cell| is_word(cell.into()))
         };
         let advice =
             |&place: &usize| wording![". If it is no state, add ", ignoring(&grid.headers[place])];
@@ -155,11 +146,8 @@ impl Places {
     fn unclear_count<'a>(&self, grid: &'a Grid) -> Option<(&'a str, Wording)> {
         let rows = grid.sample.iter();
         let mut cells = rows.flat_map(|row| self.successors.iter().filter_map(|&it| row.get(it)));
-        let (cell, mark) = cells.find_map(|cell| Some((cell, number::unclear_mark(cell)?)))?;
-        let [grouped, plain] = match mark {
-            '.' => [Decimal::Comma, Decimal::Point],
-            _ => [Decimal::Point, Decimal::Comma],
-        };
+        let (cell, [grouped, plain]) =
+            cells.find_map(|cell| Some((cell, number::unclear_marks(cell)?)))?;
         let advice = wording![
             "If it separates thousands, add ",
             Remedy::set("decimal", grouped),
@@ -173,13 +161,9 @@ impl Places {
 /// Refuses a column with no row of its own that looks like something other than a state.
 fn check_rowless(square: &Square, payoff: Option<&str>) -> Result<(), Wording> {
     for (_, header) in square.rowless() {
-        let meanings = [Column::Cost, Column::Reward];
-        let meaning = meanings
-            .into_iter()
-            .find(|&it| looks_like(header, it) && header.len() > 1);
         let name = shown(header);
         let start = format!("the matrix's column {name} has no row, and looks like a");
-        return Err(match (meaning, payoff) {
+        return Err(match (payoff_like(header), payoff) {
             (Some(column), None) => wording![
                 format!("{start} {column}. If it is one, add "),
                 or_ignoring(column.mapped_to(header), header)
@@ -188,18 +172,12 @@ fn check_rowless(square: &Square, payoff: Option<&str>) -> Result<(), Wording> {
                 format!("{start} further {column}. If it is one, add "),
                 or_ignoring(amounts::adding(column, header), header)
             ],
-            (None, _)
-                if is_size(header)
-                    && !square.rows_add_up_to(1.0)
-                    && !square.rows_add_up_to(100.0) =>
-            {
-                wording![
-                    start,
-                    " number of steps, but is not their sum. If it is no state, add ",
-                    ignoring(header),
-                    "; if it is one, give it a row"
-                ]
-            }
+            (None, _) if is_size(header) && !square.has_shares_without(&[]) => wording![
+                start,
+                " number of steps, but is not their sum. If it is no state, add ",
+                ignoring(header),
+                "; if it is one, give it a row"
+            ],
             (None, _) => continue,
         });
     }
@@ -256,8 +234,7 @@ fn settle_probabilities(square: &mut Square, stated: Option<Amounts>) -> Result<
 }
 
 /// What was assumed of the columns that have no row, and of the rows that have no step.
-fn notes_on(square: &Square, kind: Matrix) -> Vec<Wording> {
-    let mut notes = Vec::new();
+fn note_assumptions(grid: &mut Grid, square: &Square, kind: Matrix) {
     let rowless = square.rowless();
     if !rowless.is_empty() {
         let states = match kind {
@@ -265,24 +242,22 @@ fn notes_on(square: &Square, kind: Matrix) -> Vec<Wording> {
             Matrix::Probabilities => "terminal states",
         };
         let columns = listed(rowless.iter().map(|(_, name)| *name));
-        notes.push(wording![
+        let note = wording![
             format!("no row is named as the columns {columns} are, so they were taken as {states}"),
             "; if one is no state, add ",
             Remedy::placeholder("ignore_column", "HEADER")
-        ]);
+        ];
+        grid.note(NoteKind::Assumed, note);
     }
     let mut unpaid = square.rows.iter().filter(|row| row.is_unpaid()).peekable();
     if unpaid.peek().is_some() {
-        notes.push(
-            format!(
-                "the rows {} have only zeros, so each pays once and leads to {END_STATE:?}; for a \
+        let note = format!(
+            "the rows {} have only zeros, so each pays once and leads to {END_STATE:?}; for a \
              state that stays and goes on paying, put 1 in its own column",
-                listed(unpaid.map(|row| row.state.as_str()))
-            )
-            .into(),
+            listed(unpaid.map(|row| row.state.as_str()))
         );
+        grid.note(NoteKind::Assumed, note);
     }
-    notes
 }
 
 /// The grid with a row for each cell, or none if it is no matrix.
@@ -364,35 +339,28 @@ pub(crate) fn melt(
     };
     settled.map_err(|cause| whole_file(cause.then(doubt.clone())))?;
 
-    let mut notes = grid.notes;
     let read = format!(
         "{name} was read as a matrix of {kind}, from the state of each row to that of each column"
     );
-    notes.push(Note::new(NoteKind::Assumed, wording![read, doubt]));
+    let note = Note::new(NoteKind::Assumed, wording![read, doubt]);
+    grid.notes.push(note);
     let is_second = |header: &&String| {
         renames.column_of(header) == Some(Column::Cost) && Some(header.as_str()) != payoff
     };
     let mut ignored = margins.headers;
     ignored.extend(headers.iter().filter(is_second).cloned());
     if !ignored.is_empty() {
-        let columns = listed(ignored.iter().map(String::as_str));
-        let note = format!("ignored the columns {columns}");
-        notes.push(Note::at(NoteKind::Ignored, &name, note));
+        let note = format!("ignored the columns {}", listed(ignored));
+        grid.note(NoteKind::Ignored, note);
     }
-    for note in notes_on(&square, kind) {
-        notes.push(Note::at(NoteKind::Assumed, &name, note));
-    }
+    note_assumptions(&mut grid, &square, kind);
 
-    let columns = [Column::State, Column::NextState, weight]
-        .into_iter()
-        .chain(places.payoff.map(|it| it.1));
+    let mut columns = vec![Column::State, Column::NextState, weight];
+    columns.extend(places.payoff.map(|(_, column)| column));
+    let headers = columns.iter().map(Column::to_string).collect();
     let melted = Melted::new(square, kind == Matrix::Counts);
-    let mut long = Grid::typed(
-        name,
-        columns.map(|it| it.to_string()).collect(),
-        Box::new(melted),
-    );
-    long.notes = notes;
+    let mut long = Grid::typed(name, headers, Box::new(melted));
+    long.notes = grid.notes;
     long.is_matrix = true;
     Ok(Some(long))
 }

@@ -15,6 +15,10 @@ impl Row {
         self.values.iter().sum()
     }
 
+    fn sum_without(&self, columns: &[usize]) -> f64 {
+        self.sum() - columns.iter().map(|&it| self.values[it]).sum::<f64>()
+    }
+
     /// Whether it has a reward or a cost, but no step that could pay it.
     pub fn is_unpaid(&self) -> bool {
         self.payoff.is_some_and(|it| it != 0.0) && self.values.iter().all(|&it| it == 0.0)
@@ -27,7 +31,7 @@ pub(super) struct Square {
 }
 
 /// Whether each of the sums is about `total`, or is 0 as for a state that has no steps.
-pub(super) fn add_up_to(total: f64, sums: impl Iterator<Item = f64>) -> bool {
+fn add_up_to(total: f64, sums: impl Iterator<Item = f64>) -> bool {
     let mut sums = sums.filter(|&sum| sum != 0.0).peekable();
     sums.peek().is_some() && sums.all(|sum| (sum / total - 1.0).abs() <= 0.02)
 }
@@ -35,6 +39,21 @@ pub(super) fn add_up_to(total: f64, sums: impl Iterator<Item = f64>) -> bool {
 impl Square {
     pub fn rows_add_up_to(&self, total: f64) -> bool {
         add_up_to(total, self.rows.iter().map(Row::sum))
+    }
+
+    /// Whether the rows add up to 1 or to 100 without these columns.
+    pub fn has_shares_without(&self, columns: &[usize]) -> bool {
+        let sums = || self.rows.iter().map(|row| row.sum_without(columns));
+        add_up_to(1.0, sums()) || add_up_to(100.0, sums())
+    }
+
+    /// Whether each of these columns holds the sums of the rows without them.
+    pub fn are_sums(&self, columns: &[usize]) -> bool {
+        self.rows.iter().all(|row| {
+            let sum = row.sum_without(columns);
+            let mut cells = columns.iter().map(|&column| row.values[column]);
+            cells.all(|cell| (cell - sum).abs() <= 0.02 * cell)
+        })
     }
 
     pub fn columns_add_up_to(&self, total: f64) -> bool {

@@ -1,13 +1,14 @@
 //! An archive may be plain, gzip or xz. Its first bytes say which.
 
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read, Write};
+use std::io::{self, BufReader, Write};
 use std::path::Path;
 
-use crate::format::dialect::packing::is_archive;
+use crate::format::dialect::packing::{GZIP, Stream, Unpacked, is_archive};
 use crate::options::Compression;
 
-const GZIP_MAGIC: &[u8] = &[0x1F, 0x8B];
+/// That of the header of a tar archive.
+const BLOCK_BYTES: u64 = 512;
 const XZ_MAGIC: &[u8] = b"\xFD7zXZ\0";
 
 /// `xz -9` needs a quarter of this.
@@ -53,9 +54,9 @@ pub(crate) fn is_umb(path: &Path) -> bool {
 }
 
 /// The tar archive in a stream.
-pub(super) fn open(stream: Box<dyn Read>) -> io::Result<Box<dyn Read>> {
-    let (start, stream) = peek(Box::new(BufReader::new(stream)))?;
-    let plain: Box<dyn Read> = if start.starts_with(GZIP_MAGIC) {
+pub(super) fn open(stream: Stream) -> io::Result<Stream> {
+    let Unpacked { start, stream } = Unpacked::peek(Box::new(BufReader::new(stream)), BLOCK_BYTES)?;
+    let plain: Stream = if start.starts_with(GZIP) {
         Box::new(flate2::read::MultiGzDecoder::new(stream))
     } else if start.starts_with(XZ_MAGIC) {
         Box::new(lzma_rust2::XzReader::new_mem_limit(
@@ -66,18 +67,11 @@ pub(super) fn open(stream: Box<dyn Read>) -> io::Result<Box<dyn Read>> {
     } else {
         stream
     };
-    let (start, plain) = peek(plain)?;
-    if !is_archive(&start) {
+    let plain = Unpacked::peek(plain, BLOCK_BYTES)?;
+    if !is_archive(&plain.start) {
         return Err(io::Error::other(
             "it is not UMB, which is a tar archive: plain, gzip or xz",
         ));
     }
-    Ok(plain)
-}
-
-/// The first block, and the whole stream.
-fn peek(mut stream: Box<dyn Read>) -> io::Result<(Vec<u8>, Box<dyn Read>)> {
-    let mut start = Vec::new();
-    stream.by_ref().take(512).read_to_end(&mut start)?;
-    Ok((start.clone(), Box::new(Cursor::new(start).chain(stream))))
+    Ok(plain.stream)
 }

@@ -83,6 +83,17 @@ pub(super) struct Annotation {
     pub probability_type: Option<Type>,
 }
 
+impl Annotation {
+    pub fn new(alias: &str, entity: &str, value_type: Type) -> Self {
+        Self {
+            alias: Some(alias.to_owned()),
+            applies_to: vec![entity.to_owned()],
+            value_type,
+            probability_type: None,
+        }
+    }
+}
+
 impl Type {
     pub fn new(name: &str, bits: u64) -> Self {
         Self {

@@ -8,6 +8,7 @@ use super::index::{Annotation, Index};
 use super::number::NumberType;
 use crate::Key;
 use crate::diagnostics::{Error, Remedy, wording};
+use crate::format::dialect::listing::first_few;
 
 /// How many names a message lists.
 const LISTED_NAMES: usize = 20;
@@ -149,10 +150,8 @@ fn find<'a>(
 }
 
 fn listing(group: &BTreeMap<String, Annotation>, what: &str) -> String {
-    let names = group
-        .iter()
-        .map(|(id, it)| Key::Name(it.alias.as_ref().unwrap_or(id)).to_string());
-    let names = names.take(LISTED_NAMES).collect::<Vec<_>>().join(", ");
+    let names = group.iter().map(|(id, it)| it.alias.as_ref().unwrap_or(id));
+    let (names, _) = first_few(names, LISTED_NAMES);
     match group.len() {
         0 => format!("no {what}s"),
         1 => format!("the {what} {names}"),

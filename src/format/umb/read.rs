@@ -1,7 +1,7 @@
 //! From a UMB file and a query to a model.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
@@ -13,6 +13,7 @@ use super::arrays::{Integers, Numbers, Ranges};
 use super::query::Query;
 use super::{action_names, compression};
 use crate::diagnostics::{Error, ErrorKind, Note, NoteKind, Remedy, Wording, wording};
+use crate::format::dialect::packing::Stream;
 use crate::format::model::definition::model_name_from;
 use crate::model::{ModelBuilder, ModelError, Names, Pair, Settings, Size};
 use crate::{Key, memory};
@@ -34,7 +35,7 @@ pub(crate) fn read(
     settings.discount.get_or_insert(1.0);
     settings.ambiguity.radius.get_or_insert(0.0);
     let declared = || {
-        let stream: Box<dyn Read> = if is_piped {
+        let stream: Stream = if is_piped {
             Box::new(io::stdin())
         } else {
             Box::new(File::open(path).context("cannot open it")?)
@@ -196,11 +197,8 @@ impl<'a> Reader<'a> {
             for choice in self.choices.at(state) {
                 self.gather(state, choice, &mut outcomes)
                     .with_context(|| format!("state {state}, choice {choice}"))?;
-                self.declare_pair(
-                    &mut builder,
-                    Pair::new(state, actions[choice] as usize),
-                    &outcomes,
-                )?;
+                let pair = Pair::new(state, actions[choice] as usize);
+                self.declare_pair(&mut builder, pair, &outcomes)?;
             }
         }
         self.initial

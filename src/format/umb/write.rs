@@ -57,25 +57,15 @@ impl Choices {
         for state in 0..model.states().len() {
             for pair in model.pairs_of(state) {
                 enclosure.branches(pair, &mut branches);
-                if has_intervals && branches.len() > 1 && enclosure.is_exact(pair) {
-                    // Rounded probabilities need not add up to 1, but these intervals hold some
-                    // that do.
-                    let rounding =
-                        model.successors(pair).len().max(branches.len()) as f64 * f64::EPSILON;
-                    for Branch {
-                        probability: [low, high],
-                        ..
-                    } in &mut branches
-                    {
+                // Rounded probabilities need not add up to 1, but intervals this wide hold some that do.
+                let is_rounded = has_intervals && branches.len() > 1 && enclosure.is_exact(pair);
+                let terms = model.successors(pair).len().max(branches.len());
+                let rounding = terms as f64 * f64::EPSILON;
+                for [low, high] in branches.iter_mut().map(|it| &mut it.probability) {
+                    if is_rounded {
                         *low *= 1.0 - rounding;
                         *high = (*high * (1.0 + rounding)).min(1.0);
                     }
-                }
-                for Branch {
-                    probability: [low, high],
-                    ..
-                } in &mut branches
-                {
                     if *low == 0.0 {
                         all.closable += 1;
                         *low = floor.map_or(0.0, |floor| floor.min(*high));
@@ -182,14 +172,13 @@ impl Export {
         export.add_actions(model, &choices);
         export.add_rewards(model, &choices);
         for (number, (name, states)) in labels.iter().enumerate() {
-            let file = ("states", bit_set(model, states));
-            export.annotate(
-                "aps",
-                &format!("label-{number}"),
-                name,
-                Type::new("bool", 1),
-                file,
+            let id = format!("label-{number}");
+            let label = Annotation::new(name, "states", Type::new("bool", 1));
+            export.add(
+                &annotation_file("aps", &id, "states"),
+                bit_set(model, states),
             );
+            export.index.annotations.aps.insert(id, label);
         }
         export.notes.extend(choices.floor_note(floor));
         export.describe(counts, &estimates);
@@ -209,18 +198,11 @@ impl Export {
     ) {
         let branches = choices.branches.iter();
         let probabilities = branches.clone().map(|branch| branch.probability);
-        self.add(STATE_CHOICES, offsets(choices.state_ends.iter().copied()));
-        self.add(
-            CHOICE_BRANCHES,
-            offsets(choices.choice_ends.iter().copied()),
-        );
+        self.add(STATE_CHOICES, offsets(&choices.state_ends));
+        self.add(CHOICE_BRANCHES, offsets(&choices.choice_ends));
         self.add(INITIAL, bit_set(model, initial));
-        self.add(
-            TARGETS,
-            branches
-                .flat_map(|branch| u64::from(branch.next).to_le_bytes())
-                .collect(),
-        );
+        let targets = branches.flat_map(|branch| u64::from(branch.next).to_le_bytes());
+        self.add(TARGETS, targets.collect());
         let ends: &[usize] = if has_intervals { &[0, 1] } else { &[0] };
         self.add(PROBABILITIES, doubles(probabilities, ends));
         self.index.format_version = index::VERSION;
@@ -238,20 +220,14 @@ impl Export {
 
     fn add_actions(&mut self, model: &Model, choices: &Choices) {
         let count = model.actions().len() + usize::from(model.census.terminal_states > 0);
-        let mut strings = Vec::new();
-        let ends = offsets((0..count).map(|action| {
+        let (mut strings, mut ends) = (Vec::new(), Vec::new());
+        for action in 0..count {
             strings.extend_from_slice(model.actions().name(action).as_bytes());
-            strings.len()
-        }));
-        self.add(
-            ACTIONS,
-            choices
-                .actions
-                .iter()
-                .flat_map(|action| action.to_le_bytes())
-                .collect(),
-        );
-        self.add(ACTION_OFFSETS, ends);
+            ends.push(strings.len());
+        }
+        let actions = choices.actions.iter().flat_map(|it| it.to_le_bytes());
+        self.add(ACTIONS, actions.collect());
+        self.add(ACTION_OFFSETS, offsets(&ends));
         self.add(ACTION_STRINGS, strings);
         self.index.transition_system.choice_actions = count;
     }
@@ -275,43 +251,20 @@ impl Export {
         };
 
         for &(name, ends) in variants {
-            let file = ("choices", doubles(choices.rewards.iter().copied(), ends));
-            self.annotate("rewards", name, name, double_type(ends), file);
+            self.add_reward(name, "choices", &choices.rewards, ends);
         }
         if !model.final_rewards.is_empty() {
-            let values = doubles(model.final_rewards.iter().map(|&reward| [reward; 2]), &[0]);
-            self.annotate(
-                "rewards",
-                "final_reward",
-                "final_reward",
-                double_type(&[0]),
-                ("states", values),
-            );
+            let rewards: Vec<_> = model.final_rewards.iter().map(|&it| [it; 2]).collect();
+            self.add_reward("final_reward", "states", &rewards, &[0]);
         }
     }
 
-    fn annotate(
-        &mut self,
-        group: &str,
-        id: &str,
-        alias: &str,
-        value_type: Type,
-        (entity, bytes): (&str, Vec<u8>),
-    ) {
-        let annotation = Annotation {
-            alias: Some(alias.to_owned()),
-            applies_to: vec![entity.to_owned()],
-            value_type,
-            probability_type: None,
-        };
-        let annotations = &mut self.index.annotations;
-        let members = if group == "aps" {
-            &mut annotations.aps
-        } else {
-            &mut annotations.rewards
-        };
-        members.insert(id.to_owned(), annotation);
-        self.add(&annotation_file(group, id, entity), bytes);
+    /// Writes these `ends` of the interval of each state or choice.
+    fn add_reward(&mut self, name: &str, entity: &str, rewards: &[[f64; 2]], ends: &[usize]) {
+        let values = doubles(rewards.iter().copied(), ends);
+        self.add(&annotation_file("rewards", name, entity), values);
+        let reward = Annotation::new(name, entity, double_type(ends));
+        self.index.annotations.rewards.insert(name.into(), reward);
     }
 
     /// The file carries its guarantee or its caveat, wherever it is sent.
@@ -364,11 +317,9 @@ impl Export {
     }
 }
 
-fn offsets(ends: impl Iterator<Item = usize>) -> Vec<u8> {
-    std::iter::once(0)
-        .chain(ends)
-        .flat_map(|offset| (offset as u64).to_le_bytes())
-        .collect()
+fn offsets(ends: &[usize]) -> Vec<u8> {
+    let offsets = [0].iter().chain(ends);
+    offsets.flat_map(|&it| (it as u64).to_le_bytes()).collect()
 }
 
 /// These ends of each interval: one for doubles, or both.

@@ -82,9 +82,7 @@ impl Inferred {
             draft.add_state(name, *state);
         }
         let states: Vec<String> = states.into_iter().map(|(name, _)| name).collect();
-        let actions: Vec<String> = (0..self.actions.len())
-            .map(|it| self.actions.name(it).into_owned())
-            .collect();
+        let actions = self.actions.to_vec();
         let terminal = self
             .terminal
             .iter()

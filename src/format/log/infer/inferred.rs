@@ -5,9 +5,10 @@ use crate::diagnostics::{Error, Note, NoteKind, Remedy, wording};
 use crate::estimate::reward_sum::RewardSum;
 use crate::estimate::{Counts, Observation};
 use crate::format::dialect::cell;
+use crate::format::dialect::listing::first_few;
 use crate::format::log::rows::Log;
 use crate::format::reading::{Reading, Refusal};
-use crate::model::{Key, ModelBuilder, Names, Settings};
+use crate::model::{ModelBuilder, Names, Settings};
 use crate::options::{Done, Options};
 
 /// A state, an action and a next state, with the count and the sum of the rewards.
@@ -32,17 +33,10 @@ pub(crate) struct Inferred {
 
 /// Names the first few of some states.
 fn some_of(names: &Names, states: &[usize]) -> String {
-    let shown: Vec<String> = states
-        .iter()
-        .take(3)
-        .map(|&state| Key::Name(&names.name(state)).to_string())
-        .collect();
-    shown.join(", ")
-        + if states.len() > shown.len() {
-            ", ..."
-        } else {
-            ""
-        }
+    match first_few(states.iter().map(|&state| names.name(state)), 3) {
+        (shown, 0) => shown,
+        (shown, _) => shown + ", ...",
+    }
 }
 
 impl Inferred {
@@ -95,89 +89,63 @@ impl Inferred {
     }
 
     fn tally(log: Log, options: &Options, reading: &mut Reading<'_>) -> Result<Self, Error> {
-        let (file, mut tally, mut rejected) = (
-            log.name().to_owned(),
-            Tally::new(&log, reading.order),
-            Vec::new(),
-        );
-        log.for_each(reading, |step| {
-            if step.as_ref().is_ok_and(|step| step.law.is_some()) {
-                return Err(Refusal::Halt(wording![
-                    "this is a draw of a law, and only a model file can say where its outcomes \
-                     lead; give one with ",
-                    Remedy::named("model")
-                ]));
-            }
-            let count = step
-                .as_ref()
-                .map_or_else(|unreadable| unreadable.count, |step| step.count);
-            step.map_err(|unreadable| unreadable.cause)
-                .and_then(|step| {
-                    tally
-                        .add(&step)
-                        .inspect_err(|_| tally.states.mention(&step.state))
-                })
-                .map_err(|cause| {
-                    rejected.push(count);
-                    Refusal::Row(cause)
-                })
+        let file = log.name().to_owned();
+        let mut tally = Tally::new(&log, reading.order);
+        let mut rejected = Vec::new();
+        log.for_each(reading, |row| {
+            let (count, cause) = match row {
+                Ok(step) if step.law.is_some() => {
+                    return Err(Refusal::Halt(wording![
+                        "this is a draw of a law, and only a model file can say where its \
+                         outcomes lead; give one with ",
+                        Remedy::named("model")
+                    ]));
+                }
+                Ok(step) => {
+                    let Err(cause) = tally.add(&step) else {
+                        return Ok(());
+                    };
+                    tally.states.mention(&step.state);
+                    (step.count, cause)
+                }
+                Err(unreadable) => (unreadable.count, unreadable.cause),
+            };
+            rejected.push(count);
+            Err(Refusal::Row(cause))
         })?;
-        reading.notes.extend(
-            [
-                tally.order_note(&file),
-                tally.states.doubt("a state"),
-                tally.actions.doubt("an action"),
-            ]
-            .into_iter()
-            .flatten(),
-        );
+        reading.notes.extend(tally.order_note(&file));
+        reading.notes.extend(tally.states.doubt("a state"));
+        reading.notes.extend(tally.actions.doubt("an action"));
         tally
             .place_ends()
             .map_err(|cause| Error::in_file(&file, cause))?;
         if tally.transitions.is_empty() {
-            return Err(Error::in_file(
-                file,
-                wording![
-                    "it has no observations, so no model can be inferred; give one with ",
-                    Remedy::named("model")
-                ],
-            ));
+            let lack = "it has no observations, so no model can be inferred; give one with ";
+            return Err(Error::in_file(file, wording![lack, Remedy::named("model")]));
         }
-        let ((states, state_at), (actions, action_at)) =
-            (tally.states.finish(), tally.actions.finish());
-        let placed = |[state, action, next]: [u32; 3]| {
-            [
-                state_at[state as usize],
-                action_at[action as usize],
-                state_at[next as usize],
-            ]
-        };
-        let mut transitions: Vec<_> = tally
-            .transitions
-            .into_iter()
-            .map(|(key, sums)| (placed(key), sums))
-            .collect();
+
+        let (states, state_at) = tally.states.finish();
+        let (actions, action_at) = tally.actions.finish();
+        let mut transitions = Vec::with_capacity(tally.transitions.len());
+        let mut is_acted_in = vec![false; states.len()];
+        for ([state, action, next], sums) in tally.transitions {
+            let [state, next] = [state, next].map(|it| state_at[it as usize]);
+            is_acted_in[state as usize] = true;
+            transitions.push(([state, action_at[action as usize], next], sums));
+        }
         transitions.sort_unstable_by_key(|(key, _)| *key);
-        let (mut is_acted_in, mut is_terminal) =
-            (vec![false; states.len()], vec![false; states.len()]);
-        transitions
-            .iter()
-            .for_each(|([state, ..], _)| is_acted_in[*state as usize] = true);
-        for (index, _) in tally.ends.iter().enumerate().filter(|&(_, &ends)| ends) {
-            is_terminal[state_at[index] as usize] = true;
+        let mut is_terminal = vec![false; states.len()];
+        for (&state, ends) in state_at.iter().zip(tally.ends) {
+            is_terminal[state as usize] = ends;
         }
-        let select = |test: &dyn Fn(usize) -> bool| {
-            (0..states.len())
-                .filter(|&state| test(state))
-                .collect::<Vec<_>>()
+        let select = |test: &dyn Fn(usize) -> bool| -> Vec<usize> {
+            (0..states.len()).filter(|&state| test(state)).collect()
         };
         let both = select(&|state| is_terminal[state] && is_acted_in[state]);
         if !both.is_empty() {
             let cause = wording![
-                format!(
-                    "a row with done set leads to state {}",
-                    some_of(&states, &both)
-                ),
+                "a row with done set leads to state ",
+                some_of(&states, &both),
                 ", but other rows act in it. If done ends the run at that step only, add ",
                 Remedy::set("done", Done::Step),
                 ". If it marks a time limit, add ",
@@ -190,9 +158,9 @@ impl Inferred {
         for list in &options.terminal {
             let named = cell::find_list(&states, "state", list)
                 .map_err(|cause| Error::input(wording![Remedy::named("terminal"), ": ", cause]))?;
-            named
-                .into_iter()
-                .for_each(|state| is_terminal[state] = true);
+            for state in named {
+                is_terminal[state] = true;
+            }
         }
         let before = transitions.len();
         transitions.retain(|([state, ..], _)| !is_terminal[*state as usize]);
@@ -248,9 +216,9 @@ impl Inferred {
                 .observe(&step)
                 .map_err(|rejection| Error::in_file(&self.file, rejection.reason))?;
         }
-        self.rejected
-            .into_iter()
-            .for_each(|count| counts.reject(count));
+        for count in self.rejected {
+            counts.reject(count);
+        }
         Ok(counts)
     }
 }

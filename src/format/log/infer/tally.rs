@@ -7,15 +7,15 @@ use crate::estimate::RejectionKind;
 use crate::estimate::checks::drift::Watch;
 use crate::estimate::checks::row_order::RowOrder;
 use crate::estimate::reward_sum::RewardSum;
-use crate::format::dialect::cell;
+
 use crate::format::dialect::columns::Column;
 use crate::format::dialect::ends::{END_STATE, End};
 use crate::format::interner::Interner;
 use crate::format::log::order::{LogOrder, if_sorted, of_file, sorted_note};
 use crate::format::log::rows::Log;
 use crate::format::log::step::Step;
-use crate::limits;
-use crate::model::Key;
+use crate::limits::{COUNT, REWARD};
+
 use crate::options::StatedOrder;
 
 /// Marks the successor of a step that ends its run. No index of a state has this bit.
@@ -42,8 +42,8 @@ pub(super) struct Tally {
 impl Tally {
     pub fn new(log: &Log, order: StatedOrder) -> Self {
         Self {
-            has_reward_column: log.has_reward_column(),
-            has_costs: log.has_costs(),
+            has_reward_column: log.sheet.has_payoff(),
+            has_costs: log.sheet.has(Column::Cost),
             is_panel: log.is_panel(),
             order: LogOrder::new(of_file(order, log.is_panel())),
             ..Self::default()
@@ -63,30 +63,21 @@ impl Tally {
     }
 
     pub fn add(&mut self, step: &Step<'_>) -> Result<(), Wording> {
-        if let Some(fault) = step
-            .fault(RejectionKind::Reward)
-            .or(step.fault(RejectionKind::Count))
-        {
+        let mut needed = [RejectionKind::Reward, RejectionKind::Count].into_iter();
+        if let Some(fault) = needed.find_map(|kind| step.fault(kind)) {
             return Err(fault.clone().into());
         }
         if let Some(variance) = step.reward_variance.filter(|&variance| variance < 0.0) {
             return Err(format!("reward_variance is {variance}; it must not be negative").into());
         }
-        if !(1..=limits::COUNT).contains(&step.count) {
-            return Err(format!(
-                "count is {}; it must be a whole number from 1 to {}",
-                step.count,
-                limits::COUNT
-            )
-            .into());
+        let count = step.count;
+        if !(1..=COUNT).contains(&count) {
+            let cause = format!("count is {count}; it must be a whole number from 1 to {COUNT}");
+            return Err(cause.into());
         }
         match (step.reward, self.reward_range) {
             (None, range) if range.is_some() || self.has_reward_column => {
-                let payoff = if self.has_costs {
-                    Column::Cost
-                } else {
-                    Column::Reward
-                };
+                let payoff = if self.has_costs { "cost" } else { "reward" };
                 return Err(format!("{payoff} is missing").into());
             }
             (Some(_), _) if self.has_unpaid_row => {
@@ -96,10 +87,8 @@ impl Tally {
                         .into(),
                 );
             }
-            (Some(reward), _) if reward.abs() > limits::REWARD => {
-                return Err(
-                    format!("reward is {reward:e}; the limit is {:e}", limits::REWARD).into(),
-                );
+            (Some(reward), _) if reward.abs() > REWARD => {
+                return Err(format!("reward is {reward:e}; the limit is {REWARD:e}").into());
             }
             _ => {}
         }
@@ -119,27 +108,15 @@ impl Tally {
             let [least, greatest] = self.reward_range.unwrap_or([reward; 2]);
             self.reward_range = Some([least.min(reward), greatest.max(reward)]);
         }
-        self.order.add(
-            u64::from(key[0]) << 32 | u64::from(key[1]),
-            key[2].into(),
-            step,
-        );
-        if step.count == 1 && self.drift.is_none() {
+        let pair = u64::from(key[0]) << 32 | u64::from(key[1]);
+        self.order.add(pair, key[2].into(), step);
+        if count == 1 && self.drift.is_none() {
             let known = self.watches.len();
-            let alarm = self
-                .watches
-                .entry([key[0], key[1]])
-                .or_default()
-                .observe_open(key[2] as usize, known + 1);
-            let place = || {
-                format!(
-                    "state {}, action {}",
-                    Key::Name(cell::name(&step.state)),
-                    Key::Name(cell::name(&step.action))
-                )
-            };
-            self.drift =
-                alarm.map(|alarm| format!("the log drifts: {}: {}", place(), alarm.change()));
+            let watch = self.watches.entry([key[0], key[1]]).or_default();
+            if let Some(alarm) = watch.observe_open(key[2] as usize, known + 1) {
+                let (pair, change) = (step.pair_name(), alarm.change());
+                self.drift = Some(format!("the log drifts: {pair}: {change}"));
+            }
         }
         self.has_unpaid_row |= step.reward.is_none();
         if step.end == End::State {

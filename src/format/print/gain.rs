@@ -1,7 +1,9 @@
 //! The gain over the baseline, in one sentence.
 
+use super::columns::EntryMessage;
 use super::message::PolicyMessage;
 use super::table::Field;
+use crate::Policy;
 
 /// The gains of the states that are not terminal, at epoch 0.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -15,7 +17,7 @@ pub(crate) struct GainSummary {
 
 impl GainSummary {
     /// None if there are no gains.
-    pub fn new(gains: impl Iterator<Item = f64>) -> Option<Self> {
+    fn new(gains: impl Iterator<Item = f64>) -> Option<Self> {
         gains.fold(None, |summary: Option<Self>, gain| {
             let before = summary.unwrap_or(Self {
                 least: gain,
@@ -32,10 +34,17 @@ impl GainSummary {
         })
     }
 
-    pub fn of(policy: &PolicyMessage) -> Option<Self> {
-        let entries = policy.states.iter();
-        let acting =
-            entries.filter(|entry| entry.action.is_some() && entry.epoch.unwrap_or(0) == 0);
+    pub fn of_solved(policy: &Policy) -> Option<Self> {
+        let model = policy.model();
+        let gains = policy.gain.iter().take(model.states().len()).enumerate();
+        let acting = gains.filter(|&(state, _)| !model.is_terminal(state));
+        Self::new(acting.map(|(_, &gain)| gain))
+    }
+
+    pub fn of(entries: &[EntryMessage]) -> Option<Self> {
+        let acting = entries
+            .iter()
+            .filter(|entry| entry.action.is_some() && entry.epoch.unwrap_or(0) == 0);
         Self::new(acting.filter_map(|entry| entry.gain))
     }
 

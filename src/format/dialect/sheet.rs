@@ -120,9 +120,9 @@ impl Sheet {
         // coordinates.
         let mut has_comma_wholes = [false; COLUMNS];
         for columns in [&[Column::State, Column::NextState][..], &[Column::Action]] {
-            let cells = columns
-                .iter()
-                .flat_map(|&it| grid.sampled(places[it as usize]));
+            let own = columns.iter().map(|&it| places[it as usize]);
+            let cells =
+                own.flat_map(|place| grid.sample.iter().filter_map(move |row| row.get(place)));
             let (with_comma, plain): (Vec<_>, Vec<_>) = cells.partition(|it| it.contains(','));
             let are_wholes = !with_comma.is_empty()
                 && with_comma

@@ -1,7 +1,7 @@
 //! The rules and the notes of one pass over a file.
 
 use crate::diagnostics::{Error, Note, NoteKind, Wording, wording};
-use crate::options::{Options, StatedOrder};
+use crate::options::Options;
 
 /// Of each kind of trouble, this many cases are named.
 pub(super) const NAMED_CASES: u64 = 5;
@@ -10,7 +10,6 @@ pub(super) const NAMED_CASES: u64 = 5;
 #[derive(Default)]
 pub(crate) struct Reading<'a> {
     pub skips_invalid: bool,
-    pub order: StatedOrder,
     /// Is told the number of rows read, now and then.
     pub progress: Option<&'a dyn Fn(u64)>,
     pub notes: Vec<Note>,
@@ -30,7 +29,6 @@ impl Reading<'_> {
     pub fn new(options: &Options) -> Self {
         Self {
             skips_invalid: options.skip_invalid,
-            order: options.row_order.unwrap_or_default(),
             ..Self::default()
         }
     }

@@ -1,6 +1,6 @@
 //! Counts a log under a model, and says what stood out.
 
-use super::order::{LogOrder, if_sorted, of_file, sorted_note};
+use super::order::{if_sorted, sorted_note};
 use super::rows::Log;
 use crate::diagnostics::{Error, Note, NoteKind, Wording, wording};
 use crate::estimate::checks::drift::{Alarm, Cause, Detector};
@@ -30,7 +30,7 @@ impl Log {
         let model = counts.model().clone();
         let mut detector = watched.clone();
         let is_panel = self.is_panel();
-        let mut order = LogOrder::new(of_file(reading.order, is_panel));
+        let mut order = self.order();
         let mut alarms = Vec::new();
         let read = self
             .for_model(Some(model.clone()))

@@ -7,14 +7,10 @@ use crate::estimate::checks::row_order::{OrderCheck, RowOrder, SortKeys};
 use crate::model::Model;
 use crate::options::{Options, StatedOrder};
 
-/// What the user says of the order of a file's rows.
+/// What the user says of the order of a file's rows. The steps of a panel are in the order of time,
+/// however they look.
 pub(crate) fn stated(options: &Options, is_panel: bool) -> StatedOrder {
-    of_file(options.row_order.unwrap_or_default(), is_panel)
-}
-
-/// The steps of a panel are in the order of time, however they look.
-pub(super) fn of_file(order: StatedOrder, is_panel: bool) -> StatedOrder {
-    match order {
+    match options.row_order.unwrap_or_default() {
         StatedOrder::Auto if is_panel => StatedOrder::Time,
         order => order,
     }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::endings::Endings;
+use super::order::{self, LogOrder};
 use super::salvage;
 use super::step::{Extras, Step};
 use super::target::{CHAIN_ACTION, LOST_SURVIVALS, Survival, Target};
@@ -72,6 +73,10 @@ impl Log {
     /// The steps of a panel come in the order of time, whatever that of its rows.
     pub fn is_panel(&self) -> bool {
         self.sheet.has(Column::Time)
+    }
+
+    pub(super) fn order(&self) -> LogOrder {
+        LogOrder::new(order::stated(&self.options, self.is_panel()))
     }
 
     fn used_columns(&self) -> Vec<Column> {

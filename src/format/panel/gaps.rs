@@ -32,12 +32,10 @@ impl Panel<'_> {
                 Remedy::named("period")
             ]);
         }
-        let Some(median) = self.sampled_median(self.transitions().filter_map(Transition::gap))
-        else {
-            let rows = &self.records.rows;
-            if !rows.is_empty()
-                && (0..rows.len()).all(|position| self.transition(position).is_none())
-            {
+        let gaps = self.transitions().filter_map(Transition::gap);
+        let Some(median) = self.sampled_median(gaps) else {
+            let rows = self.records.rows.len();
+            if rows > 0 && (0..rows).all(|position| self.transition(position).is_none()) {
                 let note = wording![
                     "no unit has rows at two times, so it has no steps; check ",
                     Wording::list(["id", "time"].map(Remedy::named), " and ")
@@ -50,23 +48,15 @@ impl Panel<'_> {
         let keep_usual = Remedy::set("period", usual);
         let period = stated.unwrap_or(usual);
         if period.has_unit() != self.are_dates {
-            let kind = if self.are_dates {
-                "dates, so a period needs a unit"
-            } else {
-                "numbers, so a period has no unit"
+            let cause = match self.are_dates {
+                true => "its times are dates, so a period needs a unit",
+                false => "its times are numbers, so a period has no unit",
             };
-            return Err(wording![
-                "its times are ",
-                kind,
-                "; the usual one is ",
-                keep_usual
-            ]);
+            return Err(wording![cause, "; the usual one is ", keep_usual]);
         }
         let (mut steps, mut uneven, mut first) = (0u64, 0u64, None);
-        for (step, gap) in self
-            .transitions()
-            .filter_map(|step| Some((step, step.gap()?)))
-        {
+        for step in self.transitions() {
+            let Some(gap) = step.gap() else { continue };
             steps += 1;
             if !period.fits(gap) {
                 uneven += 1;

@@ -84,7 +84,7 @@ impl Panel<'_> {
     /// Whether a step was taken from the row, and is not counted for want of a successor.
     fn lacks_successor(&self, position: usize, row: &Row) -> bool {
         let records = &self.records;
-        let is_open = match records.ends.of(row) {
+        let is_censored = match records.ends.of(row) {
             // Where other rows say that they did not end, a blank says that nothing is known.
             End::No => {
                 self.next_row(position).is_none()
@@ -93,7 +93,7 @@ impl Panel<'_> {
             End::Cut => true,
             End::State | End::Step => false,
         };
-        is_open
+        is_censored
             && self.transition(position).is_none()
             && (row.state as usize) < records.names.len()
             && !self.is_terminal(row.state)

@@ -81,11 +81,8 @@ impl Records {
     }
 
     pub fn line(&self, row: &Row) -> u64 {
-        let jump = self
-            .line_jumps
-            .partition_point(|&(index, _)| index <= row.index)
-            - 1;
-        let (index, line) = self.line_jumps[jump];
+        let jumps = &self.line_jumps;
+        let (index, line) = jumps[jumps.partition_point(|jump| jump.0 <= row.index) - 1];
         line + u64::from(row.index - index)
     }
 

@@ -90,19 +90,17 @@ impl Panel<'_> {
     fn step(&self, transition: Transition<'_>) -> Result<Step<'_>, Unreadable> {
         let (records, from) = (&self.records, transition.from);
         let state = self.name(from.state);
+        let written = self.name(from.action);
         let action = match state {
             Some(state) if self.target.is_chain => self.target.only_action(state),
-            _ => self
-                .name(from.action)
-                .ok_or_else(|| "action is missing".to_owned()),
+            _ => written.ok_or_else(|| "action is missing".to_owned()),
         };
         let end = match transition.to {
             Some(to) if records.ends.of(to).ends_run() && !self.acts(to) => records.ends.of(to),
             _ => records.ends.of(from),
         };
-        let next_state = self
-            .name(self.successor(transition))
-            .or(end.ends_run().then_some(END_STATE));
+        let successor = self.name(self.successor(transition));
+        let next_state = successor.or(end.ends_run().then_some(END_STATE));
         let count = records.count(from);
         let (Some(state), Ok(action), Some(next_state)) = (state, &action, next_state) else {
             let cause = match (state, &action) {
@@ -131,8 +129,8 @@ impl Panel<'_> {
         let names = [state, *action, next_state].map(Into::into);
         let mut step = Step::new(names, &extras, self.sheet.mark);
         step.count = count;
-        // Only the state (end) takes an end that the next row tells of, in a state that is not
-        // terminal. Otherwise `check_ends` has raised a doubt.
+        // If the next row ends the run in a state that is not terminal, only a model with the state
+        // (end) can count that. For any other, `check_ends` has raised a doubt.
         let is_unplaced = end != records.ends.of(from)
             && !records.ends.of(from).ends_run()
             && next_state != END_STATE
@@ -149,15 +147,12 @@ impl Panel<'_> {
         reading: &mut Reading<'_>,
         visit: &mut impl FnMut(Result<Step<'_>, Unreadable>) -> Result<(), Refusal>,
     ) -> Result<(), Error> {
-        for step in self.transitions_of(period) {
-            reading.settle(visit(self.step(step)), |cause| {
-                let to = step
-                    .to
-                    .map(|to| format!("in the step to {}, ", self.place(to)));
+        for transition in self.transitions_of(period) {
+            reading.settle(visit(self.step(transition)), |cause| {
+                let Transition { from, to } = transition;
+                let to = to.map(|to| format!("in the step to {}, ", self.place(to)));
                 let cause = wording![to.unwrap_or_default(), cause];
-                self.sheet
-                    .grid
-                    .error_at(self.records.line(step.from), cause)
+                self.sheet.grid.error_at(self.records.line(from), cause)
             })?;
         }
         Ok(())

@@ -138,8 +138,8 @@ impl Timeline {
     ) -> Result<DateOrder, Wording> {
         let dates = Remedy::named("dates");
         let year_first = Remedy::set("dates", DateOrder::YearFirst);
-        let or_year_first = |cause: Wording, words: &str| match has_alternative && stated.is_none()
-        {
+        let may_be_year_first = has_alternative && stated.is_none();
+        let or_year_first = |cause: Wording, words: &str| match may_be_year_first {
             true => wording![cause, words, year_first.clone()],
             false => cause,
         };

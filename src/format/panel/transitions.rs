@@ -131,12 +131,12 @@ impl<'a> Panel<'a> {
         let end = self.records.ends.of(from);
         // Where each row names its successor, the times only order the steps.
         if self.sheet.has(Column::NextState) {
-            let is_open = self.records.successors.of(from).get().is_none();
+            let lacks_successor = self.records.successors.of(from).get().is_none();
             let is_step = self.target.is_chain
                 || self.acts(from)
                 || self.records.outcomes.of(from).get().is_some();
-            let is_idle = is_open && (end == End::Cut || !is_step);
-            return (!is_idle).then_some(Transition { from, to: None });
+            let closes_record = lacks_successor && (end == End::Cut || !is_step);
+            return (!closes_record).then_some(Transition { from, to: None });
         }
         let next_row = self.next_row(position);
         let to = match end {

@@ -90,7 +90,7 @@ impl Inferred {
 
     fn tally(log: Log, options: &Options, reading: &mut Reading<'_>) -> Result<Self, Error> {
         let file = log.name().to_owned();
-        let mut tally = Tally::new(&log, reading.order);
+        let mut tally = Tally::new(&log);
         let mut rejected = Vec::new();
         log.for_each(reading, |row| {
             let (count, cause) = match row {

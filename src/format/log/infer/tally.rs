@@ -11,12 +11,10 @@ use crate::estimate::reward_sum::RewardSum;
 use crate::format::dialect::columns::Column;
 use crate::format::dialect::ends::{END_STATE, End};
 use crate::format::interner::Interner;
-use crate::format::log::order::{LogOrder, if_sorted, of_file, sorted_note};
+use crate::format::log::order::{LogOrder, if_sorted, sorted_note};
 use crate::format::log::rows::Log;
 use crate::format::log::step::Step;
 use crate::limits::{COUNT, REWARD};
-
-use crate::options::StatedOrder;
 
 /// Marks the successor of a step that ends its run. No index of a state has this bit.
 const ENDS_RUN: u32 = 1 << 31;
@@ -40,12 +38,12 @@ pub(super) struct Tally {
 }
 
 impl Tally {
-    pub fn new(log: &Log, order: StatedOrder) -> Self {
+    pub fn new(log: &Log) -> Self {
         Self {
             has_reward_column: log.sheet.has_payoff(),
             has_costs: log.sheet.has(Column::Cost),
             is_panel: log.is_panel(),
-            order: LogOrder::new(of_file(order, log.is_panel())),
+            order: log.order(),
             ..Self::default()
         }
     }

@@ -1,4 +1,5 @@
-//! Tests of the premise that the observations of a pair are independent draws from one fixed distribution.
+//! Tests of the premise that the observations of a pair are independent draws from one fixed
+//! distribution.
 //!
 //! Each test has a file. It takes counts or steps by index, and returns a typed finding, or none if
 //! the data fit. Its caller puts the finding in the user's words.

@@ -136,15 +136,11 @@ impl Header {
                     if whole.as_ref().is_none_or(is_wider) {
                         whole = Some(header);
                     }
-                } else if nearest
-                    .as_ref()
-                    .is_none_or(|(best, best_header): &(_, Self)| {
-                        // Decimal commas can make a line of numbers look separated by commas.
-                        let is_likelier =
-                            best_header.line == header.line && promise.1 && !is_spaced;
-                        promise > *best || (promise == *best && is_likelier)
-                    })
-                {
+                } else if nearest.as_ref().is_none_or(|(best, other): &(_, Self)| {
+                    // Decimal commas can make a line of numbers look separated by commas.
+                    let is_likelier = other.line == header.line && promise.1 && !is_spaced;
+                    promise > *best || (promise == *best && is_likelier)
+                }) {
                     nearest = Some((promise, header));
                 }
             }
@@ -349,7 +345,8 @@ impl Delimited {
 
     /// How many line breaks the row has within it.
     pub(super) fn breaks(&self) -> u64 {
-        self.record.as_slice().matches('\n').count() as u64
+        let bytes = self.record.as_slice().bytes();
+        bytes.filter(|&byte| byte == b'\n').count() as u64
     }
 
     /// The line on which the row starts.

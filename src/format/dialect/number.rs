@@ -124,8 +124,8 @@ pub(crate) fn is_dash(cell: Cell<'_>) -> bool {
     }
 }
 
-/// For a number with two readings, such as 1.200: the decimal mark under which it has thousands, and
-/// the one under which it has decimals.
+/// For a number with two readings, such as 1.200: the decimal mark under which it has thousands,
+/// and the one under which it has decimals.
 pub(crate) fn unclear_marks(text: &str) -> Option<[Decimal; 2]> {
     let (_, digits) = split_sign(text);
     let [by_point, by_comma] = ['.', ','].map(|mark| with_mark(digits, mark));

@@ -1,8 +1,8 @@
 //! Dropout: units that leave a panel before its end, with nothing to say why.
 //!
-//! The step after a unit's last row is censored. That is harmless unless its outcome is why the unit
-//! left, which the records cannot show. They can show two signs of such informative censoring: that
-//! dropout depends on the state, and that units drop out while a possible end is never recorded.
+//! The step after a unit's last row is censored. That is harmless unless its outcome is why the
+//! unit left, which the records cannot show. They can show two signs of such informative censoring:
+//! dropout depends on the state, or units drop out while a possible end is never recorded.
 
 use std::collections::HashSet;
 

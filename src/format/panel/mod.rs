@@ -2,7 +2,7 @@
 //! next.
 //!
 //! `records` holds the rows, `timeline` puts their times on one scale, and `transitions` pairs each
-//! row with its unit's next. `steps` runs the checks on those, and gives them to the reader of logs.
+//! row with its unit's next. `steps` runs the checks on those, and yields them as a log.
 
 mod censoring;
 mod cyclic_times;

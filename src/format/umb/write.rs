@@ -57,7 +57,7 @@ impl Choices {
         for state in 0..model.states().len() {
             for pair in model.pairs_of(state) {
                 enclosure.branches(pair, &mut branches);
-                // Rounded probabilities need not add up to 1, but intervals this wide hold some that do.
+                // Rounded probabilities need not add up to 1, but these intervals hold some that do.
                 let is_rounded = has_intervals && branches.len() > 1 && enclosure.is_exact(pair);
                 let terms = model.successors(pair).len().max(branches.len());
                 let rounding = terms as f64 * f64::EPSILON;

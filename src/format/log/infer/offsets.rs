@@ -141,7 +141,7 @@ impl Ladder {
             .or_else(|| span(steps.iter().map(offset)).map(law))
     }
 
-    /// The outcomes and their counts, for each state from which no move passes an end of the ladder.
+    /// The outcomes and their counts, for each state whose moves all stay within the ladder.
     fn outcome_counts(&self, steps: &[Move], law: &Offsets) -> Vec<Vec<(usize, f64)>> {
         let counts = |own: &[Move]| {
             let origin = if law.is_relative { own[0].0 } else { 0 };

@@ -35,6 +35,7 @@ impl Data {
     }
 
     /// Whether the options map a column of times.
+    #[cfg(feature = "service")]
     pub fn is_panel(options: &Options) -> bool {
         Renames::stated(options).is_ok_and(|renames| renames.maps(Column::Time))
     }

@@ -3,13 +3,14 @@
 //! A bound knows nothing of the others. Its sets and its rule come with each task, so one can pick
 //! actions under some estimates and another follow them under different ones.
 
-use super::bellman::{Iterate, Predecessors, Rule, Stance};
+use super::bellman::{Iterate, Rule, Stance};
+use super::graph::Predecessors;
 use super::incremental::{Band, Pusher};
-use super::objective::{Objective, Solution};
+use super::objective::{self, Discounted, Solution};
 use super::options::SolveError;
 use super::task::Task;
 use super::tolerance::DEFAULT_SHARE;
-use crate::model::NO_ACTION;
+use crate::model::{NO_ACTION, Objective};
 
 /// Under the default tolerance a band takes this share of it, so that the values have room to shrink.
 const DEFAULT_BAND: f64 = 0.9;
@@ -111,13 +112,12 @@ impl Bound {
         changes.entries = None;
         self.band = None;
         let model = task.problem.model;
-        let objective = Objective::of(model);
         let iterate = self
             .iterate
             .get_or_insert_with(|| Iterate::new(model, self.stance));
-        let mut solution = objective.solve(task, iterate)?;
+        let mut solution = objective::solve(task, iterate)?;
         if task.is_pushed {
-            self.set_band(task, objective, &mut solution);
+            self.set_band(task, &mut solution);
         }
         self.error = solution.error;
         self.iterations = solution.iterations;
@@ -128,10 +128,11 @@ impl Bound {
         Ok(())
     }
 
-    /// Widens a solution to the band that later pushes keep to.
-    fn set_band(&mut self, task: &Task<'_>, objective: Objective, solution: &mut Solution) {
-        let (Objective::Discounted(discounted), Some(residuals), Some(iterate)) =
-            (objective, solution.residuals, &self.iterate)
+    /// Widens a solution to the band that later pushes keep to. Only a discounted objective has one.
+    fn set_band(&mut self, task: &Task<'_>, solution: &mut Solution) {
+        let model = task.problem.model;
+        let (Objective::Discounted { .. }, Some(residuals), Some(iterate)) =
+            (model.objective(), solution.residuals, &self.iterate)
         else {
             return;
         };
@@ -139,13 +140,7 @@ impl Bound {
             .tolerance
             .given
             .unwrap_or(DEFAULT_BAND * solution.tolerance);
-        self.band = Band::around(
-            task.problem.model,
-            discounted,
-            iterate,
-            residuals,
-            tolerance,
-        );
+        self.band = Band::around(model, Discounted::new(model), iterate, residuals, tolerance);
         let Some(band) = self.band else {
             return;
         };

@@ -11,16 +11,17 @@
 //! | ours | `min r(s) + g D(s', t) - (1 - g) U(t)` |
 //! | theirs | `min -r(t) + g D(s, t') + (1 - g) L(s)` |
 //!
-//! So the best `D` is the value of a robust MDP, which the same solver solves. Leaving out moves only
-//! lowers it. It uses the same sets as `lower`, so it holds whenever that does.
+//! So the best `D` is the value of a robust MDP on the product states `(s, t)`, which the same solver
+//! solves. Leaving out moves only lowers it.
+//! It uses the same sets as `lower`, so it holds whenever that does.
 
 mod comparison;
 mod copy;
+mod disagreement;
 mod floors;
-mod graph;
-mod parting;
+mod product;
 
 pub(super) use comparison::Comparison;
-pub(crate) use copy::{Place, Plan, PolicyCopy};
+pub(crate) use copy::{Place, PolicyCopy, Strategy};
 pub(crate) use floors::floors;
-pub(crate) use graph::Meeting;
+pub(crate) use product::ProductState;

@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
+use super::unreadable::Unreadable;
+use crate::diagnostics::Wording;
 use crate::format::dialect::cell;
 use crate::format::dialect::ends::END_STATE;
-use crate::model::{Key, Model, RewardKind};
+use crate::model::{Key, Model, Names, RewardKind};
 
 /// The action of a chain, unless a model calls it something else.
 pub(crate) const CHAIN_ACTION: &str = "step";
@@ -87,10 +89,9 @@ impl Target {
 
     pub fn declare(&mut self, model: Option<Arc<Model>>) {
         if let Some(model) = &model {
-            let actions = (0..model.actions().len()).filter(|_| self.is_chain);
-            self.actions = actions
-                .map(|it| model.actions().name(it).into_owned())
-                .collect();
+            if self.is_chain {
+                self.actions = model.actions().to_vec();
+            }
             self.open_fates = Fates::default();
             self.open_fates.add(model, 0..model.states().len());
         }
@@ -103,13 +104,8 @@ impl Target {
     #[inline]
     pub fn is_blank(&self, cell: &str) -> bool {
         let cell = cell.trim();
-        let is_name = |model: &Arc<Model>| {
-            model
-                .states()
-                .find(cell)
-                .or(model.actions().find(cell))
-                .is_some()
-        };
+        let has = |names: &Names| names.find(cell).is_some();
+        let is_name = |model: &Arc<Model>| has(model.states()) || has(model.actions());
         // "none" is a common name for an action, or for a state of damage.
         cell::is_missing(cell)
             && !cell.eq_ignore_ascii_case("none")
@@ -123,16 +119,23 @@ impl Target {
         })
     }
 
-    /// The names of a state's pairs, to any of which a row with no action may belong.
-    pub fn pairs_of(&self, state: Option<&str>) -> Vec<[String; 2]> {
-        let Some((model, state)) = self.model.as_deref().zip(state) else {
-            return Vec::new();
-        };
-        let pairs = cell::index(model.states(), state).map_or(0..0, |state| model.pairs_of(state));
-        let action = |pair: usize| model.actions().name(model.pairs[pair].action as usize);
-        pairs
-            .map(|pair| [state.to_owned(), action(pair).into_owned()])
-            .collect()
+    /// A row that cannot be used. With no action, it may belong to any pair of its state.
+    #[cold]
+    pub fn unreadable(
+        &self,
+        cause: impl Into<Wording>,
+        state: Option<&str>,
+        action: Option<&str>,
+        count: Option<u64>,
+    ) -> Unreadable {
+        let mut unreadable = Unreadable::malformed(cause, state, action, count);
+        if let (Some(model), Some(state), None) = (&self.model, state, action) {
+            for pair in cell::index(model.states(), state).map_or(0..0, |it| model.pairs_of(it)) {
+                let action = model.actions().name(model.pairs[pair].action as usize);
+                unreadable.pairs.push([state.to_owned(), action.into()]);
+            }
+        }
+        unreadable
     }
 
     /// Whether the rewards in the file can bear on the result.

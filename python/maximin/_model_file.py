@@ -99,5 +99,7 @@ def to_baseline(rows: Sequence[Row]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL)
     writer.writerow(["state", "action", "probability", "epoch"])
-    writer.writerows((state, action, usual if chance is None else chance, epoch) for state, action, chance, epoch in rows)
+    writer.writerows(
+        (state, action, usual if chance is None else chance, epoch) for state, action, chance, epoch in rows
+    )
     return text.getvalue()

@@ -10,11 +10,13 @@ import maximin
 from maximin import MaximinError, Note
 
 
-def test_every_way_in_says_that_a_floor_is_useless(client, pumps):
+def test_every_way_in_says_that_a_floor_is_useless(client):
+    model = maximin.ModelBuilder(2, 1, name="open", discount=0.9, reward_range=(0, 1)).build()
     with pytest.warns(Note, match="too little data for a useful floor"):
-        solved = maximin.solve(pumps)
-    served = client.policy("pumps")
-    for result in (served, client.decide("pumps", "ok"), client.explain("pumps"), maximin.Solver(pumps).solve()):
+        solved = maximin.solve(model)
+    client.add(model)
+    served = client.policy(model)
+    for result in (served, client.decide(model, 0), client.explain(model), maximin.Solver(model).solve()):
         assert [(note.kind, str(note)) for note in result.notes] == [("useless_floor", str(solved.notes[0]))]
     assert "note: there is too little data" in repr(served)
     assert pickle.loads(pickle.dumps(served)).notes[0].kind == "useless_floor"

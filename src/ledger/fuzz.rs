@@ -261,7 +261,10 @@ fn logs_tables_and_policies() {
                 ..Reading::default()
             },
         );
-        _ = text().and_then(|text| policy_file::read(text, &model, &mut Vec::new()));
+        if let Ok(policy) = text().and_then(|text| text.into_string(&mut Vec::new())) {
+            let given = policy_file::GivenPolicy::Text("policy".to_owned(), policy);
+            _ = policy_file::read(&given, &model, Default::default(), &mut Vec::new());
+        }
         let inferred = match data() {
             Ok(Data::Log(log)) => Inferred::read(log, &ReadOptions::default(), &mut reading)
                 .and_then(|it| it.into_counts("m", Settings::discounted(0.9)))

@@ -167,7 +167,9 @@ fn the_columns_are_those_of_the_message() {
 #[test]
 fn every_call_gives_the_same_advice() {
     let quiet = Monitor::default();
-    let problem = load(&Input::Nothing, &Options::default()).unwrap();
+    let model = Declaration::from_toml("open", super::pump::OPEN);
+    let problem =
+        Problem::load(&Input::Nothing, Some(&model), &Options::default(), &quiet).unwrap();
     let answer = problem.solve(&quiet).unwrap();
     assert_eq!(answer.notes()[0].kind(), NoteKind::UselessFloor);
     assert_eq!(
@@ -180,9 +182,9 @@ fn every_call_gives_the_same_advice() {
 
     let mut learner = Learner::new(&problem).unwrap();
     assert_eq!(learner.solve(&quiet).unwrap().notes(), answer.notes());
-    learner
-        .observe(&Input::Path(LOG.into()), &Options::default(), &quiet)
-        .unwrap();
+    let folder = Folder::with(&[("log.csv", super::pump::OPEN_LOG)]);
+    let log = Input::Path(folder.0.path().join("log.csv"));
+    learner.observe(&log, &Options::default(), &quiet).unwrap();
     assert_eq!(learner.solve(&quiet).unwrap().notes(), []);
 }
 

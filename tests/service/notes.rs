@@ -4,17 +4,17 @@ use maximin::api::{Declaration, Input, Monitor, NoteKind, Options, Question};
 use maximin::client::{Client, Connection};
 use maximin::format::PolicyMessage;
 
+use crate::pump::{OPEN, OPEN_LOG};
 use crate::support::{Broker, Service, succeed, text};
 
-const MODEL: &str = "examples/models/pumps.toml";
 const USELESS: &str = "note: there is too little data for a useful floor";
 
 #[test]
 fn the_commands_show_a_served_policys_notes_until_there_is_data() {
     let broker = Broker::start();
     let _service = Service::start(&broker.url, &[], "");
-    broker.file("pumps.toml", &std::fs::read_to_string(MODEL).unwrap());
-    broker.file("pumps.csv", include_str!("../../examples/models/pumps.csv"));
+    broker.file("pumps.toml", OPEN);
+    broker.file("pumps.csv", OPEN_LOG);
     succeed(&mut broker.command("model add pumps.toml"));
     let notes = |words: &str| {
         let printed = succeed(&mut broker.command(&format!("{words} --format json")));
@@ -41,7 +41,7 @@ fn the_client_adds_publishes_and_explains() {
     let broker = Broker::start();
     let _service = Service::start(&broker.url, &[], "");
     let (options, quiet) = (Options::default(), Monitor::default());
-    let model = Declaration::read(MODEL, &options, &quiet).unwrap();
+    let model = Declaration::from_toml("pumps", OPEN);
     tokio::runtime::Runtime::new().unwrap().block_on(async {
         let client = Client::connect(&Connection::to(&broker.url)).await.unwrap();
         client.add_model(&model, false, &quiet).await.unwrap();
@@ -50,12 +50,12 @@ fn the_client_adds_publishes_and_explains() {
         let explanation = client.explain("pumps", &Question::default()).await.unwrap();
         assert_eq!(explanation.notes(), decision.notes);
 
-        let log = Input::Path("examples/models/pumps.csv".into());
+        let log = Input::Path(broker.file("pumps.csv", OPEN_LOG));
         let published = client
             .publish_data("pumps", &log, &options, &quiet)
             .await
             .unwrap();
-        assert_eq!((published.rows, published.rejected), (7, Some(0)));
+        assert_eq!((published.rows, published.rejected), (2, Some(0)));
         assert_eq!(client.decide("pumps", "ok", None).await.unwrap().notes, []);
     });
 }

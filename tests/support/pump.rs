@@ -19,3 +19,9 @@ pub fn sorted_log(times: usize) -> String {
     let rows = "ok,run,broken\n".repeat(511) + &"ok,run,ok\n".repeat(4489);
     format!("state,action,next_state\n{}", rows.repeat(times))
 }
+
+/// A model whose floor is the worst value possible until it has data, and that data.
+pub const OPEN: &str =
+    "states = ['ok', 'worn']\nactions = ['run']\ndiscount = 0.9\nreward_range = [0, 1]\n";
+pub const OPEN_LOG: &str =
+    "state,action,next_state,reward,count\nok,run,ok,1,500\nworn,run,ok,0.5,500\n";

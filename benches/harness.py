@@ -20,8 +20,7 @@ Result = dict[str, Any]
 @cache
 def program(name: str) -> str:
     """Builds a benchmark, and the command with it."""
-    features = [] if name == "stream" else ["--no-default-features", "--features", "files"]
-    command = ["cargo", "bench", *features, "--bench", name, "--no-run", "--message-format", "json"]
+    command = ["cargo", "bench", "--bench", name, "--no-run", "--message-format", "json"]
     messages = map(json.loads, subprocess.check_output(command, cwd=ROOT).splitlines())
     return str(next(it["executable"] for it in messages if it.get("target", {}).get("kind") == ["bench"]))
 

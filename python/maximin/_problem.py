@@ -34,10 +34,9 @@ class Problem:
         options = native_options(group, options)
         note_outcomes(self.model, data, self._input, options)
 
+        declaration = None if self.model is None else self.model._declaration
         if isinstance(model, str | os.PathLike):
             declaration = _native.Declaration.read(existing(model), options)
-        else:
-            declaration = None if model is None else model._declaration
         self.native = _native.Problem(self._input, declaration, options)
         # A function needs the states, so the baseline comes after the data.
         if (given := _given.given(baseline, "the baseline", self._outline)) is not None:

@@ -4,8 +4,6 @@
 //! times what nature takes there. The distance up to `upper` is such a sum along `explore`. Each term
 //! shrinks like one over the root of the pair's count, which gives the best way to spend a budget.
 
-use std::ops::Range;
-
 use super::inspect::Inspector;
 use crate::estimate::{Counts, Estimates, Observation, Row};
 use crate::limits;
@@ -59,7 +57,8 @@ pub struct Need {
 /// # Errors
 /// As [`Inspector::new`].
 pub fn advise(counts: &Counts, policy: &Policy, options: &Options) -> Result<Advice, SolveError> {
-    let (model, mut inspector) = (counts.model(), Inspector::new(counts, policy, options)?);
+    let model = counts.model();
+    let mut inspector = Inspector::new(counts, policy, options)?;
     let mut needs = indexmap::IndexMap::<usize, Need, foldhash::fast::RandomState>::default();
     for (bound, actions) in [
         (Stance::Worst, &policy.action),
@@ -68,9 +67,8 @@ pub fn advise(counts: &Counts, policy: &Policy, options: &Options) -> Result<Adv
         for (epoch, pair, visits, spread) in occupancies(model, &mut inspector, bound, actions) {
             let record = &model.pairs[pair];
             // A learned reward is the pair's own, so then it must be this pair that is tried.
-            let law = model
-                .law_of(pair)
-                .filter(|_| record.reward_kind != RewardKind::Learned);
+            let learns_reward = record.reward_kind == RewardKind::Learned;
+            let law = model.law_of(pair).filter(|_| !learns_reward);
             let observations =
                 law.map_or(counts.totals[pair], |_| counts.observations_behind(pair));
             let fresh = Need {
@@ -85,9 +83,8 @@ pub fn advise(counts: &Counts, policy: &Policy, options: &Options) -> Result<Adv
                 pair,
                 own_cost: visits * spread,
             };
-            let need = needs
-                .entry(law.map_or(pair, |law| law.pairs[0] as usize))
-                .or_insert_with(|| fresh.clone());
+            let key = law.map_or(pair, |law| law.first_pair());
+            let need = needs.entry(key).or_insert_with(|| fresh.clone());
             if fresh.own_cost > need.own_cost {
                 *need = Need {
                     visits: need.visits,
@@ -97,7 +94,8 @@ pub fn advise(counts: &Counts, policy: &Policy, options: &Options) -> Result<Adv
                 };
             }
             if bound == Stance::Worst {
-                (need.visits, need.floor) = (need.visits + visits, need.floor + visits * spread);
+                need.visits += visits;
+                need.floor += visits * spread;
             } else {
                 need.ceiling += visits * spread;
             }
@@ -108,21 +106,16 @@ pub fn advise(counts: &Counts, policy: &Policy, options: &Options) -> Result<Adv
         (record.reward_kind == RewardKind::Learned && model.reward_intervals.is_empty())
             || !record.source.is_declared()
     };
-    let mut needs: Vec<Need> = needs
-        .into_values()
-        .filter(|it| it.floor + it.ceiling > policy.error.min(f64::MAX) && can_learn(it))
-        .collect();
+    let matters = |it: &Need| it.floor + it.ceiling > policy.error.min(f64::MAX) && can_learn(it);
+    let mut needs: Vec<Need> = needs.into_values().filter(matters).collect();
     needs.sort_by(|one, other| {
-        other
-            .floor
-            .total_cmp(&one.floor)
+        let by_floor = other.floor.total_cmp(&one.floor);
+        by_floor
             .then(other.ceiling.total_cmp(&one.ceiling))
             .then(one.observations.cmp(&other.observations))
     });
-    Ok(Advice {
-        width: policy.mean_width().unwrap_or(0.0),
-        needs,
-    })
+    let width = policy.mean_width().unwrap_or(0.0);
+    Ok(Advice { width, needs })
 }
 
 /// For each epoch and state: the pair taken, how often it is met under the estimate, and its spread.
@@ -134,25 +127,19 @@ fn occupancies(
 ) -> Vec<(usize, usize, f64, f64)> {
     let (states, discount) = (model.states().len(), model.discount());
     let share = 1.0 / (states - model.census.terminal_states).max(1) as f64;
-    let (mut present, mut occupancies) = (vec![share; states], Vec::new());
+    let mut present = vec![share; states];
+    let mut occupancies = Vec::new();
     for (epoch, actions) in actions.chunks(states).enumerate() {
-        let (mut rows, mut entries) = (Vec::<(usize, Range<usize>)>::new(), Vec::new());
+        let (mut rows, mut entries) = (Vec::new(), Vec::new());
         let first = occupancies.len();
-        for (state, &action) in actions
-            .iter()
-            .enumerate()
-            .filter(|&(_, &action)| action != NO_ACTION)
-        {
-            let (Some(pair), start) = (model.pair_at(state, action as usize, epoch), entries.len())
-            else {
+        let acting = actions.iter().enumerate().filter(|it| *it.1 != NO_ACTION);
+        for (state, &action) in acting {
+            let Some(pair) = model.pair_at(state, action as usize, epoch) else {
                 continue;
             };
-            occupancies.push((
-                epoch,
-                pair,
-                0.0,
-                inspector.spread(epoch, pair, bound, &mut entries),
-            ));
+            let start = entries.len();
+            let spread = inspector.spread(epoch, pair, bound, &mut entries);
+            occupancies.push((epoch, pair, 0.0, spread));
             rows.push((state, start..entries.len()));
         }
         // The occupancy of a stationary policy is summed over many steps, the last of which may
@@ -171,15 +158,13 @@ fn occupancies(
             let mut later = vec![0.0; states];
             for ((state, span), occupancy) in rows.iter().zip(&mut occupancies[first..]) {
                 occupancy.2 += weight * present[*state];
-                entries[span.clone()]
-                    .iter()
-                    .for_each(|&(next, mass)| later[next] += discount * mass * present[*state]);
+                for &(next, mass) in &entries[span.clone()] {
+                    later[next] += discount * mass * present[*state];
+                }
             }
             // Vanishing masses would turn into the slow subnormal numbers.
-            present = later
-                .into_iter()
-                .map(|mass| if mass > 1e-100 { mass } else { 0.0 })
-                .collect();
+            let flushed = |mass: f64| if mass > 1e-100 { mass } else { 0.0 };
+            present = later.into_iter().map(flushed).collect();
         }
     }
     occupancies
@@ -198,10 +183,8 @@ impl Advice {
         };
         let claims: Vec<f64> = self.needs.iter().map(claim).collect();
         let extras = |level: f64| {
-            self.needs
-                .iter()
-                .zip(&claims)
-                .map(move |(need, claim)| (level * claim - held(need)).max(0.0))
+            let claimed = self.needs.iter().zip(&claims);
+            claimed.map(move |(need, claim)| (level * claim - held(need)).max(0.0))
         };
         let (mut low, mut high) = (1e-150f64, 1e150f64);
         for _ in 0..60 {
@@ -235,24 +218,23 @@ pub fn observations_to_halve(
     let mut imagining = options.clone();
     imagining.skips_gain = true;
     let mut solver = Solver::new(counts.clone(), imagining)?;
-    let estimates = Estimates::new(counts, options.ambiguity_for(counts.model()));
+    let ambiguity = options.ambiguity_for(counts.model());
+    let is_fixed = ambiguity.radius.is_some();
+    let estimates = Estimates::new(counts, ambiguity);
     let (mut target, mut before) = (None, (0.0, 0.0));
     for _ in 0..80 {
         let policy = solver.solve()?.clone();
         let advice = advise(solver.counts(), &policy, options)?;
-        let (target, added) = (
-            *target.get_or_insert(advice.width / 2.0),
-            (policy.observations - counts.observations()) as f64,
-        );
+        let target = *target.get_or_insert(advice.width / 2.0);
+        let added = (policy.observations - counts.observations()) as f64;
         if target.is_infinite() {
             break;
         }
         if advice.width <= target {
             let share = (before.1 - target) / (before.1 - advice.width);
-            return Ok((target > policy.error)
-                .then(|| (before.0 + share * (added - before.0)).ceil() as u64));
+            let needed = before.0 + share * (added - before.0);
+            return Ok((target > policy.error).then_some(needed.ceil() as u64));
         }
-        let is_fixed = options.ambiguity_for(counts.model()).radius.is_some();
         if advice.needs.is_empty() || is_fixed || policy.observations > limits::COUNT / 4 {
             break;
         }
@@ -260,12 +242,8 @@ pub fn observations_to_halve(
         let relevant: u64 = advice.needs.iter().map(|need| need.observations).sum();
         let budget = ((GROWTH * relevant as f64).max(GROWTH * added / 2.0) as u64)
             .max(advice.needs.len() as u64);
-        for (need, extra) in advice
-            .needs
-            .iter()
-            .zip(advice.allocate(budget))
-            .filter(|(_, extra)| *extra > 0)
-        {
+        let allocated = advice.needs.iter().zip(advice.allocate(budget));
+        for (need, extra) in allocated.filter(|&(_, extra)| extra > 0) {
             for observation in imagine(solver.counts(), &estimates, need, extra) {
                 // Only a count past the limit is refused, and then the loop ends.
                 solver.observe(&observation).ok();
@@ -284,11 +262,8 @@ fn imagine(
 ) -> Vec<Observation<'static>> {
     let (model, pair) = (counts.model(), need.pair);
     let (record, own_state) = (&model.pairs[pair], [need.state as u32]);
-    let Row {
-        mut next,
-        mut weights,
-        ..
-    } = Row::observed(model, counts, record, pair);
+    let observed = Row::observed(model, counts, record, pair);
+    let (mut next, mut weights) = (observed.next, observed.weights);
     // An ordered law may have learned from steps that hide their outcome, and then goes on so.
     let mut shows_outcome = record.source != Source::Open;
     if model.law_of(pair).is_some_and(|law| law.is_ordered) && counts.summary().unclear > 0 {
@@ -297,40 +272,30 @@ fn imagine(
     }
     next = if next.is_empty() { &own_state } else { next };
     let even = vec![1.0; next.len()];
-    weights = if weights.iter().any(|&weight| weight > 0.0) {
-        weights
-    } else {
-        &even
-    };
+    if !weights.iter().any(|&weight| weight > 0.0) {
+        weights = &even;
+    }
     let [least, greatest] = model.reward_range();
-    let tried = counts
-        .rewards
-        .get(pair)
-        .filter(|_| counts.totals[pair] > 0.0);
-    let reward = Some(tried.map_or(0.5 * (least + greatest), |sum| {
-        sum.mean(counts.totals[pair])
-    }));
-    let (scale, mut sum) = (extra as f64 / weights.iter().sum::<f64>(), 0.0f64);
-    let imagined = next
-        .iter()
-        .zip(weights)
-        .enumerate()
-        .map(|(position, (&next, weight))| {
-            let before = sum;
-            sum += weight * scale;
-            let (count, outcome) = (
-                (sum.round() - before.round()) as u64,
-                shows_outcome.then_some(position),
-            );
-            Observation {
-                reward,
+    let reward = match counts.rewards.get(pair) {
+        Some(sum) if counts.totals[pair] > 0.0 => sum.mean(counts.totals[pair]),
+        _ => 0.5 * (least + greatest),
+    };
+    let scale = extra as f64 / weights.iter().sum::<f64>();
+    let mut sum = 0.0f64;
+    let mut imagined = Vec::new();
+    for (position, (&next, weight)) in next.iter().zip(weights).enumerate() {
+        let before = sum;
+        sum += weight * scale;
+        let count = (sum.round() - before.round()) as u64;
+        if count > 0 {
+            imagined.push(Observation {
+                reward: Some(reward),
                 count,
-                outcome,
+                outcome: shows_outcome.then_some(position),
                 epoch: need.epoch,
                 ..Observation::new(need.state, need.action, next as usize)
-            }
-        });
+            });
+        }
+    }
     imagined
-        .filter(|observation| observation.count > 0)
-        .collect()
 }

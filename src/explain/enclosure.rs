@@ -105,10 +105,8 @@ impl<'a> Enclosure<'a> {
         positions.sort_by_key(|&position| row.next[position]);
         for same in positions.chunk_by(|&one, &other| row.next[one] == row.next[other]) {
             let next = row.next[same[0]];
-            let branch = Branch {
-                next,
-                probability: self.chance(pair, same),
-            };
+            let probability = self.chance(pair, same);
+            let branch = Branch { next, probability };
             if has_unseen {
                 branches[next as usize] = branch;
             } else {

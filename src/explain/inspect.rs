@@ -154,18 +154,11 @@ impl<'a> Inspector<'a> {
         bound: Stance,
         distribution: &mut Vec<(usize, f64)>,
     ) -> f64 {
-        let robust = self
-            .back_up(epoch, pair, bound, bound)
-            .map(|(value, _)| value);
+        let robust = self.back_up(epoch, pair, bound, bound).map(|it| it.0);
         let Some((plain, estimate)) = self.back_up(epoch, pair, Stance::Nominal, bound) else {
             return 0.0;
         };
-        distribution.extend(
-            estimate
-                .outcomes
-                .iter()
-                .map(|outcome| (outcome.next, outcome.mass)),
-        );
+        distribution.extend(estimate.outcomes.iter().map(|it| (it.next, it.mass)));
         match robust {
             Some(robust) if robust.is_finite() && plain.is_finite() => (robust - plain).abs(),
             // An infinite bound is down to the data only if the other bound differs.

@@ -26,11 +26,9 @@ impl Inspector<'_> {
     /// If the watcher stops it.
     pub fn margins(&self, epoch: usize, state: usize) -> Result<Option<Margins>, SolveError> {
         let (model, policy) = (self.counts.model(), self.policy);
-        let entry = policy
-            .entry_at(epoch, state)
-            .filter(|entry| entry.explore.is_some());
-        let Some(chosen) = entry.and_then(|entry| model.pair_at(state, entry.action?, epoch))
-        else {
+        let entry = policy.entry_at(epoch, state);
+        let action = entry.and_then(|entry| entry.explore.and(entry.action));
+        let Some(chosen) = action.and_then(|action| model.pair_at(state, action, epoch)) else {
             return Ok(None);
         };
         let others = model
@@ -47,19 +45,15 @@ impl Inspector<'_> {
         let mixture = Mixture::of_actions(model, &policy.action);
         let size = policy.lower[epoch * model.states().len() + state].abs();
         let tolerance = policy.error.max(1e-9 * size).max(1e-150);
+        let follows = Strategy::Follows(&mixture);
         let against = |strategy: Strategy<'_>| {
             let copies = [
-                PolicyCopy::new(
-                    model,
-                    Strategy::Follows(&mixture),
-                    Stance::Worst,
-                    &policy.lower,
-                ),
+                PolicyCopy::new(model, follows, Stance::Worst, &policy.lower),
                 PolicyCopy::new(model, strategy, Stance::Best, &policy.upper),
             ];
             floors(problem, copies, &starts, tolerance, self.options).map(|floors| floors.values)
         };
-        let margins = against(Strategy::Follows(&mixture))?;
+        let margins = against(follows)?;
 
         // A rival that is free to act as it likes afterwards can only do better.
         let wins = |margins: &[f64]| margins.iter().all(|&margin| margin >= 0.0);

@@ -22,9 +22,8 @@ impl ModelBuilder {
         resolve_schedules(&mut model)?;
         for (index, pair) in model.pairs.iter().enumerate() {
             if pair.source == Source::Law {
-                model.laws[pair.source_index as usize]
-                    .pairs
-                    .push(index as u32);
+                let law = &mut model.laws[pair.source_index as usize];
+                law.pairs.push(index as u32);
             }
         }
         model.census = census(&model);
@@ -83,17 +82,18 @@ impl ModelBuilder {
     }
 }
 
+/// What the pairs are ordered by.
+fn key(pair: &PairRecord) -> (u32, u32) {
+    (pair.state, pair.action)
+}
+
 fn order_pairs(model: &mut Model) {
-    let key = |pair: &PairRecord| (pair.state, pair.action);
     if model.schedules.is_empty() {
         model.pairs.sort_unstable_by_key(key);
     } else {
         model.schedules.resize(model.pairs.len(), Schedule::Always);
-        let mut both: Vec<_> = model
-            .pairs
-            .drain(..)
-            .zip(model.schedules.drain(..))
-            .collect();
+        let schedules = model.schedules.drain(..);
+        let mut both: Vec<_> = model.pairs.drain(..).zip(schedules).collect();
         both.sort_by_key(|(pair, _)| key(pair));
         (model.pairs, model.schedules) = both.into_iter().unzip();
     }
@@ -114,10 +114,7 @@ pub(super) fn index_pairs(model: &mut Model) {
 /// Leaves each state and action with at most one pair at any epoch, and each state with at least one.
 fn resolve_schedules(model: &mut Model) -> Result<(), ModelError> {
     let mut start = 0;
-    for same in model
-        .pairs
-        .chunk_by(|one, other| (one.state, one.action) == (other.state, other.action))
-    {
+    for same in model.pairs.chunk_by(|one, other| key(one) == key(other)) {
         let group = start..start + same.len();
         start = group.end;
         if same.len() == 1 {
@@ -139,20 +136,14 @@ fn resolve_schedules(model: &mut Model) -> Result<(), ModelError> {
             model.schedules[general] = Schedule::Except(named.into());
         }
     }
-    let Some(horizon) = model
-        .settings
-        .horizon
-        .filter(|_| !model.schedules.is_empty())
-    else {
-        return Ok(());
+    let horizon = match model.settings.horizon {
+        Some(horizon) if !model.schedules.is_empty() => horizon,
+        _ => return Ok(()),
     };
     for state in 0..model.states.len() {
         let schedules = &model.schedules[model.pairs_of(state)];
-        if schedules.is_empty()
-            || schedules
-                .iter()
-                .any(|schedule| !matches!(schedule, Schedule::Only(_)))
-        {
+        let names_epochs = |schedule: &Schedule| matches!(schedule, Schedule::Only(_));
+        if schedules.is_empty() || !schedules.iter().all(names_epochs) {
             continue;
         }
         let mut named = named_epochs(schedules);
@@ -180,10 +171,9 @@ fn named_epochs(schedules: &[Schedule]) -> Vec<u32> {
 }
 
 pub(super) fn census(model: &Model) -> Census {
+    let terminal = (0..model.states.len()).filter(|&state| model.is_terminal(state));
     let mut census = Census {
-        terminal_states: (0..model.states.len())
-            .filter(|&state| model.is_terminal(state))
-            .count(),
+        terminal_states: terminal.count(),
         learned_distributions: model.laws.iter().filter(|law| law.span.len() > 1).count(),
         most_scenarios: model.scenarios.iter().map(Vec::len).max().unwrap_or(0),
         ..Census::default()
@@ -204,21 +194,16 @@ pub(super) fn census(model: &Model) -> Census {
             Source::Given | Source::Intervals | Source::Exact => census.declared_distributions += 1,
             Source::Scenarios => {
                 census.declared_distributions += 1;
-                let own = extent(
-                    model.scenarios[pair.source_index as usize]
-                        .iter()
-                        .map(|it| it.reward),
-                );
+                let scenarios = &model.scenarios[pair.source_index as usize];
+                let own = extent(scenarios.iter().map(|it| it.reward));
                 (least, greatest) = (least + own[0], greatest + own[1]);
             }
         }
         census.learned_rewards += usize::from(pair.reward_kind == RewardKind::Learned);
         census.longest_list = census.longest_list.max(pair.length as usize);
         if index > 0 {
-            (least, greatest) = (
-                least.min(census.rewards[0]),
-                greatest.max(census.rewards[1]),
-            );
+            least = least.min(census.rewards[0]);
+            greatest = greatest.max(census.rewards[1]);
         }
         census.rewards = [least, greatest];
     }
@@ -227,13 +212,11 @@ pub(super) fn census(model: &Model) -> Census {
 
 /// The least and the greatest of some numbers, none of which is NaN.
 fn extent(numbers: impl Iterator<Item = f64>) -> [f64; 2] {
-    numbers.fold(
-        [f64::INFINITY, f64::NEG_INFINITY],
-        |[least, greatest], it| {
-            [
-                if it < least { it } else { least },
-                if it > greatest { it } else { greatest },
-            ]
-        },
-    )
+    let mut least = f64::INFINITY;
+    let mut greatest = f64::NEG_INFINITY;
+    for number in numbers {
+        least = if number < least { number } else { least };
+        greatest = if number > greatest { number } else { greatest };
+    }
+    [least, greatest]
 }

@@ -35,7 +35,7 @@ impl Baseline {
     fn fit(&self, model: &Model) -> Result<CheckedBaseline, ModelError> {
         let mixture = match self {
             Self::Actions(actions) => Mixture::of_actions(model, &checked_actions(model, actions)?),
-            Self::Mixed(mixtures) => checked_mixture(model, mixtures)?.0,
+            Self::Mixed(mixtures) => checked_mixture(model, mixtures)?,
             Self::Log => return Ok(CheckedBaseline::Log),
         };
         Ok(CheckedBaseline::Given(Arc::new(mixture)))

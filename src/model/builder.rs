@@ -49,11 +49,9 @@ impl ModelBuilder {
             "states times horizon is {entries}; the limit is {}",
             limits::ENTRIES
         );
-        let terminal = vec![false; states.len()];
-        let model = Model::empty(name, states, actions, settings);
         Ok(Self {
-            model,
-            terminal,
+            terminal: vec![false; states.len()],
+            model: Model::empty(name, states, actions, settings),
             baseline: None,
             sorted_scratch: Vec::new(),
         })
@@ -105,9 +103,8 @@ impl ModelBuilder {
             self.model.settings.horizon.is_some(),
             "final_reward is paid at the horizon, but the model has none"
         );
-        self.model
-            .final_rewards
-            .resize(self.model.states.len(), 0.0);
+        let states = self.model.states.len();
+        self.model.final_rewards.resize(states, 0.0);
         self.model.final_rewards[state] = reward;
         Ok(())
     }
@@ -146,23 +143,17 @@ impl ModelBuilder {
         pair: Pair<'_>,
         [low, high]: [f64; 2],
     ) -> Result<(), ModelError> {
-        let place = || self.model.describe(pair.state, pair.action);
         require!(
             -limits::REWARD <= low && low <= high && high <= limits::REWARD,
             "{}: the reward runs from {low} to {high}; the ends must be finite and in order",
-            place()
+            self.model.describe(pair.state, pair.action)
         );
         let range = self.model.settings.reward_range.get_or_insert([low, high]);
         *range = [range[0].min(low), range[1].max(high)];
         self.pair(pair)?;
-        let Model {
-            pairs,
-            reward_intervals,
-            ..
-        } = &mut self.model;
-        let last = pairs.len() - 1;
-        pairs[last].source_index = reward_intervals.len() as u32;
-        reward_intervals.push([low, high]);
+        let last = self.model.pairs.len() - 1;
+        self.model.pairs[last].source_index = self.model.reward_intervals.len() as u32;
+        self.model.reward_intervals.push([low, high]);
         Ok(())
     }
 
@@ -246,10 +237,8 @@ impl ModelBuilder {
         (record.start, record.length) = (self.model.next.len() as u32, next.len() as u32);
         record.order = self.checked_order(pair, next)?;
         (record.reward_kind, record.reward) = self.checked_reward(pair, next.len())?;
-        let schedule = pair
-            .epochs
-            .map(|epochs| self.checked_schedule(epochs))
-            .transpose()?;
+        let schedule = pair.epochs.map(|epochs| self.checked_schedule(epochs));
+        let schedule = schedule.transpose()?;
         self.add_source(pair, next, &mut record)?;
 
         let model = &mut self.model;
@@ -308,11 +297,10 @@ impl ModelBuilder {
                 .iter()
                 .try_for_each(|&reward| check_reward("reward", reward))?;
             let same = rewards.iter().all(|&reward| reward == rewards[0]);
-            return Ok(if same {
-                (RewardKind::Fixed, rewards[0])
-            } else {
-                (RewardKind::ByOutcome, 0.0)
-            });
+            if same {
+                return Ok((RewardKind::Fixed, rewards[0]));
+            }
+            return Ok((RewardKind::ByOutcome, 0.0));
         }
         match pair.reward {
             Some(reward) => check_reward("reward", reward).map(|()| (RewardKind::Fixed, reward)),
@@ -331,11 +319,8 @@ impl ModelBuilder {
     }
 
     fn checked_schedule(&self, epochs: &[usize]) -> Result<Schedule, ModelError> {
-        let Some(horizon) = self.model.settings.horizon else {
-            return Err(ModelError::new(
-                "it names epochs, but the model has no horizon",
-            ));
-        };
+        let no_horizon = || ModelError::new("it names epochs, but the model has no horizon");
+        let horizon = self.model.settings.horizon.ok_or_else(no_horizon)?;
         require!(
             !epochs.is_empty(),
             "epochs is empty; leave it out to mean every epoch"
@@ -363,36 +348,27 @@ impl ModelBuilder {
     ) -> Result<(), ModelError> {
         let fit = checked_fit(pair, next)?;
         let model = &mut self.model;
-        match (
-            pair.probabilities,
-            pair.scenarios,
-            pair.intervals,
-            pair.law.is_some() || fit.is_some(),
-        ) {
-            (None, None, None, false) => {
-                record.source = if next.is_empty() {
-                    Source::Open
-                } else {
-                    Source::Listed
-                }
-            }
+        let has_law = pair.law.is_some() || fit.is_some();
+        match (pair.probabilities, pair.scenarios, pair.intervals, has_law) {
+            (None, None, None, false) if next.is_empty() => record.source = Source::Open,
+            (None, None, None, false) => record.source = Source::Listed,
             (Some(probabilities), None, None, false) => {
                 let total = probability_total(probabilities, next.len())?;
                 model.given.resize(model.next.len(), 0.0);
-                model
-                    .given
-                    .extend(probabilities.iter().map(|probability| probability / total));
+                let normalised = probabilities.iter().map(|probability| probability / total);
+                model.given.extend(normalised);
                 record.source = Source::Given;
             }
             (None, Some(scenarios), None, false) => {
                 require!(!scenarios.is_empty(), "scenarios is empty");
-                let checked = scenarios
-                    .iter()
-                    .enumerate()
-                    .map(|(index, it)| checked_scenario(index, it, next.len()));
-                let checked = checked.collect::<Result<_, _>>()?;
-                (record.source, record.source_index) =
-                    (Source::Scenarios, model.scenarios.len() as u32);
+                let mut checked = Vec::with_capacity(scenarios.len());
+                for (index, scenario) in scenarios.iter().enumerate() {
+                    let refusal =
+                        |cause| ModelError::new(format!("scenario at position {index}: {cause}"));
+                    checked.push(checked_scenario(scenario, next.len()).map_err(refusal)?);
+                }
+                record.source = Source::Scenarios;
+                record.source_index = model.scenarios.len() as u32;
                 model.scenarios.push(checked);
             }
             (None, None, Some(intervals), false) => {

@@ -180,9 +180,8 @@ impl Model {
     /// An epoch that tells a pair from the others of its state and action, if it needs one.
     #[cfg(feature = "service")]
     pub(crate) fn telling_epoch(&self, pair: usize) -> Option<usize> {
-        self.schedules
-            .get(pair)
-            .filter(|&schedule| *schedule != Schedule::Always)?;
+        let schedule = self.schedules.get(pair);
+        schedule.filter(|&schedule| *schedule != Schedule::Always)?;
         (0..self.objective.horizon()?).find(|&epoch| self.applies(pair, epoch))
     }
 

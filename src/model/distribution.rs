@@ -6,7 +6,7 @@ use super::pair::{Fit, Moments, Pair, Scenario, ScenarioRecord};
 use super::settings::check_reward;
 use crate::limits;
 
-pub(super) fn check_length(what: &str, list: &[f64], successors: usize) -> Result<(), ModelError> {
+pub(super) fn check_length<T>(what: &str, list: &[T], successors: usize) -> Result<(), ModelError> {
     require!(
         list.len() == successors,
         "{what} has {} elements for {successors} successors",
@@ -34,10 +34,9 @@ pub(super) fn probability_total(
         let ends_at =
             |entry: f64, scale: f64| (entry * scale - (entry * scale).round()).abs() < 1e-9;
         let slack = |&entry: &f64| {
-            [1e3, 1e4]
-                .into_iter()
-                .find(|&scale| entry > 0.0 && ends_at(entry, scale))
-                .map_or(0.0, |scale| 0.5 / scale)
+            let mut scales = [1e3, 1e4].into_iter();
+            let scale = scales.find(|&scale| entry > 0.0 && ends_at(entry, scale));
+            scale.map_or(0.0, |scale| 0.5 / scale)
         };
         (probabilities.iter().map(slack).sum::<f64>() + 1e-9).min(0.02)
     };
@@ -75,11 +74,7 @@ pub(super) struct CheckedIntervals<'a> {
 
 impl<'a> CheckedIntervals<'a> {
     pub fn new(intervals: &'a [[f64; 2]], successors: usize) -> Result<Self, ModelError> {
-        require!(
-            intervals.len() == successors,
-            "intervals has {} elements for {successors} successors",
-            intervals.len()
-        );
+        check_length("intervals", intervals, successors)?;
         let allowed = allowed_rounding(successors);
         for &[low, high] in intervals {
             require!(
@@ -106,9 +101,8 @@ impl<'a> CheckedIntervals<'a> {
     fn forced_end(&self) -> Option<usize> {
         let rounding = 0.5 * f64::EPSILON;
         let [least, most] = self.totals;
-        [least >= 1.0 - rounding, most <= 1.0 + rounding]
-            .iter()
-            .position(|&is_forced| is_forced)
+        let is_forced = [least >= 1.0 - rounding, most <= 1.0 + rounding];
+        is_forced.iter().position(|&it| it)
     }
 
     pub fn has_room(&self) -> bool {
@@ -128,32 +122,22 @@ impl<'a> CheckedIntervals<'a> {
 }
 
 pub(super) fn checked_scenario(
-    index: usize,
     scenario: &Scenario,
     successors: usize,
 ) -> Result<ScenarioRecord, ModelError> {
-    let checked = || {
-        let total = probability_total(&scenario.probabilities, successors)?;
-        let probabilities: Vec<f64> = scenario
-            .probabilities
-            .iter()
-            .map(|probability| probability / total)
-            .collect();
-        let mut reward = 0.0;
-        if let Some(rewards) = &scenario.rewards {
-            check_length("rewards", rewards, successors)?;
-            for (&paid, probability) in rewards.iter().zip(&probabilities) {
-                check_reward("rewards", paid)?;
-                reward += probability * paid;
-            }
+    let total = probability_total(&scenario.probabilities, successors)?;
+    let probabilities: Vec<f64> = scenario.probabilities.iter().map(|it| it / total).collect();
+    let mut reward = 0.0;
+    if let Some(rewards) = &scenario.rewards {
+        check_length("rewards", rewards, successors)?;
+        for (&paid, probability) in rewards.iter().zip(&probabilities) {
+            check_reward("rewards", paid)?;
+            reward += probability * paid;
         }
-        Ok(ScenarioRecord {
-            probabilities,
-            reward,
-        })
-    };
-    checked().map_err(|cause: ModelError| {
-        ModelError::new(format!("scenario at position {index}: {cause}"))
+    }
+    Ok(ScenarioRecord {
+        probabilities,
+        reward,
     })
 }
 
@@ -211,12 +195,6 @@ fn powers(points: &[usize], count: usize) -> Vec<Vec<f64>> {
     let greatest = points.iter().max().map_or(0.0, |&point| point as f64);
     let moved =
         |point: usize| (2.0 * point as f64 - least - greatest) / (greatest - least).max(1.0);
-    (1..=count as i32)
-        .map(|power| {
-            points
-                .iter()
-                .map(|&point| moved(point).powi(power))
-                .collect()
-        })
-        .collect()
+    let raised = |power: i32| points.iter().map(|&it| moved(it).powi(power)).collect();
+    (1..=count as i32).map(raised).collect()
 }

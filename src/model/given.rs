@@ -41,9 +41,13 @@ impl CheckedPolicy {
     }
 
     pub fn of_mixtures(model: &Model, mixtures: &[Vec<(usize, f64)>]) -> Result<Self, ModelError> {
-        let (mixture, actions) = checked_mixture(model, mixtures)?;
+        let mixture = checked_mixture(model, mixtures)?;
+        let action = |index: usize| match mixture.likeliest(index) {
+            Some(pair) => model.pairs[pair as usize].action,
+            None => NO_ACTION,
+        };
         Ok(Self {
-            actions,
+            actions: (0..model.entries()).map(action).collect(),
             mixture: Some(mixture),
         })
     }
@@ -64,26 +68,20 @@ pub(crate) fn checked_actions(
     checked.collect()
 }
 
-/// The mixture, and the likeliest action for each entry of the model.
+/// The draws for each entry of the model.
 pub(crate) fn checked_mixture(
     model: &Model,
     mixtures: &[Vec<(usize, f64)>],
-) -> Result<(Mixture, Vec<u32>), ModelError> {
+) -> Result<Mixture, ModelError> {
     let mut mixture = Mixture::new();
     for (entry, actions) in entries(model, mixtures)? {
-        mixture.push(if entry.is_terminal() {
-            Vec::new()
+        if entry.is_terminal() {
+            mixture.push([]);
         } else {
-            entry.draws(actions)?
-        });
+            mixture.push(entry.draws(actions)?);
+        }
     }
-    let action = |index: usize| {
-        mixture
-            .likeliest(index)
-            .map_or(NO_ACTION, |pair| model.pairs[pair as usize].action)
-    };
-    let likeliest = (0..model.entries()).map(action).collect();
-    Ok((mixture, likeliest))
+    Ok(mixture)
 }
 
 /// Each of the model's entries, with what the policy gives for it.
@@ -118,34 +116,26 @@ impl Entry<'_> {
     }
 
     fn describe(&self) -> String {
-        let horizon = self.model.objective().horizon();
-        let when = horizon
-            .map(|_| format!(" at epoch {}", self.epoch))
-            .unwrap_or_default();
-        format!(
-            "state {}{when}",
-            Key::Name(&self.model.states().name(self.state))
-        )
+        let name = self.model.states().name(self.state);
+        match self.model.objective().horizon() {
+            Some(_) => format!("state {} at epoch {}", Key::Name(&name), self.epoch),
+            None => format!("state {}", Key::Name(&name)),
+        }
     }
 
     fn lacks_action(&self) -> ModelError {
-        ModelError::new(format!(
-            "the policy gives no action for {}",
-            self.describe()
-        ))
+        let entry = self.describe();
+        ModelError::new(format!("the policy gives no action for {entry}"))
     }
 
     fn pair(&self, action: usize) -> Result<usize, ModelError> {
-        self.model
-            .pair_at(self.state, action, self.epoch)
-            .ok_or_else(|| {
-                let name = self.model.actions().get(action);
-                let action = name.as_deref().map_or(Key::Index(action), Key::Name);
-                ModelError::new(format!(
-                    "{} does not have the action {action}",
-                    self.describe()
-                ))
-            })
+        let pair = self.model.pair_at(self.state, action, self.epoch);
+        pair.ok_or_else(|| {
+            let name = self.model.actions().get(action);
+            let action = name.as_deref().map_or(Key::Index(action), Key::Name);
+            let entry = self.describe();
+            ModelError::new(format!("{entry} does not have the action {action}"))
+        })
     }
 
     /// Distinct pairs in ascending order, with probabilities above 0 that add up to 1.
@@ -172,14 +162,11 @@ impl Entry<'_> {
         );
 
         draws.sort_by_key(|draw| draw.0);
-        let merged = draws.chunk_by(|one, other| one.0 == other.0);
-        Ok(merged
-            .map(|same| {
-                (
-                    same[0].0,
-                    same.iter().map(|draw| draw.1).sum::<f64>() / total,
-                )
-            })
-            .collect())
+        let merge = |same: &[(u32, f64)]| {
+            let probability: f64 = same.iter().map(|draw| draw.1).sum();
+            (same[0].0, probability / total)
+        };
+        let by_pair = draws.chunk_by(|one, other| one.0 == other.0);
+        Ok(by_pair.map(merge).collect())
     }
 }

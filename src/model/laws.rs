@@ -56,10 +56,8 @@ impl Model {
 
 impl Law {
     pub fn describe(&self) -> String {
-        format!(
-            "law {}",
-            Key::Name(self.name.as_deref().unwrap_or_default())
-        )
+        let name = self.name.as_deref().unwrap_or_default();
+        format!("law {}", Key::Name(name))
     }
 
     /// The pair that stands for the law where one is needed.

@@ -47,8 +47,7 @@ impl Mixture {
     /// An entry's likeliest pair: the first, if there are several.
     pub fn likeliest(&self, entry: usize) -> Option<u32> {
         let draws = self.draws(entry).iter();
-        draws
-            .min_by(|one, other| other.1.total_cmp(&one.1))
-            .map(|&(pair, _)| pair)
+        let likeliest = draws.min_by(|one, other| other.1.total_cmp(&one.1))?;
+        Some(likeliest.0)
     }
 }

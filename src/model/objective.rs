@@ -98,12 +98,9 @@ impl Objective {
                 ]
             }
             // Rewards of 0 add up to 0, however many steps there are.
-            Self::TotalReward => rewards.map(|reward| {
-                if reward == 0.0 {
-                    0.0
-                } else {
-                    reward * f64::INFINITY
-                }
+            Self::TotalReward => rewards.map(|reward| match reward {
+                0.0 => 0.0,
+                _ => reward * f64::INFINITY,
             }),
         }
     }

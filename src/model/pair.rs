@@ -74,96 +74,74 @@ impl<'a> Pair<'a> {
     }
 
     /// The successors that are possible. Only under a law may one be repeated.
-    pub fn next(self, states: &'a [usize]) -> Self {
-        Self {
-            next: Some(states),
-            ..self
-        }
+    pub fn next(mut self, states: &'a [usize]) -> Self {
+        self.next = Some(states);
+        self
     }
 
     /// Successors that may be repeated with no law, for a pair that learns nothing.
     #[cfg(feature = "files")]
-    pub(crate) fn next_with_repeats(self, states: &'a [usize]) -> Self {
-        Self {
-            may_repeat: true,
-            ..self.next(states)
-        }
+    pub(crate) fn next_with_repeats(mut self, states: &'a [usize]) -> Self {
+        self.may_repeat = true;
+        self.next(states)
     }
 
     /// A known reward, the same for every successor.
-    pub fn reward(self, reward: f64) -> Self {
-        Self {
-            reward: Some(reward),
-            rewards: None,
-            ..self
-        }
+    pub fn reward(mut self, reward: f64) -> Self {
+        self.reward = Some(reward);
+        self.rewards = None;
+        self
     }
 
     /// A known reward for each successor.
-    pub fn rewards(self, rewards: &'a [f64]) -> Self {
-        Self {
-            reward: None,
-            rewards: Some(rewards),
-            ..self
-        }
+    pub fn rewards(mut self, rewards: &'a [f64]) -> Self {
+        self.reward = None;
+        self.rewards = Some(rewards);
+        self
     }
 
     /// Shares one distribution over the positions in `next` with every pair that names this law.
-    pub fn law(self, name: &'a str) -> Self {
-        Self {
-            law: Some(name),
-            ..self
-        }
+    pub fn law(mut self, name: &'a str) -> Self {
+        self.law = Some(name);
+        self
     }
 
     /// Limits the pair to these epochs, where it replaces the same pair declared without any.
-    pub fn epochs(self, epochs: &'a [usize]) -> Self {
-        Self {
-            epochs: Some(epochs),
-            ..self
-        }
+    pub fn epochs(mut self, epochs: &'a [usize]) -> Self {
+        self.epochs = Some(epochs);
+        self
     }
 
     /// A given distribution in place of a learned one. Only a fixed radius puts a set around it.
-    pub fn probabilities(self, probabilities: &'a [f64]) -> Self {
-        Self {
-            probabilities: Some(probabilities),
-            ..self
-        }
+    pub fn probabilities(mut self, probabilities: &'a [f64]) -> Self {
+        self.probabilities = Some(probabilities);
+        self
     }
 
     /// Makes the pair's set this finite list. The estimate is their average.
-    pub fn scenarios(self, scenarios: &'a [Scenario]) -> Self {
-        Self {
-            scenarios: Some(scenarios),
-            ..self
-        }
+    pub fn scenarios(mut self, scenarios: &'a [Scenario]) -> Self {
+        self.scenarios = Some(scenarios);
+        self
     }
 
     /// Makes the pair's set every distribution within these `[low, high]`, one for each successor.
     ///
     /// The estimate lies the same share of the way from low to high in each. No radius applies.
-    pub fn intervals(self, intervals: &'a [[f64; 2]]) -> Self {
-        Self {
-            intervals: Some(intervals),
-            ..self
-        }
+    pub fn intervals(mut self, intervals: &'a [[f64; 2]]) -> Self {
+        self.intervals = Some(intervals);
+        self
     }
 
     /// Estimates the distribution as the one nearest to the prior that has the data's moments.
-    pub fn moments(self, moments: Moments<'a>) -> Self {
-        Self {
-            moments: Some(moments),
-            ..self
-        }
+    pub fn moments(mut self, moments: Moments<'a>) -> Self {
+        self.moments = Some(moments);
+        self
     }
 
     /// The prior for [`moments`](Self::moments): a weight above 0 for each successor. Default: even.
-    pub fn prior(self, prior: &'a [f64]) -> Self {
-        Self {
-            prior: Some(prior),
-            ..self
-        }
+    pub fn prior(mut self, prior: &'a [f64]) -> Self {
+        self.prior = Some(prior);
+        self
     }
 }
 

@@ -143,15 +143,12 @@ impl Ambiguity {
             Set::Kl | Set::Chi2 => Calibration::Asymptotic,
             Set::Likelihood | Set::L1 | Set::Interval => Calibration::Anytime,
         };
-        self.radius
-            .is_none()
-            .then_some(self.calibration.unwrap_or(default))
+        let calibration = self.calibration.unwrap_or(default);
+        self.radius.is_none().then_some(calibration)
     }
 
     pub(crate) fn check(&self) -> Result<(), ModelError> {
-        let Self {
-            set, confidence, ..
-        } = *self;
+        let (set, confidence) = (self.set, self.confidence);
         require!(
             confidence > 0.0 && confidence < 1.0,
             "confidence is {confidence}; it must lie between 0 and 1, such as 0.95"
@@ -236,14 +233,11 @@ impl FromStr for Bounds {
 impl fmt::Display for Bounds {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let words = [
-            (self.lower, "lower"),
-            (self.nominal, "nominal"),
-            (self.upper, "upper"),
+            self.lower.then_some("lower"),
+            self.nominal.then_some("nominal"),
+            self.upper.then_some("upper"),
         ];
-        let chosen: Vec<&str> = words
-            .iter()
-            .filter_map(|&(on, word)| on.then_some(word))
-            .collect();
+        let chosen: Vec<&str> = words.into_iter().flatten().collect();
         formatter.pad(&chosen.join(","))
     }
 }
@@ -338,13 +332,8 @@ impl Settings {
                 "tolerance is {tolerance}; it must be finite and above 0"
             );
         }
-        let Bounds {
-            lower,
-            nominal,
-            upper,
-        } = self.bounds;
         require!(
-            lower || nominal || upper,
+            self.bounds.lower || self.bounds.nominal || self.bounds.upper,
             "bounds is empty; choose from lower, nominal, upper"
         );
         self.ambiguity.check()

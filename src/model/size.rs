@@ -33,11 +33,9 @@ impl ModelBuilder {
         };
         let outcomes = open.saturating_add(model.next.len() as u64 + 8 * pairs);
         let moves = outcomes.saturating_mul(3 * model.entries() as u64);
+        let affordable = moves.min(crate::limits::GAIN_BUDGET as u64);
         Size {
-            gain_outcomes: self
-                .baseline
-                .as_ref()
-                .map_or(0, |_| moves.min(crate::limits::GAIN_BUDGET as u64)),
+            gain_outcomes: self.baseline.as_ref().map_or(0, |_| affordable),
             states: model.states.len() as u64,
             pairs,
             // An interval takes about half as much again as a successor with none.

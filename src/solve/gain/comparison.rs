@@ -59,15 +59,11 @@ impl Comparison {
                 pairs: Vec::new(),
                 entries: None,
             };
-            bound.solve(
-                &mut task,
-                &mut None,
-                &mut changes,
-                Columns {
-                    values,
-                    actions: None,
-                },
-            )?;
+            let columns = Columns {
+                values,
+                actions: None,
+            };
+            bound.solve(&mut task, &mut None, &mut changes, columns)?;
         }
         let [nominal, upper] = columns;
 
@@ -82,10 +78,9 @@ impl Comparison {
             }
         };
         let starts: Vec<ProductState> = (0..model.entries()).map(start).collect();
-        let strategies = [Strategy::Follows(ours), Strategy::Follows(theirs)];
         let copies = [
-            PolicyCopy::new(model, strategies[0], Stance::Worst, &policy.lower),
-            PolicyCopy::new(model, strategies[1], Stance::Best, &upper),
+            PolicyCopy::new(model, Strategy::Follows(ours), Stance::Worst, &policy.lower),
+            PolicyCopy::new(model, Strategy::Follows(theirs), Stance::Best, &upper),
         ];
         let size = Extent::of_finite(policy.nominal.iter().chain(&nominal).copied()).magnitude();
         let error = tolerance.for_values(model, size, |state| policy.nominal[state]);

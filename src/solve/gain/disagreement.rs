@@ -5,38 +5,28 @@ use crate::model::{Mixture, Source};
 use crate::solve::bellman::Problem;
 use crate::solve::graph::Lists;
 
-/// For each entry of a policy.
-pub(super) struct Disagreement {
-    /// Whether they act differently there.
-    pub disagrees: Vec<bool>,
-    /// Whether they do so there, or in any entry that can follow.
-    pub can_disagree: Vec<bool>,
-}
-
-impl Disagreement {
-    pub fn new(problem: &Problem<'_>, ours: Strategy<'_>, theirs: Strategy<'_>) -> Self {
-        let model = problem.model;
-        let states = model.states().len();
-        let (Strategy::Follows(ours), Strategy::Follows(theirs)) = (ours, theirs) else {
-            let acts = (0..model.entries()).map(|entry| !model.is_terminal(entry % states));
-            let disagrees: Vec<bool> = acts.collect();
-            return Self {
-                can_disagree: disagrees.clone(),
-                disagrees,
-            };
-        };
-        let differs = |entry: usize| ours.draws(entry) != theirs.draws(entry);
-        let disagrees: Vec<bool> = (0..model.entries()).map(differs).collect();
-        let mut can_disagree = disagrees.clone();
-        match model.objective().horizon() {
-            Some(epochs) => search_by_epoch(problem, ours, epochs, &mut can_disagree),
-            None => search_backwards(problem, ours, &mut can_disagree),
-        }
-        Self {
-            disagrees,
-            can_disagree,
-        }
+/// For each entry of a policy: whether they act differently there, and whether they do so there or
+/// in any entry that can follow.
+pub(super) fn disagreement(
+    problem: &Problem<'_>,
+    ours: Strategy<'_>,
+    theirs: Strategy<'_>,
+) -> (Vec<bool>, Vec<bool>) {
+    let model = problem.model;
+    let states = model.states().len();
+    let (Strategy::Follows(ours), Strategy::Follows(theirs)) = (ours, theirs) else {
+        let acts = (0..model.entries()).map(|entry| !model.is_terminal(entry % states));
+        let disagrees: Vec<bool> = acts.collect();
+        return (disagrees.clone(), disagrees);
+    };
+    let differs = |entry: usize| ours.draws(entry) != theirs.draws(entry);
+    let disagrees: Vec<bool> = (0..model.entries()).map(differs).collect();
+    let mut can_disagree = disagrees.clone();
+    match model.objective().horizon() {
+        Some(epochs) => search_by_epoch(problem, ours, epochs, &mut can_disagree),
+        None => search_backwards(problem, ours, &mut can_disagree),
     }
+    (disagrees, can_disagree)
 }
 
 /// The states that can follow an entry. None stands for every state.
@@ -60,9 +50,8 @@ fn successors<'a>(
 
 /// Backward reachability from the states that are marked.
 fn search_backwards(problem: &Problem<'_>, policy: &Mixture, can_disagree: &mut [bool]) {
-    let mut front: Vec<u32> = (0..can_disagree.len() as u32)
-        .filter(|&state| can_disagree[state as usize])
-        .collect();
+    let is_marked = |&state: &u32| can_disagree[state as usize];
+    let mut front: Vec<u32> = (0..can_disagree.len() as u32).filter(is_marked).collect();
     if front.is_empty() {
         return;
     }
@@ -71,9 +60,8 @@ fn search_backwards(problem: &Problem<'_>, policy: &Mixture, can_disagree: &mut 
     // A step to any state can reach a marked one.
     let any = front[0];
     for state in (0..can_disagree.len()).filter(|&state| !can_disagree[state]) {
-        steps.extend(
-            successors(problem, policy, state).map(|next| (next.unwrap_or(any), state as u32)),
-        );
+        let following = successors(problem, policy, state);
+        steps.extend(following.map(|next| (next.unwrap_or(any), state as u32)));
     }
     let predecessors = Lists::grouped(can_disagree.len(), steps.iter().copied());
     while let Some(state) = front.pop() {

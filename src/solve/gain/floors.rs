@@ -45,10 +45,9 @@ pub(crate) fn floors<'a>(
     let mut product = ProductMdp::new(problem, ours, theirs, options.gain_budget);
     let roots: Vec<_> = starts.iter().map(|&start| product.root(start)).collect();
     let stops: Vec<f64> = starts.iter().map(|&start| product.stop(start)).collect();
-    for grown in 1usize.. {
-        if !product.grow() {
-            break;
-        }
+    let mut grown = 0usize;
+    while product.grow() {
+        grown += 1;
         if grown.is_multiple_of(NODES_PER_REPORT) {
             keep_going(options, tolerance)?;
         }
@@ -102,18 +101,15 @@ fn draw_rounding(outcomes: usize) -> f64 {
 
 fn finish(product: ProductMdp<'_>) -> (Counts, Estimates, Vec<ProductState>) {
     let settings = Settings::discounted(product.discount());
-    let (counts, estimates) = product
-        .derived
-        .finish(product.states.len(), MOVES, settings);
+    let nodes = product.states.len();
+    let (counts, estimates) = product.derived.finish(nodes, MOVES, settings);
     (counts, estimates, product.states)
 }
 
 /// A first guess at each node's value. The floors of stopping have about the right shape, but lie too low.
 fn guess(product: &mut ProductMdp<'_>) -> Vec<f64> {
-    let nodes = 1..product.states.len();
-    let stops: Vec<f64> = nodes
-        .map(|node| product.stop(product.states[node]))
-        .collect();
+    let stops = (1..product.states.len()).map(|node| product.stop(product.states[node]));
+    let stops: Vec<f64> = stops.collect();
     // The first node is a start, where the gain is seldom below 0.
     let lift = -0.5 * stops[0].min(0.0);
     let lifted = stops.iter().map(|stop| stop + lift);

@@ -9,7 +9,7 @@ use std::collections::HashMap;
 use foldhash::fast::RandomState;
 
 use super::copy::{Place, PolicyCopy, Strategy, couple};
-use super::disagreement::Disagreement;
+use super::disagreement::disagreement;
 use crate::ambiguity::Unseen;
 use crate::estimate::Derived;
 use crate::model::Source;
@@ -116,10 +116,7 @@ impl<'a> ProductMdp<'a> {
         budget: usize,
     ) -> Self {
         let states = problem.model.states().len();
-        let Disagreement {
-            disagrees,
-            can_disagree,
-        } = Disagreement::new(&problem, ours.strategy, theirs.strategy);
+        let (disagrees, can_disagree) = disagreement(&problem, ours.strategy, theirs.strategy);
         let mut diagonal_floor: f64 = 0.0;
         for entry in (0..disagrees.len()).filter(|&entry| disagrees[entry]) {
             let (epoch, place) = (entry / states, Place::State((entry % states) as u32));
@@ -178,11 +175,8 @@ impl<'a> ProductMdp<'a> {
     pub fn discount_after(at: ProductState, action: u32, discount: f64) -> f64 {
         let is_first_half = action == Move::Ours as u32;
         let is_draw = matches!(at.theirs, Place::State(_));
-        if is_first_half || is_draw {
-            1.0
-        } else {
-            discount
-        }
+        let ends_epoch = !(is_first_half || is_draw);
+        if ends_epoch { discount } else { 1.0 }
     }
 
     /// The targets, with their probabilities, whose mean is a floor at a product state.
@@ -261,18 +255,14 @@ impl<'a> ProductMdp<'a> {
 
     /// The floor from each copy's own bound.
     pub fn stop(&mut self, at: ProductState) -> f64 {
-        let ProductState {
-            epoch,
-            ours,
-            theirs,
-        } = at;
         let floor = if self.is_halfway(at) {
-            self.problem.model.discount() * self.ours.bound(&self.problem, epoch + 1, ours)
+            self.problem.model.discount() * self.ours.bound(&self.problem, at.epoch + 1, at.ours)
         } else {
-            self.ours.bound(&self.problem, epoch, ours)
+            self.ours.bound(&self.problem, at.epoch, at.ours)
         };
-        let apart = sum_down([floor, -self.theirs.bound(&self.problem, epoch, theirs)]);
-        if ours == theirs {
+        let ceiling = self.theirs.bound(&self.problem, at.epoch, at.theirs);
+        let apart = sum_down([floor, -ceiling]);
+        if at.ours == at.theirs {
             apart.max(self.diagonal_floor)
         } else {
             apart
@@ -283,15 +273,10 @@ impl<'a> ProductMdp<'a> {
     #[inline]
     fn known_floor(&mut self, at: ProductState) -> Option<f64> {
         let model = self.problem.model;
-        let ProductState {
-            epoch,
-            ours,
-            theirs,
-        } = at;
-        if let Place::State(state) = ours
-            && ours == theirs
+        if let Place::State(state) = at.ours
+            && at.ours == at.theirs
         {
-            let entry = epoch * model.states().len() + state as usize;
+            let entry = at.epoch * model.states().len() + state as usize;
             if self.can_disagree.get(entry) != Some(&true) {
                 return Some(0.0);
             }
@@ -302,9 +287,9 @@ impl<'a> ProductMdp<'a> {
             Place::Pair(_) => false,
             Place::Anywhere => true,
         };
-        let our_epoch = epoch + usize::from(self.is_halfway(at));
-        let is_settled =
-            is_over(ours) || is_over(theirs) || model.objective().horizon() == Some(our_epoch);
+        let our_epoch = at.epoch + usize::from(self.is_halfway(at));
+        let is_at_horizon = model.objective().horizon() == Some(our_epoch);
+        let is_settled = is_over(at.ours) || is_over(at.theirs) || is_at_horizon;
         (is_settled || self.is_unbounded(at)).then(|| self.stop(at))
     }
 
@@ -375,17 +360,10 @@ impl<'a> ProductMdp<'a> {
     /// The product states once both copies have drawn their actions, under a maximal coupling. Against a
     /// free copy, every weight is 0.
     fn drawn(&mut self, at: ProductState) -> Vec<(Target, f64)> {
-        let ProductState {
-            epoch,
-            ours,
-            theirs,
-        } = at;
-        let is_free = matches!(
-            (self.theirs.strategy, theirs),
-            (Strategy::Free, Place::State(_))
-        );
-        let ours = self.ours.draws(self.problem.model, epoch, ours);
-        let theirs = self.theirs.draws(self.problem.model, epoch, theirs);
+        let is_free =
+            matches!(self.theirs.strategy, Strategy::Free) && matches!(at.theirs, Place::State(_));
+        let ours = self.ours.draws(self.problem.model, at.epoch, at.ours);
+        let theirs = self.theirs.draws(self.problem.model, at.epoch, at.theirs);
         let coupled = if is_free {
             let against = |our: u32| theirs.iter().map(move |their| (our, their.0, 0.0));
             ours.iter().flat_map(|our| against(our.0)).collect()
@@ -394,14 +372,7 @@ impl<'a> ProductMdp<'a> {
         };
         let targets = coupled.into_iter().map(|(ours, theirs, weight)| {
             let [ours, theirs] = [ours, theirs].map(Place::Pair);
-            (
-                self.node(ProductState {
-                    epoch,
-                    ours,
-                    theirs,
-                }),
-                weight,
-            )
+            (self.node(ProductState { ours, theirs, ..at }), weight)
         });
         targets.collect()
     }
@@ -452,9 +423,8 @@ impl<'a> ProductMdp<'a> {
         };
         let (our_reward, our_rewards) = paid(ours, Stance::Worst);
         let (their_reward, their_rewards) = paid(theirs, Stance::Best);
-        let their_next = theirs
-            .filter(|&pair| pair != leader)
-            .map(|pair| model.successors(pair));
+        let follower = theirs.filter(|&pair| pair != leader);
+        let their_next = follower.map(|pair| model.successors(pair));
 
         // A copy that waits gives up the discount on its own value.
         let mut discount = model.discount();
@@ -470,13 +440,12 @@ impl<'a> ProductMdp<'a> {
         let constant = sum_down([our_reward, -their_reward, (1.0 - discount) * waiting]);
 
         // A copy that waits where its strategy has put it is as good as in that state.
-        let [our_row, their_column] =
-            [(&self.ours, at.ours), (&self.theirs, at.theirs)].map(|(copy, place)| {
-                match self.arrivals[..] {
-                    [] => None,
-                    _ => copy.state_for(model, place),
-                }
-            });
+        let (our_row, their_column) = if self.arrivals.is_empty() {
+            (None, None)
+        } else {
+            let row = self.ours.state_for(model, at.ours);
+            (row, self.theirs.state_for(model, at.theirs))
+        };
         let mut last = None;
         for (position, &next) in next.iter().enumerate() {
             let their_next = their_next.map_or(next, |own| own[position]);
@@ -497,11 +466,8 @@ impl<'a> ProductMdp<'a> {
                 }
             };
             let own = |rewards: &[f64]| rewards.get(position).copied().unwrap_or(0.0);
-            self.add_outcome(
-                target,
-                discount,
-                [constant, own(our_rewards) - own(their_rewards)],
-            );
+            let rewards = [constant, own(our_rewards) - own(their_rewards)];
+            self.add_outcome(target, discount, rewards);
         }
         let reward_weight = f64::from(ours.is_some()) - f64::from(theirs.is_some());
         self.derived

@@ -53,9 +53,8 @@ fn ways_out(
     components: &EndComponents,
     index: usize,
 ) -> impl Iterator<Item = Edge> {
-    let leaving = game.moves[index]
-        .span()
-        .filter(|&edge| components.leaves[edge]);
+    let edges = game.moves[index].span();
+    let leaving = edges.filter(|&edge| components.leaves[edge]);
     leaving.map(|edge| game.edges[edge])
 }
 

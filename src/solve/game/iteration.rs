@@ -85,7 +85,7 @@ pub(super) struct StrategyIteration<'a> {
     pub operator: BellmanOperator,
     newton: Newton,
     /// Called after each sweep of a large component. It may stop the solve.
-    report: &'a mut dyn FnMut() -> Result<(), SolveError>,
+    pub report: &'a mut dyn FnMut() -> Result<(), SolveError>,
     /// The most sweeps that any took.
     pub longest: usize,
     /// Whether any had to settle for a loose bound.
@@ -116,10 +116,6 @@ impl<'a> StrategyIteration<'a> {
             longest: 1,
             is_loose: false,
         }
-    }
-
-    pub fn report(&mut self) -> Result<(), SolveError> {
-        (self.report)()
     }
 
     /// Turns a guess at the nodes' values into a bound. Those that are infinite stay as they are.
@@ -161,9 +157,8 @@ impl<'a> StrategyIteration<'a> {
 impl Run<'_, '_> {
     /// Returns whether the values were proved.
     fn converge(&mut self) -> Result<bool, SolveError> {
-        let is_game = self.sweeper.game.is_adversarial()
-            && self.sweeper.game.has_choices()
-            && !self.sweeper.is_exact;
+        let game = &self.sweeper.game;
+        let is_game = game.is_adversarial() && game.has_choices() && !self.sweeper.is_exact;
         let mut takes_turns = false;
         let mut least = f64::INFINITY;
         let mut fewest_clamped = usize::MAX;
@@ -228,11 +223,8 @@ impl Run<'_, '_> {
         {
             return;
         }
-        QualitativeFloors::everywhere(self.sweeper.game.nodes(), 0.0).choose_progress(
-            self.sweeper.game,
-            self.sweeper.values,
-            self.sweeper.choices,
-        );
+        let known = QualitativeFloors::everywhere(self.sweeper.game.nodes(), 0.0);
+        known.choose_progress(self.sweeper.game, self.sweeper.values, self.sweeper.choices);
         self.sweeper.followed.copy_from_slice(self.sweeper.choices);
         self.horizon = LEAP_HORIZON;
         self.step(f64::INFINITY);
@@ -280,10 +272,8 @@ impl Run<'_, '_> {
             recurrent_steps += usize::from(self.step(change));
             let sweep = self.sweep(true)?;
             // A policy that nature can keep in an end component has no finite value to wait for.
-            if !sweep.has_fallen
-                || recurrent_steps >= MOST_PUSHES
-                || self.margin_exceeds(RUNAWAY_SHARE)
-            {
+            let is_over = !sweep.has_fallen || recurrent_steps >= MOST_PUSHES;
+            if is_over || self.margin_exceeds(RUNAWAY_SHARE) {
                 break;
             }
             change = sweep.change;
@@ -302,22 +292,16 @@ impl Run<'_, '_> {
         // The margins go by the values, which are about to change. Too small ones would tie a cycle with its exit.
         let widest = self.sweeper.request.margin * self.sweeper.scale;
         let is_far = change > FAR_MARGINS * widest;
+        let far_shift = OVERSHOOT * self.sweeper.settings(false).bonus * widest;
+        let is_coarse = self.sweeper.request.is_coarse;
         let step = Step {
             game: self.sweeper.game,
             moves: &self.sweeper.followed,
             offsets: &self.sweeper.offsets,
             discount: self.sweeper.discount(),
             is_near: change <= NEAR_GAPS * self.sweeper.widest_gap,
-            overshoot: if self.sweeper.request.is_coarse {
-                OVERSHOOT
-            } else {
-                1.0
-            },
-            shift: if is_far {
-                OVERSHOOT * self.sweeper.settings(false).bonus * widest
-            } else {
-                0.0
-            },
+            overshoot: if is_coarse { OVERSHOOT } else { 1.0 },
+            shift: if is_far { far_shift } else { 0.0 },
             horizon: if self.sweeper.is_exact {
                 f64::INFINITY
             } else {
@@ -325,7 +309,7 @@ impl Run<'_, '_> {
             },
             reach: self.reach,
             farthest: 2.0 * self.sweeper.scale,
-            finest: self.sweeper.request.margin * self.sweeper.scale / 64.0,
+            finest: widest / 64.0,
             perturbation: self.sweeper.request.perturbation,
         };
         let is_recurrent = self.newton.solve(&step, self.sweeper.values);
@@ -343,10 +327,8 @@ impl Run<'_, '_> {
     fn margin_exceeds(&mut self, share: f64) -> bool {
         let greatest = *self.greatest_payment.get_or_insert_with(|| {
             let rewards = self.sweeper.game.edges.iter().map(|edge| edge.reward);
-            let exits = self.sweeper.values[self.sweeper.game.nodes()..]
-                .iter()
-                .copied();
-            Extent::of_finite(rewards.chain(exits)).magnitude()
+            let exits = &self.sweeper.values[self.sweeper.game.nodes()..];
+            Extent::of_finite(rewards.chain(exits.iter().copied())).magnitude()
         });
         self.sweeper.request.margin * self.sweeper.scale > share * greatest
     }

@@ -30,10 +30,8 @@ impl MixedSigns {
 
     fn describe(self, model: &Model) -> String {
         let state = model.states().name(self.state);
-        format!(
-            "a loop through state {} that could last for ever",
-            Key::Name(&state)
-        )
+        let state = Key::Name(&state);
+        format!("a loop through state {state} that could last for ever")
     }
 }
 
@@ -43,9 +41,7 @@ impl MixedSigns {
 /// That moves every value nature's way, so a floor under the worst case stays one, and so does a
 /// ceiling over the best.
 pub(crate) fn clip_mixed_rewards(game: &mut Game<'_>) -> Option<MixedSigns> {
-    let Game {
-        problem, stance, ..
-    } = *game;
+    let (problem, stance) = (game.problem, game.stance);
     if !problem.model.census.has_rewards_of_both_signs() {
         return None;
     }

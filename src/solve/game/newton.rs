@@ -73,16 +73,16 @@ impl Newton {
         self.residuals.clear();
         let mut extent = Extent::new(0.0, 0.0);
         for node in 0..nodes {
-            let mut residual = pushes.get(node).copied().flatten();
-            if residual.is_some() || step.moves[node] == NONE {
+            let push = pushes.get(node).copied().flatten();
+            let residual = if push.is_some() || step.moves[node] == NONE {
                 chain.append(node, nodes as u32, 1.0);
+                push.unwrap_or(0.0)
             } else {
                 for edge in step.taken(node) {
                     chain.append(node, edge.next.min(nodes as u32), edge.mass);
                 }
-                residual = Some(step.residual(node, values));
-            }
-            let residual = residual.unwrap_or(0.0);
+                step.residual(node, values)
+            };
             extent.include(residual, residual);
             self.residuals.push(residual);
         }
@@ -153,10 +153,8 @@ fn pushes(step: &Step<'_>, values: &[f64]) -> Vec<Option<f64>> {
     let mut pushes = vec![None; game.nodes()];
     let mut spare = vec![0.0; game.nodes()];
     let mut is_earlier = vec![false; game.nodes()];
-    for nodes in game
-        .components(|node| !ends[node], |edge| is_taken[edge])
-        .iter()
-    {
+    let components = game.components(|node| !ends[node], |edge| is_taken[edge]);
+    for nodes in components.iter() {
         let nodes = || nodes.iter().map(|&node| node as usize);
         let edges = || nodes().flat_map(|node| step.taken(node));
         if !edges().any(|edge| is_earlier[edge.next as usize]) {
@@ -189,18 +187,18 @@ fn average_reward(
     values: &[f64],
     means: &mut [f64],
 ) -> f64 {
-    nodes
-        .clone()
-        .for_each(|node| means[node] = step.residual(node, values));
+    for node in nodes.clone() {
+        means[node] = step.residual(node, values);
+    }
     for _ in 0..AVERAGING_STEPS {
         let lazy = |node: usize| {
             let later = step.taken(node).map(|it| it.mass * means[it.next as usize]);
             (node, means[node].midpoint(later.sum()))
         };
         let averaged: Vec<(usize, f64)> = nodes.clone().map(lazy).collect();
-        averaged
-            .into_iter()
-            .for_each(|(node, mean)| means[node] = mean);
+        for (node, mean) in averaged {
+            means[node] = mean;
+        }
     }
     Extent::of(nodes.map(|node| means[node])).middle()
 }

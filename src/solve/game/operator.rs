@@ -104,10 +104,9 @@ impl BellmanOperator {
             self.backups += moves.len() as u64;
             return backup;
         }
-        let favourite = if last == NONE {
-            moves.start
-        } else {
-            last as usize
+        let favourite = match last {
+            NONE => moves.start,
+            _ => last as usize,
         };
         let mut best = settings.backup(favourite, self.back_up(game, favourite, values, settings));
         if moves.len() == 1 || settings.is_held {
@@ -163,11 +162,8 @@ impl BellmanOperator {
         let edges = &game.edges[chosen.span()];
         let (mean, size) = mean_and_size(edges, values);
         if !size.is_finite() {
-            return QValue::infinite(if mean.is_nan() {
-                game.natures_infinity()
-            } else {
-                mean
-            });
+            let natures = game.natures_infinity();
+            return QValue::infinite(if mean.is_nan() { natures } else { mean });
         }
         QValue::exact(mean, size, edges.len(), settings.side)
     }
@@ -196,21 +192,16 @@ impl BellmanOperator {
         } else {
             let size = Extent::of_finite(edges.iter().map(|edge| edge.size(values))).magnitude();
             let precision = size * settings.margin * SEARCH_SHARE;
-            (
-                self.search(&game.problem, chosen.pair as usize, precision, finite),
-                size,
-            )
+            let signed = self.search(&game.problem, chosen.pair as usize, precision, finite);
+            (signed, size)
         };
         if signed.least.is_infinite() {
             return QValue::infinite(sign * signed.least);
         }
 
         let mut mean = 0.0;
-        for ((edge, &mass), outcome) in edges
-            .iter_mut()
-            .zip(&self.nature.masses)
-            .zip(&self.outcomes)
-        {
+        let weighted = edges.iter_mut().zip(&self.nature.masses);
+        for ((edge, &mass), outcome) in weighted.zip(&self.outcomes) {
             edge.mass = mass;
             mean += if mass > 0.0 { mass * outcome } else { 0.0 };
         }

@@ -62,10 +62,8 @@ impl<'a> Subgame<'a> {
                         ceilings.push(all_ceilings[edge.next as usize]);
                         exits.push(edge.next);
                     }
-                    game.edges.push(Edge {
-                        next: *place,
-                        ..*edge
-                    });
+                    let next = *place;
+                    game.edges.push(Edge { next, ..*edge });
                 }
                 game.end_move(chosen.pair, chosen.kind);
             }
@@ -120,26 +118,20 @@ impl<'a> Subgame<'a> {
         if least == most {
             self.floors[..nodes].fill(0.0);
             self.ceilings[..nodes].fill(0.0);
-            QualitativeFloors::everywhere(nodes, 0.0).choose_progress(
-                &self.game,
-                &self.floors,
-                &mut self.choices,
-            );
+            let known = QualitativeFloors::everywhere(nodes, 0.0);
+            known.choose_progress(&self.game, &self.floors, &mut self.choices);
             return Ok(());
         }
 
-        if self.is_large()
-            && self.game.is_exact()
-            && self.try_without_graph_analysis(iteration, least, most)?
-        {
+        let deserves_trial = self.is_large() && self.game.is_exact();
+        if deserves_trial && self.try_without_graph_analysis(iteration, least, most)? {
             return Ok(());
         }
 
         // Graph analysis: the infinite values, the zero-reward end components, and the floors of 0.
         self.settle_infinities();
-        let is_finite = |values: &[f64], node: usize| values[node].is_finite();
         let zero_reward = self.zero_reward_components(|node, _| {
-            is_finite(&self.floors, node) || is_finite(&self.ceilings, node)
+            self.floors[node].is_finite() || self.ceilings[node].is_finite()
         });
         let is_contested = zero_reward.as_ref().is_some_and(|components| {
             let mut moves = self.game.moves.iter().zip(&components.can_stay);
@@ -169,11 +161,8 @@ impl<'a> Subgame<'a> {
         };
         if !self.guess_ceilings(most) {
             let known = vec![most; nodes];
-            self.verify_ceilings(
-                iteration,
-                self.request(Perturbation::Bonus, &known),
-                components,
-            )?;
+            let request = self.request(Perturbation::Bonus, &known);
+            self.verify_ceilings(iteration, request, components)?;
         }
         Ok(())
     }
@@ -198,12 +187,9 @@ impl<'a> Subgame<'a> {
         }
         let known = QualitativeFloors::everywhere(nodes, least);
         let known_ceilings = vec![most; nodes];
-        let floors = self
-            .request(Perturbation::Charge, &known.floors)
-            .into_trial();
-        let ceilings = self
-            .request(Perturbation::Bonus, &known_ceilings)
-            .into_trial();
+        let trial = |perturbation, known| self.request(perturbation, known).into_trial();
+        let floors = trial(Perturbation::Charge, &known.floors);
+        let ceilings = trial(Perturbation::Bonus, &known_ceilings);
         let is_solved =
             iteration.solve(&mut self.game, floors, &mut self.floors, &mut self.choices)?
                 && (self.guess_ceilings(most)
@@ -211,10 +197,8 @@ impl<'a> Subgame<'a> {
         if is_solved {
             known.choose_progress(&self.game, &self.floors, &mut self.choices);
         } else {
-            for value in self.floors[..nodes]
-                .iter_mut()
-                .chain(&mut self.ceilings[..nodes])
-            {
+            let floors = self.floors[..nodes].iter_mut();
+            for value in floors.chain(&mut self.ceilings[..nodes]) {
                 *value = if value.is_finite() { *value } else { 0.0 };
             }
         }
@@ -231,10 +215,8 @@ impl<'a> Subgame<'a> {
             _ => f64::NEG_INFINITY,
         };
         let best = |node: usize| {
-            self.game
-                .moves_of(node)
-                .map(leaving)
-                .fold(f64::NEG_INFINITY, f64::max)
+            let payments = self.game.moves_of(node).map(leaving);
+            payments.fold(f64::NEG_INFINITY, f64::max)
         };
         let known: Vec<f64> = (0..self.game.nodes()).map(best).collect();
         self.find_floors(iteration, &known)

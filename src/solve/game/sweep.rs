@@ -40,12 +40,10 @@ pub(super) struct BoundRequest<'a> {
 
 impl BoundRequest<'_> {
     /// The same as a trial, which is given few sweeps.
-    pub fn into_trial(self) -> Self {
-        Self {
-            most_sweeps: TRIAL_SWEEPS,
-            is_trial: true,
-            ..self
-        }
+    pub fn into_trial(mut self) -> Self {
+        self.most_sweeps = TRIAL_SWEEPS;
+        self.is_trial = true;
+        self
     }
 }
 
@@ -241,9 +239,8 @@ impl<'a, 'b> Sweeper<'a, 'b> {
 
     /// Plain value iteration from the known bound. The operator is monotone, so every iterate is a bound.
     pub fn fall_back(&mut self, is_settled: &[bool]) {
-        let open: Vec<usize> = (0..self.game.nodes())
-            .filter(|&node| !is_settled[node])
-            .collect();
+        let nodes = self.game.nodes();
+        let open: Vec<usize> = (0..nodes).filter(|&node| !is_settled[node]).collect();
         for &node in &open {
             self.values[node] = self.request.known[node];
         }

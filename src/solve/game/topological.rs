@@ -61,7 +61,7 @@ impl ValueBounds {
             unreported += nodes.len();
             if unreported >= NODES_PER_REPORT {
                 unreported = 0;
-                iterations.report()?;
+                (iterations.report)()?;
             }
             if let [node] = *nodes
                 && !leads_to_itself(game, node)

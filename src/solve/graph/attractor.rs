@@ -130,12 +130,9 @@ impl<'a> Attractor<'a> {
             Kind::Exact => false,
             Kind::Free => true,
             Kind::InSet => {
-                let pair = chosen.pair as usize;
+                let support = self.game.problem.support(chosen.pair as usize);
                 let is_hit = &self.is_hit[chosen.span()];
-                self.game
-                    .problem
-                    .support(pair)
-                    .can_close(is_hit.len(), |position| is_hit[position])
+                support.can_close(is_hit.len(), |position| is_hit[position])
             }
         }
     }

@@ -147,12 +147,11 @@ impl<'a> Builder<'a> {
     }
 
     fn add_scenarios(&mut self, pair: usize, scenarios: &'a [ScenarioRecord]) {
+        let mass = 1.0 / scenarios.len() as f64;
         for scenario in scenarios {
             let node = self.node_for(Extra::Scenario(pair, scenario));
-            self.game.edges.push(Edge {
-                mass: 1.0 / scenarios.len() as f64,
-                ..Edge::certain(node, 0.0)
-            });
+            let picked = Edge::certain(node, 0.0);
+            self.game.edges.push(Edge { mass, ..picked });
         }
         let is_plain = self.game.stance == Stance::Nominal || scenarios.len() == 1;
         let kind = if is_plain { Kind::Exact } else { Kind::Free };
@@ -180,15 +179,15 @@ impl<'a> Builder<'a> {
     }
 
     fn add_unseen(&mut self, row: &Row<'_>, reward: f64) {
-        let Problem { model, .. } = self.game.problem;
+        let open_pairs = self.game.problem.model.census.open_pairs;
         let states = self.states();
         let unseen: Vec<u32> = match self.game.problem.set().unseen() {
             Unseen::Nothing => return,
             Unseen::Any => vec![self.anywhere()],
-            Unseen::UpToRadius if model.census.open_pairs * states <= LISTED_EDGES => (0..states
-                as u32)
-                .filter(|state| row.next.binary_search(state).is_err())
-                .collect(),
+            Unseen::UpToRadius if open_pairs * states <= LISTED_EDGES => {
+                let is_unseen = |state: &u32| row.next.binary_search(state).is_err();
+                (0..states as u32).filter(is_unseen).collect()
+            }
             // Each seen successor gives up at most the radius, so as many unseen ones are enough.
             // Letting them be one state gives nature a little more than the set does.
             Unseen::UpToRadius => vec![self.anywhere(); row.next.len()],

@@ -82,10 +82,8 @@ impl<const POSTORDER: bool> Tarjan<POSTORDER> {
                 let Some(parent) = self.path.pop() else {
                     break;
                 };
-                frame = Frame {
-                    link: parent.link.min(frame.link),
-                    ..parent
-                };
+                let link = parent.link.min(frame.link);
+                frame = Frame { link, ..parent };
             }
         }
         Ok(())

@@ -37,9 +37,9 @@ impl EndComponents {
             let members = game.components(|node| !removed.is_inside[node], |edge| !leaves[edge]);
             let mut component_of = vec![NONE; game.nodes()];
             for (index, nodes) in (0..).zip(members.iter()) {
-                nodes
-                    .iter()
-                    .for_each(|&node| component_of[node as usize] = index);
+                for &node in nodes {
+                    component_of[node as usize] = index;
+                }
             }
             let was_spent = removed.is_spent.clone();
             if members.len() > 1 {

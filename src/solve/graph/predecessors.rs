@@ -24,9 +24,8 @@ impl Predecessors {
         let states = counts.model().states().len();
         let all_pairs = 0..counts.model().pairs.len();
         let steps = all_pairs.flat_map(|pair| {
-            successors(counts, pair)
-                .iter()
-                .map(move |&next| (next, pair as u32))
+            let listed = successors(counts, pair).iter();
+            listed.map(move |&next| (next, pair as u32))
         });
         Self {
             pairs: Lists::grouped(states, steps),
@@ -36,10 +35,8 @@ impl Predecessors {
 
     /// Takes in the new successors of open rows.
     pub fn update(&mut self, counts: &Counts, changed: &[u32]) {
-        for &pair in changed
-            .iter()
-            .filter(|&&pair| counts.model().pairs[pair as usize].source == Source::Open)
-        {
+        let is_open = |pair: u32| counts.model().pairs[pair as usize].source == Source::Open;
+        for &pair in changed.iter().filter(|&&pair| is_open(pair)) {
             for &next in successors(counts, pair as usize) {
                 if self.pairs.of(next as usize).binary_search(&pair).is_err() {
                     let later = self.later.entry(next).or_default();
@@ -52,9 +49,7 @@ impl Predecessors {
     }
 
     pub fn of(&self, state: usize) -> [&[u32]; 2] {
-        [
-            self.pairs.of(state),
-            self.later.get(&(state as u32)).map_or(&[], Vec::as_slice),
-        ]
+        let later = self.later.get(&(state as u32));
+        [self.pairs.of(state), later.map_or(&[], Vec::as_slice)]
     }
 }

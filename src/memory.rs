@@ -58,17 +58,13 @@ pub(crate) fn room() -> u64 {
     let machine = read("/proc/meminfo");
     let kibibytes = |text: &str, name: &str| number_after(text, name).map(|number| number * 1024);
     let swap = kibibytes(&machine, "SwapTotal:").unwrap_or(0);
+    let total = kibibytes(&machine, "MemTotal:").map(|bytes| bytes + swap);
+    let group = group_limit(&read("/proc/self/cgroup"), Path::new("/sys/fs/cgroup"));
 
     // Each limit, and the line of the status that counts against it.
     let bounds = [
-        (
-            kibibytes(&machine, "MemTotal:").map(|bytes| bytes + swap),
-            "VmRSS:",
-        ),
-        (
-            group_limit(&read("/proc/self/cgroup"), Path::new("/sys/fs/cgroup")),
-            "VmRSS:",
-        ),
+        (total, "VmRSS:"),
+        (group, "VmRSS:"),
         (number_after(&limits, "Max address space"), "VmSize:"),
         (number_after(&limits, "Max data size"), "VmData:"),
     ];
@@ -89,10 +85,8 @@ fn group_limit(memberships: &str, root: &Path) -> Option<u64> {
             _ => return None,
         };
         let limit = |group: &Path| {
-            read(folder.join(group).join(file))
-                .trim()
-                .parse::<u64>()
-                .ok()
+            let text = read(folder.join(group).join(file));
+            text.trim().parse::<u64>().ok()
         };
         Path::new(group).ancestors().filter_map(limit).min()
     });

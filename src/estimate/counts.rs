@@ -139,27 +139,20 @@ impl Counts {
     /// Tallies and keeps a rejected observation, and doubts the counts that it is missing from.
     #[cold]
     fn refuse(&mut self, observation: &Observation<'_>, kind: RejectionKind) {
-        let Observation {
-            state,
-            action,
-            count,
-            epoch,
-            ..
-        } = *observation;
+        let (state, action) = (observation.state, observation.action);
+        let (count, epoch) = (observation.count, observation.epoch);
         self.reject(count);
         // A count of 0 says that nothing happened.
         if count == 0 {
             return;
         }
+        // Equal rejections are added up, which must not make the spread of their rewards unknown.
+        let variance = observation.reward_variance.or((count == 1).then_some(0.0));
         let reject = Reject {
             next_state: name_of(self.model.states(), observation.next_state),
             has_bad_count: count > limits::COUNT,
             reward: observation.reward.map(f64::to_bits),
-            // Equal rejections are added up, which must not make the spread of their rewards unknown.
-            reward_variance: observation
-                .reward_variance
-                .or((count == 1).then_some(0.0))
-                .map(f64::to_bits),
+            reward_variance: variance.map(f64::to_bits),
             outcome: observation.outcome,
             epoch,
         };
@@ -204,21 +197,19 @@ impl Counts {
             return;
         }
         // If an earlier rejection is not there, the later ones are of no use.
-        let was_rejected = self
-            .pairs_named(state, action)
-            .any(|pair| self.doubts_of(pair).meets(Doubts::REJECTIONS));
+        let mut pairs = self.pairs_named(state, action);
+        let was_rejected = pairs.any(|pair| self.doubts_of(pair).meets(Doubts::REJECTIONS));
         if !was_rejected || self.rejects.groups.contains_key(&name) {
             self.rejects.keep(name, reject, weight);
         }
     }
 
     pub(super) fn pairs_named(&self, state: Key<'_>, action: Key<'_>) -> std::ops::Range<usize> {
-        let indices = self
-            .model
-            .states()
-            .find(state)
-            .zip(self.model.actions().find(action));
-        indices.map_or(0..0, |(state, action)| self.model.pairs_with(state, action))
+        let model = &self.model;
+        match (model.states().find(state), model.actions().find(action)) {
+            (Some(state), Some(action)) => model.pairs_with(state, action),
+            _ => 0..0,
+        }
     }
 
     /// Withdraws the guarantee on a pair's account.
@@ -246,12 +237,11 @@ impl Counts {
 
     /// Which optional fields a pair's observations had.
     pub(crate) fn sent_by(&self, pair: usize) -> Sent {
-        let plain = if self.totals[pair] > 0.0 {
-            Sent::PLAIN
-        } else {
-            Sent::default()
-        };
-        self.sent.get(pair).copied().unwrap_or(plain)
+        match self.sent.get(pair) {
+            Some(&sent) => sent,
+            None if self.totals[pair] > 0.0 => Sent::PLAIN,
+            None => Sent::default(),
+        }
     }
 
     /// Must come before the observations are added.
@@ -261,9 +251,8 @@ impl Counts {
             if sent == Sent::PLAIN {
                 return;
             }
-            self.sent = (0..self.totals.len())
-                .map(|pair| self.sent_by(pair))
-                .collect();
+            let pairs = 0..self.totals.len();
+            self.sent = pairs.map(|pair| self.sent_by(pair)).collect();
         }
         self.sent[pair] = self.sent[pair].with(sent);
     }
@@ -276,8 +265,7 @@ impl Counts {
     fn admit(&mut self, observation: &Observation<'_>) -> Result<Located, Rejection> {
         let pair = find_pair(&self.model, observation)?;
         let located = locate(&self.model, pair, observation)?;
-        let count = observation.count;
-        self.check_count(pair, count)?;
+        self.check_count(pair, observation.count)?;
         if self.model.pairs[pair].source == Source::Open && self.seen.is_full() {
             reject!(
                 Count,
@@ -311,10 +299,9 @@ impl Counts {
     #[inline(always)]
     fn has_room(&self, pair: usize, count: u64) -> bool {
         let record = &self.model.pairs[pair];
-        let law = if record.source == Source::Law {
-            self.law_totals[record.source_index as usize]
-        } else {
-            0.0
+        let law = match record.source {
+            Source::Law => self.law_totals[record.source_index as usize],
+            _ => 0.0,
         };
         let most = (limits::COUNT - count) as f64;
         self.totals[pair] <= most && law <= most
@@ -345,10 +332,8 @@ impl Counts {
             return self.add_draws(law, located.outcome, weight);
         }
         if let Some(reward) = located.reward {
-            self.add_rewards(
-                pair,
-                &RewardSum::of(reward, located.reward_variance, weight),
-            );
+            let rewards = RewardSum::of(reward, located.reward_variance, weight);
+            self.add_rewards(pair, &rewards);
         }
         if self.model.pairs[pair].order == Order::Repeating {
             let other_kind = if located.clear {

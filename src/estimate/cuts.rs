@@ -44,9 +44,8 @@ impl Counts {
             return self.law_totals[self.model.pairs[pair].source_index as usize];
         }
         let steps = law.pairs.iter().map(|&pair| self.totals[pair as usize]);
-        steps
-            .chain(self.draws[law.span.clone()].iter().copied())
-            .sum()
+        let draws = self.draws[law.span.clone()].iter().copied();
+        steps.chain(draws).sum()
     }
 
     pub(super) fn cuts(&self, law: usize) -> Vec<Cut> {

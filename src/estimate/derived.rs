@@ -68,9 +68,7 @@ impl<'a> Derived<'a> {
             }
             Source::Exact => return self.add_listed(record, weights, 0.0),
             Source::Intervals => {
-                let DerivedParts {
-                    given, intervals, ..
-                } = &mut self.parts;
+                let (given, intervals) = (&mut self.parts.given, &mut self.parts.intervals);
                 given.resize(record.start as usize, 0.0);
                 given.extend_from_slice(&model.given[like.span()]);
                 intervals.resize(record.start as usize, [0.0; 2]);
@@ -94,20 +92,20 @@ impl<'a> Derived<'a> {
     fn record(&mut self, state: u32, action: u32) -> PairRecord {
         let start = std::mem::replace(&mut self.start, self.parts.next.len());
         let rewards = &self.parts.outcome_rewards[start..];
-        let is_fixed = rewards.iter().all(|&reward| reward == rewards[0]);
+        let (reward_kind, reward) = if rewards.iter().all(|&reward| reward == rewards[0]) {
+            (RewardKind::Fixed, rewards[0])
+        } else {
+            (RewardKind::ByOutcome, 0.0)
+        };
         PairRecord {
             state,
             action,
             start: start as u32,
             length: rewards.len() as u32,
-            reward: if is_fixed { rewards[0] } else { 0.0 },
+            reward,
             source_index: 0,
             source: Source::Listed,
-            reward_kind: if is_fixed {
-                RewardKind::Fixed
-            } else {
-                RewardKind::ByOutcome
-            },
+            reward_kind,
             order: Order::Repeating,
         }
     }
@@ -132,10 +130,8 @@ impl<'a> Derived<'a> {
             .sort_unstable_by_key(|(record, ..)| (record.state, record.action));
         self.parts.pairs = self.pairs.iter().map(|pair| pair.0).collect();
         let [states, actions] = [states, actions].map(Names::numbered);
-        let model = self
-            .counts
-            .model()
-            .derive(self.parts, states, actions, settings);
+        let original = self.counts.model();
+        let model = original.derive(self.parts, states, actions, settings);
 
         let radii = self.pairs.iter().map(|pair| pair.2).collect();
         let estimates = self.estimates.derive(&model, radii);

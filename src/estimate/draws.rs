@@ -80,10 +80,8 @@ impl Counts {
     /// Keeps a rejected draw for a model that may yet take it, and doubts the law that lacks it.
     fn keep_draw(&mut self, law: &str, reject: Reject, weight: u64, doubt: Doubt) {
         let name = draws_of(law);
-        let stream = self
-            .model
-            .find_law(law)
-            .map(|law| self.model.law_stream(law));
+        let index = self.model.find_law(law);
+        let stream = index.map(|index| self.model.law_stream(index));
         // If an earlier rejection is not there, the later ones are of no use.
         let was_rejected =
             stream.is_some_and(|stream| self.doubts_of(stream).meets(Doubts::REJECTIONS));

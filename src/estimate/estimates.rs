@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::band::Band;
 use super::counts::Counts;
+use super::locate::law_index;
 use super::moments;
 use super::radius::Radii;
 use crate::ambiguity::Windows;
@@ -153,33 +154,28 @@ impl Estimates {
             rewards: Vec::new(),
         };
         (0..model.laws.len()).for_each(|law| estimates.update_law(counts, law));
-        let pairs = |needed: bool| (0..if needed { model.pairs.len() } else { 0 }).into_par_iter();
-        let radii = pairs(ambiguity.radius.is_none()).with_min_len(PAIRS_PER_TASK);
-        estimates.pair_radii = radii
-            .map(|pair| estimates.own_radius(counts, pair))
-            .collect();
-        let rewards = pairs(model.census.learned_rewards > 0).with_min_len(PAIRS_PER_TASK);
-        estimates.rewards = rewards
-            .map(|pair| estimates.learned_reward(counts, pair))
-            .collect();
+        let pairs = (0..model.pairs.len()).into_par_iter();
+        let pairs = pairs.with_min_len(PAIRS_PER_TASK);
+        if ambiguity.radius.is_none() {
+            let radius = |pair| estimates.own_radius(counts, pair);
+            estimates.pair_radii = pairs.clone().map(radius).collect();
+        }
+        if model.census.learned_rewards > 0 {
+            let reward = |pair| estimates.learned_reward(counts, pair);
+            estimates.rewards = pairs.map(reward).collect();
+        }
         estimates
     }
 
     /// Follows a change in the counts of some pairs. Adds to them the pairs that share a law with one.
     pub fn update(&mut self, counts: &Counts, changed: &mut Vec<u32>) {
         let model = counts.model();
-        let fresh = changed
-            .par_iter()
-            .with_min_len(PAIRS_PER_TASK)
-            .map(|&pair| pair as usize);
-        let fresh: Vec<_> = fresh
-            .map(|pair| {
-                (
-                    self.own_radius(counts, pair),
-                    self.learned_reward(counts, pair),
-                )
-            })
-            .collect();
+        let estimate = |&pair: &u32| {
+            let radius = self.own_radius(counts, pair as usize);
+            (radius, self.learned_reward(counts, pair as usize))
+        };
+        let pairs = changed.par_iter().with_min_len(PAIRS_PER_TASK);
+        let fresh: Vec<_> = pairs.map(estimate).collect();
         let mut laws = Vec::new();
         for (&pair, (radius, reward)) in changed.iter().zip(fresh) {
             if let Some(held) = self.pair_radii.get_mut(pair as usize) {
@@ -188,8 +184,7 @@ impl Estimates {
             if let Some(held) = self.rewards.get_mut(pair as usize) {
                 *held = reward;
             }
-            let record = &model.pairs[pair as usize];
-            laws.extend((record.source == Source::Law).then_some(record.source_index as usize));
+            laws.extend(law_index(model, pair as usize));
         }
         laws.sort_unstable();
         laws.dedup();
@@ -248,16 +243,12 @@ impl Estimates {
             return [least, least, greatest];
         }
         let mean = counts.rewards[pair].mean(count);
-        let scaled = ((mean - least) / (greatest - least)).clamp(0.0, 1.0);
+        let width = greatest - least;
+        let scaled = ((mean - least) / width).clamp(0.0, 1.0);
         let variance = counts.rewards[pair].variance(count, [least, greatest]);
-        let [low, high] = self
-            .radii
-            .mean_bounds(
-                scaled,
-                variance / (greatest - least) / (greatest - least),
-                count,
-            )
-            .map(|it| mean + (it - scaled) * (greatest - least));
+        let scaled_variance = variance / width / width;
+        let bounds = self.radii.mean_bounds(scaled, scaled_variance, count);
+        let [low, high] = bounds.map(|bound| mean + (bound - scaled) * width);
         [low.max(least).min(mean), mean, high.min(greatest).max(mean)]
     }
 

@@ -45,17 +45,14 @@ pub(crate) fn judge(counts: &Counts, estimates: &Estimates) -> (Guarantee, Optio
             "an estimate from a prior and moments need not approach the truth",
         ),
     ];
-    let mut caveats: Vec<String> = by_setup
-        .iter()
-        .filter(|(holds, _)| *holds)
-        .map(|(_, why)| (*why).to_owned())
-        .collect();
-    caveats.extend(estimates.crossed_law().map(|law| {
-        format!(
+    let holding = by_setup.iter().filter(|(holds, _)| *holds);
+    let mut caveats: Vec<String> = holding.map(|&(_, why)| why.to_owned()).collect();
+    if let Some(law) = estimates.crossed_law() {
+        caveats.push(format!(
             "{}: the edges of its band cross, so its observations fit no one distribution",
             model.laws[law].describe()
-        )
-    }));
+        ));
+    }
     let summary = counts.summary();
     if let Some((pair, doubt)) = summary.doubt {
         let evidence = doubt.evidence();

@@ -3,7 +3,7 @@
 use super::observation::{Observation, Rejection, RejectionKind};
 use super::sent::Sent;
 use crate::limits;
-use crate::model::{Key, Model, Names, Order, RewardKind, Source};
+use crate::model::{Key, Model, Names, Order, RewardKind, Schedule, Source};
 
 /// What an accepted observation adds, in indices.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -32,65 +32,60 @@ pub(super) use reject;
 
 /// A key as a message shows it: by name, if it has one.
 fn shown(names: &Names, key: Key<'_>) -> String {
-    names.find(key).map_or_else(
-        || key.to_string(),
-        |index| Key::Name(&names.name(index)).to_string(),
-    )
+    match names.find(key) {
+        Some(index) => Key::Name(&names.name(index)).to_string(),
+        None => key.to_string(),
+    }
+}
+
+/// The index of a pair's law, if it has one.
+pub(crate) fn law_index(model: &Model, pair: usize) -> Option<usize> {
+    let record = &model.pairs[pair];
+    (record.source == Source::Law).then_some(record.source_index as usize)
 }
 
 #[inline]
 pub(crate) fn find_pair(model: &Model, observation: &Observation<'_>) -> Result<usize, Rejection> {
-    let Observation {
-        state: state_key,
-        action: action_key,
-        ..
-    } = observation;
-    let Some(state) = model.states().find(*state_key) else {
+    let (state_key, action_key) = (observation.state, observation.action);
+    let Some(state) = model.states().find(state_key) else {
         reject!(UnknownState, "unknown state {state_key}")
     };
-    let Some(action) = model.actions().find(*action_key) else {
+    let Some(action) = model.actions().find(action_key) else {
         reject!(UnknownAction, "unknown action {action_key}")
     };
-    let pairs = model.pairs_with(state, action);
-    if pairs.is_empty() && model.is_terminal(state) {
-        reject!(
-            UnknownAction,
-            "state {} is terminal, so it has no actions",
-            shown(model.states(), *state_key)
-        );
-    } else if pairs.is_empty() {
-        let (state, action) = (
-            shown(model.states(), *state_key),
-            shown(model.actions(), *action_key),
-        );
+    let mut pairs = model.pairs_with(state, action);
+    if pairs.is_empty() {
+        let is_terminal = model.is_terminal(state);
+        let state = shown(model.states(), state_key);
+        if is_terminal {
+            reject!(
+                UnknownAction,
+                "state {state} is terminal, so it has no actions"
+            );
+        }
+        let action = shown(model.actions(), action_key);
         reject!(
             UnknownAction,
             "state {state} does not have the action {action}"
         );
-    } else if model.schedules.is_empty() {
-        return Ok(pairs.start);
     }
+    let first = pairs.start;
+    if model.schedules.is_empty() {
+        return Ok(first);
+    }
+    let place = || model.describe_pair(first);
     let horizon = model.settings().horizon.unwrap_or(1);
     match observation.epoch {
-        None if pairs.len() == 1 => Ok(pairs.start),
+        None if pairs.len() == 1 => Ok(first),
         None => reject!(
             Epoch,
             "{} differs by epoch, so the epoch is needed",
-            model.describe_pair(pairs.start)
+            place()
         ),
-        Some(_) if model.schedules[pairs.start] == crate::model::Schedule::Always => {
-            Ok(pairs.start)
-        }
-        Some(epoch) => match pairs
-            .clone()
-            .find(|&pair| epoch < horizon && model.applies(pair, epoch))
-        {
+        Some(_) if model.schedules[first] == Schedule::Always => Ok(first),
+        Some(epoch) => match pairs.find(|&pair| epoch < horizon && model.applies(pair, epoch)) {
             Some(pair) => Ok(pair),
-            None => reject!(
-                Epoch,
-                "{} does not apply at epoch {epoch}",
-                model.describe_pair(pairs.start)
-            ),
+            None => reject!(Epoch, "{} does not apply at epoch {epoch}", place()),
         },
     }
 }
@@ -143,13 +138,10 @@ pub(super) fn find_outcome(
     observation: &Observation<'_>,
 ) -> Result<usize, Rejection> {
     let record = &model.pairs[pair];
+    let place = || model.describe_pair(pair);
     let next_key = observation.next_state;
     let Some(next_state) = model.states().find(next_key) else {
-        reject!(
-            Successor,
-            "{}: unknown next_state {next_key}",
-            model.describe_pair(pair)
-        );
+        reject!(Successor, "{}: unknown next_state {next_key}", place());
     };
     let (next, wanted) = (model.successors(pair), next_state as u32);
     let open = record.source == Source::Open;
@@ -165,22 +157,16 @@ pub(super) fn find_outcome(
             next.iter().position(|&state| state == wanted)
         }
     };
-    match (found, observation.outcome) {
-        (Some(outcome), _) => Ok(outcome),
-        (None, Some(outcome)) => {
-            reject!(
-                Successor,
-                "{}: outcome {outcome} is not a position of {} in next",
-                model.describe_pair(pair),
-                shown(model.states(), next_key)
-            )
-        }
-        (None, None) => reject!(
+    if let Some(outcome) = found {
+        return Ok(outcome);
+    }
+    let (place, name) = (place(), shown(model.states(), next_key));
+    match observation.outcome {
+        Some(outcome) => reject!(
             Successor,
-            "{}: {} is not a possible successor",
-            model.describe_pair(pair),
-            shown(model.states(), next_key)
+            "{place}: outcome {outcome} is not a position of {name} in next"
         ),
+        None => reject!(Successor, "{place}: {name} is not a possible successor"),
     }
 }
 
@@ -191,22 +177,20 @@ pub(super) fn learned_reward(
     pair: usize,
     reward: Option<f64>,
 ) -> Result<Option<f64>, Rejection> {
-    match (model.pairs[pair].reward_kind, reward, model.reward_range()) {
-        (RewardKind::Fixed | RewardKind::ByOutcome, ..) => Ok(None),
-        (_, Some(reward), [least, greatest]) if (least..=greatest).contains(&reward) => {
-            Ok(Some(reward))
-        }
-        (_, Some(reward), [least, greatest]) => {
-            reject!(
-                Reward,
-                "{}: reward {reward:?} is outside reward_range [{least}, {greatest}]",
-                model.describe_pair(pair)
-            )
-        }
-        (_, None, _) => reject!(
+    let place = || model.describe_pair(pair);
+    let [least, greatest] = model.reward_range();
+    match (model.pairs[pair].reward_kind, reward) {
+        (RewardKind::Fixed | RewardKind::ByOutcome, _) => Ok(None),
+        (_, Some(reward)) if (least..=greatest).contains(&reward) => Ok(Some(reward)),
+        (_, Some(reward)) => reject!(
+            Reward,
+            "{}: reward {reward:?} is outside reward_range [{least}, {greatest}]",
+            place()
+        ),
+        (_, None) => reject!(
             Reward,
             "{}: the reward is learned, so it is needed",
-            model.describe_pair(pair)
+            place()
         ),
     }
 }

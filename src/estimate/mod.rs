@@ -39,7 +39,7 @@ pub(crate) use {
     carry::Carried,
     doubt::Doubts,
     forget::Forget,
-    locate::find_pair,
+    locate::{find_pair, law_index},
     rejects::{Reject, Rejects},
     reward_sum::{RewardSum, Spread},
     rows::Rows,

@@ -18,11 +18,8 @@ pub(super) fn fit(fit: &Fit, counts: &[f64], estimate: &mut [f64]) {
         fit.functions[column][row]
     });
     for mut function in functions.column_iter_mut() {
-        let average = function
-            .iter()
-            .zip(counts)
-            .map(|(value, count)| value * count / total)
-            .sum::<f64>();
+        let terms = function.iter().zip(counts);
+        let average: f64 = terms.map(|(value, count)| value * count / total).sum();
         function.add_scalar_mut(-average);
         function /= function.amax().max(f64::MIN_POSITIVE);
     }
@@ -42,13 +39,10 @@ pub(super) fn fit(fit: &Fit, counts: &[f64], estimate: &mut [f64]) {
         // The ridge copes with functions that depend on each other.
         let hessian =
             spread.tr_mul(&spread) + DMatrix::identity(gradient.len(), gradient.len()) * 1e-13;
-        let Some(step) = hessian
-            .cholesky()
-            .filter(|_| gradient.amax() > 1e-13)
-            .map(|it| it.solve(&gradient))
-        else {
+        let Some(factors) = hessian.cholesky().filter(|_| gradient.amax() > 1e-13) else {
             break;
         };
+        let step = factors.solve(&gradient);
         let mut trials = (0..60).map(|halvings| &multipliers - &step * 0.5f64.powi(halvings));
         let Some(better) = trials.find(|trial| tilted(trial).0 <= objective + 1e-15) else {
             break;

@@ -45,11 +45,9 @@ impl<'a> Observation<'a> {
 
     /// Sets the reward.
     #[must_use]
-    pub fn reward(self, reward: f64) -> Self {
-        Self {
-            reward: Some(reward),
-            ..self
-        }
+    pub fn reward(mut self, reward: f64) -> Self {
+        self.reward = Some(reward);
+        self
     }
 
     /// Sets the count.
@@ -60,20 +58,16 @@ impl<'a> Observation<'a> {
 
     /// Sets the outcome.
     #[must_use]
-    pub fn outcome(self, outcome: usize) -> Self {
-        Self {
-            outcome: Some(outcome),
-            ..self
-        }
+    pub fn outcome(mut self, outcome: usize) -> Self {
+        self.outcome = Some(outcome);
+        self
     }
 
     /// Sets the epoch.
     #[must_use]
-    pub fn epoch(self, epoch: usize) -> Self {
-        Self {
-            epoch: Some(epoch),
-            ..self
-        }
+    pub fn epoch(mut self, epoch: usize) -> Self {
+        self.epoch = Some(epoch);
+        self
     }
 }
 

@@ -39,13 +39,12 @@ impl Radii {
     }
 
     fn for_learned(learned: usize, longest_list: usize, ambiguity: &Ambiguity) -> Self {
+        let sizes = longest_list.max(2) + 2;
         Self {
             ambiguity: *ambiguity,
             is_balanced: false,
             penalty: (learned.max(1) as f64).ln() - (-ambiguity.confidence).ln_1p(),
-            by_size: (0..longest_list.max(2) + 2)
-                .map(|_| OnceLock::new())
-                .collect(),
+            by_size: (0..sizes).map(|_| OnceLock::new()).collect(),
         }
     }
 
@@ -136,15 +135,11 @@ impl Radii {
 
     fn size(&self, successors: f64) -> Size {
         if self.ambiguity.effective_calibration() == Some(Calibration::Anytime) {
-            Size::Priors(Box::new(
-                [0.5, 1.0 / successors]
-                    .map(|each| [Weight::new(each), Weight::new(each * successors)]),
-            ))
+            let prior = |each| [Weight::new(each), Weight::new(each * successors)];
+            Size::Priors(Box::new([0.5, 1.0 / successors].map(prior)))
         } else {
-            Size::Quantile(chi_square_quantile(
-                successors - 1.0,
-                self.ambiguity.confidence,
-            ))
+            let quantile = chi_square_quantile(successors - 1.0, self.ambiguity.confidence);
+            Size::Quantile(quantile)
         }
     }
 }

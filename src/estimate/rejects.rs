@@ -41,12 +41,9 @@ pub(crate) struct Rejects {
 }
 
 impl Rejects {
-    pub fn keep(&mut self, name: PairName, reject: Reject, weight: u64) {
-        if let Some(total) = self
-            .groups
-            .get_mut(&name)
-            .and_then(|group| group.get_mut(&reject))
-        {
+    pub fn keep(&mut self, name: PairName, mut reject: Reject, weight: u64) {
+        let group = self.groups.get_mut(&name);
+        if let Some(total) = group.and_then(|group| group.get_mut(&reject)) {
             *total = total.saturating_add(weight);
             return;
         }
@@ -57,17 +54,9 @@ impl Rejects {
         // No model has a name past the limit.
         let fits = |name: &str| name.len() <= limits::NAME_BYTES;
         if fits(&name.0) && fits(&name.1) {
-            let next_state = reject.next_state.filter(|name| fits(name));
-            let reject = Reject {
-                next_state,
-                ..reject
-            };
-            let total = self
-                .groups
-                .entry(name)
-                .or_default()
-                .entry(reject)
-                .or_default();
+            reject.next_state = reject.next_state.filter(|name| fits(name));
+            let group = self.groups.entry(name).or_default();
+            let total = group.entry(reject).or_default();
             *total = total.saturating_add(weight);
             self.used += 1;
         }

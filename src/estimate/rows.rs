@@ -1,7 +1,7 @@
 //! The counts of some pairs, apart from the rest: what the service moves about.
 
 use super::counts::{Counts, Summary};
-use super::locate::{find_outcome, is_clear};
+use super::locate::{find_outcome, is_clear, law_index};
 use super::observation::{Observation, Rejection};
 use super::reward_sum::RewardSum;
 use super::sent::Sent;
@@ -70,10 +70,9 @@ impl Counts {
                 cells: (rows.cells.len() - before) as u32,
                 reward: self.rewards.get(pair).copied().unwrap_or_default(),
             });
-            if let Some(law) = self.model.law_of(pair)
-                && law.first_pair() == pair
+            if let Some(law) = law_index(&self.model, pair)
+                && self.model.laws[law].first_pair() == pair
             {
-                let law = self.model.pairs[pair].source_index as usize;
                 rows.draws.push((law, self.draws_of(law).collect()));
             }
         }
@@ -199,47 +198,41 @@ impl Counts {
         };
         let open = states.iter().copied().zip(seen).map(cell(true));
         let listed = (0..).zip(&self.listed[record.span()]).map(cell(true));
-        let unclear = (0..)
-            .zip(self.unclear.get(record.span()).unwrap_or_default())
-            .map(cell(false));
-        open.chain(listed)
-            .chain(unclear)
-            .filter(|cell| cell.count > 0)
+        let unclear = self.unclear.get(record.span()).unwrap_or_default();
+        let unclear = (0..).zip(unclear).map(cell(false));
+        let cells = open.chain(listed).chain(unclear);
+        cells.filter(|cell| cell.count > 0)
     }
 
     fn accepts(&self, rows: &Rows) -> bool {
         let mut rest = &rows.cells[..];
         let heads_fit = rows.heads.iter().all(|head| {
-            let (Some(record), Some((cells, later))) = (
-                self.model.pairs.get(head.pair as usize),
-                rest.split_at_checked(head.cells as usize),
-            ) else {
-                return false;
-            };
-            rest = later;
-            let outcomes = if record.source == Source::Open {
-                self.model.states().len() as u32
-            } else {
-                record.length
-            };
-            cells.iter().all(|cell| {
-                cell.outcome < outcomes
-                    && cell.count > 0
-                    && (cell.clear || record.order == Order::Repeating)
-            }) && cells
-                .iter()
-                .fold(0, |total: u64, cell| total.saturating_add(cell.count))
-                <= limits::COUNT
-                && head.reward.is_finite()
+            let cells = rest.split_off(..head.cells as usize);
+            cells.is_some_and(|cells| self.accepts_row(head, cells))
         });
-        let doubt_fits = rows
-            .summary
-            .doubt
-            .is_none_or(|(pair, _)| (pair as usize) < self.model.law_stream(self.model.laws.len()));
+        let streams = self.model.law_stream(self.model.laws.len());
+        let doubt = rows.summary.doubt;
+        let doubt_fits = doubt.is_none_or(|(pair, _)| (pair as usize) < streams);
         let draws_fit = rows.draws.iter().all(|(law, draws)| {
             let law = self.model.laws.get(*law);
             law.is_some_and(|law| draws.iter().all(|&(outcome, _)| outcome < law.span.len()))
         });
         heads_fit && rest.is_empty() && doubt_fits && draws_fit
+    }
+
+    fn accepts_row(&self, head: &RowHead, cells: &[Cell]) -> bool {
+        let Some(record) = self.model.pairs.get(head.pair as usize) else {
+            return false;
+        };
+        let outcomes = match record.source {
+            Source::Open => self.model.states().len() as u32,
+            _ => record.length,
+        };
+        let repeats = record.order == Order::Repeating;
+        let fits =
+            |cell: &Cell| cell.outcome < outcomes && cell.count > 0 && (cell.clear || repeats);
+        let counts = cells.iter().map(|cell| cell.count);
+        let total = counts.fold(0, u64::saturating_add);
+        cells.iter().all(fits) && total <= limits::COUNT && head.reward.is_finite()
     }
 }

@@ -17,11 +17,8 @@ impl Counts {
             for &pair in &law.pairs {
                 let next = self.model.successors(pair as usize);
                 let counts = &self.listed[self.model.pairs[pair as usize].span()];
-                let tail = next
-                    .iter()
-                    .rev()
-                    .take_while(|&state| Some(state) == next.last())
-                    .count();
+                let is_last = |&state: &&u32| Some(state) == next.last();
+                let tail = next.iter().rev().take_while(is_last).count();
                 if let [first, rest @ ..] = &counts[next.len() - tail..]
                     && rest.len() > 1
                 {
@@ -49,11 +46,8 @@ impl Counts {
 
     fn unclear_note_of(&self, index: usize) -> Option<String> {
         let law = &self.model.laws[index];
-        let steps: f64 = law
-            .pairs
-            .iter()
-            .map(|&pair| self.totals[pair as usize])
-            .sum();
+        let pairs = law.pairs.iter();
+        let steps: f64 = pairs.map(|&pair| self.totals[pair as usize]).sum();
         let draws: u64 = self.draws_of(index).map(|(_, count)| count).sum();
         let taught = self.law_totals[index];
         let unclear = steps + draws as f64 - taught;

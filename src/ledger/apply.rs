@@ -10,7 +10,7 @@ use super::files::Files;
 use super::intake::Intake;
 use super::memo::Memo;
 use crate::estimate::checks::drift::Detector;
-use crate::estimate::{Counts, Forget};
+use crate::estimate::{Counts, Forget, law_index};
 use crate::format::dialect::cell;
 use crate::model::Model;
 use crate::wire::delivery::{Control, Delivery, Kind, Position};
@@ -82,14 +82,9 @@ impl Ledger {
             return false;
         }
         // The time counts too, since a log that was made again uses its numbers again.
-        let Position {
-            sequence,
-            nanoseconds,
-        } = delivery.position;
-        self.edit_while(
-            |after| sequence > after.sequence || nanoseconds > after.nanoseconds,
-            report,
-        );
+        let (sequence, nanoseconds) = (delivery.position.sequence, delivery.position.nanoseconds);
+        let is_due = |after: Position| sequence > after.sequence || nanoseconds > after.nanoseconds;
+        self.edit_while(is_due, report);
         self.sequence = sequence;
         self.anchor = delivery.position;
         // The sender of a retry waits for a policy with this sequence too.
@@ -101,11 +96,10 @@ impl Ledger {
             return serde_json::from_slice(&delivery.payload).is_ok_and(|it| self.obey(&it));
         }
         let marks = &delivery.marks;
-        let part = marks
-            .part
-            .as_deref()
-            .filter(|_| delivery.kind == Kind::Protobuf);
-        let skipped = part.map_or(0, |part| self.files.note(part, !marks.is_unordered));
+        let skipped = match (&marks.part, delivery.kind) {
+            (Some(part), Kind::Protobuf) => self.files.note(part, !marks.is_unordered),
+            _ => 0,
+        };
         let mut unused = None;
         let memo = match marks.is_unordered {
             true => unused.insert(Memo::default()),
@@ -149,9 +143,7 @@ impl Ledger {
         };
         let mut is_law_done = vec![false; model.laws.len()];
         for pair in pairs {
-            let law = model
-                .law_of(pair)
-                .map(|_| model.pairs[pair].source_index as usize);
+            let law = law_index(model, pair);
             if law.is_some_and(|law| std::mem::replace(&mut is_law_done[law], true)) {
                 continue;
             }

@@ -16,10 +16,8 @@ pub(crate) struct Files(pub(super) VecDeque<CountedFile>);
 impl Files {
     /// Notes a message. Returns how many of its first observations must be passed over.
     pub(super) fn note(&mut self, part: &FilePart, is_ordered: bool) -> u64 {
-        let place = self
-            .0
-            .iter()
-            .position(|known| known.file.digest == part.file.digest);
+        let is_same = |known: &CountedFile| known.file.digest == part.file.digest;
+        let place = self.0.iter().position(is_same);
         let before = place.and_then(|place| self.0.remove(place));
         let counted = before.map_or(0, |known| known.counted);
         let was_whole = before.is_some_and(|known| known.is_whole);
@@ -39,11 +37,9 @@ impl Files {
 
     /// The latest files that may be this one, or the start of it.
     pub fn like(&self, file: &FileId) -> Vec<CountedFile> {
-        let (mut like, others): (Vec<_>, Vec<_>) = self
-            .0
-            .iter()
-            .filter(|known| known.is_like(file))
-            .partition(|known| known.file.digest == file.digest);
+        let is_same = |known: &CountedFile| known.file.digest == file.digest;
+        let like = self.0.iter().copied().filter(|known| known.is_like(file));
+        let (mut like, others): (Vec<_>, Vec<_>) = like.partition(is_same);
         like.extend(others.into_iter().take(MOST_NAMED));
         like
     }

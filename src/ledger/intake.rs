@@ -36,10 +36,8 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
     /// The first `skipped` observations have counted before.
     pub fn read_protobuf(&mut self, payload: &[u8], skipped: u64) {
         let mut elements = Elements::of(payload);
-        self.index = elements
-            .by_ref()
-            .take(usize::try_from(skipped).unwrap_or(usize::MAX))
-            .count();
+        let skipped = usize::try_from(skipped).unwrap_or(usize::MAX);
+        self.index = elements.by_ref().take(skipped).count();
         loop {
             while self.counts.has_ample_room() && self.take_run(&mut elements) == RUN {}
             let Some(element) = elements.next() else {
@@ -96,11 +94,9 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
                 raw.names.map(shown).join(", ")
             }
         };
-        let recorded = match (
-            states.find_bytes(state),
-            self.model.actions().find_bytes(action),
-            states.find_bytes(next),
-        ) {
+        let (state, next) = (states.find_bytes(state), states.find_bytes(next));
+        let action = self.model.actions().find_bytes(action);
+        let recorded = match (state, action, next) {
             (Some(state), Some(action), Some(next)) if !raw.is_unlike => {
                 self.counts.record(&Observation {
                     reward: raw.reward,
@@ -217,9 +213,8 @@ impl<R: FnMut(Event<'_>)> Intake<'_, R> {
 /// Watches a repeat and leaves it to be counted later, unless it needs more than that.
 #[inline(always)]
 fn defer(place: Place, memo: &mut Memo, detector: &mut Detector) -> bool {
-    let can_wait = memo
-        .shortcut(place)
-        .is_some_and(|shortcut| detector.observe_again(shortcut));
+    let shortcut = memo.shortcut(place);
+    let can_wait = shortcut.is_some_and(|shortcut| detector.observe_again(shortcut));
     if can_wait {
         memo.defer(place);
     }
@@ -229,10 +224,8 @@ fn defer(place: Place, memo: &mut Memo, detector: &mut Detector) -> bool {
 /// Returns the places from the first that cannot wait.
 #[inline(never)]
 fn defer_all<'a>(places: &'a [Place], memo: &mut Memo, detector: &mut Detector) -> &'a [Place] {
-    &places[places
-        .iter()
-        .take_while(|&&place| defer(place, memo, detector))
-        .count()..]
+    let can_wait = |&&place: &&Place| defer(place, memo, detector);
+    &places[places.iter().take_while(can_wait).count()..]
 }
 
 impl<R: FnMut(Event<'_>)> Visitor for Intake<'_, R> {

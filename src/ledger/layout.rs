@@ -20,12 +20,8 @@ pub(crate) fn layout_of(model: &Model) -> [u8; 32] {
             pair.reward_kind as u32,
         ];
         bytes.clear();
-        bytes.extend(
-            numbers
-                .iter()
-                .chain(&model.next[pair.span()])
-                .flat_map(|number| number.to_le_bytes()),
-        );
+        let numbers = numbers.iter().chain(&model.next[pair.span()]);
+        bytes.extend(numbers.flat_map(|number| number.to_le_bytes()));
         digest.update(&bytes);
     }
     digest.finalize().into()

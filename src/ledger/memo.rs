@@ -57,10 +57,8 @@ struct Repeats {
 
 #[inline(always)]
 fn ends(bytes: &[u8]) -> Option<u128> {
-    let (first, last) = (
-        u64::from_le_bytes(*bytes.first_chunk()?),
-        u64::from_le_bytes(*bytes.last_chunk()?),
-    );
+    let first = u64::from_le_bytes(*bytes.first_chunk()?);
+    let last = u64::from_le_bytes(*bytes.last_chunk()?);
     Some(u128::from(first) << 64 | u128::from(last))
 }
 
@@ -77,18 +75,15 @@ impl Memo {
             return self.find_long(bytes);
         }
         let is_same = |entry: &Entry| entry.ends == ends && usize::from(entry.length) == length;
-        self.entries
-            .find(self.hasher.hash_one(ends), is_same)
-            .map(|entry| entry.place)
+        let entry = self.entries.find(self.hasher.hash_one(ends), is_same)?;
+        Some(entry.place)
     }
 
     #[inline(never)]
     fn find_long(&self, bytes: &[u8]) -> Option<Place> {
-        self.entries
-            .find(self.hasher.hash_one(bytes), |entry| {
-                key(&self.details, entry) == bytes
-            })
-            .map(|entry| entry.place)
+        let is_same = |entry: &Entry| key(&self.details, entry) == bytes;
+        let entry = self.entries.find(self.hasher.hash_one(bytes), is_same)?;
+        Some(entry.place)
     }
 
     pub fn known(&self, place: Place) -> Known {
@@ -114,10 +109,8 @@ impl Memo {
     #[inline]
     pub fn drain(&mut self, mut count: impl FnMut(&Located, u64)) {
         for place in self.waiting.drain(..).map(usize::from) {
-            count(
-                &self.details[place].0.located,
-                std::mem::take(&mut self.repeats[place].count),
-            );
+            let repeats = std::mem::take(&mut self.repeats[place].count);
+            count(&self.details[place].0.located, repeats);
         }
     }
 
@@ -143,9 +136,8 @@ impl Memo {
         };
         let is_same = |held: &Entry| held.ends == ends && key(&self.details, held) == bytes;
         let rehash = |held: &Entry| hash_of(held.ends, key(&self.details, held));
-        if let hash_table::Entry::Vacant(slot) =
-            self.entries.entry(hash_of(ends, bytes), is_same, rehash)
-        {
+        let entry = self.entries.entry(hash_of(ends, bytes), is_same, rehash);
+        if let hash_table::Entry::Vacant(slot) = entry {
             slot.insert(Entry {
                 ends,
                 length: bytes.len() as u8,

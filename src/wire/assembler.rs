@@ -29,10 +29,8 @@ impl Assembler {
     }
 
     pub fn take(&mut self, mut message: PolicyMessage) -> Progress {
-        let partial = self
-            .partial
-            .as_ref()
-            .map_or((0, 0), |partial| (partial.version, partial.part));
+        let partial = self.partial.as_ref();
+        let partial = partial.map_or((0, 0), |partial| (partial.version, partial.part));
         if message.version <= self.version() || (message.version, message.part) <= partial {
             return Progress::Waiting;
         }
@@ -51,19 +49,14 @@ impl Assembler {
         if message.full {
             self.places.clear();
         } else {
-            let Some(base) = self
-                .policy
-                .take_if(|held| Some(held.version) == message.base)
-            else {
+            let is_base = |held: &mut PolicyMessage| Some(held.version) == message.base;
+            let Some(base) = self.policy.take_if(is_base) else {
                 return Progress::Gap;
             };
             if self.places.is_empty() {
-                self.places.extend(
-                    base.states
-                        .iter()
-                        .zip(0..)
-                        .map(|(entry, place)| ((entry.epoch, entry.state.clone()), place)),
-                );
+                let entries = base.states.iter();
+                let keys = entries.map(|entry| (entry.epoch, entry.state.clone()));
+                self.places.extend(keys.zip(0..));
             }
             for entry in std::mem::replace(&mut message.states, base.states) {
                 if let Some(&place) = self.places.get(&(entry.epoch, entry.state.clone())) {

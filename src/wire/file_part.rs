@@ -34,25 +34,13 @@ pub(crate) struct FilePart {
 impl FilePart {
     /// None for a value that this release did not write. The message then counts as any other.
     pub fn parse(value: &str) -> Option<Self> {
-        let numbers = value
-            .split_ascii_whitespace()
-            .map(|word| u64::from_str_radix(word, 16).ok());
+        let words = value.split_ascii_whitespace();
+        let numbers = words.map(|word| u64::from_str_radix(word, 16).ok());
         let numbers: Vec<u64> = numbers.collect::<Option<_>>()?;
-        let [
-            FORMAT,
-            high,
-            low,
-            name,
-            bytes,
-            rows,
-            start,
-            end,
-            is_last,
-            counts_once,
-        ] = numbers[..]
-        else {
+        let (&[FORMAT, high, low, name, bytes, rows], rest) = numbers.split_first_chunk()? else {
             return None;
         };
+        let [start, end, is_last, counts_once] = rest.try_into().ok()?;
         let file = FileId {
             digest: [high, low],
             name,
@@ -73,19 +61,12 @@ impl fmt::Display for FilePart {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let file = self.file;
         let [high, low] = file.digest;
-        let numbers = [
-            FORMAT,
-            high,
-            low,
-            file.name,
-            file.bytes,
-            file.rows,
-            self.start,
-            self.end,
-            self.is_last.into(),
-            self.counts_once.into(),
-        ];
-        formatter.write_str(&numbers.map(|number| format!("{number:x}")).join(" "))
+        let of_file = [FORMAT, high, low, file.name, file.bytes, file.rows];
+        let [is_last, counts_once] = [self.is_last, self.counts_once].map(u64::from);
+        let of_part = [self.start, self.end, is_last, counts_once];
+        let numbers = of_file.iter().chain(&of_part);
+        let words: Vec<String> = numbers.map(|number| format!("{number:x}")).collect();
+        formatter.write_str(&words.join(" "))
     }
 }
 

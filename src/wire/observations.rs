@@ -1,5 +1,7 @@
 //! A message of observations in JSON: one object, an array of them, or one to a line.
 
+use std::borrow::Cow;
+
 use serde_json::Deserializer;
 use serde_json::value::RawValue;
 
@@ -21,14 +23,7 @@ pub(crate) trait Visitor {
 }
 
 pub(crate) fn read_json(payload: &[u8], visitor: &mut impl Visitor) {
-    let lossy;
-    let text = match str::from_utf8(payload) {
-        Ok(text) => text,
-        Err(_) => {
-            lossy = String::from_utf8_lossy(payload);
-            &lossy
-        }
-    };
+    let text = str::from_utf8(payload).map_or_else(|_| String::from_utf8_lossy(payload), Cow::from);
     let mut rest = text.trim_start_matches('\u{FEFF}').trim_ascii();
     if rest.is_empty() {
         return visitor.take(Err(malformed("the message is empty").into()), "");
@@ -36,23 +31,8 @@ pub(crate) fn read_json(payload: &[u8], visitor: &mut impl Visitor) {
     while !rest.is_empty() {
         match read_value(rest, visitor) {
             Ok(length) => rest = rest[length..].trim_ascii_start(),
-            // What is laid out over several lines is one thing, and is rejected as one.
-            Err(rejection)
-                if rest.starts_with("[") || rest.contains("\n ") || rest.contains("\n\t") =>
-            {
-                let is_lines = rest
-                    .lines()
-                    .skip(1)
-                    .any(|line| line.starts_with('{') && line.trim_end().ends_with('}'));
-                if !is_lines
-                    || rest
-                        .lines()
-                        .next()
-                        .is_some_and(|line| line.trim_end() == "[")
-                {
-                    return visitor.take(Err(Keys::Exact.unreadable(rejection, rest)), rest);
-                }
-                break;
+            Err(rejection) if is_one_thing(rest) => {
+                return visitor.take(Err(Keys::Exact.unreadable(rejection, rest)), rest);
             }
             Err(_) => break,
         }
@@ -69,16 +49,24 @@ pub(crate) fn read_json(payload: &[u8], visitor: &mut impl Visitor) {
     }
 }
 
+/// What is laid out over several lines is one thing, and is rejected as one.
+fn is_one_thing(text: &str) -> bool {
+    let is_laid_out = text.starts_with('[') || text.contains("\n ") || text.contains("\n\t");
+    let mut lines = text.lines().map(str::trim_end);
+    let opens_array = lines.next() == Some("[");
+    let is_object = |line: &str| line.starts_with('{') && line.ends_with('}');
+    is_laid_out && (opens_array || !lines.any(is_object))
+}
+
 /// Reads the object or the array at the start of the text, and returns its length.
 #[inline]
 fn read_value(text: &str, visitor: &mut impl Visitor) -> Result<usize, Rejection> {
     if text.starts_with('[') {
         let (elements, length) = first::<Vec<&RawValue>>(text)?;
-        for element in elements {
-            if visitor.repeat(element.get().as_bytes()) {
-                continue;
+        for element in elements.into_iter().map(RawValue::get) {
+            if !visitor.repeat(element.as_bytes()) {
+                visitor.take(Keys::Exact.step(element), element);
             }
-            visitor.take(Keys::Exact.step(element.get()), element.get());
         }
         return Ok(length);
     }

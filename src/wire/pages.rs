@@ -1,7 +1,6 @@
 //! A policy cut into messages that the broker will take.
 
-use crate::format::EntryMessage;
-use crate::format::PolicyMessage;
+use crate::format::{EntryMessage, PolicyMessage};
 use crate::{Entry, Model};
 
 /// Left free in each message for its headers and the digits of its part. The headers also name the

@@ -113,21 +113,18 @@ impl<'a> Raw<'a> {
 
     fn whole_step(&self) -> Result<Step<'a>, Rejection> {
         let law = text_of(self.law).filter(|_| self.is_draw());
-        let name = |index: usize| match str::from_utf8(self.names[index]) {
+        let name = |index: usize, field: &str| match text_of(self.names[index]) {
             _ if law.is_some() => Ok(Cow::Borrowed("")),
-            Ok(name) if !name.is_empty() => Ok(Cow::Borrowed(name)),
-            _ => Err(malformed(format_args!(
-                "{} is missing or not UTF-8",
-                ["state", "action", "next_state"][index]
-            ))),
+            Some(name) => Ok(Cow::Borrowed(name)),
+            None => Err(malformed(format_args!("{field} is missing or not UTF-8"))),
         };
 
         Ok(Step {
             law: law.map(Cow::Borrowed),
             reward_variance: self.reward_variance,
-            state: name(0)?,
-            action: name(1)?,
-            next_state: name(2)?,
+            state: name(0, "state")?,
+            action: name(1, "action")?,
+            next_state: name(2, "next_state")?,
             reward: self.reward,
             count: self.count,
             has_count: self.count != 1,
@@ -170,10 +167,8 @@ pub(crate) fn unreadable_rest(batch: &[u8], offset: usize) -> Unreadable {
     for _ in 0..2 {
         varint(&mut element);
     }
-    unreadable(
-        malformed(format_args!("not a protobuf Batch from byte {offset} on")),
-        element,
-    )
+    let rejection = malformed(format_args!("not a protobuf Batch from byte {offset} on"));
+    unreadable(rejection, element)
 }
 
 /// The encoded observations of a batch. Where the batch itself breaks off, the last item is that
@@ -272,11 +267,10 @@ impl Observation {
             law: Some(law),
             ..blank.clone()
         });
-        let stand_ins: Vec<Self> = steps.chain(draws).collect();
+        let mut stand_ins: Vec<Self> = steps.chain(draws).collect();
         if stand_ins.is_empty() {
-            vec![blank]
-        } else {
-            stand_ins
+            stand_ins.push(blank);
         }
+        stand_ins
     }
 }

@@ -38,12 +38,11 @@ impl RecentIds {
     /// Takes note of a message, and returns whether an earlier one in the window had its id.
     pub fn is_repeat(&mut self, id: Option<MessageId>, nanoseconds: u64) -> bool {
         let start = nanoseconds.saturating_sub(WINDOW.as_nanos() as u64);
-        while self.order.len() > CAPACITY
-            || self.order.front().is_some_and(|&(_, time)| time <= start)
+        while let Some(&(oldest, time)) = self.order.front()
+            && (self.order.len() > CAPACITY || time <= start)
         {
-            if let Some((oldest, _)) = self.order.pop_front() {
-                self.ids.remove(&oldest);
-            }
+            self.order.pop_front();
+            self.ids.remove(&oldest);
         }
         let Some(id) = id else {
             return false;
@@ -60,13 +59,10 @@ impl RecentIds {
     }
 
     pub fn from_stored(stored: &[([u8; 16], u64)]) -> Self {
-        let order: VecDeque<_> = stored
-            .iter()
-            .map(|&(id, time)| (MessageId(id), time))
-            .collect();
+        let order = stored.iter().map(|&(id, time)| (MessageId(id), time));
         Self {
-            ids: order.iter().map(|&(id, _)| id).collect(),
-            order,
+            ids: order.clone().map(|(id, _)| id).collect(),
+            order: order.collect(),
         }
     }
 }

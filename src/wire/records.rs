@@ -117,10 +117,8 @@ impl StoredDefinition {
     }
 
     pub fn encode(&self) -> Vec<u8> {
-        encode_as(
-            self.baseline.as_ref().map_or(FORMAT, |_| BASELINE_FORMAT),
-            self,
-        )
+        let format = self.baseline.as_ref().map_or(FORMAT, |_| BASELINE_FORMAT);
+        encode_as(format, self)
     }
 
     pub fn decode(bytes: &[u8]) -> Result<Self, Unreadable> {

@@ -40,10 +40,8 @@ pub(crate) fn stored(model: &str) -> String {
 /// alone, with a wildcard for each of the number's lowest bits that is set.
 pub(crate) fn revocation(model: &str, term: u64, spelling: u64) -> String {
     let tokens = (0..10).map(|bit| if spelling >> bit & 1 == 1 { ".*" } else { "._" });
-    format!(
-        "maximin.revoked.{model}.{term}{}",
-        String::from_iter(tokens)
-    )
+    let tokens = String::from_iter(tokens);
+    format!("maximin.revoked.{model}.{term}{tokens}")
 }
 
 /// Those of all terms.

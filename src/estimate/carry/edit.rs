@@ -44,12 +44,11 @@ impl<'a> Edit<'a> {
     /// The new pairs with an old pair's state and action.
     fn namesakes(&self, pair: usize) -> std::ops::Range<usize> {
         let record = &self.old.pairs[pair];
-        let indices = self
-            .state(record.state)
-            .zip(self.actions[record.action as usize]);
-        indices.map_or(0..0, |(state, action)| {
-            self.new.pairs_with(state as usize, action as usize)
-        })
+        let action = self.actions[record.action as usize];
+        match (self.state(record.state), action) {
+            (Some(state), Some(action)) => self.new.pairs_with(state as usize, action as usize),
+            _ => 0..0,
+        }
     }
 
     /// Those of them that share an epoch or the whole schedule with it or, if none does, all.
@@ -84,23 +83,18 @@ impl<'a> Edit<'a> {
         if sent.has(Sent::EPOCH) && is_for_every_epoch(self.old, pair) {
             return Err(pooled);
         }
-        let horizon = self
-            .old
-            .settings()
-            .horizon
-            .filter(|_| sent.has(Sent::EPOCH));
-        let named = (0..horizon.unwrap_or(0)).filter(|&epoch| self.old.applies(pair, epoch));
-        let epochs = named
-            .map(Some)
-            .chain(sent.has(Sent::NO_EPOCH).then_some(None));
+        let horizon = self.old.settings().horizon;
+        let horizon = horizon.filter(|_| sent.has(Sent::EPOCH)).unwrap_or(0);
+        let named = (0..horizon).filter(|&epoch| self.old.applies(pair, epoch));
+        let unnamed = sent.has(Sent::NO_EPOCH).then_some(None);
+        let epochs = named.map(Some).chain(unnamed);
         let record = &self.new.pairs[namesakes.start];
         let probe = Observation::new(record.state as usize, record.action as usize, 0);
         let mut heirs =
             epochs.map(|epoch| find_pair(self.new, &Observation { epoch, ..probe }).ok());
-        let first = heirs.next().flatten();
-        first
-            .filter(|_| heirs.all(|heir| heir == first))
-            .ok_or(pooled)
+        let first = heirs.next().flatten().ok_or(pooled)?;
+        let is_shared = heirs.all(|heir| heir == Some(first));
+        if is_shared { Ok(first) } else { Err(pooled) }
     }
 
     /// Whether two pairs learn the same law, and its positions still mean what they did.
@@ -117,11 +111,9 @@ impl<'a> Edit<'a> {
     /// Whether each position of a law's pair leads where it did, unless the model has grown there.
     fn only_grows(&self, pair: usize) -> bool {
         let old_next = self.old.successors(pair);
-        let mut heirs = self
-            .counterparts(pair)
-            .into_iter()
-            .filter(|&heir| self.is_same_law(pair, heir));
-        heirs.all(|heir| {
+        let mut heirs = self.counterparts(pair);
+        heirs.retain(|&heir| self.is_same_law(pair, heir));
+        heirs.into_iter().all(|heir| {
             let new_next = self.new.successors(heir);
             old_next.iter().zip(new_next).all(|(&old, &new)| {
                 // At an edge, several positions were cut off at one state. New states give them
@@ -133,10 +125,8 @@ impl<'a> Edit<'a> {
     }
 
     fn is_new_state(&self, state: u32) -> bool {
-        self.old
-            .states()
-            .find(Key::Name(&self.new.states().name(state as usize)))
-            .is_none()
+        let name = self.new.states().name(state as usize);
+        self.old.states().find(Key::Name(&name)).is_none()
     }
 
     /// Whether an old successor stood for several outcomes, which no longer all lead to it.
@@ -158,15 +148,10 @@ impl<'a> Edit<'a> {
 }
 
 fn is_repeated(next: &[u32], state: u32) -> bool {
-    next.iter()
-        .filter(|&&other| other == state)
-        .nth(1)
-        .is_some()
+    let mut positions = next.iter().filter(|&&other| other == state);
+    positions.nth(1).is_some()
 }
 
 fn is_for_every_epoch(model: &Model, pair: usize) -> bool {
-    model
-        .schedules
-        .get(pair)
-        .is_none_or(|schedule| *schedule == Schedule::Always)
+    matches!(model.schedules.get(pair), None | Some(Schedule::Always))
 }

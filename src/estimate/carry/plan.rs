@@ -59,11 +59,8 @@ impl Plan {
         }
         // A sum of rewards cannot be split by successor.
         let learns_reward = edit.new.pairs[heir].reward_kind == RewardKind::Learned;
-        match plan
-            .objections
-            .iter()
-            .position(|objection| objection.doubt.is_some())
-        {
+        let mut objections = plan.objections.iter();
+        match objections.position(|objection| objection.doubt.is_some()) {
             Some(index) if learns_reward => Err(plan.objections.swap_remove(index)),
             _ => Ok(plan),
         }
@@ -79,10 +76,8 @@ impl Plan {
             return Ok(());
         }
         let Some(rewards) = counts.learned_reward(pair) else {
-            return Err(Objection::new(
-                "its reward was declared, so none were kept to learn it from",
-                None,
-            ));
+            let reason = "its reward was declared, so none were kept to learn it from";
+            return Err(Objection::new(reason, None));
         };
         let (least, greatest) = (rewards.least, rewards.greatest);
         let fits = |reward| learned_reward(edit.new, self.heir, Some(reward)).is_ok();
@@ -99,12 +94,10 @@ impl Plan {
         let successor = cell.successor(edit.old, pair);
         let name = || Key::Name(&edit.old.states().name(successor as usize)).to_string();
         // Where next repeats a state, the cell shows whether its observations gave their outcome.
+        let sent = self.sent;
         let (some_told, some_did_not) = match record.order {
             Order::Repeating => (cell.clear, !cell.clear),
-            _ => (
-                self.sent.has(Sent::OUTCOME),
-                self.sent.has(Sent::NO_OUTCOME),
-            ),
+            _ => (sent.has(Sent::OUTCOME), sent.has(Sent::NO_OUTCOME)),
         };
         // Only the successor, the outcome and the count are read.
         let step = |next_state: u32| Observation::new(0, 0, next_state as usize).count(cell.count);

@@ -7,6 +7,7 @@ use super::edit::Edit;
 use super::plan::{Objection, Plan};
 use crate::estimate::counts::Counts;
 use crate::estimate::doubt::{Doubt, Doubts};
+use crate::estimate::locate::law_index;
 use crate::estimate::observation::{Draw, Observation};
 use crate::estimate::rejects::{PairName, Reject, draws_of};
 use crate::estimate::sent::Sent;
@@ -26,11 +27,7 @@ pub(crate) struct Carried {
 impl Carried {
     /// What the operator should know, once the change is made.
     pub fn notes(&self) -> impl Iterator<Item = String> {
-        let Self {
-            discarded,
-            admitted,
-            ..
-        } = *self;
+        let (discarded, admitted) = (self.discarded, self.admitted);
         let loss = self.objection.as_ref().filter(|_| discarded > 0);
         let loss = loss.map(|reason| format!("{discarded} observations were discarded: {reason}"));
         let gain = (admitted > 0).then(|| {
@@ -52,7 +49,7 @@ struct Transfer<'a> {
     /// The new pairs and laws that lack a rejected observation for good.
     lacking: Vec<(usize, Doubts)>,
     /// The new laws that take no old steps at all.
-    spoiled_laws: BTreeSet<u32>,
+    spoiled_laws: BTreeSet<usize>,
 }
 
 impl Counts {
@@ -119,11 +116,10 @@ impl Transfer<'_> {
     }
 
     /// The new laws that an old pair's observations would teach.
-    fn laws_taught(&self, pair: usize) -> Vec<u32> {
+    fn laws_taught(&self, pair: usize) -> Vec<usize> {
         let new = self.edit.new;
         let heirs = self.edit.counterparts(pair).into_iter();
-        let learners = heirs.filter(|&heir| new.law_of(heir).is_some());
-        learners.map(|heir| new.pairs[heir].source_index).collect()
+        heirs.filter_map(|heir| law_index(new, heir)).collect()
     }
 
     /// If a pair loses its counts for an outcome that it saw, the law's other pairs lose theirs too.
@@ -144,11 +140,8 @@ impl Transfer<'_> {
 
     /// Returns the pair that now has the counts, if there were any and they are kept.
     fn move_counts(&mut self, pair: usize) -> Option<usize> {
-        let is_spoiled = !self.spoiled_laws.is_empty()
-            && self
-                .laws_taught(pair)
-                .iter()
-                .any(|law| self.spoiled_laws.contains(law));
+        let spoils = |law: &usize| self.spoiled_laws.contains(law);
+        let is_spoiled = !self.spoiled_laws.is_empty() && self.laws_taught(pair).iter().any(spoils);
         if is_spoiled {
             self.dropped.insert(self.old.name_of_pair(pair));
         }
@@ -163,27 +156,25 @@ impl Transfer<'_> {
                 return None;
             }
         };
-        plan.objections
-            .iter()
-            .for_each(|objection| self.object(pair, objection));
+        for objection in &plan.objections {
+            self.object(pair, objection);
+        }
 
         if is_spoiled {
             return None;
         }
-        let was_empty = self.new.totals[plan.heir] == 0.0;
+        let (heir, sent) = (plan.heir, plan.sent);
+        let was_empty = self.new.totals[heir] == 0.0;
         let rewards = self.old.learned_reward(pair);
-        for rejection in self
-            .new
-            .refill(plan.heir, &plan.observations, rewards, plan.sent)
-        {
+        for rejection in self.new.refill(heir, &plan.observations, rewards, sent) {
             self.objection.get_or_insert(rejection.reason);
-            self.lacking.push((plan.heir, Doubts::of(Doubt::Skipped)));
+            self.lacking.push((heir, Doubts::of(Doubt::Skipped)));
         }
         // Counts that were mixed already keep their doubt, or the operator's word for them.
-        if self.new.is_mixed(plan.heir) && !(was_empty && self.old.is_mixed(pair)) {
-            self.new.doubt(plan.heir, Doubt::MixedOutcomes);
+        if self.new.is_mixed(heir) && !(was_empty && self.old.is_mixed(pair)) {
+            self.new.doubt(heir, Doubt::MixedOutcomes);
         }
-        Some(plan.heir)
+        Some(heir)
     }
 
     /// A draw is an outcome of the law by that name, wherever its pairs now let it lead.
@@ -222,9 +213,8 @@ impl Transfer<'_> {
                 .collect();
             for pair in old.pairs_named(Key::Name(&name.0), Key::Name(&name.1)) {
                 let splits = |heir: usize| {
-                    successors
-                        .iter()
-                        .any(|&next| self.edit.splits(pair, heir, next as u32))
+                    let splits_at = |&next: &usize| self.edit.splits(pair, heir, next as u32);
+                    successors.iter().any(splits_at)
                 };
                 if self.edit.counterparts(pair).into_iter().any(splits) {
                     let reason =
@@ -274,12 +264,8 @@ impl Transfer<'_> {
             let of_draws = name
                 .and_then(|name| new.find_law(name))
                 .map(|law| (new.law_stream(law), Some(law)));
-            let law_of = |pair| {
-                new.law_of(pair)
-                    .map(|_| new.pairs[pair].source_index as usize)
-            };
             let of_steps = law.pairs.iter().filter_map(|&pair| heirs[pair as usize]);
-            let of_steps = of_steps.map(|heir| (heir, law_of(heir)));
+            let of_steps = of_steps.map(|heir| (heir, law_index(new, heir)));
             for (stream, law) in of_draws.into_iter().chain(of_steps) {
                 let is_covered =
                     law.is_some_and(|law| !marked_laws.insert(law) || self.new.has_drifted(law));
@@ -294,9 +280,7 @@ impl Transfer<'_> {
         let mut rejected = self.old.rejected();
         for (name, group) in &self.old.rejects.groups {
             if !self.dropped.contains(name) {
-                let weight = group
-                    .values()
-                    .fold(0, |sum: u64, &weight| sum.saturating_add(weight));
+                let weight = group.values().copied().fold(0, u64::saturating_add);
                 rejected = rejected.saturating_sub(weight);
                 if name.1.is_empty() {
                     retry_draws(&mut self.new, &name.0, group);

@@ -138,11 +138,9 @@ impl HomogeneityTest {
             }
         }
         let by_sum = |one: &usize, other: &usize| sums[*one].total_cmp(&sums[*other]);
-        let extremes = [
-            (0..sums.len()).min_by(by_sum),
-            (0..sums.len()).max_by(by_sum),
-        ];
-        let extremes = extremes.map(|it| it.unwrap_or(0) as u32);
+        let least = (0..sums.len()).min_by(by_sum).unwrap_or(0);
+        let greatest = (0..sums.len()).max_by(by_sum).unwrap_or(0);
+        let extremes = [least as u32, greatest as u32];
         let statistic = martingale / variation.sqrt().max(1.0);
         (statistic, Heterogeneity { score, extremes })
     }

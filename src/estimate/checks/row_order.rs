@@ -148,10 +148,8 @@ impl Runs {
 
     fn look_clumped(&self) -> bool {
         // Wald and Wolfowitz: in a random order, n rows change value n - (sum of n_i^2) / n times.
-        let expected: f64 = self
-            .shares()
-            .map(|shares| shares.rows as f64 - shares.squares / shares.rows as f64)
-            .sum();
+        let in_pair = |shares: Shares| shares.rows as f64 - shares.squares / shares.rows as f64;
+        let expected: f64 = self.shares().map(in_pair).sum();
         let changes = self.count - self.last.len();
         expected >= EXPECTED_CHANGES && (changes as f64) < expected / 10.0
     }

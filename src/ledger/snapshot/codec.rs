@@ -42,10 +42,10 @@ impl Snapshot {
     }
 
     pub fn decode(bytes: &[u8]) -> Result<Self, SnapshotError> {
-        let parts = bytes
-            .split_at_checked(HEAD_BYTES)
-            .filter(|(head, _)| head.starts_with(MAGIC));
-        let (head, body) = parts.ok_or_else(|| damaged("it does not start as a snapshot does"))?;
+        if bytes.len() < HEAD_BYTES || !bytes.starts_with(MAGIC) {
+            return Err(damaged("it does not start as a snapshot does"));
+        }
+        let (head, body) = bytes.split_at(HEAD_BYTES);
         let word =
             |at: usize| u32::from_le_bytes([head[at], head[at + 1], head[at + 2], head[at + 3]]);
         let format = word(4);

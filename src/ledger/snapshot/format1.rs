@@ -42,10 +42,7 @@ impl From<Row> for stored::Row {
             cells: row.cells,
             reward: row.reward,
             spread: None,
-            doubts: row
-                .doubt
-                .and_then(|number| 1u8.checked_shl(number.into()))
-                .unwrap_or(0),
+            doubts: row.doubt.map_or(0, |bit| 1u8.unbounded_shl(bit.into())),
             sent: None,
         }
     }

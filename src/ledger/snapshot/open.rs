@@ -32,9 +32,9 @@ impl Snapshot {
         ledger.files.0 = self.files.clone();
         ledger.ids = RecentIds::from_stored(&self.ids);
         if keeps_layout {
-            self.watches
-                .iter()
-                .for_each(|watch| ledger.detector.restore(model, watch.into()));
+            for watch in &self.watches {
+                ledger.detector.restore(model, watch.into());
+            }
         }
 
         let counts = &mut ledger.counts;
@@ -49,15 +49,11 @@ impl Snapshot {
                 continue;
             };
             counts.add_doubts(pair, Doubts(row.doubts));
-            let observations: Vec<_> = cells
-                .iter()
-                .map(|cell| self.observation(model, cell))
-                .collect();
+            let observation = |cell| self.observation(model, cell);
+            let observations: Vec<_> = cells.iter().map(observation).collect();
             let rewards = rewards(row);
-            let sent = row
-                .sent
-                .filter(|_| is_own)
-                .map_or_else(|| assume_sent(counts, pair, cells), Sent);
+            let sent = row.sent.filter(|_| is_own);
+            let sent = sent.map_or_else(|| assume_sent(counts, pair, cells), Sent);
             if is_own {
                 counts.refill(pair, &observations, rewards, sent);
             } else if !cells.is_empty() {
@@ -76,11 +72,8 @@ impl Snapshot {
         find_pair(model, &Observation { epoch, ..step }).ok()
     }
 
-    fn observation(
-        &self,
-        model: &Model,
-        &(next, outcome, count): &StoredCell,
-    ) -> Observation<'static> {
+    fn observation(&self, model: &Model, cell: &StoredCell) -> Observation<'static> {
+        let (next, outcome, count) = *cell;
         let next_state = self.states.find(next, model.states()).unwrap_or(usize::MAX);
         let outcome = outcome.map(|outcome| outcome as usize);
         Observation {
@@ -114,10 +107,8 @@ fn open_law(counts: &mut Counts, law: &StoredLaw) {
     };
     let stream = counts.model().law_stream(index);
     counts.set_doubts(stream, Doubts(law.doubts));
-    let draws = law
-        .draws
-        .iter()
-        .map(|&(outcome, count)| (outcome as usize, count));
+    let draws = law.draws.iter();
+    let draws = draws.map(|&(outcome, count)| (outcome as usize, count));
     if !counts.refill_draws(&law.name, draws) {
         counts.doubt(stream, Doubt::RejectedOutcome);
     }
@@ -134,11 +125,8 @@ fn assume_sent(counts: &Counts, pair: usize, cells: &[StoredCell]) -> Sent {
         Some(_) => Sent::OUTCOME,
         None => Sent::NO_OUTCOME,
     };
-    let is_alone = model
-        .pairs_with(record.state as usize, record.action as usize)
-        .len()
-        == 1;
-    let epochs = if is_alone {
+    let namesakes = model.pairs_with(record.state as usize, record.action as usize);
+    let epochs = if namesakes.len() == 1 {
         Sent::EPOCH.with(Sent::NO_EPOCH)
     } else {
         Sent::EPOCH

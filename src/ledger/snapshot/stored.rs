@@ -143,11 +143,8 @@ impl StoredNames {
 
 impl From<&Watch> for StoredWatch {
     fn from(watch: &Watch) -> Self {
-        let used = watch
-            .groups
-            .iter()
-            .rposition(|&count| count > 0)
-            .map_or(0, |last| last + 1);
+        let last = watch.groups.iter().rposition(|&count| count > 0);
+        let used = last.map_or(0, |last| last + 1);
         Self {
             stream: watch.stream,
             groups: watch.groups[..used].into(),

@@ -18,6 +18,7 @@ impl Snapshot {
             .filter(is_worth_a_row)
             .map(|pair| row(counts, pair, &mut cells))
             .collect();
+        let laws = (0..model.laws.len()).filter_map(|index| law(counts, index));
         Self {
             origin: Origin {
                 definition: edition.digest.clone(),
@@ -32,9 +33,7 @@ impl Snapshot {
             actions: StoredNames::new(model.actions()),
             rows,
             cells,
-            laws: (0..model.laws.len())
-                .filter_map(|index| law(counts, index))
-                .collect(),
+            laws: laws.collect(),
             layout: edition.layout,
             watches: ledger.detector.watches().iter().map(Into::into).collect(),
             rejects: counts.rejects.clone(),
@@ -69,9 +68,8 @@ fn row(counts: &Counts, pair: usize, cells: &mut Vec<(u32, Option<u32>, u64)>) -
 /// None if there is nothing to keep.
 fn law(counts: &Counts, index: usize) -> Option<StoredLaw> {
     let model = counts.model();
-    let draws = counts
-        .draws_of(index)
-        .map(|(outcome, count)| (outcome as u32, count));
+    let draws = counts.draws_of(index);
+    let draws = draws.map(|(outcome, count)| (outcome as u32, count));
     let law = StoredLaw {
         name: model.laws[index].name.clone()?,
         draws: draws.collect(),

@@ -40,12 +40,7 @@ impl Alarm {
     }
 
     pub fn change(&self) -> String {
-        let Self {
-            window,
-            recent,
-            earlier,
-            ..
-        } = self;
+        let (window, recent, earlier) = (self.window, self.recent, self.earlier);
         let what = if self.cause == Cause::Reward {
             "the mean reward"
         } else {

@@ -44,19 +44,15 @@ impl Detector {
         }
         let mut has_drifted = false;
         for stream in streams_of(model, located).into_iter().flatten() {
-            if let Some(alarm) = self.watch(model, stream, located) {
-                let cause = if stream == located.pair {
-                    alarm.cause
-                } else if located.is_draw {
-                    Cause::Draw
-                } else {
-                    Cause::Law
-                };
-                raise(Alarm {
-                    pair: located.pair,
-                    cause,
-                    ..alarm
-                });
+            if let Some(mut alarm) = self.watch(model, stream, located) {
+                if stream != located.pair {
+                    alarm.cause = if located.is_draw {
+                        Cause::Draw
+                    } else {
+                        Cause::Law
+                    };
+                }
+                raise(alarm);
                 has_drifted = true;
             }
         }
@@ -73,29 +69,23 @@ impl Detector {
     fn watch_cuts(&mut self, model: &Model, located: &Located) -> Option<Alarm> {
         let law = model.pairs[located.pair].source_index as usize;
         let next = model.successors(located.pair);
-        let seen = *self
-            .seen
-            .entry(located.pair)
-            .or_insert_with(|| watches_seen(next));
-        let alarm = (0..WATCHED_CUTS)
-            .filter(|watch| seen >> watch & 1 == 1)
-            .find_map(|watch| {
-                let side = Located {
-                    outcome: usize::from(located.outcome > cut_of(next.len(), watch)?),
-                    reward: None,
-                    ..*located
-                };
-                self.watch(model, cut_stream(model, law, watch), &side)
-            })?;
+        let seen = self.seen.entry(located.pair);
+        let seen = *seen.or_insert_with(|| watches_seen(next));
+        let mut watches = (0..WATCHED_CUTS).filter(|watch| seen >> watch & 1 == 1);
+        let mut alarm = watches.find_map(|watch| {
+            let side = Located {
+                outcome: usize::from(located.outcome > cut_of(next.len(), watch)?),
+                reward: None,
+                ..*located
+            };
+            self.watch(model, cut_stream(model, law, watch), &side)
+        })?;
         // The other cuts would only repeat it.
         for watch in 0..WATCHED_CUTS {
             self.watch_of(cut_stream(model, law, watch)).has_alarmed = true;
         }
-        Some(Alarm {
-            pair: located.pair,
-            cause: Cause::Law,
-            ..alarm
-        })
+        alarm.cause = Cause::Law;
+        Some(alarm)
     }
 
     #[inline(always)]
@@ -116,7 +106,9 @@ impl Detector {
         if watch.room() > 0 {
             return None;
         }
-        watch.close(shape, sharers(model, stream), model.reward_range())
+        let mut alarm = watch.close(shape, sharers(model, stream), model.reward_range())?;
+        alarm.pair = located.pair;
+        Some(alarm)
     }
 
     /// Starts afresh with a pair or, if it has a law, with the law and all its pairs.
@@ -199,10 +191,8 @@ fn streams_of(model: &Model, located: &Located) -> [Option<usize>; 2] {
 fn sharers(model: &Model, stream: usize) -> f64 {
     let learned = model.census.learned();
     // An ordered law keeps half of its part, and its cuts share the rest.
-    let split = match stream
-        .checked_sub(model.pairs.len())
-        .map(|law| model.laws.get(law))
-    {
+    let law = stream.checked_sub(model.pairs.len());
+    let split = match law.map(|law| model.laws.get(law)) {
         Some(Some(law)) if law.is_ordered => 2,
         Some(None) => 2 * WATCHED_CUTS,
         _ => 1,

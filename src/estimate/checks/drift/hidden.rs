@@ -35,10 +35,8 @@ pub(super) fn cut_of(positions: usize, watch: usize) -> Option<usize> {
 pub(super) fn watches_seen(next: &[u32]) -> u16 {
     let visible: Vec<bool> = visible_cuts(next).collect();
     let is_seen = |watch: &usize| cut_of(next.len(), *watch).is_some_and(|cut| visible[cut]);
-    (0..WATCHED_CUTS)
-        .filter(is_seen)
-        .map(|watch| 1 << watch)
-        .sum()
+    let seen = (0..WATCHED_CUTS).filter(is_seen);
+    seen.map(|watch| 1 << watch).sum()
 }
 
 /// The stream of a law's watch. They are numbered after those of the pairs and the laws.

@@ -104,10 +104,9 @@ impl Watch {
     #[inline(always)]
     pub(super) fn add(&mut self, groups: Groups) {
         self.groups[usize::from(groups.by_remainder)] += 1;
-        groups
-            .by_range
-            .into_iter()
-            .for_each(|group| self.groups[usize::from(group)] += 1);
+        if let Some(group) = groups.by_range {
+            self.groups[usize::from(group)] += 1;
+        }
         self.filled += 1;
     }
 
@@ -138,10 +137,9 @@ impl Watch {
         };
         self.add(shape.groups_of(outcome));
         if self.room() > 0 {
-            None
-        } else {
-            self.close(shape, rank * (rank + 1.0), [0.0, 1.0])
+            return None;
         }
+        self.close(shape, rank * (rank + 1.0), [0.0, 1.0])
     }
 
     /// Closes the window of 64, and every longer one that ends with it.
@@ -154,19 +152,15 @@ impl Watch {
     ) -> Option<Alarm> {
         let features = shape.features();
         let mut window = [0.0; 2 * GROUPS + 1];
-        window
-            .iter_mut()
-            .zip(std::mem::take(&mut self.groups))
-            .for_each(|(sum, count)| *sum = f64::from(count));
+        window[..2 * GROUPS].copy_from_slice(&std::mem::take(&mut self.groups).map(f64::from));
         window[shape.groups] = std::mem::take(&mut self.reward);
         (self.filled, self.closings) = (0, self.closings.saturating_add(1));
         let longest = (self.closings.trailing_zeros() as usize).min(WINDOW_SIZES - 1);
         self.sums
             .resize(self.sums.len().max((longest + 2) * features), 0.0);
-        self.sums
-            .iter_mut()
-            .zip(&window[..features])
-            .for_each(|(sum, recent)| *sum += recent);
+        for (sum, recent) in self.sums.iter_mut().zip(&window[..features]) {
+            *sum += recent;
+        }
 
         // Closing number j gets 1 / (j (j + 1)) of the chance, which adds up to 1. Each test has
         // two sides.
@@ -202,10 +196,9 @@ impl Watch {
             if level == longest {
                 first_half.copy_from_slice(&window[..features]);
             } else {
-                window
-                    .iter_mut()
-                    .zip(first_half)
-                    .for_each(|(sum, earlier)| *sum += *earlier);
+                for (sum, earlier) in window.iter_mut().zip(first_half) {
+                    *sum += *earlier;
+                }
             }
         }
         None

@@ -42,23 +42,17 @@ pub(crate) fn without_exponent(name: &str) -> Option<String> {
     Some((number + 0.0).to_string())
 }
 
-/// The ways to write a tuple, if the name is one: in either brackets or none, with or without
+/// Tries the ways to write a tuple, if the name is one: in either brackets or none, with or without
 /// spaces.
-fn tuple_spellings(name: &str) -> impl Iterator<Item = String> {
-    let inside = name
-        .strip_prefix(['(', '['])
-        .and_then(|it| it.strip_suffix([')', ']']));
-    inside
-        .filter(|it| it.contains([',', ' ']))
-        .into_iter()
-        .flat_map(|inside| {
-            let parts = inside.split([',', ' ']).filter(|part| !part.is_empty());
-            let parts: Vec<&str> = parts.collect();
-            [", ", ",", " "]
-                .map(|separator| parts.join(separator))
-                .into_iter()
-                .flat_map(|joined| [format!("({joined})"), format!("[{joined}]"), joined])
-        })
+fn find_tuple(names: &Names, name: &str) -> Option<usize> {
+    let inside = name.strip_prefix(['(', '['])?.strip_suffix([')', ']']);
+    let inside = inside.filter(|it| it.contains([',', ' ']))?;
+    let parts = inside.split([',', ' ']).filter(|part| !part.is_empty());
+    let parts: Vec<&str> = parts.collect();
+    let joined = [", ", ",", " "].map(|separator| parts.join(separator));
+    let bracketed = |bare: String| [format!("({bare})"), format!("[{bare}]"), bare];
+    let mut spellings = joined.into_iter().flat_map(bracketed);
+    spellings.find_map(|spelling| names.find(&*spelling))
 }
 
 fn find_loosely(names: &Names, cell: &str) -> Option<usize> {
@@ -69,17 +63,15 @@ fn find_loosely(names: &Names, cell: &str) -> Option<usize> {
     // A file says True or TRUE where a workbook or JSON has a truth value.
     let by_case = || {
         let truths = ["true", "True", "TRUE", "false", "False", "FALSE"];
-        let mut alike = truths
-            .into_iter()
-            .filter(|it| it.eq_ignore_ascii_case(name));
-        alike.find_map(|spelling| names.find(spelling))
+        let mut alike = truths.iter().filter(|it| it.eq_ignore_ascii_case(name));
+        alike.find_map(|&spelling| names.find(spelling))
     };
     names
         .find(name)
         .or_else(|| (!name.is_ascii()).then(by_accents)?)
         .or_else(|| find(without_exponent(name)?))
         .or_else(|| find(super::tuple::usual_spelling(name)?))
-        .or_else(|| tuple_spellings(name).find_map(find))
+        .or_else(|| find_tuple(names, name))
         .or_else(by_case)
 }
 
@@ -125,11 +117,8 @@ pub(crate) fn find_list(names: &Names, what: &str, list: &str) -> Result<Vec<usi
 
 /// A name for a CSV file, which a spreadsheet will show and not run.
 pub(crate) fn guarded(name: &str) -> Cow<'_, str> {
-    let is_formula =
-        name.starts_with(FORMULA_STARTS) && !name.parse::<f64>().is_ok_and(f64::is_finite);
-    if is_formula {
-        format!("'{name}").into()
-    } else {
-        name.into()
+    if name.starts_with(FORMULA_STARTS) && !name.parse::<f64>().is_ok_and(f64::is_finite) {
+        return format!("'{name}").into();
     }
+    name.into()
 }

@@ -103,10 +103,8 @@ pub(crate) struct Rename {
 
 /// Case, spaces and punctuation make no difference to a header.
 fn letters(header: &str) -> impl Iterator<Item = char> {
-    header
-        .chars()
-        .filter(|letter| letter.is_alphanumeric())
-        .flat_map(char::to_lowercase)
+    let letters = header.chars().filter(|letter| letter.is_alphanumeric());
+    letters.flat_map(char::to_lowercase)
 }
 
 pub(crate) fn is_same(header: &str, other: &str) -> bool {
@@ -126,9 +124,8 @@ fn usual_column(header: &str) -> Option<Column> {
     let usual = Column::ALL.iter().filter(|it| !ONLY_IF_SAID.contains(it));
     let mut known = usual.map(|&it| (it.as_str(), it)).chain(CRAAM);
     let exact = known.clone().find(|(name, _)| *name == header);
-    exact
-        .or_else(|| known.find(|(name, _)| is_same(header, name)))
-        .map(|(_, column)| column)
+    let (_, column) = exact.or_else(|| known.find(|(name, _)| is_same(header, name)))?;
+    Some(column)
 }
 
 impl Rename {
@@ -224,12 +221,11 @@ impl Renames {
     /// An exact match wins, since `s` and `s'` have the same letters.
     pub fn column_of(&self, header: &str) -> Option<Column> {
         let exact = self.own.iter().find(|it| it.header == header);
-        match exact.or_else(|| self.own.iter().find(|it| is_same(header, &it.header))) {
-            Some(rename) => Some(rename.column_for(header)),
-            None => {
-                usual_column(header).filter(|&column| !self.maps(column) && !self.ignores(header))
-            }
+        let loose = || self.own.iter().find(|it| is_same(header, &it.header));
+        if let Some(rename) = exact.or_else(loose) {
+            return Some(rename.column_for(header));
         }
+        usual_column(header).filter(|&column| !self.maps(column) && !self.ignores(header))
     }
 
     /// The place of each column among the headers. With `are_all`, no other header can turn up

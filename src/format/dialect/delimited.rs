@@ -65,9 +65,8 @@ fn rows(
     let stream = Box::new(Cursor::new(text.to_vec()));
     let records = reader(separator, is_aligned, 1024, stream).into_byte_records();
     let decode = move |cell: &[u8]| code_page.decode(cell).trim().to_owned();
-    records
-        .flatten()
-        .map(move |record| record.iter().map(decode).collect())
+    let cells = move |record: csv::ByteRecord| record.iter().map(decode).collect();
+    records.flatten().map(cells)
 }
 
 /// NumPy writes its header as a comment.
@@ -91,38 +90,29 @@ impl Header {
     /// The first line that fits, or else the most likely one. None if the text is empty.
     pub fn find(text: &Text, fit: &dyn Fn(&[String]) -> Fit) -> Option<Self> {
         let (sample, code_page) = (&text.sample, text.code_page);
-        let lines: Vec<&[u8]> = sample
-            .split_inclusive(|&byte| byte == b'\n')
-            .take(HEADER_LINES + 1)
-            .collect();
+        let lines = sample.split_inclusive(|&byte| byte == b'\n');
+        let lines: Vec<&[u8]> = lines.take(HEADER_LINES + 1).collect();
         let mut nearest = None;
         let mut end = 0;
         for (index, bytes) in lines.iter().enumerate().take(HEADER_LINES) {
             let start = end + comment_mark(bytes);
             end += bytes.len();
             let below = lines.get(index + 1).copied().unwrap_or_default();
+            // A header that was wrapped in a spreadsheet has a line break within quotes.
+            let is_open = bytes.iter().filter(|&&byte| byte == b'"').count() % 2 == 1;
+            let reach = if is_open { end + 4096 } else { end };
+            let line = &sample[start..reach.min(sample.len())];
             let mut whole: Option<Self> = None;
             for separator in [b',', b';', b'\t', b'|', b' '] {
                 let is_spaced = separator == b' ';
-                let first_row = |line| {
-                    rows(separator, is_spaced, line, code_page)
-                        .next()
-                        .unwrap_or_default()
-                };
-                // A header that was wrapped in a spreadsheet has a line break within quotes.
-                let is_open = bytes.iter().filter(|&&byte| byte == b'"').count() % 2 == 1;
-                let wrapped = if is_open {
-                    sample.len().min(end + 4096)
-                } else {
-                    end
-                };
-                let (cells, below) = (first_row(&sample[start..wrapped]), first_row(below));
+                let first_row = |line| rows(separator, is_spaced, line, code_page).next();
+                let cells = first_row(line).unwrap_or_default();
+                let below = first_row(below).unwrap_or_default();
                 let fit = fit(&cells);
                 let promise = promise(fit, &cells, &below);
                 // A title can have all the words. It is then not followed by a row with as many.
-                if filled(&cells) == 0
-                    || (is_spaced && (whole.is_some() || below.len() < cells.len().max(2)))
-                {
+                let may_be_title = below.len() < cells.len().max(2);
+                if filled(&cells) == 0 || (is_spaced && (whole.is_some() || may_be_title)) {
                     continue;
                 }
                 let header = Self {
@@ -188,9 +178,8 @@ impl Delimited {
             sample = rows(separator, true, sampled, code_page).collect();
         }
         let headers = sample.first().cloned().unwrap_or_default();
-        let is_quoted = sampled
-            .split(|&byte| byte == b'\n')
-            .all(|line| line.starts_with(b"\""));
+        let mut lines = sampled.split(|&byte| byte == b'\n');
+        let is_quoted = lines.all(|line| line.starts_with(b"\""));
         let body = sample.get(1..).unwrap_or_default();
         let has_row_names = has_row_names(&headers, body, separator, is_quoted);
         if has_row_names {
@@ -238,11 +227,9 @@ impl Delimited {
     pub(super) fn advance(&mut self) -> Result<bool, String> {
         while std::mem::take(&mut self.is_held) || self.read()? {
             let first = self.cell(0);
+            let may_repeat = |header: &String| first.starts_with(&**header);
             let is_plain = first.starts_with(|letter: char| letter.is_ascii_alphanumeric())
-                && !self
-                    .headers
-                    .first()
-                    .is_some_and(|header| first.starts_with(&**header));
+                && !self.headers.first().is_some_and(may_repeat);
             if self.record.as_slice().as_bytes().contains(&b'\n') && self.has_swallowed_rows() {
                 return Err("a quote is left open, and takes in the rows after it".to_owned());
             }
@@ -256,13 +243,10 @@ impl Delimited {
     /// Whether most lines of some cell are laid out as rows are, and so are no part of a long text.
     #[cold]
     fn has_swallowed_rows(&self) -> bool {
-        let separator = char::from(self.separator);
+        let is_row = |line: &&str| line.split(char::from(self.separator)).count() == self.width();
         self.record.iter().any(|cell| {
             let lines = cell.lines().skip(1).filter(|line| !line.trim().is_empty());
-            let rows = lines
-                .clone()
-                .filter(|line| line.split(separator).count() == self.width());
-            2 * rows.count() > lines.count()
+            2 * lines.clone().filter(is_row).count() > lines.count()
         })
     }
 
@@ -351,9 +335,8 @@ impl Delimited {
 
     /// The line on which the row starts.
     pub(super) fn line(&self) -> u64 {
-        (self.skipped + self.reader.position().line())
-            .saturating_sub(1 + self.breaks())
-            .max(1)
+        let next_line = self.skipped + self.reader.position().line();
+        next_line.saturating_sub(1 + self.breaks()).max(1)
     }
 }
 

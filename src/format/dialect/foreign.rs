@@ -29,9 +29,6 @@ pub(super) fn parsed<T>(parse: impl FnOnce() -> Result<T, String>) -> Result<T, 
 /// A parser's message may quote the file, so it is cut short and made safe to show.
 pub(super) fn cause(error: impl std::fmt::Display) -> String {
     let words = error.to_string();
-    words
-        .chars()
-        .filter(|letter| !letter.is_control())
-        .take(200)
-        .collect()
+    let shown = words.chars().filter(|letter| !letter.is_control());
+    shown.take(200).collect()
 }

@@ -91,11 +91,8 @@ impl Series {
 
 impl std::fmt::Debug for Frame {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(
-            formatter,
-            "{}: {} rows of {:?}",
-            self.name, self.rows, self.headers
-        )
+        let (name, rows) = (&self.name, self.rows);
+        write!(formatter, "{name}: {rows} rows of {:?}", self.headers)
     }
 }
 
@@ -132,11 +129,10 @@ impl Frame {
 
     /// Its first rows.
     pub(crate) fn source_until(&self, rows: usize) -> Source {
+        let mut frame = self.clone();
+        frame.rows = rows.min(self.rows);
         let cursor = Cursor {
-            frame: Self {
-                rows: rows.min(self.rows),
-                ..self.clone()
-            },
+            frame,
             wanted: (0..self.headers.len()).collect(),
             columns: vec![None; self.headers.len()],
             row: 0,
@@ -189,9 +185,8 @@ impl Rows for Cursor {
 
     fn cell(&self, place: usize) -> Cell<'_> {
         let column = self.columns.get(place).and_then(Option::as_deref);
-        column
-            .and_then(|column| column.cell(self.row.wrapping_sub(1)))
-            .unwrap_or_default()
+        let cell = column.and_then(|column| column.cell(self.row.wrapping_sub(1)));
+        cell.unwrap_or_default()
     }
 
     fn number(&self) -> u64 {

@@ -55,12 +55,10 @@ impl<'de, F: FnMut(&str, &str)> Visitor<'de> for Entries<F> {
 
 fn read_entries(text: &str, take: impl FnMut(&str, &str)) -> serde_json::Result<()> {
     let text = text.trim_start_matches('\u{FEFF}');
-    let is_python = text.contains("NaN") || text.contains("Infinity");
-    let text = if is_python {
-        without_python_words(text).into()
-    } else {
-        Cow::Borrowed(text)
-    };
+    let mut text = Cow::Borrowed(text);
+    if text.contains("NaN") || text.contains("Infinity") {
+        text = without_python_words(&text).into();
+    }
     let mut deserializer = serde_json::Deserializer::from_str(&text);
     deserializer.deserialize_map(Entries(take))?;
     deserializer.end()
@@ -71,10 +69,8 @@ fn read_entries(text: &str, take: impl FnMut(&str, &str)) -> serde_json::Result<
 pub(crate) fn not_json(cause: &serde_json::Error) -> String {
     let words = cause.to_string();
     let words = words.split(" at line ").next().unwrap_or_default();
-    format!(
-        "not a JSON observation: {words:.200} (column {})",
-        cause.column()
-    )
+    let column = cause.column();
+    format!("not a JSON observation: {words:.200} (column {column})")
 }
 
 /// Writes a value as a cell: a string without its quotes, and an array as Python prints a tuple.
@@ -124,13 +120,10 @@ impl JsonRows {
                 // One column may be spelled in several ways, and one that is always null is not
                 // there.
                 let column = Renames::default().column_of(key);
-                if (value != "null" || column.is_none_or(|it| it == Column::NextState))
-                    && headers.len() < KEYS
-                {
-                    let meaning = column.map_or(key, |column| column.as_str());
-                    headers
-                        .entry(meaning.to_owned())
-                        .or_insert_with(|| key.to_owned());
+                let is_there = value != "null" || column.is_none_or(|it| it == Column::NextState);
+                if is_there && headers.len() < KEYS {
+                    let meaning = column.map_or(key, |column| column.as_str()).to_owned();
+                    headers.entry(meaning).or_insert_with(|| key.to_owned());
                 }
             });
         }
@@ -165,10 +158,9 @@ impl JsonRows {
         }
         let text = self.code_page.decode(self.objects.bytes.trim_ascii());
         self.is_code_page |= matches!(text, Cow::Owned(_));
-        self.cells
-            .iter_mut()
-            .chain(&mut self.added)
-            .for_each(String::clear);
+        for cell in self.cells.iter_mut().chain(&mut self.added) {
+            cell.clear();
+        }
         let mut twice = None;
         let read = read_entries(&text, |key, value| {
             if value == "null" {

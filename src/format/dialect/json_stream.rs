@@ -91,9 +91,8 @@ impl<R: BufRead> Objects<R> {
                 return Ok(());
             }
         }
-        Err(io::Error::other(format!(
-            "an element is longer than {LINE_BYTES} bytes"
-        )))
+        let cause = format!("an element is longer than {LINE_BYTES} bytes");
+        Err(io::Error::other(cause))
     }
 }
 

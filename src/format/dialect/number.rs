@@ -105,17 +105,20 @@ pub(super) fn is_digits(text: &str) -> bool {
 }
 
 pub(crate) fn is_missing(cell: &str) -> bool {
-    [
+    let words = [
         "", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "nat",
-    ]
-    .iter()
-    .any(|word| cell.eq_ignore_ascii_case(word))
+    ];
+    words.iter().any(|word| cell.eq_ignore_ascii_case(word))
+}
+
+#[inline]
+fn is_padding(letter: char) -> bool {
+    CURRENCIES.contains(&letter) || letter.is_whitespace()
 }
 
 /// Whether it is what an accountant writes for 0, such as `-` or `$ -`.
 #[inline]
 pub(crate) fn is_dash(cell: Cell<'_>) -> bool {
-    let is_padding = |letter: char| CURRENCIES.contains(&letter) || letter.is_whitespace();
     match cell {
         Cell::Text(text) if !matches!(text.as_bytes(), [] | [.., b'0'..=b'9']) => {
             ["-", "–", "—", "\u{2212}"].contains(&text.trim_matches(is_padding))
@@ -137,14 +140,11 @@ pub(crate) fn unclear_marks(text: &str) -> Option<[Decimal; 2]> {
 
 /// Takes off the sign, which an accountant writes as brackets or last, and any currency.
 fn split_sign(text: &str) -> (f64, &str) {
-    let is_currency = |letter: char| CURRENCIES.contains(&letter) || letter.is_whitespace();
-    let text = text.trim_matches(is_currency);
+    let text = text.trim_matches(is_padding);
     let bracketed = text.strip_prefix('(').and_then(|it| it.strip_suffix(')'));
-    let signed = text
-        .strip_prefix(['-', '\u{2212}'])
-        .or(text.strip_suffix('-'));
-    match bracketed.or(signed) {
-        Some(rest) => (-1.0, rest.trim_matches(is_currency)),
+    let signed = text.strip_prefix(['-', '\u{2212}']);
+    match bracketed.or(signed).or(text.strip_suffix('-')) {
+        Some(rest) => (-1.0, rest.trim_matches(is_padding)),
         None => (1.0, text),
     }
 }
@@ -161,12 +161,12 @@ fn with_mark(text: &str, mark: char) -> Option<f64> {
     if let Some((first, rest)) = whole.split_once(separates) {
         // In India the groups before the last have two digits.
         let mut groups = rest.rsplit(separates);
+        let last = groups.next()?;
         let is_grouped = is_digits(first)
             && first.len() <= 3
             && !first.starts_with('0')
-            && groups
-                .next()
-                .is_some_and(|last| last.len() == 3 && is_digits(last))
+            && last.len() == 3
+            && is_digits(last)
             && groups.all(|group| (2..=3).contains(&group.len()) && is_digits(group));
         if !is_grouped {
             return None;
@@ -185,10 +185,9 @@ fn not_finite(what: &str, cell: Cell<'_>) -> Misread {
         true => "; if it stands for 0, write 0",
         false => "",
     };
-    Misread::Invalid(format!(
-        "{what} is {}, which is not a finite number{advice}",
-        Key::Name(text.trim())
-    ))
+    let written = Key::Name(text.trim());
+    let cause = format!("{what} is {written}, which is not a finite number{advice}");
+    Misread::Invalid(cause)
 }
 
 /// A number that may be infinite, or none if the cell is empty or says that it is missing.
@@ -230,12 +229,9 @@ fn unusual(what: &str, text: &str, mark: DecimalMark) -> Result<Option<f64>, Mis
     let size = match ['.', ','].map(|mark| with_mark(digits, mark).filter(|it| !it.is_nan())) {
         [Some(by_point), Some(by_comma)] if by_point != by_comma => {
             // Money seldom has three decimals, so a mere habit does not settle it.
-            let mark = match mark {
-                DecimalMark::Point | DecimalMark::LikelyComma if text.contains(CURRENCIES) => {
-                    DecimalMark::Unknown
-                }
-                mark => mark,
-            };
+            let is_habit = matches!(mark, DecimalMark::Point | DecimalMark::LikelyComma);
+            let is_open = is_habit && text.contains(CURRENCIES);
+            let mark = if is_open { DecimalMark::Unknown } else { mark };
             match mark.settles(if digits.contains('.') { '.' } else { ',' }) {
                 Some('.') => by_point,
                 Some(_) => by_comma,
@@ -378,13 +374,11 @@ fn worded_truth(what: &str, text: &str) -> Result<bool, String> {
     if is_among(&["true", "t", "yes", "y", "wahr", "vrai", "verdadero"]) {
         return Ok(true);
     }
+    let written = Key::Name(text);
     match text.replace(',', ".").parse::<f64>() {
         Ok(0.0) => Ok(false),
         Ok(1.0) => Ok(true),
-        _ => Err(format!(
-            "{what} is {}; it must be true or false",
-            Key::Name(text)
-        )),
+        _ => Err(format!("{what} is {written}; it must be true or false")),
     }
 }
 

@@ -84,9 +84,8 @@ impl Unpacked {
     /// Fails if it starts as a known kind of binary file does.
     pub fn check_start(&self) -> io::Result<()> {
         let find = |kinds: &'static [(&[u8], &str)]| {
-            kinds
-                .iter()
-                .find(|(magic, _)| self.start.starts_with(magic))
+            let mut kinds = kinds.iter();
+            kinds.find(|(magic, _)| self.start.starts_with(magic))
         };
         let cause = match (find(BINARIES), find(ARCHIVES)) {
             (Some((_, kind)), _) => format!("it is {kind}; save it as CSV"),
@@ -126,9 +125,8 @@ pub(super) fn read_whole(stream: Stream) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     stream.take(limit + 1).read_to_end(&mut bytes)?;
     if bytes.len() as u64 > limit {
-        return Err(io::Error::other(format!(
-            "it must be held whole, and is past the limit of {limit} bytes"
-        )));
+        let cause = format!("it must be held whole, and is past the limit of {limit} bytes");
+        return Err(io::Error::other(cause));
     }
     Ok(bytes)
 }

@@ -47,11 +47,8 @@ pub(super) fn open(name: &str, bytes: Vec<u8>) -> Result<Grid, String> {
             return Err(past_limit(limits::UNPACKED_BYTES));
         }
         let schema = reader.metadata().file_metadata().schema().clone();
-        let headers: Vec<String> = schema
-            .get_fields()
-            .iter()
-            .map(|it| it.name().to_owned())
-            .collect();
+        let columns = schema.get_fields().iter();
+        let headers: Vec<String> = columns.map(|it| it.name().to_owned()).collect();
         let records = Records {
             records: Some(RowIter::from_file_into(Box::new(reader))),
             schema,
@@ -114,20 +111,13 @@ impl Rows for Records {
             return Ok(());
         }
         self.selected.retain(|place| places.contains(place));
-        let columns = self
-            .selected
-            .iter()
-            .map(|&place| Arc::clone(&self.schema.get_fields()[place]));
-        let projection =
-            Type::group_type_builder(self.schema.name()).with_fields(columns.collect());
-        let projection = projection.build().map_err(cause)?;
-        let records = self.records.take();
-        self.records = parsed(|| {
-            records
-                .map(|it| it.project(Some(projection)))
-                .transpose()
-                .map_err(cause)
-        })?;
+        let all = self.schema.get_fields();
+        let columns = self.selected.iter().map(|&place| Arc::clone(&all[place]));
+        let group = Type::group_type_builder(self.schema.name()).with_fields(columns.collect());
+        let projection = group.build().map_err(cause)?;
+        if let Some(records) = self.records.take() {
+            self.records = Some(parsed(|| records.project(Some(projection)).map_err(cause))?);
+        }
         Ok(())
     }
 
@@ -152,14 +142,10 @@ impl Rows for Records {
     }
 
     fn cell(&self, place: usize) -> Cell<'_> {
-        let field = self
-            .selected
-            .binary_search(&place)
-            .ok()
-            .and_then(|it| self.fields.get(it));
-        field
-            .and_then(|(_, field)| cell_of(field))
-            .unwrap_or_default()
+        let index = self.selected.binary_search(&place).ok();
+        let field = index.and_then(|index| self.fields.get(index));
+        let cell = field.and_then(|(_, field)| cell_of(field));
+        cell.unwrap_or_default()
     }
 
     fn number(&self) -> u64 {

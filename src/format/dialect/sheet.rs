@@ -13,7 +13,6 @@ use super::number::{DecimalMark, Misread, extended, is_dash, is_digits, truth, w
 use super::rows::Cell;
 use super::text::Text;
 use crate::diagnostics::{Error, Wording};
-
 use crate::options::{Amounts, Done};
 
 /// The columns that hold names, which a typed source may have as numbers.
@@ -68,10 +67,8 @@ fn unusual_name(column: Column, cell: &str) -> Result<&str, String> {
         return Err(format!("{column} is {bare}, the error of a formula"));
     }
     // A quote after a space is not seen as one by the reader.
-    Ok(bare
-        .strip_prefix('"')
-        .and_then(|it| it.strip_suffix('"'))
-        .unwrap_or(cell))
+    let quoted = bare.strip_prefix('"').and_then(|it| it.strip_suffix('"'));
+    Ok(quoted.unwrap_or(cell))
 }
 
 impl Sheet {
@@ -91,11 +88,10 @@ impl Sheet {
 
     pub fn new(mut grid: Grid, renames: Renames) -> Result<Self, Error> {
         // In JSON a key may first come later.
-        let places = renames
-            .places(&grid.headers, !grid.is_json())
-            .map_err(|cause| grid.error(cause))?;
-        let terms = amounts::terms(&grid.headers, &renames, !grid.is_json())
-            .map_err(|cause| grid.error(cause))?;
+        let are_all = !grid.is_json();
+        let refusal = |cause: String| grid.error(cause);
+        let places = renames.places(&grid.headers, are_all).map_err(refusal)?;
+        let terms = amounts::terms(&grid.headers, &renames, are_all).map_err(refusal)?;
         let added = terms.iter().filter_map(|term| term.place);
         match &mut grid.body {
             Body::Delimited(_) => {}
@@ -124,10 +120,9 @@ impl Sheet {
             let cells =
                 own.flat_map(|place| grid.sample.iter().filter_map(move |row| row.get(place)));
             let (with_comma, plain): (Vec<_>, Vec<_>) = cells.partition(|it| it.contains(','));
+            let is_whole = |it: &&String| whole_part(it, ',').is_some() && !it.ends_with(",000");
             let are_wholes = !with_comma.is_empty()
-                && with_comma
-                    .iter()
-                    .all(|it| whole_part(it, ',').is_some() && !it.ends_with(",000"))
+                && with_comma.iter().all(is_whole)
                 && grid.separator != b','
                 && (mark == DecimalMark::SurelyComma || plain.iter().any(|it| is_digits(it)));
             for &column in columns {
@@ -189,9 +184,7 @@ impl Sheet {
         for (index, term) in self.terms.iter().enumerate() {
             let cell = match &self.grid.body {
                 Body::Json(rows) => Cell::Text(&rows.added[index]),
-                _ => term
-                    .place
-                    .map_or(Cell::Empty, |place| self.grid.cell(place)),
+                _ => term.place.map_or(Cell::Empty, |it| self.grid.cell(it)),
             };
             match term.part(cell, column, self.mark) {
                 Some(part) => amount += part,
@@ -350,10 +343,8 @@ impl Sheet {
 
     fn is_told(&self, column: Column) -> bool {
         match self.cell(column) {
-            Cell::Empty => false,
             Cell::Text(text) => !super::cell::is_missing(text.trim()),
-            Cell::Number(number) => !number.is_nan(),
-            _ => true,
+            cell => !cell.is_empty(),
         }
     }
 

@@ -48,24 +48,21 @@ impl Source {
         code_page: CodePage,
         is_enough: fn(&[u8]) -> bool,
     ) -> Result<Self, Error> {
-        let file = Unpacked::new(stream).map_err(|cause| unreadable(&name, cause))?;
-        let is_workbook = [packing::ZIP, packing::COMPOUND]
-            .iter()
-            .any(|it| file.start.starts_with(it));
-        match (is_workbook, file.start.starts_with(packing::PARQUET)) {
+        let failure = |cause: std::io::Error| unreadable(&name, cause);
+        let file = Unpacked::new(stream).map_err(failure)?;
+        let starts_with = |magic: &[u8]| file.start.starts_with(magic);
+        let is_workbook = starts_with(packing::ZIP) || starts_with(packing::COMPOUND);
+        match (is_workbook, starts_with(packing::PARQUET)) {
             #[cfg(feature = "excel")]
             (true, _) => {
-                let bytes =
-                    packing::read_whole(file.stream).map_err(|cause| unreadable(&name, cause))?;
+                let bytes = packing::read_whole(file.stream).map_err(failure)?;
                 Ok(Self::Workbook { name, bytes })
             }
             #[cfg(feature = "parquet")]
             (_, true) => {
-                let bytes =
-                    packing::read_whole(file.stream).map_err(|cause| unreadable(&name, cause))?;
+                let bytes = packing::read_whole(file.stream).map_err(failure)?;
                 let grid = super::parquet::open(&name, bytes);
-                grid.map(Self::Typed)
-                    .map_err(|cause| unreadable(&name, cause))
+                Ok(Self::Typed(grid.map_err(|cause| unreadable(&name, cause))?))
             }
             _ => Text::sampled(name, file, code_page, is_enough).map(Self::Text),
         }
@@ -87,12 +84,10 @@ impl Source {
             Self::Text(text) => Grid::of_text(text, fit)?,
             Self::Typed(grid) => grid,
         };
-        match sheet {
-            Some(_) => Err(Error::in_file(
-                &grid.name,
-                wording!["it is no workbook, so leave out ", Remedy::named("sheet")],
-            )),
-            None => Ok(grid),
+        if sheet.is_some() {
+            let cause = wording!["it is no workbook, so leave out ", Remedy::named("sheet")];
+            return Err(Error::in_file(&grid.name, cause));
         }
+        Ok(grid)
     }
 }

@@ -29,11 +29,8 @@ impl CodePage {
     /// Says that a file was read in it.
     pub(super) fn note(self, file: &str) -> Note {
         let read = format!("{file} is not UTF-8, so it was read as {}; ", self.0.name());
-        let note = wording![
-            read,
-            Remedy::named("encoding"),
-            " chooses another code page"
-        ];
+        let option = Remedy::named("encoding");
+        let note = wording![read, option, " chooses another code page"];
         Note::new(NoteKind::Assumed, note)
     }
 }
@@ -75,11 +72,8 @@ impl Text {
 
     /// Text that has been read and decoded before.
     pub fn of_string(name: &str, text: String) -> Result<Self, Error> {
-        Self::new(
-            name.to_owned(),
-            Box::new(Cursor::new(text)),
-            CodePage::default(),
-        )
+        let stream = Box::new(Cursor::new(text));
+        Self::new(name.to_owned(), stream, CodePage::default())
     }
 
     pub fn new(name: String, stream: Stream, code_page: CodePage) -> Result<Self, Error> {
@@ -93,51 +87,7 @@ impl Text {
         code_page: CodePage,
         is_enough: fn(&[u8]) -> bool,
     ) -> Result<Self, Error> {
-        let decoded = || -> io::Result<(Vec<u8>, Stream)> {
-            file.check_start()?;
-            let Unpacked { start, stream } = file;
-            let wide = match start[..start.len().min(4)] {
-                [0xFF, 0xFE, 0, 0] | [0, 0, 0xFE, 0xFF] => {
-                    return Err(io::Error::other("it is UTF-32; save it as UTF-8"));
-                }
-                [0xFF, 0xFE, ..] | [1..=255, 0, 1..=255, 0] => Some(encoding_rs::UTF_16LE),
-                [0xFE, 0xFF, ..] | [0, 1..=255, 0, 1..=255] => Some(encoding_rs::UTF_16BE),
-                _ => None,
-            };
-            let mut decoder = encoding_rs_io::DecodeReaderBytesBuilder::new();
-            let stream = decoder
-                .encoding(wide)
-                .utf8_passthru(true)
-                .strip_bom(true)
-                .build(stream);
-            let mut lines = LineEnds {
-                stream,
-                last: b'\n',
-                line_bytes: 0,
-            };
-            let (mut sample, mut chunk) = (Vec::new(), [0; 16 * 1024]);
-            let mut line_ends = 0;
-            while sample.len()
-                < if line_ends < 3 {
-                    WIDE_SAMPLE_BYTES
-                } else {
-                    SAMPLE_BYTES
-                }
-                && !is_enough(&sample)
-            {
-                let length = lines.read(&mut chunk)?;
-                if length == 0 {
-                    break;
-                }
-                line_ends += chunk[..length]
-                    .iter()
-                    .filter(|&&byte| byte == b'\n')
-                    .count();
-                sample.extend_from_slice(&chunk[..length]);
-            }
-            Ok((sample, Box::new(lines)))
-        };
-        let (sample, rest) = decoded().map_err(|cause| unreadable(&name, cause))?;
+        let (sample, rest) = decoded(file, is_enough).map_err(|cause| unreadable(&name, cause))?;
         packing::check_text(&sample)
             .map_err(|cause| Error::in_file(&name, wording!["cannot read it: ", cause]))?;
         Ok(Self {
@@ -166,6 +116,41 @@ impl Text {
     }
 }
 
+/// The sample of a file, and the rest of it.
+fn decoded(file: Unpacked, is_enough: fn(&[u8]) -> bool) -> io::Result<(Vec<u8>, Stream)> {
+    file.check_start()?;
+    let wide = match file.start[..] {
+        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
+            return Err(io::Error::other("it is UTF-32; save it as UTF-8"));
+        }
+        [0xFF, 0xFE, ..] | [1..=255, 0, 1..=255, 0, ..] => Some(encoding_rs::UTF_16LE),
+        [0xFE, 0xFF, ..] | [0, 1..=255, 0, 1..=255, ..] => Some(encoding_rs::UTF_16BE),
+        _ => None,
+    };
+    let mut decoder = encoding_rs_io::DecodeReaderBytesBuilder::new();
+    decoder.encoding(wide).utf8_passthru(true).strip_bom(true);
+    let mut lines = LineEnds {
+        stream: decoder.build(file.stream),
+        last: b'\n',
+        line_bytes: 0,
+    };
+    let (mut sample, mut chunk) = (Vec::new(), [0; 16 * 1024]);
+    let (mut line_ends, mut limit) = (0, WIDE_SAMPLE_BYTES);
+    while sample.len() < limit && !is_enough(&sample) {
+        let length = lines.read(&mut chunk)?;
+        if length == 0 {
+            break;
+        }
+        let read = &chunk[..length];
+        sample.extend_from_slice(read);
+        line_ends += read.iter().filter(|&&byte| byte == b'\n').count();
+        if line_ends >= 3 {
+            limit = SAMPLE_BYTES;
+        }
+    }
+    Ok((sample, Box::new(lines)))
+}
+
 /// Ends every line, the last one too, with a line feed alone, so that lines can be counted.
 struct LineEnds<R> {
     stream: R,
@@ -180,10 +165,8 @@ impl<R: Read> Read for LineEnds<R> {
             let length = self.stream.read(buffer)?;
             if length == 0 {
                 buffer[0] = b'\n';
-                return Ok(usize::from(!matches!(
-                    std::mem::replace(&mut self.last, b'\n'),
-                    b'\n' | b'\r'
-                )));
+                let last = std::mem::replace(&mut self.last, b'\n');
+                return Ok(usize::from(!matches!(last, b'\n' | b'\r')));
             }
             if self.last != b'\r' && !buffer[..length].contains(&b'\r') {
                 (self.last, kept) = (buffer[length - 1], length);
@@ -196,15 +179,11 @@ impl<R: Read> Read for LineEnds<R> {
                 self.last = byte;
             }
         }
-        self.line_bytes = if buffer[..kept].contains(&b'\n') {
-            0
-        } else {
-            self.line_bytes + kept
-        };
+        let ends_line = buffer[..kept].contains(&b'\n');
+        self.line_bytes = if ends_line { 0 } else { self.line_bytes + kept };
         if self.line_bytes > LINE_BYTES {
-            return Err(io::Error::other(format!(
-                "a line is longer than {LINE_BYTES} bytes"
-            )));
+            let cause = format!("a line is longer than {LINE_BYTES} bytes");
+            return Err(io::Error::other(cause));
         }
         Ok(kept)
     }

@@ -159,10 +159,8 @@ impl TimeReader {
             return Ok(Some(time));
         }
         let time = read(cell, mark, order)?.map(|time| self.counted_from_origin(time));
-        if time.is_some()
-            && !self.has_single_reading
-            && self.follow_alternative(text, order).is_none()
-        {
+        let is_followed = time.is_some() && !self.has_single_reading;
+        if is_followed && self.follow_alternative(text, order).is_none() {
             (self.alternative, self.has_single_reading) = (None, true);
         }
         if self.known.len() < Self::MOST_KNOWN && text.len() <= Self::LONGEST_KNOWN {
@@ -222,11 +220,8 @@ fn read(
     }
     // A label such as "wave 3" or "t3" counts as its number.
     let label = text.trim_start_matches(|it: char| it.is_alphabetic() || it == '_' || it == ' ');
-    let cell = if number::is_digits(label) {
-        Cell::Text(label)
-    } else {
-        cell
-    };
+    let is_label = number::is_digits(label);
+    let cell = if is_label { Cell::Text(label) } else { cell };
     match number::number("time", cell, mark) {
         Ok(number) => Ok(number.map(Time::Number)),
         Err(unclear @ Misread::UnclearMark(_)) => Err(unclear.into()),
@@ -360,18 +355,13 @@ fn parts(text: &str) -> Option<([Part; 3], usize)> {
     });
     for run in runs {
         let starts = |word: &&str| {
-            run.len() >= word.len().min(3)
-                && word
-                    .as_bytes()
-                    .get(..run.len())
-                    .is_some_and(|it| it.eq_ignore_ascii_case(run))
+            let start = word.as_bytes().get(..run.len());
+            run.len() >= word.len().min(3) && start.is_some_and(|it| it.eq_ignore_ascii_case(run))
         };
         let part = match run {
             [b'0'..=b'9', ..] if run.len() <= 4 => {
-                let value = run
-                    .iter()
-                    .fold(0, |value, digit| 10 * value + u32::from(digit - b'0'));
-                Part::Digits(value, run.len())
+                let append = |value: u32, digit: &u8| 10 * value + u32::from(digit - b'0');
+                Part::Digits(run.iter().fold(0, append), run.len())
             }
             [b'-' | b'/' | b'.' | b',' | b' ' | b'_' | b'\''] if length > 0 || run != b"-" => {
                 continue;

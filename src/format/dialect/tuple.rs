@@ -11,28 +11,22 @@ pub(super) fn usual_spelling(name: &str) -> Option<String> {
     let mut spelling = String::with_capacity(name.len());
     let mut rest = name;
     while let Some(first) = rest.chars().next() {
-        rest = match first {
-            '(' | '[' => {
-                spelling.push('(');
-                &rest[1..]
-            }
+        let mut after = &rest[first.len_utf8()..];
+        match first {
+            '(' | '[' => spelling.push('('),
             ')' | ']' => {
                 // Python ends a tuple of one with a comma.
                 spelling.truncate(spelling.strip_suffix(", ").unwrap_or(&spelling).len());
                 spelling.push(')');
-                &rest[1..]
             }
-            ',' => {
-                spelling.push_str(", ");
-                &rest[1..]
-            }
+            ',' => spelling.push_str(", "),
             _ => {
-                let (part, rest) = first_part(rest)?;
+                let (part, after_part) = first_part(rest)?;
                 spelling.push_str(part);
-                rest
+                after = after_part;
             }
         }
-        .trim_start();
+        rest = after.trim_start();
     }
     Some(spelling)
 }

@@ -10,7 +10,6 @@ use super::grid::Grid;
 use super::listing::listed;
 use super::packing::{ZIP, past_limit};
 use super::rows::Rows;
-
 use super::worksheet::{Merit, Tab};
 use crate::diagnostics::{NoteKind, Remedy, wording};
 use crate::limits;
@@ -61,10 +60,8 @@ pub(super) fn open(
         let mut workbook = calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(
             |_| "it is an Office file, but no workbook, or one that is damaged or has a password",
         )?;
-        let sheets = workbook
-            .sheets_metadata()
-            .iter()
-            .filter(|it| it.typ == SheetType::WorkSheet);
+        let sheets = workbook.sheets_metadata().iter();
+        let sheets = sheets.filter(|it| it.typ == SheetType::WorkSheet);
         let names: Vec<String> = sheets
             .filter(|it| wanted.is_some() || it.visible == SheetVisible::Visible)
             .map(|it| it.name.clone())
@@ -88,13 +85,9 @@ pub(super) fn open(
             }
         }
         let Some((_, name, mut tab)) = best else {
-            return Err(match wanted {
-                Some(name) => format!(
-                    "no sheet called {} has any rows; its sheets are {all}",
-                    Key::Name(name)
-                ),
-                None => "it is empty".to_owned(),
-            });
+            let name = Key::Name(wanted.ok_or("it is empty")?);
+            let cause = format!("no sheet called {name} has any rows; its sheets are {all}");
+            return Err(cause);
         };
 
         let merged = match &mut workbook {
@@ -117,9 +110,8 @@ pub(super) fn open(
             _ => String::new(),
         };
         let sampled = tab.cells.rows().skip(tab.row + 1).take(SAMPLE_ROWS);
-        let sample = sampled
-            .map(|row| row.iter().map(text_of).collect())
-            .collect();
+        let texts_of = |row: &[Data]| row.iter().map(text_of).collect();
+        let sample = sampled.map(texts_of).collect();
         let mut grid = Grid::typed(file.to_owned(), tab.texts(tab.row), Box::new(tab));
         grid.sample = sample;
         if merged > 0 {

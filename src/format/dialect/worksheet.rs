@@ -31,12 +31,11 @@ fn cell_of(data: &Data) -> Cell<'_> {
         Data::DateTime(time) => {
             let (year, month, day, hour, minute, second, milli) = time.to_ymd_hms_milli();
             let date = NaiveDate::from_ymd_opt(year.into(), month.into(), day.into());
-            let date = date.and_then(|it| {
-                it.and_hms_milli_opt(hour.into(), minute.into(), second.into(), milli.into())
-            });
-            date.map_or(Cell::Date(time.as_f64() * DAY), |it| {
-                Cell::Date(it.and_utc().timestamp_millis() as f64 / 1e3)
-            })
+            let [hour, minute, second] = [hour, minute, second].map(u32::from);
+            match date.and_then(|it| it.and_hms_milli_opt(hour, minute, second, milli.into())) {
+                Some(date) => Cell::Date(date.and_utc().timestamp_millis() as f64 / 1e3),
+                None => Cell::Date(time.as_f64() * DAY),
+            }
         }
         Data::Error(calamine::CellErrorType::NA) => Cell::Text("#N/A"),
         Data::Error(calamine::CellErrorType::Div0) => Cell::Text("#DIV/0!"),
@@ -57,10 +56,8 @@ impl Tab {
     /// The row and the place of a cell of the sheet, if it is not above or left of the range.
     fn within(&self, (row, column): (u32, u32)) -> Option<(usize, usize)> {
         let (top, left) = self.cells.start()?;
-        Some((
-            row.checked_sub(top)? as usize,
-            column.checked_sub(left)? as usize,
-        ))
+        let (row, place) = (row.checked_sub(top)?, column.checked_sub(left)?);
+        Some((row as usize, place as usize))
     }
 
     /// Gives the value of a cell that is merged over several rows to each of them, as pandas needs
@@ -95,15 +92,11 @@ impl Tab {
             .used_cells()
             .filter_map(|(row, column, _)| self.within((top + row as u32, left + column as u32)));
         let mut cells: Vec<(usize, usize)> = cells.filter(|it| it.0 > self.row).collect();
-        let is_empty = |cell: &(usize, usize)| {
-            self.cells
-                .get(*cell)
-                .is_none_or(|it| cell_of(it).is_empty())
+        let has_no_value = |&cell: &(usize, usize)| match self.cells.get(cell) {
+            None | Some(Data::Float(0.0) | Data::Int(0)) => true,
+            Some(data) => cell_of(data).is_empty(),
         };
-        let is_zero = |cell: &(usize, usize)| {
-            matches!(self.cells.get(*cell), Some(Data::Float(0.0) | Data::Int(0)))
-        };
-        if !cells.iter().all(|cell| is_empty(cell) || is_zero(cell)) {
+        if !cells.iter().all(has_no_value) {
             cells.clear();
         }
         self.uncalculated = cells;
@@ -111,9 +104,8 @@ impl Tab {
 
     pub fn texts(&self, row: usize) -> Vec<String> {
         let cells = (0..self.cells.width()).filter_map(|place| self.cells.get((row, place)));
-        cells
-            .map(|data| cell_of(data).to_string().trim().to_owned())
-            .collect()
+        let text_of = |data: &Data| cell_of(data).to_string().trim().to_owned();
+        cells.map(text_of).collect()
     }
 
     /// Moves to the first row that fits as a header, or else to the most likely one, and says how
@@ -163,9 +155,8 @@ impl Rows for Tab {
     }
 
     fn cell(&self, place: usize) -> Cell<'_> {
-        self.cells
-            .get((self.row, place))
-            .map_or(Cell::Empty, cell_of)
+        let data = self.cells.get((self.row, place));
+        data.map_or(Cell::Empty, cell_of)
     }
 
     fn number(&self) -> u64 {

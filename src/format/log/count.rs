@@ -32,28 +32,26 @@ impl Log {
         let is_panel = self.is_panel();
         let mut order = self.order();
         let mut alarms = Vec::new();
-        let read = self
-            .for_model(Some(model.clone()))
-            .for_each(reading, |row| {
-                let step = row.map_err(|unreadable| {
-                    unreadable.record(counts);
-                    Refusal::Row(unreadable.cause)
-                })?;
-                let located = step
-                    .record(counts)
-                    .map_err(|rejection| Refusal::Row(step.cause_of(rejection)))?;
-                let listed = model.successors(located.pair).get(located.outcome);
-                let next_state = listed.map_or(located.outcome, |&state| state as usize);
-                if located.is_draw {
-                    let law = model.pairs[located.pair].source_index as usize;
-                    order.add(model.law_stream(law) as u64, located.outcome as u64, &step);
-                } else {
-                    order.add(located.pair as u64, next_state as u64, &step);
-                }
-                order.add_located(&model, &located);
-                detector.observe(&model, &located, step.count, |alarm| alarms.push(alarm));
-                Ok(())
-            });
+        let log = self.for_model(Some(model.clone()));
+        let read = log.for_each(reading, |row| {
+            let step = row.map_err(|unreadable| {
+                unreadable.record(counts);
+                Refusal::Row(unreadable.cause)
+            })?;
+            let refusal = |rejection| Refusal::Row(step.cause_of(rejection));
+            let located = step.record(counts).map_err(refusal)?;
+            let listed = model.successors(located.pair).get(located.outcome);
+            let next_state = listed.map_or(located.outcome, |&state| state as usize);
+            if located.is_draw {
+                let law = model.pairs[located.pair].source_index as usize;
+                order.add(model.law_stream(law) as u64, located.outcome as u64, &step);
+            } else {
+                order.add(located.pair as u64, next_state as u64, &step);
+            }
+            order.add_located(&model, &located);
+            detector.observe(&model, &located, step.count, |alarm| alarms.push(alarm));
+            Ok(())
+        });
         let notes = match order.verdict() {
             RowOrder::Totals => Vec::new(),
             RowOrder::Sorted => vec![sorted_note(&file)],
@@ -76,16 +74,14 @@ pub(crate) fn report_drift(counts: &mut Counts, alarms: &[Alarm], is_panel: bool
     for alarm in alarms {
         let model = counts.model();
         let law = alarm.law(model).and_then(|name| model.find_law(name));
-        let stream = law
-            .filter(|_| alarm.cause == Cause::Draw)
-            .map(|law| model.law_stream(law));
-        counts.doubt(stream.unwrap_or(alarm.pair), Doubt::Drift);
+        let drawn = law.filter(|_| alarm.cause == Cause::Draw);
+        let stream = drawn.map_or(alarm.pair, |law| model.law_stream(law));
+        counts.doubt(stream, Doubt::Drift);
     }
     let model = counts.model();
     let named = alarms.iter().take(NAMED_CASES as usize);
-    let mut notes: Vec<Wording> = named
-        .map(|alarm| wording!["the log drifts: ", alarm.describe(model)])
-        .collect();
+    let describe = |alarm: &Alarm| wording!["the log drifts: ", alarm.describe(model)];
+    let mut notes: Vec<Wording> = named.map(describe).collect();
     if alarms.len() > notes.len() {
         notes.push(format!("there were {} drift alarms in all", alarms.len()).into());
     }

@@ -13,6 +13,7 @@ use crate::model::{Key, Model};
 use crate::options::Done;
 
 /// Follows the steps of one file.
+#[derive(Default)]
 pub(super) struct Endings {
     target: Target,
     /// The states that steps have left. It is kept only where the model cannot be read, since it is
@@ -21,7 +22,7 @@ pub(super) struct Endings {
     /// The states that are never left, and that runs have ended by entering.
     sinks: HashSet<usize>,
     /// Of each kind, the first case.
-    moved: Option<Wording>,
+    moved: Option<String>,
     ignored: Option<Wording>,
     doubted: Option<Wording>,
 }
@@ -32,10 +33,7 @@ impl Endings {
         Self {
             target: target.clone(),
             left: (is_blind && has_ends).then(HashSet::new),
-            sinks: HashSet::new(),
-            moved: None,
-            ignored: None,
-            doubted: None,
+            ..Self::default()
         }
     }
 
@@ -111,7 +109,6 @@ impl Endings {
                             Key::Name(&terminal),
                             step.pair_name()
                         )
-                        .into()
                     });
                 }
                 step.next_state = terminal.into();

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use serde::de::{Deserialize, DeserializeSeed, Deserializer, Error, MapAccess, Visitor};
+use serde::de::{Deserialize, Deserializer, Error, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::salvage;
@@ -12,8 +12,7 @@ use super::unreadable::Unreadable;
 use crate::estimate::Rejection;
 use crate::format::dialect::cell::{self, DecimalMark};
 use crate::format::dialect::columns::{COLUMNS, Column, Renames};
-use crate::format::dialect::json_rows;
-use crate::format::dialect::json_rows::Borrowed;
+use crate::format::dialect::json_rows::{self, Borrowed};
 use crate::model::Key;
 
 /// The values of an object's known keys, still as JSON. An absent or null one is empty.
@@ -48,8 +47,7 @@ impl Keys<'_> {
     /// Reads text that should hold one observation.
     #[inline]
     pub fn step(self, text: &str) -> Result<Step<'_>, Unreadable> {
-        let fields =
-            Fields::parse(text, self).map_err(|rejection| self.unreadable(rejection, text))?;
+        let fields = Fields::parse(text, self).map_err(|it| self.unreadable(it, text))?;
         fields.step()
     }
 
@@ -62,17 +60,9 @@ impl Keys<'_> {
     }
 }
 
-impl<'de> DeserializeSeed<'de> for Keys<'_> {
-    type Value = Fields<'de>;
-
-    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Fields<'de>, D::Error> {
-        deserializer.deserialize_map(self)
-    }
-}
-
 impl<'de> Deserialize<'de> for Fields<'de> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Keys::Exact.deserialize(deserializer)
+        deserializer.deserialize_map(Keys::Exact)
     }
 }
 
@@ -103,9 +93,8 @@ impl<'a> Fields<'a> {
     #[inline]
     pub fn parse(text: &'a str, keys: Keys<'_>) -> Result<Self, Rejection> {
         let mut deserializer = serde_json::Deserializer::from_str(text);
-        let fields = keys
-            .deserialize(&mut deserializer)
-            .and_then(|fields| deserializer.end().map(|()| fields));
+        let fields = deserializer.deserialize_map(keys);
+        let fields = fields.and_then(|fields| deserializer.end().map(|()| fields));
         fields.map_err(|cause| not_json(&cause))
     }
 
@@ -136,9 +125,8 @@ impl<'a> Fields<'a> {
     #[inline]
     pub fn bare(&self, column: Column) -> &'a str {
         let json = self.0[column as usize];
-        json.strip_prefix('"')
-            .and_then(|rest| rest.strip_suffix('"'))
-            .unwrap_or(json)
+        let quoted = json.strip_prefix('"').and_then(|it| it.strip_suffix('"'));
+        quoted.unwrap_or(json)
     }
 
     #[inline]
@@ -147,37 +135,25 @@ impl<'a> Fields<'a> {
             let [state, action, law] =
                 [Column::State, Column::Action, Column::Law].map(|column| self.name(column).ok());
             let count = cell::whole("count", self.bare(Column::Count), DecimalMark::Point);
-            Unreadable::new(
-                rejection,
-                state.as_deref(),
-                action.as_deref(),
-                count.ok().flatten(),
-            )
-            .of_law(law.as_deref().filter(|_| state.is_none()))
+            let count = count.ok().flatten();
+            let lost = Unreadable::new(rejection, state.as_deref(), action.as_deref(), count);
+            lost.of_law(law.as_deref().filter(|_| state.is_none()))
         })
     }
 
     #[inline]
-    fn extras(&self) -> Extras<'a> {
-        Extras {
+    fn whole_step(&self) -> Result<Step<'a>, Rejection> {
+        let extras = Extras {
             reward: self.bare(Column::Reward).into(),
             cost: self.bare(Column::Cost).into(),
             reward_variance: self.bare(Column::RewardVariance).into(),
             count: self.bare(Column::Count).into(),
             outcome: self.bare(Column::Outcome).into(),
             epoch: self.bare(Column::Epoch).into(),
-        }
-    }
-
-    #[inline]
-    fn whole_step(&self) -> Result<Step<'a>, Rejection> {
-        let extras = self.extras();
+        };
         if self.bare(Column::State).is_empty() && self.has(Column::Law) {
-            return Ok(Step::draw(
-                self.name(Column::Law)?,
-                &extras,
-                DecimalMark::Point,
-            ));
+            let law = self.name(Column::Law)?;
+            return Ok(Step::draw(law, &extras, DecimalMark::Point));
         }
         let names = [
             self.name(Column::State)?,

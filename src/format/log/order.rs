@@ -25,10 +25,8 @@ pub(crate) struct LogOrder {
 
 impl LogOrder {
     pub fn new(stated: StatedOrder) -> Self {
-        Self {
-            stated,
-            check: OrderCheck::default(),
-        }
+        let check = OrderCheck::default();
+        Self { stated, check }
     }
 
     /// `pair` and `next_state` are any numbers that stand for the step's own.

@@ -126,13 +126,8 @@ impl Log {
             visit(row)
         };
         let read = if self.is_panel() {
-            panel::for_each(
-                &mut self.sheet,
-                &self.options,
-                &self.target,
-                reading,
-                &mut visit,
-            )
+            let sheet = &mut self.sheet;
+            panel::for_each(sheet, &self.options, &self.target, reading, &mut visit)
         } else {
             self.for_each_row(reading, &mut visit)
         };
@@ -230,12 +225,10 @@ impl Log {
         let lost = format!(
             "are truncated, {LOST_SURVIVALS}, and there is no guarantee. Give each its next_state"
         );
+        let closing = "close a record, with no successor";
         let reasons = [
             (NoteKind::Ignored, "have a count of 0".into()),
-            (
-                NoteKind::Ignored,
-                "close a record, with no successor".into(),
-            ),
+            (NoteKind::Ignored, closing.into()),
             (NoteKind::Ignored, bare),
             (NoteKind::Premise, lost.into()),
         ];
@@ -257,10 +250,8 @@ impl Log {
         let [state, action] = [Column::State, Column::Action].map(|it| self.sheet.text(it).trim());
         // R writes NA where a row has no state.
         let has_no_state = state.is_empty() || (cell::is_missing(state) && action == state);
-        self.sheet
-            .required(Column::Law)
-            .ok()
-            .filter(|_| has_no_state)
+        let law = self.sheet.required(Column::Law).ok();
+        law.filter(|_| has_no_state)
     }
 
     #[inline]
@@ -297,29 +288,22 @@ impl Log {
         if let Some(law) = self.law() {
             return Ok(Ok(Step::draw(law.into(), &extras, sheet.mark)));
         }
-        if !sheet.has(Column::State)
-            && sheet.has(Column::Law)
-            && sheet.text(Column::State).is_empty()
-        {
+        let has_only_laws = !sheet.has(Column::State) && sheet.has(Column::Law);
+        if has_only_laws && sheet.text(Column::State).is_empty() {
             return Err("law is missing".to_owned());
         }
         let state = sheet.required(Column::State)?;
         let end = sheet.end()?;
         // The cheap test comes first: no word for a missing value starts with a digit.
-        let is_numbered = sheet
-            .text(Column::NextState)
-            .starts_with(|it: char| it.is_ascii_digit());
+        let written = sheet.text(Column::NextState);
+        let is_numbered = written.starts_with(|it: char| it.is_ascii_digit());
         let next_state = match end {
             _ if is_numbered || !self.lacks_successor() => {
                 sheet.required(Column::NextState)?.into()
             }
             _ if self.is_final_sighting() => {
-                let is_bare_end = end.ends_run() && !self.target.is_terminal(state);
-                return Ok(Err(if is_bare_end {
-                    Idle::BareEnd
-                } else {
-                    Idle::NoStep
-                }));
+                let is_bare = end.ends_run() && !self.target.is_terminal(state);
+                return Ok(Err(if is_bare { Idle::BareEnd } else { Idle::NoStep }));
             }
             End::Cut => match self.successor_of_cut(state) {
                 Ok(next_state) => next_state.into(),
@@ -387,10 +371,8 @@ impl Log {
         // In a row whose cells have slipped, a 0 under count may belong to any column.
         let is_in_place = sheet.check_width().is_ok() && !sheet.grid.is_short();
         let count = count.filter(|&count| count > 0 || is_in_place);
-        let mut unreadable = self
-            .target
-            .unreadable(cause, state, action, count)
-            .of_law(law);
+        let unreadable = self.target.unreadable(cause, state, action, count);
+        let mut unreadable = unreadable.of_law(law);
         if let Some(text) = sheet.broken_json().filter(|_| self.series().is_none()) {
             let found = salvage::names_in(&text, |key| sheet.renames.column_of(key));
             unreadable.add(found);

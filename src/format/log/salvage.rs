@@ -73,15 +73,11 @@ fn split_value(text: &str) -> Option<(String, &str)> {
     let text = text.trim_start();
     let Some(quote) = text.chars().next().filter(|first| QUOTES.contains(first)) else {
         // A tuple has commas of its own.
-        let tuple = text
-            .strip_prefix('[')
-            .and_then(|rest| rest.find([']', '{', '}', ':']));
-        let end = tuple
-            .filter(|&end| text.as_bytes()[end + 1] == b']')
-            .map(|end| end + 2);
-        let end = end
-            .or_else(|| text.find([',', '}', '{', '\n']))
-            .unwrap_or(text.len());
+        let inside = text.strip_prefix('[');
+        let end = match inside.and_then(|rest| rest.find([']', '{', '}', ':'])) {
+            Some(end) if text.as_bytes()[end + 1] == b']' => end + 2,
+            _ => text.find([',', '}', '{', '\n']).unwrap_or(text.len()),
+        };
         return Some((text[..end].trim_end().to_owned(), &text[end..]));
     };
     let mut is_escaped = false;

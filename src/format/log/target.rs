@@ -63,7 +63,7 @@ pub(crate) fn is_absorbing(model: &Model, state: usize) -> bool {
 }
 
 /// The model for which a file is read.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Target {
     /// Whether someone wrote it. Otherwise it is inferred from the file.
     pub is_declared: bool,
@@ -79,11 +79,8 @@ pub(crate) struct Target {
 impl Target {
     pub fn inferred(is_chain: bool) -> Self {
         Self {
-            is_declared: false,
-            model: None,
             is_chain,
-            actions: Vec::new(),
-            open_fates: Fates::default(),
+            ..Self::default()
         }
     }
 
@@ -140,9 +137,8 @@ impl Target {
 
     /// Whether the rewards in the file can bear on the result.
     pub fn learns_rewards(&self) -> bool {
-        self.model
-            .as_ref()
-            .is_none_or(|model| model.census.learned_rewards > 0)
+        let model = self.model.as_ref();
+        model.is_none_or(|model| model.census.learned_rewards > 0)
     }
 
     /// The action of a row that names none.
@@ -168,17 +164,14 @@ impl Target {
         let action = cell::index(model.actions(), action)?;
         let pairs = Some(model.pairs_with(state, action)).filter(|it| !it.is_empty())?;
         let is_open = pairs.clone().any(|pair| model.successors(pair).is_empty());
-        let mut fates = if is_open {
-            self.open_fates.clone()
-        } else {
-            Fates::default()
-        };
+        let mut fates = Fates::default();
+        if is_open {
+            fates = self.open_fates.clone();
+        }
         for pair in pairs {
             fates.add(model, model.successors(pair).iter().map(|&it| it as usize));
-            fates.learns_reward |= !matches!(
-                model.pairs[pair].reward_kind,
-                RewardKind::Fixed | RewardKind::ByOutcome
-            );
+            let kind = &model.pairs[pair].reward_kind;
+            fates.learns_reward |= !matches!(kind, RewardKind::Fixed | RewardKind::ByOutcome);
         }
         Some(fates)
     }

@@ -116,9 +116,8 @@ impl Panel<'_> {
         let are_several = last_states.len() >= SEVERAL;
         let lacking = are_several.then(|| self.only_unrecorded(model)).flatten();
         let is_suspect = |state: usize| is_absorbing(model, state) || Some(state) == lacking;
-        let mut ends: Vec<usize> = (0..is_possible.len())
-            .filter(|&state| is_possible[state] && is_suspect(state))
-            .collect();
+        let possible = (0..is_possible.len()).filter(|&state| is_possible[state]);
+        let mut ends: Vec<usize> = possible.filter(|&state| is_suspect(state)).collect();
         ends.first()?;
 
         let successors = self.transitions().map(|step| self.successor(step));
@@ -166,10 +165,8 @@ impl Panel<'_> {
             Some(sign) => {
                 let advice = "If they left because they failed, give each a last row that says \
                               so. If what came next had no part in their leaving, add ";
-                self.doubt(wording![
-                    format!("{found}, {sign}. {advice}"),
-                    Remedy::switch("censored")
-                ]);
+                let start = format!("{found}, {sign}. {advice}");
+                self.doubt(wording![start, Remedy::switch("censored")]);
             }
             None if self.target.is_declared => {
                 let note = format!(

@@ -35,9 +35,8 @@ impl Records {
                 let is_copy = self.is_copy(row, &same[0]);
                 let duplicates = if is_copy { &mut copies } else { &mut conflicts };
                 duplicates.rows += 1;
-                duplicates
-                    .lines
-                    .get_or_insert_with(|| [self.line(&same[0]), self.line(row)]);
+                let lines = || [self.line(&same[0]), self.line(row)];
+                duplicates.lines.get_or_insert_with(lines);
             }
         }
         [copies, conflicts]
@@ -63,17 +62,13 @@ impl Panel<'_> {
         let word = self.sheet.grid.line_word();
         let describe = |duplicates: Duplicates, what: &str| {
             let [first, second] = duplicates.lines?;
-            let rows = duplicates.rows;
-            Some(format!(
-                "{rows} rows repeat {what}, as {word}s {first} and {second} do"
-            ))
+            let found = format!("{} rows repeat {what}", duplicates.rows);
+            Some(format!("{found}, as {word}s {first} and {second} do"))
         };
         let [copies, conflicts] = self.records.duplicates();
         let copies = describe(copies, "the unit, the time and the values of another");
-        let conflicts = describe(
-            conflicts,
-            "the unit and the time of another with other values",
-        );
+        let in_conflict = "the unit and the time of another with other values";
+        let conflicts = describe(conflicts, in_conflict);
         let has_units = self.sheet.has(Column::Id);
         let [id, time] = ["id", "time"].map(Remedy::named);
 
@@ -114,11 +109,8 @@ impl Panel<'_> {
                     false => wording![" (if they are of different units, add ", id, ")"],
                 };
                 if let Some(conflicts) = conflicts {
-                    self.doubt(wording![
-                        conflicts,
-                        hint,
-                        "; the steps to and from those times were left out"
-                    ]);
+                    let effect = "; the steps to and from those times were left out";
+                    self.doubt(wording![conflicts, hint, effect]);
                 }
             }
         }

@@ -85,11 +85,8 @@ impl Panel<'_> {
                     "its gaps are uneven, but a step must be one period: {uneven} of {steps} are \
                      not the usual {usual} (one is {first}). To keep only the others, add "
                 );
-                self.doubt(wording![
-                    found,
-                    keep_usual,
-                    ". Until then each counts as one step"
-                ]);
+                let meanwhile = ". Until then each counts as one step";
+                self.doubt(wording![found, keep_usual, meanwhile]);
             }
         }
         Ok(())
@@ -105,11 +102,8 @@ impl Panel<'_> {
                 has_unknown_length = true;
                 continue;
             };
-            let sample = if period.fits(gap) {
-                &mut kept
-            } else {
-                &mut left_out
-            };
+            let is_kept = period.fits(gap);
+            let sample = if is_kept { &mut kept } else { &mut left_out };
             sample.steps += 1.0;
             sample.ends += f64::from(self.is_terminal(self.successor(step)));
         }

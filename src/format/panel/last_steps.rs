@@ -4,7 +4,7 @@
 //! that survived, would select by outcome.
 
 use super::row::{MISSING, Row};
-use super::transitions::Panel;
+use super::transitions::{Panel, Transition};
 use crate::diagnostics::NoteKind;
 use crate::format::dialect::columns::Column;
 use crate::format::dialect::ends::End;
@@ -61,10 +61,8 @@ impl Panel<'_> {
             );
             self.note(NoteKind::Assumed, note);
         }
-        let has_ends = || {
-            self.transitions()
-                .any(|it| self.records.ends.of(it.from).ends_run())
-        };
+        let ends_run = |step: Transition<'_>| self.records.ends.of(step.from).ends_run();
+        let has_ends = || self.transitions().any(ends_run);
         if let Some(row) = first_lost.filter(|_| self.target.model.is_some() || has_ends()) {
             let remedy = match self.sheet.has(Column::NextState) || self.target.is_chain {
                 true => "Give every step its successor, in a column next_state",
@@ -74,9 +72,8 @@ impl Panel<'_> {
                 }
             };
             let place = self.place(&row);
-            self.doubt(format!(
-                "{lost} steps, as on {place}, {LOST_SURVIVALS}. {remedy}"
-            ));
+            let note = format!("{lost} steps, as on {place}, {LOST_SURVIVALS}. {remedy}");
+            self.doubt(note);
         }
         Ok(())
     }

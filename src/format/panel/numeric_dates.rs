@@ -135,9 +135,7 @@ fn check_plain(
     for order in [DayFirst, MonthYear, MonthDay, MonthFirst, YearFirst] {
         for form in forms_in(order) {
             let mut seen = HashSet::with_hasher(foldhash::fast::RandomState::default());
-            let different = numbers
-                .clone()
-                .filter(|number| seen.insert(number.to_bits()));
+            let different = numbers.clone().filter(|it| seen.insert(it.to_bits()));
             let both = different.map(|number| Some([number, form.date(number)?]));
             let Some(both) = both.collect::<Option<Vec<_>>>() else {
                 continue;
@@ -196,11 +194,9 @@ pub(super) fn form_of(
             if matches!(decimals, 11 | 12) || (decimals > 0 && decimals % 10 == 0))
     };
     if numbers.clone().all(is_bare_month) && has_decimals(|decimals| decimals % 10 != 0) {
-        return Err(
-            "its times look like months, among which 2024.1 and 2024.10 are one number; \
-             write them as 2024-01"
-                .into(),
-        );
+        let cause = "its times look like months, among which 2024.1 and 2024.10 are one number; \
+                     write them as 2024-01";
+        return Err(cause.into());
     }
 
     match (stated, fits(&DAY_MONTH_YEAR), fits(&MONTH_DAY_YEAR)) {

@@ -37,12 +37,9 @@ impl Period {
             most: length,
             unit,
         };
+        let is_plain = |unit: &Unit| !["q", "w"].contains(&unit.0);
         let units: Vec<Option<Unit>> = match are_dates {
-            true => UNITS
-                .into_iter()
-                .filter(|unit| !["q", "w"].contains(&unit.0))
-                .map(Some)
-                .collect(),
+            true => UNITS.into_iter().filter(is_plain).map(Some).collect(),
             false => vec![None],
         };
         let finest = units[units.len() - 1];
@@ -81,24 +78,19 @@ impl FromStr for Period {
         let word = text.trim()[lengths.len()..].to_lowercase();
         let is_called = |unit: &Unit| unit.0 == word || unit.1 == word.trim_end_matches('s');
         let unit = UNITS.into_iter().find(is_called);
-        let lengths = if lengths.is_empty() && unit.is_some() {
-            "1"
-        } else {
-            lengths
-        };
+        let is_bare_unit = lengths.is_empty() && unit.is_some();
+        let lengths = if is_bare_unit { "1" } else { lengths };
         let (least, most) = lengths.split_once("..").unwrap_or((lengths, lengths));
-        match [least, most].map(|length| length.trim().parse::<f64>()) {
-            [Ok(least), Ok(most)]
-                if 0.0 < least && least <= most && (unit.is_some() || word.is_empty()) =>
-            {
-                Ok(Self { least, most, unit })
-            }
-            _ => Err(
-                "write a length or a range, such as 1 or 28..31; for dates, with a unit such as \
-                 7d, 1mo or 1y"
-                    .to_owned(),
-            ),
+        if let [Ok(least), Ok(most)] = [least, most].map(|length| length.trim().parse::<f64>())
+            && 0.0 < least
+            && least <= most
+            && (unit.is_some() || word.is_empty())
+        {
+            return Ok(Self { least, most, unit });
         }
+        let advice = "write a length or a range, such as 1 or 28..31; for dates, with a unit such \
+                      as 7d, 1mo or 1y";
+        Err(advice.to_owned())
     }
 }
 

@@ -108,11 +108,9 @@ impl Records {
         // Before it grows, a vector may need its own size again.
         let bytes_a_row = if rows == self.rows.capacity() { 40 } else { 8 };
         if (64 * STRIDE + bytes_a_row * rows) as u64 > crate::memory::room() {
-            return Err(
-                "a panel is held in memory, and there is too little for more rows; split it by \
-                 units"
-                    .to_owned(),
-            );
+            let cause = "a panel is held in memory, and there is too little for more rows; split \
+                         it by units";
+            return Err(cause.to_owned());
         }
         Ok(())
     }
@@ -126,10 +124,8 @@ impl Records {
     ) -> Result<Option<u32>, String> {
         let text = sheet.text(column);
         // No word for a missing value starts otherwise.
-        let may_be_blank = !matches!(
-            text.as_bytes(),
-            [b'0'..=b'9' | b'a'..=b'm' | b'o'..=b'z', ..]
-        );
+        let first = text.as_bytes().first();
+        let may_be_blank = !matches!(first, Some(b'0'..=b'9' | b'a'..=b'm' | b'o'..=b'z'));
         if text.is_empty() || (may_be_blank && target.is_blank(text)) {
             return Ok(None);
         }
@@ -146,9 +142,8 @@ impl Records {
         dates: Option<DateOrder>,
     ) -> Result<(), Wording> {
         sheet.check_width()?;
-        let time = self
-            .times
-            .read(sheet.cell(Column::Time), sheet.mark, dates)?;
+        let time = sheet.cell(Column::Time);
+        let time = self.times.read(time, sheet.mark, dates)?;
         let time = time.ok_or("time is missing")?;
         let id = if sheet.has(Column::Id) {
             cell::name(sheet.required(Column::Id)?)

@@ -60,19 +60,17 @@ pub(crate) fn for_each(
     if has_skipped_rows {
         panel.doubt("a row was skipped that has no place among its unit's, so some step is lost");
     }
-    let read = panel
-        .check_gaps(period)
-        .map_err(|cause| sheet.refusal(cause))
-        .and_then(|()| {
-            panel.check_homogeneity(period);
-            panel.check_selection(period);
-            panel.check_ends();
-            if !options.censored {
-                panel.check_censoring();
-            }
-            panel.note_unused_rows();
-            panel.emit_steps(period, reading, visit)
-        });
+    let checked = panel.check_gaps(period).map_err(|it| sheet.refusal(it));
+    let read = checked.and_then(|()| {
+        panel.check_homogeneity(period);
+        panel.check_selection(period);
+        panel.check_ends();
+        if !options.censored {
+            panel.check_censoring();
+        }
+        panel.note_unused_rows();
+        panel.emit_steps(period, reading, visit)
+    });
     // With no step there is no count to doubt, and the model's own bounds stand.
     let has_steps = panel.transitions_of(period).next().is_some();
     for pending in panel.notes {

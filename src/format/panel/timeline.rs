@@ -51,9 +51,8 @@ impl Timeline {
         let (other, line_of_other) = *self.first.get_or_insert((own, line));
         if own != other {
             let (own, other) = (own.words(), other.words());
-            return Err(format!(
-                "time is {own}, but on line {line_of_other} it is {other}"
-            ));
+            let cause = format!("time is {own}, but on line {line_of_other} it is {other}");
+            return Err(cause);
         }
         self.rows += 1;
         match time {
@@ -90,10 +89,8 @@ impl Timeline {
                     for row in rows.iter_mut() {
                         row.time = form.date(row.time).unwrap_or(row.time);
                     }
-                    notes.push(wording![
-                        "its times were read as dates, in the form ",
-                        form.example
-                    ]);
+                    let read = "its times were read as dates, in the form ";
+                    notes.push(wording![read, form.example]);
                 }
                 form.filter(|form| !form.has_year()).map(|_| Cycle::Year)
             }
@@ -107,15 +104,11 @@ impl Timeline {
                 are_times_of_day(rows).then_some(Cycle::Day)
             }
         };
-        match (cycle, first_time) {
-            (Some(cycle), first_time) => cycle.unwrap_times(rows, first_time, notes)?,
-            (None, None) => {}
-            (None, Some(_)) => {
-                return Err(wording![
-                    "its times lack neither a date nor a year; leave out ",
-                    Remedy::named("first_time")
-                ]);
-            }
+        if let Some(cycle) = cycle {
+            cycle.unwrap_times(rows, first_time, notes)?;
+        } else if first_time.is_some() {
+            let cause = "its times lack neither a date nor a year; leave out ";
+            return Err(wording![cause, Remedy::named("first_time")]);
         }
         if are_dates {
             round_to_microseconds(rows);
@@ -185,13 +178,9 @@ impl Timeline {
                     [_, 1] => DateOrder::MonthFirst,
                     _ => return Err(unclear()),
                 };
-                notes.push(wording![
-                    format!(
-                        "its dates could have the day or the month first, and were read {order}; "
-                    ),
-                    dates,
-                    " settles it"
-                ]);
+                let doubt = "its dates could have the day or the month first";
+                let read = format!("{doubt}, and were read {order}; ");
+                notes.push(wording![read, dates, " settles it"]);
                 order
             }
         };
@@ -227,11 +216,9 @@ fn check_alternative(
         _ => (order, "its dates could have the year first or last"),
     };
     if readings.favour_chosen() {
-        notes.push(wording![
-            format!("{question}; they were read {own}, since only so are they evenly spaced. "),
-            Remedy::named("dates"),
-            " settles it"
-        ]);
+        let read =
+            format!("{question}; they were read {own}, since only so are they evenly spaced. ");
+        notes.push(wording![read, Remedy::named("dates"), " settles it"]);
         return Ok(());
     }
     let mut orders = [own, alternative.order];
@@ -246,12 +233,10 @@ fn check_alternative(
 fn round_to_microseconds(rows: &mut [Row]) {
     let origin = rows.first().map_or(0.0, |row| row.time.floor());
     for row in rows {
-        let time = row.time - origin;
-        let is_whole = time == time as i64 as f64;
-        row.time = if is_whole {
-            time
-        } else {
-            (time * 1e6).round() / 1e6
-        };
+        row.time -= origin;
+        let is_whole = row.time == row.time as i64 as f64;
+        if !is_whole {
+            row.time = (row.time * 1e6).round() / 1e6;
+        }
     }
 }

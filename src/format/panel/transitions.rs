@@ -60,10 +60,8 @@ impl<'a> Panel<'a> {
         let (rows, times) = (&mut records.rows, &records.times);
         let are_dates = timeline.resolve(rows, times, dates, first_time, &mut notes)?;
         let unit_names = records.sort();
-        let names = 0..records.names.len() as u32;
-        let is_terminal = names
-            .map(|name| target.is_terminal(records.names.get(name)))
-            .collect();
+        let names = (0..records.names.len() as u32).map(|index| records.names.get(index));
+        let is_terminal = names.map(|name| target.is_terminal(name)).collect();
         let mut panel = Self {
             sheet,
             target,
@@ -139,15 +137,16 @@ impl<'a> Panel<'a> {
             return (!closes_record).then_some(Transition { from, to: None });
         }
         let next_row = self.next_row(position);
+        // A row that acts after the end of a run starts another.
+        let is_same_run = |to: &&Row| !self.acts(to) || self.is_terminal(to.state);
         let to = match end {
             // The model has told where it led.
             _ if self.records.successors.of(from).get().is_some() => None,
             End::No => Some(next_row?),
             _ if !self.acts(from) => return None,
             End::State => next_row,
-            // A row that acts after the end of a run starts another.
-            End::Cut => Some(next_row.filter(|to| !self.acts(to) || self.is_terminal(to.state))?),
-            End::Step => next_row.filter(|to| !self.acts(to) || self.is_terminal(to.state)),
+            End::Cut => Some(next_row.filter(is_same_run)?),
+            End::Step => next_row.filter(is_same_run),
         };
         let has_conflict =
             from.state == CONFLICTING || to.is_some_and(|to| to.state == CONFLICTING);

@@ -16,9 +16,8 @@ const PREAMBLE: &str = "\
 
 /// A name as TOML, on one line. A JSON string is that, but for one character.
 fn quoted(name: &str) -> String {
-    serde_json::Value::from(name)
-        .to_string()
-        .replace('\u{7F}', "\\u007F")
+    let json = serde_json::Value::from(name).to_string();
+    json.replace('\u{7F}', "\\u007F")
 }
 
 fn list(items: impl Iterator<Item = String>) -> String {
@@ -39,16 +38,14 @@ fn all_names(names: &[String]) -> String {
 }
 
 fn steps(transitions: &[Transition]) -> u64 {
-    transitions
-        .iter()
-        .fold(0, |sum, (_, (count, _))| sum.saturating_add(*count))
+    let counts = transitions.iter().map(|(_, (count, _))| *count);
+    counts.fold(0, u64::saturating_add)
 }
 
 /// The reward, if these transitions never paid another.
 fn constant_reward<'a>(transitions: impl IntoIterator<Item = &'a Transition>) -> Option<f64> {
-    let mut ends = transitions
-        .into_iter()
-        .flat_map(|(_, (_, paid))| [paid.least, paid.greatest]);
+    let paid = transitions.into_iter().map(|(_, (_, paid))| paid);
+    let mut ends = paid.flat_map(|paid| [paid.least, paid.greatest]);
     let first = ends.next()?;
     ends.all(|reward| reward == first).then_some(first)
 }
@@ -83,16 +80,13 @@ impl Inferred {
         }
         let states: Vec<String> = states.into_iter().map(|(name, _)| name).collect();
         let actions = self.actions.to_vec();
-        let terminal = self
-            .terminal
-            .iter()
-            .map(|&state| quoted(&self.states.name(state)));
+        let quoted_state = |&state: &usize| quoted(&self.states.name(state));
 
         let mut text = format!(
             "{PREAMBLE}name = \"{name}\"\nstates = {}\nactions = {}\nterminal = {}\n",
             all_names(&states),
             all_names(&actions),
-            list(terminal)
+            list(self.terminal.iter().map(quoted_state))
         );
         if let Some(discount) = settings.discount {
             _ = writeln!(text, "discount = {discount:?}");
@@ -102,11 +96,8 @@ impl Inferred {
         }
         let mut range = self.reward_range.map(|reward| draft.amount(reward));
         range.sort_by(f64::total_cmp);
-        _ = writeln!(
-            text,
-            "{}_range = {range:?}  # assumed: the least and the greatest seen",
-            draft.payoff()
-        );
+        _ = write!(text, "{}_range = {range:?}", draft.payoff());
+        text += "  # assumed: the least and the greatest seen\n";
         if actions.len() > 1 {
             text += "# choose = \"balanced\"     # less cautious actions where data is thin; \
                  lower is still a floor\n\
@@ -145,14 +136,12 @@ impl<'a> Draft<'a> {
         if !has_law {
             laws.fill_with(|| None);
         }
+        let varies = |transition: &Transition| constant_reward([transition]).is_none();
         Self {
             inferred,
             ladder: ladder.filter(|_| has_law),
             laws,
-            is_noisy: inferred
-                .transitions
-                .iter()
-                .any(|it| constant_reward([it]).is_none()),
+            is_noisy: inferred.transitions.iter().any(varies),
             text: String::new(),
             learns_rewards: false,
         }
@@ -182,9 +171,8 @@ impl<'a> Draft<'a> {
         let Some(ladder) = &self.ladder else {
             return (0..seen.len()).map(named).collect();
         };
-        let mut states: Vec<_> = (0..ladder.rungs)
-            .map(|rung| (ladder.name(rung), None))
-            .collect();
+        let unseen = |rung: i64| (ladder.name(rung), None);
+        let mut states: Vec<_> = (0..ladder.rungs).map(unseen).collect();
         for state in 0..seen.len() {
             match ladder.rung(state) {
                 Some(rung) => states[rung as usize].1 = Some(state),
@@ -201,11 +189,8 @@ impl<'a> Draft<'a> {
                 continue;
             };
             let action = quoted(&self.inferred.actions.name(action));
-            _ = writeln!(
-                text,
-                "\n# assumed: the action {action} {}.",
-                law.offsets.describe(ladder)
-            );
+            let effect = law.offsets.describe(ladder);
+            _ = writeln!(text, "\n# assumed: the action {action} {effect}.");
             if law.offsets.is_certain() {
                 continue;
             }
@@ -214,11 +199,8 @@ impl<'a> Draft<'a> {
                 text += "# The log speaks against the same chances: give unlike states laws of \
                      their own.\n";
             }
-            _ = writeln!(
-                text,
-                "[[law]]\nname = {}\nordered = true",
-                quoted(&law.name)
-            );
+            let name = quoted(&law.name);
+            _ = writeln!(text, "[[law]]\nname = {name}\nordered = true");
         }
         text
     }
@@ -228,21 +210,15 @@ impl<'a> Draft<'a> {
         if state.is_some_and(|state| inferred.terminal.binary_search(&state).is_ok()) {
             return;
         }
-        let until = |end: usize| {
-            inferred
-                .transitions
-                .partition_point(|([state, ..], _)| (*state as usize) < end)
-        };
-        let own = state.map_or(&[][..], |state| {
-            &inferred.transitions[until(state)..until(state + 1)]
-        });
+        let all = &inferred.transitions;
+        let until = |end: usize| all.partition_point(|([state, ..], _)| (*state as usize) < end);
+        let own = state.map_or(&[][..], |state| &all[until(state)..until(state + 1)]);
         let mut pairs = own.chunk_by(|one, other| one.0[1] == other.0[1]).peekable();
         let mut untried = Vec::new();
         let before = self.text.len();
         for action in 0..inferred.actions.len() {
-            let seen = pairs
-                .next_if(|pair| pair[0].0[1] as usize == action)
-                .unwrap_or_default();
+            let seen = pairs.next_if(|pair| pair[0].0[1] as usize == action);
+            let seen = seen.unwrap_or_default();
             // A law tells what an action would do here. A fresh start at one price is taken to be
             // on offer anywhere.
             let is_known =
@@ -279,46 +255,36 @@ impl<'a> Draft<'a> {
             1 => "as in its 1 step".to_owned(),
             steps => format!("as in its {steps} steps"),
         };
-        let mut text = format!(
-            "\n[[pair]]\nstate = {}\naction = {}\n",
-            quoted(state),
-            quoted(&inferred.actions.name(action))
-        );
+        let mut text = format!("\n[[pair]]\nstate = {}\n", quoted(state));
+        _ = writeln!(text, "action = {}", quoted(&inferred.actions.name(action)));
         if let Some((law, ladder)) = law {
             let next = law.offsets.successors(ladder, ladder.rung_named(state));
-            _ = writeln!(
-                text,
-                "next = {}  # assumed: as in other states",
-                list(next.map(|rung| quoted(&ladder.name(rung))))
-            );
+            let next = list(next.map(|rung| quoted(&ladder.name(rung))));
+            _ = writeln!(text, "next = {next}  # assumed: as in other states");
             if !law.offsets.is_certain() {
                 _ = writeln!(text, "law = {}", quoted(&law.name));
             }
         } else {
-            let next = seen
-                .iter()
-                .map(|([.., next], _)| quoted(&inferred.states.name(*next as usize)));
-            _ = writeln!(text, "next = {}  # assumed: {evidence}", list(next));
+            let next = seen.iter().map(|([.., next], _)| *next as usize);
+            let next = list(next.map(|state| quoted(&inferred.states.name(state))));
+            _ = writeln!(text, "next = {next}  # assumed: {evidence}");
         }
 
         // Where rewards are noisy, one that was seen once is no constant.
         let is_repeated = |rewards: usize| !self.is_noisy || steps(seen) >= 2 * rewards as u64;
-        let constant = constant_reward(seen)
-            .filter(|_| is_repeated(1))
-            .or(law.and_then(|(law, _)| law.reward));
+        let constant = constant_reward(seen).filter(|_| is_repeated(1));
+        let constant = constant.or(law.and_then(|(law, _)| law.reward));
         let by_successor: Option<Vec<f64>> = seen.iter().map(|it| constant_reward([it])).collect();
         let by_successor = by_successor.filter(|_| {
             law.is_none() && steps(seen) > seen.len() as u64 && is_repeated(seen.len())
         });
         let written = |reward: f64| format!("{:?}", self.amount(reward));
-        let declared = constant
-            .map(written)
-            .or(by_successor.map(|it| list(it.into_iter().map(written))));
+        let listed = by_successor.map(|it| list(it.into_iter().map(written)));
+        let declared = constant.map(written).or(listed);
+        let payoff = self.payoff();
         match &declared {
-            Some(amount) => {
-                _ = writeln!(text, "{} = {amount}  # assumed: {evidence}", self.payoff())
-            }
-            None => _ = writeln!(text, "# Its {} is learned.", self.payoff()),
+            Some(amount) => _ = writeln!(text, "{payoff} = {amount}  # assumed: {evidence}"),
+            None => _ = writeln!(text, "# Its {payoff} is learned."),
         }
         self.learns_rewards |= declared.is_none();
         self.text += &text;

@@ -116,9 +116,8 @@ impl Inferred {
         reading.notes.extend(tally.order_note(&file));
         reading.notes.extend(tally.states.doubt("a state"));
         reading.notes.extend(tally.actions.doubt("an action"));
-        tally
-            .place_ends()
-            .map_err(|cause| Error::in_file(&file, cause))?;
+        let placed = tally.place_ends();
+        placed.map_err(|cause| Error::in_file(&file, cause))?;
         if tally.transitions.is_empty() {
             let lack = "it has no observations, so no model can be inferred; give one with ";
             return Err(Error::in_file(file, wording![lack, Remedy::named("model")]));
@@ -165,11 +164,8 @@ impl Inferred {
         let before = transitions.len();
         transitions.retain(|([state, ..], _)| !is_terminal[*state as usize]);
         if transitions.len() < before {
-            let note = wording![
-                "the rows that act in a state named by ",
-                Remedy::named("terminal"),
-                " were dropped"
-            ];
+            let start = "the rows that act in a state named by ";
+            let note = wording![start, Remedy::named("terminal"), " were dropped"];
             reading.notes.push(Note::new(NoteKind::Ignored, note));
         }
         let mut arrivals = select(&|state| !is_acted_in[state] && !is_terminal[state]);
@@ -199,22 +195,20 @@ impl Inferred {
             inferred: true,
             ..settings
         };
-        let model =
-            ModelBuilder::new(name, self.states, self.actions, settings).and_then(|mut builder| {
-                self.terminal
-                    .iter()
-                    .try_for_each(|&state| builder.terminal(state))?;
-                crate::memory::build(builder)
-            });
+        let builder = ModelBuilder::new(name, self.states, self.actions, settings);
+        let model = builder.and_then(|mut builder| {
+            for &state in &self.terminal {
+                builder.terminal(state)?;
+            }
+            crate::memory::build(builder)
+        });
         let mut counts = Counts::new(model.map_err(|cause| Error::in_file(&self.file, cause))?);
         for ([state, action, next], (count, rewards)) in self.transitions {
-            let step =
-                Observation::new(state as usize, action as usize, next as usize).count(count);
-            let mut step = step.reward(rewards.mean(count as f64));
+            let step = Observation::new(state as usize, action as usize, next as usize);
+            let mut step = step.count(count).reward(rewards.mean(count as f64));
             step.reward_variance = Some(rewards.variance(count as f64, self.reward_range));
-            counts
-                .observe(&step)
-                .map_err(|rejection| Error::in_file(&self.file, rejection.reason))?;
+            let observed = counts.observe(&step);
+            observed.map_err(|rejection| Error::in_file(&self.file, rejection.reason))?;
         }
         for count in self.rejected {
             counts.reject(count);

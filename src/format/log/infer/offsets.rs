@@ -36,10 +36,9 @@ pub(super) struct Offsets {
 }
 
 fn greatest_divisor(one: i64, other: i64) -> i64 {
-    if other == 0 {
-        one.abs()
-    } else {
-        greatest_divisor(other, one % other)
+    match other {
+        0 => one.abs(),
+        _ => greatest_divisor(other, one % other),
     }
 }
 
@@ -55,20 +54,18 @@ fn span(numbers: impl Iterator<Item = i64> + Clone) -> Option<[i64; 3]> {
 impl Ladder {
     /// None unless the states are whole numbers that fill a good part of their range.
     pub fn of(states: &Names) -> Option<Self> {
-        let number = |state: usize| match states.name(state) {
-            name if name == END_STATE => Some(None),
-            name => name
-                .parse::<i32>()
-                .ok()
-                .filter(|it| it.to_string() == name)
-                .map(|it| Some(i64::from(it))),
+        let number = |state: usize| {
+            let name = states.name(state);
+            if name == END_STATE {
+                return Some(None);
+            }
+            let number: i32 = name.parse().ok()?;
+            (number.to_string() == name).then_some(Some(i64::from(number)))
         };
         let numbers: Vec<Option<i64>> = (0..states.len()).map(number).collect::<Option<_>>()?;
         let [first, spacing, rungs] = span(numbers.iter().flatten().copied())?;
-        let rung_of = numbers
-            .iter()
-            .map(|number| Some(((*number)? - first) / spacing))
-            .collect();
+        let rung = |number: Option<i64>| Some((number? - first) / spacing);
+        let rung_of = numbers.into_iter().map(rung).collect();
         (rungs <= 2 * states.len() as i64).then_some(Self {
             first,
             spacing,
@@ -101,10 +98,8 @@ impl Ladder {
         if steps.chunk_by(|one, other| one.0 == other.0).count() < LEAST_STATES {
             return None;
         }
-        let laws = [true, false]
-            .into_iter()
-            .filter_map(|is_relative| self.fit(&steps, is_relative));
-        let mut law = laws.min_by_key(|law| law.outcomes)?;
+        let laws = [true, false].map(|is_relative| self.fit(&steps, is_relative));
+        let mut law = laws.into_iter().flatten().min_by_key(|law| law.outcomes)?;
         // Moves all over the ladder, or hardly any that recur, show no pattern.
         let is_pattern = (1 + i64::from(law.is_relative)..=(self.rungs / 2).max(2) + 1)
             .contains(&law.outcomes)
@@ -132,9 +127,8 @@ impl Ladder {
         };
         let narrow = span(steps.iter().filter(is_whole).map(offset)).map(law);
         let allows_all = |law: &Offsets| {
-            steps
-                .iter()
-                .all(|step| is_whole(&step) || law.successors(self, step.0).any(|it| it == step.1))
+            let mut cut_short = steps.iter().filter(|step| !is_whole(step));
+            cut_short.all(|step| law.successors(self, step.0).any(|it| it == step.1))
         };
         narrow
             .filter(|law| law.outcomes <= self.rungs && allows_all(law))

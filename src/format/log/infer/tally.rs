@@ -7,7 +7,6 @@ use crate::estimate::RejectionKind;
 use crate::estimate::checks::drift::Watch;
 use crate::estimate::checks::row_order::RowOrder;
 use crate::estimate::reward_sum::RewardSum;
-
 use crate::format::dialect::columns::Column;
 use crate::format::dialect::ends::{END_STATE, End};
 use crate::format::interner::Interner;
@@ -79,11 +78,9 @@ impl Tally {
                 return Err(format!("{payoff} is missing").into());
             }
             (Some(_), _) if self.has_unpaid_row => {
-                return Err(
-                    "this row has a reward, but the rows before it have none; write 0 where \
-                     nothing was paid"
-                        .into(),
-                );
+                let cause = "this row has a reward, but the rows before it have none; write 0 \
+                             where nothing was paid";
+                return Err(cause.into());
             }
             (Some(reward), _) if reward.abs() > REWARD => {
                 return Err(format!("reward is {reward:e}; the limit is {REWARD:e}").into());
@@ -143,26 +140,22 @@ impl Tally {
     /// Leads each step that ends its run to a terminal state: its own successor, if no run goes on
     /// from there.
     pub fn place_ends(&mut self) -> Result<(), String> {
-        let ending = self
-            .transitions
-            .extract_if(|[.., next], _| next & ENDS_RUN != 0);
-        let mut ending: Vec<_> = ending.collect();
+        let is_marked = |[.., next]: &[u32; 3], _: &mut _| next & ENDS_RUN != 0;
+        let mut ending: Vec<_> = self.transitions.extract_if(is_marked).collect();
         ending.sort_unstable_by_key(|(key, _)| *key);
         let mut goes_on = vec![false; self.states.len()];
         for &[state, _, next] in self.transitions.keys() {
             goes_on[state as usize] = true;
             goes_on[next as usize] = true;
         }
-        ending
-            .iter()
-            .for_each(|([state, ..], _)| goes_on[*state as usize] = true);
+        for &([state, ..], _) in &ending {
+            goes_on[state as usize] = true;
+        }
         for ([state, action, marked], (count, paid)) in ending {
-            let next = marked & !ENDS_RUN;
-            let next = if goes_on[next as usize] {
-                self.states.index(END_STATE)?
-            } else {
-                next
-            };
+            let mut next = marked & !ENDS_RUN;
+            if goes_on[next as usize] {
+                next = self.states.index(END_STATE)?;
+            }
             self.make_terminal(next);
             self.count([state, action, next], count, paid);
         }

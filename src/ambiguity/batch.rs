@@ -38,10 +38,8 @@ impl Batch {
     #[inline(always)]
     fn planes(&mut self) -> [&mut [Lanes]; 4] {
         let start = self.buffer.as_ptr().align_offset(size_of::<Lanes>()) % LANES;
-        let (weights, rest) = self.buffer[start..]
-            .as_chunks_mut()
-            .0
-            .split_at_mut(self.depth);
+        let (vectors, _) = self.buffer[start..].as_chunks_mut();
+        let (weights, rest) = vectors.split_at_mut(self.depth);
         let (outcomes, rest) = rest.split_at_mut(self.depth);
         let (choice, spare) = rest.split_at_mut(self.depth);
         [weights, outcomes, choice, spare]
@@ -75,10 +73,8 @@ impl Batch {
         (self.length, self.total, self.radius) =
             ([length as f64; LANES], [total; LANES], [radius; LANES]);
         let [weights, outcomes, ..] = self.planes();
-        [
-            &mut weights.as_flattened_mut()[..length],
-            &mut outcomes.as_flattened_mut()[..length],
-        ]
+        let (weights, outcomes) = (weights.as_flattened_mut(), outcomes.as_flattened_mut());
+        [&mut weights[..length], &mut outcomes[..length]]
     }
 
     /// Solves the short rows in the first `rows` lanes.
@@ -104,10 +100,8 @@ impl Batch {
     #[inline(always)]
     fn solve<S: Simd, L: Layout>(&mut self, simd: S, depth: usize, kernel: &Kernel) {
         let splat = |value: f64| f64x8::splat(simd, value);
-        let (length, share) = (
-            load(simd, &self.length),
-            splat(1.0) / load(simd, &self.total),
-        );
+        let length = load(simd, &self.length);
+        let share = splat(1.0) / load(simd, &self.total);
         // A radius outside these limits gives the same answer to well within rounding.
         let radius = load(simd, &self.radius).max(1e-100).min(1e100);
         let [estimate, outcome, choice, spare] = self.planes();
@@ -120,24 +114,18 @@ impl Batch {
         } else {
             (f64x8::from_fn(simd, |lane| lane as f64), LANES as f64)
         };
-        let least_weight = if kernel.set.unseen() == Unseen::Nothing {
-            0.0
-        } else {
-            -1.0
-        };
+        let needs_weight = kernel.set.unseen() == Unseen::Nothing;
+        let least_weight = if needs_weight { 0.0 } else { -1.0 };
         let (mut worst, mut best) = (splat(f64::INFINITY), splat(f64::NEG_INFINITY));
         for (estimate, outcome) in estimate.iter_mut().zip(outcome.iter_mut()) {
             let (weight, value) = (load(simd, estimate), load(simd, outcome));
             let is_possible = position.simd_lt(length) & weight.simd_gt(least_weight);
-            is_possible
-                .select(weight * share, splat(0.0))
-                .store_slice(estimate);
+            let mass = is_possible.select(weight * share, splat(0.0));
+            mass.store_slice(estimate);
             let marked = is_possible.select(value, splat(f64::INFINITY));
             marked.store_slice(outcome);
-            (worst, best) = (
-                worst.min(marked),
-                best.max(is_possible.select(value, splat(f64::NEG_INFINITY))),
-            );
+            worst = worst.min(marked);
+            best = best.max(is_possible.select(value, splat(f64::NEG_INFINITY)));
             position += step;
         }
 
@@ -147,9 +135,8 @@ impl Batch {
         let (scale, mut worst_count) = (splat(1.0) / range, splat(0.0));
         for outcome in outcome.iter_mut() {
             let value = load(simd, outcome);
-            let scaled = value
-                .simd_lt(f64::INFINITY)
-                .select((value - worst) * scale, splat(OUTSIDE));
+            let is_possible = value.simd_lt(f64::INFINITY);
+            let scaled = is_possible.select((value - worst) * scale, splat(OUTSIDE));
             scaled.store_slice(outcome);
             worst_count += scaled.simd_eq(0.0).select(splat(1.0), splat(0.0));
         }
@@ -159,34 +146,22 @@ impl Batch {
             .max((16.0 + depth as f64 / 8.0) * f64::EPSILON)
             .min(1.0);
         let precision = length.simd_gt(0.0).select(precision, splat(f64::INFINITY));
-        let (choice, spare, worst_count) = (
-            &mut choice[..depth],
-            &mut spare[..depth],
-            L::sum(worst_count),
-        );
         let rows = &mut Rows {
             simd,
             estimate,
             outcome,
-            choice,
-            spare,
+            choice: &mut choice[..depth],
+            spare: &mut spare[..depth],
             radius,
             precision,
-            worst_count,
+            worst_count: L::sum(worst_count),
         };
         let bracket = with_shape!(kernel.set, Member => Member::worst_case::<S, L>(rows));
 
         // Move the bounds back from [0, 1].
-        bracket
-            .lower
-            .min(bracket.upper)
-            .max(0.0)
-            .mul_add(range, worst)
-            .store_slice(&mut self.lower);
-        bracket
-            .upper
-            .max(0.0)
-            .mul_add(range, worst)
-            .store_slice(&mut self.upper);
+        let lower = bracket.lower.min(bracket.upper).max(0.0);
+        let upper = bracket.upper.max(0.0);
+        lower.mul_add(range, worst).store_slice(&mut self.lower);
+        upper.mul_add(range, worst).store_slice(&mut self.upper);
     }
 }

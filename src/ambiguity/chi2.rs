@@ -55,10 +55,8 @@ impl Shape for Chi2 {
                 let is_kept = outcome.simd_le(cutoff);
                 let weight = is_kept.select(estimate, zero);
                 (mass, dropped) = (mass + weight, dropped + (estimate - weight));
-                (first, best) = (
-                    weight.mul_add(outcome, first),
-                    best.max(is_kept.select(outcome, zero)),
-                );
+                first = weight.mul_add(outcome, first);
+                best = best.max(is_kept.select(outcome, zero));
             }
             let mass = L::sum(mass).max(f64::MIN_POSITIVE);
             let (mean, mut second) = (L::sum(first) / mass, zero);

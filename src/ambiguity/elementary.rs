@@ -39,10 +39,8 @@ const LN_SERIES: [f64; 10] = {
 #[inline(always)]
 fn polynomial<S: Simd, const TERMS: usize>(point: f64x8<S>, series: &[f64; TERMS]) -> f64x8<S> {
     let square = point * point;
-    let (mut even, mut odd) = (
-        f64x8::splat(point.simd, series[TERMS - 2]),
-        f64x8::splat(point.simd, series[TERMS - 1]),
-    );
+    let mut even = f64x8::splat(point.simd, series[TERMS - 2]);
+    let mut odd = f64x8::splat(point.simd, series[TERMS - 1]);
     for step in (0..TERMS / 2 - 1).rev() {
         even = even.mul_add(square, series[2 * step]);
         odd = odd.mul_add(square, series[2 * step + 1]);
@@ -59,13 +57,10 @@ pub(super) fn exp<S: Simd>(power: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
     let rest = exponent.mul_add(-LN_2_TAIL, exponent.mul_add(-LN_2_HEAD, bounded));
     let excess = polynomial(rest, &EXP_SERIES).mul_add(rest * rest, rest);
     let scale: f64x8<S> = ((shifted.bitcast::<u64x8<S>>() + 1023) << 52).bitcast();
-    let scale = power
-        .simd_gt(UNDERFLOW)
-        .select(scale, f64x8::splat(power.simd, 0.0));
-    (
-        scale.mul_add(excess, scale),
-        scale.mul_add(excess, scale - 1.0),
-    )
+    let zero = f64x8::splat(power.simd, 0.0);
+    let scale = power.simd_gt(UNDERFLOW).select(scale, zero);
+    let value = scale.mul_add(excess, scale);
+    (value, scale.mul_add(excess, scale - 1.0))
 }
 
 /// The logarithm of a positive, normal `number`, given also `excess = number - 1`.
@@ -78,8 +73,6 @@ pub(super) fn ln<S: Simd>(number: f64x8<S>, excess: f64x8<S>) -> f64x8<S> {
     let excess = exponent.simd_eq(0.0).select(excess, part - 1.0);
     let ratio = excess / (excess + 2.0);
     let square = ratio * ratio;
-    exponent.mul_add(
-        LN_2,
-        polynomial(square, &LN_SERIES).mul_add(square, 2.0) * ratio,
-    )
+    let of_part = polynomial(square, &LN_SERIES).mul_add(square, 2.0) * ratio;
+    exponent.mul_add(LN_2, of_part)
 }

@@ -23,21 +23,16 @@ fn by_rank<S: Simd>(rows: &mut Rows<'_, S>, budget: f64x8<S>) -> Bracket<S> {
         let outcome = load(simd, &rows.outcome[position]);
         let (mut earlier, mut later) = (zero, zero);
         for (other, room) in rows.outcome[..position].iter().zip(&rows.spare[..position]) {
-            earlier += load(simd, other)
-                .simd_le(outcome)
-                .select(load(simd, room), zero);
+            let fills_first = load(simd, other).simd_le(outcome);
+            earlier += fills_first.select(load(simd, room), zero);
         }
-        for (other, room) in rows.outcome[position + 1..]
-            .iter()
-            .zip(&rows.spare[position + 1..])
-        {
-            later += load(simd, other)
-                .simd_lt(outcome)
-                .select(load(simd, room), zero);
+        let after = position + 1;
+        for (other, room) in rows.outcome[after..].iter().zip(&rows.spare[after..]) {
+            let fills_first = load(simd, other).simd_lt(outcome);
+            later += fills_first.select(load(simd, room), zero);
         }
-        let poured = (budget - earlier - later)
-            .max(0.0)
-            .min(load(simd, &rows.spare[position]));
+        let room = load(simd, &rows.spare[position]);
+        let poured = (budget - earlier - later).max(0.0).min(room);
         let mass = load(simd, &rows.choice[position]) + poured;
         mass.store_slice(&mut rows.choice[position]);
         value = mass.mul_add(outcome, value);
@@ -55,18 +50,15 @@ fn by_threshold<S: Simd, L: Layout>(rows: &mut Rows<'_, S>, budget: f64x8<S>) ->
     let (mut high, mut through) = (zero, zero);
     for (outcome, room) in rows.outcome.iter().zip(rows.spare.iter()) {
         let (outcome, room) = (load(simd, outcome), load(simd, room));
-        (high, through) = (
-            high.max(room.simd_gt(0.0).select(outcome, zero)),
-            through + room,
-        );
+        high = high.max(room.simd_gt(0.0).select(outcome, zero));
+        through += room;
     }
     // `below` is the room under `low`, and `through` the room up to and including `high`.
     let (mut low, mut high, mut below, mut through) = (zero, L::max(high), zero, L::sum(through));
     let (mut lean, mut step) = (0, 0);
     let (share, gap) = loop {
-        let share = ((budget - below) / (through - below).max(f64::MIN_POSITIVE))
-            .max(0.0)
-            .min(1.0);
+        let room = (through - below).max(f64::MIN_POSITIVE);
+        let share = ((budget - below) / room).max(0.0).min(1.0);
         let gap = (high - low) * (budget - below).min(through - budget).max(0.0);
         if !gap.simd_gt(rows.precision).any_true() {
             break (share, gap);
@@ -91,27 +83,22 @@ fn by_threshold<S: Simd, L: Layout>(rows: &mut Rows<'_, S>, budget: f64x8<S>) ->
         }
         let room_under = L::sum(room_under);
         if room_under.simd_ge(budget).any_true() {
-            (high, through, lean) = (
-                L::max(last_under),
-                room_under,
-                if lean > 0 { 0 } else { lean - 1 },
-            );
+            high = L::max(last_under);
+            through = room_under;
+            lean = if lean > 0 { 0 } else { lean - 1 };
         } else {
-            (low, below, lean) = (
-                L::min(first_over),
-                room_under,
-                if lean < 0 { 0 } else { lean + 1 },
-            );
+            low = L::min(first_over);
+            below = room_under;
+            lean = if lean < 0 { 0 } else { lean + 1 };
         }
     };
     let mut value = zero;
     for position in rows.positions() {
         let outcome = load(simd, &rows.outcome[position]);
-        let filled = outcome
-            .simd_lt(low)
-            .select(rows.splat(1.0), outcome.simd_le(high).select(share, zero));
-        let mass =
-            load(simd, &rows.spare[position]).mul_add(filled, load(simd, &rows.choice[position]));
+        let shared = outcome.simd_le(high).select(share, zero);
+        let filled = outcome.simd_lt(low).select(rows.splat(1.0), shared);
+        let room = load(simd, &rows.spare[position]);
+        let mass = room.mul_add(filled, load(simd, &rows.choice[position]));
         mass.store_slice(&mut rows.choice[position]);
         value = mass.mul_add(outcome, value);
     }

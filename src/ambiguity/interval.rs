@@ -45,10 +45,8 @@ impl Shape for Interval {
             let (estimate, outcome) = rows.at(position);
             let freed = estimate.min(radius);
             (estimate - freed).store_slice(&mut rows.choice[position]);
-            outcome
-                .simd_lt(OUTSIDE)
-                .select(freed + radius, zero)
-                .store_slice(&mut rows.spare[position]);
+            let room = outcome.simd_lt(OUTSIDE).select(freed + radius, zero);
+            room.store_slice(&mut rows.spare[position]);
             budget += freed;
         }
         fill::<S, L>(rows, L::sum(budget))

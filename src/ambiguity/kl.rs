@@ -48,10 +48,9 @@ impl Shape for Kl {
 impl Tilt for Kl {
     #[inline(always)]
     fn series<S: Simd>([variance, skew, tails]: [f64x8<S>; 3]) -> [f64x8<S>; 2] {
-        [
-            skew / variance * (2.0 / 3.0),
-            tails / variance * 0.25 - variance * 0.75,
-        ]
+        let cubic = skew / variance * (2.0 / 3.0);
+        let quartic = tails / variance * 0.25 - variance * 0.75;
+        [cubic, quartic]
     }
 
     #[inline(always)]
@@ -69,10 +68,8 @@ impl Tilt for Kl {
             let weight = estimate * factor;
             weight.store_slice(&mut rows.choice[position]);
             (total, excess) = (total + weight, estimate.mul_add(factor_excess, excess));
-            (first, second) = (
-                weight.mul_add(outcome, first),
-                (weight * outcome).mul_add(outcome, second),
-            );
+            first = weight.mul_add(outcome, first);
+            second = (weight * outcome).mul_add(outcome, second);
         }
         let total = L::sum(total).max(f64::MIN_POSITIVE);
         let (logarithm, share) = (ln(total, L::sum(excess)), rows.splat(1.0) / total);

@@ -48,10 +48,8 @@ impl Shape for L1 {
         let each = moved / rows.worst_count;
         for position in rows.positions() {
             let (estimate, outcome) = rows.at(position);
-            outcome
-                .simd_eq(0.0)
-                .select(each, rows.splat(0.0))
-                .store_slice(&mut rows.choice[position]);
+            let given = outcome.simd_eq(0.0).select(each, rows.splat(0.0));
+            given.store_slice(&mut rows.choice[position]);
             estimate.store_slice(&mut rows.spare[position]);
         }
         fill::<S, L>(rows, rows.splat(1.0) - moved)

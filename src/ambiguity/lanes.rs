@@ -85,10 +85,8 @@ impl<S: Simd> Rows<'_, S> {
     /// The estimate and the outcome at a position.
     #[inline(always)]
     pub fn at(&self, position: usize) -> (f64x8<S>, f64x8<S>) {
-        (
-            load(self.simd, &self.estimate[position]),
-            load(self.simd, &self.outcome[position]),
-        )
+        let estimate = load(self.simd, &self.estimate[position]);
+        (estimate, load(self.simd, &self.outcome[position]))
     }
 
     #[inline(always)]

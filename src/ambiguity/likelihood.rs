@@ -51,10 +51,9 @@ impl Shape for Likelihood {
 impl Tilt for Likelihood {
     #[inline(always)]
     fn series<S: Simd>([variance, skew, tails]: [f64x8<S>; 3]) -> [f64x8<S>; 2] {
-        [
-            skew / variance * (4.0 / 3.0),
-            tails / variance * 1.5 - variance,
-        ]
+        let cubic = skew / variance * (4.0 / 3.0);
+        let quartic = tails / variance * 1.5 - variance;
+        [cubic, quartic]
     }
 
     #[inline(always)]
@@ -72,14 +71,10 @@ impl Tilt for Likelihood {
             let factor = one / (excess + 1.0);
             let weight = estimate * factor;
             weight.store_slice(&mut rows.choice[position]);
-            (logarithms, total) = (
-                estimate.mul_add(ln(excess + 1.0, excess), logarithms),
-                total + weight,
-            );
-            (first, second) = (
-                weight.mul_add(outcome, first),
-                (weight * outcome).mul_add(outcome * factor, second),
-            );
+            logarithms = estimate.mul_add(ln(excess + 1.0, excess), logarithms);
+            total += weight;
+            first = weight.mul_add(outcome, first);
+            second = (weight * outcome).mul_add(outcome * factor, second);
         }
         let (logarithms, first) = (L::sum(logarithms), L::sum(first));
         let total = L::sum(total).max(f64::MIN_POSITIVE);

@@ -3,11 +3,8 @@
 use crate::model::Set;
 
 pub(super) fn worst_case(set: Set, estimate: &[f64], outcomes: &[f64], radius: f64) -> f64 {
-    let mut row: Vec<(f64, f64)> = estimate
-        .iter()
-        .copied()
-        .zip(outcomes.iter().copied())
-        .collect();
+    let entries = estimate.iter().copied().zip(outcomes.iter().copied());
+    let mut row: Vec<(f64, f64)> = entries.collect();
     if matches!(set, Set::Kl | Set::Chi2) {
         row.retain(|&(mass, _)| mass > 0.0);
     }
@@ -109,10 +106,8 @@ fn l1(row: &[(f64, f64)], radius: f64) -> f64 {
 }
 
 fn interval(row: &[(f64, f64)], radius: f64) -> f64 {
-    let (mut left, mut value) = (
-        row.iter().map(|&(mass, _)| mass.min(radius)).sum::<f64>(),
-        0.0,
-    );
+    let mut left: f64 = row.iter().map(|&(mass, _)| mass.min(radius)).sum();
+    let mut value = 0.0;
     for &(mass, outcome) in row {
         let poured = left.min(mass.min(radius) + radius);
         value += ((mass - radius).max(0.0) + poured) * outcome;

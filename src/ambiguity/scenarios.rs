@@ -42,9 +42,8 @@ pub(crate) fn average(
             *mass += share * probability;
         }
     }
-    size += outcomes
-        .iter()
-        .fold(0.0, |most: f64, outcome| most.max(outcome.abs()));
+    let sizes = outcomes.iter().map(|outcome| outcome.abs());
+    size += sizes.fold(0.0, f64::max);
     let rounding = (scenarios.len() + 2) as f64 * f64::EPSILON * size;
     [value - rounding, value + rounding]
 }
@@ -62,8 +61,6 @@ pub(crate) fn mean(scenarios: &[ScenarioRecord]) -> ScenarioRecord {
 
 fn expectation(scenario: &ScenarioRecord, outcomes: &[f64], reward_weight: f64) -> f64 {
     let terms = scenario.probabilities.iter().zip(outcomes);
-    let later: f64 = terms
-        .map(|(probability, outcome)| probability * outcome)
-        .sum();
-    reward_weight * scenario.reward + later
+    let terms = terms.map(|(probability, outcome)| probability * outcome);
+    reward_weight * scenario.reward + terms.sum::<f64>()
 }

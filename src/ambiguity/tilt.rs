@@ -53,11 +53,9 @@ pub(super) fn search<S: Simd, L: Layout, T: Tilt>(rows: &mut Rows<'_, S>) -> Bra
     for position in rows.positions() {
         let (estimate, outcome) = rows.at(position);
         let (once, square) = (estimate * outcome, outcome * outcome);
-        (first, second, third) = (
-            first + once,
-            once.mul_add(outcome, second),
-            once.mul_add(square, third),
-        );
+        first += once;
+        second = once.mul_add(outcome, second);
+        third = once.mul_add(square, third);
         fourth = (once * outcome).mul_add(square, fourth);
     }
     let (mean, second, third, fourth) =
@@ -66,10 +64,8 @@ pub(super) fn search<S: Simd, L: Layout, T: Tilt>(rows: &mut Rows<'_, S>) -> Bra
     let skew = third - mean * (variance * 3.0 + mean * mean);
     let tails = fourth - mean * (skew * 4.0 + mean * (variance * 6.0 + mean * mean));
     // The series, inverted. At the usual radii that is so close that one measurement is enough.
-    let (plain, [cubic, quartic]) = (
-        (radius * 2.0 / variance).sqrt(),
-        T::series([variance, skew, tails]),
-    );
+    let plain = (radius * 2.0 / variance).sqrt();
+    let [cubic, quartic] = T::series([variance, skew, tails]);
     let correction = plain * (cubic * 0.5 + plain * (cubic * cubic * 0.625 - quartic * 0.5));
     let centred = plain * correction.abs().simd_lt(0.5).select(correction + 1.0, one);
     // The gap is at most radius / strength for `kl`, and at most 1 / strength for `likelihood`.
@@ -87,14 +83,11 @@ pub(super) fn search<S: Simd, L: Layout, T: Tilt>(rows: &mut Rows<'_, S>) -> Bra
         let excess = measure.divergence - radius;
         let distance = excess.abs() / measure.slope;
         let is_near = (distance * measure.bending).simd_lt(0.25) & measure.slope.simd_gt(0.0);
-        let convex = measure
-            .price
-            .mul_add((excess.abs() * distance).mul_add(2.0, excess), measure.mean);
+        let padded = (excess.abs() * distance).mul_add(2.0, excess);
+        let convex = measure.price.mul_add(padded, measure.mean);
         let upper = is_near.select(convex.min(attained), attained);
-        (weak, strong) = (
-            is_outside.select(weak, strength),
-            is_outside.select(strength, strong),
-        );
+        weak = is_outside.select(weak, strength);
+        strong = is_outside.select(strength, strong);
         let is_open = (upper - measure.lower.max(0.0)).simd_gt(rows.precision + measure.rounding)
             & (weak * (1.0 + 4.0 * f64::EPSILON)).simd_lt(strong.min(strongest));
         step += 1;
@@ -105,9 +98,8 @@ pub(super) fn search<S: Simd, L: Layout, T: Tilt>(rows: &mut Rows<'_, S>) -> Bra
                 let (estimate, outcome) = rows.at(position);
                 let base = estimate.mul_add(rest, outcome.simd_eq(0.0).select(left_over, zero));
                 let choice = &mut rows.choice[position];
-                load(rows.simd, choice)
-                    .mul_add(tilted, base)
-                    .store_slice(choice);
+                let mass = load(rows.simd, choice).mul_add(tilted, base);
+                mass.store_slice(choice);
             }
             return Bracket {
                 lower: measure.lower - measure.rounding,
@@ -117,9 +109,8 @@ pub(super) fn search<S: Simd, L: Layout, T: Tilt>(rows: &mut Rows<'_, S>) -> Bra
 
         // Newton's step for the root of D, which starts out linear in the strength and ends up slower.
         let root = measure.divergence.max(1e-200).sqrt();
-        let change = (root * (radius.sqrt() - root) * 2.0 / measure.slope.max(1e-200))
-            .max(-4.0)
-            .min(8.0);
+        let change = root * (radius.sqrt() - root) * 2.0 / measure.slope.max(1e-200);
+        let change = change.max(-4.0).min(8.0);
         let is_far = change.abs().simd_gt(0.5);
         let factor = if is_far.any_true() {
             is_far.select(exp(change).0, change + 1.0)
@@ -130,10 +121,9 @@ pub(super) fn search<S: Simd, L: Layout, T: Tilt>(rows: &mut Rows<'_, S>) -> Bra
         let is_inside = next.simd_gt(weak) & next.simd_lt(strong);
         let distrusts = step >= TRUSTED_STEPS && step % 2 == 0;
         if distrusts || !is_inside.all_true() {
-            let middle = (weak.max(strong.min(strongest) * 1e-6)
-                * strong.min(weak.max(strength) * 1e6))
-            .sqrt();
-            let middle = middle.min(strongest);
+            let low = weak.max(strong.min(strongest) * 1e-6);
+            let high = strong.min(weak.max(strength) * 1e6);
+            let middle = (low * high).sqrt().min(strongest);
             next = if distrusts {
                 middle
             } else {

@@ -10,7 +10,7 @@ use super::objective::{self, Discounted, Solution};
 use super::options::SolveError;
 use super::task::Task;
 use super::tolerance::DEFAULT_SHARE;
-use crate::model::{NO_ACTION, Objective};
+use crate::model::Objective;
 
 /// Under the default tolerance a band takes this share of it, so that the values have room to shrink.
 const DEFAULT_BAND: f64 = 0.9;
@@ -64,11 +64,8 @@ impl Bound {
 
     /// Starts from the values of another bound, unless it has its own.
     pub fn start_near(&mut self, other: &Self) {
-        if self.iterate.is_none() {
-            self.iterate = other
-                .iterate
-                .as_ref()
-                .map(|near| Iterate::near(self.stance, near));
+        if let (None, Some(near)) = (&self.iterate, &other.iterate) {
+            self.iterate = Some(Iterate::near(self.stance, near));
         }
     }
 
@@ -136,10 +133,8 @@ impl Bound {
         else {
             return;
         };
-        let tolerance = task
-            .tolerance
-            .given
-            .unwrap_or(DEFAULT_BAND * solution.tolerance);
+        let given = task.tolerance.given;
+        let tolerance = given.unwrap_or(DEFAULT_BAND * solution.tolerance);
         self.band = Band::around(model, Discounted::new(model), iterate, residuals, tolerance);
         let Some(band) = self.band else {
             return;
@@ -152,7 +147,7 @@ impl Bound {
                 band.bound(self.stance, value)
             }
         });
-        if task.tolerance.given.is_none() {
+        if given.is_none() {
             let size = |&state: &usize| solution.values[state].abs().to_bits();
             self.greatest = (0..solution.values.len()).max_by_key(size).unwrap_or(0);
         }
@@ -180,18 +175,14 @@ impl Bound {
         for &pair in &changes.pairs {
             pusher.stale.insert(model.pairs[pair as usize].state);
         }
-        let action = |iterate: &Iterate, state: usize| {
-            iterate.choices[state]
-                .action(model, state)
-                .unwrap_or(NO_ACTION)
-        };
         match task.rule {
             Rule::Best | Rule::Held => {}
             // A push follows one pair in each state.
             Rule::Mixed(_) => return None,
             Rule::Given(actions) => {
                 let mut check = |state: u32| {
-                    if action(iterate, state as usize) != actions[state as usize] {
+                    let held = iterate.choices[state as usize].action(model, state as usize);
+                    if held != actions[state as usize] {
                         pusher.stale.insert(state);
                     }
                 };
@@ -202,10 +193,9 @@ impl Bound {
             }
         }
 
-        let predecessors = task
-            .workspace
-            .predecessors
-            .get_or_insert_with(|| Predecessors::new(task.problem.counts));
+        let predecessors = &mut task.workspace.predecessors;
+        let predecessors =
+            predecessors.get_or_insert_with(|| Predecessors::new(task.problem.counts));
         let is_done = pusher.push(&task.problem, predecessors, iterate, &band, task.rule);
         task.workspace.backups += std::mem::take(&mut pusher.queue.backups);
         if !is_done {
@@ -219,7 +209,7 @@ impl Bound {
             let state = state as usize;
             columns.values[state] = band.bound(self.stance, iterate.values[state]);
             if let Some(actions) = &mut columns.actions {
-                actions[state] = action(iterate, state);
+                actions[state] = iterate.choices[state].action(model, state);
             }
         }
         // The default tolerance shrinks with the values.

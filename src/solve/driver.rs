@@ -127,10 +127,10 @@ impl Driver {
             bounds.upper,
         ];
         let mut previous = None;
-        for stance in Stance::ALL
-            .into_iter()
-            .filter(|&stance| wanted[stance as usize])
-        {
+        for stance in Stance::ALL {
+            if !wanted[stance as usize] {
+                continue;
+            }
             self.solve_bound(counts, options, stance, previous, &mut changes)?;
             if previous.is_none() {
                 self.policy.iterations = self.bounds[stance as usize].iterations;
@@ -188,9 +188,8 @@ impl Driver {
             values: &mut picker.values,
             actions: Some(&mut self.policy.action),
         };
-        picker
-            .bound
-            .solve(&mut task, &mut self.pusher, changes, columns)
+        let bound = &mut picker.bound;
+        bound.solve(&mut task, &mut self.pusher, changes, columns)
     }
 
     /// With a baseline, fills in the gain.
@@ -203,13 +202,8 @@ impl Driver {
             _ => &Mixture::of_actions(counts.model(), &self.policy.action),
         };
         let problem = Problem::new(counts, &self.estimates);
-        comparison.fill(
-            problem,
-            options,
-            &mut self.workspace,
-            ours,
-            &mut self.policy,
-        )
+        let workspace = &mut self.workspace;
+        comparison.fill(problem, options, workspace, ours, &mut self.policy)
     }
 
     /// Follows new counts. Returns the pairs whose estimates changed, for the bounds that can be pushed.
@@ -226,9 +220,9 @@ impl Driver {
         }
         if is_sweeping {
             self.estimates = Estimates::new(counts, self.estimates.ambiguity);
-            self.workspace
-                .predecessors
-                .take_if(|_| model.census.open_pairs > 0);
+            if model.census.open_pairs > 0 {
+                self.workspace.predecessors = None;
+            }
         } else {
             self.estimates.update(counts, &mut pairs);
             if let Some(predecessors) = &mut self.workspace.predecessors {
@@ -260,19 +254,12 @@ impl Driver {
         changes: &mut Changes,
     ) -> Result<(), SolveError> {
         let is_pushed = self.is_pushed(counts, options);
-        let Policy {
-            action,
-            explore,
-            lower,
-            nominal,
-            upper,
-            ..
-        } = &mut self.policy;
         let values = match stance {
-            Stance::Worst => lower,
-            Stance::Nominal => nominal,
-            Stance::Best => upper,
+            Stance::Worst => &mut self.policy.lower,
+            Stance::Nominal => &mut self.policy.nominal,
+            Stance::Best => &mut self.policy.upper,
         };
+        let (action, explore) = (&mut self.policy.action, &mut self.policy.explore);
         let (rule, actions) = match (&self.purpose, stance) {
             (Purpose::Evaluation(Some(mixture)), _) => (Rule::Mixed(mixture), None),
             (Purpose::Evaluation(None), _) | (_, Stance::Nominal) => (Rule::Given(action), None),
@@ -286,10 +273,8 @@ impl Driver {
         let (earlier, later) = self.bounds.split_at_mut(stance as usize);
         let bound = &mut later[0];
         let picking = self.picker.as_ref().map(|picker| &picker.bound);
-        let near = previous
-            .map(|previous| &earlier[previous as usize])
-            .or(picking);
-        if let Some(near) = near.filter(|_| is_auto) {
+        let near = previous.map(|previous| &earlier[previous as usize]);
+        if is_auto && let Some(near) = near.or(picking) {
             bound.start_near(near);
         }
 
@@ -302,12 +287,8 @@ impl Driver {
             is_pushed,
             workspace: &mut self.workspace,
         };
-        bound.solve(
-            &mut task,
-            &mut self.pusher,
-            changes,
-            Columns { values, actions },
-        )?;
+        let columns = Columns { values, actions };
+        bound.solve(&mut task, &mut self.pusher, changes, columns)?;
         if !is_kept {
             bound.retire();
         }
@@ -316,10 +297,8 @@ impl Driver {
 
     fn finish(&mut self, counts: &Counts, changes: Changes) {
         let model = counts.model();
-        let backed_up = self
-            .pusher
-            .as_mut()
-            .map_or(0, |pusher| std::mem::take(&mut pusher.backed_up));
+        let pusher = self.pusher.as_mut();
+        let backed_up = pusher.map_or(0, |pusher| std::mem::take(&mut pusher.backed_up));
         self.changed = changes.entries;
         match &mut self.changed {
             Some(changed) => {
@@ -336,16 +315,10 @@ impl Driver {
         let policy = &mut self.policy;
         (policy.guarantee, policy.caveat) = judge(counts, &self.estimates);
         policy.confidence = self.estimates.ambiguity.confidence;
-        policy.error = self
-            .bounds
-            .iter()
-            .map(|bound| bound.error)
-            .fold(0.0, f64::max);
-        policy.warning = self.tolerance.warning(
-            model,
-            policy.error,
-            [&policy.lower, &policy.nominal, &policy.upper],
-        );
+        let errors = self.bounds.iter().map(|bound| bound.error);
+        policy.error = errors.fold(0.0, f64::max);
+        let columns: [&[f64]; 3] = [&policy.lower, &policy.nominal, &policy.upper];
+        policy.warning = self.tolerance.warning(model, policy.error, columns);
         if let Some(found) = self.workspace.mixed_signs {
             let before = policy.warning.take().map(|warning| warning + "; ");
             policy.warning = Some(before.unwrap_or_default() + &found.warning(model));

@@ -114,12 +114,8 @@ impl Policy {
     /// The mean of `upper - lower` over the states that are not terminal, at epoch 0, if it has `upper`.
     pub(crate) fn mean_width(&self) -> Option<f64> {
         let states = self.model.states().len();
-        let widths = self
-            .upper
-            .get(..states)?
-            .iter()
-            .zip(&self.lower)
-            .map(|(upper, lower)| if upper == lower { 0.0 } else { upper - lower });
+        let bounds = self.upper.get(..states)?.iter().zip(&self.lower);
+        let widths = bounds.map(|(upper, lower)| if upper == lower { 0.0 } else { upper - lower });
         Some(widths.sum::<f64>() / (states - self.model.census.terminal_states).max(1) as f64)
     }
 
@@ -131,11 +127,9 @@ impl Policy {
             (&mut self.action, entry.action),
             (&mut self.explore, entry.explore),
         ] {
-            actions
-                .get_mut(index)
-                .zip(action)
-                .into_iter()
-                .for_each(|(held, action)| *held = action as u32);
+            if let (Some(held), Some(action)) = (actions.get_mut(index), action) {
+                *held = action as u32;
+            }
         }
         for (values, value) in [
             (&mut self.lower, entry.lower),
@@ -144,42 +138,34 @@ impl Policy {
             (&mut self.gain, entry.gain),
             (&mut self.nominal_gain, entry.nominal_gain),
         ] {
-            values
-                .get_mut(index)
-                .zip(value)
-                .into_iter()
-                .for_each(|(held, value)| *held = value);
+            if let (Some(held), Some(value)) = (values.get_mut(index), value) {
+                *held = value;
+            }
         }
     }
 
     pub(crate) fn entry_by_index(&self, index: usize) -> Entry {
         let states = self.model.states().len();
+        let settings = self.model.settings();
         let action = |actions: &[u32]| {
-            actions
-                .get(index)
-                .filter(|&&it| it != NO_ACTION)
-                .map(|&it| it as usize)
+            let action = *actions.get(index)?;
+            (action != NO_ACTION).then_some(action as usize)
         };
-        let (lower, upper) = (
-            self.lower.get(index).copied(),
-            self.upper.get(index).copied(),
-        );
+        let lower = self.lower.get(index).copied();
+        let upper = self.upper.get(index).copied();
         // The true nominal value lies between the two, so this only brings it closer.
         let between = |value: &f64| {
             value
                 .max(lower.unwrap_or(f64::NEG_INFINITY))
                 .min(upper.unwrap_or(f64::INFINITY))
         };
+        let nominal = self.nominal.get(index).map(between);
         Entry {
             state: index % states,
-            epoch: self.model.settings().horizon.map(|_| index / states),
+            epoch: settings.horizon.map(|_| index / states),
             action: action(&self.action),
-            lower: lower.filter(|_| self.model.settings().bounds.lower),
-            nominal: self
-                .nominal
-                .get(index)
-                .map(between)
-                .filter(|_| self.model.settings().bounds.nominal),
+            lower: lower.filter(|_| settings.bounds.lower),
+            nominal: nominal.filter(|_| settings.bounds.nominal),
             gain: self.gain.get(index).copied(),
             nominal_gain: self.nominal_gain.get(index).copied(),
             upper,

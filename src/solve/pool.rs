@@ -26,13 +26,11 @@ impl Pool {
         let is_large =
             work(counts) >= 2 * LEAST_BLOCK || counts.model().pairs.len() >= PARALLEL_PAIRS;
         // A solve inside another one stays on that one's threads.
-        let is_inside = std::thread::current()
-            .name()
-            .is_some_and(|name| name.starts_with(THREAD_NAME));
+        let thread = std::thread::current();
+        let is_inside = thread.name().unwrap_or_default().starts_with(THREAD_NAME);
         if is_large && !is_inside && self.started.is_none() {
-            let wanted = self
-                .threads
-                .or_else(|| std::thread::available_parallelism().ok());
+            let cores = || std::thread::available_parallelism().ok();
+            let wanted = self.threads.or_else(cores);
             let builder = rayon::ThreadPoolBuilder::new()
                 .thread_name(|index| format!("{THREAD_NAME}{index}"))
                 .num_threads(wanted.map_or(1, NonZeroUsize::get).min(MOST_BLOCKS));

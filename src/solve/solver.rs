@@ -69,9 +69,8 @@ fn run_once(
     Pool::new(options.threads).run(counts, || {
         let mut driver = Driver::new(counts, options, purpose, baseline);
         driver.policy.action = actions;
-        driver
-            .solve(counts, options, Vec::new())
-            .map(|()| driver.policy)
+        driver.solve(counts, options, Vec::new())?;
+        Ok(driver.policy)
     })
 }
 
@@ -168,10 +167,8 @@ impl Solver {
 
     /// The policy of the last solve, unless that failed.
     pub fn policy(&self) -> Option<&Policy> {
-        self.driver
-            .as_ref()
-            .filter(|driver| driver.is_complete)
-            .map(|driver| &driver.policy)
+        let driver = self.driver.as_ref()?;
+        driver.is_complete.then_some(&driver.policy)
     }
 
     /// The policy for the counts so far. If they put the tolerance out of reach, it has a [`Policy::warning`].
@@ -188,9 +185,8 @@ impl Solver {
                 changed.clear();
                 Driver::new(counts, options, Purpose::Repeatedly, baseline.clone())
             });
-            driver
-                .solve(counts, options, changed)
-                .map(|()| &driver.policy)
+            driver.solve(counts, options, changed)?;
+            Ok(&driver.policy)
         })
     }
 
@@ -198,13 +194,7 @@ impl Solver {
     ///
     /// They are in ascending order, as positions in [`Policy::entries`].
     pub fn changed(&self) -> Option<impl ExactSizeIterator<Item = usize>> {
-        Some(
-            self.driver
-                .as_ref()?
-                .changed
-                .as_ref()?
-                .iter()
-                .map(|&index| index as usize),
-        )
+        let changed = self.driver.as_ref()?.changed.as_ref()?;
+        Some(changed.iter().map(|&index| index as usize))
     }
 }

@@ -109,18 +109,12 @@ impl Tolerance {
 
     fn smallest_reward(&self, model: &Model) -> f64 {
         *self.smallest_reward.get_or_init(|| {
-            let fixed = model
-                .pairs
-                .iter()
-                .filter(|record| record.reward_kind == RewardKind::Fixed);
-            let of_scenarios = model
-                .scenarios
-                .iter()
-                .flatten()
-                .map(|scenario| scenario.reward);
+            let pairs = model.pairs.iter();
+            let fixed = pairs.filter(|record| record.reward_kind == RewardKind::Fixed);
+            let scenarios = model.scenarios.iter().flatten();
             let rewards = fixed
                 .map(|record| record.reward)
-                .chain(of_scenarios)
+                .chain(scenarios.map(|scenario| scenario.reward))
                 .chain(model.outcome_rewards.iter().copied())
                 .chain(model.final_rewards.iter().copied())
                 .chain(model.reward_range());
@@ -142,9 +136,8 @@ fn median_size(model: &Model, value: impl Fn(usize) -> f64) -> f64 {
     if count == 0 {
         return 0.0;
     }
-    *sizes[..count]
-        .select_nth_unstable_by((count - 1) / 2, f64::total_cmp)
-        .1
+    let (_, median, _) = sizes[..count].select_nth_unstable_by((count - 1) / 2, f64::total_cmp);
+    *median
 }
 
 /// The advice is doubled, since it is printed to one digit.

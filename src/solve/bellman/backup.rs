@@ -231,20 +231,15 @@ impl Backup<'_> {
         };
         for (position, (&next, &weight)) in row.next.iter().zip(row.weights).enumerate() {
             let later = scale * self.values[next as usize];
-            let outcome = row
-                .rewards
-                .get(position)
-                .map_or(later, |reward| sign * reward + later);
+            let reward = row.rewards.get(position);
+            let outcome = reward.map_or(later, |reward| sign * reward + later);
             include(position, weight, outcome);
         }
         if record.source == Source::Open
             && (row.total == 0.0 || self.kernel.set.unseen() != Unseen::Nothing)
         {
-            include(
-                row.next.len(),
-                0.0,
-                scale * self.values[self.extremes[0] as usize],
-            );
+            let extreme = self.values[self.extremes[0] as usize];
+            include(row.next.len(), 0.0, scale * extreme);
         }
         survey
     }
@@ -253,10 +248,11 @@ impl Backup<'_> {
     #[inline(always)]
     pub fn submit(&self, queue: &mut Queue, pair: usize, sink: &mut impl Sink) {
         let record = &self.model.pairs[pair];
+        let state = record.state as usize;
         queue.backups += 1;
         if let Some((next, backup)) = self.certain(record, pair) {
-            if sink.accept(pair, record.state as usize, backup, backup) {
-                sink.take_certain(record.state as usize, 0, next);
+            if sink.accept(pair, state, backup, backup) {
+                sink.take_certain(state, 0, next);
             }
             return;
         }
@@ -278,16 +274,11 @@ impl Backup<'_> {
                 self.expectation(&row)
             };
             if self.offer(record, pair, &row, Extent::new(later, later), sink) {
-                let state = record.state as usize;
                 let share = 1.0 / row.total;
+                let masses = row.weights.iter().map(|weight| weight * share);
                 match *row.next {
                     [only] => sink.take_certain(state, 0, only),
-                    _ => sink.take_distribution(
-                        state,
-                        &row,
-                        &[],
-                        row.weights.iter().map(|weight| weight * share),
-                    ),
+                    _ => sink.take_distribution(state, &row, &[], masses),
                 }
             }
             return;
@@ -300,24 +291,18 @@ impl Backup<'_> {
             self.kernel.set.kept_share(radius)
         };
         if kept <= HARDLY_KEPT {
-            let Survey {
-                position,
-                outcomes,
-                sum,
-            } = self.survey(record, &row);
+            let survey = self.survey(record, &row);
+            let least = survey.outcomes.least;
             let gap = if kept > 0.0 {
-                kept * (sum / row.total - outcomes.least).max(0.0)
+                kept * (survey.sum / row.total - least).max(0.0)
             } else {
                 0.0
             };
             if gap <= self.kernel.precision {
-                let later = self.unsigned(outcomes.least, outcomes.least + gap);
+                let later = self.unsigned(least, least + gap);
                 if self.offer(record, pair, &row, later, sink) {
-                    sink.take_certain(
-                        record.state as usize,
-                        position,
-                        row.successor(position, self.extremes),
-                    );
+                    let next = row.successor(survey.position, self.extremes);
+                    sink.take_certain(state, survey.position, next);
                 }
                 return;
             }
@@ -375,13 +360,8 @@ impl Backup<'_> {
             let pair = queue.pairs[lane];
             let record = &self.model.pairs[pair];
             let row = self.row(record, pair);
-            if self.offer(
-                record,
-                pair,
-                &row,
-                self.unsigned(lower[lane], upper[lane]),
-                sink,
-            ) {
+            let later = self.unsigned(lower[lane], upper[lane]);
+            if self.offer(record, pair, &row, later, sink) {
                 let masses = choice.iter().map(|lanes| lanes[lane]);
                 sink.take_distribution(record.state as usize, &row, &queue.unseen[lane], masses);
             }
@@ -465,11 +445,8 @@ impl Backup<'_> {
         let sign = self.stance.sign();
         let scale = sign * self.discount;
         queue.outcomes.clear();
-        queue.outcomes.extend(
-            row.next
-                .iter()
-                .map(|&next| scale * self.values[next as usize]),
-        );
+        let outcome = |&next: &u32| scale * self.values[next as usize];
+        queue.outcomes.extend(row.next.iter().map(outcome));
         for (outcome, reward) in queue.outcomes.iter_mut().zip(row.rewards) {
             *outcome += sign * reward;
         }
@@ -484,13 +461,8 @@ impl Backup<'_> {
             Stance::Worst | Stance::Best => queue.nature.worst_case(&self.kernel, &lottery),
             Stance::Nominal => queue.nature.estimate(&lottery),
         };
-        if self.offer(
-            record,
-            pair,
-            &row,
-            self.unsigned(signed.least, signed.greatest),
-            sink,
-        ) {
+        let later = self.unsigned(signed.least, signed.greatest);
+        if self.offer(record, pair, &row, later, sink) {
             let masses = queue.nature.masses.iter().copied();
             sink.take_distribution(record.state as usize, &row, &[], masses);
         }

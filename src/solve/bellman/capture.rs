@@ -56,17 +56,12 @@ impl Capture {
         let mut set = problem.row_set(pair);
         let mut unseen = Vec::new();
         if problem.model.pairs[pair].source == Source::Open {
+            let extremes = backup.extremes;
             match set {
                 RowSet::Ball { radius } if row.total > 0.0 => {
-                    find_unseen(
-                        problem.set(),
-                        row.next,
-                        radius,
-                        backup.extremes,
-                        &mut unseen,
-                    );
+                    find_unseen(problem.set(), row.next, radius, extremes, &mut unseen);
                 }
-                _ => unseen.push(backup.extremes[0]),
+                _ => unseen.push(extremes[0]),
             }
         }
         let sign = backup.stance.sign();
@@ -74,13 +69,8 @@ impl Capture {
             let reward = row.rewards.get(position).unwrap_or(&0.0);
             sign * (reward + backup.values[next as usize])
         };
-        let outcomes: Vec<f64> = row
-            .next
-            .iter()
-            .chain(&unseen)
-            .enumerate()
-            .map(outcome)
-            .collect();
+        let successors = row.next.iter().chain(&unseen);
+        let outcomes: Vec<f64> = successors.enumerate().map(outcome).collect();
 
         // The estimate is a set of one distribution.
         let mean;
@@ -93,26 +83,20 @@ impl Capture {
                 _ => RowSet::Ball { radius: 0.0 },
             };
         }
-        let lottery = Lottery {
+        let mut lottery = Lottery {
             row: &row,
             set,
             outcomes: &outcomes,
             reward_weight: sign,
         };
-        let signed = self
-            .nature
-            .worst_case_with_infinities(&backup.kernel, &lottery);
+        let kernel = &backup.kernel;
+        let signed = self.nature.worst_case_with_infinities(kernel, &lottery);
 
         if signed.least.is_infinite() {
             // Any mass there gives that backup. The distribution to show is the one that has most.
-            let outcomes = &stand_ins(&outcomes);
-            self.nature.worst_case(
-                &backup.kernel,
-                &Lottery {
-                    outcomes,
-                    ..lottery
-                },
-            );
+            let finite = stand_ins(&outcomes);
+            lottery.outcomes = &finite;
+            self.nature.worst_case(kernel, &lottery);
         }
 
         let size = Extent::of_finite(outcomes.iter().copied()).magnitude();

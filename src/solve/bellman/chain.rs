@@ -159,14 +159,11 @@ impl Chain {
         let span = head.start..head.start + head.length as usize;
         let masses = &self.masses[span.clone()];
         if head.is_run {
-            (head.likeliest..)
-                .zip(masses)
-                .for_each(|(next, &mass)| visit(next, mass));
+            let entries = (head.likeliest..).zip(masses);
+            entries.for_each(|(next, &mass)| visit(next, mass));
         } else {
-            self.next[span]
-                .iter()
-                .zip(masses)
-                .for_each(|(&next, &mass)| visit(next, mass));
+            let entries = self.next[span].iter().zip(masses);
+            entries.for_each(|(&next, &mass)| visit(next, mass));
         }
     }
 

@@ -1,5 +1,7 @@
 //! The expected value over a row's successors.
 
+use super::extent::greater;
+
 /// From this length on, consecutive successors are read as a slice, and sums are split.
 pub(super) const LONG_RUN: usize = 16;
 
@@ -41,16 +43,10 @@ fn long_sum(next: &[u32], weights: &[f64], values: &[f64]) -> f64 {
 /// The greatest size of some numbers, or 0 if there are none.
 #[inline(always)]
 pub(super) fn magnitude(numbers: &[f64]) -> f64 {
-    let greater = |size: f64, number: &f64| {
-        if number.abs() > size {
-            number.abs()
-        } else {
-            size
-        }
-    };
+    let include = |size: f64, number: &f64| greater(number.abs(), size);
     let (chunks, rest) = numbers.as_chunks::<8>();
     let sizes = chunks.iter().fold([0.0; 8], |sizes, chunk| {
-        std::array::from_fn(|lane| greater(sizes[lane], &chunk[lane]))
+        std::array::from_fn(|lane| include(sizes[lane], &chunk[lane]))
     });
-    rest.iter().chain(&sizes).fold(0.0, greater)
+    rest.iter().chain(&sizes).fold(0.0, include)
 }

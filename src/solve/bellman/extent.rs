@@ -29,16 +29,8 @@ impl Extent {
     /// Plain comparisons, which are one instruction each. They pass over a NaN.
     #[inline(always)]
     pub fn include(&mut self, least: f64, greatest: f64) {
-        self.least = if least < self.least {
-            least
-        } else {
-            self.least
-        };
-        self.greatest = if greatest > self.greatest {
-            greatest
-        } else {
-            self.greatest
-        };
+        self.least = lesser(least, self.least);
+        self.greatest = greater(greatest, self.greatest);
     }
 
     pub fn join(mut self, other: Self) -> Self {
@@ -65,4 +57,15 @@ impl Extent {
     pub fn magnitude(self) -> f64 {
         self.greatest.max(-self.least).max(0.0)
     }
+}
+
+#[inline(always)]
+fn lesser(new: f64, held: f64) -> f64 {
+    if new < held { new } else { held }
+}
+
+/// Keeps `held` if `new` is NaN.
+#[inline(always)]
+pub(super) fn greater(new: f64, held: f64) -> f64 {
+    if new > held { new } else { held }
 }

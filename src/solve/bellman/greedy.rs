@@ -2,6 +2,7 @@
 
 use super::backup::{Backup, Queue, Sink};
 use super::chain::Chain;
+use super::extent::greater;
 use super::iterate::{Choice, NO_PAIR};
 use super::mixed::Averager;
 use super::rule::Rule;
@@ -68,11 +69,8 @@ impl Greedy<'_> {
         for (position, state) in states.clone().enumerate() {
             let index = state - self.first_state;
             fetch_ahead(backup, |lead| {
-                Some(
-                    self.choices
-                        .get(upcoming(position + lead)? - self.first_state)?
-                        .pair,
-                )
+                let later = upcoming(position + lead)? - self.first_state;
+                Some(self.choices.get(later)?.pair)
             });
             let held = self.choices[index].pair;
             let favourite = match request.rule {
@@ -198,11 +196,7 @@ impl Sink for Greedy<'_> {
             *ceiling = upper - self.drift;
         }
         let choice = &mut self.choices[state - self.first_state];
-        choice.upper = if upper > choice.upper {
-            upper
-        } else {
-            choice.upper
-        };
+        choice.upper = greater(upper, choice.upper);
         // An earlier action wins a tie, but a run of ties must not lead step by step away from the best.
         let slack = self.slack + TIED * lower.abs();
         let is_earlier = (pair as u32) < choice.pair;

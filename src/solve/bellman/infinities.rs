@@ -14,7 +14,7 @@ impl Nature {
         if outcomes.iter().all(|outcome| outcome.is_finite()) {
             return self.worst_case(kernel, lottery);
         }
-        let support = Support::new(kernel.set, lottery.row, lottery.set);
+        let support = Support::new(kernel.set, *lottery.row, lottery.set);
         let can_have = |infinity: f64| {
             (0..outcomes.len()).find(|&it| outcomes[it] == infinity && support.is_possible(it))
         };
@@ -42,10 +42,8 @@ impl Nature {
 
         // Most sets go by the order of the outcomes alone, so anything above all others will do.
         let outcomes = stand_ins(outcomes);
-        let mut face = Lottery {
-            outcomes: &outcomes,
-            ..*lottery
-        };
+        let mut face = *lottery;
+        face.outcomes = &outcomes;
 
         // The others lose what they would put there.
         let (weights, conditional, scenarios): (Vec<f64>, Row<'_>, Vec<_>);

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::extent::Extent;
 use super::stance::Stance;
 use crate::estimate::PARALLEL_PAIRS;
-use crate::model::Model;
+use crate::model::{Model, NO_ACTION};
 
 /// Stands for the pair of a terminal state, or of one that has not been backed up yet.
 pub(super) const NO_PAIR: u32 = u32::MAX;
@@ -74,9 +74,8 @@ impl Iterate {
         let extents = tasks.enumerate().map(|(index, (values, choices))| {
             let mut extent = Extent::EMPTY;
             let mut change = Extent::EMPTY;
-            for (state, (value, choice)) in
-                (index * STATES_PER_TASK..).zip(values.iter_mut().zip(choices))
-            {
+            let states = index * STATES_PER_TASK..;
+            for (state, (value, choice)) in states.zip(values.iter_mut().zip(choices)) {
                 let new = new(state, *value, choice);
                 extent.include(new, new);
                 change.include(new - *value, new - *value);
@@ -134,17 +133,17 @@ impl Choice {
         0.5 * (self.lower + self.upper)
     }
 
-    /// None in a terminal state.
+    /// The action as a policy holds it: [`NO_ACTION`] in a terminal state.
     #[inline(always)]
-    pub fn action(&self, model: &Model, state: usize) -> Option<u32> {
+    pub fn action(&self, model: &Model, state: usize) -> u32 {
         // Most states have every action, and then the pair's record need not be fetched.
         let pairs = model.pairs_of(state);
         match self.pair {
-            NO_PAIR => None,
+            NO_PAIR => NO_ACTION,
             pair if pairs.len() == model.actions().len() && model.schedules.is_empty() => {
-                Some(pair - pairs.start as u32)
+                pair - pairs.start as u32
             }
-            pair => Some(model.pairs[pair as usize].action),
+            pair => model.pairs[pair as usize].action,
         }
     }
 }

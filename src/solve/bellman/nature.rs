@@ -31,13 +31,8 @@ pub(crate) struct Nature {
 impl Nature {
     /// Bounds on the least expected outcome. For the greatest, negate the outcomes.
     pub fn worst_case(&mut self, kernel: &Kernel, lottery: &Lottery<'_>) -> Extent {
-        let Lottery {
-            row,
-            set,
-            outcomes,
-            reward_weight,
-        } = *lottery;
-        let [lower, upper] = match set {
+        let Lottery { row, outcomes, .. } = *lottery;
+        let [lower, upper] = match lottery.set {
             RowSet::Ball { radius } if row.total == 0.0 || radius == 0.0 => {
                 return self.estimate(lottery);
             }
@@ -51,7 +46,7 @@ impl Nature {
                 intervals::worst_case(ends, outcomes, &mut self.order, &mut self.masses)
             }
             RowSet::Scenarios(list) => {
-                scenarios::worst_case(list, outcomes, reward_weight, self.blank(outcomes))
+                scenarios::worst_case(list, outcomes, lottery.reward_weight, self.blank(outcomes))
             }
         };
         Extent::new(lower, upper)
@@ -59,18 +54,15 @@ impl Nature {
 
     /// Bounds on the expected outcome under the estimate. With no counts, that is the least outcome.
     pub fn estimate(&mut self, lottery: &Lottery<'_>) -> Extent {
-        let Lottery {
-            row,
-            set,
-            outcomes,
-            reward_weight,
-        } = *lottery;
+        let Lottery { row, outcomes, .. } = *lottery;
         let masses = self.blank(outcomes);
-        let [lower, upper] = match set {
+        let [lower, upper] = match lottery.set {
             RowSet::Ball { .. } | RowSet::Band(_) | RowSet::Intervals(_) => {
                 [spread_by_weights(row, outcomes, masses); 2]
             }
-            RowSet::Scenarios(list) => scenarios::average(list, outcomes, reward_weight, masses),
+            RowSet::Scenarios(list) => {
+                scenarios::average(list, outcomes, lottery.reward_weight, masses)
+            }
         };
         Extent::new(lower, upper)
     }
@@ -112,11 +104,8 @@ fn spread_by_weights(row: &Row<'_>, outcomes: &[f64], masses: &mut [f64]) -> f64
     } else {
         masses[least_of(outcomes)] = 1.0;
     }
-    masses
-        .iter()
-        .zip(outcomes)
-        .map(|(mass, outcome)| mass * outcome)
-        .sum()
+    let terms = masses.iter().zip(outcomes);
+    terms.map(|(mass, outcome)| mass * outcome).sum()
 }
 
 /// The position of the first of the least outcomes.

@@ -74,9 +74,8 @@ impl Partition {
             }
         };
         self.blocks.par_iter_mut().for_each(|block| {
-            block
-                .chain
-                .lay_out(block.states.clone().map(room), negligible);
+            let lengths = block.states.clone().map(room);
+            block.chain.lay_out(lengths, negligible);
         });
     }
 

@@ -64,7 +64,7 @@ impl<'a> Problem<'a> {
 
     /// Which of a pair's outcomes nature can give mass to.
     pub fn support(&self, pair: usize) -> Support<'a> {
-        Support::new(self.set(), &self.row(pair), self.row_set(pair))
+        Support::new(self.set(), self.row(pair), self.row_set(pair))
     }
 
     /// The search for a worst case, with bounds this close.

@@ -13,12 +13,8 @@ pub(crate) struct Support<'a> {
 }
 
 impl<'a> Support<'a> {
-    pub fn new(family: Set, row: &Row<'a>, set: RowSet<'a>) -> Self {
-        Self {
-            family,
-            row: *row,
-            set,
-        }
+    pub fn new(family: Set, row: Row<'a>, set: RowSet<'a>) -> Self {
+        Self { family, row, set }
     }
 
     fn estimate(&self, position: usize) -> f64 {

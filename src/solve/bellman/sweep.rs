@@ -5,11 +5,11 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::backup::Backup;
-use super::extent::Extent;
+use super::extent::{Extent, greater};
 use super::extremes::find_extremes;
 use super::greedy::{Greedy, Request};
 use super::iterate::{Choice, Iterate, NO_PAIR};
-use super::partition::{Block, MOST_BLOCKS, Partition};
+use super::partition::{MOST_BLOCKS, Partition};
 use super::problem::Problem;
 use super::rounding::rounding;
 use super::rule::Rule;
@@ -61,8 +61,7 @@ impl Residual {
         if !choice.is_terminal() {
             self.backups.include(choice.lower, choice.lower);
         }
-        let gap = choice.upper - choice.lower;
-        self.gap = if gap > self.gap { gap } else { self.gap };
+        self.gap = greater(choice.upper - choice.lower, self.gap);
         self.backup_sum += choice.lower;
         self.sum += choice.lower - value;
         self.pair_sum += u64::from(choice.pair.wrapping_add(1));
@@ -91,21 +90,11 @@ pub(crate) fn sweep(
     request: &Request<'_>,
 ) -> Residual {
     let model = problem.model;
-    find_extremes(
-        problem.counts,
-        problem.set(),
-        iterate.stance,
-        &iterate.values,
-        &mut iterate.extremes,
-    );
+    let stance = iterate.stance;
+    let (values, extremes) = (&iterate.values, &mut iterate.extremes);
+    find_extremes(problem.counts, problem.set(), stance, values, extremes);
     let magnitude = iterate.extent.magnitude();
-    let backup = problem.backup(
-        iterate.stance,
-        &iterate.values,
-        magnitude,
-        &iterate.extremes,
-        request.precision,
-    );
+    let backup = problem.backup(stance, values, magnitude, extremes, request.precision);
     let drift = iterate.drift;
     let margin = request.slack + rounding(model, magnitude) + 4.0 * f64::EPSILON * drift.abs();
 
@@ -122,26 +111,19 @@ pub(crate) fn sweep(
     });
 
     let choices = iterate.choices.par_chunks_mut(partition.size);
-    let tasks = partition
-        .blocks
-        .par_iter_mut()
-        .zip(choices)
-        .zip(&mut ceilings[..]);
+    let blocks = partition.blocks.par_iter_mut();
+    let tasks = blocks.zip(choices).zip(&mut ceilings[..]);
     let residuals = tasks.with_max_len(1).map(|((block, choices), ceilings)| {
         if lacks_ceilings {
             ceilings.fill(f64::INFINITY);
         }
-        let Block {
-            states,
-            queue,
-            chain,
-        } = block;
+        let (states, queue) = (&block.states, &mut block.queue);
         let mut greedy = Greedy {
             first_state: states.start,
             first_pair: pairs_of(model, states).start,
             choices,
             ceilings,
-            chain: request.writes_chain.then_some(chain),
+            chain: request.writes_chain.then_some(&mut block.chain),
             drift,
             slack: request.slack,
             margin,
@@ -192,9 +174,8 @@ fn gather(
     }
     if let Some(chain) = &greedy.chain {
         let mut turnover = 0.0f32;
-        for ((choice, head), &(pair, likeliest)) in
-            choices.iter().zip(&chain.heads[own]).zip(before)
-        {
+        let after = choices.iter().zip(&chain.heads[own]);
+        for ((choice, head), &(pair, likeliest)) in after.zip(before) {
             // Where two successors with little mass trade places, little has changed.
             // Nor has it where the two are worth about the same.
             if (head.likeliest != likeliest) & (choice.pair == pair) {

@@ -24,7 +24,7 @@ struct Edge {
     rise: f64,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Pusher {
     /// The states to back up.
     pub stale: StateSet,
@@ -45,11 +45,7 @@ impl Pusher {
         Self {
             stale: StateSet::new(states),
             moved: StateSet::new(states),
-            queue: Queue::default(),
-            backed_up: 0,
-            round: Vec::new(),
-            rises: Vec::new(),
-            edges: Vec::new(),
+            ..Self::default()
         }
     }
 
@@ -107,13 +103,8 @@ impl Pusher {
             slack: fine,
             writes_chain: false,
         };
-        let backup = problem.backup(
-            iterate.stance,
-            &iterate.values,
-            band.magnitude,
-            &iterate.extremes,
-            fine,
-        );
+        let (values, extremes) = (&iterate.values, &iterate.extremes);
+        let backup = problem.backup(iterate.stance, values, band.magnitude, extremes, fine);
         let mut greedy = Greedy {
             first_state: 0,
             first_pair: 0,
@@ -204,11 +195,8 @@ impl Pusher {
                 prefetch(&iterate.values, later.source as usize);
             }
             let mut is_stale = iterate.choices[source as usize].pair == pair;
-            if let Some(ceiling) = iterate
-                .ceilings
-                .get_mut(pair as usize)
-                .filter(|_| rise > 0.0)
-            {
+            let ceiling = iterate.ceilings.get_mut(pair as usize);
+            if let Some(ceiling) = ceiling.filter(|_| rise > 0.0) {
                 *ceiling += rise;
                 let highest = iterate.values[source as usize] + band.residuals.greatest;
                 is_stale |= *ceiling + iterate.drift + margin > highest;

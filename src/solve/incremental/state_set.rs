@@ -1,6 +1,6 @@
 //! A set of states that can be listed and emptied at the cost of its size.
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct StateSet {
     pub states: Vec<u32>,
     is_member: Vec<bool>,

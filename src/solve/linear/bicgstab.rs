@@ -128,13 +128,8 @@ impl Bicgstab {
             f64::MAX
         };
         let is_done = |norm: f64, excess: f64| norm <= most_norm && excess == 0.0;
-        let excess_of = |residual: &[f64]| {
-            f64::from(
-                residual
-                    .iter()
-                    .fold(false, |any, it| any | (it.abs() > system.goal)),
-            )
-        };
+        let exceeds = |any: bool, it: &f64| any | (it.abs() > system.goal);
+        let excess_of = |residual: &[f64]| f64::from(residual.iter().fold(false, exceeds));
 
         let mut rho = first_norm;
         let mut norm = first_norm;
@@ -166,10 +161,8 @@ impl Bicgstab {
             // The stabilising step, along the residual, which leaves the least norm.
             let [overlap, length] = each(smoothers, [second_image], |smoother, [second_image]| {
                 apply(smoother, residual, second_image);
-                [
-                    product(second_image, own(smoother, residual)),
-                    product(second_image, second_image),
-                ]
+                let overlap = product(second_image, own(smoother, residual));
+                [overlap, product(second_image, second_image)]
             });
             self.passes += 1;
             let omega = overlap / length;
@@ -182,10 +175,8 @@ impl Bicgstab {
                 |smoother, [solution, residual]| {
                     add_scaled(solution, omega, residual);
                     add_scaled(residual, -omega, own(smoother, second_image));
-                    [
-                        product(residual, own(smoother, shadow)),
-                        excess_of(residual),
-                    ]
+                    let rho = product(residual, own(smoother, shadow));
+                    [rho, excess_of(residual)]
                 },
             );
             norm = (norm - overlap * omega).abs();

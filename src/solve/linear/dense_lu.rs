@@ -13,7 +13,6 @@ pub(super) fn solve(block: &mut Block) -> bool {
             matrix[(row, block.columns[position] as usize)] = block.entries[position];
         }
     }
-    matrix
-        .lu()
-        .solve_mut(&mut DVectorViewMut::from_slice(&mut block.right_side, size))
+    let mut right_side = DVectorViewMut::from_slice(&mut block.right_side, size);
+    matrix.lu().solve_mut(&mut right_side)
 }

@@ -68,28 +68,21 @@ impl Jacobi {
     fn step(&mut self, system: &System<'_>, sum: &mut [f64]) -> Extent {
         let size = system.partition.size;
         let last = &self.term[..];
-        let parts = self
-            .next_term
-            .par_chunks_mut(size)
-            .zip(sum.par_chunks_mut(size));
-        let extents =
-            system
-                .partition
-                .blocks
-                .par_iter()
-                .zip(parts)
-                .map(|(block, (terms, sums))| {
-                    let mut extent = Extent::EMPTY;
-                    for ((head, term), sum) in block.chain.heads.iter().zip(terms).zip(sums) {
-                        if outgrows_cache(last) {
-                            block.chain.fetch_ahead(head, last);
-                        }
-                        *term = system.discount * block.chain.expect(system.level, head, last);
-                        *sum += *term;
-                        extent.include(*term, *term);
-                    }
-                    extent
-                });
+        let terms = self.next_term.par_chunks_mut(size);
+        let parts = terms.zip(sum.par_chunks_mut(size));
+        let tasks = system.partition.blocks.par_iter().zip(parts);
+        let extents = tasks.map(|(block, (terms, sums))| {
+            let mut extent = Extent::EMPTY;
+            for ((head, term), sum) in block.chain.heads.iter().zip(terms).zip(sums) {
+                if outgrows_cache(last) {
+                    block.chain.fetch_ahead(head, last);
+                }
+                *term = system.discount * block.chain.expect(system.level, head, last);
+                *sum += *term;
+                extent.include(*term, *term);
+            }
+            extent
+        });
         let extent = extents.reduce(|| Extent::EMPTY, Extent::join);
         std::mem::swap(&mut self.term, &mut self.next_term);
         extent

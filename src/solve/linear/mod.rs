@@ -106,12 +106,10 @@ impl Linear {
                     self.hopeless_cost = None;
                     return system.goal;
                 }
-                Err(cost) => {
-                    let is_hopeless = cost > HOPELESS * budget.multiplications;
-                    self.hopeless_cost = is_hopeless.then_some(cost);
-                    self.way = Way::Bicgstab {
-                        elimination_cost: cost,
-                    }
+                Err(elimination_cost) => {
+                    let is_hopeless = elimination_cost > HOPELESS * budget.multiplications;
+                    self.hopeless_cost = is_hopeless.then_some(elimination_cost);
+                    self.way = Way::Bicgstab { elimination_cost };
                 }
             }
         }

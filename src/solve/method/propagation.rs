@@ -22,16 +22,14 @@ pub(super) fn propagate(run: &mut Run<'_, '_>, residual: &Residual) {
     let discount = model.discount();
     let least_rise = run.span_for(run.aim());
     let iterate = &*run.iterate;
+    let extremes = &iterate.extremes;
     let mut values = iterate.values.clone();
     let magnitude = iterate.extent.magnitude() + residual.extent.magnitude();
 
     // Most states are settled, and share one residual that only shifts the values.
-    let mut rises: Vec<f64> = iterate
-        .choices
-        .iter()
-        .zip(&values)
-        .map(|(choice, value)| choice.middle() - value)
-        .collect();
+    let states = iterate.choices.iter().zip(&values);
+    let residuals = states.map(|(choice, value)| choice.middle() - value);
+    let mut rises: Vec<f64> = residuals.collect();
     let constant = if model.census.terminal_states == 0 {
         median(rises.clone())
     } else {
@@ -62,13 +60,8 @@ pub(super) fn propagate(run: &mut Run<'_, '_>, residual: &Residual) {
             continue;
         }
         values[state] += rises[state];
-        let backup = problem.backup(
-            iterate.stance,
-            &values,
-            magnitude,
-            &iterate.extremes,
-            rises[state] / 64.0,
-        );
+        let precision = rises[state] / 64.0;
+        let backup = problem.backup(iterate.stance, &values, magnitude, extremes, precision);
         for &pair in predecessors.of(state).into_iter().flatten() {
             let source = model.pairs[pair as usize].state as usize;
             if is_raised[source] || backups[pair as usize] == MOST_BACKUPS {
@@ -80,10 +73,8 @@ pub(super) fn propagate(run: &mut Run<'_, '_>, residual: &Residual) {
 
             // The successors that are yet to rise are taken to rise as much as the source. Without
             // that, a front would fade within a few states wherever some mass falls back.
-            let waiting = captured
-                .outcomes
-                .iter()
-                .filter(|outcome| !is_raised[outcome.next]);
+            let outcomes = captured.outcomes.iter();
+            let waiting = outcomes.filter(|outcome| !is_raised[outcome.next]);
             let waiting: f64 = waiting.map(|outcome| outcome.mass).sum();
             let advantage = captured.lower - values[source] - constant;
             let rise = (advantage / (1.0 - discount * waiting.min(1.0))).min(rises[state]);

@@ -46,9 +46,8 @@ impl<'a, 'b> Run<'a, 'b> {
             Method::Auto | Method::ValueIteration | Method::PolicyIteration => 1.0,
         };
         let size = iterate.extent.magnitude();
-        let tolerance = task
-            .tolerance
-            .for_values(task.problem.model, size, |state| iterate.values[state]);
+        let value = |state: usize| iterate.values[state];
+        let tolerance = task.tolerance.for_values(task.problem.model, size, value);
         task.workspace.linear.reset();
         Self {
             task,
@@ -85,10 +84,8 @@ impl<'a, 'b> Run<'a, 'b> {
     pub fn freeze(&mut self, rule: Rule<'_>, precision: f64) -> Result<Proof, SolveError> {
         if !std::mem::replace(&mut self.has_chain, true) {
             let negligible = NEGLIGIBLE / self.bound.steps();
-            self.task
-                .workspace
-                .partition
-                .lay_out_chain(&self.task.problem, rule, negligible);
+            let partition = &mut self.task.workspace.partition;
+            partition.lay_out_chain(&self.task.problem, rule, negligible);
         }
         self.sweep_with(rule, precision, true)
     }
@@ -106,12 +103,8 @@ impl<'a, 'b> Run<'a, 'b> {
             slack: self.span_for(self.tolerance) / 64.0,
             writes_chain,
         };
-        let residual = sweep(
-            &self.task.problem,
-            &mut self.task.workspace.partition,
-            self.iterate,
-            &request,
-        );
+        let partition = &mut self.task.workspace.partition;
+        let residual = sweep(&self.task.problem, partition, self.iterate, &request);
         let proof = self.bound.prove(residual);
 
         // What the precision and the ties do not explain of the gap is the rounding of some row.
@@ -127,17 +120,15 @@ impl<'a, 'b> Run<'a, 'b> {
 
     /// Sets the tolerance for the values that a sweep points to.
     fn follow_values(&mut self, proof: &Proof) {
+        let model = self.task.problem.model;
         let shift = 0.5 * (proof.below + proof.above);
         let backups = proof.residual.backups;
         // While the error is large, its middle can lie far beyond any value that is possible.
-        let [least, most] = self.task.problem.model.value_range();
+        let [least, most] = model.value_range();
         let shifted = |backup: f64| Extent::new(least, most).limit(backup + shift);
         let greatest = Extent::new(shifted(backups.least), shifted(backups.greatest)).magnitude();
         let value = |state: usize| shifted(self.iterate.choices[state].lower);
-        self.tolerance = self
-            .task
-            .tolerance
-            .for_values(self.task.problem.model, greatest, value);
+        self.tolerance = self.task.tolerance.for_values(model, greatest, value);
         if !self.task.tolerance.is_strict && self.tolerance < 2.0 * self.floor {
             self.tolerance = NEAR_FLOOR * self.floor;
         }
@@ -194,18 +185,11 @@ impl<'a, 'b> Run<'a, 'b> {
         let mut shift = 0.0;
         if is_centred {
             let size = self.task.workspace.partition.size;
-            let parts = self
-                .iterate
-                .values
-                .par_chunks(size)
-                .zip(correction.par_chunks(size));
+            let values = self.iterate.values.par_chunks(size);
+            let parts = values.zip(correction.par_chunks(size));
             let extents = parts.map(|(values, changes)| {
-                Extent::of(
-                    values
-                        .iter()
-                        .zip(changes)
-                        .map(|(value, change)| value + change),
-                )
+                let terms = values.iter().zip(changes);
+                Extent::of(terms.map(|(value, change)| value + change))
             });
             shift = extents.reduce(|| Extent::EMPTY, Extent::join).middle();
         }
@@ -213,14 +197,14 @@ impl<'a, 'b> Run<'a, 'b> {
         // The bound is sound for any finite values, and a failed solve must not leave others.
         let [least, greatest] = model.value_range();
         let limit = 2.0 * Extent::new(least, greatest).magnitude();
-        self.iterate
-            .advance(model.discount(), |state, value, choice| {
-                let new = value + (correction[state] - shift);
-                if new.abs() <= limit && (is_centred || !choice.is_terminal()) {
-                    new
-                } else {
-                    0.0
-                }
-            });
+        let discount = model.discount();
+        self.iterate.advance(discount, |state, value, choice| {
+            let new = value + (correction[state] - shift);
+            if new.abs() <= limit && (is_centred || !choice.is_terminal()) {
+                new
+            } else {
+                0.0
+            }
+        });
     }
 }

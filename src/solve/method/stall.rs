@@ -65,6 +65,7 @@ impl Stall {
 }
 
 /// Notices a policy that improves along a front, by about as many states in every iteration.
+#[derive(Default)]
 pub(super) struct Creep {
     /// A front has at most this many states: twice the side of a square of them all.
     widest: usize,
@@ -79,9 +80,7 @@ impl Creep {
     pub fn new(states: usize) -> Self {
         Self {
             widest: 2 * states.isqrt(),
-            switched_before: 0,
-            streak: 0,
-            reports: 0,
+            ..Self::default()
         }
     }
 

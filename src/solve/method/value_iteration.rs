@@ -52,12 +52,10 @@ fn iterate(
             idle = 0;
         }
         if idle > MOST_IDLE_SWEEPS {
-            let refusal = too_fine(run.tolerance, 2.0 * run.tolerance * best / bar);
-            return if run.task.tolerance.is_strict {
-                Err(refusal)
-            } else {
-                Ok(proof)
-            };
+            if run.task.tolerance.is_strict {
+                return Err(too_fine(run.tolerance, 2.0 * run.tolerance * best / bar));
+            }
+            return Ok(proof);
         }
         run.iterate
             .advance(discount, |_, _, choice| choice.middle());

@@ -4,10 +4,10 @@
 //! policy and the best value both lie between `TV + s min(d)` and `TV + s max(d)`. That holds however
 //! `V` was reached, so nothing but the last sweep has to be exact.
 
-use super::solution::{Solution, action};
+use super::solution::Solution;
 use crate::model::Model;
 use crate::solve::bellman::{Extent, Iterate, Residual, Rule};
-use crate::solve::method::{Convergence, ErrorBound, Proof, converge};
+use crate::solve::method::{ErrorBound, Proof, converge};
 use crate::solve::options::SolveError;
 use crate::solve::task::Task;
 
@@ -39,16 +39,11 @@ impl Discounted {
         task: &mut Task<'_>,
         iterate: &mut Iterate,
     ) -> Result<Solution, SolveError> {
-        let Convergence {
-            proof,
-            tolerance,
-            iterations,
-        } = converge(task, &self, iterate)?;
+        let convergence = converge(task, &self, iterate)?;
+        let (proof, stance) = (convergence.proof, iterate.stance);
         let model = task.problem.model;
         let values = iterate.column(|_, _, choice| {
-            let bound = iterate
-                .stance
-                .bound(choice.lower + proof.below, choice.upper + proof.above);
+            let bound = stance.bound(choice.lower + proof.below, choice.upper + proof.above);
             if choice.is_terminal() {
                 0.0
             } else {
@@ -56,15 +51,15 @@ impl Discounted {
             }
         });
         let actions = match task.rule {
-            Rule::Best => iterate.column(|state, _, choice| action(model, state, choice)),
+            Rule::Best => iterate.column(|state, _, choice| choice.action(model, state)),
             Rule::Held | Rule::Given(_) | Rule::Mixed(_) => Vec::new(),
         };
         Ok(Solution {
             values,
             actions,
             error: proof.error,
-            tolerance,
-            iterations,
+            tolerance: convergence.tolerance,
+            iterations: convergence.iterations,
             residuals: Some(proof.residual.extent),
         })
     }

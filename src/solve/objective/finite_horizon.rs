@@ -3,7 +3,7 @@
 //! Each epoch's values are rounded the way of the stance. The backup is monotone, so they stay on that
 //! side, and the errors of the epochs add up.
 
-use super::solution::{Solution, action};
+use super::solution::Solution;
 use crate::model::Model;
 use crate::solve::bellman::{Extent, Iterate, Request, Rule, sweep};
 use crate::solve::options::SolveError;
@@ -24,16 +24,10 @@ pub(super) fn solve(
     iterate.advance(discount, |state, _, _| {
         model.final_rewards.get(state).copied().unwrap_or(0.0)
     });
+    let picks_actions = matches!(task.rule, Rule::Best);
     let mut solution = Solution {
         values: vec![0.0; model.entries()],
-        actions: vec![
-            0;
-            if matches!(task.rule, Rule::Best) {
-                model.entries()
-            } else {
-                0
-            }
-        ],
+        actions: vec![0; if picks_actions { model.entries() } else { 0 }],
         error: 0.0,
         // The default is not known before there are values, so the last epoch is solved exactly.
         tolerance: task.tolerance.given.unwrap_or(0.0),
@@ -51,17 +45,11 @@ pub(super) fn solve(
             slack: precision,
             writes_chain: false,
         };
-        let residual = sweep(
-            &task.problem,
-            &mut task.workspace.partition,
-            iterate,
-            &request,
-        );
+        let partition = &mut task.workspace.partition;
+        let residual = sweep(&task.problem, partition, iterate, &request);
+        let rounding = residual.rounding;
         iterate.advance(discount, |_, _, choice| {
-            let bound = stance.bound(
-                choice.lower - residual.rounding,
-                choice.upper + residual.rounding,
-            );
+            let bound = stance.bound(choice.lower - rounding, choice.upper + rounding);
             if choice.is_terminal() {
                 0.0
             } else {
@@ -73,16 +61,14 @@ pub(super) fn solve(
         solution.values[entries.clone()].copy_from_slice(&iterate.values);
         let actions = solution.actions.get_mut(entries).unwrap_or_default();
         for (state, (held, choice)) in actions.iter_mut().zip(&iterate.choices).enumerate() {
-            *held = action(model, state, choice);
+            *held = choice.action(model, state);
         }
 
-        error = discount * error + residual.gap + 2.0 * residual.rounding;
+        error = discount * error + residual.gap + 2.0 * rounding;
         solution.error = solution.error.max(error);
-        let tolerance = task
-            .tolerance
-            .for_values(model, iterate.extent.magnitude(), |state| {
-                iterate.values[state]
-            });
+        let size = iterate.extent.magnitude();
+        let value = |state: usize| iterate.values[state];
+        let tolerance = task.tolerance.for_values(model, size, value);
         solution.tolerance = solution.tolerance.max(tolerance);
         task.report(error, solution.tolerance)?;
     }
@@ -94,23 +80,14 @@ pub(super) fn solve(
 
 /// Values have the sign that all rewards share, if they do. That keeps a floor of 0 from showing as -1e-12.
 fn possible_values(model: &Model) -> Extent {
-    let rewards = Extent::of(
-        model
-            .census
-            .rewards
-            .iter()
-            .chain(&model.final_rewards)
-            .copied(),
-    );
-    let least = if rewards.least >= 0.0 {
-        0.0
-    } else {
-        f64::NEG_INFINITY
-    };
-    let greatest = if rewards.greatest <= 0.0 {
-        0.0
-    } else {
-        f64::INFINITY
-    };
-    Extent::new(least, greatest)
+    let rewards = model.census.rewards.iter().chain(&model.final_rewards);
+    let rewards = Extent::of(rewards.copied());
+    let mut possible = Extent::new(f64::NEG_INFINITY, f64::INFINITY);
+    if rewards.least >= 0.0 {
+        possible.least = 0.0;
+    }
+    if rewards.greatest <= 0.0 {
+        possible.greatest = 0.0;
+    }
+    possible
 }

@@ -71,10 +71,9 @@ fn check_tolerance(model: &Model, is_centred: bool) -> Result<(), SolveError> {
     let each = rounding(model, values + rewards.magnitude()) + row_rounding(terms, values, 0.0);
     let provable = HEADROOM * each * steps;
     if tolerance < provable {
-        Err(too_fine(tolerance, provable))
-    } else {
-        Ok(())
+        return Err(too_fine(tolerance, provable));
     }
+    Ok(())
 }
 
 /// A good policy earns, on the whole, no less a step than the least that each state can make sure of.

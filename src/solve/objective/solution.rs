@@ -1,7 +1,6 @@
 //! One bound, as an objective hands it over.
 
-use crate::model::{Model, NO_ACTION};
-use crate::solve::bellman::{Choice, Extent};
+use crate::solve::bellman::Extent;
 
 pub(crate) struct Solution {
     /// For each entry of the policy, rounded the way of the stance.
@@ -14,10 +13,4 @@ pub(crate) struct Solution {
     pub iterations: usize,
     /// Of the residuals of the iterate, where there is one iterate for all time.
     pub residuals: Option<Extent>,
-}
-
-/// A choice as a policy holds it.
-#[inline(always)]
-pub(super) fn action(model: &Model, state: usize, choice: &Choice) -> u32 {
-    choice.action(model, state).unwrap_or(NO_ACTION)
 }

@@ -20,16 +20,12 @@ const MOST_GAIN: f64 = 1e5;
 
 pub(super) fn solve(task: &mut Task<'_>, iterate: &mut Iterate) -> Result<Solution, SolveError> {
     let stance = iterate.stance;
-    let known = task
-        .workspace
-        .shared_solution
-        .as_ref()
-        .filter(|known| match task.rule {
-            Rule::Best => true,
-            Rule::Given(actions) => actions == known.actions,
-            Rule::Held | Rule::Mixed(_) => false,
-        });
-    if let Some(known) = known {
+    let fits_rule = |known: &&Solved| match task.rule {
+        Rule::Best => true,
+        Rule::Given(actions) => actions == known.actions,
+        Rule::Held | Rule::Mixed(_) => false,
+    };
+    if let Some(known) = task.workspace.shared_solution.as_ref().filter(fits_rule) {
         return Ok(known.solution(stance, task.rule));
     }
 
@@ -79,33 +75,26 @@ fn solve_game(
     let states = model.states().len();
     let aim = task.tolerance.given.unwrap_or(0.0);
     let mut report = || task.report(f64::INFINITY, aim);
-    let ValueBounds {
-        mut floors,
-        mut ceilings,
-        choices,
-        sweeps,
-        backups,
-        is_loose,
-    } = ValueBounds::new(game, Goal::Total, precision, guess, &mut report)?;
-    task.workspace.backups += backups;
+    let bounds = ValueBounds::new(game, Goal::Total, precision, guess, &mut report)?;
+    task.workspace.backups += bounds.backups;
+    let (mut floors, mut ceilings) = (bounds.floors, bounds.ceilings);
     floors.truncate(states);
     ceilings.truncate(states);
 
     // Two equal infinities are no distance apart, and `max` passes over their NaN.
     let distances = floors.iter().zip(&ceilings).map(|(low, high)| high - low);
     let size = Extent::of_finite(floors.iter().copied()).magnitude();
+    let floor = |state: usize| floors[state];
     let action = |&chosen: &u32| {
         let pair = game.pair_of(chosen);
         pair.map_or(NO_ACTION, |pair| model.pairs[pair].action)
     };
     Ok(Solved {
-        actions: choices[..states].iter().map(action).collect(),
+        actions: bounds.choices[..states].iter().map(action).collect(),
         error: distances.fold(0.0, f64::max) * (1.0 + 2.0 * f64::EPSILON),
-        tolerance: task
-            .tolerance
-            .for_values(model, size, |state| floors[state]),
-        iterations: sweeps,
-        is_loose,
+        tolerance: task.tolerance.for_values(model, size, floor),
+        iterations: bounds.sweeps,
+        is_loose: bounds.is_loose,
         floors,
         ceilings,
     })

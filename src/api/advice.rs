@@ -41,9 +41,8 @@ pub(crate) fn of_model(model: &Model) -> impl Iterator<Item = Note> + use<> {
 }
 
 fn notes<const N: usize>(texts: [(NoteKind, Option<String>); N]) -> impl Iterator<Item = Note> {
-    texts
-        .into_iter()
-        .filter_map(|(kind, text)| Some(Note::new(kind, text?)))
+    let notes = texts.map(|(kind, text)| Some(Note::new(kind, text?)));
+    notes.into_iter().flatten()
 }
 
 /// Says where a baseline that is the log has nothing to go by.
@@ -106,32 +105,29 @@ fn useless_floor(counts: &Counts, policy: &Policy) -> Option<String> {
             "there is too little data for a useful floor: in {useless} of {acting} states lower is \
              next to {least:.4}, the worst value possible, so the actions there mean little. To \
              raise it: {}",
-            ways_to_raise(counts).join("; ")
+            ways_to_raise(counts)
         )
     })
 }
 
-fn ways_to_raise(counts: &Counts) -> Vec<String> {
+fn ways_to_raise(counts: &Counts) -> String {
     let model = counts.model();
     let pairs = model.pairs.len();
     let untried = pairs - counts.summary().tried_pairs;
     let try_them = format!("try the {untried} of {pairs} pairs that never were");
-    let ways = [
-        (
-            model.census.open_pairs > 0,
-            "list each pair's possible successors in a model file (`maximin model init` starts one)",
-        ),
-        (
-            model.census.learned_rewards > 0,
-            "declare the rewards that are known",
-        ),
-        (
-            model.laws.is_empty(),
-            "let pairs that behave alike share a law",
-        ),
-        (untried > 0 && model.laws.is_empty(), &try_them),
-        (true, "gather more data where `maximin explain` says"),
-    ];
-    let helpful = ways.into_iter().filter(|(helps, _)| *helps);
-    helpful.map(|(_, way)| way.to_owned()).collect()
+    let mut ways = Vec::new();
+    if model.census.open_pairs > 0 {
+        ways.push("list each pair's possible successors in a model file (`maximin model init` starts one)");
+    }
+    if model.census.learned_rewards > 0 {
+        ways.push("declare the rewards that are known");
+    }
+    if model.laws.is_empty() {
+        ways.push("let pairs that behave alike share a law");
+    }
+    if untried > 0 && model.laws.is_empty() {
+        ways.push(&try_them);
+    }
+    ways.push("gather more data where `maximin explain` says");
+    ways.join("; ")
 }

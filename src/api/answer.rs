@@ -115,9 +115,7 @@ impl Answer {
     pub fn columns(&self) -> impl Iterator<Item = (&'static Column, Cells)> {
         // A column of numbers has a cell in every entry or in none.
         let has_cell = |column: &Column| self.cells(column).next().flatten().is_some();
-        let computed = COLUMNS
-            .iter()
-            .filter(move |column| column.is_computed(has_cell));
+        let computed = COLUMNS.iter().filter(move |it| it.is_computed(has_cell));
         computed.map(|column| (column, self.column(column)))
     }
 
@@ -165,11 +163,9 @@ impl Answer {
             Entries::Solved(policy) => GainSummary::of_solved(policy),
             Entries::Served { entries, .. } => GainSummary::of(entries),
         };
-        let gain = gain.map(|gain| gain.sentence(&self.heading));
-        [print::summary(&self.heading)]
-            .into_iter()
-            .chain(gain)
-            .collect()
+        let mut lines = vec![print::summary(&self.heading)];
+        lines.extend(gain.map(|gain| gain.sentence(&self.heading)));
+        lines
     }
 
     /// The mixed policy that was evaluated, if one was. Its column `action` has only the likeliest.
@@ -180,13 +176,11 @@ impl Answer {
         let states = self.states().len();
         let mut choices = Vec::new();
         for (index, draws) in entries.iter().enumerate() {
+            let state = self.states().name(index % states);
             choices.extend(draws.iter().map(|&(action, probability)| Choice {
                 probability: Some(probability),
                 epoch: (entries.len() > states).then_some(index / states),
-                ..Choice::new(
-                    self.states().name(index % states),
-                    self.actions().name(action),
-                )
+                ..Choice::new(&*state, self.actions().name(action))
             }));
         }
         Some(choices)
@@ -207,12 +201,8 @@ impl Answer {
     /// If the model has no such state or epoch, or this is not the answer of a [`Problem`].
     pub fn explain(&self, question: &Question, monitor: &Monitor) -> Result<Explanation, Error> {
         let (problem, policy) = self.solved()?;
-        Explanation::new(
-            &problem.counts,
-            policy,
-            &monitor.watching(&problem.solving),
-            question,
-        )
+        let solving = monitor.watching(&problem.solving);
+        Explanation::new(&problem.counts, policy, &solving, question)
     }
 
     /// Nature's worst-case distributions, with a row for each transition of the policy.
@@ -221,9 +211,8 @@ impl Answer {
     /// If the policy is mixed, or this is not the answer of a [`Problem`].
     pub fn worst_case(&self) -> Result<Vec<Transition>, Error> {
         if matches!(self.given, Some(Baseline::Mixed(_))) {
-            return Err(Error::usage(
-                "the worst case needs a policy with one action in each state",
-            ));
+            let cause = "the worst case needs a policy with one action in each state";
+            return Err(Error::usage(cause));
         }
         let (problem, policy) = self.solved()?;
         explanation::transitions(&problem.counts, policy)

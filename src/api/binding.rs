@@ -7,7 +7,7 @@ use crate::format::dialect::frame::Datum;
 use crate::format::log::step::{Extras, Step};
 pub use crate::format::model::arrays::Pairs;
 pub use crate::format::model::definition::{Definition, Document};
-use crate::options::{Options, Shape};
+use crate::options::{Description, Options, Shape};
 use crate::{Model, Names};
 
 /// A list of names, or how many there are if each spells its index.
@@ -43,16 +43,11 @@ pub struct Sighting {
 
 /// The name of each option, with that of its section and whether it is a switch.
 pub fn options() -> Vec<(&'static str, String, bool)> {
-    let options = Options::descriptions().into_iter();
-    options
-        .map(|it| {
-            (
-                it.name,
-                format!("{:?}", it.section),
-                it.shape == Shape::Switch,
-            )
-        })
-        .collect()
+    let outline = |option: Description| {
+        let section = format!("{:?}", option.section);
+        (option.name, section, option.shape == Shape::Switch)
+    };
+    Options::descriptions().into_iter().map(outline).collect()
 }
 
 impl From<&Names> for Listed {

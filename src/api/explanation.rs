@@ -62,15 +62,11 @@ impl Explanation {
 impl fmt::Display for Explanation {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut text = Vec::new();
-        self.findings
-            .print(&mut text, Format::Table)
-            .map_err(|_| fmt::Error)?;
-        let caveat = self
-            .findings
-            .caveat()
-            .map(print::withdrawn)
-            .unwrap_or_default();
-        write!(formatter, "{}{caveat}", String::from_utf8_lossy(&text))
+        let printed = self.findings.print(&mut text, Format::Table);
+        printed.map_err(|_| fmt::Error)?;
+        formatter.write_str(&String::from_utf8_lossy(&text))?;
+        let caveat = self.findings.caveat().map(print::withdrawn);
+        formatter.write_str(&caveat.unwrap_or_default())
     }
 }
 

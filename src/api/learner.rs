@@ -11,10 +11,11 @@ use super::monitor::Monitor;
 use super::problem::Problem;
 use crate::diagnostics::Error;
 use crate::estimate::checks::drift::Detector;
+use crate::format::check_options;
 use crate::format::data::Data;
 use crate::format::log::count::report_drift;
 use crate::format::print::explanation::Question;
-use crate::format::{check_options, table};
+use crate::format::table::refuse_as_log;
 use crate::options::Options;
 use crate::{Counts, Solver};
 
@@ -79,11 +80,7 @@ impl Learner {
         let counts = self.solver.counts_mut();
         monitor.read(options, |reading| match data.open(options)? {
             Some(Data::Log(log)) => log.count_after(&mut self.detector, counts, reading),
-            Some(Data::Table(sheet)) => Err(table::refuse_as_log(
-                &sheet,
-                "not a log",
-                &mut reading.notes,
-            )),
+            Some(Data::Table(sheet)) => Err(refuse_as_log(&sheet, "not a log", &mut reading.notes)),
             None => Ok(()),
         })?;
         monitor.tell(advice::of_counts(counts));
@@ -98,12 +95,8 @@ impl Learner {
         let start = Instant::now();
         self.solver.set_options(monitor.watching(&self.solving));
         let policy = self.solver.solve()?.clone();
-        Ok(Answer::of_solve(
-            policy,
-            self.solver.counts(),
-            &self.solving,
-            start,
-        ))
+        let counts = self.solver.counts();
+        Ok(Answer::of_solve(policy, counts, &self.solving, start))
     }
 
     /// Solves, and explains a state or, with none, the model.

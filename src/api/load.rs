@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::declaration::Declaration;
 use super::input::Input;
 use super::monitor::Monitor;
-use crate::diagnostics::{Error, Note, NoteKind, Remedy, wording};
+use crate::diagnostics::{Error, Note, NoteKind, Remedy, Wording, wording};
 use crate::format::data::Data;
 use crate::format::dialect::sheet::Sheet;
 use crate::format::log::infer::Inferred;
@@ -63,9 +63,8 @@ pub(super) fn counts(
     if is_umb(data, options)? {
         return of_umb(path, model, options, reading).map(Counts::new);
     }
-    let is_toml = path
-        .extension()
-        .is_some_and(|it| it.eq_ignore_ascii_case("toml"));
+    let extension = path.extension().unwrap_or_default();
+    let is_toml = extension.eq_ignore_ascii_case("toml");
     if is_toml && model.is_none() && matches!(data, Input::Path(_)) {
         let code_page = options.encoding.unwrap_or_default();
         let model = Definition::read(path, code_page, &mut reading.notes)?.into();
@@ -113,18 +112,11 @@ fn is_umb(data: &Input, options: &Options) -> Result<bool, Error> {
     let is_umb =
         matches!(data, Input::Path(path) if umb::is_umb(path) || (is_asked && !path.is_file()));
     if is_asked && !is_umb {
-        let names =
-            crate::diagnostics::Wording::list(["goal", "avoid", "reward"].map(Remedy::named), ", ");
-        let cause = format!(
-            " are for UMB files, and {} is not one",
-            data.path().display()
-        );
-        return Err(Error::usage(wording![
-            names,
-            " and ",
-            Remedy::named("minimize"),
-            cause
-        ]));
+        let names = Wording::list(["goal", "avoid", "reward"].map(Remedy::named), ", ");
+        let names = wording![names, " and ", Remedy::named("minimize")];
+        let file = data.path().display();
+        let cause = format!(" are for UMB files, and {file} is not one");
+        return Err(Error::usage(names.then(cause)));
     }
     Ok(is_umb)
 }
@@ -163,9 +155,8 @@ fn of_table(
     reading: &mut Reading<'_>,
 ) -> Result<Arc<Model>, Error> {
     reading.notes.extend(table::if_log(&sheet));
-    let needs_counts = ["set", "calibration", "confidence"]
-        .iter()
-        .any(|name| options.is_set(name));
+    let is_set = |name| options.is_set(name);
+    let needs_counts = is_set("set") || is_set("calibration") || is_set("confidence");
     if needs_counts && options.radius.is_none() {
         let note = "a table has no counts, so only a radius makes it robust; set it with ";
         let note = wording![note, Remedy::named("radius")];

@@ -47,9 +47,8 @@ impl Problem {
         let mut problem = Self::of_counts(counts, options);
         problem.notes = notes;
         problem.sources.push(data.path().to_owned());
-        problem
-            .sources
-            .extend(definition.map(|it| PathBuf::from(&it.file)));
+        let model_file = definition.map(|it| PathBuf::from(&it.file));
+        problem.sources.extend(model_file);
         match options.baseline.clone() {
             None => {}
             Some(word) if word == Path::new(Baseline::LOG) => {
@@ -128,11 +127,8 @@ impl Problem {
     pub fn evaluate(&self, given: &GivenPolicy, monitor: &Monitor) -> Result<Answer, Error> {
         let given = self.read(given, monitor)?;
         let start = Instant::now();
-        let policy = evaluate_checked(
-            &self.counts,
-            given.checked,
-            &monitor.watching(&self.solving),
-        )?;
+        let solving = monitor.watching(&self.solving);
+        let policy = evaluate_checked(&self.counts, given.checked, &solving)?;
         let answer = Answer::of_solve(policy, &self.counts, &self.solving, start);
         Ok(answer.holding(self, Some(given.baseline)))
     }
@@ -143,18 +139,11 @@ impl Problem {
     /// If UMB cannot hold the model, or the file is one that was read, or cannot be written.
     pub fn export(&self, path: &Path, monitor: &Monitor) -> Result<(), Error> {
         let target = path.canonicalize().ok();
-        if target.is_some()
-            && self
-                .sources
-                .iter()
-                .any(|it| it.canonicalize().ok() == target)
-        {
+        let is_target = |source: &PathBuf| source.canonicalize().ok() == target;
+        if target.is_some() && self.sources.iter().any(is_target) {
             let clash = format!("{} is an input; give ", path.display());
-            return Err(Error::usage(wording![
-                clash,
-                Remedy::named("output"),
-                " another name"
-            ]));
+            let cause = wording![clash, Remedy::named("output"), " another name"];
+            return Err(Error::usage(cause));
         }
         write::save(path, &self.archive(monitor)?)
     }

@@ -44,8 +44,7 @@ impl Export {
             let counts = super::service::block_on(fetch)?;
             return Ok(Problem::of_counts(counts, &self.problem.flags.options));
         }
-        Ok(self
-            .problem
-            .load(Path::new(&self.subject), &output::monitor())?)
+        let file = Path::new(&self.subject);
+        Ok(self.problem.load(file, &output::monitor())?)
     }
 }

@@ -62,14 +62,12 @@ fn heading(section: Section) -> &'static str {
 
 fn flag(option: Description) -> Arg {
     let long: &str = option.name.replace('_', "-").leak();
-    let (action, help) = match option.shape {
-        Shape::Switch => (ArgAction::SetTrue, option.help.to_owned()),
-        Shape::Repeated => (
-            ArgAction::Append,
-            format!("{} May be repeated.", option.help),
-        ),
-        _ => (ArgAction::Set, option.help.to_owned()),
+    let (action, remark) = match option.shape {
+        Shape::Switch => (ArgAction::SetTrue, ""),
+        Shape::Repeated => (ArgAction::Append, " May be repeated."),
+        _ => (ArgAction::Set, ""),
     };
+    let help = format!("{}{remark}", option.help);
     let flag = Arg::new(option.name)
         .long(long)
         .help(help.trim_end_matches('.').to_owned())
@@ -85,9 +83,8 @@ fn flag(option: Description) -> Arg {
 
 /// For the command as a whole.
 pub(super) fn global() -> impl Iterator<Item = Arg> {
-    let encoding = Options::descriptions()
-        .into_iter()
-        .filter(|it| it.name == ENCODING);
+    let options = Options::descriptions().into_iter();
+    let encoding = options.filter(|it| it.name == ENCODING);
     encoding.map(|option| flag(option).global(true).env("MAXIMIN_ENCODING"))
 }
 
@@ -118,12 +115,8 @@ impl<O: Offer> clap::Args for Flags<O> {
     fn augment_args(command: Command) -> Command {
         let is_offered =
             |it: &Description| O::SECTIONS.contains(&it.section) && it.name != ENCODING;
-        command.args(
-            Options::descriptions()
-                .into_iter()
-                .filter(is_offered)
-                .map(flag),
-        )
+        let offered = Options::descriptions().into_iter().filter(is_offered);
+        command.args(offered.map(flag))
     }
 
     fn augment_args_for_update(command: Command) -> Command {
@@ -146,12 +139,10 @@ impl<O: Offer> clap::FromArgMatches for Flags<O> {
         for option in Options::descriptions().into_iter().filter(is_offered) {
             let values: Vec<Value> = match option.shape {
                 Shape::Switch => vec![Value::Truth(matches.get_flag(option.name))],
-                _ => matches
-                    .get_many(option.name)
-                    .into_iter()
-                    .flatten()
-                    .cloned()
-                    .collect(),
+                _ => match matches.get_many(option.name) {
+                    Some(values) => values.cloned().collect(),
+                    None => continue,
+                },
             };
             for value in values {
                 let set = self.options.set(option.name, &value);

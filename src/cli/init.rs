@@ -20,11 +20,8 @@ pub(super) struct Init {
 
 impl Init {
     pub fn run(self) -> anyhow::Result<()> {
-        let text = api::draft(
-            &Input::Path(self.log),
-            &self.flags.options,
-            &output::monitor(),
-        )?;
+        let log = Input::Path(self.log);
+        let text = api::draft(&log, &self.flags.options, &output::monitor())?;
         output::write(|output| output.write_all(text.as_bytes()))
     }
 }

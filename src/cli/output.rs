@@ -44,10 +44,8 @@ pub(super) fn say(line: impl std::fmt::Display) {
 }
 
 pub(super) fn note(note: impl ToString) {
-    say(format_args!(
-        "note: {}",
-        print::printable(&note.to_string())
-    ));
+    let text = note.to_string();
+    say(format_args!("note: {}", print::printable(&text)));
 }
 
 /// What goes with a floor wherever it is shown.
@@ -78,18 +76,17 @@ pub(super) fn monitor() -> Monitor {
     Monitor::default()
         .on_note(move |text| for_notes.suspend(|| note(text)))
         .on_rows(move |rows| update(&for_rows, || format!("{rows} rows read")))
-        .on_sweep(
-            move |Progress {
-                      iterations,
-                      error,
-                      tolerance,
-                  }| {
-                update(&bar, || {
-                    format!("sweep {iterations}: error {error:.1e}, tolerance {tolerance:.1e}")
-                });
-                ControlFlow::Continue(())
-            },
-        )
+        .on_sweep(move |progress| {
+            update(&bar, || describe(progress));
+            ControlFlow::Continue(())
+        })
+}
+
+fn describe(progress: Progress) -> String {
+    format!(
+        "sweep {}: error {:.1e}, tolerance {:.1e}",
+        progress.iterations, progress.error, progress.tolerance
+    )
 }
 
 fn update(bar: &ProgressBar, message: impl FnOnce() -> String) {

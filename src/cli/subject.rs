@@ -19,12 +19,8 @@ impl<O: Offer> ProblemFlags<O> {
         let options = &self.flags.options;
         let read = |path| Declaration::read(path, options, monitor);
         let model = self.model.as_ref().map(read).transpose()?;
-        Problem::load(
-            &Input::Path(file.to_owned()),
-            model.as_ref(),
-            options,
-            monitor,
-        )
+        let data = Input::Path(file.to_owned());
+        Problem::load(&data, model.as_ref(), options, monitor)
     }
 
     /// Whether an argument that may also be a file is the name of a served model.

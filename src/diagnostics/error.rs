@@ -121,12 +121,9 @@ impl std::error::Error for Error {}
 
 impl From<Error> for Wording {
     fn from(error: Error) -> Self {
-        let place = error.0.place.map(|place| format!("{place}: "));
-        wording![
-            error.0.consequence,
-            place.unwrap_or_default(),
-            error.0.cause
-        ]
+        let inner = *error.0;
+        let place = inner.place.map(|place| format!("{place}: "));
+        wording![inner.consequence, place.unwrap_or_default(), inner.cause]
     }
 }
 

@@ -109,10 +109,8 @@ impl fmt::Display for Note {
 
 impl From<Written> for Note {
     fn from(written: Written) -> Self {
-        Self::new(
-            written.kind.parse().unwrap_or(NoteKind::Other),
-            written.text,
-        )
+        let kind = written.kind.parse().unwrap_or(NoteKind::Other);
+        Self::new(kind, written.text)
     }
 }
 

@@ -42,14 +42,12 @@ pub(crate) enum Setting {
 
 impl Remedy {
     pub(crate) fn new(option: &'static str, setting: Setting) -> Self {
-        let key = None;
-        Self {
-            parts: vec![Part {
-                option,
-                key,
-                setting,
-            }],
-        }
+        let part = Part {
+            option,
+            key: None,
+            setting,
+        };
+        Self { parts: vec![part] }
     }
 
     /// Speaks of an option, with no value.

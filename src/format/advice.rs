@@ -21,11 +21,8 @@ fn together(remedies: impl Iterator<Item = Remedy>) -> Wording {
 
 pub(super) fn header_advice(headers: &[String], required: &[Column], renames: &Renames) -> Wording {
     const IF_PANEL: &str = ". If it is a panel, with a row for each unit and time, add ";
-    let has = |column| {
-        headers
-            .iter()
-            .any(|it| renames.column_of(it) == Some(column))
-    };
+    let columns: Vec<_> = headers.iter().map(|it| renames.column_of(it)).collect();
+    let has = |column| columns.contains(&Some(column));
     let is_absent = |header: &&String| !headers.iter().any(|it| is_same(it, header));
     if let Some(header) = renames.own.iter().map(|it| &it.header).find(is_absent) {
         return lacking(&[&listed([header])], headers).into();
@@ -42,11 +39,8 @@ pub(super) fn header_advice(headers: &[String], required: &[Column], renames: &R
         ];
     }
     if has(Column::Outcome) && !has(Column::State) {
-        return wording![
-            lack,
-            ". If it is a series of a law's outcomes, add ",
-            Remedy::placeholder("law", "NAME")
-        ];
+        let if_series = ". If it is a series of a law's outcomes, add ";
+        return wording![lack, if_series, Remedy::placeholder("law", "NAME")];
     }
 
     let mut free: Vec<&str> = headers.iter().map(String::as_str).collect();
@@ -74,31 +68,21 @@ pub(super) fn header_advice(headers: &[String], required: &[Column], renames: &R
         guesses.retain(|(column, _)| *column != Column::NextState);
         let only_other = Some(&free[..]).filter(|it| it.len() == 1).map(|it| it[0]);
         // The column of the units usually comes first.
-        let id = id.or(free
-            .first()
-            .copied()
-            .filter(|it| !it.starts_with("Unnamed: ")));
-        let id = id.map(|header| Remedy::set("id", header));
-        let time = time
-            .or(only_other)
-            .map_or(some_time, |header| Remedy::set("time", header));
+        let first = free.first().filter(|it| !it.starts_with("Unnamed: "));
+        let id = id.or(first.copied()).map(|it| Remedy::set("id", it));
+        let time = time.or(only_other);
+        let time = time.map_or(some_time, |header| Remedy::set("time", header));
         let remedies = id.into_iter().chain([time]).chain(mappings(&guesses));
         return wording![lack, IF_PANEL, together(remedies)];
     }
     let generic: Vec<_> = missing.iter().map(|&column| (column, None)).collect();
-    let advice = wording![
-        lack,
-        ". Rename it, or map it with ",
-        together(mappings(&generic))
-    ];
+    let mapping = together(mappings(&generic));
+    let advice = wording![lack, ". Rename it, or map it with ", mapping];
     if guesses.iter().all(|(_, header)| header.is_some()) {
         wording![advice, ": most likely, add ", together(mappings(&guesses))]
     } else if has_no_successor && has_state {
-        wording![
-            advice,
-            IF_PANEL,
-            Remedy::placeholder("id", "HEADER").and(some_time)
-        ]
+        let some_id = Remedy::placeholder("id", "HEADER");
+        wording![advice, IF_PANEL, some_id.and(some_time)]
     } else {
         advice
     }

@@ -98,10 +98,8 @@ impl Data {
             Ok(Self::Table(sheet))
         } else if is_stated && !sheet.has(Column::Count) {
             let advice = header_advice(&sheet.grid.headers, &[Column::Probability], &sheet.renames);
-            Err(sheet.error(wording![
-                advice,
-                ". Intervals need both probability_low and probability_high"
-            ]))
+            let intervals = ". Intervals need both probability_low and probability_high";
+            Err(sheet.error(wording![advice, intervals]))
         } else {
             Ok(Self::Log(Log::new(sheet, options)))
         }
@@ -147,10 +145,8 @@ fn only_column(grid: &mut Grid) -> Option<Rename> {
     if header.parse::<f64>().is_ok() {
         grid.take_header_as_row(Column::Outcome.as_str())?;
     } else {
-        let note = format!(
-            "took its only column, {}, as the outcome",
-            Key::Name(header)
-        );
+        let name = Key::Name(header);
+        let note = format!("took its only column, {name}, as the outcome");
         grid.note(NoteKind::Assumed, note);
     }
     Some(Rename::new(Column::Outcome, &grid.headers[0]))

@@ -72,10 +72,8 @@ impl Interner {
         }
         check_name(name).map_err(|cause| cause.to_string())?;
         if name.contains('\n') {
-            return Err(format!(
-                "the name {} has a line break in it",
-                Key::Name(name)
-            ));
+            let name = Key::Name(name);
+            return Err(format!("the name {name} has a line break in it"));
         }
         if self.count >= STATES {
             return Err(format!("there are more than {STATES} names"));
@@ -90,9 +88,8 @@ impl Interner {
     pub fn mention(&mut self, cell: &str) {
         const MOST: usize = 1000;
         if self.mentions.len() < MOST && cell.len() <= NAME_BYTES {
-            self.mentions
-                .entry(cell::name(cell).into())
-                .or_insert(self.count as u32);
+            let name = cell::name(cell).into();
+            self.mentions.entry(name).or_insert(self.count as u32);
         }
     }
 
@@ -132,31 +129,23 @@ impl Interner {
     pub fn finish(self) -> (Names, Vec<u32>) {
         let mut positions = vec![0; self.count];
         if self.hashed.is_empty() && self.direct.len() == self.count {
-            (0..)
-                .zip(&self.direct)
-                .for_each(|(position, &index)| positions[index as usize - 1] = position);
+            for (position, &index) in (0..).zip(&self.direct) {
+                positions[index as usize - 1] = position;
+            }
             return (Names::numbered(self.count), positions);
         }
-        let small = self
-            .direct
-            .iter()
-            .enumerate()
-            .filter(|&(_, &index)| index > 0);
+        let small = self.direct.iter().enumerate().filter(|it| *it.1 > 0);
         let mut all: Vec<(u32, Box<str>)> = small
             .map(|(number, index)| (index - 1, number.to_string().into()))
             .collect();
         if !self.hashed.is_empty() {
-            let are_numbers = self
-                .hashed
-                .iter()
-                .all(|name| name.parse::<f64>().is_ok() || &**name == END_STATE);
+            let is_number = |name: &str| name.parse::<f64>().is_ok() || name == END_STATE;
+            let are_numbers = self.hashed.iter().all(|name| is_number(name));
             all.extend(self.hashed_indices.into_iter().zip(self.hashed));
             all.sort_by_cached_key(|(index, name)| {
                 let own = (*index, usize::MAX);
-                let mention = self
-                    .mentions
-                    .get_full(name)
-                    .map(|(order, _, &count)| (count, order));
+                let mention = self.mentions.get_full(name);
+                let mention = mention.map(|(order, _, &count)| (count, order));
                 (&**name == END_STATE, mention.map_or(own, |it| it.min(own)))
             });
             if are_numbers {
@@ -164,13 +153,11 @@ impl Interner {
                 all.sort_by(|one, other| number(&one.1).total_cmp(&number(&other.1)));
             }
         }
-        (0..)
-            .zip(&all)
-            .for_each(|(position, (index, _))| positions[*index as usize] = position);
+        for (position, (index, _)) in (0..).zip(&all) {
+            positions[*index as usize] = position;
+        }
         // Every name was checked as it came, and none is there twice.
-        (
-            Names::listed(all.into_iter().map(|(_, name)| name)).unwrap_or(Names::numbered(0)),
-            positions,
-        )
+        let names = Names::listed(all.into_iter().map(|(_, name)| name));
+        (names.unwrap_or(Names::numbered(0)), positions)
     }
 }

@@ -103,21 +103,16 @@ impl Choices<'_> {
         [state, action, epoch]: [&str; 3],
         probability: Option<f64>,
     ) -> Result<(), Wording> {
-        let Outline {
-            states,
-            actions,
-            horizon,
-            is_terminal,
-        } = self.outline;
-        let index = cell::find(states, "state", state)?;
-        if is_terminal(index) {
+        let outline = self.outline;
+        let index = cell::find(outline.states, "state", state)?;
+        if (outline.is_terminal)(index) {
             return Ok(());
         }
-        let action = cell::find(actions, "action", action)?;
+        let action = cell::find(outline.actions, "action", action)?;
         let draws = match cell::whole("epoch", epoch, DecimalMark::Point)? {
             None => &mut self.always[index],
-            Some(epoch) if epoch < horizon.unwrap_or(0) as u64 => {
-                &mut self.by_epoch[epoch as usize * states.len() + index]
+            Some(epoch) if epoch < outline.horizon.unwrap_or(0) as u64 => {
+                &mut self.by_epoch[epoch as usize * outline.states.len() + index]
             }
             Some(epoch) => {
                 let lack = format!("the model has no epoch {epoch}; give it the same ");
@@ -224,9 +219,9 @@ fn list(
             name.clone()
         }
         GivenPolicy::Choices(name, given) => {
-            given
-                .iter()
-                .try_for_each(|choice| add_choice(name, choice, &mut choices))?;
+            for choice in given {
+                add_choice(name, choice, &mut choices)?;
+            }
             name.clone()
         }
     };
@@ -251,34 +246,32 @@ fn add_choice(name: &str, choice: &Choice, choices: &mut Choices<'_>) -> Result<
 fn parse(name: &str, text: String, choices: &mut Choices<'_>) -> Result<(), Error> {
     let header = text.lines().next().unwrap_or_default();
     if text.trim_start().starts_with('{') {
-        read_json(name, &text, choices)?;
+        read_json(name, &text, choices)
     } else if header.contains("  ") && !header.contains([',', ';', '\t']) {
-        read_table(name, &text, choices)?;
+        read_table(name, &text, choices)
     } else {
-        // Two columns need no header.
-        let delimiter = [',', ';', '\t']
-            .into_iter()
-            .find(|&it| header.contains(it))
-            .unwrap_or(',');
-        let cells: Vec<&str> = header
-            .split(delimiter)
-            .map(|cell| cell.trim_matches('"'))
-            .collect();
-        let is_bare = cells.len() == 2
-            && cell::find(choices.outline.states, "state", cells[0]).is_ok()
-            && cells[1] != "action";
-        let text = if is_bare {
-            format!("state{delimiter}action\n{text}")
-        } else {
-            text
-        };
-        let text = Text::of_string(name, text)?;
-        let mut sheet = Sheet::open(text, &[Column::State, Column::Action], &Renames::default())?;
-        while sheet.advance()? {
-            let added = add_row(&sheet, choices);
-            added
-                .map_err(|cause| Error::at_line(name, sheet.line() - u64::from(is_bare), cause))?;
-        }
+        read_csv(name, text, choices)
+    }
+}
+
+fn read_csv(name: &str, mut text: String, choices: &mut Choices<'_>) -> Result<(), Error> {
+    // Two columns need no header.
+    let header = text.lines().next().unwrap_or_default();
+    let delimiter = [',', ';', '\t'].into_iter().find(|&it| header.contains(it));
+    let delimiter = delimiter.unwrap_or(',');
+    let cells = header.split(delimiter).map(|cell| cell.trim_matches('"'));
+    let cells: Vec<&str> = cells.collect();
+    let is_bare = cells.len() == 2
+        && cell::find(choices.outline.states, "state", cells[0]).is_ok()
+        && cells[1] != "action";
+    if is_bare {
+        text = format!("state{delimiter}action\n{text}");
+    }
+    let text = Text::of_string(name, text)?;
+    let mut sheet = Sheet::open(text, &[Column::State, Column::Action], &Renames::default())?;
+    while sheet.advance()? {
+        let added = add_row(&sheet, choices);
+        added.map_err(|cause| Error::at_line(name, sheet.line() - u64::from(is_bare), cause))?;
     }
     Ok(())
 }
@@ -320,20 +313,14 @@ fn add_entry(json: &str, choices: &mut Choices<'_>) -> Result<(), Wording> {
 /// In a printed table, two spaces or more part the columns.
 fn read_table(name: &str, text: &str, choices: &mut Choices<'_>) -> Result<(), Error> {
     let mut lines = text.lines().map(|line| {
-        line.split("  ")
-            .map(str::trim)
-            .filter(|it| !it.is_empty())
-            .collect::<Vec<_>>()
+        let cells = line.split("  ").map(str::trim);
+        cells.filter(|it| !it.is_empty()).collect::<Vec<_>>()
     });
     let headers = lines.next().unwrap_or_default();
     for (line, cells) in (2..).zip(lines).filter(|(_, cells)| !cells.is_empty()) {
         let cell = |header: &str| {
-            headers
-                .iter()
-                .position(|it| *it == header)
-                .and_then(|at| cells.get(at))
-                .copied()
-                .unwrap_or("")
+            let place = headers.iter().position(|it| *it == header);
+            place.and_then(|at| cells.get(at).copied()).unwrap_or("")
         };
         cell::number("probability", cell("probability"), DecimalMark::Point)
             .map_err(Wording::from)

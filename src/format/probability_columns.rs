@@ -54,9 +54,8 @@ pub(super) fn ends(sheet: &Sheet) -> Result<[f64; 2], String> {
     let low = probability(sheet, Column::ProbabilityLow)?;
     let high = probability(sheet, Column::ProbabilityHigh)?;
     if low > high {
-        return Err(format!(
-            "probability_low is {low}, above probability_high, {high}"
-        ));
+        let cause = format!("probability_low is {low}, above probability_high, {high}");
+        return Err(cause);
     }
     Ok([low, high.min(1.0).max(low)])
 }

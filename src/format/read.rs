@@ -81,10 +81,9 @@ pub fn read_umb(
     query: &Query,
     settings: Settings,
 ) -> Result<Arc<Model>, FileError> {
-    let builder = umb::read(path.as_ref(), query, settings, &[], &mut Vec::new())?;
-    builder
-        .build()
-        .map_err(|cause| refusal(path.as_ref(), cause))
+    let path = path.as_ref();
+    let builder = umb::read(path, query, settings, &[], &mut Vec::new())?;
+    builder.build().map_err(|cause| refusal(path, cause))
 }
 
 fn refusal(path: &Path, cause: impl Into<Wording>) -> FileError {

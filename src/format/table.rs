@@ -68,10 +68,8 @@ fn reward_of(sheet: &Sheet, probability: f64, last: &mut (String, f64)) -> Resul
 /// The error for a table where a log is needed.
 pub(crate) fn refuse_as_log(sheet: &Sheet, reason: &str, notes: &mut Vec<Note>) -> Error {
     notes.extend(if_log(sheet));
-    Error::input(format!(
-        "{} is a table of probabilities, {reason}",
-        sheet.name
-    ))
+    let name = &sheet.name;
+    Error::input(format!("{name} is a table of probabilities, {reason}"))
 }
 
 /// A log may have a column of probabilities too, such as those of its policy.
@@ -133,9 +131,8 @@ pub(crate) fn read(
     reading: &mut Reading<'_>,
 ) -> Result<ModelBuilder, Error> {
     let (mut names, mut rows) = (Seen::default(), Vec::new());
-    reading
-        .notes
-        .extend(probability_columns::check(&sheet, &settings)?);
+    let overridden = probability_columns::check(&sheet, &settings)?;
+    reading.notes.extend(overridden);
     let wanted = [Column::Action, Column::Cost, Column::Reward, Column::Done];
     sheet.check_lookalikes(&USED, &wanted)?;
     sheet.check_amounts(&USED)?;
@@ -279,10 +276,8 @@ impl Merged {
     fn keep_apart(&mut self, rows: &[Row]) {
         self.next = rows.iter().map(|row| row.next as usize).collect();
         self.rewards = rows.iter().map(|row| row.reward).collect();
-        self.intervals = rows
-            .iter()
-            .map(|row| [row.probability, row.probability_high])
-            .collect();
+        let ends = |row: &Row| [row.probability, row.probability_high];
+        self.intervals = rows.iter().map(ends).collect();
     }
 
     /// Repeated rows add their probabilities and average their rewards by them. The rows are in the
@@ -299,9 +294,8 @@ impl Merged {
             .chunk_by(|one, other| one.next == other.next)
             .peekable();
         for &next in &self.next {
-            let same = repeats
-                .next_if(|same| same[0].next as usize == next)
-                .unwrap_or_default();
+            let same = repeats.next_if(|same| same[0].next as usize == next);
+            let same = same.unwrap_or_default();
             let total: f64 = same.iter().map(|row| row.probability).sum();
             let share = |row: &Row| {
                 if total > 0.0 {

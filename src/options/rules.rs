@@ -6,7 +6,7 @@ use serde::de::{Deserialize, Deserializer, Error as _};
 use super::declare::Section;
 use super::list::Options;
 use super::value::Value;
-use crate::diagnostics::{Error, Remedy, Setting, wording};
+use crate::diagnostics::{Error, Remedy, Setting, Spelling, wording};
 use crate::{Key, Settings};
 
 /// The first of each pair makes sense only with the second.
@@ -61,22 +61,15 @@ impl Options {
 
     /// The error for a value that does not suit its option.
     pub(crate) fn refusal(name: &'static str, cause: &str) -> Error {
-        Error::usage(wording![
-            "the value of ",
-            Remedy::named(name),
-            " cannot be used: ",
-            cause
-        ])
+        let option = wording!["the value of ", Remedy::named(name)];
+        Error::usage(wording![option, " cannot be used: ", cause])
     }
 
     /// Refuses options that do not fit together.
     pub(crate) fn check_together(&self) -> Result<(), Error> {
         let refuse = |one, relation: &str, other| {
-            Err(Error::usage(wording![
-                Remedy::named(one),
-                relation,
-                Remedy::named(other)
-            ]))
+            let cause = wording![Remedy::named(one), relation, Remedy::named(other)];
+            Err(Error::usage(cause))
         };
         for (one, other) in NEEDS {
             if self.is_set(one) && !self.is_set(other) {
@@ -102,13 +95,9 @@ impl Options {
         ambiguity.confidence = self.confidence.unwrap_or(ambiguity.confidence);
         ambiguity.rewards = self.rewards.unwrap_or(ambiguity.rewards);
 
-        let negated_costs = self
-            .cost_range
-            .map(|[least, greatest]| [0.0 - greatest, 0.0 - least]);
-        settings.reward_range = self
-            .reward_range
-            .or(negated_costs)
-            .or(settings.reward_range);
+        let negated = |[least, greatest]: [f64; 2]| [0.0 - greatest, 0.0 - least];
+        let reward_range = self.reward_range.or(self.cost_range.map(negated));
+        settings.reward_range = reward_range.or(settings.reward_range);
         settings.on_drift = self.on_drift.unwrap_or(settings.on_drift);
         settings.discount = self.discount.or(settings.discount);
         settings.horizon = self.horizon.or(settings.horizon);
@@ -124,9 +113,7 @@ impl<'de> Deserialize<'de> for Options {
         let mut options = Self::default();
         for (name, value) in IndexMap::<String, Option<Value>>::deserialize(deserializer)? {
             let set = value.map_or(Ok(()), |value| options.set(&name, &value));
-            set.map_err(|error| {
-                D::Error::custom(error.spelled(crate::diagnostics::Spelling::Key))
-            })?;
+            set.map_err(|error| D::Error::custom(error.spelled(Spelling::Key)))?;
         }
         Ok(options)
     }
@@ -143,12 +130,8 @@ impl Remedy {
                 Setting::Text(text) => Value::Text(text.clone()),
                 Setting::Number(number) => Value::Text((*number).to_owned()),
             };
-            match (
-                &part.key,
-                options
-                    .entry(part.option)
-                    .or_insert(Value::Map(IndexMap::new())),
-            ) {
+            let entry = options.entry(part.option);
+            match (&part.key, entry.or_insert(Value::Map(IndexMap::new()))) {
                 (Some(key), Value::Map(entries)) => _ = entries.insert(key.clone(), value),
                 (_, whole) => *whole = value,
             }

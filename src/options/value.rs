@@ -147,24 +147,10 @@ single! {
     };
 }
 
-worded!(
-    Set,
-    Calibration,
-    RewardBound,
-    Choose,
-    OnDrift,
-    Method,
-    Stopping
-);
-worded!(
-    Amounts,
-    Done,
-    Decimal,
-    Matrix,
-    StatedOrder,
-    DateOrder,
-    Compression
-);
+worded!(Set, Calibration, RewardBound, OnDrift);
+worded!(Choose, Method, Stopping);
+worded!(Amounts, Done, Decimal, Matrix);
+worded!(StatedOrder, DateOrder, Compression);
 
 impl Field for Vec<String> {
     fn shape() -> Shape {

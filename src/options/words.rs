@@ -104,10 +104,9 @@ impl FromStr for CodePage {
     type Err = String;
 
     fn from_str(label: &str) -> Result<Self, String> {
-        let encoding = Encoding::for_label(label.as_bytes());
-        let usable = encoding.filter(|encoding| encoding.is_ascii_compatible());
-        usable
-            .map(Self)
-            .ok_or_else(|| "there is no such code page".to_owned())
+        match Encoding::for_label(label.as_bytes()) {
+            Some(encoding) if encoding.is_ascii_compatible() => Ok(Self(encoding)),
+            _ => Err("there is no such code page".to_owned()),
+        }
     }
 }

@@ -72,11 +72,8 @@ impl Client {
         self.store.prepare(&StoreOptions::default()).await?;
         let added = edits::add(&self.store, definition, model, force).await?;
         if let Added::Changed(Some(carried)) = &added {
-            monitor.tell(
-                carried
-                    .notes()
-                    .map(|text| Note::new(NoteKind::Service, text)),
-            );
+            let notes = carried.notes();
+            monitor.tell(notes.map(|text| Note::new(NoteKind::Service, text)));
         }
         Ok(added)
     }

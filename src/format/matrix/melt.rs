@@ -38,11 +38,8 @@ fn place_of_names(grid: &Grid) -> Option<usize> {
 impl Places {
     fn find(grid: &Grid, renames: &Renames, terms: Vec<Term>) -> Option<Self> {
         let headers = &grid.headers;
-        let place_of = |column: Column| {
-            headers
-                .iter()
-                .position(|it| renames.column_of(it) == Some(column))
-        };
+        let columns: Vec<_> = headers.iter().map(|it| renames.column_of(it)).collect();
+        let place_of = |column: Column| columns.iter().position(|&it| it == Some(column));
         // Beside a reward, a cost is ignored.
         let payoffs = [Column::Reward, Column::Cost].map(|it| Some((place_of(it)?, it)));
         let payoff = payoffs[0].or(payoffs[1]);
@@ -102,10 +99,8 @@ impl Places {
                 grid.check_row().map_err(Misread::Invalid)?;
                 let cells = columns.iter().zip(&self.successors);
                 let values = cells.map(|(what, &place)| value(what, grid.cell(place), mark));
-                Ok::<_, Misread>((
-                    values.collect::<Result<_, _>>()?,
-                    self.payoff_of(grid, mark)?,
-                ))
+                let values = values.collect::<Result<_, _>>()?;
+                Ok::<_, Misread>((values, self.payoff_of(grid, mark)?))
             };
             match read() {
                 Ok(_) if rows.len() > 2 * grid.headers.len() => return Ok(None),
@@ -198,16 +193,13 @@ fn settle_counts(
         )
         .into());
     }
-    match stated {
-        None if amounts::looks_like_total(payoff) => {
-            return Err(amounts::totals_advice(payoff, None));
-        }
-        None | Some(Amounts::Means) => {}
-        Some(Amounts::Totals) => {
-            for row in &mut square.rows {
-                let count = row.sum().max(1.0);
-                row.payoff = row.payoff.map(|total| amounts::rounded(total / count));
-            }
+    if stated.is_none() && amounts::looks_like_total(payoff) {
+        return Err(amounts::totals_advice(payoff, None));
+    }
+    if stated == Some(Amounts::Totals) {
+        for row in &mut square.rows {
+            let count = row.sum().max(1.0);
+            row.payoff = row.payoff.map(|total| amounts::rounded(total / count));
         }
     }
     Ok(())
@@ -224,11 +216,9 @@ fn settle_probabilities(square: &mut Square, stated: Option<Amounts>) -> Result<
         let values = square.rows.iter_mut().flat_map(|row| &mut row.values);
         values.for_each(|value| *value /= 100.0);
     } else if !square.rows_add_up_to(1.0) && square.columns_add_up_to(1.0) {
-        return Err(
-            "its columns add up to 1, and not its rows; transpose it, so that each row is \
-             the state that is left"
-                .into(),
-        );
+        let cause = "its columns add up to 1, and not its rows; transpose it, so that each row is \
+                     the state that is left";
+        return Err(cause.into());
     }
     Ok(())
 }
@@ -268,11 +258,8 @@ pub(crate) fn melt(
 ) -> Result<Option<Grid>, Error> {
     let (name, headers) = (grid.name.clone(), grid.headers.clone());
     let whole_file = |cause: Wording| Error::in_file(&name, cause);
-    let cells = grid
-        .sample
-        .iter()
-        .chain([&headers])
-        .flat_map(|row| row.iter().skip(1));
+    let lines = grid.sample.iter().chain([&headers]);
+    let cells = lines.flat_map(|row| row.iter().skip(1));
     let shown = DecimalMark::shown_by(cells.map(String::as_str), grid.separator);
     let mark = options.decimal.map_or(shown, DecimalMark::from);
 
@@ -309,10 +296,8 @@ pub(crate) fn melt(
         return Ok(None);
     }
     let is_sure = matches!(mark, DecimalMark::SurelyPoint | DecimalMark::SurelyComma);
-    if let Some((cell, advice)) = places
-        .unclear_count(&grid)
-        .filter(|_| !is_sure && !has_chances)
-    {
+    let unclear = places.unclear_count(&grid);
+    if let Some((cell, advice)) = unclear.filter(|_| !is_sure && !has_chances) {
         let found = format!("the mark in {} has two readings. ", Key::Name(cell));
         return Err(whole_file(wording![found, advice]));
     }
@@ -320,15 +305,9 @@ pub(crate) fn melt(
         true => Matrix::Counts,
         false => Matrix::Probabilities,
     });
-    let (weight, settled) = match kind {
-        Matrix::Counts => (
-            Column::Count,
-            settle_counts(&mut square, payoff.unwrap_or_default(), options.amounts),
-        ),
-        Matrix::Probabilities => (
-            Column::Probability,
-            settle_probabilities(&mut square, options.amounts),
-        ),
+    let settled = match kind {
+        Matrix::Counts => settle_counts(&mut square, payoff.unwrap_or_default(), options.amounts),
+        Matrix::Probabilities => settle_probabilities(&mut square, options.amounts),
     };
     let doubt = match kind == Matrix::Counts && options.matrix.is_none() && has_hundreds {
         true => wording![
@@ -355,6 +334,10 @@ pub(crate) fn melt(
     }
     note_assumptions(&mut grid, &square, kind);
 
+    let weight = match kind {
+        Matrix::Counts => Column::Count,
+        Matrix::Probabilities => Column::Probability,
+    };
     let mut columns = vec![Column::State, Column::NextState, weight];
     columns.extend(places.payoff.map(|(_, column)| column));
     let headers = columns.iter().map(Column::to_string).collect();

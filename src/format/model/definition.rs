@@ -46,18 +46,11 @@ pub struct Document {
 /// A valid name of a model that is as near as can be to the file's stem.
 pub(crate) fn model_name_from(path: &Path) -> String {
     let file = path.file_name().unwrap_or_default().to_string_lossy();
-    let stem = Path::new(file.strip_suffix(".gz").unwrap_or(&file))
-        .file_stem()
-        .unwrap_or_default()
-        .to_string_lossy();
-    let safe = stem.chars().map(|letter| {
-        if letter.is_ascii_alphanumeric() || letter == '_' {
-            letter
-        } else {
-            '-'
-        }
-    });
-    let name: String = safe.take(limits::MODEL_NAME_BYTES).collect();
+    let unzipped = Path::new(file.strip_suffix(".gz").unwrap_or(&file));
+    let stem = unzipped.file_stem().unwrap_or_default().to_string_lossy();
+    let is_unsafe = |letter: char| !letter.is_ascii_alphanumeric() && letter != '_';
+    let mut name = stem.replace(is_unsafe, "-");
+    name.truncate(limits::MODEL_NAME_BYTES);
     if name.trim_matches('-').is_empty() {
         "model".to_owned()
     } else {
@@ -200,9 +193,9 @@ impl Definition {
                 policy_file::declare(&GivenPolicy::Text(name.to_owned(), text), builder)?
             }
             (_, None) => {
-                return Err(node.error(
-                    "a baseline's file can be named only in a model that is read from a file",
-                ));
+                let cause =
+                    "a baseline's file can be named only in a model that is read from a file";
+                return Err(node.error(cause));
             }
         }
         Ok(())
@@ -216,13 +209,11 @@ impl Definition {
         self.with_root(|root| {
             let cause =
                 "a table of probabilities brings its own pairs, so this model must declare none";
-            match ["pair", "pairs", "law"]
-                .into_iter()
-                .find_map(|key| root.get(key))
-            {
-                Some(node) => return Err(node.error(cause)),
-                None if self.arrays().is_some() => return Err(Error::input(cause)),
-                None => {}
+            if let Some(node) = ["pair", "pairs", "law"].iter().find_map(|it| root.get(it)) {
+                return Err(node.error(cause));
+            }
+            if self.arrays().is_some() {
+                return Err(Error::input(cause));
             }
             let terminal =
                 root.read("terminal", |node| node.list(|it| it.name().map(Into::into)))?;

@@ -8,6 +8,7 @@ use crate::format::dialect::cell;
 use crate::model::{ModelBuilder, Moments, Names, Pair, Scenario};
 
 const LAW_KEYS: &[&str] = &["name", "ordered"];
+const SCENARIO_KEYS: &[&str] = &["probabilities", "rewards", "costs"];
 const PAIR_KEYS: &[&str] = &[
     "state",
     "action",
@@ -24,16 +25,12 @@ const PAIR_KEYS: &[&str] = &[
 ];
 
 pub(super) fn names(node: Node<'_>) -> Result<Names, Error> {
+    let key = node.key;
     if !node.is_list() {
-        return node.whole().map(Names::numbered).map_err(|_| {
-            node.error(format_args!(
-                "{} must be a list of names, or a count",
-                node.key
-            ))
-        });
+        let count = node.whole().map(Names::numbered);
+        return count.map_err(|_| node.error(format!("{key} must be a list of names, or a count")));
     }
-    Names::listed(node.list(Node::name)?)
-        .map_err(|cause| node.error(format_args!("{}: {cause}", node.key)))
+    Names::listed(node.list(Node::name)?).map_err(|cause| node.error(format!("{key}: {cause}")))
 }
 
 /// The entry that holds rewards or else costs, and the sign that makes rewards of it.
@@ -43,11 +40,8 @@ fn payoff<'a>(table: Table<'a>, [reward, cost]: [&'a str; 2]) -> Option<(Node<'a
 }
 
 fn as_rewards((node, sign): (Node<'_>, f64)) -> Result<Vec<f64>, Error> {
-    Ok(node
-        .numbers()?
-        .iter()
-        .map(|amount| sign * amount + 0.0)
-        .collect())
+    let amounts = node.numbers()?;
+    Ok(amounts.iter().map(|amount| sign * amount + 0.0).collect())
 }
 
 pub(super) fn declare_final_rewards(
@@ -87,14 +81,11 @@ fn scenario(node: Node<'_>) -> Result<Scenario, Error> {
     if node.is_list() {
         return node.numbers().map(Scenario::new);
     }
-    let table = node
-        .table()?
-        .only(&["probabilities", "rewards", "costs"], &[])?;
+    let table = node.table()?.only(SCENARIO_KEYS, &[])?;
+    let paid = payoff(table, ["rewards", "costs"]);
     Ok(Scenario {
         probabilities: table.require("probabilities")?.numbers()?,
-        rewards: payoff(table, ["rewards", "costs"])
-            .map(as_rewards)
-            .transpose()?,
+        rewards: paid.map(as_rewards).transpose()?,
     })
 }
 
@@ -103,22 +94,16 @@ pub(super) fn declare_pair<'a>(
     node: Node<'a>,
     builder: &mut ModelBuilder,
 ) -> Result<Option<Barred<Table<'a>>>, Error> {
-    let (table, states) = (node.table()?.only(PAIR_KEYS, &KEYS)?, builder.states());
+    let table = node.table()?.only(PAIR_KEYS, &KEYS)?;
+    let (states, actions) = (builder.states(), builder.actions());
     let state = table.require("state")?.index(states, "state")?;
-    let action = table
-        .require("action")?
-        .index(builder.actions(), "action")?;
-    let mut pair = Pair::new(state, action);
+    let action = table.require("action")?.index(actions, "action")?;
     let next = table.read("next", |node| node.list(|next| next.index(states, "state")))?;
     let paid = payoff(table, ["reward", "cost"]);
-    let (rewards, law) = (
-        paid.map(as_rewards).transpose()?,
-        table.read("law", Node::name)?,
-    );
-    let (epochs, scenarios) = (
-        table.read("epochs", |it| it.list(Node::whole))?,
-        table.read("scenarios", |it| it.list(scenario))?,
-    );
+    let rewards = paid.map(as_rewards).transpose()?;
+    let law = table.read("law", Node::name)?;
+    let epochs = table.read("epochs", |it| it.list(Node::whole))?;
+    let scenarios = table.read("scenarios", |it| it.list(scenario))?;
     let is_barred = |rewards: &Vec<f64>| {
         !rewards.is_empty() && rewards.iter().all(|&it| it == f64::NEG_INFINITY)
     };
@@ -130,49 +115,34 @@ pub(super) fn declare_pair<'a>(
             place: table,
         }));
     }
-    let (probabilities, prior) = (
-        table.read("probabilities", Node::numbers)?,
-        table.read("prior", Node::numbers)?,
-    );
+    let probabilities = table.read("probabilities", Node::numbers)?;
+    let prior = table.read("prior", Node::numbers)?;
     let intervals = table.read("intervals", |node| node.list(interval))?;
-    let functions = table
-        .get("moments")
-        .filter(|node| node.is_list())
-        .map(|node| node.list(Node::numbers))
-        .transpose()?;
+    let listed = table.get("moments").filter(|node| node.is_list());
+    let functions = listed.map(|node| node.list(Node::numbers)).transpose()?;
+    let mut pair = Pair::new(state, action);
     pair = next.as_deref().map_or(pair, |next| pair.next(next));
     pair = law.as_deref().map_or(pair, |law| pair.law(law));
     pair = epochs.as_deref().map_or(pair, |epochs| pair.epochs(epochs));
-    pair = scenarios
-        .as_deref()
-        .map_or(pair, |scenarios| pair.scenarios(scenarios));
-    pair = probabilities
-        .as_deref()
-        .map_or(pair, |probabilities| pair.probabilities(probabilities));
-    pair = intervals
-        .as_deref()
-        .map_or(pair, |intervals| pair.intervals(intervals));
+    pair = scenarios.as_ref().map_or(pair, |it| pair.scenarios(it));
+    if let Some(probabilities) = &probabilities {
+        pair = pair.probabilities(probabilities);
+    }
+    pair = intervals.as_ref().map_or(pair, |it| pair.intervals(it));
     pair = prior.as_deref().map_or(pair, |prior| pair.prior(prior));
     pair = match (&functions, table.get("moments")) {
         (Some(functions), _) => pair.moments(Moments::Functions(functions)),
         (None, Some(count)) => pair.moments(Moments::Powers(count.whole()?)),
         (None, None) => pair,
     };
+    let mut own_rewards = scenarios.iter().flatten().map(|it| &it.rewards);
     pair = match &rewards {
         Some(rewards) if paid.is_some_and(|(node, _)| node.is_list()) => pair.rewards(rewards),
         Some(reward) => pair.reward(reward[0]),
         // Scenarios that bring their own rewards need no other.
-        None if scenarios
-            .iter()
-            .flatten()
-            .any(|scenario| scenario.rewards.is_some()) =>
-        {
-            pair.reward(0.0)
-        }
+        None if own_rewards.any(Option::is_some) => pair.reward(0.0),
         None => pair,
     };
-    builder
-        .pair(pair)
-        .map_err(|cause| table.locate(cause.into()))?;
+    builder.pair(pair).map_err(|it| table.locate(it.into()))?;
     Ok(None)
 }

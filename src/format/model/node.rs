@@ -45,36 +45,26 @@ impl<'a> Source<'a> {
     }
 
     pub fn parse(self) -> Result<DeTable<'a>, Error> {
-        DeTable::parse(self.text)
-            .map(Spanned::into_inner)
-            .map_err(|cause| {
-                let offset = cause.span().map_or(0, |span| span.start);
-                let start = self
-                    .text
-                    .bytes()
-                    .take(offset)
-                    .rposition(|byte| byte == b'\n')
-                    .map_or(0, |end| end + 1);
-                let line = self.text[start..].lines().next().unwrap_or_default();
-                let has_decimal_comma = line
-                    .split_once('=')
-                    .is_some_and(|(_, it)| number::has_clear_decimal_comma(it.trim()));
-                let hint = match () {
-                    () if line.contains(['\u{201C}', '\u{201D}', '\u{2018}', '\u{2019}']) => {
-                        "; use straight quotes"
-                    }
-                    () if has_decimal_comma => "; write decimals with a point",
-                    () => "",
-                };
-                self.error(
-                    offset,
-                    format_args!(
-                        "not valid TOML: {}{hint}, in {}",
-                        cause.message(),
-                        Key::Name(line.trim())
-                    ),
-                )
-            })
+        let cause = match DeTable::parse(self.text) {
+            Ok(table) => return Ok(table.into_inner()),
+            Err(cause) => cause,
+        };
+        let offset = cause.span().map_or(0, |span| span.start);
+        let mut before = self.text.bytes().take(offset);
+        let line_break = before.rposition(|byte| byte == b'\n');
+        let start = line_break.map_or(0, |end| end + 1);
+        let line = self.text[start..].lines().next().unwrap_or_default();
+        let value = line.split_once('=').map(|(_, value)| value.trim());
+        let hint = if line.contains(['\u{201C}', '\u{201D}', '\u{2018}', '\u{2019}']) {
+            "; use straight quotes"
+        } else if value.is_some_and(number::has_clear_decimal_comma) {
+            "; write decimals with a point"
+        } else {
+            ""
+        };
+        let (message, line) = (cause.message(), Key::Name(line.trim()));
+        let cause = format!("not valid TOML: {message}{hint}, in {line}");
+        Err(self.error(offset, cause))
     }
 }
 
@@ -112,10 +102,8 @@ impl<'a> Table<'a> {
             "ordered" => "put it under [[law]], beside the law's name".to_owned(),
             _ => format!("did you mean {}?", nearest.unwrap_or(&"")),
         };
-        Err(node.error(format_args!(
-            "unknown key {}; {advice}",
-            Key::Name(node.key)
-        )))
+        let key = Key::Name(node.key);
+        Err(node.error(format_args!("unknown key {key}; {advice}")))
     }
 
     pub fn get(self, key: &'a str) -> Option<Node<'a>> {
@@ -166,10 +154,8 @@ impl<'a> Node<'a> {
             }
             Content::Held(value) => format!("{:.80}", serde_json::json!(value).to_string()),
         };
-        self.error(format_args!(
-            "{} must be {what}, not {found}",
-            self.key.escape_debug()
-        ))
+        let key = self.key.escape_debug();
+        self.error(format_args!("{key} must be {what}, not {found}"))
     }
 
     pub fn is_list(self) -> bool {
@@ -196,15 +182,13 @@ impl<'a> Node<'a> {
         self,
         mut reader: impl FnMut(Node<'a>) -> Result<T, Error>,
     ) -> Result<Vec<T>, Error> {
-        let mut read = |value| reader(Node { value, ..self });
+        let read = |value| reader(Node { value, ..self });
         match self.value {
             Content::Written(source, value) => {
                 let elements = value.get_ref().as_array();
                 let elements = elements.map_or(std::slice::from_ref(value), |list| list);
-                elements
-                    .iter()
-                    .map(|it| read(Content::Written(source, it)))
-                    .collect()
+                let contents = elements.iter().map(|it| Content::Written(source, it));
+                contents.map(read).collect()
             }
             Content::Held(value) => value.items().iter().map(Content::Held).map(read).collect(),
         }
@@ -248,12 +232,10 @@ impl<'a> Node<'a> {
     }
 
     pub fn whole(self) -> Result<usize, Error> {
-        let number = self
-            .as_number()
-            .filter(|number| *number >= 0.0 && number.fract() == 0.0);
-        number
-            .map(|number| number as usize)
-            .ok_or_else(|| self.expected("a whole number, and not negative"))
+        match self.as_number() {
+            Some(number) if number >= 0.0 && number.fract() == 0.0 => Ok(number as usize),
+            _ => Err(self.expected("a whole number, and not negative")),
+        }
     }
 
     pub fn text(self) -> Result<&'a str, Error> {
@@ -270,18 +252,15 @@ impl<'a> Node<'a> {
     }
 
     pub fn name(self) -> Result<Cow<'a, str>, Error> {
-        let whole_float = || {
-            self.as_number()
-                .filter(|it| it.fract() == 0.0 && it.abs() < 1e15)
-                .map(|it| it as i128)
-        };
-        let spelled = self
-            .integer()
-            .or_else(whole_float)
-            .map(|integer| integer.to_string().into());
-        spelled
-            .or(self.as_text().map(Cow::Borrowed))
-            .ok_or_else(|| self.expected("a name in quotes or an integer"))
+        if let Some(integer) = self.integer() {
+            return Ok(integer.to_string().into());
+        }
+        let is_whole = |number: &f64| number.fract() == 0.0 && number.abs() < 1e15;
+        if let Some(number) = self.as_number().filter(is_whole) {
+            return Ok((number as i128).to_string().into());
+        }
+        let text = self.as_text().map(Cow::Borrowed);
+        text.ok_or_else(|| self.expected("a name in quotes or an integer"))
     }
 
     /// The index of the state or action that it names.

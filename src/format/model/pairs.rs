@@ -36,16 +36,11 @@ fn row_of(
     let action = cell::find(builder.actions(), "action", sheet.required(Column::Action)?)? as u32;
     let epoch = cell::whole("epoch", sheet.cell(Column::Epoch), sheet.mark)?
         .map(|it| it.min(u64::from(u32::MAX)) as u32);
-    let next = sheet
-        .required(Column::NextState)
-        .ok()
-        .map(|name| cell::find(builder.states(), "next_state", name));
+    let next = sheet.required(Column::NextState).ok();
+    let next = next.map(|name| cell::find(builder.states(), "next_state", name));
     // R writes NA where a pair has no law.
-    let law = sheet
-        .required(Column::Law)
-        .ok()
-        .map(cell::name)
-        .filter(|&name| name != "NA");
+    let law = sheet.required(Column::Law).ok().map(cell::name);
+    let law = law.filter(|&name| name != "NA");
     Ok(Row {
         pair: (state, action, epoch),
         next: next.transpose()?.map(|next| next as u32),
@@ -60,24 +55,17 @@ fn row_of(
 
 pub(super) fn declare(file: &str, text: &str, builder: &mut ModelBuilder) -> Result<(), Error> {
     let text = Text::of_string(file, text.to_owned())?;
-    let mut sheet = Sheet::open(
-        text,
-        &[Column::State, Column::Action, Column::NextState],
-        &Renames::default(),
-    )?;
+    let required = [Column::State, Column::Action, Column::NextState];
+    let mut sheet = Sheet::open(text, &required, &Renames::default())?;
     for header in sheet.grid.headers.iter().filter(|_| !sheet.has_payoff()) {
         let is_meant = |&(column, slips): &(Column, usize)| {
             strsim::osa_distance(&header.to_lowercase(), column.as_str()) <= slips
                 || (looks_like(header, column) && builder.settings().reward_range.is_none())
         };
-        if let Some((column, _)) = [(Column::Reward, 2), (Column::Cost, 1)]
-            .into_iter()
-            .find(is_meant)
-        {
-            return Err(sheet.error(format_args!(
-                "unknown column {}; did you mean {column}?",
-                Key::Name(header)
-            )));
+        let payoffs = [(Column::Reward, 2), (Column::Cost, 1)];
+        if let Some((column, _)) = payoffs.into_iter().find(is_meant) {
+            let name = Key::Name(header);
+            return Err(sheet.error(format!("unknown column {name}; did you mean {column}?")));
         }
     }
     let (mut rows, mut laws) = (Vec::new(), IndexSet::new());
@@ -100,43 +88,32 @@ pub(super) fn declare(file: &str, text: &str, builder: &mut ModelBuilder) -> Res
             } else {
                 continue;
             };
-            return Err(Error::at_line(
-                file,
-                row.line,
-                format_args!("{cause}; see also line {}", first.line),
-            ));
+            let cause = format!("{cause}; see also line {}", first.line);
+            return Err(Error::at_line(file, row.line, cause));
         }
+        let (state, action, epoch) = first.pair;
+        let epoch = epoch.map(|it| it as usize);
         // A reward of minus infinity says that the action is not available.
         if same.iter().all(Row::is_unavailable) {
-            let (state, action, epoch) = first.pair;
             barred.push(Barred {
                 state: state as usize,
                 action: action as usize,
-                epochs: epoch.iter().map(|&it| it as usize).collect(),
+                epochs: epoch.into_iter().collect(),
                 place: first.line,
             });
             continue;
         }
         next.clear();
-        next.extend(
-            same.iter()
-                .filter_map(|row| row.next)
-                .map(|state| state as usize),
-        );
+        next.extend(same.iter().filter_map(|row| Some(row.next? as usize)));
         rewards.clear();
         rewards.extend(same.iter().filter_map(|row| row.reward));
-        let ((state, action, epoch), epochs) = (first.pair, [first.pair.2.unwrap_or(0) as usize]);
         let mut pair = Pair::new(state as usize, action as usize);
-        pair = if next.is_empty() {
-            pair
-        } else {
-            pair.next(&next)
-        };
-        pair = if epoch.is_some() {
-            pair.epochs(&epochs)
-        } else {
-            pair
-        };
+        if !next.is_empty() {
+            pair = pair.next(&next);
+        }
+        if epoch.is_some() {
+            pair = pair.epochs(epoch.as_slice());
+        }
         pair = first.law.map_or(pair, |law| pair.law(&laws[law as usize]));
         pair = match rewards[..] {
             [] => pair,

@@ -105,22 +105,13 @@ impl OfAction {
     fn new(model: &Model, action: usize, mut report: PairReport, margin: Option<f64>) -> Self {
         if report.outcomes.len() > MOST_LISTED {
             report.outcomes.sort_by(|one, other| {
-                other
-                    .worst
-                    .max(other.estimate)
-                    .total_cmp(&one.worst.max(one.estimate))
+                let [one, other] = [one, other].map(|it| it.worst.max(it.estimate));
+                other.total_cmp(&one)
             });
             report.outcomes.truncate(MOST_LISTED);
         }
-        let PairReport {
-            observations,
-            radius,
-            lower,
-            nominal,
-            upper,
-            outcomes,
-        } = report;
-        let outcomes = outcomes.iter().map(|outcome| OfOutcome {
+        let numbers = [Some(report.lower), report.nominal, report.upper, margin];
+        let outcomes = report.outcomes.iter().map(|outcome| OfOutcome {
             next_state: model.states().name(outcome.next_state).into_owned(),
             count: outcome.count,
             estimate: outcome.estimate,
@@ -128,18 +119,13 @@ impl OfAction {
         });
         Self {
             action: model.actions().name(action).into_owned(),
-            observations,
-            radius,
-            lower: Some(lower),
-            nominal,
-            upper,
+            observations: report.observations,
+            radius: report.radius,
+            lower: Some(report.lower),
+            nominal: report.nominal,
+            upper: report.upper,
             margin,
-            infinite: Infinities::of(NUMBERS.into_iter().zip([
-                Some(lower),
-                nominal,
-                upper,
-                margin,
-            ])),
+            infinite: Infinities::of(NUMBERS.into_iter().zip(numbers)),
             outcomes: outcomes.collect(),
         }
     }
@@ -171,10 +157,10 @@ impl Findings {
         options: &Options,
         question: &Question,
     ) -> Result<Self, Error> {
+        let (epoch, top) = (question.epoch.unwrap_or(0), question.top.unwrap_or(10));
         match &question.state {
-            Some(state) => of_state(counts, policy, options, state, question.epoch.unwrap_or(0))
-                .map(Self::State),
-            None => of_model(counts, policy, options, question.top.unwrap_or(10)).map(Self::Model),
+            Some(state) => of_state(counts, policy, options, state, epoch).map(Self::State),
+            None => of_model(counts, policy, options, top).map(Self::Model),
         }
     }
 }
@@ -198,21 +184,16 @@ fn of_state(
     let mut reports: Vec<_> = own
         .filter_map(|action| Some((action, inspector.pair(epoch, state, action)?)))
         .collect();
+    let is_chosen = |action: usize| Some(action) == entry.action;
     reports.sort_by(|one, other| {
-        (Some(other.0) == entry.action)
-            .cmp(&(Some(one.0) == entry.action))
-            .then(other.1.lower.total_cmp(&one.1.lower))
+        let chosen_first = is_chosen(other.0).cmp(&is_chosen(one.0));
+        chosen_first.then(other.1.lower.total_cmp(&one.1.lower))
     });
     let margins = inspector.margins(epoch, state)?;
-    let proved_best = margins
-        .as_ref()
-        .is_some_and(|margins| margins.is_proved_best);
+    let proved_best = margins.as_ref().is_some_and(|it| it.is_proved_best);
     let margin = |action: usize| {
         let rivals = &margins.as_ref()?.rivals;
-        rivals
-            .iter()
-            .find(|rival| rival.0 == action)
-            .map(|rival| rival.1)
+        Some(rivals.iter().find(|rival| rival.0 == action)?.1)
     };
     let actions = reports
         .into_iter()
@@ -241,25 +222,21 @@ fn of_model(
         observations_to_halve(counts, options)?
     };
     let shares = advice.allocate(observations_to_halve.unwrap_or(0));
-    let needs = advice
-        .needs
-        .into_iter()
-        .zip(shares)
-        .take(top.min(10 * MOST_LISTED))
-        .map(|(need, more)| OfNeed {
-            state: model.states().name(need.state).into_owned(),
-            action: model.actions().name(need.action).into_owned(),
-            epoch: need.epoch,
-            law: need.law,
-            observations: need.observations,
-            visits: need.visits,
-            floor_cost: need.floor,
-            ceiling_cost: need.ceiling,
-            more,
-        });
-    let (name, width) = (model.name().to_owned(), policy.mean_width());
+    let needs = advice.needs.into_iter().take(top.min(10 * MOST_LISTED));
+    let needs = needs.zip(shares).map(|(need, more)| OfNeed {
+        state: model.states().name(need.state).into_owned(),
+        action: model.actions().name(need.action).into_owned(),
+        epoch: need.epoch,
+        law: need.law,
+        observations: need.observations,
+        visits: need.visits,
+        floor_cost: need.floor,
+        ceiling_cost: need.ceiling,
+        more,
+    });
+    let width = policy.mean_width();
     Ok(OfModel {
-        model: name,
+        model: model.name().to_owned(),
         observations: policy.observations,
         guarantee: policy.guarantee.to_string(),
         caveat: policy.caveat.clone(),

@@ -77,23 +77,17 @@ impl OfState {
                 .outcomes
                 .chunk_by(|one, other| one.next_state == other.next_state);
             successors.map(|same| {
-                let [action, next] =
-                    [&action.action, &same[0].next_state].map(|name| Field::Text(name));
                 vec![
-                    action,
-                    next,
+                    Field::Text(&action.action),
+                    Field::Text(&same[0].next_state),
                     Field::Whole(same.iter().map(|it| it.count).sum()),
                     Field::Number(same.iter().map(|it| it.estimate).sum()),
                     Field::Number(same.iter().map(|it| it.worst).sum()),
                 ]
             })
         });
-        table::rows(
-            output,
-            format,
-            &["action", "next_state", "count", "estimate", "worst"],
-            outcomes,
-        )
+        let headers = ["action", "next_state", "count", "estimate", "worst"];
+        table::rows(output, format, &headers, outcomes)
     }
 }
 
@@ -105,11 +99,8 @@ impl OfModel {
                     f64::INFINITY => "infinitely wide".to_owned(),
                     _ => format!("{width:.4} wide on average"),
                 };
-                writeln!(
-                    output,
-                    "After {} observations the band is {width}.",
-                    self.observations
-                )?;
+                let seen = self.observations;
+                writeln!(output, "After {seen} observations the band is {width}.")?;
             }
             if let Some(more) = self.observations_to_halve {
                 writeln!(
@@ -123,19 +114,16 @@ impl OfModel {
             writeln!(output, "More data would raise the floor most here:\n")?;
         }
         let needs = self.needs.iter().map(|need| {
-            let names = [
+            vec![
                 Field::Text(&need.state),
                 Field::Text(&need.action),
                 need.law.as_deref().map_or(Field::Empty, Field::Text),
-            ];
-            let costs = [need.visits, need.floor_cost, need.ceiling_cost].map(Field::Number);
-            [
-                &names[..],
-                &[Field::Whole(need.observations)],
-                &costs,
-                &[Field::Whole(need.more)],
+                Field::Whole(need.observations),
+                Field::Number(need.visits),
+                Field::Number(need.floor_cost),
+                Field::Number(need.ceiling_cost),
+                Field::Whole(need.more),
             ]
-            .concat()
         });
         let headers = [
             "state",

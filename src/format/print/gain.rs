@@ -18,19 +18,12 @@ pub(crate) struct GainSummary {
 impl GainSummary {
     /// None if there are no gains.
     fn new(gains: impl Iterator<Item = f64>) -> Option<Self> {
-        gains.fold(None, |summary: Option<Self>, gain| {
-            let before = summary.unwrap_or(Self {
-                least: gain,
-                greatest: gain,
-                proved: 0,
-                states: 0,
-            });
-            Some(Self {
-                least: before.least.min(gain),
-                greatest: before.greatest.max(gain),
-                proved: before.proved + usize::from(gain > 0.0),
-                states: before.states + 1,
-            })
+        let gains: Vec<f64> = gains.collect();
+        Some(Self {
+            least: gains.iter().copied().reduce(f64::min)?,
+            greatest: gains.iter().copied().reduce(f64::max)?,
+            proved: gains.iter().filter(|&&gain| gain > 0.0).count(),
+            states: gains.len(),
         })
     }
 
@@ -56,21 +49,12 @@ impl GainSummary {
             "asymptotic" => format!("With about {percent}% confidence for each pair"),
             _ => "By these bounds, which carry no guarantee".to_owned(),
         };
-        let Self {
-            least,
-            proved,
-            states,
-            ..
-        } = *self;
+        let (least, proved, states) = (self.least, self.proved, self.states);
         let most = three_digits(self.greatest);
-        let loss = three_digits(least).replacen('-', "", 1);
+        let floor = three_digits(least);
+        let loss = floor.replacen('-', "", 1);
         let claim = match proved {
-            _ if least > 0.0 => {
-                format!(
-                    "gains at least {} over the baseline in every state",
-                    three_digits(least)
-                )
-            }
+            _ if least > 0.0 => format!("gains at least {floor} over the baseline in every state"),
             0 if least == 0.0 => "does no worse than the baseline in any state".to_owned(),
             0 if least.is_infinite() => {
                 "has no floor under its gain over the baseline in some states, and no gain is proved yet".to_owned()

@@ -29,14 +29,12 @@ impl Infinities {
 
     /// Keeps the sign of a number if it is infinite.
     pub fn add(&mut self, key: &str, number: f64) {
-        if number.is_infinite() {
-            let sign = if number < 0.0 {
-                Sign::Minus
-            } else {
-                Sign::Plus
-            };
-            self.0.insert(key.to_owned(), sign);
-        }
+        let sign = match number {
+            f64::NEG_INFINITY => Sign::Minus,
+            f64::INFINITY => Sign::Plus,
+            _ => return,
+        };
+        self.0.insert(key.to_owned(), sign);
     }
 
     pub fn is_empty(&self) -> bool {

@@ -15,26 +15,18 @@ fn columns(
 ) {
     let has_epochs = entries.iter().any(|entry| entry.epoch.is_some());
     let is_shown = |column: &&Column| {
-        column.is_always_there()
-            || entries
-                .iter()
-                .any(|entry| (column.of_message)(entry).is_some())
+        let has_cell = |entry| (column.of_message)(entry).is_some();
+        column.is_always_there() || entries.iter().any(has_cell)
     };
     let shown: Vec<&Column> = COLUMNS.iter().filter(is_shown).collect();
-    let mut headers = if has_epochs {
-        vec!["epoch", "state"]
-    } else {
-        vec!["state"]
-    };
+    let mut headers = Vec::from_iter(has_epochs.then_some("epoch"));
+    headers.push("state");
     headers.extend(shown.iter().map(|column| column.name()));
     let rows = entries.iter().map(move |entry| {
         let epoch = entry.epoch.map(|epoch| Field::Whole(epoch as u64));
         let values = shown.iter().map(|column| Field::of(column, entry));
-        epoch
-            .into_iter()
-            .chain([Field::Text(&entry.state)])
-            .chain(values)
-            .collect()
+        let state = Field::Text(&entry.state);
+        epoch.into_iter().chain([state]).chain(values).collect()
     });
     (headers, rows)
 }
@@ -57,11 +49,8 @@ pub(crate) fn versioned_csv(
 ) -> io::Result<()> {
     let (headers, cells) = columns(&policy.states);
     let headers = [&["version"], &headers[..]].concat();
-    super::table::csv_rows(
-        output,
-        is_first.then_some(&headers[..]),
-        cells.map(|row| [&[Field::Whole(policy.version)], &row[..]].concat()),
-    )
+    let cells = cells.map(|row| [&[Field::Whole(policy.version)], &row[..]].concat());
+    super::table::csv_rows(output, is_first.then_some(&headers[..]), cells)
 }
 
 pub(crate) fn policy(
@@ -78,25 +67,14 @@ pub(crate) fn policy(
 
 /// What a table or CSV leaves out, in a line.
 pub(crate) fn summary(policy: &PolicyMessage) -> String {
-    let PolicyMessage {
-        model,
-        observations,
-        rejected,
-        guarantee,
-        confidence,
-        error,
-        ..
-    } = policy;
+    let (model, guarantee) = (printable(&policy.model), printable(&policy.guarantee));
     let promise = match &policy.caveat {
         Some(caveat) => withdrawn(caveat),
-        None => format!(
-            "guarantee {} at confidence {confidence}",
-            printable(guarantee)
-        ),
+        None => format!("guarantee {guarantee} at confidence {}", policy.confidence),
     };
     format!(
-        "{}: {observations} observations, {rejected} rejected, error {error:.1e}, {promise}",
-        printable(model)
+        "{model}: {} observations, {} rejected, error {:.1e}, {promise}",
+        policy.observations, policy.rejected, policy.error
     )
 }
 
@@ -113,23 +91,15 @@ pub(crate) fn initial_states(policy: &PolicyMessage) -> Vec<String> {
         let bounds = bounds
             .iter()
             .filter_map(|&(word, bound)| Some(format!("{word} {}", bound? + 0.0)));
-        Some(format!(
-            "initial state {}: {}",
-            printable(name),
-            bounds.collect::<Vec<_>>().join(", ")
-        ))
+        let bounds = bounds.collect::<Vec<_>>().join(", ");
+        Some(format!("initial state {}: {bounds}", printable(name)))
     };
-    let mut lines: Vec<String> = policy
-        .initial_states
-        .iter()
-        .take(SHOWN)
-        .filter_map(line)
-        .collect();
+    let shown = policy.initial_states.iter().take(SHOWN);
+    let mut lines: Vec<String> = shown.filter_map(line).collect();
     let count = policy.initial_states.len();
     if count > SHOWN {
-        lines.push(format!(
-            "{count} states are initial; the JSON lists them all"
-        ));
+        let rest = format!("{count} states are initial; the JSON lists them all");
+        lines.push(rest);
     }
     lines
 }

@@ -60,6 +60,15 @@ impl<'a> Field<'a> {
         }
     }
 
+    fn in_csv(self) -> String {
+        match self {
+            Self::Empty => String::new(),
+            Self::Text(text) => guarded(text).into_owned(),
+            Self::Whole(whole) => whole.to_string(),
+            Self::Number(it) | Self::Floor(it) | Self::Ceiling(it) => format!("{it:?}"),
+        }
+    }
+
     pub fn show(self, decimals: i32) -> String {
         let scale = 10f64.powi(decimals);
         let rounded = match self {
@@ -88,15 +97,11 @@ pub(crate) fn printable(text: &str) -> Cow<'_, str> {
     if !text.contains(is_risky) {
         return text.into();
     }
-    text.chars()
-        .map(|letter| {
-            if is_risky(letter) {
-                letter.escape_default().to_string()
-            } else {
-                letter.into()
-            }
-        })
-        .collect()
+    let escaped = |letter: char| match is_risky(letter) {
+        true => letter.escape_default().to_string(),
+        false => letter.into(),
+    };
+    text.chars().map(escaped).collect()
 }
 
 /// The decimals that give a number of this size eight digits.
@@ -128,50 +133,35 @@ pub(crate) fn rows<'a>(
     let is_value = |header: &&str| {
         *header == "margin" || COLUMNS.iter().any(|column| column.name() == *header)
     };
-    let value_size = headers
-        .iter()
-        .zip(&sizes)
-        .filter(|(it, _)| is_value(it))
-        .fold(0.0, |most, (_, size)| size.max(most));
+    let values = headers.iter().zip(&sizes).filter(|(it, _)| is_value(it));
+    let value_size = values.fold(0.0, |most, (_, size)| size.max(most));
     let decimals = |column: usize| {
         if is_value(&headers[column]) {
-            decimals_for(value_size)
-        } else {
-            decimals_for(sizes[column])
-                .saturating_sub(3)
-                .max(decimals_for(sizes[column]).min(0))
+            return decimals_for(value_size);
         }
+        let full = decimals_for(sizes[column]);
+        full.saturating_sub(3).max(full.min(0))
     };
     let decimals: Vec<i32> = (0..headers.len()).map(decimals).collect();
     let shown = rows.map(|row| {
-        row.iter()
-            .zip(&decimals)
-            .map(|(field, &it)| field.show(it.max(field.least_decimals())))
-            .collect::<Vec<_>>()
+        let fields = row.iter().zip(&decimals);
+        let cells = fields.map(|(field, &it)| field.show(it.max(field.least_decimals())));
+        cells.collect::<Vec<_>>()
     });
-    let mut lines =
-        std::iter::once(headers.iter().map(|&header| header.to_owned()).collect()).chain(shown);
+    let first_line = headers.iter().map(|&header| header.to_owned()).collect();
+    let mut lines = std::iter::once(first_line).chain(shown);
     let mut widths = vec![0; headers.len()];
-    for (column, cell) in lines
-        .clone()
-        .flat_map(|cells| cells.into_iter().enumerate())
-    {
+    for (column, cell) in lines.clone().flat_map(|it| it.into_iter().enumerate()) {
         widths[column] = widths[column].max(cell.chars().count());
     }
     lines.try_for_each(|cells| {
         let columns = cells.iter().zip(&widths).zip(&is_text);
-        let padded = columns.map(|((cell, width), &is_text)| {
-            if is_text {
-                format!("{cell:<width$}")
-            } else {
-                format!("{cell:>width$}")
-            }
+        let padded = columns.map(|((cell, width), &is_text)| match is_text {
+            true => format!("{cell:<width$}"),
+            false => format!("{cell:>width$}"),
         });
-        writeln!(
-            output,
-            "{}",
-            padded.collect::<Vec<_>>().join("  ").trim_end()
-        )
+        let line = padded.collect::<Vec<_>>().join("  ");
+        writeln!(output, "{}", line.trim_end())
     })
 }
 
@@ -182,20 +172,11 @@ pub(super) fn csv_rows<'a>(
 ) -> io::Result<()> {
     let mut writer = csv::Writer::from_writer(output);
     let written = || {
-        headers
-            .into_iter()
-            .try_for_each(|headers| writer.write_record(headers))?;
+        if let Some(headers) = headers {
+            writer.write_record(headers)?;
+        }
         for row in rows {
-            writer.write_record(row.into_iter().map(|field| {
-                match field {
-                    Field::Text(text) => guarded(text).into_owned(),
-                    Field::Whole(whole) => whole.to_string(),
-                    _ => field
-                        .number()
-                        .map(|number| format!("{number:?}"))
-                        .unwrap_or_default(),
-                }
-            }))?;
+            writer.write_record(row.into_iter().map(Field::in_csv))?;
         }
         Ok(writer.flush()?)
     };

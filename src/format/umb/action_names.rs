@@ -26,21 +26,16 @@ pub(super) fn assign(archive: &Archive, choices: Ranges<'_>) -> Result<(Names, V
     // For each name, the last state that took it. Labels come first, and so keep the file's order.
     let mut names: IndexMap<String, Option<usize>, foldhash::fast::RandomState> =
         IndexMap::default();
-    names.extend(
-        labels
-            .iter()
-            .filter(|label| !label.is_empty())
-            .map(|label| (label.clone(), None)),
-    );
+    for label in labels.iter().filter(|label| !label.is_empty()) {
+        names.insert(label.clone(), None);
+    }
     let mut name = String::new();
     for (state, own) in states.enumerate() {
         for (position, choice) in own.enumerate() {
             let label = label_of.at(choice);
             name.clone_from(labels.get(label).with_context(|| {
-                format!(
-                    "{ACTIONS} gives choice {choice} the action {label}, but there are {}",
-                    labels.len()
-                )
+                let count = labels.len();
+                format!("{ACTIONS} gives choice {choice} the action {label}, but there are {count}")
             })?);
             if name.is_empty() {
                 name += &position.to_string();
@@ -59,10 +54,8 @@ pub(super) fn assign(archive: &Archive, choices: Ranges<'_>) -> Result<(Names, V
             actions.push(action as u32);
         }
     }
-    Ok((
-        Names::listed(names.keys()).context(ACTION_STRINGS)?,
-        actions,
-    ))
+    let names = Names::listed(names.keys()).context(ACTION_STRINGS)?;
+    Ok((names, actions))
 }
 
 /// The label of each of the file's actions. Without strings, an action is known by its number.

@@ -7,7 +7,7 @@ use std::io::{self, Read};
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::index::{self, Index};
+use super::index::{FILE as INDEX, Index};
 use super::query::{Query, Selection, annotation_file};
 use crate::{Key, limits, memory};
 
@@ -88,7 +88,7 @@ pub(super) fn unpack(stream: impl Read, query: &Query) -> Result<Archive> {
         allowance.set(size);
         match &mut unpacking {
             Some(unpacking) => unpacking.take(name, size, headers, &mut entry)?,
-            None if name == index::FILE => {
+            None if name == INDEX => {
                 ensure!(
                     size <= INDEX_BYTES,
                     "{name} has {size} bytes; the limit is {INDEX_BYTES}"
@@ -100,14 +100,10 @@ pub(super) fn unpack(stream: impl Read, query: &Query) -> Result<Archive> {
                 }
             }
             None => {
-                early_room = early_room
-                    .checked_sub(size.saturating_add(headers))
-                    .with_context(|| {
-                        format!(
-                            "{} is not within its first {EARLY_BYTES} bytes; put it first",
-                            index::FILE
-                        )
-                    })?;
+                let left = early_room.checked_sub(size.saturating_add(headers));
+                early_room = left.with_context(|| {
+                    format!("{INDEX} is not within its first {EARLY_BYTES} bytes; put it first")
+                })?;
                 early.push((name.to_owned(), contents(name, size, &mut entry)?));
             }
         }
@@ -115,9 +111,8 @@ pub(super) fn unpack(stream: impl Read, query: &Query) -> Result<Archive> {
     }
     // A compressed stream has its checksum at the very end.
     io::copy(&mut tar.into_inner(), &mut io::sink()).map_err(damaged)?;
-    let unpacking = unpacking
-        .with_context(|| format!("the archive has no {}, so it is not UMB", index::FILE))?;
-    Ok(unpacking.archive)
+    let archive = unpacking.map(|it| it.archive);
+    archive.with_context(|| format!("the archive has no {INDEX}, so it is not UMB"))
 }
 
 impl Unpacking {
@@ -143,15 +138,12 @@ impl Unpacking {
 
     fn take(&mut self, name: &str, size: u64, headers: u64, file: &mut impl Read) -> Result<()> {
         let shown = Key::Name(name);
-        let is_held = name == index::FILE || self.archive.files.contains_key(name);
+        let is_held = name == INDEX || self.archive.files.contains_key(name);
         ensure!(!is_held, "the archive holds {shown} twice");
         let mut unaccounted = headers;
         match self.sizes.remove(name) {
             Some(expected) if size == expected => {}
-            Some(expected) => bail!(
-                "{shown} has {size} bytes, but {} implies {expected}",
-                index::FILE
-            ),
+            Some(expected) => bail!("{shown} has {size} bytes, but {INDEX} implies {expected}"),
             None => unaccounted = unaccounted.saturating_add(size),
         }
         if name == ACTION_STRINGS {
@@ -162,22 +154,16 @@ impl Unpacking {
                 "{shown} has {size} bytes, too many for {actions} names"
             );
         }
-        self.unsized_room = self
-            .unsized_room
-            .checked_sub(unaccounted)
-            .with_context(|| {
-                format!("with {shown}, it unpacks to far more than a model of its size needs")
-            })?;
+        let left = self.unsized_room.checked_sub(unaccounted);
+        self.unsized_room = left.with_context(|| {
+            format!("with {shown}, it unpacks to far more than a model of its size needs")
+        })?;
         if self.wanted.contains(name) {
-            self.archive
-                .files
-                .insert(name.to_owned(), contents(name, size, file)?);
+            let bytes = contents(name, size, file)?;
+            self.archive.files.insert(name.to_owned(), bytes);
         } else {
-            check_whole(
-                name,
-                size,
-                io::copy(file, &mut io::sink()).map_err(damaged)?,
-            )?;
+            let length = io::copy(file, &mut io::sink()).map_err(damaged)?;
+            check_whole(name, size, length)?;
         }
         Ok(())
     }
@@ -186,43 +172,37 @@ impl Unpacking {
 /// The sizes of the files that make up the transition system.
 fn structure_sizes(index: &Index) -> Result<HashMap<String, u64>> {
     let system = &index.transition_system;
+    let probability_bytes = system.probabilities()?.bytes;
     let sizes = [
         (STATE_CHOICES, system.states + 1, 8),
         (INITIAL, system.states.div_ceil(64), 8),
         (CHOICE_BRANCHES, system.choices + 1, 8),
         (TARGETS, system.branches, 8),
-        (
-            PROBABILITIES,
-            system.branches,
-            system.probabilities()?.bytes,
-        ),
+        (PROBABILITIES, system.branches, probability_bytes),
         (ACTIONS, system.choices, 4),
         (ACTION_OFFSETS, system.choice_actions + 1, 8),
     ];
-    Ok(sizes
-        .map(|(name, count, bytes)| (name.to_owned(), count as u64 * bytes as u64))
-        .into())
+    let sizes = sizes.map(|(name, count, bytes)| (name.to_owned(), count as u64 * bytes as u64));
+    Ok(sizes.into())
 }
 
 /// The sizes of all the labels and rewards that a query could name.
 fn annotation_sizes(index: &Index) -> Vec<(String, u64)> {
     let system = &index.transition_system;
     let mut sizes = Vec::new();
+    let label_bytes = 8 * system.states.div_ceil(64) as u64;
     for id in index.annotations.aps.keys() {
-        sizes.push((
-            annotation_file("aps", id, "states"),
-            8 * system.states.div_ceil(64) as u64,
-        ));
+        sizes.push((annotation_file("aps", id, "states"), label_bytes));
     }
     for (id, reward) in &index.annotations.rewards {
         let (Ok(number), None) = (reward.value_type.number(), &reward.probability_type) else {
             continue;
         };
         for entity in &reward.applies_to {
-            let size = system
-                .count(entity)
-                .map(|count| count as u64 * number.bytes as u64);
-            sizes.extend(size.map(|size| (annotation_file("rewards", id, entity), size)));
+            if let Some(count) = system.count(entity) {
+                let size = count as u64 * number.bytes as u64;
+                sizes.push((annotation_file("rewards", id, entity), size));
+            }
         }
     }
     sizes

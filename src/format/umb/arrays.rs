@@ -36,18 +36,14 @@ impl Archive {
         };
         let offsets = bytes.as_chunks().0;
         let offset = |index: usize| u64::from_le_bytes(offsets[index]);
+        let (first, last) = (offset(0), offset(sources));
         ensure!(
-            offset(0) == 0 && offset(sources) == targets as u64,
-            "{name} runs from {} to {}, not from 0 to {targets}",
-            offset(0),
-            offset(sources)
+            first == 0 && last == targets as u64,
+            "{name} runs from {first} to {last}, not from 0 to {targets}"
         );
         if let Some(index) = (0..sources).find(|&index| offset(index) > offset(index + 1)) {
-            bail!(
-                "{name} falls from {} to {} at index {index}",
-                offset(index),
-                offset(index + 1)
-            );
+            let (from, to) = (offset(index), offset(index + 1));
+            bail!("{name} falls from {from} to {to} at index {index}");
         }
         Ok(Ranges(Some(offsets)))
     }
@@ -75,9 +71,9 @@ impl Archive {
 impl Ranges<'_> {
     #[inline]
     pub fn at(self, index: usize) -> Range<usize> {
-        let offset = |index: usize| {
-            self.0
-                .map_or(index, |all| u64::from_le_bytes(all[index]) as usize)
+        let offset = |index: usize| match self.0 {
+            Some(all) => u64::from_le_bytes(all[index]) as usize,
+            None => index,
         };
         offset(index)..offset(index + 1)
     }

@@ -4,6 +4,9 @@ use std::fs::File;
 use std::io::{self, BufReader, Write};
 use std::path::Path;
 
+use flate2::write::GzEncoder;
+use lzma_rust2::{XzOptions, XzReader, XzWriter};
+
 use crate::format::dialect::packing::{GZIP, Stream, Unpacked, is_archive};
 use crate::options::Compression;
 
@@ -24,14 +27,12 @@ impl Compression {
         match self {
             Self::None => write(output),
             Self::Gzip => {
-                let mut encoder =
-                    flate2::write::GzEncoder::new(output, flate2::Compression::default());
+                let mut encoder = GzEncoder::new(output, flate2::Compression::default());
                 write(&mut encoder)?;
                 encoder.finish().map(drop)
             }
             Self::Xz => {
-                let mut encoder =
-                    lzma_rust2::XzWriter::new(output, lzma_rust2::XzOptions::default())?;
+                let mut encoder = XzWriter::new(output, XzOptions::default())?;
                 write(&mut encoder)?;
                 encoder.finish().map(drop)
             }
@@ -42,15 +43,9 @@ impl Compression {
 /// Whether a file is named as UMB or holds an archive. A pipe is not looked into, which would drain
 /// it.
 pub(crate) fn is_umb(path: &Path) -> bool {
-    let is_named = path
-        .extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case("umb"));
-    let holds_archive = || {
-        File::open(path)
-            .and_then(|file| open(Box::new(file)))
-            .is_ok()
-    };
-    is_named || (path.is_file() && holds_archive())
+    let extension = path.extension().unwrap_or_default();
+    let holds_archive = || File::open(path).is_ok_and(|file| open(Box::new(file)).is_ok());
+    extension.eq_ignore_ascii_case("umb") || (path.is_file() && holds_archive())
 }
 
 /// The tar archive in a stream.
@@ -59,19 +54,14 @@ pub(super) fn open(stream: Stream) -> io::Result<Stream> {
     let plain: Stream = if start.starts_with(GZIP) {
         Box::new(flate2::read::MultiGzDecoder::new(stream))
     } else if start.starts_with(XZ_MAGIC) {
-        Box::new(lzma_rust2::XzReader::new_mem_limit(
-            stream,
-            true,
-            XZ_MEMORY_KIBIBYTES,
-        ))
+        Box::new(XzReader::new_mem_limit(stream, true, XZ_MEMORY_KIBIBYTES))
     } else {
         stream
     };
     let plain = Unpacked::peek(plain, BLOCK_BYTES)?;
     if !is_archive(&plain.start) {
-        return Err(io::Error::other(
-            "it is not UMB, which is a tar archive: plain, gzip or xz",
-        ));
+        let cause = "it is not UMB, which is a tar archive: plain, gzip or xz";
+        return Err(io::Error::other(cause));
     }
     Ok(plain.stream)
 }

@@ -177,9 +177,8 @@ impl System {
 
     pub fn probabilities(&self) -> Result<NumberType> {
         let declared = self.probability_type.as_ref().context("it is missing");
-        declared
-            .and_then(Type::number)
-            .context("branch-probability-type")
+        let number = declared.and_then(Type::number);
+        number.context("branch-probability-type")
     }
 
     /// How many there are of what an annotation applies to.

@@ -15,11 +15,8 @@ const RESERVED: [&str; 3] = ["init", "deadlock", TERMINAL];
 
 /// Refuses a label that no property could name.
 pub(super) fn check(options: &Options) -> Result<(), Error> {
-    if options
-        .label
-        .iter()
-        .all(|(name, _)| is_free_identifier(name))
-    {
+    let mut labels = options.label.iter();
+    if labels.all(|(name, _)| is_free_identifier(name)) {
         return Ok(());
     }
     let rule = format!(
@@ -31,10 +28,9 @@ pub(super) fn check(options: &Options) -> Result<(), Error> {
 
 /// Whether a property can name it.
 fn is_free_identifier(name: &str) -> bool {
+    let is_allowed = |letter: char| letter.is_ascii_alphanumeric() || letter == '_';
     name.starts_with(|first: char| !first.is_ascii_digit())
-        && name
-            .bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+        && name.chars().all(is_allowed)
         && !RESERVED.contains(&name)
 }
 
@@ -78,9 +74,8 @@ pub(super) fn all_labels(
             labels.entry(name(&state)).or_insert(vec![state]);
         }
         for state in numbered {
-            labels
-                .entry(format!("state_{state}"))
-                .or_insert(vec![state]);
+            let name = format!("state_{state}");
+            labels.entry(name).or_insert(vec![state]);
         }
     }
     Ok(labels)

@@ -98,10 +98,8 @@ impl Leading {
     fn of(bytes: &[u8], is_negative: bool) -> Self {
         const KEPT_BYTES: usize = 15;
         let padding = if is_negative { 0xFF } else { 0 };
-        let end = bytes
-            .iter()
-            .rposition(|&byte| byte != padding)
-            .map_or(0, |last| last + 1);
+        let last = bytes.iter().rposition(|&byte| byte != padding);
+        let end = last.map_or(0, |last| last + 1);
         let start = end.saturating_sub(KEPT_BYTES);
         let mut kept = [padding; 16];
         kept[..end - start].copy_from_slice(&bytes[start..end]);

@@ -71,23 +71,18 @@ impl Selection {
         Ok(Self {
             goal: files(&query.goal)?,
             avoid: files(&query.avoid)?,
-            reward: reward
-                .map(|(id, reward)| SelectedReward::new(id, reward))
-                .transpose()?,
+            reward: reward.map(SelectedReward::new).transpose()?,
         })
     }
 
     pub fn files(&self) -> impl Iterator<Item = &String> {
-        let rewards = self
-            .reward
-            .iter()
-            .flat_map(|reward| reward.files.iter().flatten());
+        let rewards = self.reward.iter().flat_map(|it| &it.files).flatten();
         self.goal.iter().chain(&self.avoid).chain(rewards)
     }
 }
 
 impl SelectedReward {
-    fn new(id: &str, reward: &Annotation) -> Result<Self> {
+    fn new((id, reward): (&String, &Annotation)) -> Result<Self> {
         const ENTITIES: [&str; 3] = ["states", "choices", "branches"];
         let name = Key::Name(reward.alias.as_deref().unwrap_or(id)).to_string();
         ensure!(
@@ -106,11 +101,9 @@ impl SelectedReward {
             let applies = reward.applies_to.iter().any(|own| own == entity);
             applies.then(|| annotation_file("rewards", id, entity))
         };
+        let number = reward.value_type.number();
         Ok(Self {
-            number: reward
-                .value_type
-                .number()
-                .with_context(|| format!("the reward {name}"))?,
+            number: number.with_context(|| format!("the reward {name}"))?,
             files: ENTITIES.map(file),
             name,
         })
@@ -135,18 +128,12 @@ fn find<'a>(
     what: &str,
     name: &str,
 ) -> Result<(&'a String, &'a Annotation)> {
-    let by_alias = group
-        .iter()
-        .find(|(_, it)| it.alias.as_deref() == Some(name));
-    by_alias
-        .or_else(|| group.get_key_value(name))
-        .with_context(|| {
-            format!(
-                "there is no {what} {}; it has {}",
-                Key::Name(name),
-                listing(group, what)
-            )
-        })
+    let mut entries = group.iter();
+    let by_alias = entries.find(|(_, it)| it.alias.as_deref() == Some(name));
+    by_alias.or(group.get_key_value(name)).with_context(|| {
+        let known = listing(group, what);
+        format!("there is no {what} {}; it has {known}", Key::Name(name))
+    })
 }
 
 fn listing(group: &BTreeMap<String, Annotation>, what: &str) -> String {

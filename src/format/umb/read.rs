@@ -102,14 +102,11 @@ impl<'a> Reader<'a> {
         let branches = archive.ranges(CHOICE_BRANCHES, system.choices, system.branches)?;
         let has_probabilities = system.branches == 0 || archive.file(PROBABILITIES).is_some();
         ensure!(has_probabilities, "{PROBABILITIES} is missing");
-        memory::check_bytes(
-            Size::listed(system.states, system.choices, system.branches).bytes_to_solve(),
-        )?;
+        let size = Size::listed(system.states, system.choices, system.branches);
+        memory::check_bytes(size.bytes_to_solve())?;
 
         let is_initial = archive.union(&[INITIAL]);
-        let initial: Vec<usize> = (0..system.states)
-            .filter(|&state| is_initial[state])
-            .collect();
+        let initial: Vec<usize> = (0..system.states).filter(|&it| is_initial[it]).collect();
         ensure!(
             initial.len() == system.initial_states,
             "{INITIAL} marks {} states, but #initial-states is {}",
@@ -119,8 +116,8 @@ impl<'a> Reader<'a> {
         let mut is_terminal = archive.union(&[&selection.goal[..], &selection.avoid].concat());
         for name in terminal.iter().flat_map(|list| list.split(',')) {
             let state = Names::numbered(system.states).find(name);
-            is_terminal
-                [state.with_context(|| format!("there is no state {}", Key::Name(name)))?] = true;
+            let state = state.with_context(|| format!("there is no state {}", Key::Name(name)))?;
+            is_terminal[state] = true;
         }
         for (state, ends) in is_terminal.iter_mut().enumerate() {
             // A chain may give a dead end one choice with no branches.
@@ -129,10 +126,8 @@ impl<'a> Reader<'a> {
         }
         let rewards = selection.reward.as_ref().map(|reward| {
             let numbers = |name: &String| archive.numbers(name, reward.number);
-            reward
-                .files
-                .each_ref()
-                .map(|file| file.as_ref().map_or(Numbers::ZEROS, numbers))
+            let files = reward.files.each_ref();
+            files.map(|file| file.as_ref().map_or(Numbers::ZEROS, numbers))
         });
         Ok(Self {
             archive,
@@ -172,12 +167,9 @@ impl<'a> Reader<'a> {
             );
             add(NoteKind::Other, note.into());
         }
-        let unused = self.archive.index.unused_parts();
+        let unused = self.archive.index.unused_parts().join(", ");
         if !unused.is_empty() {
-            let note = wording![
-                "not read, since no value depends on them: ",
-                unused.join(", ")
-            ];
+            let note = wording!["not read, since no value depends on them: ", unused];
             add(NoteKind::Ignored, note);
         }
         notes
@@ -201,9 +193,9 @@ impl<'a> Reader<'a> {
                 self.declare_pair(&mut builder, pair, &outcomes)?;
             }
         }
-        self.initial
-            .iter()
-            .try_for_each(|&state| builder.initial(state))?;
+        for &state in &self.initial {
+            builder.initial(state)?;
+        }
         Ok(builder)
     }
 
@@ -257,12 +249,10 @@ impl<'a> Reader<'a> {
     fn reward(&self, state: usize, choice: usize, branch: usize) -> [f64; 2] {
         let [least, greatest] = match self.rewards {
             Some([of_states, of_choices, of_branches]) => {
-                let parts = [
-                    of_states.at(state),
-                    of_choices.at(choice),
-                    of_branches.at(branch),
-                ];
-                [0, 1].map(|end| parts[0][end] + parts[1][end] + parts[2][end])
+                let of_state = of_states.at(state);
+                let of_choice = of_choices.at(choice);
+                let of_branch = of_branches.at(branch);
+                [0, 1].map(|end| of_state[end] + of_choice[end] + of_branch[end])
             }
             None => [f64::from(self.is_goal[self.targets.at(branch)]); 2],
         };

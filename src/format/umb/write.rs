@@ -96,24 +96,23 @@ impl Choices {
 
     fn floor_note(&self, floor: Option<f64>) -> Option<Note> {
         let count = self.closable;
-        (count > 0).then(|| match floor {
-            Some(floor) => Note::new(
-                NoteKind::Assumed,
-                format!(
-                    "the file assumes a chance of at least {floor:e} for {count} of its branches, \
-                     which the data do not show; any guarantee rests on that"
-                ),
-            ),
-            None => Note::new(
-                NoteKind::Other,
-                wording![
-                    format!("{count} of its branches may have a chance of 0"),
-                    ", for which Storm can refuse a property with no step bound; ",
-                    Remedy::new("floor", Setting::Number("1e-9")),
-                    " assumes that they have at least that"
-                ],
-            ),
-        })
+        if count == 0 {
+            return None;
+        }
+        if let Some(floor) = floor {
+            let note = format!(
+                "the file assumes a chance of at least {floor:e} for {count} of its branches, \
+                 which the data do not show; any guarantee rests on that"
+            );
+            return Some(Note::new(NoteKind::Assumed, note));
+        }
+        let note = wording![
+            format!("{count} of its branches may have a chance of 0"),
+            ", for which Storm can refuse a property with no step bound; ",
+            Remedy::new("floor", Setting::Number("1e-9")),
+            " assumes that they have at least that"
+        ];
+        Some(Note::new(NoteKind::Other, note))
     }
 
     fn push(&mut self, action: u32, reward: [f64; 2], branches: &[Branch]) {
@@ -151,10 +150,8 @@ impl Export {
         let estimates = Estimates::new(counts, model.settings().ambiguity);
         let mut enclosure = Enclosure::new(Problem::new(counts, &estimates));
         let pairs = 0..model.pairs.len();
-        let branches: usize = pairs
-            .clone()
-            .map(|pair| enclosure.most_branches(pair))
-            .sum();
+        let most_branches = pairs.clone().map(|pair| enclosure.most_branches(pair));
+        let branches: usize = most_branches.sum();
         ensure!(
             branches <= limits::TRANSITIONS
                 && memory::check_bytes(BRANCH_BYTES * branches as u64).is_ok(),
@@ -176,10 +173,8 @@ impl Export {
         for (number, (name, states)) in labels.iter().enumerate() {
             let id = format!("label-{number}");
             let label = Annotation::new(name, "states", Type::new("bool", 1));
-            export.add(
-                &annotation_file("aps", &id, "states"),
-                bit_set(model, states),
-            );
+            let file = annotation_file("aps", &id, "states");
+            export.add(&file, bit_set(model, states));
             export.index.annotations.aps.insert(id, label);
         }
         export.notes.extend(choices.floor_note(floor));
@@ -238,22 +233,15 @@ impl Export {
         // An uncertain reward is never written as its estimate, which would pass for exact. All are
         // on choices: Storm cannot load two branches to one state with different rewards, and
         // bounds the rest loosely.
-        let variants: &[(&str, &[usize])] = if choices.rewards.iter().all(|[low, high]| low == high)
-        {
-            &[("reward", &[0])]
+        if choices.rewards.iter().all(|[low, high]| low == high) {
+            self.add_reward("reward", "choices", &choices.rewards, &[0]);
         } else {
             let note = "some expected rewards are not known exactly, so reward is an interval; \
                         its ends are reward_low and reward_high";
             self.notes.push(Note::new(NoteKind::Other, note));
-            &[
-                ("reward", &[0, 1]),
-                ("reward_low", &[0]),
-                ("reward_high", &[1]),
-            ]
-        };
-
-        for &(name, ends) in variants {
-            self.add_reward(name, "choices", &choices.rewards, ends);
+            self.add_reward("reward", "choices", &choices.rewards, &[0, 1]);
+            self.add_reward("reward_low", "choices", &choices.rewards, &[0]);
+            self.add_reward("reward_high", "choices", &choices.rewards, &[1]);
         }
         if !model.final_rewards.is_empty() {
             let rewards: Vec<_> = model.final_rewards.iter().map(|&it| [it; 2]).collect();
@@ -274,9 +262,7 @@ impl Export {
         let (model, settings) = (counts.model(), counts.model().settings());
         let discount =
             (model.discount() < 1.0).then(|| format!("discount of {}", model.discount()));
-        let horizon = settings
-            .horizon
-            .map(|horizon| format!("horizon of {horizon}"));
+        let horizon = settings.horizon.map(|it| format!("horizon of {it}"));
         for left_out in discount.into_iter().chain(horizon) {
             let note =
                 format!("the model's {left_out} is not in the file; it belongs to a property");
@@ -300,10 +286,7 @@ impl Export {
 
     pub fn write(&self, output: &mut dyn Write) -> io::Result<()> {
         let index = serde_json::to_vec_pretty(&self.index)?;
-        let files = self
-            .files
-            .iter()
-            .map(|(name, bytes)| (name.as_str(), bytes));
+        let files = self.files.iter().map(|(name, bytes)| (&**name, bytes));
         self.compression.around(output, |output| {
             let mut archive = tar::Builder::new(output);
             for (name, bytes) in std::iter::once((index::FILE, &index)).chain(files) {

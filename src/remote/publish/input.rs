@@ -57,22 +57,14 @@ impl Rows {
         let path = match data {
             Input::Nothing => bail!(Error::usage("there is nothing to publish")),
             Input::Frame(frame) => {
-                let rows = frame.rows() as u64;
-                return Ok(whole(
-                    frame.name().to_owned(),
-                    Content::Frame(frame.clone()),
-                    rows,
-                ));
+                let content = Content::Frame(frame.clone());
+                return Ok(whole(frame.name().to_owned(), content, frame.rows() as u64));
             }
             Input::Path(path) => path,
         };
         if path == Path::new("-") {
-            return spool(
-                "standard input".to_owned(),
-                Box::new(io::stdin()),
-                needs_end,
-                whole,
-            );
+            let name = "standard input".to_owned();
+            return spool(name, Box::new(io::stdin()), needs_end, whole);
         }
         let name = path.display().to_string();
         let cannot_open = |cause| Error::in_file(&name, format!("cannot open it: {cause}"));
@@ -88,19 +80,14 @@ impl Rows {
 /// Which part of the file is read. It is empty for the whole.
 fn part(options: &Options) -> Result<String, Error> {
     let renames = Renames::stated(options)?;
-    let is_series = options.law.is_some();
-    let series = renames
-        .own
-        .iter()
-        .filter(|it| it.column == Column::Outcome && is_series);
-    let words = options
-        .law
-        .iter()
-        .chain(series.map(|it| &it.header))
-        .chain(&options.sheet);
-    Ok(words
-        .map(|word| format!("{}\n", word.to_lowercase()))
-        .collect())
+    let mut words = Vec::new();
+    if let Some(law) = &options.law {
+        let series = renames.own.iter().filter(|it| it.column == Column::Outcome);
+        words.push(law);
+        words.extend(series.map(|it| &it.header));
+    }
+    words.extend(&options.sheet);
+    Ok(words.iter().map(|it| it.to_lowercase() + "\n").collect())
 }
 
 /// Copies a pipe to a temporary file, until it ends or proves to be live.
@@ -137,14 +124,9 @@ fn spool(
             }
             Err(RecvTimeoutError::Timeout) => {
                 file.rewind().with_context(cannot_hold)?;
-                let rest = Chunks {
-                    chunks,
-                    current: Cursor::default(),
-                };
-                return Ok(Rows::Live {
-                    name,
-                    stream: Box::new(file.chain(rest)),
-                });
+                let current = Cursor::default();
+                let stream = Box::new(file.chain(Chunks { chunks, current }));
+                return Ok(Rows::Live { name, stream });
             }
         }
     }
@@ -240,9 +222,8 @@ impl Whole {
             }
             Ok(digest)
         };
-        digest()
-            .map(words)
-            .with_context(|| format!("{}: cannot read it", self.name))
+        let digest = digest().map(words);
+        digest.with_context(|| format!("{}: cannot read it", self.name))
     }
 }
 

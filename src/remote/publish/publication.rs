@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, bail};
+use tokio::runtime::{Handle, RuntimeFlavor};
 use tokio::task::block_in_place;
 use tokio::time::timeout;
 
@@ -46,12 +47,9 @@ impl Client {
         monitor: &Monitor,
     ) -> Result<Published, Error> {
         check_options(options)?;
-        if tokio::runtime::Handle::current().runtime_flavor()
-            == tokio::runtime::RuntimeFlavor::CurrentThread
-        {
-            return Err(Error::usage(
-                "publishing a file or a frame needs tokio's multi-threaded runtime",
-            ));
+        if Handle::current().runtime_flavor() == RuntimeFlavor::CurrentThread {
+            let cause = "publishing a file or a frame needs tokio's multi-threaded runtime";
+            return Err(Error::usage(cause));
         }
         let publish = async {
             let publication = Publication {
@@ -141,10 +139,8 @@ impl Publication {
         let receipt = sender.receipt;
         let mut caveat = None;
         if self.model.is_some() && !options.no_wait && receipt.rows > 0 {
-            caveat = self
-                .policy_holding(&receipt)
-                .await
-                .and_then(|policy| policy.caveat);
+            let policy = self.policy_holding(&receipt).await;
+            caveat = policy.and_then(|policy| policy.caveat);
         }
         if caveat.is_none() && survey.raises_doubt() {
             let note = format!("these rows withdraw the guarantee of {}", self.name);
@@ -183,12 +179,8 @@ impl Publication {
             Ok(like) => like,
             Err(error) if once => {
                 let cause = " cannot tell what has counted before";
-                let outcome = wording![
-                    survey::NOTHING_PUBLISHED,
-                    ", since ",
-                    Remedy::switch("once"),
-                    cause
-                ];
+                let once = Remedy::switch("once");
+                let outcome = wording![survey::NOTHING_PUBLISHED, ", since ", once, cause];
                 bail!(Error::of_service(error).so_that(outcome));
             }
             Err(_) => Vec::new(),
@@ -239,11 +231,8 @@ impl Publication {
         sender.send_as(FileId { rows, ..file }, skipped, self.options.once);
         let this = Arc::clone(self);
         let read = move |outbox: &mut Outbox| {
-            outbox.put_whole(
-                this.open(whole.source()?)?,
-                skipped,
-                order != RowOrder::Time,
-            )
+            let log = this.open(whole.source()?)?;
+            outbox.put_whole(log, skipped, order != RowOrder::Time)
         };
         send::send(sender, false, read).await
     }
@@ -271,10 +260,8 @@ impl Publication {
                  outcome. If they are, the policies in between were biased: forget them, and \
                  publish them again with "
             );
-            self.note(
-                NoteKind::Premise,
-                wording![note, row_order(StatedOrder::None)],
-            );
+            let note = wording![note, row_order(StatedOrder::None)];
+            self.note(NoteKind::Premise, note);
         }
         Ok(survey)
     }

@@ -60,10 +60,8 @@ pub(super) async fn like_files(
 ) -> anyhow::Result<Vec<CountedFile>> {
     let start = Instant::now();
     loop {
-        let unanswered = match client
-            .ask::<LikeFiles>(subject::sent, model, file, QUESTION)
-            .await
-        {
+        let question = client.ask::<LikeFiles>(subject::sent, model, file, QUESTION);
+        let unanswered = match question.await {
             Ok(answer) => return Ok(answer.files),
             Err(error) => error,
         };
@@ -73,9 +71,8 @@ pub(super) async fn like_files(
                 recovery::current(&client.store, model, &record).await
             };
             let limit = if must_know { Duration::MAX } else { REPLAY };
-            let ledger = timeout(limit, replay)
-                .await
-                .context("the log is too long to read now")??;
+            let replayed = timeout(limit, replay).await;
+            let ledger = replayed.context("the log is too long to read now")??;
             return Ok(ledger.files.like(file));
         }
         if !must_know || start.elapsed() > 2 * QUESTION {
@@ -125,40 +122,31 @@ pub(super) fn check_start(
 impl Earlier {
     pub fn find(whole: &Whole, file: &FileId, mut like: Vec<CountedFile>) -> anyhow::Result<Self> {
         like.sort_by_key(|known| std::cmp::Reverse(known.file.bytes));
-        let has_namesake = !like.is_empty();
         for (index, known) in like.iter().enumerate() {
+            let FileId { rows, bytes, .. } = known.file;
             if known.file.digest == file.digest {
-                let rows = known.file.rows;
-                return Ok(if known.is_whole {
-                    Self::All { rows }
-                } else {
-                    let before = Self::find(whole, file, like[index + 1..].to_vec())?;
-                    Self::Part {
-                        start: before.rows_to_skip(&whole.name).unwrap_or(0),
-                        is_ordered: known.is_ordered,
-                    }
+                if known.is_whole {
+                    return Ok(Self::All { rows });
+                }
+                let before = Self::find(whole, file, like[index + 1..].to_vec())?;
+                return Ok(Self::Part {
+                    start: before.rows_to_skip(&whole.name).unwrap_or(0),
+                    is_ordered: known.is_ordered,
                 });
             }
-            if known.file.bytes < file.bytes && whole.digest(known.file.bytes)? == known.file.digest
-            {
-                return Ok(match (known.is_whole, known.is_ordered) {
-                    (true, _) => Self::Start {
-                        rows: known.file.rows,
-                        bytes: known.file.bytes,
-                    },
-                    (false, true) => Self::Start {
-                        rows: known.counted,
-                        bytes: known.file.bytes,
-                    },
-                    (false, false) => Self::Unknown,
-                });
+            if bytes < file.bytes && whole.digest(bytes)? == known.file.digest {
+                let rows = match (known.is_whole, known.is_ordered) {
+                    (true, _) => rows,
+                    (false, true) => known.counted,
+                    (false, false) => return Ok(Self::Unknown),
+                };
+                return Ok(Self::Start { rows, bytes });
             }
         }
-        Ok(if has_namesake {
-            Self::Namesake
-        } else {
-            Self::Nothing
-        })
+        match like[..] {
+            [] => Ok(Self::Nothing),
+            _ => Ok(Self::Namesake),
+        }
     }
 
     /// For a run without `once`.

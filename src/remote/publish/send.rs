@@ -44,10 +44,9 @@ impl Outbox {
         log.for_each(&mut Reading::default(), |row| {
             passed += survey::length(&row);
             if passed <= skipped {
-                Ok(())
-            } else {
-                self.put(row, is_total)
+                return Ok(());
             }
+            self.put(row, is_total)
         })
     }
 
@@ -63,10 +62,8 @@ impl Outbox {
             number += 1;
             let verdict = survey.add(&row, number);
             let is_tolerated = row.as_ref().is_err_and(|it| it.is_tolerated);
-            if verdict.is_ok()
-                || skips_invalid
-                || (is_tolerated && !matches!(verdict, Err(Refusal::Halt(_))))
-            {
+            let is_halted = matches!(verdict, Err(Refusal::Halt(_)));
+            if verdict.is_ok() || skips_invalid || (is_tolerated && !is_halted) {
                 let is_total = row.as_ref().is_ok_and(|step| step.has_count);
                 self.put(row, is_total)?;
             }
@@ -83,10 +80,8 @@ pub(super) async fn send<T: Send + 'static>(
 ) -> anyhow::Result<T> {
     let (in_order, mut rows) = mpsc::channel(4096);
     let reader = tokio::task::spawn_blocking(move || {
-        let mut outbox = Outbox {
-            in_order,
-            totals: Totals::default(),
-        };
+        let totals = Totals::default();
+        let mut outbox = Outbox { in_order, totals };
         read(&mut outbox).map(|result| (result, outbox.totals))
     });
     loop {

@@ -36,10 +36,10 @@ pub(super) fn observations(row: Row<'_>) -> impl Iterator<Item = Observation> {
 
 /// How many that is.
 pub(super) fn length(row: &Row<'_>) -> u64 {
-    row.as_ref().map_or_else(
-        |unreadable| (unreadable.pairs.len() + unreadable.laws.len()).max(1) as u64,
-        |_| 1,
-    )
+    match row {
+        Ok(_) => 1,
+        Err(unreadable) => (unreadable.pairs.len() + unreadable.laws.len()).max(1) as u64,
+    }
 }
 
 pub(super) struct Survey {
@@ -72,15 +72,13 @@ impl Survey {
             Ok(step) => step,
             Err(unreadable) => {
                 self.rejected += length(row);
-                self.counts
-                    .iter_mut()
-                    .for_each(|counts| unreadable.record(counts));
-                let refusal = if self.is_strict {
-                    Refusal::Halt
-                } else {
-                    Refusal::Row
-                };
-                return Err(refusal(unreadable.cause.clone()));
+                if let Some(counts) = &mut self.counts {
+                    unreadable.record(counts);
+                }
+                return Err(match self.is_strict {
+                    true => Refusal::Halt(unreadable.cause.clone()),
+                    false => Refusal::Row(unreadable.cause.clone()),
+                });
             }
         };
         self.follow_order(step);
@@ -128,8 +126,7 @@ impl Survey {
 
     /// Whether these rows alone withdraw the guarantee.
     pub fn raises_doubt(&self) -> bool {
-        self.counts
-            .as_ref()
-            .is_some_and(|counts| counts.summary().doubt.is_some())
+        let counts = self.counts.as_ref();
+        counts.is_some_and(|counts| counts.summary().doubt.is_some())
     }
 }

@@ -28,18 +28,13 @@ pub(super) fn is_new_enough(version: &str) -> bool {
     let mut numbers = version
         .split(|letter: char| !letter.is_ascii_digit())
         .filter_map(|part| part.parse::<u32>().ok());
-    numbers
-        .next()
-        .zip(numbers.next())
-        .is_some_and(|found| found >= OLDEST)
+    let found = numbers.next().zip(numbers.next());
+    found.is_some_and(|found| found >= OLDEST)
 }
 
 fn cached() -> Option<PathBuf> {
-    Some(
-        dirs::cache_dir()?
-            .join("maximin")
-            .join(format!("nats-server-{VERSION}")),
-    )
+    let folder = dirs::cache_dir()?.join("maximin");
+    Some(folder.join(format!("nats-server-{VERSION}")))
 }
 
 /// Looks in `NATS_SERVER`, on the `PATH` and in the cache. If none will do and `may_install`,
@@ -54,22 +49,13 @@ pub(crate) fn find(may_install: bool, mut note: impl FnMut(String)) -> anyhow::R
         .chain(cached())
         .filter(|it| it.is_file());
     for candidate in named.into_iter().chain(on_path) {
-        match Command::new(&candidate)
-            .arg("--version")
-            .output()
-            .map(|it| String::from_utf8_lossy(&it.stdout).into_owned())
-        {
+        let output = Command::new(&candidate).arg("--version").output();
+        let flaw = match output.map(|it| String::from_utf8_lossy(&it.stdout).into_owned()) {
             Ok(version) if is_new_enough(&version) => return Ok(candidate),
-            Ok(version) => note(format!(
-                "passed over {}, which is too old: {:?}",
-                candidate.display(),
-                version.trim()
-            )),
-            Err(error) => note(format!(
-                "passed over {}, which cannot be run: {error}",
-                candidate.display()
-            )),
-        }
+            Ok(version) => format!("is too old: {:?}", version.trim()),
+            Err(error) => format!("cannot be run: {error}"),
+        };
+        note(format!("passed over {}, which {flaw}", candidate.display()));
     }
     ensure!(
         may_install,
@@ -124,16 +110,9 @@ fn download(folder: &Path) -> anyhow::Result<()> {
     let mut complaint = "pip is not installed".to_owned();
     for pip in [&["python3", "-m", "pip"][..], &["pip3"], &["pip"]] {
         let mut command = Command::new(pip[0]);
-        command
-            .args(&pip[1..])
-            .args([
-                "download",
-                "--quiet",
-                "--no-deps",
-                "--only-binary=:all:",
-                "--dest",
-            ])
-            .arg(folder);
+        command.args(&pip[1..]);
+        command.args(["download", "--quiet", "--no-deps", "--only-binary=:all:"]);
+        command.arg("--dest").arg(folder);
         match command.arg(format!("{PACKAGE}=={VERSION}")).output() {
             Ok(output) if output.status.success() => return Ok(()),
             Ok(output) => complaint = String::from_utf8_lossy(&output.stderr).trim().to_owned(),

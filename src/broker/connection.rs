@@ -4,9 +4,10 @@ use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{anyhow, ensure};
+use anyhow::{anyhow, bail};
 use async_nats::{ConnectErrorKind, ConnectOptions, Event, ServerAddr};
 use nkeys::KeyPair;
+use percent_encoding::percent_decode_str;
 
 use crate::diagnostics::{Error, ErrorKind, Remedy, Wording, wording};
 
@@ -54,9 +55,8 @@ pub(super) struct Secrets {
 
 /// The key of the first user's seed in a file.
 fn user_key(text: &str) -> Option<KeyPair> {
-    let seed = text
-        .split_whitespace()
-        .find(|word| word.starts_with("SU"))?;
+    let mut words = text.split_whitespace();
+    let seed = words.find(|word| word.starts_with("SU"))?;
     KeyPair::from_seed(seed).ok()
 }
 
@@ -93,17 +93,20 @@ impl Connection {
         self.url.as_ref().is_some_and(|url| !url.is_empty())
     }
 
+    /// As given, or else the default.
+    fn urls(&self) -> &str {
+        let given = self.url.as_deref().filter(|_| self.is_given());
+        given.unwrap_or(DEFAULT_URL)
+    }
+
     pub(super) fn domain(&self) -> anyhow::Result<Option<&str>> {
         let domain = self.domain.as_deref().filter(|domain| !domain.is_empty());
         let is_special = |letter: char| letter.is_whitespace() || "*>".contains(letter);
-        ensure!(
-            domain.is_none_or(|domain| !domain.contains(is_special)),
-            Error::service(wording![
-                "the domain of ",
-                Remedy::named("js_domain"),
-                " may have no space, * or >"
-            ])
-        );
+        if domain.is_some_and(|domain| domain.contains(is_special)) {
+            let option = Remedy::named("js_domain");
+            let cause = wording!["the domain of ", option, " may have no space, * or >"];
+            bail!(Error::service(cause));
+        }
         Ok(domain)
     }
 
@@ -115,36 +118,22 @@ impl Connection {
     }
 
     pub(super) fn addresses(&self) -> anyhow::Result<Vec<ServerAddr>> {
-        let urls = self
-            .url
-            .as_deref()
-            .filter(|_| self.is_given())
-            .unwrap_or(DEFAULT_URL)
-            .split(',');
         // The parser's error could quote a password.
         let invalid = |_| anyhow!("the broker's URL is not valid; write it like {DEFAULT_URL}");
-        urls.map(|url| url.trim().parse().map_err(invalid))
-            .collect()
+        let parse = |url: &str| url.trim().parse().map_err(invalid);
+        self.urls().split(',').map(parse).collect()
     }
 
     /// The hosts and ports, without any credentials.
     pub(crate) fn place(&self) -> String {
         // In a URL that is cut up wrongly, a piece of a password can pass for a host.
-        let text = self
-            .url
-            .as_deref()
-            .filter(|_| self.is_given())
-            .unwrap_or(DEFAULT_URL);
-        text.rsplit('@').next().unwrap_or_default().to_owned()
+        let place = self.urls().rsplit('@').next();
+        place.unwrap_or_default().to_owned()
     }
 
     pub(super) async fn secrets(&self) -> anyhow::Result<Secrets> {
         let address = &self.addresses()?[0];
-        let decoded = |text: &str| {
-            percent_encoding::percent_decode_str(text)
-                .decode_utf8_lossy()
-                .into_owned()
-        };
+        let decoded = |text: &str| percent_decode_str(text).decode_utf8_lossy().into_owned();
         let user = self.user.clone().or(address.username().map(decoded));
         let password = self.password.clone().or(address.password().map(decoded));
         let mut secrets = Secrets::default();
@@ -192,24 +181,20 @@ impl Connection {
             options = options.nkey(key.seed()?);
         }
         if let Some(authority) = &self.authority {
-            options = options
-                .add_root_certificates(authority.clone())
-                .require_tls(true);
+            options = options.add_root_certificates(authority.clone());
+            options = options.require_tls(true);
         }
         if let (Some(certificate), Some(key)) = (&self.certificate, &self.key) {
-            options = options
-                .add_client_certificate(certificate.clone(), key.clone())
-                .require_tls(true);
+            options = options.add_client_certificate(certificate.clone(), key.clone());
+            options = options.require_tls(true);
         }
-        options = if self.tls_first {
-            options.tls_first()
-        } else {
-            options
-        };
-        Ok(self
-            .inbox_prefix
-            .iter()
-            .fold(options, ConnectOptions::custom_inbox_prefix))
+        if self.tls_first {
+            options = options.tls_first();
+        }
+        if let Some(prefix) = &self.inbox_prefix {
+            options = options.custom_inbox_prefix(prefix);
+        }
+        Ok(options)
     }
 
     /// Once connected, the client reconnects by itself for ever.
@@ -269,10 +254,8 @@ impl Connection {
                 connected => return connected,
             }
             if attempts.is_multiple_of(120) {
-                tracing::warn!(
-                    broker = self.place(),
-                    "cannot reach the broker; waiting for it"
-                );
+                let broker = self.place();
+                tracing::warn!(broker, "cannot reach the broker; waiting for it");
             }
             attempts += 1;
             tokio::time::sleep(Duration::from_millis(250)).await;

@@ -84,12 +84,8 @@ impl Connection {
         }
         if connection.certificate.is_some() != connection.key.is_some() {
             let [certificate, key] = ["tlscert", "tlskey"].map(Remedy::named);
-            return Err(Error::usage(wording![
-                certificate,
-                " and ",
-                key,
-                " need each other"
-            ]));
+            let cause = wording![certificate, " and ", key, " need each other"];
+            return Err(Error::usage(cause));
         }
         Ok(connection)
     }

@@ -6,7 +6,7 @@
 
 use std::time::Duration;
 
-use anyhow::ensure;
+use anyhow::bail;
 use async_nats::header::NATS_EXPECTED_STREAM;
 use async_nats::jetstream::context::{RequestError, RequestErrorKind};
 use async_nats::{HeaderMap, StatusCode};
@@ -28,13 +28,9 @@ pub(super) fn unusable(cause: impl Into<Wording>) -> Error {
 
 /// Ends a message with the usual remedy.
 fn name_the_domain(start: impl Into<Wording>) -> Wording {
+    let advice = "name the domain that has maximin's streams with ";
     let remedy = Remedy::named("js_domain");
-    wording![
-        start,
-        "name the domain that has maximin's streams with ",
-        remedy,
-        " or NATS_JS_DOMAIN"
-    ]
+    wording![start, advice, remedy, " or NATS_JS_DOMAIN"]
 }
 
 impl Store {
@@ -69,28 +65,24 @@ impl Store {
             return Ok(());
         }
         let own = usize::from(has_log);
-        let is_alone = self.count_logs(own + 1).await? <= own;
+        if self.count_logs(own + 1).await? <= own {
+            return Ok(());
+        }
         let place = domain.as_ref().map_or("this broker".to_owned(), |domain| {
             format!("the JetStream domain {domain}")
         });
-        if has_log {
-            ensure!(
-                is_alone,
-                unusable(name_the_domain(format!(
-                    "{place} and another that is linked to it both have maximin's streams; \
-                     delete the set that no service reads, and "
-                )))
-            );
-        } else if !is_alone {
+        let cause = if has_log {
+            format!(
+                "{place} and another that is linked to it both have maximin's streams; \
+                 delete the set that no service reads, and "
+            )
+        } else if self.stream_config(LOG).await?.is_some() {
             // Another instance may have made our own just now.
-            ensure!(
-                self.stream_config(LOG).await?.is_some(),
-                unusable(name_the_domain(format!(
-                    "{place} has no streams of maximin, but one that is linked to it has; "
-                )))
-            );
-        }
-        Ok(())
+            return Ok(());
+        } else {
+            format!("{place} has no streams of maximin, but one that is linked to it has; ")
+        };
+        bail!(unusable(name_the_domain(cause)))
     }
 
     /// Sends a message that every log refuses, and counts the refusals, up to `most`.
@@ -119,11 +111,8 @@ impl Store {
     /// It may be a leaf node whose link is down, where nothing else shows that the streams are
     /// elsewhere.
     pub async fn doubt_of_domain(&self) -> anyhow::Result<Option<Wording>> {
-        let unnamed = self
-            .client
-            .server_info()
-            .domain
-            .filter(|_| self.domain.is_none() && !self.is_remote());
+        let domain = self.client.server_info().domain;
+        let unnamed = domain.filter(|_| self.domain.is_none() && !self.is_remote());
         match unnamed {
             Some(domain) if self.stream_config(LOG).await?.is_none() => {
                 Ok(Some(name_the_domain(format!(

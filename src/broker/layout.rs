@@ -34,13 +34,11 @@ pub(super) fn streams() -> [(Config, f64); STREAMS] {
         deny_delete: true,
         ..stream(&format!("KV_{name}"), &[format!("$KV.{name}.>")])
     };
+    let object_subjects = [format!("$O.{OBJECTS}.C.>"), format!("$O.{OBJECTS}.M.>")];
     let objects = Config {
         allow_rollup: true,
         allow_direct: true,
-        ..stream(
-            OBJECT_STREAM,
-            &[format!("$O.{OBJECTS}.C.>"), format!("$O.{OBJECTS}.M.>")],
-        )
+        ..stream(OBJECT_STREAM, &object_subjects)
     };
     let policies = Config {
         republish: Some(Republish {

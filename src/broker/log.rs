@@ -24,6 +24,7 @@ const PATIENCE: Duration = Duration::from_secs(2);
 const BATCH_MESSAGES: usize = 1024;
 const BATCH_BYTES: usize = 256 * 1024;
 const GAP: &str = "a message went missing on the way";
+const FOREIGN: &str = "a message came that is not from the log";
 
 /// Some messages of the log, in order.
 #[derive(Debug, Default)]
@@ -80,13 +81,11 @@ impl Store {
             memory_storage: true,
             ..push::Config::default()
         };
-        let consumer = timeout(
-            PATIENCE,
-            self.jetstream.create_consumer_on_stream(config, LOG),
-        )
-        .await
-        .context("the broker does not answer")?
-        .context("cannot read the log")?;
+        let creating = self.jetstream.create_consumer_on_stream(config, LOG);
+        let consumer = timeout(PATIENCE, creating)
+            .await
+            .context("the broker does not answer")?
+            .context("cannot read the log")?;
         let info = consumer.cached_info();
         Ok(Reader {
             log: self.log.clone(),
@@ -199,15 +198,11 @@ impl Reader {
                 self.answer(message).await?;
             }
         };
-        let message = timeout(2 * PATIENCE, next)
-            .await
-            .context("the log stopped short")??;
+        let message = timeout(2 * PATIENCE, next).await;
+        let message = message.context("the log stopped short")??;
         // The broker adds the size at the very end, whatever the sender's headers are like.
-        let digits = message
-            .headers
-            .trim_ascii_end()
-            .rsplit(|&byte| byte == b' ')
-            .next();
+        let headers = message.headers.trim_ascii_end();
+        let digits = headers.rsplit(|&byte| byte == b' ').next();
         let payload_bytes = digits.and_then(number).unwrap_or(0) as usize;
         Ok(Extent {
             position: self.advance(&message)?,
@@ -225,22 +220,16 @@ impl Reader {
     /// A heartbeat, or a request of the flow control.
     async fn answer(&mut self, message: RawMessage) -> anyhow::Result<()> {
         let status = message.status();
-        ensure!(
-            status.starts_with(b"100"),
-            "the consumer ended: {}",
-            status.escape_ascii()
-        );
+        if !status.starts_with(b"100") {
+            bail!("the consumer ended: {}", status.escape_ascii());
+        }
         let last = message.header("Nats-Last-Consumer");
         let is_whole = last.is_none_or(|last| number(last) == Some(self.delivered));
         ensure!(is_whole, GAP);
-        let reply = message
-            .header("Nats-Consumer-Stalled")
-            .unwrap_or(&message.reply);
+        let stalled = message.header("Nats-Consumer-Stalled");
+        let reply = Bytes::copy_from_slice(stalled.unwrap_or(&message.reply));
         if !reply.is_empty() {
-            self.subscription
-                .replier
-                .reply(Bytes::copy_from_slice(reply), Bytes::new())
-                .await;
+            self.subscription.replier.reply(reply, Bytes::new()).await;
         }
         Ok(())
     }
@@ -252,15 +241,8 @@ impl Reader {
         let dots = message.reply.iter().filter(|&&byte| byte == b'.').count();
         let tokens = message.reply.rsplit(|&byte| byte == b'.');
         let mut numbers = tokens.skip(usize::from(dots > 10)).map_while(number);
-        let [
-            Some(pending),
-            Some(nanoseconds),
-            Some(delivered),
-            Some(sequence),
-        ] = std::array::from_fn(|_| numbers.next())
-        else {
-            bail!("a message came that is not from the log");
-        };
+        let mut next = || numbers.next().context(FOREIGN);
+        let [pending, nanoseconds, delivered, sequence] = [next()?, next()?, next()?, next()?];
         ensure!(delivered == self.delivered + 1, GAP);
         self.delivered = delivered;
         self.pending = pending;
@@ -298,16 +280,11 @@ fn message_id(headers: &[u8]) -> Option<MessageId> {
 
 fn delivery(position: Position, message: RawMessage) -> Delivery {
     let content_type = message.header("Content-Type").unwrap_or_default();
-    let media_type = content_type
-        .split(|&byte| byte == b';')
-        .next()
-        .unwrap_or_default();
+    let media_type = content_type.split(|&byte| byte == b';').next();
+    let media_type = media_type.unwrap_or_default().trim_ascii();
     let kind = if message.subject.starts_with(b"maximin.control.") {
         Kind::Control
-    } else if media_type
-        .trim_ascii()
-        .eq_ignore_ascii_case(protobuf::CONTENT_TYPE.as_bytes())
-    {
+    } else if media_type.eq_ignore_ascii_case(protobuf::CONTENT_TYPE.as_bytes()) {
         Kind::Protobuf
     } else {
         Kind::Json

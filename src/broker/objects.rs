@@ -39,9 +39,8 @@ fn id_of(name: &str) -> String {
 /// None if the id, which may come from a damaged record, could match the chunks of other objects.
 fn chunk_subject(id: &str) -> Option<String> {
     let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_".contains(&byte);
-    let is_literal = id
-        .split('.')
-        .all(|token| !token.is_empty() && token.bytes().all(is_plain));
+    let is_word = |token: &str| !token.is_empty() && token.bytes().all(is_plain);
+    let is_literal = id.split('.').all(is_word);
     is_literal.then(|| format!("$O.{OBJECTS}.C.{id}"))
 }
 
@@ -146,10 +145,8 @@ impl Store {
     pub async fn objects_in(&self, folder: &str) -> anyhow::Result<Vec<String>> {
         let prefix = chunk_subject(&id_of(folder)).context("the folder's name is not valid")?;
         let subjects = subjects(&self.objects, &format!("{prefix}.*")).await?;
-        let names = subjects
-            .iter()
-            .map(|(subject, _)| format!("{folder}/{}", &subject[prefix.len() + 1..]));
-        Ok(names.collect())
+        let name = |(subject, _): (String, _)| format!("{folder}/{}", &subject[prefix.len() + 1..]);
+        Ok(subjects.into_iter().map(name).collect())
     }
 
     pub async fn unfinished_objects(&self) -> anyhow::Result<HashSet<Unfinished>> {
@@ -165,10 +162,8 @@ impl Store {
                 chunks.remove(&description.nuid);
             }
         }
-        Ok(chunks
-            .into_iter()
-            .map(|(id, chunks)| Unfinished { id, chunks })
-            .collect())
+        let unfinished = |(id, chunks)| Unfinished { id, chunks };
+        Ok(chunks.into_iter().map(unfinished).collect())
     }
 
     pub async fn delete_unfinished(&self, object: &Unfinished) -> anyhow::Result<()> {
@@ -181,10 +176,8 @@ impl Store {
             Some((description, _)) => description.nuid,
             None => id_of(name),
         };
-        self.objects
-            .purge()
-            .filter(description_subject(name))
-            .await?;
+        let subject = description_subject(name);
+        self.objects.purge().filter(subject).await?;
         self.delete_chunks(&id).await
     }
 

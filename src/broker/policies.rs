@@ -62,11 +62,10 @@ impl Store {
     /// limit. A replica may answer that, so it can be a moment old.
     pub async fn page(&self, lookup: Lookup<'_>) -> anyhow::Result<Option<Page>> {
         if self.is_remote() {
-            let api = self
-                .domain
-                .as_ref()
-                .map_or("$JS.API".to_owned(), |domain| format!("$JS.{domain}.API"));
-            let subject = format!("{api}.DIRECT.GET.{POLICIES}");
+            let subject = match &self.domain {
+                Some(domain) => format!("$JS.{domain}.API.DIRECT.GET.{POLICIES}"),
+                None => format!("$JS.API.DIRECT.GET.{POLICIES}"),
+            };
             let request = lookup.request().to_string();
             match self.client.request(subject, request.into()).await {
                 Ok(answer) => return direct_page(answer),
@@ -75,10 +74,8 @@ impl Store {
                 Err(error) => bail!("cannot read from the broker: {error}"),
             }
         }
-        let message = self
-            .get(POLICIES, lookup)
-            .await
-            .map_err(|error| self.with_domain_advice(error))?;
+        let message = self.get(POLICIES, lookup).await;
+        let message = message.map_err(|error| self.with_domain_advice(error))?;
         Ok(message.map(|message| Page {
             sequence: message.position.sequence,
             payload: message.payload,
@@ -97,9 +94,8 @@ impl Store {
         let term = self.latest_term(model).await?;
         if term > 0 {
             let revocation = subject::revocation(model, term, 0);
-            self.put(revocation, Bytes::new())
-                .await
-                .context(CANNOT_WRITE)?;
+            let written = self.put(revocation, Bytes::new()).await;
+            written.context(CANNOT_WRITE)?;
         }
         Ok(term)
     }
@@ -112,9 +108,8 @@ impl Store {
         // This fails if a rival has begun a term since, or if that page is not the last after all.
         let last = page.as_ref().map_or(0, |page| page.sequence).max(earlier);
         let headers = expecting(last, subject::stored(model));
-        let sequence = self
-            .append(subject::stored_fence(model), headers, Bytes::new())
-            .await;
+        let fence = subject::stored_fence(model);
+        let sequence = self.append(fence, headers, Bytes::new()).await;
         let term = Term {
             store: self.clone(),
             model: model.to_owned(),
@@ -140,16 +135,11 @@ fn direct_page(answer: async_nats::Message) -> anyhow::Result<Option<Page>> {
         Some(status) => bail!("cannot read from the broker: status {status}"),
         None => {}
     }
-    let sequence = answer
-        .headers
-        .as_ref()
-        .and_then(|headers| headers.get(NATS_SEQUENCE));
-    let sequence = sequence
-        .context("a page has no sequence")?
-        .as_str()
-        .parse()?;
+    let headers = answer.headers.unwrap_or_default();
+    let sequence = headers.get(NATS_SEQUENCE);
+    let sequence = sequence.context("a page has no sequence")?;
     Ok(Some(Page {
-        sequence,
+        sequence: sequence.as_str().parse()?,
         payload: answer.payload,
     }))
 }
@@ -164,17 +154,14 @@ impl Term {
         self.pages += 1;
         let revocation = subject::revocation(&self.model, self.sequence, self.pages);
         let headers = expecting(0, revocation);
-        self.store
-            .append(subject::stored_policy(&self.model), headers, page)
-            .await
+        let subject = subject::stored_policy(&self.model);
+        self.store.append(subject, headers, page).await
     }
 
     /// Fails with [`Conflict`] if its fence is no longer the last, as after a purge of the stream.
     pub async fn check(&self) -> anyhow::Result<()> {
-        ensure!(
-            self.store.latest_term(&self.model).await? == self.sequence,
-            Conflict
-        );
+        let latest = self.store.latest_term(&self.model).await?;
+        ensure!(latest == self.sequence, Conflict);
         Ok(())
     }
 }

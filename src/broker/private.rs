@@ -68,10 +68,8 @@ impl PrivateBroker {
                 data.display()
             );
         }
-        std::fs::write(
-            data.join("nats.conf"),
-            format!("jetstream {{\n  sync_interval: {sync_interval:?}\n}}\n"),
-        )?;
+        let config = format!("jetstream {{\n  sync_interval: {sync_interval:?}\n}}\n");
+        std::fs::write(data.join("nats.conf"), config)?;
         let (child, port) = launch(&binary, data, port).await?;
         Ok(Self {
             binary,
@@ -104,10 +102,8 @@ impl PrivateBroker {
         if let Some(pid) = self.child.id().and_then(|id| Pid::from_raw(id as i32)) {
             _ = rustix::process::kill_process(pid, Signal::INT);
         }
-        if tokio::time::timeout(Duration::from_secs(10), self.child.wait())
-            .await
-            .is_err()
-        {
+        let ended = tokio::time::timeout(Duration::from_secs(10), self.child.wait()).await;
+        if ended.is_err() {
             _ = self.child.kill().await;
         }
     }
@@ -122,21 +118,15 @@ async fn launch(binary: &Path, data: &Path, port: u16) -> anyhow::Result<(Child,
     };
     let (program, arguments) = launcher.split_first().context("the command has no path")?;
     let mut command = Command::new(program);
-    command
-        .args(arguments)
-        .args([TETHER, &std::process::id().to_string()])
-        .arg(binary)
-        .args(["--", "--addr", "127.0.0.1", "--port"]);
-    command.arg(if port == 0 {
-        "-1".to_owned()
-    } else {
-        port.to_string()
+    let parent = std::process::id().to_string();
+    command.args(arguments).args([TETHER, &parent]).arg(binary);
+    command.args(["--", "--addr", "127.0.0.1", "--port"]);
+    command.arg(match port {
+        0 => "-1".to_owned(),
+        _ => port.to_string(),
     });
-    command
-        .arg("--store_dir")
-        .arg(data)
-        .arg("--config")
-        .arg(data.join("nats.conf"));
+    command.arg("--store_dir").arg(data);
+    command.arg("--config").arg(data.join("nats.conf"));
     // In a group of its own it does not get the terminal's Ctrl-C, and is still there for the last
     // snapshot.
     command
@@ -150,10 +140,8 @@ async fn launch(binary: &Path, data: &Path, port: u16) -> anyhow::Result<(Child,
     let (mut last, mut listening) = (String::new(), None);
     while let Some(line) = lines.next_line().await? {
         if line.contains("Listening for client connections on") {
-            listening = line
-                .rsplit(':')
-                .next()
-                .and_then(|port| port.trim().parse().ok());
+            let port = line.rsplit(':').next();
+            listening = port.and_then(|port| port.trim().parse().ok());
         }
         if let Some(port) = listening.filter(|_| line.contains("Server is ready")) {
             tokio::spawn(async move {

@@ -83,26 +83,21 @@ impl Store {
         // One stream that is made again matches the others.
         let inherited = existing().next().map(|config| config.num_replicas);
         let num_replicas = options.replicas.or(inherited).unwrap_or(1);
-        let account = self
-            .jetstream
-            .query_account()
-            .await
-            .context("cannot look at the account's limits")?;
+        let account = self.jetstream.query_account().await;
+        let account = account.context("cannot look at the account's limits")?;
         let allowance = Allowance::new(&account, num_replicas);
 
         // Where every stream needs a size, those that are missing must fit the account together.
         let missing = found.iter().filter(|(existing, ..)| existing.is_none());
         let shares: f64 = missing.map(|(.., share)| share).sum();
+        let default_bytes = DEFAULT_LOG_BYTES.min(allowance.stream_bytes);
         let log_bytes = match options.log_bytes {
             Some(bytes) => bytes as i64,
             None if allowance.requires_max_bytes => {
                 let fitting = (0.9 * allowance.free_bytes as f64 / shares) as i64;
-                DEFAULT_LOG_BYTES
-                    .min(fitting)
-                    .min(allowance.stream_bytes)
-                    .max(1)
+                default_bytes.min(fitting).max(1)
             }
-            None => DEFAULT_LOG_BYTES.min(allowance.stream_bytes),
+            None => default_bytes,
         };
         for (existing, mut wanted, share) in found {
             if wanted.name == LOG && !allowance.limits_consumers {
@@ -117,10 +112,8 @@ impl Store {
                 wanted.max_bytes = (share * log_bytes as f64).ceil() as i64;
             }
             let action = format!("cannot make the stream {}", wanted.name);
-            self.jetstream
-                .create_stream(wanted)
-                .await
-                .map_err(|error| explain(&action, &error))?;
+            let created = self.jetstream.create_stream(wanted).await;
+            created.map_err(|error| explain(&action, &error))?;
         }
         Ok(())
     }
@@ -153,10 +146,8 @@ impl Store {
         options: &StoreOptions,
     ) -> anyhow::Result<()> {
         let name = &existing.name;
-        let format = existing
-            .metadata
-            .get(FORMAT.0)
-            .map_or(FORMAT.1, String::as_str);
+        let format = existing.metadata.get(FORMAT.0);
+        let format = format.map_or(FORMAT.1, String::as_str);
         ensure!(
             format == FORMAT.1,
             unusable(format!(
@@ -168,10 +159,8 @@ impl Store {
         changed.num_replicas = options.replicas.unwrap_or(existing.num_replicas);
         if name == POLICIES {
             changed.allow_direct = true;
-            let added = wanted
-                .subjects
-                .iter()
-                .filter(|it| !existing.subjects.contains(it));
+            let is_new = |subject: &&String| !existing.subjects.contains(subject);
+            let added = wanted.subjects.iter().filter(is_new);
             changed.subjects.extend(added.cloned());
         }
         if let Some(bytes) = options
@@ -208,22 +197,20 @@ fn explain(action: &str, error: &CreateStreamError) -> anyhow::Error {
     let CreateStreamErrorKind::JetStream(cause) = error.kind() else {
         return anyhow!("{action}: {error}");
     };
+    let too_many = format!("maximin needs {STREAMS} streams, so raise the account's max_streams");
     let advice = match cause.error_code() {
-        ErrorCode::MAXIMUM_STREAMS_LIMIT => {
-            format!("maximin needs {STREAMS} streams, so raise the account's max_streams")
-        }
+        ErrorCode::MAXIMUM_STREAMS_LIMIT => too_many.as_str(),
         ErrorCode::STORAGE_RESOURCES_EXCEEDED | ErrorCode::ACCOUNT_RESOURCES_EXCEEDED => {
-            "lower --log-bytes, or give the broker or the account more storage".to_owned()
+            "lower --log-bytes, or give the broker or the account more storage"
         }
         ErrorCode::STREAM_MAX_STREAM_BYTES_EXCEEDED => {
-            "lower --log-bytes to the account's limit for one stream".to_owned()
+            "lower --log-bytes to the account's limit for one stream"
         }
         ErrorCode::STREAM_REPLICAS_NOT_SUPPORTED => {
-            "more than one replica needs a cluster, so leave out --replicas".to_owned()
+            "more than one replica needs a cluster, so leave out --replicas"
         }
         ErrorCode::STREAM_SUBJECT_OVERLAP => {
             "a stream of yours may take maximin.policy.*, but no other subject of maximin"
-                .to_owned()
         }
         // A cluster that is still forming has no place for a stream either.
         ErrorCode::CLUSTER_NO_PEERS | ErrorCode::INSUFFICIENT_RESOURCES => {

@@ -79,16 +79,12 @@ impl Store {
             Ok(stream) => return Ok(Some(stream.cached_info().config.clone())),
             Err(error) => error,
         };
-        match error.kind() {
-            GetStreamErrorKind::JetStream(cause)
-                if cause.error_code() == ErrorCode::STREAM_NOT_FOUND =>
-            {
-                Ok(None)
-            }
-            _ => {
-                Err(anyhow::Error::new(error).context(format!("cannot look at the stream {name}")))
-            }
+        if let GetStreamErrorKind::JetStream(cause) = error.kind()
+            && cause.error_code() == ErrorCode::STREAM_NOT_FOUND
+        {
+            return Ok(None);
         }
+        Err(anyhow::Error::new(error).context(format!("cannot look at the stream {name}")))
     }
 
     /// Publishes and waits for the stream to have it. Returns its sequence. A failed expectation is

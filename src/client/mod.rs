@@ -36,11 +36,9 @@ pub use watch::Watch;
 
 use crate::broker::Store;
 use crate::diagnostics::Note;
-use crate::format::EntryMessage;
-use crate::format::PolicyMessage;
+use crate::format::{EntryMessage, PolicyMessage};
 use crate::model::check_model_name;
-use crate::wire::protobuf;
-use crate::wire::subject;
+use crate::wire::{protobuf, subject};
 use crate::{Draw, Key, Observation};
 
 /// The reply to `decide`.
@@ -112,34 +110,18 @@ impl Client {
             Key::Index(index) => index.to_string(),
             Key::Integer(integer) => integer.to_string(),
         };
-        let mut rows = Vec::new();
-        for Observation {
-            state,
-            action,
-            next_state,
-            reward,
-            reward_variance,
-            count,
-            outcome,
-            epoch,
-        } in observations
-        {
-            let [state, action, next_state] = [state, action, next_state].map(name);
-            let [outcome, epoch] = [outcome, epoch].map(|it| it.map(|number| number as u64));
-            rows.push(protobuf::Observation {
-                cost: None,
-                unlike: false,
-                state,
-                action,
-                next_state,
-                law: None,
-                reward,
-                reward_variance,
-                count: (count != 1).then_some(count),
-                outcome,
-                epoch,
-            });
-        }
+        let rows = observations.into_iter().map(|step| protobuf::Observation {
+            state: name(step.state),
+            action: name(step.action),
+            next_state: name(step.next_state),
+            reward: step.reward,
+            reward_variance: step.reward_variance,
+            count: (step.count != 1).then_some(step.count),
+            outcome: step.outcome.map(|outcome| outcome as u64),
+            epoch: step.epoch.map(|epoch| epoch as u64),
+            ..Default::default()
+        });
+        let rows = rows.collect();
         self.send(model, rows).await
     }
 
@@ -166,9 +148,7 @@ impl Client {
         model: &str,
         mut rows: Vec<protobuf::Observation>,
     ) -> Result<Receipt, ClientError> {
-        let counted = rows
-            .iter()
-            .filter(|row| row.count.is_some_and(|count| count > 1));
+        let counted = rows.iter().filter(|row| row.count.unwrap_or(1) > 1);
         let counted: HashSet<_> = counted.map(totals::pair_of).collect();
         let mut totals = Totals::default();
         if !counted.is_empty() {
@@ -195,10 +175,8 @@ impl Client {
     /// If the broker does not answer.
     pub async fn policy(&self, model: &str) -> Result<Option<PolicyMessage>, ClientError> {
         check_model_name(model).map_err(failed)?;
-        watch::stored(&self.store, model)
-            .await
-            .map(|assembler| assembler.policy)
-            .map_err(failed)
+        let assembler = watch::stored(&self.store, model).await.map_err(failed)?;
+        Ok(assembler.policy)
     }
 
     /// Waits, without limit, for a policy that holds everything that a receipt is for.
@@ -261,11 +239,8 @@ impl Client {
         let request = Request::new()
             .payload(serde_json::to_vec(question)?.into())
             .timeout(Some(patience));
-        let reply = self
-            .store
-            .client
-            .send_request(subject(model), request)
-            .await;
+        let client = &self.store.client;
+        let reply = client.send_request(subject(model), request).await;
         let reply = reply.map_err(|error| match error.kind() {
             RequestErrorKind::NoResponders => {
                 anyhow!("no service is running on this broker; start one with `maximin serve`")

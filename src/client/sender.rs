@@ -13,8 +13,7 @@ use crate::broker::{Store, is_full};
 use crate::model::check_model_name;
 use crate::wire::delivery::ORDER_HEADER;
 use crate::wire::file_part::{self, FileId, FilePart};
-use crate::wire::protobuf;
-use crate::wire::subject;
+use crate::wire::{protobuf, subject};
 
 const BATCH_BYTES: usize = 64 * 1024;
 const HEADER_BYTES: usize = 400;
@@ -136,15 +135,11 @@ impl Sender {
         let (start, mut is_unsure) = (Instant::now(), false);
         let mut keeps_id = false;
         let stream_sequence = loop {
-            headers.insert(
-                NATS_MESSAGE_ID,
-                format!("{:x}-{}", self.token, self.receipt.messages),
-            );
-            let error = match self
-                .store
-                .append(self.subject.clone(), headers.clone(), payload.clone())
-                .await
-            {
+            let id = format!("{:x}-{}", self.token, self.receipt.messages);
+            headers.insert(NATS_MESSAGE_ID, id);
+            let subject = self.subject.clone();
+            let sending = self.store.append(subject, headers.clone(), payload.clone());
+            let error = match sending.await {
                 Ok(sequence) => break sequence,
                 Err(error) => error,
             };
@@ -177,10 +172,8 @@ impl Sender {
                 } else {
                     "the rest were not".to_owned()
                 };
-                bail!(
-                    "{error}; {advice}. {} rows were stored, and {next}",
-                    self.receipt.rows
-                );
+                let stored = self.receipt.rows;
+                bail!("{error}; {advice}. {stored} rows were stored, and {next}");
             }
             tokio::time::sleep(Duration::from_millis(200)).await;
         };

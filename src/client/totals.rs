@@ -66,13 +66,9 @@ impl Totals {
         if !(1..=limits::COUNT).contains(&count) {
             return pair.odd.push(row);
         }
-        let reward = row.reward;
-
-        let (variance, is_unlike) = (row.reward_variance, row.unlike);
-        let kind = pair
-            .kinds
-            .entry((row.next_state.clone(), row.outcome, row.epoch));
-        let kind = kind.or_insert(Kind {
+        let (reward, variance, is_unlike) = (row.reward, row.reward_variance, row.unlike);
+        let key = (row.next_state.clone(), row.outcome, row.epoch);
+        let kind = pair.kinds.entry(key).or_insert(Kind {
             template: row,
             count: 0,
             rewards: Vec::new(),
@@ -129,10 +125,8 @@ impl PairTotals {
         for kind in self.kinds.values() {
             let mut observation = kind.template.clone();
             let unpaid = (kind.count > 0).then_some((None, None, kind.count));
-            let paid = kind
-                .rewards
-                .iter()
-                .map(|paid| (Some(paid.reward), paid.variance, paid.count));
+            let paid = kind.rewards.iter();
+            let paid = paid.map(|paid| (Some(paid.reward), paid.variance, paid.count));
             for (reward, variance, count) in unpaid.into_iter().chain(paid) {
                 observation.reward = reward;
                 observation.reward_variance = variance;
@@ -191,8 +185,6 @@ fn average(rows: &[Paid]) -> Option<Paid> {
     (!rows.is_empty()).then(|| Paid {
         reward: spread.mean,
         variance: Some(spread.squares / spread.count),
-        count: rows
-            .iter()
-            .fold(0, |sum: u64, row| sum.saturating_add(row.count)),
+        count: rows.iter().map(|it| it.count).fold(0, u64::saturating_add),
     })
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, bail};
+use anyhow::{Context, anyhow, bail};
 use async_nats::Subscriber;
 use tokio_stream::StreamExt;
 
@@ -90,9 +90,8 @@ impl Watch {
         while self.assembler.version() <= self.version {
             let is_behind = match tokio::time::timeout(QUIET, self.subscriber.next()).await {
                 Ok(message) => {
-                    let message = message
-                        .context("the connection is closed")
-                        .map_err(failed)?;
+                    let message =
+                        message.ok_or_else(|| failed(anyhow!("the connection is closed")))?;
                     serde_json::from_slice(&message.payload)
                         .is_ok_and(|it| self.assembler.take(it) == Progress::Gap)
                 }
@@ -114,10 +113,7 @@ impl Watch {
             }
         }
         self.version = self.assembler.version();
-        self.assembler
-            .policy
-            .as_ref()
-            .context("there is no policy")
-            .map_err(failed)
+        let policy = self.assembler.policy.as_ref();
+        policy.context("there is no policy").map_err(failed)
     }
 }

@@ -1,4 +1,4 @@
-//! Reading a model's record, index and definition from the broker.
+//! Reading a model's record, index and definition from the broker, and writing its record.
 
 use std::sync::Arc;
 
@@ -51,6 +51,19 @@ pub(crate) async fn record(store: &Store, name: &str) -> anyhow::Result<(ModelRe
     Ok((record.unwrap_or_default(), revision))
 }
 
+/// Tells the instances too. Fails with `Conflict` if the record no longer has this revision.
+pub(super) async fn write_record(
+    store: &Store,
+    name: &str,
+    record: &ModelRecord,
+    revision: u64,
+) -> anyhow::Result<()> {
+    let models = &store.models;
+    models.write(name, Some(record), Some(revision)).await?;
+    store.wake().await;
+    Ok(())
+}
+
 /// A model that was never served has the default index, at revision 0.
 pub(super) async fn index(store: &Store, name: &str) -> anyhow::Result<(SnapshotIndex, u64)> {
     let (index, revision) = store.snapshots.read(name).await?;
@@ -77,11 +90,8 @@ pub(super) async fn stored_definition(
     store: &Store,
     object: &str,
 ) -> anyhow::Result<Option<StoredDefinition>> {
-    match store
-        .get_object(object)
-        .await?
-        .map(|bytes| StoredDefinition::decode(&bytes))
-    {
+    let bytes = store.get_object(object).await?;
+    match bytes.map(|bytes| StoredDefinition::decode(&bytes)) {
         Some(Ok(stored)) => Ok(Some(stored)),
         Some(Err(Unreadable::Damaged)) | None => Ok(None),
         Some(Err(cause)) => Err(Damaged::new("definition", "the model", cause).into()),

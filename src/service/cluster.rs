@@ -8,7 +8,7 @@ use futures_util::{StreamExt, TryStreamExt, stream};
 use super::catalogue::Damaged;
 use crate::broker::{Bucket, LEASE, Store};
 use crate::model::check_model_name;
-use crate::wire::records::{Health, InstanceRecord, ModelRecord, Report, Unreadable};
+use crate::wire::records::{Health, InstanceRecord, ModelRecord, Unreadable};
 use crate::wire::subject;
 
 /// All models and instances, as the broker had them at one time.
@@ -30,20 +30,12 @@ impl Cluster {
     /// starting.
     pub fn owner_of(&self, model: &str) -> Option<(&str, Health)> {
         let revision = self.models.get(model)?.1;
-        let reports = self
-            .instances
-            .iter()
-            .filter_map(|(id, record)| Some((id.as_str(), record.models.get(model)?)));
-        let health = |report: &Report| {
-            if report.revision == revision {
-                report.health.clone()
-            } else {
-                Health::Starting
-            }
-        };
-        reports
-            .map(|(id, report)| (id, health(report)))
-            .max_by_key(|(_, health)| *health != Health::Starting)
+        let owners = self.instances.iter().filter_map(|(id, record)| {
+            let report = record.models.get(model)?;
+            let health = (report.revision == revision).then(|| report.health.clone());
+            Some((id.as_str(), health.unwrap_or(Health::Starting)))
+        });
+        owners.max_by_key(|(_, health)| *health != Health::Starting)
     }
 
     /// None if it is sound and has no owner.
@@ -57,11 +49,8 @@ impl Cluster {
     /// A model's owner, and how the model is, in words.
     pub fn status_of(&self, model: &str) -> (Option<&str>, String) {
         let owner = self.owner_of(model).map(|(id, _)| id);
-        let health = self.health_of(model);
-        (
-            owner,
-            health.map_or("no owner".to_owned(), |health| health.to_string()),
-        )
+        let health = self.health_of(model).map(|health| health.to_string());
+        (owner, health.unwrap_or("no owner".to_owned()))
     }
 
     /// Whether it was read so lately that the leases in it may still hold.
@@ -96,10 +85,8 @@ async fn read_all<T: serde::de::DeserializeOwned>(
 pub(crate) async fn survey(store: &Store, before: Cluster) -> anyhow::Result<Cluster> {
     let mut cluster = before;
     let state = store.models.stream.get_info().await?.state;
-    let catalogue = (
-        state.last_sequence,
-        state.last_timestamp.unix_timestamp_nanos(),
-    );
+    let time = state.last_timestamp.unix_timestamp_nanos();
+    let catalogue = (state.last_sequence, time);
     if catalogue != cluster.catalogue {
         cluster = Cluster {
             catalogue,
@@ -110,9 +97,8 @@ pub(crate) async fn survey(store: &Store, before: Cluster) -> anyhow::Result<Clu
                 Ok(record) if record.definition.is_none() => continue,
                 Ok(record) => record,
                 Err(cause) => {
-                    cluster
-                        .unreadable
-                        .insert(name.clone(), Damaged::record(&name, cause).to_string());
+                    let reason = Damaged::record(&name, cause).to_string();
+                    cluster.unreadable.insert(name.clone(), reason);
                     ModelRecord::default()
                 }
             };

@@ -26,10 +26,8 @@ impl Durations {
     }
 
     fn of(&self, model: &str) -> metrics::Histogram {
-        with_local_recorder(
-            &self.0,
-            || histogram!(SOLVE_DURATION, "model" => model.to_owned()),
-        )
+        let register = || histogram!(SOLVE_DURATION, "model" => model.to_owned());
+        with_local_recorder(&self.0, register)
     }
 
     pub fn record(&self, model: &str, duration: Duration) {

@@ -29,19 +29,13 @@ pub(super) async fn since(
     model: Arc<Model>,
     start: Option<(u64, &str)>,
 ) -> anyhow::Result<Editions> {
-    let digest = record
-        .definition
-        .as_ref()
-        .map(|link| link.digest.clone())
-        .unwrap_or_default();
+    let link = record.definition.as_ref();
+    let digest = link.map(|link| link.digest.clone()).unwrap_or_default();
     let is_start = |earlier: &EarlierEdition| {
         start.is_none_or(|it| it == (earlier.edition, &*earlier.definition.digest))
     };
-    let needed = record
-        .earlier
-        .iter()
-        .position(is_start)
-        .map_or(&[][..], |first| &record.earlier[first..]);
+    let oldest = record.earlier.iter().position(is_start);
+    let needed = &record.earlier[oldest.unwrap_or(record.earlier.len())..];
 
     let number = record.edition;
     let mut first = spawn_blocking(move || Edition::new(number, digest, model)).await?;
@@ -60,28 +54,21 @@ pub(super) async fn since(
 
 /// None if it is damaged or can no longer be built, which may be why it was replaced.
 async fn read(store: &Store, earlier: &EarlierEdition) -> anyhow::Result<Option<Edition>> {
-    let Some(stored) = catalogue::stored_definition(store, &earlier.definition.object).await?
-    else {
+    let link = &earlier.definition;
+    let Some(stored) = catalogue::stored_definition(store, &link.object).await? else {
         return Ok(None);
     };
     let definition = stored.into_definition();
-    let number = earlier.edition;
-    let digest = earlier.definition.digest.clone();
-    let build = move || {
-        definition
-            .build()
-            .ok()
-            .map(|model| Edition::new(number, digest, model))
-    };
+    let (number, digest) = (earlier.edition, link.digest.clone());
+    let build = move || Some(Edition::new(number, digest, definition.build().ok()?));
     Ok(spawn_blocking(build).await?)
 }
 
 /// Takes from the record the editions before `oldest_needed`, and any that are too many. Returns
 /// them.
 pub(super) fn prune(record: &mut ModelRecord, oldest_needed: u64) -> Vec<EarlierEdition> {
-    let unneeded = record
-        .earlier
-        .partition_point(|earlier| earlier.edition < oldest_needed);
+    let is_unneeded = |earlier: &EarlierEdition| earlier.edition < oldest_needed;
+    let unneeded = record.earlier.partition_point(is_unneeded);
     let mut dropped: Vec<_> = record.earlier.drain(..unneeded).collect();
     // The first is a snapshot's own. The messages of a later one can be read under the next.
     while record.earlier.len() > MOST_EARLIER {

@@ -7,7 +7,9 @@ use std::sync::Arc;
 use anyhow::{bail, ensure};
 use tokio::task::spawn_blocking;
 
-use super::catalogue::{self, Damaged, definition_folder, no_such_model, record, snapshot_folder};
+use super::catalogue::{
+    self, Damaged, definition_folder, no_such_model, record, snapshot_folder, write_record,
+};
 use super::cluster::{Cluster, survey};
 use super::recovery::Lost;
 use super::{editions, mending, recovery};
@@ -43,28 +45,26 @@ pub(crate) async fn add(
     model: &Arc<Model>,
     is_forced: bool,
 ) -> anyhow::Result<Added> {
-    let (name, stored) = (
-        model.name(),
-        StoredDefinition::new(model.name(), definition),
-    );
+    let name = model.name();
+    let stored = StoredDefinition::new(name, definition);
     let digest = stored.digest();
     let is_mended = is_forced && mending::mend(store, name).await?;
     loop {
         let (mut record, revision) = record(store, name).await?;
+        if let Some(link) = &record.definition
+            && link.digest == digest
+            && catalogue::stored_definition(store, &link.object)
+                .await?
+                .is_some()
+        {
+            return Ok(if is_mended {
+                Added::Mended
+            } else {
+                Added::Unchanged
+            });
+        }
         let mut carried = None;
         match &record.definition {
-            Some(link)
-                if link.digest == digest
-                    && catalogue::stored_definition(store, &link.object)
-                        .await?
-                        .is_some() =>
-            {
-                return Ok(if is_mended {
-                    Added::Mended
-                } else {
-                    Added::Unchanged
-                });
-            }
             Some(_) if is_forced => carried = try_change(store, &record, model).await.ok(),
             Some(_) => carried = Some(check_change(store, &record, model).await?),
             None => {
@@ -74,9 +74,8 @@ pub(crate) async fn add(
                 }
             }
         }
-        let object = store
-            .put_object(&definition_folder(name), &stored.encode())
-            .await?;
+        let folder = definition_folder(name);
+        let object = store.put_object(&folder, &stored.encode()).await?;
         let link = DefinitionLink {
             object: object.clone(),
             digest: digest.clone(),
@@ -90,16 +89,11 @@ pub(crate) async fn add(
             ),
             None => (Added::New, Vec::new()),
         };
-        match store
-            .models
-            .write(name, Some(&record), Some(revision))
-            .await
-        {
+        match write_record(store, name, &record, revision).await {
             // Several instances may be started with the same file at once.
             Err(error) if error.is::<Conflict>() => store.delete_object(&object).await?,
             Err(error) => return Err(error),
-            Ok(_) => {
-                store.wake().await;
+            Ok(()) => {
                 for earlier in unneeded {
                     store.delete_object(&earlier.definition.object).await?;
                 }
@@ -138,14 +132,10 @@ async fn retire(
     });
     record.edition += 1;
     // An index that cannot be read may need any of them.
-    let index = catalogue::index(store, name)
-        .await
-        .ok()
-        .map(|(index, _)| index);
-    let links = index
-        .filter(|index| index.life == record.life)
-        .unwrap_or_default()
-        .snapshots;
+    let links = match catalogue::index(store, name).await {
+        Ok((index, _)) if index.life == record.life => index.snapshots,
+        _ => Vec::new(),
+    };
     let oldest_needed = links.iter().map(|link| link.edition).min().unwrap_or(0);
     Ok(editions::prune(record, oldest_needed))
 }
@@ -153,10 +143,8 @@ async fn retire(
 /// The last sequence, and its time in nanoseconds.
 async fn end_of_log(store: &Store) -> anyhow::Result<(u64, u64)> {
     let state = store.log.get_info().await?.state;
-    Ok((
-        state.last_sequence,
-        state.last_timestamp.unix_timestamp_nanos().max(0) as u64,
-    ))
+    let nanoseconds = state.last_timestamp.unix_timestamp_nanos().max(0);
+    Ok((state.last_sequence, nanoseconds as u64))
 }
 
 /// What the change would do to the counts as they are now.
@@ -188,27 +176,26 @@ async fn check_change(
         Err(cause) => bail!(Error::service(unsure(&cause))),
     };
     let name = model.name();
-    match (&carried.objection, carried.discarded) {
-        (None, _) => Ok(carried),
-        (Some(reason), 0) => {
-            let objection = format!(
+    let Some(reason) = &carried.objection else {
+        return Ok(carried);
+    };
+    let (objection, effect) = match carried.discarded {
+        0 => (
+            format!(
                 "the changed model {name} would read its observations differently: {reason}. \
                  Change what sends them too, and add "
-            );
-            bail!(refused(wording![
-                objection,
-                force(),
-                ", which keeps every count"
-            ]))
-        }
-        (Some(reason), count) => {
-            let objection = format!(
+            ),
+            ", which keeps every count",
+        ),
+        count => (
+            format!(
                 "the changed model {name} would discard {count} observations: {reason}. \
                  Keep a copy with `maximin model export {name}`, and add "
-            );
-            bail!(refused(wording![objection, force(), " to go ahead"]))
-        }
-    }
+            ),
+            " to go ahead",
+        ),
+    };
+    bail!(refused(wording![objection, force(), effect]))
 }
 
 pub(crate) async fn remove(store: &Store, name: &str) -> anyhow::Result<()> {
@@ -221,21 +208,15 @@ pub(crate) async fn remove(store: &Store, name: &str) -> anyhow::Result<()> {
     let definitions = store.object_names(&(definition_folder(name) + "/")).await?;
     // A full log takes no mark, and then its last message marks the end just as well.
     let last = end_of_log(store).await?;
-    let (starts_after, removed_at) = store
-        .command(name, &Control::Mark)
-        .await
-        .map_or(last, |it| (it.sequence, it.nanoseconds));
+    let mark = store.command(name, &Control::Mark).await;
+    let (starts_after, removed_at) = mark.map_or(last, |it| (it.sequence, it.nanoseconds));
     let record = ModelRecord {
         life: old.life + 1,
         starts_after,
         removed_at,
         ..ModelRecord::default()
     };
-    store
-        .models
-        .write(name, Some(&record), Some(revision))
-        .await?;
-    store.wake().await;
+    write_record(store, name, &record, revision).await?;
     clear(store, name, &record).await?;
     for object in definitions {
         store.delete_object(&object).await?;
@@ -245,17 +226,11 @@ pub(crate) async fn remove(store: &Store, name: &str) -> anyhow::Result<()> {
 
 /// Drops all that a removed model has left. The index goes first, which shuts out its last owner.
 async fn clear(store: &Store, name: &str, record: &ModelRecord) -> anyhow::Result<()> {
-    store
-        .snapshots
-        .write(
-            name,
-            Some(&SnapshotIndex {
-                life: record.life,
-                ..SnapshotIndex::default()
-            }),
-            None,
-        )
-        .await?;
+    let index = SnapshotIndex {
+        life: record.life,
+        ..SnapshotIndex::default()
+    };
+    store.snapshots.write(name, Some(&index), None).await?;
     store.revoke_term(name).await?;
     store.policies.purge().filter(subject::stored(name)).await?;
     let last = recovery::last_by(store, name, record.starts_after, record.removed_at).await?;
@@ -271,19 +246,8 @@ async fn clear(store: &Store, name: &str, record: &ModelRecord) -> anyhow::Resul
 
 /// Accepts that the log may have lost messages.
 pub(crate) async fn resume(store: &Store, name: &str) -> anyhow::Result<()> {
-    let (record, revision) = record(store, name).await?;
+    let (mut record, revision) = record(store, name).await?;
     ensure!(record.definition.is_some(), no_such_model(name));
-    store
-        .models
-        .write(
-            name,
-            Some(&ModelRecord {
-                resumes: record.resumes + 1,
-                ..record
-            }),
-            Some(revision),
-        )
-        .await?;
-    store.wake().await;
-    Ok(())
+    record.resumes += 1;
+    write_record(store, name, &record, revision).await
 }

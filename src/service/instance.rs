@@ -55,7 +55,7 @@ pub(crate) struct Given {
 
 pub(crate) struct Instance {
     pub(super) id: String,
-    pub(super) config: Config,
+    pub config: Config,
     pub(super) store: OnceLock<Store>,
     /// Set once they have been added.
     pub(super) given: OnceLock<Given>,

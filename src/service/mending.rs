@@ -35,10 +35,8 @@ pub(super) async fn mend(store: &Store, name: &str) -> anyhow::Result<bool> {
                 resumes,
                 snapshots: links.collect(),
             };
-            store
-                .snapshots
-                .write(name, Some(&index), Some(index_revision))
-                .await?;
+            let revision = Some(index_revision);
+            store.snapshots.write(name, Some(&index), revision).await?;
             index
         }
     };
@@ -56,11 +54,7 @@ pub(super) async fn mend(store: &Store, name: &str) -> anyhow::Result<bool> {
         }
     };
     // A new revision has the owner start again, even if only the index was damaged.
-    store
-        .models
-        .write(name, Some(&record), Some(record_revision))
-        .await?;
-    store.wake().await;
+    catalogue::write_record(store, name, &record, record_revision).await?;
     Ok(true)
 }
 
@@ -100,9 +94,7 @@ async fn find_definition(
         return Ok(None);
     };
     let model = catalogue::build(stored.into_definition()).await;
-    let (states, actions) = model.map_or((0, 0), |model| {
-        (model.states().len(), model.actions().len())
-    });
+    let (states, actions) = model.map_or((0, 0), |it| (it.states().len(), it.actions().len()));
     Ok(Some(DefinitionLink {
         object,
         digest,

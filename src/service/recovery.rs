@@ -73,12 +73,8 @@ pub(super) async fn recover(
         let snapshot = match decoded.await? {
             Ok(snapshot) => snapshot,
             Err(error @ SnapshotError::Damaged(_)) => {
-                tracing::error!(
-                    model = name,
-                    snapshot = link.object,
-                    %error,
-                    "passing over a snapshot"
-                );
+                let snapshot = &link.object;
+                tracing::error!(model = name, snapshot, %error, "passing over a snapshot");
                 continue;
             }
             Err(error) => {
@@ -139,12 +135,11 @@ pub(super) async fn last_by(
     nanoseconds: u64,
 ) -> anyhow::Result<u64> {
     let end = store.log.get_info().await?.state.last_sequence;
+    let filter = subject::logged(model);
     let (mut low, mut high) = (0, limit.min(end));
     while low < high {
         let middle = (low + high).div_ceil(2);
-        let next = store
-            .position_after(&subject::logged(model), middle - 1)
-            .await?;
+        let next = store.position_after(&filter, middle - 1).await?;
         match next.filter(|next| next.sequence <= high) {
             Some(next) if next.nanoseconds <= nanoseconds => low = next.sequence,
             _ => high = middle - 1,
@@ -159,10 +154,8 @@ pub(crate) async fn current(
     name: &str,
     record: &ModelRecord,
 ) -> anyhow::Result<Ledger> {
-    let link = record
-        .definition
-        .as_ref()
-        .with_context(|| catalogue::no_such_model(name))?;
+    let link = record.definition.as_ref();
+    let link = link.with_context(|| catalogue::no_such_model(name))?;
     let model = catalogue::build(catalogue::definition(store, link).await?).await?;
     let mut attempts = 1..5;
     loop {
@@ -189,12 +182,10 @@ async fn replay(
     let mut reader = store.read_log(filter, ledger.sequence, false).await?;
     let mut left = reader.pending;
     while left > 0 {
-        let batch = tokio::time::timeout(std::time::Duration::from_secs(10), reader.next())
-            .await
-            .context("the log stopped short")??;
-        left = left
-            .saturating_sub(batch.deliveries.len() as u64)
-            .min(batch.pending);
+        let batch = tokio::time::timeout(std::time::Duration::from_secs(10), reader.next()).await;
+        let batch = batch.context("the log stopped short")??;
+        let taken = batch.deliveries.len() as u64;
+        left = left.saturating_sub(taken).min(batch.pending);
         for delivery in &batch.deliveries {
             ledger.apply(delivery, &mut |_| {});
         }

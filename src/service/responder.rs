@@ -81,10 +81,8 @@ pub(super) async fn run(instance: Arc<Instance>, store: Store) {
             Err(error) => {
                 failures += 1;
                 if instance.is_connected() && failures % 600 == 100 {
-                    tracing::warn!(
-                        error = format!("{error:#}"),
-                        "cannot listen for requests; trying on"
-                    );
+                    let error = format!("{error:#}");
+                    tracing::warn!(error, "cannot listen for requests; trying on");
                 }
                 tokio::time::sleep(PAUSE).await;
                 continue;
@@ -156,9 +154,9 @@ impl Responder {
         tokio::spawn(async move {
             let answer = if request.subject.starts_with(&subject::view("")) {
                 let payload = request.payload.clone();
-                spawn_blocking(move || encode(&view::view(&served, &parse(&payload)?)))
-                    .await
-                    .unwrap_or_else(|it| Err(it.to_string()))
+                let viewing =
+                    spawn_blocking(move || encode(&view::view(&served, &parse(&payload)?)));
+                viewing.await.unwrap_or_else(|it| Err(it.to_string()))
             } else {
                 let _turn = working.acquire().await;
                 explain(&served, &request.payload, options).await
@@ -172,12 +170,13 @@ impl Responder {
 /// What to say of a model that this instance does not own, if it falls to it to say anything.
 fn refusal(instance: &Instance, name: &str) -> Option<String> {
     let cluster = lock(&instance.cluster);
-    let is_current = cluster.is_current();
-    (is_current && cluster.is_led_by(&instance.id) && cluster.owner_of(name).is_none()).then(|| {
-        match cluster.models.contains_key(name) {
-            true => format!("the model {name} has no owner at the moment; ask again"),
-            false => catalogue::no_such_model(&Key::Name(name).to_string()),
-        }
+    let is_first = cluster.is_current() && cluster.is_led_by(&instance.id);
+    if !is_first || cluster.owner_of(name).is_some() {
+        return None;
+    }
+    Some(match cluster.models.contains_key(name) {
+        true => format!("the model {name} has no owner at the moment; ask again"),
+        false => catalogue::no_such_model(&Key::Name(name).to_string()),
     })
 }
 
@@ -204,47 +203,35 @@ fn encode(answer: &impl Serialize) -> Answer {
 
 fn parse<T: serde::de::DeserializeOwned + Default>(payload: &[u8]) -> Result<T, String> {
     if payload.is_empty() {
-        Ok(T::default())
-    } else {
-        serde_json::from_slice(payload)
-            .map_err(|it| format!("not a valid request: {:.200}", it.to_string()))
+        return Ok(T::default());
     }
+    serde_json::from_slice(payload)
+        .map_err(|it| format!("not a valid request: {:.200}", it.to_string()))
 }
 
 fn no_policy(served: &Served) -> String {
-    format!(
-        "the model {} has no policy yet; it is {}",
-        served.name,
-        served.report().health
-    )
+    let (name, health) = (&served.name, served.report().health);
+    format!("the model {name} has no policy yet; it is {health}")
 }
 
 fn decide(served: &Served, payload: &[u8]) -> Answer {
-    let fields = str::from_utf8(payload)
-        .ok()
-        .and_then(|text| Fields::parse(text, Keys::Exact).ok());
+    let text = str::from_utf8(payload).ok();
+    let fields = text.and_then(|text| Fields::parse(text, Keys::Exact).ok());
     let fields = fields.ok_or(r#"the request must be JSON such as {"state": "ok"}"#)?;
     let state = fields.name(Column::State).map_err(|it| it.reason)?;
-    let epoch = cell::whole(
-        "epoch",
-        fields.bare(Column::Epoch),
-        cell::DecimalMark::Point,
-    )?;
+    let epoch = fields.bare(Column::Epoch);
+    let epoch = cell::whole("epoch", epoch, cell::DecimalMark::Point)?;
     let held = lock(&served.held);
     let held = held.as_ref().ok_or_else(|| no_policy(served))?;
     let model = held.policy.model();
     let epoch = epoch
         .filter(|_| model.settings().horizon.is_some())
         .map_or(0, |it| usize::try_from(it).unwrap_or(usize::MAX));
-    let entry = held
-        .policy
-        .entry_at(epoch, cell::find(model.states(), "state", &state)?);
-    let entry = entry.ok_or_else(|| {
-        format!(
-            "there is no epoch {epoch}; the last is {}",
-            model.settings().horizon.unwrap_or(1) - 1
-        )
-    })?;
+    let state = cell::find(model.states(), "state", &state)?;
+    let Some(entry) = held.policy.entry_at(epoch, state) else {
+        let last = model.settings().horizon.unwrap_or(1) - 1;
+        return Err(format!("there is no epoch {epoch}; the last is {last}"));
+    };
     encode(&Decision {
         entry: EntryMessage::new(model, &entry),
         version: held.heading.version,
@@ -256,22 +243,21 @@ fn decide(served: &Served, payload: &[u8]) -> Answer {
 
 /// With messages waiting, the answer could lack a file that was just sent.
 fn sent(served: &Served, payload: &[u8]) -> Answer {
+    let name = &served.name;
     let file = parse(payload)?;
     let is_behind = lock(&served.statistics).lag > 0;
-    let like = lock(&served.files)
-        .as_ref()
-        .filter(|_| !is_behind)
-        .map(|files| files.like(&file));
-    let files =
-        like.ok_or_else(|| format!("the model {} is catching up with its log", served.name))?;
+    let files = match &*lock(&served.files) {
+        Some(files) if !is_behind => files.like(&file),
+        _ => return Err(format!("the model {name} is catching up with its log")),
+    };
     encode(&LikeFiles { files })
 }
 
 async fn explain(served: &Served, payload: &[u8], options: Options) -> Answer {
-    let (question, (request, copy)) = (parse::<Question>(payload)?, oneshot::channel());
-    let copies = lock(&served.copies)
-        .clone()
-        .ok_or_else(|| no_policy(served))?;
+    let question: Question = parse(payload)?;
+    let copies = lock(&served.copies).clone();
+    let copies = copies.ok_or_else(|| no_policy(served))?;
+    let (request, copy) = oneshot::channel();
     _ = copies.send(request).await;
     let (counts, policy) = copy.await.map_err(|_| no_policy(served))?;
     let explained = spawn_blocking(move || Explanation::new(&counts, &policy, &options, &question));

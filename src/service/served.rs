@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Mutex;
-use std::time::{Instant, SystemTime, UNIX_EPOCH};
+use std::time::{Instant, UNIX_EPOCH};
 
 use tokio::sync::{RwLock, mpsc, oneshot};
 
@@ -93,15 +93,14 @@ pub(super) struct Sample {
 
 impl Served {
     pub fn new(name: &str) -> Self {
-        let (report, held, publishing, statistics, copies) = Default::default();
         Self {
             name: name.to_owned(),
-            report,
+            report: Mutex::default(),
             leased_until: Mutex::new(Instant::now()),
-            held,
-            publishing,
-            statistics,
-            copies,
+            held: Mutex::default(),
+            publishing: RwLock::default(),
+            statistics: Mutex::default(),
+            copies: Mutex::default(),
             files: Mutex::default(),
         }
     }
@@ -129,17 +128,12 @@ pub(super) fn remember<T>(recent: &mut VecDeque<T>, item: T) {
 
 impl Sample {
     pub fn new(policy: &Policy) -> Self {
-        let (states, terminal) = (
-            policy.model().states().len(),
-            policy.model().census.terminal_states,
-        );
+        let states = policy.model().states().len();
+        let terminal = policy.model().census.terminal_states;
         let mean = |values: &[f64]| {
             Some(values.get(..states)?.iter().sum::<f64>() / (states - terminal).max(1) as f64)
         };
-        let seconds = SystemTime::now()
-            .duration_since(UNIX_EPOCH)
-            .unwrap_or_default()
-            .as_secs_f64();
+        let seconds = UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
         // Where there are infinities of both signs, each bound keeps to its safe side.
         let lower = mean(&policy.lower).map(|mean| mean.max(f64::NEG_INFINITY));
         let nominal = mean(&policy.nominal).map(|mean| mean.max(f64::NEG_INFINITY));
@@ -159,12 +153,8 @@ impl Statistics {
     /// When there are too many, the older half is thinned, so that the whole history stays in view.
     pub fn add_sample(&mut self, sample: Sample) {
         if self.samples.len() == MOST_SAMPLES {
-            let mut indices = 0..;
-            self.samples.retain(|_| {
-                indices
-                    .next()
-                    .is_some_and(|index| index % 2 == 0 || index >= MOST_SAMPLES / 2)
-            });
+            let mut is_kept = (0..).map(|index| index % 2 == 0 || index >= MOST_SAMPLES / 2);
+            self.samples.retain(|_| is_kept.next() == Some(true));
         }
         self.samples.push(sample);
     }

@@ -6,10 +6,8 @@ use memchr::memchr;
 
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Frame {
-    Message {
-        subscription: u64,
-        message: RawMessage,
-    },
+    /// With the id of its subscription.
+    Message(u64, RawMessage),
     Info(Bytes),
     Ping,
     Pong,
@@ -41,11 +39,8 @@ impl RawMessage {
 
     /// The first value of a header, whatever the case of its name.
     pub fn header(&self, wanted: &str) -> Option<&[u8]> {
-        let mut fields = self.fields();
-        fields.find_map(|(name, value)| {
-            name.eq_ignore_ascii_case(wanted.as_bytes())
-                .then_some(value)
-        })
+        let is_wanted = |(name, _): &(&[u8], &[u8])| name.eq_ignore_ascii_case(wanted.as_bytes());
+        self.fields().find(is_wanted).map(|(_, value)| value)
     }
 
     /// What follows the version in the first line, such as `100 Idle Heartbeat`.
@@ -119,16 +114,11 @@ fn take_message(buffer: &mut BytesMut, line_bytes: usize) -> anyhow::Result<Opti
         headers,
         payload: frame,
     };
-    Ok(Some(Frame::Message {
-        subscription,
-        message,
-    }))
+    Ok(Some(Frame::Message(subscription, message)))
 }
 
 fn size(word: Option<&[u8]>) -> anyhow::Result<usize> {
-    let size = word
-        .and_then(number)
-        .and_then(|size| u32::try_from(size).ok());
+    let size = word.and_then(number).and_then(|it| u32::try_from(it).ok());
     Ok(size.context("a message has no size")? as usize)
 }
 
@@ -156,11 +146,7 @@ mod tests {
             let mut buffer = BytesMut::from(&sent[..cut]);
             assert_eq!(take(&mut buffer).unwrap(), None);
             buffer.extend([&sent[cut..], b"PING\r\n"].concat());
-            let Some(Frame::Message {
-                subscription: 7,
-                message,
-            }) = take(&mut buffer).unwrap()
-            else {
+            let Some(Frame::Message(7, message)) = take(&mut buffer).unwrap() else {
                 panic!("no message after a cut at {cut}");
             };
             assert_eq!(message.subject, b"a.\xff"[..]);

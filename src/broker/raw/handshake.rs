@@ -1,9 +1,8 @@
 //! Opening the raw connection: the broker's greeting, TLS, and the credentials.
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{bail, ensure};
 use async_nats::{Server, ServerInfo};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
@@ -19,8 +18,6 @@ use tokio_rustls::rustls::{ClientConfig, RootCertStore};
 use super::frame::{self, Frame};
 use crate::broker::connection::{Connection, Secrets, bad_file};
 
-const PATIENCE: Duration = Duration::from_secs(5);
-
 pub(super) trait Socket: AsyncRead + AsyncWrite + Send + Unpin {}
 
 impl<T: AsyncRead + AsyncWrite + Send + Unpin> Socket for T {}
@@ -32,16 +29,7 @@ pub(super) struct Greeted {
     pub has_tls: bool,
 }
 
-pub(super) async fn connect(
-    connection: &Connection,
-    server: &Server,
-    needs_tls: bool,
-) -> anyhow::Result<Greeted> {
-    let greeted = tokio::time::timeout(PATIENCE, greet(connection, server, needs_tls)).await;
-    greeted.context("the broker does not answer")?
-}
-
-async fn greet(
+pub(super) async fn greet(
     connection: &Connection,
     server: &Server,
     needs_tls: bool,
@@ -68,9 +56,8 @@ async fn greet(
 
     // The answer to a ping shows that the credentials were accepted.
     let request = connect_request(connection.secrets().await?, &info.nonce, has_tls)?;
-    socket
-        .write_all(format!("CONNECT {request}\r\nPING\r\n").as_bytes())
-        .await?;
+    let lines = format!("CONNECT {request}\r\nPING\r\n");
+    socket.write_all(lines.as_bytes()).await?;
     socket.flush().await?;
     loop {
         match read_frame(&mut socket, &mut buffer).await? {

@@ -44,6 +44,7 @@ use super::connection::Connection;
 
 /// After a failure to connect, the many readers that wait for it share that failure for this long.
 const BACKOFF: Duration = Duration::from_millis(100);
+const PATIENCE: Duration = Duration::from_secs(5);
 
 /// Connects when it is first needed, and again after a loss. Clones share the connection.
 #[derive(Debug, Clone)]
@@ -90,10 +91,8 @@ impl RawClient {
         {
             bail!("{reason}");
         }
-        let connected = self
-            .connect(&mut link)
-            .await
-            .context("cannot open a second connection to the broker");
+        let connected = self.connect(&mut link).await;
+        let connected = connected.context("cannot open a second connection to the broker");
         match &connected {
             Ok(session) => link.session = Some(session.clone()),
             Err(error) => link.failure = Some((Instant::now(), format!("{error:#}"))),
@@ -108,7 +107,9 @@ impl RawClient {
         let mut failure = anyhow::anyhow!("no node is known");
         for server in servers {
             let needs_tls = server.is_discovered && link.has_used_tls;
-            match handshake::connect(&self.connection, &server, needs_tls).await {
+            let greeting = handshake::greet(&self.connection, &server, needs_tls);
+            let greeted = tokio::time::timeout(PATIENCE, greeting).await;
+            match greeted.context("the broker does not answer").flatten() {
                 Ok(greeted) => {
                     link.has_used_tls |= greeted.has_tls;
                     return Ok(Session::start(greeted.socket, greeted.buffer));

@@ -179,10 +179,7 @@ impl Driver {
 
     fn receive(&mut self, frame: Frame) {
         match frame {
-            Frame::Message {
-                subscription,
-                message,
-            } => {
+            Frame::Message(subscription, message) => {
                 if let Some(messages) = self.subscriptions.get(&subscription) {
                     _ = messages.try_send(message);
                 }
@@ -214,10 +211,8 @@ impl Driver {
                 self.ping(Some(confirm));
             }
             Command::Unsubscribe => {
-                for (id, _) in self
-                    .subscriptions
-                    .extract_if(|_, messages| messages.is_closed())
-                {
+                let closed = self.subscriptions.extract_if(|_, it| it.is_closed());
+                for (id, _) in closed {
                     self.outgoing.extend(format!("UNSUB {id}\r\n").bytes());
                 }
             }

@@ -27,12 +27,8 @@ pub(in crate::cli) struct Decide {
 
 impl Decide {
     pub async fn run(self) -> anyhow::Result<()> {
-        let decision = self
-            .broker
-            .connect()
-            .await?
-            .decide(&self.model, &self.state, self.epoch)
-            .await?;
+        let client = self.broker.connect().await?;
+        let decision = client.decide(&self.model, &self.state, self.epoch).await?;
         output::write(|output| match self.output.format {
             Format::Json => print::json(output, &decision),
             format => print::entries(output, format, std::slice::from_ref(&decision.entry)),

@@ -62,38 +62,30 @@ impl Demo {
             sync_interval: "always",
             may_install: self.install_broker,
         };
-        let host = Host::start(
-            config,
-            self.http.as_deref(),
-            self.broker.connection.clone(),
-            private,
-        )
-        .await?;
+        let connection = self.broker.connection.clone();
+        let host = Host::start(config, self.http.as_deref(), connection, private).await?;
         let client = Client::connect(&host.connection).await?;
         // On a broker of the user's, an earlier demo may have left its data.
-        if catalogue::record(&client.store, fleet::NAME)
-            .await
-            .is_ok_and(|(record, _)| record.definition.is_some())
-        {
+        let earlier = catalogue::record(&client.store, fleet::NAME).await;
+        if earlier.is_ok_and(|(record, _)| record.definition.is_some()) {
             edits::remove(&client.store, fleet::NAME).await?;
         }
-        let (definition, http, broker) = (fleet::definition(), host.http, host.connection.place());
-        let (model, instance) = (catalogue::checked(&definition)?, host.instance.clone());
+        let definition = fleet::definition();
+        let model = catalogue::checked(&definition)?;
+        let instance = host.instance.clone();
+        let (http, broker) = (host.http, host.connection.place());
+        let addresses = format!(
+            "Status page  http://{http}/\n\
+             Metrics      http://{http}/metrics\n\
+             Broker       {broker}"
+        );
         let show = async {
             let _guard = stop.clone().drop_guard();
             let drive = async {
                 while !instance.obstacles().is_empty() {
                     tokio::time::sleep(ROUND / 10).await;
                 }
-                self.drive(
-                    &client,
-                    &format!(
-                        "Status page  http://{http}/\n\
-                         Metrics      http://{http}/metrics\n\
-                         Broker       {broker}"
-                    ),
-                )
-                .await
+                self.drive(&client, &addresses).await
             };
             stop.run_until_cancelled(drive).await.unwrap_or(Ok(()))
         };
@@ -106,12 +98,10 @@ impl Demo {
         served.and(shown)
     }
 
-    async fn drive(&self, client: &crate::client::Client, addresses: &str) -> anyhow::Result<()> {
+    async fn drive(&self, client: &Client, addresses: &str) -> anyhow::Result<()> {
         let truth = PolicyMessage::from(&fleet::truth()?);
-        let (value, bin) = (
-            truth.states[0].nominal.unwrap_or_default(),
-            fleet::threshold(&truth).unwrap_or_default(),
-        );
+        let value = truth.states[0].nominal.unwrap_or_default();
+        let bin = fleet::threshold(&truth).unwrap_or_default();
         let length = self.seconds.unwrap_or(if std::io::stdout().is_terminal() {
             Duration::MAX
         } else {
@@ -121,42 +111,30 @@ impl Demo {
             writeln!(
                 output,
                 "A fleet of buses follows the service's policy, \
-                 and tells it over NATS how far each bus ran."
-            )?;
-            writeln!(
-                output,
-                "If the wear were known, a new engine would be worth {value:.2}, \
-                 replaced from bin {bin} of 5,000 miles."
-            )?;
-            writeln!(
-                output,
-                "The service has to learn that. Its band must hold the true value (|) all along.\n\
+                 and tells it over NATS how far each bus ran.\n\
+                 If the wear were known, a new engine would be worth {value:.2}, \
+                 replaced from bin {bin} of 5,000 miles.\n\
+                 The service has to learn that. Its band must hold the true value (|) all along.\n\
                  The gain is a floor under what the policy saves over the old rule: \
-                 to replace from bin {}.\n\n{addresses}\n",
+                 to replace from bin {}.\n\n{addresses}\n\n\
+                 observations      lower      upper       gain  replace from",
                 fleet::OLD_RULE
-            )?;
-            writeln!(
-                output,
-                "observations      lower      upper       gain  replace from"
             )
         })?;
-        let (mut fleet, mut watch) = (Fleet::new(100, self.seed), client.watch(fleet::NAME).await?);
-        let (mut policy, start, mut rounds) = (
-            watch.next().await?.clone(),
-            Instant::now(),
-            tokio::time::interval(ROUND),
-        );
+        let mut fleet = Fleet::new(100, self.seed);
+        let mut watch = client.watch(fleet::NAME).await?;
+        let mut policy = watch.next().await?.clone();
+        let start = Instant::now();
+        let mut rounds = tokio::time::interval(ROUND);
         rounds.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         let mut is_proved = false;
         for round in 0..u32::MAX {
             let is_last = start.elapsed() >= length;
             // After half a minute the lines come ever more rarely, so that the addresses stay in
             // sight.
-            if is_last
-                || (round % ROUNDS_PER_LINE == 0
-                    && (round <= 30 * ROUNDS_PER_LINE
-                        || (round / ROUNDS_PER_LINE).is_power_of_two()))
-            {
+            let is_due =
+                round <= 30 * ROUNDS_PER_LINE || (round / ROUNDS_PER_LINE).is_power_of_two();
+            if is_last || (round % ROUNDS_PER_LINE == 0 && is_due) {
                 let line = line(&policy, value).context("the policy has no bounds")?;
                 output::write(|output| writeln!(output, "{line}"))?;
             }
@@ -174,9 +152,8 @@ impl Demo {
             }
             rounds.tick().await;
             let months = (2.0 * GROWTH.powf(round.into())).min(MOST_PER_ROUND) as usize;
-            let receipt = client
-                .publish(fleet::NAME, (0..months).map(|_| fleet.step(&policy)))
-                .await?;
+            let observations = (0..months).map(|_| fleet.step(&policy));
+            let receipt = client.publish(fleet::NAME, observations).await?;
             while policy.stream_sequence < receipt.stream_sequence {
                 policy = watch.next().await?.clone();
             }
@@ -187,27 +164,19 @@ impl Demo {
 
 /// The bounds of a new engine, and a picture of them within an eighth of the true value either way.
 fn line(policy: &PolicyMessage, value: f64) -> Option<String> {
-    let (lower, upper) = policy
-        .states
-        .first()
-        .and_then(|entry| entry.lower.zip(entry.upper))?;
+    let new_engine = policy.states.first()?;
+    let (lower, upper) = new_engine.lower.zip(new_engine.upper)?;
     let place = |bound: f64| (BAR / 2) as f64 * (1.0 + 8.0 * (bound - value) / value.abs());
-    let is_inside =
-        |column: usize| (place(lower).round()..=place(upper).round()).contains(&(column as f64));
-    let bar: String = (0..BAR)
-        .map(|column| {
-            if column == BAR / 2 {
-                '|'
-            } else if is_inside(column) {
-                '='
-            } else {
-                ' '
-            }
-        })
-        .collect();
+    let band = place(lower).round()..=place(upper).round();
+    let symbol = |column: usize| match column {
+        _ if column == BAR / 2 => '|',
+        _ if band.contains(&(column as f64)) => '=',
+        _ => ' ',
+    };
+    let bar: String = (0..BAR).map(symbol).collect();
     let bin = fleet::threshold(policy).map_or("never".to_owned(), |bin| format!("bin {bin}"));
     let (lower, upper) = (Field::Floor(lower).show(2), Field::Ceiling(upper).show(2));
-    let gain = Field::Floor(policy.states.first()?.gain?).show(2);
+    let gain = Field::Floor(new_engine.gain?).show(2);
     Some(format!(
         "{:>12} {lower:>10} {upper:>10} {gain:>10}  {bin:<12}  {}",
         policy.observations,

@@ -33,9 +33,8 @@ pub(super) fn export(counts: &Counts) -> anyhow::Result<()> {
     let states = model.states().to_vec();
     let actions = model.actions().to_vec();
 
-    let steps: Vec<Observation<'_>> = (0..model.pairs.len())
-        .flat_map(|pair| counts.replay(pair))
-        .collect();
+    let pairs = 0..model.pairs.len();
+    let steps: Vec<Observation<'_>> = pairs.flat_map(|pair| counts.replay(pair)).collect();
     let mut draws = Vec::new();
     for (index, law) in model.laws.iter().enumerate() {
         let name = law.name.as_deref().unwrap_or_default();

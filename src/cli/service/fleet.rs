@@ -6,8 +6,8 @@ use std::fmt::Write;
 
 use rand::prelude::*;
 
-use crate::format::PolicyMessage;
 use crate::format::model::definition::Definition;
+use crate::format::{EntryMessage, PolicyMessage};
 use crate::{Observation, Policy};
 
 pub(super) const NAME: &str = "demo-buses";
@@ -29,16 +29,10 @@ fn successors(bin: usize, action: &str) -> [usize; 3] {
 pub(super) fn definition() -> Definition {
     let mut old_rule = "state,action\n".to_owned();
     for bin in 0..BINS {
-        _ = writeln!(
-            old_rule,
-            "{bin},{}",
-            if bin < OLD_RULE { "keep" } else { "replace" }
-        );
+        let action = if bin < OLD_RULE { "keep" } else { "replace" };
+        _ = writeln!(old_rule, "{bin},{action}");
     }
-    let text = format!(
-        "choose = \"balanced\"\nbaseline = \"old-rule.csv\"\n{}",
-        model()
-    );
+    let text = "choose = \"balanced\"\nbaseline = \"old-rule.csv\"\n".to_owned() + &model();
     Definition {
         baseline: Some(old_rule),
         ..Definition::from_text(NAME, &text)
@@ -51,10 +45,9 @@ fn model() -> String {
          tolerance = 0.001\n"
     );
     for (bin, action) in (0..BINS).flat_map(|bin| [(bin, "keep"), (bin, "replace")]) {
-        let cost = if action == "keep" {
-            KEEPING_PER_BIN * bin as f64
-        } else {
-            REPLACING
+        let cost = match action {
+            "keep" => KEEPING_PER_BIN * bin as f64,
+            _ => REPLACING,
         };
         _ = write!(
             text,
@@ -69,10 +62,8 @@ fn model() -> String {
 
 /// The best policy if the wear were known.
 pub(super) fn truth() -> anyhow::Result<Policy> {
-    let mut counts = crate::Counts::new(crate::format::parse_model(
-        NAME,
-        &(model() + "[ambiguity]\nradius = 0"),
-    )?);
+    let text = model() + "[ambiguity]\nradius = 0";
+    let mut counts = crate::Counts::new(crate::format::parse_model(NAME, &text)?);
     for (wear, chance) in WEAR.into_iter().enumerate() {
         counts.observe(&Observation::new(0, "keep", wear).count((chance * 1e4).round() as u64))?;
     }
@@ -81,10 +72,11 @@ pub(super) fn truth() -> anyhow::Result<Policy> {
 
 /// The first bin in which a policy replaces the engine.
 pub(super) fn threshold(policy: &PolicyMessage) -> Option<usize> {
-    policy
-        .states
-        .iter()
-        .position(|entry| entry.action.as_deref() == Some("replace"))
+    policy.states.iter().position(replaces)
+}
+
+fn replaces(entry: &EntryMessage) -> bool {
+    entry.action.as_deref() == Some("replace")
 }
 
 pub(super) struct Fleet {
@@ -97,10 +89,9 @@ pub(super) struct Fleet {
 impl Fleet {
     pub fn new(buses: usize, seed: u64) -> Self {
         let mut random = StdRng::seed_from_u64(seed);
+        let bins = (0..buses).map(|_| random.random_range(0..BINS / 2));
         Self {
-            bins: (0..buses)
-                .map(|_| random.random_range(0..BINS / 2))
-                .collect(),
+            bins: bins.collect(),
             random,
             turn: 0,
         }
@@ -110,16 +101,8 @@ impl Fleet {
     pub fn step(&mut self, policy: &PolicyMessage) -> Observation<'static> {
         self.turn = (self.turn + 1) % self.bins.len();
         let (bin, draw) = (self.bins[self.turn], self.random.random::<f64>());
-        let action = if policy
-            .states
-            .get(bin)
-            .and_then(|entry| entry.action.as_deref())
-            == Some("replace")
-        {
-            "replace"
-        } else {
-            "keep"
-        };
+        let is_replaced = policy.states.get(bin).is_some_and(replaces);
+        let action = if is_replaced { "replace" } else { "keep" };
         let wear = usize::from(draw >= WEAR[0]) + usize::from(draw >= WEAR[0] + WEAR[1]);
         self.bins[self.turn] = successors(bin, action)[wear];
         Observation::new(bin, action, self.bins[self.turn]).outcome(wear)

@@ -87,9 +87,7 @@ impl Forget {
             return Ok("every pair".to_owned());
         };
         let pairs = find_pairs(model, state, action).map_err(|cause| anyhow!(cause))?;
-        let law = model
-            .law_of(pairs.start)
-            .and_then(|law| law.name.as_deref());
+        let law = model.law_of(pairs.start).and_then(|it| it.name.as_deref());
         Ok(law.map_or_else(|| model.describe_pair(pairs.start), of_law))
     }
 }

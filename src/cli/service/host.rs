@@ -42,25 +42,19 @@ pub(super) fn start_logging(format: LogFormat, level: LevelFilter) {
         LogFormat::Text => layer.with_ansi(std::io::stderr().is_terminal()).boxed(),
         LogFormat::Json => layer.json().flatten_event(true).boxed(),
     };
-    tracing_subscriber::registry()
-        .with(layer)
-        .with(filter)
-        .init();
+    let subscriber = tracing_subscriber::registry().with(layer);
+    subscriber.with(filter).init();
     std::panic::set_hook(Box::new(|panic| {
-        tracing::error!(
-            panic = panic.to_string(),
-            "a panic, which is a fault of maximin"
-        )
+        let panic = panic.to_string();
+        tracing::error!(panic, "a panic, which is a fault of maximin")
     }));
 }
 
 /// Is cancelled by SIGINT or SIGTERM. A second signal ends the process at once.
 pub(super) fn stop_on_signal() -> anyhow::Result<CancellationToken> {
-    let (stop, mut interrupt, mut terminate) = (
-        CancellationToken::new(),
-        signal(SignalKind::interrupt())?,
-        signal(SignalKind::terminate())?,
-    );
+    let stop = CancellationToken::new();
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let mut terminate = signal(SignalKind::terminate())?;
     let token = stop.clone();
     tokio::spawn(async move {
         for _ in 0..2 {
@@ -80,7 +74,6 @@ pub(super) struct Host {
     pub connection: Connection,
     /// Why each model file that was left out was.
     pub refusals: Vec<String>,
-    config: Config,
     private: Option<PrivateBroker>,
 }
 
@@ -102,13 +95,11 @@ impl Host {
         let listener = match (TcpListener::bind(http.unwrap_or(DEFAULT_HTTP)).await, http) {
             (Err(_), None) => TcpListener::bind("127.0.0.1:0").await?,
             (bound, _) => bound.with_context(|| {
-                format!(
-                    "cannot listen on {}; choose another --http, such as {DEFAULT_HTTP}",
-                    http.unwrap_or_default()
-                )
+                let address = http.unwrap_or_default();
+                format!("cannot listen on {address}; choose another --http, such as {DEFAULT_HTTP}")
             })?,
         };
-        let instance = Instance::new(config.clone());
+        let instance = Instance::new(config);
         let (http, mut broker) = (service::listen(instance.clone(), listener)?, None);
         tracing::info!(
             address = format!("http://{http}"),
@@ -131,7 +122,6 @@ impl Host {
             http,
             connection,
             refusals: Vec::new(),
-            config,
             private: broker,
         })
     }
@@ -145,23 +135,15 @@ impl Host {
     ) -> anyhow::Result<()> {
         let is_private = self.private.is_some();
         let serve = async {
-            let names = models
-                .iter()
-                .map(|(_, model)| model.name().to_owned())
-                .collect();
-            let set_up = set_up(
-                &self.connection,
-                &self.config,
-                models,
-                is_forced,
-                is_private,
-            );
+            let names = models.iter().map(|(_, model)| model.name().to_owned());
+            let given = Given {
+                models: names.collect(),
+                refusals: self.refusals,
+            };
+            let (connection, config) = (&self.connection, &self.instance.config);
+            let set_up = set_up(connection, config, models, is_forced, is_private);
             let Some(store) = stop.run_until_cancelled(set_up).await.transpose()? else {
                 return Ok(());
-            };
-            let given = Given {
-                models: names,
-                refusals: self.refusals,
             };
             service::run(self.instance.clone(), store, given, stop).await;
             Ok(())
@@ -200,23 +182,19 @@ async fn set_up(
             store.leases.stream.purge().await?;
         }
         for (definition, model) in &models {
-            match edits::add(&store, definition, model, is_forced).await {
-                Ok(Added::Changed(_)) => {
-                    tracing::warn!(
-                        model = model.name(),
-                        "the model has changed: its file replaces the stored one"
-                    )
-                }
-                Ok(Added::Mended) => {
-                    tracing::warn!(model = model.name(), "a damaged record is mended")
-                }
+            let added = edits::add(&store, definition, model, is_forced).await;
+            let model = model.name();
+            match added {
+                Ok(Added::Changed(_)) => tracing::warn!(
+                    model,
+                    "the model has changed: its file replaces the stored one"
+                ),
+                Ok(Added::Mended) => tracing::warn!(model, "a damaged record is mended"),
                 Ok(Added::New | Added::Unchanged) => {}
                 // Its owner reports it too, and the other models must not wait for it.
-                Err(error) if error.is::<Damaged>() => tracing::error!(
-                    model = model.name(),
-                    reason = error.to_string(),
-                    "not added"
-                ),
+                Err(error) if error.is::<Damaged>() => {
+                    tracing::error!(model, reason = error.to_string(), "not added")
+                }
                 Err(error) if Error::kind_of(&error) == Some(ErrorKind::Refused) => {
                     return Err(error.context(
                         "nothing is served; with no file, `serve` goes on with the stored model",
@@ -229,17 +207,13 @@ async fn set_up(
     };
     let start = std::time::Instant::now();
     while let Err(error) = attempt().await {
-        let is_final = matches!(
-            Error::kind_of(&error),
-            Some(ErrorKind::Refused | ErrorKind::Unusable)
-        );
+        let kind = Error::kind_of(&error);
+        let is_final = matches!(kind, Some(ErrorKind::Refused | ErrorKind::Unusable));
         if is_private || is_final || start.elapsed() > Duration::from_secs(60) {
             return Err(error);
         }
-        tracing::warn!(
-            error = format!("{error:#}"),
-            "the broker is not ready; trying again"
-        );
+        let error = format!("{error:#}");
+        tracing::warn!(error, "the broker is not ready; trying again");
         tokio::time::sleep(Duration::from_secs(1)).await;
     }
     Ok(store)

@@ -83,10 +83,8 @@ impl ModelCommand {
                 let monitor = output::monitor();
                 let (definition, model) = read_model(&file, &flags.options, &monitor)?;
                 let client = broker.connect().await?;
-                let added = client
-                    .store_model(&definition, &model, force, &monitor)
-                    .await?;
-                let verb = match added {
+                let storing = client.store_model(&definition, &model, force, &monitor);
+                let verb = match storing.await? {
                     Added::New => "added",
                     Added::Changed(_) => "changed",
                     Added::Unchanged => "unchanged",
@@ -104,13 +102,11 @@ impl ModelCommand {
                 let store = named.broker.connect().await?.store;
                 let definition = catalogue::current_definition(&store, &named.model).await?;
                 let text = if pairs {
-                    definition
-                        .pairs
-                        .context("the model has no table of pairs")?
+                    let table = definition.pairs;
+                    table.context("the model has no table of pairs")?
                 } else if baseline {
-                    definition
-                        .baseline
-                        .context("the model names no file as its baseline")?
+                    let file = definition.baseline;
+                    file.context("the model names no file as its baseline")?
                 } else {
                     definition.text
                 };
@@ -121,10 +117,8 @@ impl ModelCommand {
                 edits::remove(&client.store, &model).await?;
                 output::say(format_args!("{model} is removed"));
                 let is_released = |cluster: &Cluster| {
-                    cluster
-                        .instances
-                        .values()
-                        .all(|it| !it.models.contains_key(&model))
+                    let mut instances = cluster.instances.values();
+                    instances.all(|it| !it.models.contains_key(&model))
                 };
                 until(&client, is_released).await.map(drop)
             }
@@ -154,45 +148,32 @@ async fn list(client: &Client, format: Format) -> anyhow::Result<()> {
         Cluster::default()
     };
     let models = cluster.models.iter().map(|(name, (record, _))| {
-        let (owner, health) = cluster.status_of(name);
+        let (owner, status) = cluster.status_of(name);
         // A damaged record does not tell the sizes.
-        let link = record.definition.as_ref();
-        (
-            name,
-            link.map(|it| it.states),
-            link.map(|it| it.actions),
-            owner,
-            health,
-        )
+        (name, record.definition.as_ref(), owner, status)
     });
     let models: Vec<_> = models.collect();
-    output::write(|output| {
-        if format == Format::Json {
-            let objects = models.iter().map(|(name, states, actions, owner, status)| {
-                json!({
-                    "model": name,
-                    "states": states,
-                    "actions": actions,
-                    "owner": owner,
-                    "status": status,
-                })
-            });
-            return print::json(output, &objects.collect::<Vec<_>>());
-        }
-        let rows = models.iter().map(|(name, states, actions, owner, status)| {
-            vec![
-                Field::Text(name),
-                states.map_or(Field::Empty, |count| Field::Whole(count as u64)),
-                actions.map_or(Field::Empty, |count| Field::Whole(count as u64)),
-                owner.map_or(Field::Empty, Field::Text),
-                Field::Text(status),
-            ]
+    if format == Format::Json {
+        let objects = models.iter().map(|(name, link, owner, status)| {
+            json!({
+                "model": name,
+                "states": link.map(|it| it.states),
+                "actions": link.map(|it| it.actions),
+                "owner": owner,
+                "status": status,
+            })
         });
-        print::rows(
-            output,
-            format,
-            &["model", "states", "actions", "owner", "status"],
-            rows,
-        )
-    })
+        return output::write(|output| print::json(output, &objects.collect::<Vec<_>>()));
+    }
+    let rows = models.iter().map(|(name, link, owner, status)| {
+        vec![
+            Field::Text(name),
+            link.map_or(Field::Empty, |it| Field::Whole(it.states as u64)),
+            link.map_or(Field::Empty, |it| Field::Whole(it.actions as u64)),
+            owner.map_or(Field::Empty, Field::Text),
+            Field::Text(status),
+        ]
+    });
+    let headers = ["model", "states", "actions", "owner", "status"];
+    output::write(|output| print::rows(output, format, &headers, rows))
 }

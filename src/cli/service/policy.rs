@@ -20,11 +20,11 @@ pub(in crate::cli) struct Policy {
 
 impl Policy {
     pub async fn run(self) -> anyhow::Result<()> {
-        let policy = self.broker.connect().await?.policy(&self.model).await?;
+        let name = &self.model;
+        let policy = self.broker.connect().await?.policy(name).await?;
         let policy = policy.with_context(|| {
             format!(
-                "{} has no policy; `maximin model list` shows which models are being served",
-                self.model
+                "{name} has no policy; `maximin model list` shows which models are being served"
             )
         })?;
         output::policy(self.output.format, &policy)

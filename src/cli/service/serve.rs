@@ -131,11 +131,8 @@ const PRIVATE: &str = "The private broker";
 fn size(text: &str) -> Result<u64, &'static str> {
     let units = [("KiB", 10), ("MiB", 20), ("GiB", 30), ("TiB", 40), ("", 0)];
     let bytes = units.iter().find_map(|(unit, power)| {
-        text.strip_suffix(unit)?
-            .trim()
-            .parse::<u64>()
-            .ok()?
-            .checked_mul(1 << power)
+        let number: u64 = text.strip_suffix(unit)?.trim().parse().ok()?;
+        number.checked_mul(1 << power)
     });
     bytes
         .filter(|bytes| (1024..1 << 60).contains(bytes))
@@ -143,13 +140,10 @@ fn size(text: &str) -> Result<u64, &'static str> {
 }
 
 pub(super) fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text
-        .parse()
-        .ok()
-        .filter(|seconds| (0.001..1e9).contains(seconds));
-    seconds
-        .map(Duration::from_secs_f64)
-        .ok_or("give a number of seconds above 0")
+    match text.parse() {
+        Ok(seconds) if (0.001..1e9).contains(&seconds) => Ok(Duration::from_secs_f64(seconds)),
+        _ => Err("give a number of seconds above 0"),
+    }
 }
 
 impl Serve {
@@ -167,22 +161,18 @@ impl Serve {
                 Err(error) => return Err(error),
             }
         }
-        ensure!(
-            refusals.is_empty() || !models.is_empty(),
-            refusals.join("\n")
-        );
+        if models.is_empty() {
+            ensure!(refusals.is_empty(), refusals.join("\n"));
+        }
         for reason in &refusals {
             tracing::error!(reason, "refused");
         }
         for (index, (definition, model)) in models.iter().enumerate() {
-            let twin = models[..index]
-                .iter()
-                .find(|(other, twin)| twin.name() == model.name() && other != definition);
+            let (file, name) = (&definition.file, model.name());
+            let mut earlier = models[..index].iter();
             ensure!(
-                twin.is_none(),
-                "{}: an earlier file also has the name {}; give each model its own",
-                definition.file,
-                model.name()
+                !earlier.any(|(other, twin)| twin.name() == name && other != definition),
+                "{file}: an earlier file also has the name {name}; give each model its own"
             );
         }
         let store = StoreOptions {

@@ -24,17 +24,14 @@ pub(in crate::cli) struct Watch {
 
 impl Watch {
     pub async fn run(self) -> anyhow::Result<()> {
-        host::stop_on_signal()?
-            .run_until_cancelled(self.follow())
-            .await
-            .unwrap_or(Ok(()))
+        let stop = host::stop_on_signal()?;
+        let ended = stop.run_until_cancelled(self.follow()).await;
+        ended.unwrap_or(Ok(()))
     }
 
     async fn follow(&self) -> anyhow::Result<()> {
-        let (mut watch, format) = (
-            self.broker.connect().await?.watch(&self.model).await?,
-            self.output.format,
-        );
+        let mut watch = self.broker.connect().await?.watch(&self.model).await?;
+        let format = self.output.format;
         if watch.is_empty() {
             output::note(format!("{} has no policy yet; waiting for one", self.model));
         }
@@ -42,16 +39,12 @@ impl Watch {
         let mut last_kinds = Vec::new();
         for number in 0..self.count.unwrap_or(u64::MAX) {
             let policy = watch.next().await?;
+            let heading = || format!("version {} of {}", policy.version, print::summary(policy));
             output::write(|output| match format {
                 Format::Json => print::json(output, policy),
                 Format::Csv => print::versioned_csv(output, policy, number == 0),
                 Format::Table => {
-                    writeln!(
-                        output,
-                        "version {} of {}",
-                        policy.version,
-                        print::summary(policy)
-                    )?;
+                    writeln!(output, "{}", heading())?;
                     print::entries(output, format, &policy.states)?;
                     if let Some(gain) = print::GainSummary::of(&policy.states) {
                         writeln!(output, "{}", gain.sentence(policy))?;
@@ -62,11 +55,7 @@ impl Watch {
             // The other formats have the caveat in them.
             if format == Format::Csv && policy.caveat != last_caveat {
                 last_caveat.clone_from(&policy.caveat);
-                output::say(format_args!(
-                    "version {} of {}",
-                    policy.version,
-                    print::summary(policy)
-                ));
+                output::say(heading());
             }
             // A note's figures change with every policy, so each kind is shown only when it starts.
             let notes = policy.all_notes();

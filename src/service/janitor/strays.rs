@@ -39,10 +39,8 @@ pub(super) async fn run(instance: &Instance, store: &Store) {
             );
         }
         if let Err(error) = sweep(instance, store, &mut marked).await {
-            tracing::debug!(
-                error = format!("{error:#}"),
-                "cannot drop the stray messages"
-            );
+            let error = format!("{error:#}");
+            tracing::debug!(error, "cannot drop the stray messages");
         }
     }
 }
@@ -55,10 +53,10 @@ async fn sweep(instance: &Instance, store: &Store, marked: &mut Marked) -> anyho
     let mut first_kept = end;
     let mut waiting = Vec::new();
     let logged = subjects(&store.log, &every_model).await?;
-    for name in logged
-        .iter()
-        .filter_map(|(subject, _)| subject::literal_name(subject))
-    {
+    for (subject, _) in &logged {
+        let Some(name) = subject::literal_name(subject) else {
+            continue;
+        };
         let Some(first) = store.position_after(&subject::observe(name), 0).await? else {
             continue;
         };
@@ -87,10 +85,8 @@ async fn sweep(instance: &Instance, store: &Store, marked: &mut Marked) -> anyho
     let status = *lock(&instance.log);
     let is_filling = status.bytes.saturating_sub(status.waiting_bytes) > status.limit_bytes / 2;
     let kept_when_idle = 2 * lock(&instance.cluster).models.len() as u64;
-    let backlog = log
-        .state
-        .messages
-        .saturating_sub(status.waiting_messages + kept_when_idle);
+    let at_rest = status.waiting_messages + kept_when_idle;
+    let backlog = log.state.messages.saturating_sub(at_rest);
     if purged == 0 && is_filling && status.stray_messages > backlog {
         for name in waiting {
             drop_messages(instance, store, name, end).await?;

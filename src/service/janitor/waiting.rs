@@ -39,9 +39,8 @@ impl Piles {
         // A pile that has shrunk is measured again.
         let piles = &mut self.0;
         piles.retain(|name, pile| {
-            counts
-                .get(name.as_str())
-                .is_some_and(|&count| count >= pile.messages.len())
+            let count = counts.get(name.as_str());
+            count.is_some_and(|&count| count >= pile.messages.len())
         });
         for (&name, &count) in counts {
             if piles.len() >= MOST_NAMES && !piles.contains_key(name) {
@@ -61,10 +60,8 @@ impl Piles {
 
         // The largest pile loses its oldest messages, so one flood does not cost another name its
         // few.
-        let limit = instance
-            .config
-            .waiting_bytes
-            .unwrap_or(DEFAULT_BYTES.min(log_limit / 4));
+        let default = DEFAULT_BYTES.min(log_limit / 4);
+        let limit = instance.config.waiting_bytes.unwrap_or(default);
         let mut total: u64 = piles.values().map(|pile| pile.bytes).sum();
         let mut cuts = HashMap::new();
         while total > limit

@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::Context;
+use anyhow::anyhow;
 use axum::extract::{Path, Query, State};
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
@@ -61,10 +61,8 @@ fn file(content_type: &'static str, text: &'static str) -> MethodRouter<Arc<Inst
 }
 
 async fn scrape(State(instance): Shared) -> impl IntoResponse {
-    (
-        [(header::CONTENT_TYPE, METRICS)],
-        metrics::render(&instance),
-    )
+    let headers = [(header::CONTENT_TYPE, METRICS)];
+    (headers, metrics::render(&instance))
 }
 
 async fn ready(State(instance): Shared) -> (StatusCode, String) {
@@ -117,16 +115,14 @@ async fn forward(
     question: &impl serde::Serialize,
     patience: Duration,
 ) -> Response {
-    let answer = async {
-        let store = instance.store.get().cloned();
-        let client = Client {
-            store: store.context("waiting for the broker")?,
-        };
-        client
-            .ask::<Box<RawValue>>(subject, model, question, patience)
-            .await
+    let answer: anyhow::Result<Box<RawValue>> = match instance.store.get().cloned() {
+        Some(store) => {
+            let client = Client { store };
+            client.ask(subject, model, question, patience).await
+        }
+        None => Err(anyhow!("waiting for the broker")),
     };
-    match answer.await {
+    match answer {
         Ok(answer) => Json(answer).into_response(),
         Err(error) => {
             let body = Json(json!({"error": format!("{error:#}")}));

@@ -47,11 +47,8 @@ pub(super) fn render(instance: &Instance) -> String {
 fn of_instance(instance: &Instance) {
     let log = *lock(&instance.log);
     let cluster = lock(&instance.cluster);
-    let unowned = cluster
-        .models
-        .keys()
-        .filter(|name| cluster.owner_of(name).is_none())
-        .count();
+    let is_unowned = |name: &&String| cluster.owner_of(name).is_none();
+    let unowned = cluster.models.keys().filter(is_unowned).count();
     let statistics = instance.store.get().map(|store| store.client.statistics());
     let connects = statistics.map_or(0, |it| it.connects.load(Ordering::Relaxed));
     record! {
@@ -89,13 +86,9 @@ fn of_model(served: &Served) {
         .and_then(|held| GainSummary::of_solved(&held.policy));
     let is_guaranteed = heading.version > 0 && heading.caveat.is_none();
     let statistics = lock(&served.statistics);
-    let stale = statistics
-        .stale_since
-        .map_or(0.0, |since| since.elapsed().as_secs_f64());
-    let width = statistics
-        .samples
-        .last()
-        .and_then(|sample| Some(sample.upper? - sample.lower?));
+    let stale = statistics.stale_since.map(|since| since.elapsed());
+    let sample = statistics.samples.last();
+    let width = sample.and_then(|sample| Some(sample.upper? - sample.lower?));
     record! {
         model;
         /// Whether the model takes observations and has a policy.
@@ -115,7 +108,7 @@ fn of_model(served: &Served) {
         /// Whether the policy's guarantee is other than none.
         gauge "maximin_policy_guaranteed" = f64::from(is_guaranteed);
         /// How long counted observations have waited for a policy.
-        gauge "maximin_policy_delay_seconds" = stale;
+        gauge "maximin_policy_delay_seconds" = stale.unwrap_or_default().as_secs_f64();
         /// Messages read from the log, replays included.
         counter "maximin_messages_total" = statistics.messages;
         /// Their size.

@@ -2,9 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::format::EntryMessage;
-use crate::format::PolicyMessage;
 use crate::format::print::GainSummary;
+use crate::format::{EntryMessage, PolicyMessage};
 use crate::service::lock::lock;
 use crate::service::served::{Sample, Served};
 use crate::wire::notices::{DriftMessage, RejectedMessage};
@@ -38,15 +37,11 @@ pub(in crate::service) struct View {
 pub(in crate::service) fn view(served: &Served, query: &Query) -> View {
     let mut view = {
         let statistics = lock(&served.statistics);
-        let (rejections, alarms) = (
-            statistics.recent_rejections.clone().into(),
-            statistics.recent_alarms.clone().into(),
-        );
         View {
             lag: statistics.lag,
             history: statistics.samples.clone(),
-            rejections,
-            alarms,
+            rejections: statistics.recent_rejections.clone().into(),
+            alarms: statistics.recent_alarms.clone().into(),
             ..View::default()
         }
     };
@@ -59,27 +54,27 @@ pub(in crate::service) fn view(served: &Served, query: &Query) -> View {
     };
     let (states, first) = (model.states(), query.page.saturating_mul(PAGE));
     let mut shown = Vec::new();
-    for state in (0..states.len())
-        .filter(|&state| query.search.is_empty() || states.name(state).contains(&query.search))
-    {
-        shown.extend((view.matches >= first && shown.len() < PAGE).then_some(state));
-        view.matches += 1;
+    for state in 0..states.len() {
+        if query.search.is_empty() || states.name(state).contains(&query.search) {
+            if view.matches >= first && shown.len() < PAGE {
+                shown.push(state);
+            }
+            view.matches += 1;
+        }
     }
-    view.policy = lock(&served.held).as_ref().map(|held| {
-        view.gain = GainSummary::of_solved(&held.policy).map(|gain| gain.sentence(&held.heading));
+    if let Some(held) = &*lock(&served.held) {
+        let (heading, policy) = (&held.heading, &held.policy);
+        view.gain = GainSummary::of_solved(policy).map(|gain| gain.sentence(heading));
         let entries = shown
             .into_iter()
-            .filter_map(|state| held.policy.entry_at(query.epoch, state));
-        PolicyMessage {
-            states: entries
-                .map(|entry| EntryMessage::new(held.policy.model(), &entry))
-                .collect(),
-            ..held.heading.clone()
-        }
-    });
-    View {
-        horizon: model.settings().horizon,
-        pages: view.matches.div_ceil(PAGE).max(1),
-        ..view
+            .filter_map(|state| policy.entry_at(query.epoch, state));
+        let states = entries.map(|entry| EntryMessage::new(policy.model(), &entry));
+        view.policy = Some(PolicyMessage {
+            states: states.collect(),
+            ..heading.clone()
+        });
     }
+    view.horizon = model.settings().horizon;
+    view.pages = view.matches.div_ceil(PAGE).max(1);
+    view
 }

@@ -73,9 +73,8 @@ impl Lease {
             }
             bail!("the lease keeps changing")
         };
-        timeout(LEASE / 3, attempts)
-            .await
-            .context("the broker does not answer")?
+        let claimed = timeout(LEASE / 3, attempts).await;
+        claimed.context("the broker does not answer")?
     }
 
     /// Returns once another instance has it.

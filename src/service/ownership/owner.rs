@@ -36,25 +36,22 @@ pub(super) async fn run(
         () = restart_until_stopped(&context, &lease, revisions, stop) => {}
         never = watchdog::run(&context) => match never {},
     }
-    let is_listed = lock(&context.instance.cluster)
-        .models
-        .contains_key(context.name());
+    let name = context.name();
+    let is_listed = lock(&context.instance.cluster).models.contains_key(name);
     if !is_listed {
         _ = timeout(LONGEST_PAUSE, clear_if_removed(&context)).await;
     }
     lease.release().await;
-    context.instance.served.remove(context.name());
+    context.instance.served.remove(name);
     context.instance.wake.notify_one();
 }
 
 /// A snapshot that was being stored while the model was removed would otherwise stay.
 async fn clear_if_removed(context: &Context) -> anyhow::Result<()> {
-    let store = &context.store;
+    let (store, model) = (&context.store, context.name());
     // They are listed first, so that none of them can be from the model's next life.
-    let snapshots = store
-        .objects_in(&catalogue::snapshot_folder(context.name()))
-        .await?;
-    let (record, _) = catalogue::record(store, context.name()).await?;
+    let snapshots = store.objects_in(&catalogue::snapshot_folder(model)).await?;
+    let (record, _) = catalogue::record(store, model).await?;
     if record.life > 0 && record.definition.is_none() {
         for name in snapshots {
             store.delete_object(&name).await?;
@@ -80,9 +77,8 @@ async fn restart_until_stopped(
             std::future::pending().await
         };
         let attempt = async {
-            let ended = AssertUnwindSafe(run_once(context, lease, interrupt.clone()))
-                .catch_unwind()
-                .await;
+            let running = AssertUnwindSafe(run_once(context, lease, interrupt.clone()));
+            let ended = running.catch_unwind().await;
             let Err(error) = ended.unwrap_or_else(|_| Err(anyhow::anyhow!("it panicked"))) else {
                 return;
             };
@@ -102,11 +98,10 @@ async fn restart_until_stopped(
                 _ = timeout(REFUSED_PAUSE, interrupt.cancelled()).await;
                 return;
             }
-            failures = if lock(&context.served.report).health == Health::Ready {
-                1
-            } else {
-                failures.saturating_add(1)
-            };
+            if lock(&context.served.report).health == Health::Ready {
+                failures = 0;
+            }
+            failures = failures.saturating_add(1);
             if failures.is_power_of_two() {
                 tracing::warn!(
                     model,
@@ -142,11 +137,9 @@ async fn run_once(
         ensure!(lease.claim(&context.served).await?, TAKEN);
         Ok((fences, turn))
     };
-    match interrupt.run_until_cancelled(fence).await {
-        Some(fenced) => {
-            let (fences, turn) = fenced?;
-            pipeline::run(context, fences, turn, interrupt).await
-        }
-        None => Ok(()),
-    }
+    let Some(fenced) = interrupt.run_until_cancelled(fence).await else {
+        return Ok(());
+    };
+    let (fences, turn) = fenced?;
+    pipeline::run(context, fences, turn, interrupt).await
 }

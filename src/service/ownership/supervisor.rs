@@ -56,24 +56,17 @@ pub(in crate::service) async fn run(
     };
     let work = async {
         loop {
-            match timeout(Duration::from_secs(3), supervisor.tick())
-                .await
-                .unwrap_or_else(|elapsed| Err(elapsed.into()))
-            {
+            let ticked = timeout(Duration::from_secs(3), supervisor.tick()).await;
+            match ticked.unwrap_or_else(|elapsed| Err(elapsed.into())) {
                 Ok(()) => failures = 0,
                 Err(error) => {
                     if failures.is_multiple_of(50) {
-                        tracing::warn!(
-                            error = format!("{error:#}"),
-                            "cannot survey the models and leases; trying on"
-                        );
+                        let error = format!("{error:#}");
+                        tracing::warn!(error, "cannot survey the models and leases; trying on");
                     }
                     failures += 1;
-                    _ = timeout(
-                        Duration::from_secs(1),
-                        store.prepare(&instance.config.store),
-                    )
-                    .await;
+                    let preparing = store.prepare(&instance.config.store);
+                    _ = timeout(Duration::from_secs(1), preparing).await;
                 }
             }
             tokio::select! {
@@ -92,36 +85,27 @@ impl Supervisor {
     }
 
     fn record(&self) -> InstanceRecord {
-        InstanceRecord {
-            models: self
-                .instance
-                .served
-                .iter()
-                .map(|it| (it.name.clone(), it.report()))
-                .collect(),
-        }
+        let served = self.instance.served.iter();
+        let models = served.map(|it| (it.name.clone(), it.report())).collect();
+        InstanceRecord { models }
     }
 
     async fn tick(&mut self) -> anyhow::Result<()> {
-        self.instance.durations.tidy();
-        self.owned.retain(|name, owned| {
-            !owned.task.is_finished() && self.instance.served.contains_key(name)
-        });
-        self.instance
-            .served
-            .retain(|name, _| self.owned.contains_key(name));
-        let before = lock(&self.instance.cluster).clone();
+        let instance = self.instance.clone();
+        instance.durations.tidy();
+        let served = &instance.served;
+        self.owned
+            .retain(|name, owned| !owned.task.is_finished() && served.contains_key(name));
+        served.retain(|name, _| self.owned.contains_key(name));
+        let before = lock(&instance.cluster).clone();
         let mut cluster = survey(&self.store, before).await?;
-        cluster
-            .instances
-            .insert(self.instance.id.clone(), self.record());
-        *lock(&self.instance.cluster) = cluster.clone();
+        cluster.instances.insert(instance.id.clone(), self.record());
+        *lock(&instance.cluster) = cluster.clone();
         for (name, owned) in &self.owned {
             match cluster.models.get(name) {
                 Some(&(_, revision)) => {
-                    _ = owned
-                        .revision
-                        .send_if_modified(|held| std::mem::replace(held, revision) != revision)
+                    let update = |held: &mut u64| std::mem::replace(held, revision) != revision;
+                    owned.revision.send_if_modified(update);
                 }
                 None => owned.stop.cancel(),
             }
@@ -129,17 +113,13 @@ impl Supervisor {
         self.balance(&cluster).await?;
 
         let record = self.record();
-        let id = self.instance.id.clone();
-        lock(&self.instance.cluster)
-            .instances
-            .insert(id, record.clone());
+        let id = instance.id.clone();
+        lock(&instance.cluster).instances.insert(id, record.clone());
         let announced = self.announced.as_ref();
         let is_new = announced.is_none_or(|(announced, _)| *announced != record);
         if is_new || announced.is_some_and(|(_, when)| when.elapsed() > 2 * TICK) {
-            self.store
-                .leases
-                .write(&self.key(), Some(&record), None)
-                .await?;
+            let key = self.key();
+            self.store.leases.write(&key, Some(&record), None).await?;
             self.announced = Some((record, Instant::now()));
         }
         if is_new {
@@ -154,21 +134,13 @@ impl Supervisor {
             cluster.models.contains_key(name) && cluster.owner_of(name).is_none()
         });
         let start = Instant::now();
-        for (name, &(_, revision)) in cluster
-            .models
-            .iter()
-            .filter(|(name, _)| cluster.owner_of(name).is_none())
-        {
-            let is_overdue = self
-                .free_since
-                .entry(name.clone())
-                .or_insert_with(Instant::now)
-                .elapsed()
-                > COURTESY;
-            let is_given_up = self
-                .given_up
-                .as_ref()
-                .is_some_and(|(given, when)| given == name && when.elapsed() < 2 * COURTESY);
+        for (name, &(_, revision)) in &cluster.models {
+            if cluster.owner_of(name).is_some() {
+                continue;
+            }
+            let free_since = self.free_since.entry(name.clone());
+            let is_overdue = free_since.or_insert_with(Instant::now).elapsed() > COURTESY;
+            let is_given_up = self.gave_up(name, 2 * COURTESY);
             if (is_overdue || (self.owned.len() < share && !is_given_up))
                 && !self.owned.contains_key(name)
                 // The rest wait for the next tick, so that this instance's record does not run out.
@@ -178,27 +150,19 @@ impl Supervisor {
             }
         }
         // One model moves at a time, from the busiest instance, and only while all else is at rest.
-        let loads = || {
-            cluster
-                .instances
-                .iter()
-                .map(|(id, record)| (record.models.len(), id))
-        };
-        let is_uneven = loads()
+        let instances = cluster.instances.iter();
+        let loads = instances.map(|(id, record)| (record.models.len(), id));
+        let is_uneven = loads
+            .clone()
             .min()
-            .zip(loads().max())
+            .zip(loads.max())
             .is_some_and(|(least, most)| most.0 > least.0 + 1 && *most.1 == self.instance.id);
         let is_at_rest = self.free_since.is_empty()
             && self.owned.values().all(|owned| !owned.stop.is_cancelled());
-        if let Some((name, owned)) = self
-            .owned
-            .iter()
-            .max_by_key(|(name, _)| *name)
-            .filter(|_| is_uneven && is_at_rest)
-            && self
-                .given_up
-                .as_ref()
-                .is_none_or(|(given, when)| given != name || when.elapsed() > LEASE)
+        if is_uneven
+            && is_at_rest
+            && let Some((name, owned)) = self.owned.iter().max_by_key(|(name, _)| *name)
+            && !self.gave_up(name, LEASE)
         {
             tracing::info!(
                 model = name,
@@ -208,6 +172,11 @@ impl Supervisor {
             self.given_up = Some((name.clone(), Instant::now()));
         }
         Ok(())
+    }
+
+    /// Whether this is the model last given up, and that was within the given time.
+    fn gave_up(&self, name: &str, within: Duration) -> bool {
+        matches!(&self.given_up, Some((given, when)) if given == name && when.elapsed() < within)
     }
 
     async fn acquire(&mut self, name: &str, revision: u64) -> anyhow::Result<()> {
@@ -240,11 +209,8 @@ impl Supervisor {
         let key = self.key();
         self.owned.values().for_each(|owned| owned.stop.cancel());
         futures_util::future::join_all(self.owned.into_values().map(|owned| owned.task)).await;
-        _ = timeout(
-            Duration::from_secs(1),
-            self.store.leases.write(&key, None::<&InstanceRecord>, None),
-        )
-        .await;
+        let erasing = self.store.leases.write(&key, None::<&InstanceRecord>, None);
+        _ = timeout(Duration::from_secs(1), erasing).await;
         self.store.wake().await;
     }
 }

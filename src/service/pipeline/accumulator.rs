@@ -94,9 +94,8 @@ impl Accumulator {
                     })
                 });
             }
-            let is_overdue = self
-                .changed_since
-                .is_some_and(|since| since.elapsed() > BACKLOG_INTERVAL);
+            let waited = self.changed_since.map(|since| since.elapsed());
+            let is_overdue = waited.is_some_and(|waited| waited > BACKLOG_INTERVAL);
             let is_due = is_drained
                 || (is_overdue
                     && self.pending.is_some()
@@ -141,9 +140,8 @@ impl Accumulator {
                 statistics.stall = None;
             }
             if has_changed {
-                statistics
-                    .stale_since
-                    .get_or_insert(*self.changed_since.get_or_insert_with(Instant::now));
+                let since = *self.changed_since.get_or_insert_with(Instant::now);
+                statistics.stale_since.get_or_insert(since);
                 statistics.changed_sequence = self.ledger.sequence;
             }
         }
@@ -154,10 +152,8 @@ impl Accumulator {
                 forgotten = alarm.forgotten,
                 "drift"
             );
-            remember(
-                &mut lock(&self.context.served.statistics).recent_alarms,
-                alarm.clone(),
-            );
+            let statistics = &self.context.served.statistics;
+            remember(&mut lock(statistics).recent_alarms, alarm.clone());
             _ = self.notices.send(Notice::Drift(alarm)).await;
         }
         if batch.pending > 0 {
@@ -240,11 +236,9 @@ fn log_edit(model: &str, carried: &Carried) {
 /// Release builds lack this.
 #[cfg(debug_assertions)]
 fn panic_if_asked(delivery: &Delivery) {
-    static ONCE: std::sync::atomic::AtomicBool = std::sync::atomic::AtomicBool::new(true);
+    use std::sync::atomic::{AtomicBool, Ordering};
+    static ONCE: AtomicBool = AtomicBool::new(true);
     if delivery.payload == "panic" && std::env::var_os("MAXIMIN_TEST_PANIC").is_some() {
-        assert!(
-            !ONCE.swap(false, std::sync::atomic::Ordering::Relaxed),
-            "as asked"
-        );
+        assert!(!ONCE.swap(false, Ordering::Relaxed), "as asked");
     }
 }

@@ -26,10 +26,8 @@ pub(super) async fn run(
     let mut failures = 0u32;
     loop {
         let read = async {
-            let mut reader = context
-                .store
-                .read_log(subject::logged(model), after, false)
-                .await?;
+            let filter = subject::logged(model);
+            let mut reader = context.store.read_log(filter, after, false).await?;
             // Only now: if the log is whole at this point, the consumer is on the right one.
             let known = last.unwrap_or_else(|| *anchor.borrow());
             Lost::check(&context.store, model, known).await?;

@@ -17,7 +17,6 @@ mod solver;
 use std::time::Duration;
 
 use anyhow::{Context as _, anyhow};
-use async_nats::connection::State;
 use tokio::sync::{SemaphorePermit, mpsc, watch};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
@@ -52,7 +51,7 @@ struct Started {
     ledger: Ledger,
     snapshotter: Snapshotter,
     publisher: Publisher,
-    memory: Reservation,
+    _memory: Reservation,
 }
 
 pub(super) async fn fence(context: &Context) -> anyhow::Result<Fences> {
@@ -73,20 +72,14 @@ pub(super) async fn run(
         return Ok(());
     };
     drop(turn);
-    let Some(Started {
-        ledger,
-        mut snapshotter,
-        publisher,
-        memory: _memory,
-    }) = started?
-    else {
+    let Some(started) = started? else {
         interrupt.cancelled().await;
         return Ok(());
     };
-    let last_edition = ledger
-        .edits
-        .back()
-        .map_or(&ledger.edition, |(_, edition)| edition);
+    let (ledger, publisher) = (started.ledger, started.publisher);
+    let mut snapshotter = started.snapshotter;
+    let last_edit = ledger.edits.back();
+    let last_edition = last_edit.map_or(&ledger.edition, |(_, edition)| edition);
     let model = last_edition.model.clone();
     let finish = CancellationToken::new();
     let (batches_in, batches) = mpsc::channel(ingest::QUEUE);
@@ -97,20 +90,12 @@ pub(super) async fn run(
     let (anchor_in, anchor) = watch::channel(snapshotter.anchor);
 
     let mut actors = JoinSet::new();
-    actors.spawn(ingest::run(
-        context.clone(),
-        ledger.sequence,
-        anchor,
-        batches_in,
-    ));
+    let after = ledger.sequence;
+    actors.spawn(ingest::run(context.clone(), after, anchor, batches_in));
     actors.spawn(reporter::run(context.store.clone(), events_out));
     actors.spawn(solver::run(context.clone(), model, changes_in, updates_in));
-    let accumulator = Accumulator::new(
-        context.clone(),
-        ledger,
-        publisher.published_sequence,
-        events,
-    );
+    let published = publisher.published_sequence;
+    let accumulator = Accumulator::new(context.clone(), ledger, published, events);
     let accumulator = accumulator.run(batches, change_requests, snapshot_requests, finish.clone());
     let mut accumulator = AbortOnDropHandle::new(tokio::spawn(accumulator));
     actors.spawn(publisher.run(updates));
@@ -131,7 +116,7 @@ pub(super) async fn run(
     actors.abort_all();
     let ledger = accumulator.await.map_err(panicked)?;
     let is_ousted = ended.as_ref().is_err_and(anyhow::Error::is::<Conflict>);
-    if !is_ousted && context.store.client.connection_state() == State::Connected {
+    if !is_ousted && context.instance.is_connected() {
         match tokio::time::timeout(FAREWELL, snapshotter.save_last(&ledger)).await {
             Ok(Err(error)) if error.is::<Lost>() => return Err(error),
             Ok(Ok(())) => {}
@@ -147,9 +132,8 @@ async fn start(context: &Context, fences: Fences) -> anyhow::Result<Option<Start
     let mut publisher = fences.publisher;
     let (record, record_revision) = store.models.read::<ModelRecord>(name).await?;
     context.set_revision(record_revision);
-    let record = record
-        .map_err(|cause| Damaged::record(name, cause))?
-        .unwrap_or_default();
+    let record = record.map_err(|cause| Damaged::record(name, cause))?;
+    let record = record.unwrap_or_default();
     let Some(link) = &record.definition else {
         return Ok(None);
     };
@@ -158,28 +142,20 @@ async fn start(context: &Context, fences: Fences) -> anyhow::Result<Option<Start
     let (model, memory) =
         catalogue::build_within(definition, context.instance.memory.clone()).await?;
     let has_published = publisher.has_published();
-    let recovery::Recovered {
-        mut ledger,
-        version,
-        kept,
-        damaged,
-        is_fresh,
-    } = recovery::recover(store, &record, &index, model, has_published).await?;
-    lock(&context.served.statistics).damaged_snapshots += damaged;
-    if record.life > 0 || version > 0 || !kept.is_empty() {
-        publisher.continue_from(version);
+    let recovered = recovery::recover(store, &record, &index, model, has_published).await?;
+    let (mut ledger, kept) = (recovered.ledger, recovered.kept);
+    lock(&context.served.statistics).damaged_snapshots += recovered.damaged;
+    if record.life > 0 || recovered.version > 0 || !kept.is_empty() {
+        publisher.continue_from(recovered.version);
     }
-    if is_fresh {
+    if recovered.is_fresh {
         publisher.published_sequence = publisher.published_sequence.min(ledger.sequence);
-        ledger.anchor = store
-            .command(name, &Control::Mark)
-            .await
-            .context("cannot mark the log")?;
+        let mark = store.command(name, &Control::Mark).await;
+        ledger.anchor = mark.context("cannot mark the log")?;
     }
-    let must_save = is_fresh || damaged > 0;
     let mut snapshotter =
         Snapshotter::new(context.clone(), &record, &ledger, kept, revision).await?;
-    if must_save {
+    if recovered.is_fresh || recovered.damaged > 0 {
         snapshotter.save_ledger(&ledger).await?;
     }
     snapshotter.remove_orphans().await?;
@@ -187,6 +163,6 @@ async fn start(context: &Context, fences: Fences) -> anyhow::Result<Option<Start
         ledger,
         snapshotter,
         publisher,
-        memory,
+        _memory: memory,
     }))
 }

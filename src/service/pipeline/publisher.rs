@@ -54,12 +54,11 @@ impl Publisher {
         let last = last
             .and_then(|last| serde_json::from_slice::<PolicyMessage>(&last.payload).ok())
             .unwrap_or_default();
-        let (version, published_sequence) = (last.version, last.stream_sequence);
         Ok(Self {
             context,
             term,
-            version,
-            published_sequence,
+            version: last.version,
+            published_sequence: last.stream_sequence,
             full: (0, true),
             changes: (0, 0),
             trimmed: (0, Instant::now()),
@@ -73,11 +72,10 @@ impl Publisher {
     /// Keeps versions rising where the stored policies are gone: each one took at least one
     /// sequence of the stream.
     pub fn continue_from(&mut self, version: u64) {
-        self.version = version.max(if self.has_published() {
-            self.version
-        } else {
-            self.term.sequence
-        });
+        if !self.has_published() {
+            self.version = self.term.sequence;
+        }
+        self.version = self.version.max(version);
     }
 
     pub async fn run(mut self, mut updates: mpsc::Receiver<Update>) -> anyhow::Result<()> {
@@ -95,13 +93,9 @@ impl Publisher {
     /// Drops all before the last full version. If that fails, the next trim covers it.
     async fn trim(&mut self) -> anyhow::Result<()> {
         self.trimmed = (self.full.0, Instant::now());
-        let purge = self
-            .context
-            .store
-            .policies
-            .purge()
-            .filter(subject::stored_policy(self.context.name()))
-            .sequence(self.full.0);
+        let pages = subject::stored_policy(self.context.name());
+        let policies = &self.context.store.policies;
+        let purge = policies.purge().filter(pages).sequence(self.full.0);
         tokio::spawn(async { _ = purge.await });
         // With its fence purged, no successor could revoke this term. A broker that is slow to say
         // so can wait.
@@ -111,16 +105,12 @@ impl Publisher {
         }
     }
 
-    async fn publish(&mut self, Update { heading, entries }: Update) -> anyhow::Result<()> {
-        let (served, limit) = (
-            self.context.served.clone(),
-            self.context.store.page_limits(),
-        );
-        let mut heading = PolicyMessage {
-            version: self.version + 1,
-            ..heading
-        };
-        let entries = self.widen(entries);
+    async fn publish(&mut self, update: Update) -> anyhow::Result<()> {
+        let served = self.context.served.clone();
+        let limit = self.context.store.page_limits();
+        let mut heading = update.heading;
+        heading.version = self.version + 1;
+        let entries = self.widen(update.entries);
         let (count, model) = match (&entries, &*lock(&served.held)) {
             (Entries::All(policy), _) => (policy.action.len(), policy.model().clone()),
             (Entries::Changed(changed), Some(held)) => (changed.len(), held.policy.model().clone()),
@@ -152,14 +142,12 @@ impl Publisher {
         }
         let was_first = self.full.0 == 0;
         self.version = heading.version;
-        self.changes = if heading.full {
-            (0, 0)
+        if heading.full {
+            self.changes = (0, 0);
+            self.full = first.map_or(self.full, |first| (first, parts == 1));
         } else {
-            (self.changes.0 + 1, self.changes.1 + count)
-        };
-        self.full = first
-            .filter(|_| heading.full)
-            .map_or(self.full, |first| (first, parts == 1));
+            self.changes = (self.changes.0 + 1, self.changes.1 + count);
+        }
         self.log_changes(&heading);
         self.hold(heading, entries);
         drop(publishing);
@@ -177,15 +165,12 @@ impl Publisher {
         let held = lock(&self.context.served.held);
         let before = held.as_ref().map(|held| &held.heading);
         let had_caveat = before.is_some_and(|before| before.caveat.is_some());
-        let version = heading.version;
+        let (version, guarantee) = (heading.version, &heading.guarantee);
         match &heading.caveat {
             Some(caveat) if !had_caveat => tracing::warn!(model, version, caveat, "no guarantee"),
-            None if had_caveat => tracing::info!(
-                model,
-                version,
-                guarantee = heading.guarantee,
-                "the guarantee holds again"
-            ),
+            None if had_caveat => {
+                tracing::info!(model, version, guarantee, "the guarantee holds again")
+            }
             _ => {}
         }
         if let Some(warning) = &heading.warning
@@ -218,31 +203,23 @@ impl Publisher {
 
     /// Only what the stream has accepted is given to `decide`.
     fn hold(&self, heading: PolicyMessage, entries: Entries) {
-        let (mut held, published, sequence) = (
-            lock(&self.context.served.held),
-            Instant::now(),
-            heading.stream_sequence,
-        );
+        let mut held = lock(&self.context.served.held);
+        let published = Instant::now();
+        let sequence = heading.stream_sequence;
         let mut switched = 0;
         match (entries, &mut *held) {
             (Entries::Changed(changed), Some(held)) => {
                 for entry in &changed {
-                    switched += usize::from(
-                        held.policy
-                            .entry(entry.state)
-                            .is_some_and(|it| it.action != entry.action),
-                    );
+                    let before = held.policy.entry(entry.state);
+                    switched += usize::from(before.is_some_and(|it| it.action != entry.action));
                     held.policy.set_entry(entry);
                 }
                 (held.heading, held.published) = (heading, published);
             }
             (Entries::All(policy), held) => {
-                switched = held
-                    .iter()
-                    .flat_map(|it| &it.policy.action)
-                    .zip(&policy.action)
-                    .filter(|(old, new)| old != new)
-                    .count();
+                let before = held.iter().flat_map(|it| &it.policy.action);
+                let actions = before.zip(&policy.action);
+                switched = actions.filter(|(old, new)| old != new).count();
                 *held = Some(Held {
                     heading,
                     policy: *policy,

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use anyhow::Context as _;
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::{block_in_place, spawn_blocking};
+use tokio::time::sleep;
 use tokio_util::sync::CancellationToken;
 
 use super::context::Context;
@@ -48,14 +49,12 @@ impl Snapshotter {
     pub async fn fence(
         context: &Context,
     ) -> anyhow::Result<Result<(SnapshotIndex, u64), Unreadable>> {
-        let bucket = &context.store.snapshots;
-        let (index, revision) = match bucket.read::<SnapshotIndex>(context.name()).await? {
+        let (bucket, model) = (&context.store.snapshots, context.name());
+        let (index, revision) = match bucket.read::<SnapshotIndex>(model).await? {
             (Ok(index), revision) => (index.unwrap_or_default(), revision),
             (Err(cause), _) => return Ok(Err(cause)),
         };
-        let revision = bucket
-            .write(context.name(), Some(&index), Some(revision))
-            .await?;
+        let revision = bucket.write(model, Some(&index), Some(revision)).await?;
         Ok(Ok((index, revision)))
     }
 
@@ -94,11 +93,7 @@ impl Snapshotter {
         interrupt: &CancellationToken,
     ) -> anyhow::Result<()> {
         let (mut checked, mut saved, mut effort) = (Instant::now(), Instant::now(), Duration::ZERO);
-        while interrupt
-            .run_until_cancelled(tokio::time::sleep(TICK))
-            .await
-            .is_some()
-        {
+        while let Some(()) = interrupt.run_until_cancelled(sleep(TICK)).await {
             // With nothing new, one more snapshot brings the older one level, so that the log can
             // be emptied.
             let behind = lock(&self.context.served.statistics).bytes - self.bytes_read[1];
@@ -123,11 +118,8 @@ impl Snapshotter {
                 lock(&self.context.served.statistics).snapshot_failures +=
                     u64::from(outcome.is_err());
                 outcome.inspect_err(|error| {
-                    tracing::warn!(
-                        model = self.context.name(),
-                        error = format!("{error:#}"),
-                        "no snapshot was stored"
-                    )
+                    let error = format!("{error:#}");
+                    tracing::warn!(model = self.context.name(), error, "no snapshot was stored")
                 })
             } else if checked.elapsed() >= CHECK_INTERVAL {
                 checked = Instant::now();
@@ -137,10 +129,7 @@ impl Snapshotter {
                 Ok(())
             };
             anchor.send_replace(self.anchor);
-            if outcome
-                .as_ref()
-                .is_err_and(|error| error.is::<Lost>() || error.is::<Conflict>())
-            {
+            if matches!(&outcome, Err(error) if error.is::<Lost>() || error.is::<Conflict>()) {
                 return outcome;
             }
         }
@@ -149,9 +138,8 @@ impl Snapshotter {
 
     /// That of the last policy.
     fn version(&self) -> u64 {
-        lock(&self.context.served.held)
-            .as_ref()
-            .map_or(0, |held| held.heading.version)
+        let held = lock(&self.context.served.held);
+        held.as_ref().map_or(0, |held| held.heading.version)
     }
 
     /// If the accumulator has failed, the pipeline is about to end.
@@ -160,10 +148,8 @@ impl Snapshotter {
         let version = self.version();
         let served = self.context.served.clone();
         let request = move |ledger: &Ledger| {
-            _ = reply.send((
-                Snapshot::new(ledger, version),
-                lock(&served.statistics).bytes,
-            ))
+            let snapshot = Snapshot::new(ledger, version);
+            _ = reply.send((snapshot, lock(&served.statistics).bytes));
         };
         _ = requests.send(Box::new(request)).await;
         match answer.await {
@@ -180,10 +166,9 @@ impl Snapshotter {
 
     pub async fn save_last(&mut self, ledger: &Ledger) -> anyhow::Result<()> {
         if ledger.sequence == self.sequence {
-            Ok(())
-        } else {
-            self.save_ledger(ledger).await
+            return Ok(());
         }
+        self.save_ledger(ledger).await
     }
 
     async fn save(&mut self, (mut snapshot, bytes_read): (Snapshot, u64)) -> anyhow::Result<()> {
@@ -210,10 +195,7 @@ impl Snapshotter {
         let written = self.write_index(&index).await;
         // Only after a refusal is it certain that no index names the object. Otherwise the janitor
         // finds out.
-        if written
-            .as_ref()
-            .is_err_and(|error| error.is::<Conflict>() || is_full(error))
-        {
+        if matches!(&written, Err(error) if error.is::<Conflict>() || is_full(error)) {
             _ = store.delete_object(&object).await;
         }
         self.revision = written.context("cannot write the index of snapshots")?;

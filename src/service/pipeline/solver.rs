@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use anyhow::anyhow;
+use anyhow::bail;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::{block_in_place, spawn_blocking};
 use tokio_util::sync::CancellationToken;
@@ -13,7 +13,6 @@ use tokio_util::sync::CancellationToken;
 use super::accumulator::ChangeRequest;
 use super::context::Context;
 use super::publisher::{Entries, Update};
-use crate::format::PolicyMessage;
 use crate::service::lock::lock;
 use crate::service::served::Sample;
 use crate::{Counts, Model, Options, Solver, api, limits};
@@ -58,10 +57,10 @@ pub(super) async fn run(
     loop {
         // The changes are asked for only once the result has somewhere to go, so they are never
         // stale.
-        let (Ok(permit), (request, mut reply)) = (updates.reserve().await, oneshot::channel())
-        else {
+        let Ok(permit) = updates.reserve().await else {
             return std::future::pending().await;
         };
+        let (request, mut reply) = oneshot::channel();
         let mut permit = Some(permit);
         _ = changes.send(request).await;
         let lull = Instant::now() + LULL;
@@ -85,7 +84,9 @@ pub(super) async fn run(
                     let refined;
                     (solver, refined) = refine(&context, solver, sequence, &mut reply, &is_overtaken).await?;
                     match refined {
-                        Refined::Done(update) => permit.take().into_iter().zip([update]).for_each(|(permit, update)| permit.send(*update)),
+                        Refined::Done(update) => if let Some(permit) = permit.take() {
+                            permit.send(*update);
+                        },
                         Refined::Overtaken(changes) => break changes,
                     }
                     is_surveyed = false;
@@ -93,17 +94,15 @@ pub(super) async fn run(
             }
         };
         let shared = context.clone();
-        let solved = spawn_blocking(move || {
-            let update = if solver.load(&rows) {
-                step(&shared, &mut solver, QUICK_GAIN, sequence)
-            } else {
-                Err(anyhow!("the counts do not fit the model"))
-            };
-            (update, solver)
-        })
-        .await?;
-        solver = solved.1;
-        let update = solved.0?;
+        let solving = spawn_blocking(move || {
+            if !solver.load(&rows) {
+                bail!("the counts do not fit the model");
+            }
+            let update = step(&shared, &mut solver, QUICK_GAIN, sequence)?;
+            Ok((update, solver))
+        });
+        let update;
+        (update, solver) = solving.await??;
         unrefined = update.heading.gain_note.is_some().then_some(sequence);
         match permit {
             Some(permit) => permit.send(update),
@@ -156,10 +155,8 @@ fn step(
     solver.set_gain_budget(gain_budget);
     let start = Instant::now();
     let backups = solver.solve()?.backups;
-    context
-        .instance
-        .durations
-        .record(context.name(), start.elapsed());
+    let durations = &context.instance.durations;
+    durations.record(context.name(), start.elapsed());
     lock(&context.served.statistics).backups += backups;
     let policy = solver.policy().ok_or(crate::SolveError::Stopped)?;
     let entries = match solver.changed() {
@@ -168,13 +165,9 @@ fn step(
         }
         None => Entries::All(Box::new(policy.clone())),
     };
-    Ok(Update {
-        heading: PolicyMessage {
-            stream_sequence,
-            ..api::heading(solver.counts(), policy, &Options::default())
-        },
-        entries,
-    })
+    let mut heading = api::heading(solver.counts(), policy, &Options::default());
+    heading.stream_sequence = stream_sequence;
+    Ok(Update { heading, entries })
 }
 
 fn survey(context: &Context, solver: &Solver) {
@@ -183,10 +176,8 @@ fn survey(context: &Context, solver: &Solver) {
     };
     let (sample, radii, counts) = (Sample::new(policy), solver.radii(), solver.counts());
     let mut statistics = lock(&context.served.statistics);
-    (statistics.radii, statistics.untried_pairs) = (
-        radii,
-        counts.model().pairs.len() - counts.summary().tried_pairs,
-    );
+    statistics.radii = radii;
+    statistics.untried_pairs = counts.model().pairs.len() - counts.summary().tried_pairs;
     statistics.doubted_pairs = counts.summary().doubted_pairs;
     statistics.add_sample(sample);
 }

@@ -121,20 +121,16 @@ fn check_shape(options: &Options, renames: &Renames) -> Result<(), Wording> {
         || renames.maps(Column::Id)
         || renames.maps(Column::Group);
     let [time, law] = ["time", "law"].map(Remedy::named);
-    match (renames.maps(Column::Time), &options.law) {
-        (false, _) if needs_time => Err(wording![
-            "a panel needs ",
-            time,
-            ", with the column that orders its rows"
-        ]),
-        (true, Some(_)) => Err(wording![
-            "a series is read in the order of its rows, so leave out ",
-            time,
-            " or ",
-            law
-        ]),
-        _ => Ok(()),
+    let is_panel = renames.maps(Column::Time);
+    if needs_time && !is_panel {
+        let purpose = ", with the column that orders its rows";
+        return Err(wording!["a panel needs ", time, purpose]);
     }
+    if is_panel && options.law.is_some() {
+        let cause = "a series is read in the order of its rows, so leave out ";
+        return Err(wording![cause, time, " or ", law]);
+    }
+    Ok(())
 }
 
 /// A series may call its only column anything. A number there is no header, but its first outcome.

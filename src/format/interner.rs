@@ -32,10 +32,8 @@ fn essence(name: &str) -> String {
     let is_seen = |letter: &char| !letter.is_whitespace() && !letter.is_control();
     let letters = name.nfkc().filter(is_seen).flat_map(char::to_lowercase);
     let letters: String = letters.collect();
-    letters
-        .trim_end_matches('.')
-        .replace(".0,", ",")
-        .replace(".0)", ")")
+    let letters = letters.trim_end_matches('.');
+    letters.replace(".0,", ",").replace(".0)", ")")
 }
 
 impl Interner {
@@ -99,9 +97,9 @@ impl Interner {
         let is_odd_one_out = |name: &str| {
             self.hashed.len() * 10 < self.count && name.parse::<f64>().is_err() && name != END_STATE
         };
-        if let Some(name) = self.hashed.iter().find(|name| {
-            is_odd_one_out(name) || (cell::is_missing(name) && !name.eq_ignore_ascii_case("none"))
-        }) {
+        let is_missing = |name: &str| cell::is_missing(name) && !name.eq_ignore_ascii_case("none");
+        let mut names = self.hashed.iter();
+        if let Some(name) = names.find(|name| is_odd_one_out(name) || is_missing(name)) {
             return doubt(format!(
                 "{} was taken as the name of {what}; check that it is not a missing value",
                 Key::Name(name)

@@ -121,7 +121,7 @@ impl Choices<'_> {
         };
         match (probability, draws.first()) {
             (Some(probability), _) if !(0.0..=1.0).contains(&probability) => {
-                return Err(format!("probability is {probability}; it must be from 0 to 1").into());
+                return Err(number::not_probability("probability", probability).into());
             }
             (Some(probability), _) => draws.push((action, probability)),
             (None, None) => draws.push((action, 1.0)),
@@ -262,13 +262,13 @@ fn read_csv(name: &str, mut text: String, choices: &mut Choices<'_>) -> Result<(
     let cells = header.split(delimiter).map(|cell| cell.trim_matches('"'));
     let cells: Vec<&str> = cells.collect();
     let is_bare = cells.len() == 2
-        && cell::find(choices.outline.states, "state", cells[0]).is_ok()
+        && cell::index(choices.outline.states, cells[0]).is_some()
         && cells[1] != "action";
     if is_bare {
         text = format!("state{delimiter}action\n{text}");
     }
     let text = Text::of_string(name, text)?;
-    let mut sheet = Sheet::open(text, &[Column::State, Column::Action], &Renames::default())?;
+    let mut sheet = Sheet::open(text, &[Column::State, Column::Action])?;
     while sheet.advance()? {
         let added = add_row(&sheet, choices);
         added.map_err(|cause| Error::at_line(name, sheet.line() - u64::from(is_bare), cause))?;
@@ -277,7 +277,7 @@ fn read_csv(name: &str, mut text: String, choices: &mut Choices<'_>) -> Result<(
 }
 
 fn add_row(sheet: &Sheet, choices: &mut Choices<'_>) -> Result<(), Wording> {
-    sheet.check_width()?;
+    sheet.grid.check_row()?;
     let state = sheet.required(Column::State)?;
     let action = sheet.required(Column::Action).unwrap_or_default();
     let probability = number::probability("probability", sheet.cell(Column::Probability))?;

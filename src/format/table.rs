@@ -87,7 +87,7 @@ pub(crate) fn if_log(sheet: &Sheet) -> Option<Note> {
 
 #[inline]
 fn row_of(sheet: &Sheet, names: &mut Seen) -> Result<Row, Wording> {
-    sheet.check_width()?;
+    sheet.grid.check_row()?;
     let [probability, probability_high] = probability_columns::ends(sheet)?;
     let reward = reward_of(sheet, probability_high, &mut names.reward)?;
     let end = sheet.end()?;
@@ -137,10 +137,8 @@ pub(crate) fn read(
     sheet.check_lookalikes(&USED, &wanted)?;
     sheet.check_amounts(&USED)?;
     if sheet.amounts == Some(Amounts::Totals) {
-        return Err(sheet.refusal(wording![
-            "a table of probabilities has no counts, so leave out ",
-            Remedy::named("amounts")
-        ]));
+        let cause = "a table of probabilities has no counts, so leave out ";
+        return Err(sheet.refusal(wording![cause, Remedy::named("amounts")]));
     }
     let mut large = Vec::new();
     while sheet.advance()? {
@@ -188,9 +186,8 @@ pub(crate) fn read(
             is_terminal[state] = true;
         }
     }
-    let unavailable = naming
-        .drop_unavailable(&mut rows, &is_terminal)
-        .map_err(|cause| sheet.refusal(cause))?;
+    let unavailable = naming.drop_unavailable(&mut rows, &is_terminal);
+    let unavailable = unavailable.map_err(|cause| sheet.refusal(cause))?;
     if let Some(note) = dropped {
         reading.note(NoteKind::Ignored, &sheet.name, note);
     }
@@ -259,16 +256,15 @@ impl Merged {
         if first.epoch != ALWAYS {
             pair = pair.epochs(&epochs);
         }
-        builder.pair(match has_scenarios {
-            true => pair.reward(0.0).scenarios(&scenarios),
-            false if has_intervals => pair
-                .next_with_repeats(&self.next)
-                .rewards(&self.rewards)
-                .intervals(&self.intervals),
-            false => pair
-                .rewards(&self.rewards)
-                .probabilities(&self.probabilities),
-        })
+        if has_scenarios {
+            return builder.pair(pair.reward(0.0).scenarios(&scenarios));
+        }
+        if has_intervals {
+            pair = pair.next_with_repeats(&self.next).rewards(&self.rewards);
+            return builder.pair(pair.intervals(&self.intervals));
+        }
+        pair = pair.rewards(&self.rewards);
+        builder.pair(pair.probabilities(&self.probabilities))
     }
 
     /// Repeated intervals stay outcomes of their own, since nature decides how their rewards are
@@ -290,19 +286,15 @@ impl Merged {
                 .extend(rows.iter().map(|row| row.probability));
             return self.rewards.extend(rows.iter().map(|row| row.reward));
         }
-        let mut repeats = rows
-            .chunk_by(|one, other| one.next == other.next)
-            .peekable();
+        let repeats = rows.chunk_by(|one, other| one.next == other.next);
+        let mut repeats = repeats.peekable();
         for &next in &self.next {
             let same = repeats.next_if(|same| same[0].next as usize == next);
             let same = same.unwrap_or_default();
             let total: f64 = same.iter().map(|row| row.probability).sum();
-            let share = |row: &Row| {
-                if total > 0.0 {
-                    row.probability / total
-                } else {
-                    1.0 / same.len() as f64
-                }
+            let share = |row: &Row| match total > 0.0 {
+                true => row.probability / total,
+                false => 1.0 / same.len() as f64,
             };
             self.probabilities.push(total);
             self.rewards.push(match same {

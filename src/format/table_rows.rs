@@ -91,16 +91,15 @@ impl Naming<'_> {
         let mut dropped: Vec<Row> = dropped.copied().collect();
         let count = dropped.len();
         dropped.dedup_by_key(|row| (row.state, row.action));
-        (count > 0).then(|| {
-            wording![
-                format!(
-                    "a row with done set makes its successor terminal, so {count} rows were \
-                     dropped, those of {}. If done ends the run at that step only, add ",
-                    self.pairs(&dropped)
-                ),
-                Remedy::set("done", Done::Step)
-            ]
-        })
+        if count == 0 {
+            return None;
+        }
+        let pairs = self.pairs(&dropped);
+        let found = format!(
+            "a row with done set makes its successor terminal, so {count} rows were dropped, \
+             those of {pairs}. If done ends the run at that step only, add "
+        );
+        Some(wording![found, Remedy::set("done", Done::Step)])
     }
 
     /// Drops the pairs that are not available, and returns the notes. The rows are in the order of

@@ -72,13 +72,11 @@ pub(crate) fn totals_advice(header: &str, mapping: Option<Remedy>) -> Wording {
         Some(mapping) => mapping.and(Remedy::set("amounts", amounts)),
         None => Remedy::set("amounts", amounts),
     };
-    wording![
-        format!("the column {}", Key::Name(header)),
-        " may hold the sum over all the steps of a row. If it does, add ",
-        stating(Amounts::Totals),
-        "; if it is for one step, add ",
-        stating(Amounts::Means)
-    ]
+    let column = format!("the column {}", Key::Name(header));
+    let if_totals = " may hold the sum over all the steps of a row. If it does, add ";
+    let if_means = "; if it is for one step, add ";
+    let [totals, means] = [Amounts::Totals, Amounts::Means].map(stating);
+    wording![column, if_totals, totals, if_means, means]
 }
 
 /// Adds the column under a header to each row's reward or cost.

@@ -15,19 +15,16 @@ const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
 #[inline]
 pub(crate) fn name(cell: &str) -> &str {
     let cell = cell.trim();
-    let guarded = cell
-        .strip_prefix('\'')
-        .filter(|rest| rest.starts_with(FORMULA_STARTS));
-    guarded.or_else(|| whole_part(cell, '.')).unwrap_or(cell)
+    let unguarded = cell.strip_prefix('\'');
+    let formula = unguarded.filter(|rest| rest.starts_with(FORMULA_STARTS));
+    formula.or_else(|| whole_part(cell, '.')).unwrap_or(cell)
 }
 
 /// What stands before this mark, if that is a whole number and only zeros follow.
 #[inline]
 pub(super) fn whole_part(cell: &str, mark: char) -> Option<&str> {
-    let whole = cell
-        .strip_suffix('0')?
-        .trim_end_matches('0')
-        .strip_suffix(mark)?;
+    let before_zeros = cell.strip_suffix('0')?.trim_end_matches('0');
+    let whole = before_zeros.strip_suffix(mark)?;
     is_digits(whole.strip_prefix('-').unwrap_or(whole)).then_some(whole)
 }
 
@@ -100,9 +97,8 @@ pub(crate) fn find_list(names: &Names, what: &str, list: &str) -> Result<Vec<usi
     let mut rest = list;
     while !rest.is_empty() {
         let commas = rest.match_indices(',').map(|(end, _)| end);
-        let near = commas
-            .chain([rest.len()])
-            .take_while(|&end| end <= crate::limits::NAME_BYTES);
+        let ends = commas.chain([rest.len()]);
+        let near = ends.take_while(|&end| end <= crate::limits::NAME_BYTES);
         let known = near.filter_map(|end| Some((end, index(names, &rest[..end])?)));
         let Some((end, index)) = known.last() else {
             let is_tuple = rest.starts_with(['(', '[']);

@@ -254,11 +254,9 @@ impl Renames {
         for (column, place) in claims {
             let earlier = std::mem::replace(&mut places[column as usize], place);
             if earlier != ABSENT && earlier != place {
-                return Err(format!(
-                    "both {} and {} could be the column {column}; rename one",
-                    Key::Name(&headers[earlier]),
-                    Key::Name(&headers[place])
-                ));
+                let [one, other] = [earlier, place].map(|it| Key::Name(&headers[it]));
+                let cause = format!("both {one} and {other} could be the column {column}");
+                return Err(cause + "; rename one");
             }
         }
         // Beside a reward, a cost is ignored. In JSON that is settled for each object.

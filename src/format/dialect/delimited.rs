@@ -45,7 +45,13 @@ pub(super) struct Header {
 
 fn reader(separator: u8, is_aligned: bool, capacity: usize, mut stream: Stream) -> Reader {
     if is_aligned {
-        stream = Box::new(Squeezed::new(stream));
+        stream = Box::new(Squeezed {
+            stream,
+            is_quoted: false,
+            has_cell: false,
+            has_gap: false,
+            ready: Cursor::default(),
+        });
     }
     csv::ReaderBuilder::new()
         .delimiter(separator)
@@ -350,16 +356,6 @@ struct Squeezed<R> {
 }
 
 impl<R: Read> Squeezed<R> {
-    fn new(stream: R) -> Self {
-        Self {
-            stream,
-            is_quoted: false,
-            has_cell: false,
-            has_gap: false,
-            ready: Cursor::default(),
-        }
-    }
-
     fn squeeze(&mut self, bytes: &[u8]) -> Vec<u8> {
         let mut kept = Vec::with_capacity(bytes.len() + 1);
         for &byte in bytes {

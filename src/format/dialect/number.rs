@@ -29,18 +29,14 @@ impl From<Misread> for Wording {
         let stating = |mark: Decimal| Remedy::set("decimal", mark);
         match misread {
             Misread::Invalid(cause) => cause.into(),
-            Misread::UnclearMark(cause) => wording![
-                cause,
-                ", or add ",
-                stating(Decimal::Point),
-                " or ",
-                stating(Decimal::Comma)
-            ],
-            Misread::Grouped(cause, mark) => wording![
-                cause,
-                ". If that mark separates thousands in a file, add ",
-                stating(mark)
-            ],
+            Misread::UnclearMark(cause) => {
+                let [point, comma] = [Decimal::Point, Decimal::Comma].map(stating);
+                wording![cause, ", or add ", point, " or ", comma]
+            }
+            Misread::Grouped(cause, mark) => {
+                let advice = ". If that mark separates thousands in a file, add ";
+                wording![cause, advice, stating(mark)]
+            }
         }
     }
 }

@@ -74,9 +74,10 @@ fn unusual_name(column: Column, cell: &str) -> Result<&str, String> {
 impl Sheet {
     /// Opens a file to which no options apply. Its header is the first line that has all the
     /// required columns.
-    pub fn open(text: Text, required: &[Column], renames: &Renames) -> Result<Self, Error> {
-        let grid = Grid::of_text(text, &|headers| Fit::of(headers, &[required], renames))?;
-        let sheet = Self::new(grid, renames.clone())?;
+    pub fn open(text: Text, required: &[Column]) -> Result<Self, Error> {
+        let renames = Renames::default();
+        let grid = Grid::of_text(text, &|headers| Fit::of(headers, &[required], &renames))?;
+        let sheet = Self::new(grid, renames)?;
         let missing = required.iter().filter(|&&column| !sheet.has(column));
         let missing: Vec<&str> = missing.map(|column| column.as_str()).collect();
         if missing.is_empty() {
@@ -209,12 +210,6 @@ impl Sheet {
     pub fn spells_zero(&self) -> bool {
         let mut cells = self.sampled_payoffs();
         cells.any(|cell| extended("", cell.into(), self.mark) == Ok(Some(0.0)))
-    }
-
-    /// Refuses a row whose cells have slipped, or that is no valid JSON.
-    #[inline]
-    pub fn check_width(&self) -> Result<(), String> {
-        self.grid.check_row()
     }
 
     /// If the row has too many cells or too few: each state and action that it may have been meant to have.

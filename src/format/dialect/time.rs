@@ -69,10 +69,8 @@ impl FromStr for FirstTime {
     fn from_str(text: &str) -> Result<Self, String> {
         let text = text.trim();
         let read = |order| date(text, Some(order));
-        match (
-            clock(text),
-            read(DateOrder::MonthDay).or(read(DateOrder::DayFirst)),
-        ) {
+        let day = read(DateOrder::MonthDay).or(read(DateOrder::DayFirst));
+        match (clock(text), day) {
             (Some(time), _) => Ok(Self::OfDay(time)),
             (_, Some(Time::Yearless(time))) => Ok(Self::OfYear(time)),
             _ => Err("write a time of day such as 22:00, or a day such as Dec-14".to_owned()),
@@ -229,12 +227,11 @@ fn read(
             use DateOrder::{DayFirst, MonthDay, MonthYear, YearFirst};
             let orders = [YearFirst, DayFirst, MonthDay, MonthYear].into_iter();
             let fitting = orders.filter(|&order| date(text, Some(order)).is_some());
-            let fault = match fitting.collect::<Vec<_>>()[..] {
-                [] => "is neither a number nor a date such as 2024-01-31".into(),
-                ref orders => wording![
-                    "is a date only once its order is known. To give it, add ",
-                    any_of(orders.iter().copied())
-                ],
+            let fitting: Vec<DateOrder> = fitting.collect();
+            let advice = "is a date only once its order is known. To give it, add ";
+            let fault = match fitting.is_empty() {
+                true => "is neither a number nor a date such as 2024-01-31".into(),
+                false => wording![advice, any_of(fitting)],
             };
             let start = format!("time is {}, which ", Key::Name(&cell.to_string()));
             Err(wording![start, fault])

@@ -93,13 +93,12 @@ impl Sheet {
             return Ok(());
         };
         let own = self.header(column);
-        let others = self.unused(used).into_iter();
-        let advice = match self.may_be_total(own, used) {
-            true => Some(totals_advice(own, None)),
-            false => others
-                .filter(|header| !self.is_wordy(header))
-                .find_map(|header| addition_advice(header, own)),
-        };
+        if self.may_be_total(own, used) {
+            return Err(self.refusal(totals_advice(own, None)));
+        }
+        let mut others = self.unused(used);
+        others.retain(|header| !self.is_wordy(header));
+        let advice = others.iter().find_map(|it| addition_advice(it, own));
         advice.map_or(Ok(()), |advice| Err(self.refusal(advice)))
     }
 
@@ -137,10 +136,8 @@ impl Sheet {
         let unused = self.unused(used);
         let cost = unused.iter().find(|it| is_same(it, "cost"));
         if let Some(cost) = cost.filter(|_| self.has(Column::Reward)) {
-            let note = wording![
-                "beside a reward, a cost is ignored; to subtract it, add ",
-                Remedy::set("add_cost", cost)
-            ];
+            let advice = "beside a reward, a cost is ignored; to subtract it, add ";
+            let note = wording![advice, Remedy::set("add_cost", cost)];
             add(NoteKind::Ignored, note);
         }
         if !unused.is_empty() {

@@ -136,11 +136,10 @@ impl Rows for Tab {
                 || matches!(data, Data::String(text) if text.trim().is_empty())
         };
         self.row += 1;
-        while self.row < self.cells.height() && self.cells[self.row].iter().all(is_blank) {
-            // In a sheet of one column, an empty cell is a missing value.
-            if self.cells.width() == 1 {
-                break;
-            }
+        // In a sheet of one column, an empty cell is a missing value.
+        let skips_blanks = self.cells.width() != 1;
+        let height = self.cells.height();
+        while skips_blanks && self.row < height && self.cells[self.row].iter().all(is_blank) {
             self.row += 1;
         }
         if let Some((_, place)) = self.uncalculated.first().filter(|it| it.0 <= self.row) {
@@ -151,7 +150,7 @@ impl Rows for Tab {
                 left as usize + place + 1
             ));
         }
-        Ok(self.row < self.cells.height())
+        Ok(self.row < height)
     }
 
     fn cell(&self, place: usize) -> Cell<'_> {

@@ -60,15 +60,13 @@ impl Endings {
         let is_named = step.next_state != END_STATE;
         if is_named && step.end == End::State {
             self.ignored.get_or_insert_with(|| {
-                wording![
-                    format!(
-                        "a row with done set leads to {}, which the model does not list as \
-                         terminal; done was ignored. If the run ended at that step, the floor may \
-                         be too high: add ",
-                        Key::Name(cell::name(&step.next_state))
-                    ),
-                    Remedy::set("done", Done::Step)
-                ]
+                let next = Key::Name(cell::name(&step.next_state));
+                let found = format!(
+                    "a row with done set leads to {next}, which the model does not list as \
+                     terminal; done was ignored. If the run ended at that step, the floor may \
+                     be too high: add "
+                );
+                wording![found, Remedy::set("done", Done::Step)]
             });
             return Ok(());
         }
@@ -133,10 +131,9 @@ impl Endings {
         step.is_unlike = true;
         self.doubted.get_or_insert_with(|| {
             let next = Key::Name(cell::name(&step.next_state));
-            wording![
-                format!("a step ends its run but leads to {next}, which is not terminal, and "),
-                lack
-            ]
+            let found =
+                format!("a step ends its run but leads to {next}, which is not terminal, and ");
+            wording![found, lack]
         });
         Ok(())
     }

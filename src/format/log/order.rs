@@ -79,8 +79,6 @@ pub(super) fn if_sorted(is_panel: bool) -> Wording {
     if is_panel {
         return Wording::default();
     }
-    wording![
-        "; if the rows are not in the order of time, add ",
-        Remedy::set("row_order", StatedOrder::None)
-    ]
+    let advice = "; if the rows are not in the order of time, add ";
+    wording![advice, Remedy::set("row_order", StatedOrder::None)]
 }

@@ -160,10 +160,8 @@ impl Log {
         let mut last_end: Option<String> = None;
         while self.sheet.advance()? {
             let ended_in = last_end.take();
-            let is_told_twice = || {
-                ended_in.as_deref().map(cell::name)
-                    == Some(cell::name(self.sheet.text(Column::State)))
-            };
+            let state = || cell::name(self.sheet.text(Column::State));
+            let is_told_twice = || ended_in.as_deref().map(cell::name) == Some(state());
             let row = match self.step() {
                 Ok(Ok(step)) => {
                     if step.end.ends_run() {
@@ -269,7 +267,7 @@ impl Log {
     #[inline]
     fn step(&self) -> Result<Result<Step<'_>, Idle>, String> {
         let sheet = &*self.sheet;
-        sheet.check_width()?;
+        sheet.grid.check_row()?;
         let count = sheet.cell(Column::Count);
         if !count.is_empty() && cell::whole("count", count, sheet.mark) == Ok(Some(0)) {
             if sheet.grid.is_short() {
@@ -369,7 +367,7 @@ impl Log {
         let action = state.and_then(|state| self.action(state).ok());
         let count = sheet.whole(Column::Count).ok().flatten();
         // In a row whose cells have slipped, a 0 under count may belong to any column.
-        let is_in_place = sheet.check_width().is_ok() && !sheet.grid.is_short();
+        let is_in_place = sheet.grid.check_row().is_ok() && !sheet.grid.is_short();
         let count = count.filter(|&count| count > 0 || is_in_place);
         let unreadable = self.target.unreadable(cause, state, action, count);
         let mut unreadable = unreadable.of_law(law);
@@ -379,10 +377,9 @@ impl Log {
         }
         let mut slipped = sheet.slipped_pairs();
         if let Some(model) = &self.target.model {
-            slipped.retain(|[state, action]| {
-                cell::find(model.states(), "state", state).is_ok()
-                    && cell::find(model.actions(), "action", action).is_ok()
-            });
+            let (states, actions) = (model.states(), model.actions());
+            let has = |names, name: &str| cell::index(names, name).is_some();
+            slipped.retain(|[state, action]| has(states, state) && has(actions, action));
         }
         unreadable.add(salvage::Salvaged {
             pairs: slipped.into_iter().collect(),

@@ -110,10 +110,10 @@ impl Target {
     }
 
     pub fn is_terminal(&self, state: &str) -> bool {
-        let model = self.model.as_deref();
-        model.is_some_and(|model| {
-            cell::index(model.states(), state).is_some_and(|it| model.is_terminal(it))
-        })
+        let Some(model) = &self.model else {
+            return false;
+        };
+        cell::index(model.states(), state).is_some_and(|it| model.is_terminal(it))
     }
 
     /// A row that cannot be used. With no action, it may belong to any pair of its state.
@@ -164,10 +164,10 @@ impl Target {
         let action = cell::index(model.actions(), action)?;
         let pairs = Some(model.pairs_with(state, action)).filter(|it| !it.is_empty())?;
         let is_open = pairs.clone().any(|pair| model.successors(pair).is_empty());
-        let mut fates = Fates::default();
-        if is_open {
-            fates = self.open_fates.clone();
-        }
+        let mut fates = match is_open {
+            true => self.open_fates.clone(),
+            false => Fates::default(),
+        };
         for pair in pairs {
             fates.add(model, model.successors(pair).iter().map(|&it| it as usize));
             let kind = &model.pairs[pair].reward_kind;

@@ -31,9 +31,8 @@ impl Unreadable {
         action: Option<&str>,
         count: Option<u64>,
     ) -> Self {
-        let pair = state
-            .zip(action)
-            .map(|(state, action)| [state.to_owned(), action.to_owned()]);
+        let names = state.zip(action);
+        let pair = names.map(|(state, action)| [state.to_owned(), action.to_owned()]);
         Self {
             cause: rejection.reason.clone().into(),
             rejection,

@@ -52,9 +52,8 @@ impl Square {
     pub fn rowless(&self) -> Vec<(usize, &str)> {
         let states: HashSet<&str> = self.rows.iter().map(|row| cell::name(&row.state)).collect();
         let columns = self.successors.iter().map(String::as_str).enumerate();
-        columns
-            .filter(|(_, name)| !states.contains(cell::name(name)))
-            .collect()
+        let rowless = columns.filter(|(_, name)| !states.contains(cell::name(name)));
+        rowless.collect()
     }
 
     /// Spells each column as the row that differs from it only in case, unless case tells some
@@ -78,11 +77,9 @@ impl Square {
     /// their shares.
     pub fn drop_margins(&mut self) -> Margins {
         let total_row = self.rows.pop_if(|row| is_total(&row.state));
-        let rowless = self.rowless().into_iter();
-        let mut suspects: Vec<usize> = rowless
-            .filter(|(_, name)| is_total(name) || is_size(name))
-            .map(|(column, _)| column)
-            .collect();
+        let mut rowless = self.rowless();
+        rowless.retain(|(_, name)| is_total(name) || is_size(name));
+        let mut suspects: Vec<usize> = rowless.iter().map(|&(column, _)| column).collect();
         let leave_shares = self.has_shares_without(&suspects);
         let are_margins = match suspects.len() {
             // Where the shares are whole with the column too, it is a state's.
@@ -126,10 +123,8 @@ pub(super) fn name_by_position(
     mark: DecimalMark,
 ) -> Option<()> {
     let number = |text: &str| value("", text.into(), mark).ok();
-    let first_line: Option<Vec<f64>> = std::iter::once(corner)
-        .chain(successors.iter().map(String::as_str))
-        .map(number)
-        .collect();
+    let headers = std::iter::once(corner).chain(successors.iter().map(String::as_str));
+    let first_line: Option<Vec<f64>> = headers.map(number).collect();
     let width = successors.len();
     let first_row = first_line.filter(|_| rows.len() == width);
     if !corner.is_empty() && (first_row.is_some() || rows.len() == width + 1) {

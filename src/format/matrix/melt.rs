@@ -10,7 +10,6 @@ use crate::format::dialect::grid::Grid;
 use crate::format::dialect::listing::listed;
 use crate::format::dialect::lookalike::payoff_like;
 use crate::format::dialect::number::{self, DecimalMark, Misread};
-
 use crate::format::dialect::rows::Cell;
 use crate::model::Key;
 use crate::options::{Amounts, Matrix, Options};
@@ -143,12 +142,9 @@ impl Places {
         let mut cells = rows.flat_map(|row| self.successors.iter().filter_map(|&it| row.get(it)));
         let (cell, [grouped, plain]) =
             cells.find_map(|cell| Some((cell, number::unclear_marks(cell)?)))?;
-        let advice = wording![
-            "If it separates thousands, add ",
-            Remedy::set("decimal", grouped),
-            "; if not, add ",
-            Remedy::set("decimal", plain)
-        ];
+        let [grouped, plain] = [grouped, plain].map(|mark| Remedy::set("decimal", mark));
+        let if_grouped = "If it separates thousands, add ";
+        let advice = wording![if_grouped, grouped, "; if not, add ", plain];
         Some((cell, advice))
     }
 }
@@ -207,10 +203,8 @@ fn settle_counts(
 
 fn settle_probabilities(square: &mut Square, stated: Option<Amounts>) -> Result<(), Wording> {
     if stated == Some(Amounts::Totals) {
-        return Err(wording![
-            "a matrix of probabilities has no counts, so leave out ",
-            Remedy::named("amounts")
-        ]);
+        let cause = "a matrix of probabilities has no counts, so leave out ";
+        return Err(wording![cause, Remedy::named("amounts")]);
     }
     if square.rows_add_up_to(100.0) {
         let values = square.rows.iter_mut().flat_map(|row| &mut row.values);
@@ -309,11 +303,9 @@ pub(crate) fn melt(
         Matrix::Counts => settle_counts(&mut square, payoff.unwrap_or_default(), options.amounts),
         Matrix::Probabilities => settle_probabilities(&mut square, options.amounts),
     };
+    let as_shares = Remedy::set("matrix", Matrix::Probabilities);
     let doubt = match kind == Matrix::Counts && options.matrix.is_none() && has_hundreds {
-        true => wording![
-            "; if they are percentages, add ",
-            Remedy::set("matrix", Matrix::Probabilities)
-        ],
+        true => wording!["; if they are percentages, add ", as_shares],
         false => Wording::default(),
     };
     settled.map_err(|cause| whole_file(cause.then(doubt.clone())))?;

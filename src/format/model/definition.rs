@@ -52,10 +52,9 @@ pub(crate) fn model_name_from(path: &Path) -> String {
     let mut name = stem.replace(is_unsafe, "-");
     name.truncate(limits::MODEL_NAME_BYTES);
     if name.trim_matches('-').is_empty() {
-        "model".to_owned()
-    } else {
-        name
+        return "model".to_owned();
     }
+    name
 }
 
 impl Definition {
@@ -86,9 +85,8 @@ impl Definition {
         }
         let mut named = |node: Node<'_>| {
             let path = path.parent().unwrap_or(Path::new("")).join(node.text()?);
-            Text::open(&path, code_page)
-                .and_then(|text| text.into_string(notes))
-                .map_err(|cause| node.error(cause))
+            let text = Text::open(&path, code_page).and_then(|text| text.into_string(notes));
+            text.map_err(|cause| node.error(cause))
         };
         definition.pairs = definition.with_root(|root| root.read("pairs", &mut named))?;
         definition.baseline = definition.with_root(|root| match root.get("baseline") {

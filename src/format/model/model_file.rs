@@ -54,9 +54,8 @@ pub(super) fn declare_final_rewards(
     for node in entry.table()?.nodes() {
         let state = cell::find(builder.states(), "state", node.key)
             .map_err(|cause| node.error(format_args!("{cause} in {}", entry.key)))?;
-        builder
-            .final_reward(state, sign * node.number()? + 0.0)
-            .map_err(|cause| node.error(cause))?;
+        let declared = builder.final_reward(state, sign * node.number()? + 0.0);
+        declared.map_err(|cause| node.error(cause))?;
     }
     Ok(())
 }

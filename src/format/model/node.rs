@@ -87,9 +87,8 @@ impl<'a> Table<'a> {
             return Ok(self);
         };
         let word: String = node.key.to_lowercase().chars().take(40).collect();
-        let nearest = known
-            .iter()
-            .min_by_key(|known| strsim::osa_distance(known, &word));
+        let distance = |known: &&&str| strsim::osa_distance(known, &word);
+        let nearest = known.iter().min_by_key(distance);
         // In a pair, `rewards` is more likely a slip for `reward`.
         let is_of_ambiguity = Options::names(Section::Ambiguity).any(|name| name == word)
             && !known.contains(&&*word)

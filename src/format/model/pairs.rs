@@ -5,7 +5,7 @@ use indexmap::IndexSet;
 use super::barred::{self, Barred};
 use crate::diagnostics::Error;
 use crate::format::dialect::cell;
-use crate::format::dialect::columns::{Column, Renames};
+use crate::format::dialect::columns::Column;
 use crate::format::dialect::lookalike::looks_like;
 use crate::format::dialect::sheet::Sheet;
 use crate::format::dialect::text::Text;
@@ -31,7 +31,7 @@ fn row_of(
     builder: &ModelBuilder,
     laws: &mut IndexSet<String>,
 ) -> Result<Row, String> {
-    sheet.check_width()?;
+    sheet.grid.check_row()?;
     let state = cell::find(builder.states(), "state", sheet.required(Column::State)?)? as u32;
     let action = cell::find(builder.actions(), "action", sheet.required(Column::Action)?)? as u32;
     let epoch = cell::whole("epoch", sheet.cell(Column::Epoch), sheet.mark)?
@@ -55,8 +55,7 @@ fn row_of(
 
 pub(super) fn declare(file: &str, text: &str, builder: &mut ModelBuilder) -> Result<(), Error> {
     let text = Text::of_string(file, text.to_owned())?;
-    let required = [Column::State, Column::Action, Column::NextState];
-    let mut sheet = Sheet::open(text, &required, &Renames::default())?;
+    let mut sheet = Sheet::open(text, &[Column::State, Column::Action, Column::NextState])?;
     for header in sheet.grid.headers.iter().filter(|_| !sheet.has_payoff()) {
         let is_meant = |&(column, slips): &(Column, usize)| {
             strsim::osa_distance(&header.to_lowercase(), column.as_str()) <= slips
@@ -120,9 +119,8 @@ pub(super) fn declare(file: &str, text: &str, builder: &mut ModelBuilder) -> Res
             [reward] => pair.reward(reward),
             _ => pair.rewards(&rewards),
         };
-        builder
-            .pair(pair)
-            .map_err(|cause| Error::at_line(file, first.line, cause))?;
+        let declared = builder.pair(pair);
+        declared.map_err(|cause| Error::at_line(file, first.line, cause))?;
     }
     barred::check(&barred, builder).map_err(|(line, cause)| Error::at_line(file, line, cause))
 }

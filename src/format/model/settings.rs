@@ -34,9 +34,8 @@ pub(super) fn read(root: Table<'_>) -> Result<Settings, Error> {
             continue;
         };
         let value = value(node, &option.shape)?;
-        options
-            .assign(option.name, &value)
-            .map_err(|cause| node.error(cause))?;
+        let assigned = options.assign(option.name, &value);
+        assigned.map_err(|cause| node.error(cause))?;
         options.adjust(&mut settings);
 
         // An option of the solve may yet give the discount or the horizon.

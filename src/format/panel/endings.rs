@@ -37,10 +37,9 @@ impl Panel<'_> {
             ]);
         }
         if is_unpaid {
-            self.doubt(
-                "a row in a terminal state has a reward or a cost, which no step pays. Put it in \
-                 the row before",
-            );
+            let note = "a row in a terminal state has a reward or a cost, which no step pays. Put \
+                        it in the row before";
+            self.doubt(note);
         }
     }
 

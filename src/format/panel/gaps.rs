@@ -36,11 +36,9 @@ impl Panel<'_> {
         let Some(median) = self.sampled_median(gaps) else {
             let rows = self.records.rows.len();
             if rows > 0 && (0..rows).all(|position| self.transition(position).is_none()) {
-                let note = wording![
-                    "no unit has rows at two times, so it has no steps; check ",
-                    Wording::list(["id", "time"].map(Remedy::named), " and ")
-                ];
-                self.note(NoteKind::Ignored, note);
+                let lack = "no unit has rows at two times, so it has no steps; check ";
+                let options = Wording::list(["id", "time"].map(Remedy::named), " and ");
+                self.note(NoteKind::Ignored, wording![lack, options]);
             }
             return Ok(());
         };
@@ -107,17 +105,13 @@ impl Panel<'_> {
             sample.steps += 1.0;
             sample.ends += f64::from(self.is_terminal(self.successor(step)));
         }
+        let option = Remedy::named("period");
         if left_out.steps > 0.0 && has_unknown_length {
-            self.doubt(wording![
-                Remedy::named("period"),
-                " leaves out some steps, but none that end a run with no later row"
-            ]);
+            let effect = " leaves out some steps, but none that end a run with no later row";
+            self.doubt(wording![option, effect]);
         } else if selection::z_test(kept, left_out).is_some() {
-            self.doubt(wording![
-                "whether ",
-                Remedy::named("period"),
-                " leaves out a step depends on whether it ends a run"
-            ]);
+            let effect = " leaves out a step depends on whether it ends a run";
+            self.doubt(wording!["whether ", option, effect]);
         }
     }
 }

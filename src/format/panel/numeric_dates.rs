@@ -149,17 +149,17 @@ fn check_plain(
     if !is_ambiguous {
         return Ok(());
     }
-    Err(wording![
-        "its times could be plain numbers, or dates in another order. To say which, add ",
-        any_of(fitting.into_iter().chain([Numbers]))
-    ])
+    let doubt = "its times could be plain numbers, or dates in another order. To say which, add ";
+    fitting.push(Numbers);
+    Err(wording![doubt, any_of(fitting)])
 }
 
+pub(super) const UNCLEAR_ORDER: &str = "its dates could have the day or the month first";
+
 pub(super) fn unclear_order() -> Wording {
-    wording![
-        "its dates could have the day or the month first. To say which, add ",
-        any_of([DateOrder::DayFirst, DateOrder::MonthFirst])
-    ]
+    let doubt = format!("{UNCLEAR_ORDER}. To say which, add ");
+    let orders = [DateOrder::DayFirst, DateOrder::MonthFirst];
+    wording![doubt, any_of(orders)]
 }
 
 /// The form that all the numbers have, or none if they are plain numbers.

@@ -141,7 +141,7 @@ impl Records {
         target: &Target,
         dates: Option<DateOrder>,
     ) -> Result<(), Wording> {
-        sheet.check_width()?;
+        sheet.grid.check_row()?;
         let time = sheet.cell(Column::Time);
         let time = self.times.read(time, sheet.mark, dates)?;
         let time = time.ok_or("time is missing")?;

@@ -1,7 +1,7 @@
 //! Puts the times of a panel on one scale. How a date is to be read can depend on all the others.
 
 use super::cyclic_times::{Cycle, are_times_of_day};
-use super::numeric_dates::{form_of, unclear_order};
+use super::numeric_dates::{UNCLEAR_ORDER, form_of, unclear_order};
 use super::readings::Readings;
 use super::row::Row;
 use crate::diagnostics::{Remedy, Wording, wording};
@@ -178,8 +178,7 @@ impl Timeline {
                     [_, 1] => DateOrder::MonthFirst,
                     _ => return Err(unclear()),
                 };
-                let doubt = "its dates could have the day or the month first";
-                let read = format!("{doubt}, and were read {order}; ");
+                let read = format!("{UNCLEAR_ORDER}, and were read {order}; ");
                 notes.push(wording![read, dates, " settles it"]);
                 order
             }
@@ -199,12 +198,12 @@ fn check_alternative(
     order: DateOrder,
     notes: &mut Vec<Wording>,
 ) -> Result<(), Wording> {
-    let readings = Readings::new(alternative.days.iter().map(|(&other, &own)| match own {
-        Time::Either(own) if order == DateOrder::MonthFirst => {
-            [swap_day_and_month(own), other as f64]
-        }
-        own => [own.value(), other as f64],
-    }));
+    let as_read = |time: Time| match time {
+        Time::Either(time) if order == DateOrder::MonthFirst => swap_day_and_month(time),
+        time => time.value(),
+    };
+    let days = alternative.days.iter();
+    let readings = Readings::new(days.map(|(&other, &own)| [as_read(own), other as f64]));
     if readings.have_similar_gaps() {
         return Ok(());
     }

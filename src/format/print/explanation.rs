@@ -177,13 +177,10 @@ fn of_state(
     let entry = policy.entry_at(epoch, state);
     let entry = entry.ok_or_else(|| Error::input(format!("the model has no epoch {epoch}")))?;
     let mut inspector = Inspector::new(counts, policy, options)?;
-    let own = model
-        .pairs_of(state)
-        .filter(|&pair| model.applies(pair, epoch))
-        .map(|pair| model.pairs[pair].action as usize);
-    let mut reports: Vec<_> = own
-        .filter_map(|action| Some((action, inspector.pair(epoch, state, action)?)))
-        .collect();
+    let own = model.pairs_of(state).filter(|&it| model.applies(it, epoch));
+    let actions = own.map(|pair| model.pairs[pair].action as usize);
+    let report = |action: usize| Some((action, inspector.pair(epoch, state, action)?));
+    let mut reports: Vec<_> = actions.filter_map(report).collect();
     let is_chosen = |action: usize| Some(action) == entry.action;
     reports.sort_by(|one, other| {
         let chosen_first = is_chosen(other.0).cmp(&is_chosen(one.0));
@@ -195,17 +192,14 @@ fn of_state(
         let rivals = &margins.as_ref()?.rivals;
         Some(rivals.iter().find(|rival| rival.0 == action)?.1)
     };
-    let actions = reports
-        .into_iter()
-        .take(MOST_LISTED)
-        .map(|(action, report)| OfAction::new(model, action, report, margin(action)))
-        .collect();
+    let listed = reports.into_iter().take(MOST_LISTED);
+    let actions = listed.map(|(it, report)| OfAction::new(model, it, report, margin(it)));
     Ok(OfState {
         entry: EntryMessage::new(model, &entry),
         proved_best,
         guarantee: policy.guarantee.to_string(),
         caveat: policy.caveat.clone(),
-        actions,
+        actions: actions.collect(),
     })
 }
 

@@ -63,19 +63,16 @@ impl OfState {
         writeln!(output, "In state {state} the policy is {action}. {verdict}")?;
         if let Some(gain) = self.entry.gain {
             let gain = Field::Floor(gain).show(4);
-            writeln!(
-                output,
-                "From here on, its gain over the baseline is at least {gain}."
-            )?;
+            let claim = "From here on, its gain over the baseline is at least";
+            writeln!(output, "{claim} {gain}.")?;
         }
         writeln!(output)?;
         table::rows(output, format, &headers, bounds)?;
         writeln!(output)?;
         let outcomes = self.actions.iter().flat_map(|action| {
             // A law may lead to one successor by many outcomes in a row.
-            let successors = action
-                .outcomes
-                .chunk_by(|one, other| one.next_state == other.next_state);
+            let outcomes = &action.outcomes;
+            let successors = outcomes.chunk_by(|one, other| one.next_state == other.next_state);
             successors.map(|same| {
                 vec![
                     Field::Text(&action.action),

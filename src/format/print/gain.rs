@@ -35,9 +35,8 @@ impl GainSummary {
     }
 
     pub fn of(entries: &[EntryMessage]) -> Option<Self> {
-        let acting = entries
-            .iter()
-            .filter(|entry| entry.action.is_some() && entry.epoch.unwrap_or(0) == 0);
+        let first = entries.iter().filter(|it| it.epoch.unwrap_or(0) == 0);
+        let acting = first.filter(|entry| entry.action.is_some());
         Self::new(acting.filter_map(|entry| entry.gain))
     }
 

@@ -58,10 +58,9 @@ pub(crate) fn policy(
     format: Format,
     policy: &PolicyMessage,
 ) -> io::Result<()> {
-    if format == Format::Json {
-        json(output, policy)
-    } else {
-        entries(output, format, &policy.states)
+    match format {
+        Format::Json => json(output, policy),
+        _ => entries(output, format, &policy.states),
     }
 }
 
@@ -83,14 +82,9 @@ pub(crate) fn initial_states(policy: &PolicyMessage) -> Vec<String> {
     const SHOWN: usize = 5;
     let line = |name: &String| {
         let entry = policy.states.iter().find(|entry| entry.state == *name)?;
-        let bounds = [
-            ("lower", entry.lower),
-            ("nominal", entry.nominal),
-            ("upper", entry.upper),
-        ];
-        let bounds = bounds
-            .iter()
-            .filter_map(|&(word, bound)| Some(format!("{word} {}", bound? + 0.0)));
+        let numbers = [entry.lower, entry.nominal, entry.upper];
+        let bounds = ["lower", "nominal", "upper"].into_iter().zip(numbers);
+        let bounds = bounds.filter_map(|(word, bound)| Some(format!("{word} {}", bound? + 0.0)));
         let bounds = bounds.collect::<Vec<_>>().join(", ");
         Some(format!("initial state {}: {bounds}", printable(name)))
     };

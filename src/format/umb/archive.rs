@@ -56,11 +56,9 @@ impl<R: Read> Read for Metered<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.stream.read(buffer)?;
         let left = self.allowance.get().checked_sub(length as u64);
-        self.allowance.set(left.ok_or_else(|| {
-            io::Error::other(format!(
-                "it has over {HEADER_BYTES} bytes of headers or padding in a row"
-            ))
-        })?);
+        let cause = || format!("it has over {HEADER_BYTES} bytes of headers or padding in a row");
+        let left = left.ok_or_else(|| io::Error::other(cause()))?;
+        self.allowance.set(left);
         Ok(length)
     }
 }

@@ -27,18 +27,16 @@ pub(crate) fn read(
     notes: &mut Vec<Note>,
 ) -> Result<ModelBuilder, Error> {
     let is_piped = path == Path::new("-");
-    let name = if is_piped {
-        "standard input".to_owned()
-    } else {
-        path.display().to_string()
+    let name = match is_piped {
+        true => "standard input".to_owned(),
+        false => path.display().to_string(),
     };
     settings.discount.get_or_insert(1.0);
     settings.ambiguity.radius.get_or_insert(0.0);
     let declared = || {
-        let stream: Stream = if is_piped {
-            Box::new(io::stdin())
-        } else {
-            Box::new(File::open(path).context("cannot open it")?)
+        let stream: Stream = match is_piped {
+            true => Box::new(io::stdin()),
+            false => Box::new(File::open(path).context("cannot open it")?),
         };
         let archive = archive::unpack(compression::open(stream).context("cannot read it")?, query)?;
         let reader = Reader::new(&archive, query, terminal)?;

@@ -268,15 +268,13 @@ impl Export {
                 format!("the model's {left_out} is not in the file; it belongs to a property");
             self.notes.push(Note::new(NoteKind::Ignored, note));
         }
-        self.notes.push(match judge(counts, estimates) {
-            (_, Some(caveat)) => Note::new(NoteKind::Premise, withdrawn(&caveat)),
-            (guarantee, None) => {
-                let confidence = settings.ambiguity.confidence;
-                let note = format!(
-                    "the intervals have the guarantee {guarantee} at confidence {confidence}"
-                );
-                Note::new(NoteKind::Other, note)
-            }
+        let (guarantee, caveat) = judge(counts, estimates);
+        let confidence = settings.ambiguity.confidence;
+        let promise =
+            format!("the intervals have the guarantee {guarantee} at confidence {confidence}");
+        self.notes.push(match caveat {
+            Some(caveat) => Note::new(NoteKind::Premise, withdrawn(&caveat)),
+            None => Note::new(NoteKind::Other, promise),
         });
         let notes: Vec<String> = self.notes.iter().map(Note::to_string).collect();
         self.index.model_data = json!({"name": model.name(), "description": notes.join("; ")});

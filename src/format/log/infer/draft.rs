@@ -148,20 +148,14 @@ impl<'a> Draft<'a> {
     }
 
     fn payoff(&self) -> &'static str {
-        if self.inferred.has_costs {
-            "cost"
-        } else {
-            "reward"
-        }
+        let has_costs = self.inferred.has_costs;
+        if has_costs { "cost" } else { "reward" }
     }
 
     /// A reward as the file writes it.
     fn amount(&self, reward: f64) -> f64 {
-        if self.inferred.has_costs {
-            0.0 - reward
-        } else {
-            reward
-        }
+        let has_costs = self.inferred.has_costs;
+        if has_costs { 0.0 - reward } else { reward }
     }
 
     /// The name of each state, and its index if it was seen. A law needs those in between too.
@@ -229,22 +223,16 @@ impl<'a> Draft<'a> {
                 untried.push(quoted(&inferred.actions.name(action)));
             }
         }
-        if self.text.len() == before {
+        let (name, examples) = (quoted(name), untried.join(", "));
+        let assumption = if self.text.len() == before {
             self.learns_rewards = true;
-            _ = writeln!(
-                self.text,
-                "\n# assumed: state {} was never left, so the worst is possible. If it ends a \
-                 run, list it as terminal.",
-                quoted(name)
-            );
-        } else if !untried.is_empty() {
-            _ = writeln!(
-                self.text,
-                "\n# assumed: state {} lacks the actions that were never tried in it, such as {}.",
-                quoted(name),
-                untried.join(", ")
-            );
-        }
+            "was never left, so the worst is possible. If it ends a run, list it as terminal".into()
+        } else if untried.is_empty() {
+            return;
+        } else {
+            format!("lacks the actions that were never tried in it, such as {examples}")
+        };
+        _ = writeln!(self.text, "\n# assumed: state {name} {assumption}.");
     }
 
     fn add_pair(&mut self, state: &str, action: usize, seen: &[Transition]) {

@@ -63,21 +63,16 @@ fn user_key(text: &str) -> Option<KeyPair> {
 /// Shows no secret.
 impl fmt::Debug for Connection {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter
-            .debug_struct("Connection")
-            .field("url", &self.place())
-            .finish_non_exhaustive()
+        let mut fields = formatter.debug_struct("Connection");
+        fields.field("url", &self.place()).finish_non_exhaustive()
     }
 }
 
 /// Says what is wrong with the file that an option names. Its path is not shown, since people give
 /// the secret itself in its place.
 pub(super) fn bad_file(option: &'static str, cause: impl fmt::Display) -> Error {
-    Error::service(wording![
-        "cannot use the file of ",
-        Remedy::named(option),
-        format!(": {cause}")
-    ])
+    let (option, cause) = (Remedy::named(option), format!(": {cause}"));
+    Error::service(wording!["cannot use the file of ", option, cause])
 }
 
 impl Connection {

@@ -212,9 +212,8 @@ impl Reader {
 
     async fn receive(&mut self) -> anyhow::Result<RawMessage> {
         let message = timeout(4 * HEARTBEAT, self.subscription.messages.recv()).await;
-        message
-            .context("the consumer fell silent")?
-            .context("the connection to the broker was lost")
+        let message = message.context("the consumer fell silent")?;
+        message.context("the connection to the broker was lost")
     }
 
     /// A heartbeat, or a request of the flow control.

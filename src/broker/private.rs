@@ -27,6 +27,15 @@ pub(super) fn is_stopping() -> bool {
     IS_STOPPING.load(Ordering::Relaxed)
 }
 
+/// How to start a private broker, if no other is named.
+#[derive(Clone, Copy)]
+pub(crate) struct Private<'a> {
+    pub data: &'a Path,
+    pub port: u16,
+    pub sync_interval: &'a str,
+    pub may_install: bool,
+}
+
 #[derive(Debug)]
 pub(crate) struct PrivateBroker {
     binary: PathBuf,
@@ -51,12 +60,8 @@ pub(crate) fn tether(parent: i32, program: &Path, arguments: &[OsString]) -> any
 impl PrivateBroker {
     /// Port 0 takes any that is free. It must be called on the main thread, since the tether is to
     /// the caller's.
-    pub async fn start(
-        binary: PathBuf,
-        data: &Path,
-        port: u16,
-        sync_interval: &str,
-    ) -> anyhow::Result<Self> {
+    pub async fn start(binary: PathBuf, private: Private<'_>) -> anyhow::Result<Self> {
+        let (data, sync_interval) = (private.data, private.sync_interval);
         std::fs::create_dir_all(data)
             .with_context(|| format!("cannot make the data folder {}", data.display()))?;
         let lock = File::create(data.join("lock"))
@@ -70,7 +75,7 @@ impl PrivateBroker {
         }
         let config = format!("jetstream {{\n  sync_interval: {sync_interval:?}\n}}\n");
         std::fs::write(data.join("nats.conf"), config)?;
-        let (child, port) = launch(&binary, data, port).await?;
+        let (child, port) = launch(&binary, data, private.port).await?;
         Ok(Self {
             binary,
             data: data.to_owned(),

@@ -40,8 +40,8 @@ impl Export {
     fn load(&self) -> anyhow::Result<Problem> {
         #[cfg(feature = "service")]
         if self.problem.names_served_model(&self.subject)? {
-            let fetch = async { self.broker.connect().await?.counts(&self.subject).await };
-            let counts = super::service::block_on(fetch)?;
+            let fetch = async { self.broker.connect().await?.ledger(&self.subject).await };
+            let counts = super::service::block_on(fetch)?.counts;
             return Ok(Problem::of_counts(counts, &self.problem.flags.options));
         }
         let file = Path::new(&self.subject);

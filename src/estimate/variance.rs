@@ -23,9 +23,8 @@ static LADDER: LazyLock<[Bet; BETS]> = LazyLock::new(|| {
         let stake = 0.8 / f64::from(1u32 << index);
         let number = (index + 1) as f64;
         // As a series, since the two terms of psi cancel for a small stake.
-        let terms = (2..200)
-            .rev()
-            .map(|power| stake.powi(power) / f64::from(power));
+        let powers = (2..200).rev();
+        let terms = powers.map(|power| stake.powi(power) / f64::from(power));
         Bet {
             stake,
             psi: terms.sum(),

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use crate::Counts;
 use crate::api::{Error, Explanation, Question};
 use crate::client::Client;
+use crate::ledger::Ledger;
 use crate::service::{catalogue, recovery};
 use crate::wire::subject;
 
@@ -22,8 +22,8 @@ impl Client {
     }
 
     /// What a model has learned so far, from the broker alone.
-    pub(crate) async fn counts(&self, model: &str) -> anyhow::Result<Counts> {
+    pub(crate) async fn ledger(&self, model: &str) -> anyhow::Result<Ledger> {
         let (record, _) = catalogue::record(&self.store, model).await?;
-        Ok(recovery::current(&self.store, model, &record).await?.counts)
+        recovery::current(&self.store, model, &record).await
     }
 }

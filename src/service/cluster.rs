@@ -58,9 +58,10 @@ impl Cluster {
         self.seen.is_some_and(|seen| seen.elapsed() < LEASE)
     }
 
-    /// Whether no other instance comes before this one.
+    /// Whether it is current, and no other instance comes before this one.
     pub(super) fn is_led_by(&self, id: &str) -> bool {
-        self.instances.keys().next().is_none_or(|first| first == id)
+        let first = self.instances.keys().next();
+        self.is_current() && first.is_none_or(|first| first == id)
     }
 }
 
@@ -107,9 +108,8 @@ pub(crate) async fn survey(store: &Store, before: Cluster) -> anyhow::Result<Clu
     }
     // An instance soon writes over a record of its own that is damaged.
     let instances = read_all(&store.leases, "instance.").await?.into_iter();
-    cluster.instances = instances
-        .filter_map(|(id, record, _)| Some((id, record.ok()?)))
-        .collect();
+    let sound = instances.filter_map(|(id, record, _)| Some((id, record.ok()?)));
+    cluster.instances = sound.collect();
     cluster.seen = Some(Instant::now());
     Ok(cluster)
 }

@@ -15,10 +15,8 @@ pub(super) struct Durations(PrometheusRecorder);
 
 impl Durations {
     pub fn new() -> Self {
-        let recorder = PrometheusBuilder::new()
-            .set_buckets(&BUCKETS)
-            .unwrap_or_default()
-            .build_recorder();
+        let builder = PrometheusBuilder::new().set_buckets(&BUCKETS);
+        let recorder = builder.unwrap_or_default().build_recorder();
         with_local_recorder(&recorder, || {
             describe_histogram!(SOLVE_DURATION, "The time from counts to a policy.")
         });

@@ -15,20 +15,15 @@ use crate::wire::records::{EarlierEdition, ModelRecord};
 /// A record names no more earlier editions than this.
 const MOST_EARLIER: usize = 32;
 
-pub(super) struct Editions {
-    /// The one to start under.
-    pub first: Edition,
-    /// The later ones, each with the last place in the log before it.
-    pub edits: VecDeque<(Position, Edition)>,
-}
-
+/// The edition to start under, and the later ones, each with the last place in the log before it.
+///
 /// `start` is the number and the digest of a snapshot's edition, or none to start with no counts.
 pub(super) async fn since(
     store: &Store,
     record: &ModelRecord,
     model: Arc<Model>,
     start: Option<(u64, &str)>,
-) -> anyhow::Result<Editions> {
+) -> anyhow::Result<(Edition, VecDeque<(Position, Edition)>)> {
     let link = record.definition.as_ref();
     let digest = link.map(|link| link.digest.clone()).unwrap_or_default();
     let is_start = |earlier: &EarlierEdition| {
@@ -49,7 +44,7 @@ pub(super) async fn since(
             edits.push_front((until, std::mem::replace(&mut first, edition)));
         }
     }
-    Ok(Editions { first, edits })
+    Ok((first, edits))
 }
 
 /// None if it is damaged or can no longer be built, which may be why it was replaced.

@@ -100,8 +100,7 @@ impl Instance {
 
     /// The chores that one instance is enough for fall to the first.
     pub(super) fn is_first(&self) -> bool {
-        let cluster = lock(&self.cluster);
-        cluster.is_current() && cluster.is_led_by(&self.id)
+        lock(&self.cluster).is_led_by(&self.id)
     }
 
     pub(super) fn count_dropped(&self, subject: &str, messages: u64) {

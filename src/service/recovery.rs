@@ -84,9 +84,9 @@ pub(super) async fn recover(
         };
         let version = snapshot.origin.version;
         let start = (snapshot.origin.edition, &*snapshot.origin.definition);
-        let editions = editions::since(store, record, model, Some(start)).await?;
-        let mut ledger = spawn_blocking(move || snapshot.open(&editions.first)).await?;
-        ledger.edits = editions.edits;
+        let (first, edits) = editions::since(store, record, model, Some(start)).await?;
+        let mut ledger = spawn_blocking(move || snapshot.open(&first)).await?;
+        ledger.edits = edits;
         let is_fresh = resumes < record.resumes;
         let kept = if is_fresh {
             ledger.sequence =
@@ -112,9 +112,9 @@ pub(super) async fn recover(
         });
     }
     let sequence = last_by(store, &name, record.starts_after, record.removed_at).await?;
-    let editions = editions::since(store, record, model, None).await?;
-    let mut ledger = spawn_blocking(move || Ledger::new(editions.first, sequence)).await?;
-    ledger.edits = editions.edits;
+    let (first, edits) = editions::since(store, record, model, None).await?;
+    let mut ledger = spawn_blocking(move || Ledger::new(first, sequence)).await?;
+    ledger.edits = edits;
     Ok(Recovered {
         ledger,
         version: 0,

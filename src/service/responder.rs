@@ -170,8 +170,7 @@ impl Responder {
 /// What to say of a model that this instance does not own, if it falls to it to say anything.
 fn refusal(instance: &Instance, name: &str) -> Option<String> {
     let cluster = lock(&instance.cluster);
-    let is_first = cluster.is_current() && cluster.is_led_by(&instance.id);
-    if !is_first || cluster.owner_of(name).is_some() {
+    if !cluster.is_led_by(&instance.id) || cluster.owner_of(name).is_some() {
         return None;
     }
     Some(match cluster.models.contains_key(name) {
@@ -224,9 +223,8 @@ fn decide(served: &Served, payload: &[u8]) -> Answer {
     let held = lock(&served.held);
     let held = held.as_ref().ok_or_else(|| no_policy(served))?;
     let model = held.policy.model();
-    let epoch = epoch
-        .filter(|_| model.settings().horizon.is_some())
-        .map_or(0, |it| usize::try_from(it).unwrap_or(usize::MAX));
+    let epoch = epoch.filter(|_| model.settings().horizon.is_some());
+    let epoch = epoch.map_or(0, |it| usize::try_from(it).unwrap_or(usize::MAX));
     let state = cell::find(model.states(), "state", &state)?;
     let Some(entry) = held.policy.entry_at(epoch, state) else {
         let last = model.settings().horizon.unwrap_or(1) - 1;

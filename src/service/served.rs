@@ -19,11 +19,12 @@ use crate::{Counts, Policy};
 const RECENT: usize = 20;
 const MOST_SAMPLES: usize = 400;
 
+#[derive(Default)]
 pub(super) struct Served {
     pub name: String,
     pub report: Mutex<Report>,
     /// Until then, no other instance can have the lease.
-    pub leased_until: Mutex<Instant>,
+    pub leased_until: Mutex<Option<Instant>>,
     /// The last policy that the stream accepted.
     pub held: Mutex<Option<Held>>,
     /// Is written to from the sending of a policy's last page until `held` has it. Subscribers can
@@ -95,13 +96,7 @@ impl Served {
     pub fn new(name: &str) -> Self {
         Self {
             name: name.to_owned(),
-            report: Mutex::default(),
-            leased_until: Mutex::new(Instant::now()),
-            held: Mutex::default(),
-            publishing: RwLock::default(),
-            statistics: Mutex::default(),
-            copies: Mutex::default(),
-            files: Mutex::default(),
+            ..Self::default()
         }
     }
 
@@ -117,7 +112,7 @@ impl Served {
     }
 
     pub fn is_leased(&self) -> bool {
-        Instant::now() < *lock(&self.leased_until)
+        lock(&self.leased_until).is_some_and(|until| Instant::now() < until)
     }
 }
 

@@ -82,9 +82,8 @@ fn read_value(text: &str, visitor: &mut impl Visitor) -> Result<usize, Rejection
 #[inline]
 fn first<'a, T: serde::Deserialize<'a>>(text: &'a str) -> Result<(T, usize), Rejection> {
     let mut values = Deserializer::from_str(text).into_iter();
-    let value = values
-        .next()
-        .ok_or_else(|| malformed("the message is empty"))?
-        .map_err(|cause| not_json(&cause))?;
+    let empty = || malformed("the message is empty");
+    let value = values.next().ok_or_else(empty)?;
+    let value = value.map_err(|cause| not_json(&cause))?;
     Ok((value, values.byte_offset()))
 }

@@ -1,6 +1,6 @@
 //! Cuts what a broker sends into frames, by the client protocol of NATS.
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, bail};
 use bytes::{Buf, Bytes, BytesMut};
 use memchr::memchr;
 
@@ -29,12 +29,11 @@ impl RawMessage {
     /// The name and value of each line that has both. The first line is the protocol's own.
     pub fn fields(&self) -> impl DoubleEndedIterator<Item = (&[u8], &[u8])> {
         let start = memchr(b'\n', &self.headers).map_or(self.headers.len(), |end| end + 1);
-        self.headers[start..]
-            .split(|&byte| byte == b'\n')
-            .filter_map(|line| {
-                let colon = memchr(b':', line)?;
-                Some((&line[..colon], line[colon + 1..].trim_ascii()))
-            })
+        let lines = self.headers[start..].split(|&byte| byte == b'\n');
+        lines.filter_map(|line| {
+            let colon = memchr(b':', line)?;
+            Some((&line[..colon], line[colon + 1..].trim_ascii()))
+        })
     }
 
     /// The first value of a header, whatever the case of its name.
@@ -87,10 +86,9 @@ fn take_message(buffer: &mut BytesMut, line_bytes: usize) -> anyhow::Result<Opti
     } else {
         0
     };
-    ensure!(
-        header_bytes <= body_bytes,
-        "a message is smaller than its headers"
-    );
+    if header_bytes > body_bytes {
+        bail!("a message is smaller than its headers");
+    }
     let reply = words.next().unwrap_or(&line[..0]);
 
     // The body is followed by the end of a line.

@@ -7,8 +7,9 @@ use async_nats::{Server, ServerInfo};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use bytes::BytesMut;
+use nkeys::KeyPair;
 use serde_json::{Value, json};
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 use tokio_rustls::TlsConnector;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
@@ -16,24 +17,15 @@ use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName}
 use tokio_rustls::rustls::{ClientConfig, RootCertStore};
 
 use super::frame::{self, Frame};
+use super::session::{Session, Socket};
 use crate::broker::connection::{Connection, Secrets, bad_file};
 
-pub(super) trait Socket: AsyncRead + AsyncWrite + Send + Unpin {}
-
-impl<T: AsyncRead + AsyncWrite + Send + Unpin> Socket for T {}
-
-pub(super) struct Greeted {
-    pub socket: Box<dyn Socket>,
-    /// What has been read past the handshake.
-    pub buffer: BytesMut,
-    pub has_tls: bool,
-}
-
+/// Also returns whether the session has TLS.
 pub(super) async fn greet(
     connection: &Connection,
     server: &Server,
     needs_tls: bool,
-) -> anyhow::Result<Greeted> {
+) -> anyhow::Result<(Session, bool)> {
     let stream = TcpStream::connect((server.addr.host(), server.addr.port())).await?;
     stream.set_nodelay(true)?;
     let mut socket: Box<dyn Socket> = Box::new(stream);
@@ -61,13 +53,7 @@ pub(super) async fn greet(
     socket.flush().await?;
     loop {
         match read_frame(&mut socket, &mut buffer).await? {
-            Frame::Pong => {
-                return Ok(Greeted {
-                    socket,
-                    buffer,
-                    has_tls,
-                });
-            }
+            Frame::Pong => return Ok((Session::start(socket, buffer), has_tls)),
             Frame::Error(reason) => bail!("the broker refused it: {reason}"),
             _ => {}
         }
@@ -98,10 +84,7 @@ fn connect_request(secrets: Secrets, nonce: &str, has_tls: bool) -> anyhow::Resu
         "pass": secrets.password,
         "auth_token": secrets.token,
     });
-    let sign = |key: &nkeys::KeyPair| {
-        key.sign(nonce.as_bytes())
-            .map(|it| URL_SAFE_NO_PAD.encode(it))
-    };
+    let sign = |key: &KeyPair| anyhow::Ok(URL_SAFE_NO_PAD.encode(key.sign(nonce.as_bytes())?));
     if let Some(key) = &secrets.nkey {
         request["nkey"] = key.public_key().into();
         request["sig"] = sign(key)?.into();

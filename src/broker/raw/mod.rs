@@ -82,10 +82,8 @@ impl RawClient {
         if let Some(session) = link.session.as_ref().filter(|session| session.is_open()) {
             return Ok(session.clone());
         }
-        ensure!(
-            self.client.connection_state() == State::Connected,
-            "the broker is away"
-        );
+        let state = self.client.connection_state();
+        ensure!(state == State::Connected, "the broker is away");
         if let Some((when, reason)) = &link.failure
             && when.elapsed() < BACKOFF
         {
@@ -110,9 +108,9 @@ impl RawClient {
             let greeting = handshake::greet(&self.connection, &server, needs_tls);
             let greeted = tokio::time::timeout(PATIENCE, greeting).await;
             match greeted.context("the broker does not answer").flatten() {
-                Ok(greeted) => {
-                    link.has_used_tls |= greeted.has_tls;
-                    return Ok(Session::start(greeted.socket, greeted.buffer));
+                Ok((session, has_tls)) => {
+                    link.has_used_tls |= has_tls;
+                    return Ok(session);
                 }
                 Err(error) => failure = error,
             }

@@ -7,12 +7,11 @@ use std::time::Duration;
 use anyhow::{Context, ensure};
 use bytes::{Bytes, BytesMut};
 use foldhash::HashMap;
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::sync::{mpsc, oneshot};
 use tokio::time::{MissedTickBehavior, timeout};
 
 use super::frame::{self, Frame, RawMessage};
-use super::handshake::Socket;
 
 const PING_INTERVAL: Duration = Duration::from_secs(2);
 /// After this many intervals with no word from the broker, it is taken to be gone.
@@ -25,12 +24,13 @@ const WAITING: usize = 256 * 1024;
 const LONGEST_SUBJECT: usize = 1000;
 const CLOSED: &str = "the connection to the broker was lost";
 
+pub(super) trait Socket: AsyncRead + AsyncWrite + Send + Unpin {}
+
+impl<T: AsyncRead + AsyncWrite + Send + Unpin> Socket for T {}
+
 enum Command {
-    Subscribe {
-        subjects: Vec<String>,
-        messages: mpsc::Sender<RawMessage>,
-        confirm: oneshot::Sender<()>,
-    },
+    /// The subjects, where their messages go, and who waits for the broker to have them.
+    Subscribe(Vec<String>, mpsc::Sender<RawMessage>, oneshot::Sender<()>),
     /// Some subscription has been dropped.
     Unsubscribe,
     Publish {
@@ -53,6 +53,7 @@ pub(crate) struct Subscription {
 }
 
 impl Session {
+    /// `incoming` is what has been read past the handshake.
     pub fn start(socket: Box<dyn Socket>, incoming: BytesMut) -> Self {
         let (sender, commands) = mpsc::channel(COMMANDS);
         let driver = Driver {
@@ -82,11 +83,7 @@ impl Session {
             messages,
             replier: Replier(self.0.clone()),
         };
-        let command = Command::Subscribe {
-            subjects: subjects.into(),
-            messages: sender,
-            confirm,
-        };
+        let command = Command::Subscribe(subjects.into(), sender, confirm);
         self.0.send(command).await.ok().context(CLOSED)?;
         confirmed.await.context(CLOSED)?;
         Ok(subscription)
@@ -197,11 +194,7 @@ impl Driver {
 
     fn obey(&mut self, command: Command) {
         match command {
-            Command::Subscribe {
-                subjects,
-                messages,
-                confirm,
-            } => {
+            Command::Subscribe(subjects, messages, confirm) => {
                 for subject in subjects {
                     self.last_id += 1;
                     self.subscriptions.insert(self.last_id, messages.clone());

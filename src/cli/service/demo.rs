@@ -8,9 +8,10 @@ use tracing::level_filters::LevelFilter;
 
 use super::broker_flags::BrokerFlags;
 use super::fleet::{self, Fleet};
-use super::host::{self, Host, LogFormat, Private};
+use super::host::{self, Host, LogFormat};
 use super::serve;
 use crate::broker::StoreOptions;
+use crate::broker::private::Private;
 use crate::cli::output;
 use crate::client::Client;
 use crate::format::PolicyMessage;

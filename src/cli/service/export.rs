@@ -47,11 +47,9 @@ pub(super) fn export(counts: &Counts) -> anyhow::Result<()> {
         (true, _) => HEADERS.len() - 1,
         (false, _) => HEADERS.len(),
     };
-    let rows = steps
-        .iter()
-        .map(|step| step_row(step, &states, &actions))
-        .chain(draws.iter().map(draw_row))
-        .map(|row| row[..width].to_vec());
+    let steps = steps.iter().map(|step| step_row(step, &states, &actions));
+    let rows = steps.chain(draws.iter().map(draw_row));
+    let rows = rows.map(|row| row[..width].to_vec());
     output::write(|output| print::rows(output, Format::Csv, &HEADERS[..width], rows))
 }
 

@@ -2,7 +2,6 @@
 
 use std::io::IsTerminal;
 use std::net::SocketAddr;
-use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -15,7 +14,7 @@ use tracing_subscriber::prelude::*;
 
 use crate::Model;
 use crate::api::{Error, ErrorKind, Spelling};
-use crate::broker::private::PrivateBroker;
+use crate::broker::private::{Private, PrivateBroker};
 use crate::broker::{Connection, Store, binary};
 use crate::cli::output;
 use crate::format::model::definition::Definition;
@@ -77,14 +76,6 @@ pub(super) struct Host {
     private: Option<PrivateBroker>,
 }
 
-/// How to start a private broker, if no other is named.
-pub(super) struct Private<'a> {
-    pub data: &'a Path,
-    pub port: u16,
-    pub sync_interval: &'a str,
-    pub may_install: bool,
-}
-
 impl Host {
     pub async fn start(
         config: Config,
@@ -107,9 +98,7 @@ impl Host {
         );
         if !connection.is_given() {
             let binary = binary::find(private.may_install, output::note)?;
-            let started =
-                PrivateBroker::start(binary, private.data, private.port, private.sync_interval)
-                    .await?;
+            let started = PrivateBroker::start(binary, private).await?;
             tracing::info!(
                 url = started.url(),
                 data = %private.data.display(),

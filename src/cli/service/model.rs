@@ -124,7 +124,7 @@ impl ModelCommand {
             }
             Self::Forget(forget) => forget.run().await,
             Self::Export(Named { model, broker }) => {
-                export::export(&broker.connect().await?.counts(&model).await?)
+                export::export(&broker.connect().await?.ledger(&model).await?.counts)
             }
             Self::Resume(Named { model, broker }) => {
                 let client = broker.connect().await?;

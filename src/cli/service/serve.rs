@@ -9,8 +9,9 @@ use clap::builder::BoolishValueParser;
 use tracing::level_filters::LevelFilter;
 
 use super::broker_flags::BrokerFlags;
-use super::host::{self, Host, LogFormat, Private};
+use super::host::{self, Host, LogFormat};
 use crate::broker::StoreOptions;
+use crate::broker::private::Private;
 use crate::cli::flags::{Flags, OnlyEncoding};
 use crate::cli::output;
 use crate::memory::TooLarge;
@@ -30,13 +31,8 @@ pub(in crate::cli) struct Serve {
     #[arg(value_name = "MODEL.toml")]
     models: Vec<PathBuf>,
     /// The same, separated by commas.
-    #[arg(
-        long = "models",
-        value_name = "FILES",
-        env = "MAXIMIN_MODELS",
-        value_delimiter = ',',
-        hide_short_help = true
-    )]
+    #[arg(long = "models", value_name = "FILES", env = "MAXIMIN_MODELS")]
+    #[arg(value_delimiter = ',', hide_short_help = true)]
     listed_models: Vec<PathBuf>,
     /// Change a model even if that discards counts, and mend its record if that is damaged.
     #[arg(long, env = "MAXIMIN_FORCE", value_parser = BoolishValueParser::new())]
@@ -46,12 +42,8 @@ pub(in crate::cli) struct Serve {
     #[arg(long, value_name = "ADDRESS", env = "MAXIMIN_HTTP")]
     http: Option<String>,
     /// On how many nodes of a cluster everything is stored. Default: as it is, and at first 1.
-    #[arg(
-        long,
-        value_name = "N",
-        env = "MAXIMIN_REPLICAS",
-        value_parser = clap::value_parser!(u8).range(1..=5)
-    )]
+    #[arg(long, value_name = "N", env = "MAXIMIN_REPLICAS")]
+    #[arg(value_parser = clap::value_parser!(u8).range(1..=5))]
     replicas: Option<u8>,
     /// The size at which the log refuses publishers, such as 4GiB. Default: as it is, and at first
     /// 1GiB.
@@ -62,13 +54,8 @@ pub(in crate::cli) struct Serve {
     #[arg(long, value_name = "SIZE", env = "MAXIMIN_WAITING_BYTES", value_parser = size)]
     waiting_bytes: Option<u64>,
     /// How often a model that has changed is snapshotted.
-    #[arg(
-        long,
-        value_name = "SECONDS",
-        env = "MAXIMIN_SNAPSHOT_SECONDS",
-        default_value = "10",
-        value_parser = seconds
-    )]
+    #[arg(long, value_name = "SECONDS", env = "MAXIMIN_SNAPSHOT_SECONDS")]
+    #[arg(default_value = "10", value_parser = seconds)]
     snapshot_seconds: Duration,
     /// The most threads for one solve. Default: one for each core.
     #[arg(long, value_name = "N", env = "MAXIMIN_THREADS")]
@@ -77,48 +64,25 @@ pub(in crate::cli) struct Serve {
     #[arg(long, env = "MAXIMIN_LOG_FORMAT", value_enum, default_value_t = LogFormat::Text)]
     log_format: LogFormat,
     /// error, warn, info or debug.
-    #[arg(
-        long,
-        value_name = "LEVEL",
-        env = "MAXIMIN_LOG_LEVEL",
-        default_value_t = LevelFilter::INFO
-    )]
+    #[arg(long, value_name = "LEVEL", env = "MAXIMIN_LOG_LEVEL")]
+    #[arg(default_value_t = LevelFilter::INFO)]
     log_level: LevelFilter,
     /// Its port on loopback. 0 takes any that is free.
-    #[arg(
-        long,
-        value_name = "PORT",
-        env = "MAXIMIN_NATS_PORT",
-        default_value_t = 4222,
-        help_heading = PRIVATE
-    )]
+    #[arg(long, value_name = "PORT", env = "MAXIMIN_NATS_PORT")]
+    #[arg(default_value_t = 4222, help_heading = PRIVATE)]
     nats_port: u16,
     /// Where it keeps its data.
-    #[arg(
-        long,
-        value_name = "DIR",
-        env = "MAXIMIN_DATA",
-        default_value = "maximin-data",
-        help_heading = PRIVATE
-    )]
+    #[arg(long, value_name = "DIR", env = "MAXIMIN_DATA")]
+    #[arg(default_value = "maximin-data", help_heading = PRIVATE)]
     data: PathBuf,
     /// If no nats-server is found, put a hash-pinned one in the user's cache.
-    #[arg(
-        long,
-        env = "MAXIMIN_INSTALL_BROKER",
-        value_parser = BoolishValueParser::new(),
-        help_heading = PRIVATE
-    )]
+    #[arg(long, env = "MAXIMIN_INSTALL_BROKER")]
+    #[arg(value_parser = BoolishValueParser::new(), help_heading = PRIVATE)]
     install_broker: bool,
     /// Sync to disk this often, not at every write. That is far faster, but a power cut can lose
     /// acknowledged observations.
-    #[arg(
-        long,
-        value_name = "SECONDS",
-        env = "MAXIMIN_SYNC_SECONDS",
-        value_parser = seconds,
-        help_heading = PRIVATE
-    )]
+    #[arg(long, value_name = "SECONDS", env = "MAXIMIN_SYNC_SECONDS")]
+    #[arg(value_parser = seconds, help_heading = PRIVATE)]
     sync_seconds: Option<Duration>,
     #[command(flatten)]
     flags: Flags<OnlyEncoding>,
@@ -134,9 +98,8 @@ fn size(text: &str) -> Result<u64, &'static str> {
         let number: u64 = text.strip_suffix(unit)?.trim().parse().ok()?;
         number.checked_mul(1 << power)
     });
-    bytes
-        .filter(|bytes| (1024..1 << 60).contains(bytes))
-        .ok_or("give at least 1024 bytes, or a number of KiB, MiB, GiB or TiB")
+    let bytes = bytes.filter(|bytes| (1024..1 << 60).contains(bytes));
+    bytes.ok_or("give at least 1024 bytes, or a number of KiB, MiB, GiB or TiB")
 }
 
 pub(super) fn seconds(text: &str) -> Result<Duration, &'static str> {

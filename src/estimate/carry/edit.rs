@@ -3,7 +3,7 @@
 use crate::estimate::locate::find_pair;
 use crate::estimate::observation::Observation;
 use crate::estimate::sent::Sent;
-use crate::model::{Key, Model, Names, Schedule};
+use crate::model::{Key, Law, Model, Names, Schedule};
 
 pub(super) struct Edit<'a> {
     pub old: &'a Model,
@@ -29,10 +29,8 @@ impl<'a> Edit<'a> {
             actions: indices(old.actions(), new.actions()),
             keeps_positions: Vec::new(),
         };
-        let laws = old.laws.iter();
-        edit.keeps_positions = laws
-            .map(|law| law.pairs.iter().all(|&pair| edit.only_grows(pair as usize)))
-            .collect();
+        let only_grows = |law: &Law| law.pairs.iter().all(|&pair| edit.only_grows(pair as usize));
+        edit.keeps_positions = old.laws.iter().map(only_grows).collect();
         edit
     }
 

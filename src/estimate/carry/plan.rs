@@ -41,9 +41,8 @@ impl Plan {
     /// Fails if none of the pair's counts can be kept.
     pub fn new(edit: &Edit<'_>, counts: &Counts, pair: usize) -> Result<Self, Objection> {
         let sent = counts.sent_by(pair);
-        let heir = edit
-            .heir(pair, sent)
-            .map_err(|reason| Objection::new(reason, None))?;
+        let heir = edit.heir(pair, sent);
+        let heir = heir.map_err(|reason| Objection::new(reason, None))?;
         let mut plan = Self {
             heir,
             observations: Vec::new(),

@@ -65,9 +65,8 @@ impl Counts {
             spoiled_laws: BTreeSet::new(),
         };
         transfer.find_spoiled_laws();
-        let heirs: Vec<_> = (0..self.totals.len())
-            .map(|pair| transfer.move_counts(pair))
-            .collect();
+        let pairs = 0..self.totals.len();
+        let heirs: Vec<_> = pairs.map(|pair| transfer.move_counts(pair)).collect();
         transfer.move_draws();
         let kept = transfer.new.observations();
         transfer.check_rejects();
@@ -261,9 +260,8 @@ impl Transfer<'_> {
             // Each place that has some of its counts, and the law of that place.
             let has_draws = self.old.draws_of(index).next().is_some();
             let name = law.name.as_deref().filter(|_| has_draws);
-            let of_draws = name
-                .and_then(|name| new.find_law(name))
-                .map(|law| (new.law_stream(law), Some(law)));
+            let namesake = name.and_then(|name| new.find_law(name));
+            let of_draws = namesake.map(|law| (new.law_stream(law), Some(law)));
             let of_steps = law.pairs.iter().filter_map(|&pair| heirs[pair as usize]);
             let of_steps = of_steps.map(|heir| (heir, law_index(new, heir)));
             for (stream, law) in of_draws.into_iter().chain(of_steps) {

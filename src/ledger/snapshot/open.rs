@@ -131,7 +131,6 @@ fn assume_sent(counts: &Counts, pair: usize, cells: &[StoredCell]) -> Sent {
     } else {
         Sent::EPOCH
     };
-    cells.iter().fold(Sent::default(), |sent, cell| {
-        sent.with(of_cell(cell)).with(epochs)
-    })
+    let by_cell = cells.iter().map(|cell| of_cell(cell).with(epochs));
+    by_cell.fold(Sent::default(), Sent::with)
 }

@@ -14,10 +14,8 @@ impl Snapshot {
         let is_worth_a_row = |&pair: &usize| {
             counts.totals[pair] > 0.0 || counts.doubts_of(pair) != Doubts::default()
         };
-        let rows = (0..model.pairs.len())
-            .filter(is_worth_a_row)
-            .map(|pair| row(counts, pair, &mut cells))
-            .collect();
+        let pairs = (0..model.pairs.len()).filter(is_worth_a_row);
+        let rows = pairs.map(|pair| row(counts, pair, &mut cells)).collect();
         let laws = (0..model.laws.len()).filter_map(|index| law(counts, index));
         Self {
             origin: Origin {

@@ -104,9 +104,8 @@ fn spool(
     let mut start: Option<Instant> = None;
     loop {
         let hold = LONGEST_HOLD.min(Duration::from_secs_f64(1.0 + bytes as f64 / BYTES_A_SECOND));
-        let left = start
-            .filter(|_| !needs_end)
-            .map(|start| hold.saturating_sub(start.elapsed()));
+        let held_since = start.filter(|_| !needs_end);
+        let left = held_since.map(|start| hold.saturating_sub(start.elapsed()));
         let chunk = match left {
             None => chunks.recv().map_err(|_| RecvTimeoutError::Disconnected),
             Some(Duration::ZERO) => Err(RecvTimeoutError::Timeout),

@@ -13,7 +13,6 @@ use crate::client::Client;
 use crate::diagnostics::{Error, Note, NoteKind, Remedy, wording};
 use crate::format::log::rows::Log;
 use crate::format::reading::Reading;
-use crate::service::{catalogue, recovery};
 use crate::wire::file_part::{CountedFile, FileId, LikeFiles};
 use crate::wire::subject;
 
@@ -66,12 +65,8 @@ pub(super) async fn like_files(
             Err(error) => error,
         };
         if can_read {
-            let replay = async {
-                let (record, _) = catalogue::record(&client.store, model).await?;
-                recovery::current(&client.store, model, &record).await
-            };
             let limit = if must_know { Duration::MAX } else { REPLAY };
-            let replayed = timeout(limit, replay).await;
+            let replayed = timeout(limit, client.ledger(model)).await;
             let ledger = replayed.context("the log is too long to read now")??;
             return Ok(ledger.files.like(file));
         }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::format::print::GainSummary;
 use crate::format::{EntryMessage, PolicyMessage};
 use crate::service::lock::lock;
-use crate::service::served::{Sample, Served};
+use crate::service::served::{Held, Sample, Served};
 use crate::wire::notices::{DriftMessage, RejectedMessage};
 
 const PAGE: usize = 25;
@@ -46,10 +46,8 @@ pub(in crate::service) fn view(served: &Served, query: &Query) -> View {
         }
     };
     // The search goes through every name, so it is done with the policy unlocked.
-    let Some(model) = lock(&served.held)
-        .as_ref()
-        .map(|held| held.policy.model().clone())
-    else {
+    let model_of = |held: &Held| held.policy.model().clone();
+    let Some(model) = lock(&served.held).as_ref().map(model_of) else {
         return view;
     };
     let (states, first) = (model.states(), query.page.saturating_mul(PAGE));
@@ -65,9 +63,8 @@ pub(in crate::service) fn view(served: &Served, query: &Query) -> View {
     if let Some(held) = &*lock(&served.held) {
         let (heading, policy) = (&held.heading, &held.policy);
         view.gain = GainSummary::of_solved(policy).map(|gain| gain.sentence(heading));
-        let entries = shown
-            .into_iter()
-            .filter_map(|state| policy.entry_at(query.epoch, state));
+        let entry_of = |state| policy.entry_at(query.epoch, state);
+        let entries = shown.into_iter().filter_map(entry_of);
         let states = entries.map(|entry| EntryMessage::new(policy.model(), &entry));
         view.policy = Some(PolicyMessage {
             states: states.collect(),

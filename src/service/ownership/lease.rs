@@ -57,7 +57,7 @@ impl Lease {
                 match self.write(Some(&self.holder), revision).await {
                     Ok(revision) => {
                         self.revision.store(revision, Ordering::Relaxed);
-                        *lock(&served.leased_until) = start + LEASE;
+                        *lock(&served.leased_until) = Some(start + LEASE);
                         return Ok(true);
                     }
                     Err(error) if error.is::<Conflict>() => {}

@@ -152,11 +152,9 @@ impl Supervisor {
         // One model moves at a time, from the busiest instance, and only while all else is at rest.
         let instances = cluster.instances.iter();
         let loads = instances.map(|(id, record)| (record.models.len(), id));
-        let is_uneven = loads
-            .clone()
-            .min()
-            .zip(loads.max())
-            .is_some_and(|(least, most)| most.0 > least.0 + 1 && *most.1 == self.instance.id);
+        let extremes = loads.clone().min().zip(loads.max());
+        let is_uneven = extremes
+            .is_some_and(|((least, _), (most, id))| most > least + 1 && *id == self.instance.id);
         let is_at_rest = self.free_since.is_empty()
             && self.owned.values().all(|owned| !owned.stop.is_cancelled());
         if is_uneven

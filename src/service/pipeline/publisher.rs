@@ -51,9 +51,8 @@ pub(super) struct Publisher {
 impl Publisher {
     pub async fn fence(context: Context) -> anyhow::Result<Self> {
         let (term, last) = context.store.begin_term(context.name()).await?;
-        let last = last
-            .and_then(|last| serde_json::from_slice::<PolicyMessage>(&last.payload).ok())
-            .unwrap_or_default();
+        let last = last.and_then(|last| serde_json::from_slice(&last.payload).ok());
+        let last: PolicyMessage = last.unwrap_or_default();
         Ok(Self {
             context,
             term,

@@ -73,6 +73,6 @@ pub(super) fn ln<S: Simd>(number: f64x8<S>, excess: f64x8<S>) -> f64x8<S> {
     let excess = exponent.simd_eq(0.0).select(excess, part - 1.0);
     let ratio = excess / (excess + 2.0);
     let square = ratio * ratio;
-    let of_part = polynomial(square, &LN_SERIES).mul_add(square, 2.0) * ratio;
-    exponent.mul_add(LN_2, of_part)
+    let logarithm = polynomial(square, &LN_SERIES).mul_add(square, 2.0) * ratio;
+    exponent.mul_add(LN_2, logarithm)
 }

@@ -41,13 +41,10 @@ impl Least {
 
     #[inline(always)]
     fn or(self, other: Self) -> Self {
-        let is_other = other.outcome < self.outcome;
+        let (held, new) = (self.outcome, other.outcome);
+        let is_other = new < held;
         Self {
-            outcome: if is_other {
-                other.outcome
-            } else {
-                self.outcome
-            },
+            outcome: if is_other { new } else { held },
             position: select_unpredictable(is_other, other.position, self.position),
         }
     }

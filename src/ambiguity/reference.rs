@@ -27,16 +27,14 @@ pub(super) fn worst_case(set: Set, estimate: &[f64], outcomes: &[f64], radius: f
 
 /// How far `choice` is from `estimate`, in the measure that the set's radius limits.
 pub(super) fn distance(set: Set, estimate: &[f64], choice: &[f64]) -> f64 {
-    let terms = estimate
-        .iter()
-        .zip(choice)
-        .map(|(&estimate, &choice)| match set {
-            Set::Likelihood if estimate > 0.0 => estimate * (estimate / choice.max(1e-300)).ln(),
-            Set::Kl if choice > 0.0 => choice * (choice / estimate).ln(),
-            Set::Chi2 if choice != estimate => (choice - estimate).powi(2) / estimate,
-            Set::L1 | Set::Interval => (choice - estimate).abs(),
-            _ => 0.0,
-        });
+    let masses = estimate.iter().zip(choice);
+    let terms = masses.map(|(&estimate, &choice)| match set {
+        Set::Likelihood if estimate > 0.0 => estimate * (estimate / choice.max(1e-300)).ln(),
+        Set::Kl if choice > 0.0 => choice * (choice / estimate).ln(),
+        Set::Chi2 if choice != estimate => (choice - estimate).powi(2) / estimate,
+        Set::L1 | Set::Interval => (choice - estimate).abs(),
+        _ => 0.0,
+    });
     if set == Set::Interval {
         terms.fold(0.0, f64::max)
     } else {
@@ -45,18 +43,16 @@ pub(super) fn distance(set: Set, estimate: &[f64], choice: &[f64]) -> f64 {
 }
 
 fn expect(row: &[(f64, f64)], function: impl Fn(f64) -> f64) -> f64 {
-    row.iter()
-        .map(|&(mass, outcome)| mass * function(outcome))
-        .sum()
+    let terms = row.iter().map(|&(mass, outcome)| mass * function(outcome));
+    terms.sum()
 }
 
 /// The peak of a function with only one: the best of a grid, refined by thirds.
 fn peak(low: f64, high: f64, function: impl Fn(f64) -> f64) -> f64 {
     let step = (high - low) / 200.0;
     let grid = (0..=200).map(|index| low + step * f64::from(index));
-    let best = grid
-        .max_by(|&one, &other| function(one).total_cmp(&function(other)))
-        .unwrap_or(low);
+    let by_height = |&one: &f64, &other: &f64| function(one).total_cmp(&function(other));
+    let best = grid.max_by(by_height).unwrap_or(low);
     let (mut low, mut high) = ((best - step).max(low), (best + step).min(high));
     for _ in 0..100 {
         let third = (high - low) / 3.0;

@@ -195,13 +195,16 @@ impl Advice {
                 high = middle
             }
         }
-        // Rounding the running sum keeps the total.
-        let rounded = extras(high).scan(0.0f64, |sum, extra| {
-            let before = std::mem::replace(sum, *sum + extra);
-            Some((sum.round() - before.round()) as u64)
-        });
-        rounded.collect()
+        whole_counts(extras(high)).collect()
     }
+}
+
+/// Rounding the running sum keeps the total.
+fn whole_counts(shares: impl Iterator<Item = f64>) -> impl Iterator<Item = u64> {
+    shares.scan(0.0f64, |sum, share| {
+        let before = std::mem::replace(sum, *sum + share);
+        Some((sum.round() - before.round()) as u64)
+    })
 }
 
 /// About how many more observations, placed by the advice, would halve the band.
@@ -281,12 +284,9 @@ fn imagine(
         _ => 0.5 * (least + greatest),
     };
     let scale = extra as f64 / weights.iter().sum::<f64>();
-    let mut sum = 0.0f64;
+    let extras = whole_counts(weights.iter().map(|weight| weight * scale));
     let mut imagined = Vec::new();
-    for (position, (&next, weight)) in next.iter().zip(weights).enumerate() {
-        let before = sum;
-        sum += weight * scale;
-        let count = (sum.round() - before.round()) as u64;
+    for (position, (&next, count)) in next.iter().zip(extras).enumerate() {
         if count > 0 {
             imagined.push(Observation {
                 reward: Some(reward),

@@ -61,21 +61,16 @@ impl<'a> Enclosure<'a> {
         }
         let [least, greatest] = [1.0, -1.0].map(|sign| {
             self.outcomes.clear();
-            self.outcomes
-                .extend(row.rewards.iter().map(|reward| sign * reward));
+            let signed = row.rewards.iter().map(|reward| sign * reward);
+            self.outcomes.extend(signed);
             self.outcomes.resize(row.next.len(), 0.0);
             let (value, rounding) = self.worst_case(pair, sign);
             // No expectation lies below its least outcome, so rounding need not change a sign.
-            let floor = if has_own {
-                f64::MIN
-            } else {
-                Extent::of(self.outcomes.iter().copied()).least
-            };
-            sign * if self.problem.is_exact(pair) {
-                value
-            } else {
-                (value - rounding).max(floor)
-            }
+            let least = Extent::of(self.outcomes.iter().copied()).least;
+            let floor = if has_own { f64::MIN } else { least };
+            let rounded = (value - rounding).max(floor);
+            let is_exact = self.problem.is_exact(pair);
+            sign * if is_exact { value } else { rounded }
         });
         if has_own {
             [(low + least).next_down(), (high + greatest).next_up()]

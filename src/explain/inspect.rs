@@ -86,9 +86,8 @@ impl<'a> Inspector<'a> {
     /// Reports on an action, if the state has it at that epoch. With no horizon the only epoch is 0.
     pub fn pair(&mut self, epoch: usize, state: usize, action: usize) -> Option<PairReport> {
         let (counts, model) = (self.counts, self.counts.model());
-        let pair = model
-            .pair_at(state, action, epoch)
-            .filter(|_| epoch < model.objective().epochs())?;
+        let pair = model.pair_at(state, action, epoch);
+        let pair = pair.filter(|_| epoch < model.objective().epochs())?;
         let record = &model.pairs[pair];
         let observed = Row::observed(model, counts, record, pair);
         let has_estimate = self.estimates.row(model, counts, record, pair).total > 0.0;
@@ -106,35 +105,33 @@ impl<'a> Inspector<'a> {
             best,
         };
         let listed = observed.next.iter().zip(observed.weights);
-        let mut outcomes: Vec<_> = listed
-            .map(|(&next, &count)| OutcomeReport {
-                count: count as u64,
-                ..blank(next as usize)
-            })
-            .collect();
+        let seen = listed.map(|(&next, &count)| OutcomeReport {
+            count: count as u64,
+            ..blank(next as usize)
+        });
+        let mut outcomes: Vec<_> = seen.collect();
         let known = outcomes.len();
-        let [lower, nominal, upper] =
-            [Stance::Worst, Stance::Nominal, Stance::Best].map(|stance| {
-                let (value, captured) = self.back_up(epoch, pair, stance, stance)?;
-                for outcome in &captured.outcomes {
-                    let (next, mass) = (outcome.next, outcome.mass);
-                    let found = if outcome.position < known {
-                        Some(outcome.position)
-                    } else {
-                        outcomes.iter().position(|it| it.next_state == next)
-                    };
-                    let position = found.unwrap_or_else(|| {
-                        outcomes.push(blank(next));
-                        outcomes.len() - 1
-                    });
-                    match stance {
-                        Stance::Worst => outcomes[position].worst += mass,
-                        Stance::Nominal => outcomes[position].estimate += mass,
-                        Stance::Best => *outcomes[position].best.get_or_insert(0.0) += mass,
-                    }
+        let [lower, nominal, upper] = Stance::ALL.map(|stance| {
+            let (value, captured) = self.back_up(epoch, pair, stance, stance)?;
+            for outcome in &captured.outcomes {
+                let (next, mass) = (outcome.next, outcome.mass);
+                let found = if outcome.position < known {
+                    Some(outcome.position)
+                } else {
+                    outcomes.iter().position(|it| it.next_state == next)
+                };
+                let position = found.unwrap_or_else(|| {
+                    outcomes.push(blank(next));
+                    outcomes.len() - 1
+                });
+                match stance {
+                    Stance::Worst => outcomes[position].worst += mass,
+                    Stance::Nominal => outcomes[position].estimate += mass,
+                    Stance::Best => *outcomes[position].best.get_or_insert(0.0) += mass,
                 }
-                Some(value)
-            });
+            }
+            Some(value)
+        });
         let nominal = nominal.filter(|_| !self.policy.nominal.is_empty());
         Some(PairReport {
             observations: counts.observations_behind(pair) as u64,

@@ -31,9 +31,8 @@ impl Inspector<'_> {
         let Some(chosen) = action.and_then(|action| model.pair_at(state, action, epoch)) else {
             return Ok(None);
         };
-        let others = model
-            .pairs_of(state)
-            .filter(|&pair| pair != chosen && model.applies(pair, epoch));
+        let is_rival = |&pair: &usize| pair != chosen && model.applies(pair, epoch);
+        let others = model.pairs_of(state).filter(is_rival);
         let start = |pair: usize| ProductState {
             epoch,
             ours: Place::Pair(chosen as u32),

@@ -64,10 +64,9 @@ impl ModelBuilder {
             limits::PAIRS
         );
         let (reward_kind, reward) = self.undeclared_reward().map_err(|cause| {
-            ModelError::new(format!(
-                "state {} is not terminal and has no pair declared: {cause}",
-                name(first)
-            ))
+            let state = name(first);
+            let fault = format!("state {state} is not terminal and has no pair declared: {cause}");
+            ModelError::new(fault)
         })?;
         self.model.pairs.reserve_exact(implied);
         for state in bare_states() {

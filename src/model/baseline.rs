@@ -28,16 +28,13 @@ impl Baseline {
     pub(crate) const LOG: &str = "log";
 
     pub(crate) fn checked(&self, model: &Model) -> Result<CheckedBaseline, ModelError> {
-        self.fit(model).map_err(|cause| cause.at("baseline"))
-    }
-
-    /// As [`checked`](Self::checked), with an error that does not say what the policy is for.
-    fn fit(&self, model: &Model) -> Result<CheckedBaseline, ModelError> {
+        let follow = |actions: Vec<u32>| Mixture::of_actions(model, &actions);
         let mixture = match self {
-            Self::Actions(actions) => Mixture::of_actions(model, &checked_actions(model, actions)?),
-            Self::Mixed(mixtures) => checked_mixture(model, mixtures)?,
+            Self::Actions(actions) => checked_actions(model, actions).map(follow),
+            Self::Mixed(mixtures) => checked_mixture(model, mixtures),
             Self::Log => return Ok(CheckedBaseline::Log),
         };
+        let mixture = mixture.map_err(|cause| cause.at("baseline"))?;
         Ok(CheckedBaseline::Given(Arc::new(mixture)))
     }
 }

@@ -3,7 +3,7 @@
 use super::baseline::Baseline;
 use super::definition::Model;
 use super::distribution::{
-    CheckedIntervals, check_length, checked_fit, checked_scenario, probability_total,
+    CheckedIntervals, check_rewards, checked_fit, checked_scenario, probability_total,
 };
 use super::error::{ModelError, require};
 use super::names::{Key, Names, check_name};
@@ -189,9 +189,8 @@ impl ModelBuilder {
     }
 
     pub(crate) fn declared_law(&self, law: &str) -> Result<usize, ModelError> {
-        self.model
-            .find_law(law)
-            .ok_or_else(|| ModelError::new(format!("no pair has the law {}", Key::Name(law))))
+        let index = self.model.find_law(law);
+        index.ok_or_else(|| ModelError::new(format!("no pair has the law {}", Key::Name(law))))
     }
 
     fn check_state(&self, state: usize) -> Result<(), ModelError> {
@@ -292,12 +291,8 @@ impl ModelBuilder {
         successors: usize,
     ) -> Result<(RewardKind, f64), ModelError> {
         if let Some(rewards) = pair.rewards {
-            check_length("reward", rewards, successors)?;
-            rewards
-                .iter()
-                .try_for_each(|&reward| check_reward("reward", reward))?;
-            let same = rewards.iter().all(|&reward| reward == rewards[0]);
-            if same {
+            check_rewards("reward", rewards, successors)?;
+            if rewards.iter().all(|&reward| reward == rewards[0]) {
                 return Ok((RewardKind::Fixed, rewards[0]));
             }
             return Ok((RewardKind::ByOutcome, 0.0));

@@ -165,16 +165,14 @@ impl Model {
     /// The pair of a state and an action at an epoch, which is 0 with no horizon.
     pub(crate) fn pair_at(&self, state: usize, action: usize, epoch: usize) -> Option<usize> {
         let known = state < self.states.len() && action < self.actions.len();
-        known
-            .then(|| self.pairs_with(state, action))?
-            .find(|&pair| self.applies(pair, epoch))
+        let mut pairs = known.then(|| self.pairs_with(state, action))?;
+        pairs.find(|&pair| self.applies(pair, epoch))
     }
 
     #[inline(always)]
     pub(crate) fn applies(&self, pair: usize, epoch: usize) -> bool {
-        self.schedules
-            .get(pair)
-            .is_none_or(|schedule| schedule.includes(epoch))
+        let schedule = self.schedules.get(pair);
+        schedule.is_none_or(|schedule| schedule.includes(epoch))
     }
 
     /// An epoch that tells a pair from the others of its state and action, if it needs one.
@@ -209,11 +207,10 @@ impl Model {
 
     /// The least and the greatest value that any state can have under any policy.
     pub(crate) fn value_range(&self) -> [f64; 2] {
-        let [mut least, mut greatest] = self.census.rewards;
+        let mut rewards = self.census.rewards;
         if self.census.terminal_states > 0 {
-            (least, greatest) = (least.min(0.0), greatest.max(0.0));
+            rewards = [rewards[0].min(0.0), rewards[1].max(0.0)];
         }
-        self.objective
-            .value_range([least, greatest], &self.final_rewards)
+        self.objective.value_range(rewards, &self.final_rewards)
     }
 }

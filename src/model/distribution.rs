@@ -6,13 +6,19 @@ use super::pair::{Fit, Moments, Pair, Scenario, ScenarioRecord};
 use super::settings::check_reward;
 use crate::limits;
 
-pub(super) fn check_length<T>(what: &str, list: &[T], successors: usize) -> Result<(), ModelError> {
+fn check_length<T>(what: &str, list: &[T], successors: usize) -> Result<(), ModelError> {
     require!(
         list.len() == successors,
         "{what} has {} elements for {successors} successors",
         list.len()
     );
     Ok(())
+}
+
+/// A value for each successor, none of them larger than a reward may be.
+pub(super) fn check_rewards(what: &str, list: &[f64], successors: usize) -> Result<(), ModelError> {
+    check_length(what, list, successors)?;
+    list.iter().try_for_each(|&value| check_reward(what, value))
 }
 
 /// The sum of a row of probabilities, which may differ from 1 only by rounding.
@@ -112,12 +118,11 @@ impl<'a> CheckedIntervals<'a> {
     /// The distribution that is the same share of the way from low to high in each.
     pub fn estimate(&self) -> impl Iterator<Item = f64> {
         let ([least, most], end) = (self.totals, self.forced_end());
-        self.intervals
-            .iter()
-            .map(move |&interval @ [low, high]| match end {
-                Some(end) => interval[end] / self.totals[end],
-                None => (low + (high - low) * ((1.0 - least) / (most - least))).min(high),
-            })
+        let intervals = self.intervals.iter();
+        intervals.map(move |&interval @ [low, high]| match end {
+            Some(end) => interval[end] / self.totals[end],
+            None => (low + (high - low) * ((1.0 - least) / (most - least))).min(high),
+        })
     }
 }
 
@@ -129,9 +134,8 @@ pub(super) fn checked_scenario(
     let probabilities: Vec<f64> = scenario.probabilities.iter().map(|it| it / total).collect();
     let mut reward = 0.0;
     if let Some(rewards) = &scenario.rewards {
-        check_length("rewards", rewards, successors)?;
-        for (&paid, probability) in rewards.iter().zip(&probabilities) {
-            check_reward("rewards", paid)?;
+        check_rewards("rewards", rewards, successors)?;
+        for (paid, probability) in rewards.iter().zip(&probabilities) {
             reward += probability * paid;
         }
     }
@@ -166,16 +170,12 @@ pub(super) fn checked_fit(pair: &Pair<'_>, next: &[usize]) -> Result<Option<Fit>
         }
     };
     for function in &functions {
-        check_length("a moment", function, next.len())?;
-        function
-            .iter()
-            .try_for_each(|&value| check_reward("a moment", value))?;
+        check_rewards("a moment", function, next.len())?;
     }
-    let prior = pair
-        .prior
-        .map_or_else(|| vec![1.0; next.len()], <[f64]>::to_vec);
-    check_length("prior", &prior, next.len())?;
-    for &weight in &prior {
+    let even = vec![1.0; next.len()];
+    let prior = pair.prior.unwrap_or(&even);
+    check_length("prior", prior, next.len())?;
+    for &weight in prior {
         require!(
             weight > 0.0 && weight <= limits::REWARD,
             "prior has the weight {weight}; each must be finite and above 0"

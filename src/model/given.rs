@@ -59,7 +59,7 @@ pub(crate) fn checked_actions(
     actions: &[Option<usize>],
 ) -> Result<Vec<u32>, ModelError> {
     let checked = entries(model, actions)?.map(|(entry, &action)| {
-        if entry.is_terminal() {
+        if model.is_terminal(entry.state) {
             return Ok(NO_ACTION);
         }
         let action = action.ok_or_else(|| entry.lacks_action())?;
@@ -75,7 +75,7 @@ pub(crate) fn checked_mixture(
 ) -> Result<Mixture, ModelError> {
     let mut mixture = Mixture::new();
     for (entry, actions) in entries(model, mixtures)? {
-        if entry.is_terminal() {
+        if model.is_terminal(entry.state) {
             mixture.push([]);
         } else {
             mixture.push(entry.draws(actions)?);
@@ -111,10 +111,6 @@ struct Entry<'a> {
 }
 
 impl Entry<'_> {
-    fn is_terminal(&self) -> bool {
-        self.model.is_terminal(self.state)
-    }
-
     fn describe(&self) -> String {
         let name = self.model.states().name(self.state);
         match self.model.objective().horizon() {

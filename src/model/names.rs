@@ -139,9 +139,8 @@ pub(crate) fn spelled_number(name: impl AsRef<[u8]>) -> Option<usize> {
         [b'0'] => Some(0),
         digits @ [b'1'..=b'9', ..] if digits.len() <= 9 => {
             digits.iter().try_fold(0, |number, digit| {
-                digit
-                    .is_ascii_digit()
-                    .then(|| 10 * number + usize::from(digit - b'0'))
+                let is_digit = digit.is_ascii_digit();
+                is_digit.then(|| 10 * number + usize::from(digit - b'0'))
             })
         }
         _ => None,

@@ -220,9 +220,8 @@ impl FromStr for Bounds {
                 "upper" => bounds.upper = true,
                 _ => {
                     let word = Key::Name(word);
-                    return Err(ModelError::new(format!(
-                        "unknown bound {word}; choose from lower, nominal, upper"
-                    )));
+                    let cause = format!("unknown bound {word}; choose from lower, nominal, upper");
+                    return Err(ModelError::new(cause));
                 }
             }
         }

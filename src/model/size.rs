@@ -26,11 +26,8 @@ impl ModelBuilder {
         let bare_states = is_settled.iter().filter(|&&is_settled| !is_settled).count() as u64;
         // The two copies of the gain meet in pairs of pairs, each with up to three moves.
         let pairs = model.pairs.len() as u64 + bare_states * model.actions.len() as u64;
-        let open = if model.next.is_empty() {
-            pairs.saturating_mul(model.states.len() as u64)
-        } else {
-            0
-        };
+        let open_pairs = if model.next.is_empty() { pairs } else { 0 };
+        let open = open_pairs.saturating_mul(model.states.len() as u64);
         let outcomes = open.saturating_add(model.next.len() as u64 + 8 * pairs);
         let moves = outcomes.saturating_mul(3 * model.entries() as u64);
         let affordable = moves.min(crate::limits::GAIN_BUDGET as u64);

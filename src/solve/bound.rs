@@ -3,7 +3,7 @@
 //! A bound knows nothing of the others. Its sets and its rule come with each task, so one can pick
 //! actions under some estimates and another follow them under different ones.
 
-use super::bellman::{Iterate, Rule, Stance};
+use super::bellman::{Choice, Iterate, Rule, Stance};
 use super::graph::Predecessors;
 use super::incremental::{Band, Pusher};
 use super::objective::{self, Discounted, Solution};
@@ -26,6 +26,7 @@ pub(super) struct Columns<'a> {
 }
 
 /// What has changed since a bound's last solve.
+#[derive(Default)]
 pub(super) struct Changes {
     /// The pairs whose estimates did.
     pub pairs: Vec<u32>,
@@ -109,9 +110,8 @@ impl Bound {
         changes.entries = None;
         self.band = None;
         let model = task.problem.model;
-        let iterate = self
-            .iterate
-            .get_or_insert_with(|| Iterate::new(model, self.stance));
+        let from_zero = || Iterate::new(model, self.stance);
+        let iterate = self.iterate.get_or_insert_with(from_zero);
         let mut solution = objective::solve(task, iterate)?;
         if task.is_pushed {
             self.set_band(task, &mut solution);
@@ -133,20 +133,15 @@ impl Bound {
         else {
             return;
         };
-        let given = task.tolerance.given;
+        let (given, stance) = (task.tolerance.given, self.stance);
         let tolerance = given.unwrap_or(DEFAULT_BAND * solution.tolerance);
         self.band = Band::around(model, Discounted::new(model), iterate, residuals, tolerance);
         let Some(band) = self.band else {
             return;
         };
         solution.error = band.error();
-        solution.values = iterate.column(|_, value, choice| {
-            if choice.is_terminal() {
-                0.0
-            } else {
-                band.bound(self.stance, value)
-            }
-        });
+        let bound = |_, value, choice: &Choice| choice.unless_terminal(band.bound(stance, value));
+        solution.values = iterate.column(bound);
         if given.is_none() {
             let size = |&state: &usize| solution.values[state].abs().to_bits();
             self.greatest = (0..solution.values.len()).max_by_key(size).unwrap_or(0);

@@ -154,11 +154,9 @@ impl Policy {
         let lower = self.lower.get(index).copied();
         let upper = self.upper.get(index).copied();
         // The true nominal value lies between the two, so this only brings it closer.
-        let between = |value: &f64| {
-            value
-                .max(lower.unwrap_or(f64::NEG_INFINITY))
-                .min(upper.unwrap_or(f64::INFINITY))
-        };
+        let least = lower.unwrap_or(f64::NEG_INFINITY);
+        let greatest = upper.unwrap_or(f64::INFINITY);
+        let between = |value: &f64| value.max(least).min(greatest);
         let nominal = self.nominal.get(index).map(between);
         Entry {
             state: index % states,

@@ -20,7 +20,7 @@ const LARGE_SHARE: f64 = 0.01;
 /// About how many values the typical one is the median of.
 const SAMPLE: usize = 64;
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Tolerance {
     pub given: Option<f64>,
     /// Whether it is an error to miss it. If not, the policy comes with the error that was proved.
@@ -32,19 +32,17 @@ pub(super) struct Tolerance {
 impl Tolerance {
     /// For a single solve, which fails if it misses a tolerance that was asked for.
     pub fn strict(model: &Model) -> Self {
-        let given = model.settings().tolerance;
         Self {
-            given,
-            is_strict: given.is_some(),
-            smallest_reward: OnceLock::new(),
+            is_strict: model.settings().tolerance.is_some(),
+            ..Self::lenient(model)
         }
     }
 
     /// For a solver that is kept, and has to have a policy whatever is observed.
     pub fn lenient(model: &Model) -> Self {
         Self {
-            is_strict: false,
-            ..Self::strict(model)
+            given: model.settings().tolerance,
+            ..Self::default()
         }
     }
 
@@ -52,8 +50,7 @@ impl Tolerance {
     pub fn aiming_at(error: f64) -> Self {
         Self {
             given: Some(error),
-            is_strict: false,
-            smallest_reward: OnceLock::new(),
+            ..Self::default()
         }
     }
 

@@ -34,10 +34,8 @@ pub(super) fn find_unseen(
         // Each takes up to the radius, and each seen one gives up no more than that.
         Unseen::UpToRadius => {
             let needed = seen.len().min((1.0 / radius) as u32 as usize + 1);
-            let fresh = extremes
-                .iter()
-                .filter(|state| seen.binary_search(state).is_err());
-            unseen.extend(fresh.take(needed));
+            let is_fresh = |state: &&u32| seen.binary_search(state).is_err();
+            unseen.extend(extremes.iter().filter(is_fresh).take(needed));
         }
     }
 }

@@ -41,13 +41,12 @@ impl Iterate {
     /// Starts from values of 0.
     pub fn new(model: &Model, stance: Stance) -> Self {
         let states = model.states().len();
+        let choices = rayon::iter::repeat_n(Choice::NONE, states);
         Self {
             stance,
             values: vec![0.0; states],
             extent: Extent::new(0.0, 0.0),
-            choices: rayon::iter::repeat_n(Choice::NONE, states)
-                .with_min_len(STATES_PER_TASK)
-                .collect(),
+            choices: choices.with_min_len(STATES_PER_TASK).collect(),
             ceilings: Vec::new(),
             drift: 0.0,
             extremes: Vec::new(),
@@ -99,9 +98,8 @@ impl Iterate {
     pub fn column<T: Send>(&self, entry: impl Fn(usize, f64, &Choice) -> T + Sync) -> Vec<T> {
         let states = self.values.par_iter().zip(&self.choices).enumerate();
         let states = states.with_min_len(STATES_PER_TASK);
-        states
-            .map(|(state, (&value, choice))| entry(state, value, choice))
-            .collect()
+        let entries = states.map(|(state, (&value, choice))| entry(state, value, choice));
+        entries.collect()
     }
 
     /// Forgets what was known of the backups of pairs whose counts changed.
@@ -126,6 +124,12 @@ impl Choice {
     #[inline(always)]
     pub fn is_terminal(&self) -> bool {
         self.pair == NO_PAIR
+    }
+
+    /// The value, or 0 in a terminal state.
+    #[inline(always)]
+    pub fn unless_terminal(&self, value: f64) -> f64 {
+        if self.is_terminal() { 0.0 } else { value }
     }
 
     #[inline(always)]

@@ -67,11 +67,10 @@ impl Sink for Averager<'_> {
         unseen: &[u32],
         masses: impl Iterator<Item = f64>,
     ) {
-        let Some(chain) = &mut self.chain else {
-            return;
-        };
-        for (&next, mass) in row.next.iter().chain(unseen).zip(masses) {
-            chain.append(state - self.first_state, next, self.probability * mass);
+        if let Some(chain) = &mut self.chain {
+            for (&next, mass) in row.next.iter().chain(unseen).zip(masses) {
+                chain.append(state - self.first_state, next, self.probability * mass);
+            }
         }
     }
 

@@ -30,10 +30,8 @@ pub(crate) fn row_rounding(terms: usize, values: f64, rewards: f64) -> f64 {
 
 /// The most successors that a row can have, whatever is observed.
 pub(crate) fn longest_row(model: &Model) -> usize {
-    let open = if model.census.open_pairs > 0 {
-        model.states().len()
-    } else {
-        0
-    };
-    model.census.longest_list.max(open)
+    match model.census.open_pairs {
+        0 => model.census.longest_list,
+        _ => model.census.longest_list.max(model.states().len()),
+    }
 }

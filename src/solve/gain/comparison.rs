@@ -55,15 +55,11 @@ impl Comparison {
                 is_pushed: false,
                 workspace,
             };
-            let mut changes = Changes {
-                pairs: Vec::new(),
-                entries: None,
-            };
             let columns = Columns {
                 values,
                 actions: None,
             };
-            bound.solve(&mut task, &mut None, &mut changes, columns)?;
+            bound.solve(&mut task, &mut None, &mut Changes::default(), columns)?;
         }
         let [nominal, upper] = columns;
 

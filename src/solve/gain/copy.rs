@@ -69,9 +69,9 @@ impl<'a> PolicyCopy<'a> {
     #[inline]
     pub(super) fn draws(&self, model: &Model, epoch: usize, place: Place) -> Cow<'a, [(u32, f64)]> {
         match (place, self.strategy) {
-            (Place::State(state), Strategy::Follows(mixture)) => mixture
-                .draws(epoch * model.states().len() + state as usize)
-                .into(),
+            (Place::State(state), Strategy::Follows(mixture)) => {
+                Cow::Borrowed(mixture.draws(epoch * model.states().len() + state as usize))
+            }
             (Place::State(state), Strategy::Free) => {
                 let pairs = model.pairs_of(state as usize);
                 let applying = pairs.filter(|&pair| model.applies(pair, epoch));
@@ -135,24 +135,19 @@ pub(super) fn couple(ours: &[(u32, f64)], theirs: &[(u32, f64)]) -> Vec<(u32, u3
         found.map_or(0.0, |position| draws[position].1)
     };
     let excess = |own: &[(u32, f64)], other: &[(u32, f64)]| -> Vec<(u32, f64)> {
-        let over = own
-            .iter()
-            .map(|&(pair, own)| (pair, own - chance(other, pair)));
-        over.filter(|&(_, excess)| excess > 0.0).collect()
+        let less_other = |&(pair, mass): &(u32, f64)| (pair, mass - chance(other, pair));
+        own.iter().map(less_other).filter(|it| it.1 > 0.0).collect()
     };
-    let common = ours
-        .iter()
-        .map(|&(pair, own)| (pair, pair, own.min(chance(theirs, pair))));
-    let mut coupled: Vec<_> = common.filter(|&(.., mass)| mass > 0.0).collect();
+    let common = |&(pair, own): &(u32, f64)| (pair, pair, own.min(chance(theirs, pair)));
+    let mut coupled: Vec<_> = ours.iter().map(common).filter(|it| it.2 > 0.0).collect();
 
     // What is left of each is drawn independently.
     let (our_excess, their_excess) = (excess(ours, theirs), excess(theirs, ours));
     let total: f64 = their_excess.iter().map(|draw| draw.1).sum();
     for &(our_pair, mass) in &our_excess {
-        let independent = their_excess
-            .iter()
-            .map(|&(pair, own)| (our_pair, pair, mass * (own / total)));
-        coupled.extend(independent);
+        for &(their_pair, own) in &their_excess {
+            coupled.push((our_pair, their_pair, mass * (own / total)));
+        }
     }
     coupled
 }

@@ -156,12 +156,8 @@ impl<'a> ProductMdp<'a> {
 
     /// The discount of the product with no horizon. A step that is a draw and a move takes it twice.
     pub fn discount(&self) -> f64 {
-        let discount = self.problem.model.discount();
-        if self.has_draws {
-            discount.sqrt()
-        } else {
-            discount
-        }
+        let whole = self.problem.model.discount();
+        if self.has_draws { whole.sqrt() } else { whole }
     }
 
     /// With a horizon: whether ours has taken its step, and theirs is yet to.
@@ -192,11 +188,8 @@ impl<'a> ProductMdp<'a> {
     /// The moves that step both copies together come first, for all nodes, since they prove the most.
     pub fn grow(&mut self) -> bool {
         let is_first = self.begun < self.states.len();
-        let cursor = if is_first {
-            &mut self.begun
-        } else {
-            &mut self.completed
-        };
+        let (begun, completed) = (&mut self.begun, &mut self.completed);
+        let cursor = if is_first { begun } else { completed };
         let Some(&at) = self.states.get(*cursor) else {
             return false;
         };
@@ -380,11 +373,8 @@ impl<'a> ProductMdp<'a> {
     fn add_stop(&mut self, node: u32, at: ProductState) {
         // With no horizon, a node that is yet to draw holds its floor times the discount of that move.
         let has_drawn = matches!((at.ours, at.theirs), (Place::Pair(_), Place::Pair(_)));
-        let scale = if has_drawn || self.has_horizon() {
-            1.0
-        } else {
-            self.discount()
-        };
+        let is_scaled = !has_drawn && !self.has_horizon();
+        let scale = if is_scaled { self.discount() } else { 1.0 };
         let floor = sum_down([scale * self.stop(at)]);
         self.derived.outcome(END, floor);
         self.derived.end_exact(node, Move::Stop as u32, &[0.0]);
@@ -451,9 +441,8 @@ impl<'a> ProductMdp<'a> {
             let their_next = their_next.map_or(next, |own| own[position]);
             let row = ours.map_or(our_row, |_| Some(next));
             let column = theirs.map_or(their_column, |_| Some(their_next));
-            let cell = row
-                .zip(column)
-                .map_or(usize::MAX, |(row, column)| self.cell(row, column));
+            let both = row.zip(column);
+            let cell = both.map_or(usize::MAX, |(row, column)| self.cell(row, column));
             let target = match self.arrivals.get(cell) {
                 Some(&node) if node != END => Target::Node(node),
                 _ => {

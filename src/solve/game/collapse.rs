@@ -66,10 +66,9 @@ fn collapse<'a>(
     let sizes = [game.nodes(), game.moves.len(), game.edges.len()];
     let mut collapsed = Game::with_capacity(game.problem, game.stance, sizes);
     for (node, &component) in components.component_of.iter().enumerate() {
+        let moves = game.moves_of(node);
         match (component != NONE).then(|| components.members.of(component as usize)) {
-            None => game
-                .moves_of(node)
-                .for_each(|index| collapsed.add_copy(game, index)),
+            None => moves.for_each(|index| collapsed.add_copy(game, index)),
             Some(nodes) if nodes[0] as usize == node => add_choice(&mut collapsed, nodes),
             Some(nodes) => collapsed.add_certain(nodes[0], 0.0),
         }

@@ -130,7 +130,7 @@ impl<'a> StrategyIteration<'a> {
         choices: &mut [u32],
     ) -> Result<bool, SolveError> {
         let nodes = game.nodes();
-        self.newton.reset(nodes);
+        self.newton.linear.reset_for(nodes);
         let is_settled: Vec<bool> = values[..nodes].iter().map(|it| it.is_infinite()).collect();
         let mut run = Run {
             sweeper: Sweeper::new(&mut self.operator, game, request, values, choices),
@@ -294,6 +294,8 @@ impl Run<'_, '_> {
         let is_far = change > FAR_MARGINS * widest;
         let far_shift = OVERSHOOT * self.sweeper.settings(false).bonus * widest;
         let is_coarse = self.sweeper.request.is_coarse;
+        let is_exact = self.sweeper.is_exact;
+        let trusted = self.horizon;
         let step = Step {
             game: self.sweeper.game,
             moves: &self.sweeper.followed,
@@ -302,22 +304,15 @@ impl Run<'_, '_> {
             is_near: change <= NEAR_GAPS * self.sweeper.widest_gap,
             overshoot: if is_coarse { OVERSHOOT } else { 1.0 },
             shift: if is_far { far_shift } else { 0.0 },
-            horizon: if self.sweeper.is_exact {
-                f64::INFINITY
-            } else {
-                self.horizon
-            },
+            horizon: if is_exact { f64::INFINITY } else { trusted },
             reach: self.reach,
             farthest: 2.0 * self.sweeper.scale,
             finest: widest / 64.0,
             perturbation: self.sweeper.request.perturbation,
         };
         let is_recurrent = self.newton.solve(&step, self.sweeper.values);
-        self.reach = if is_recurrent {
-            (self.reach * PUSH_FACTOR).min(1e100)
-        } else {
-            PUSH_FACTOR
-        };
+        let further = (self.reach * PUSH_FACTOR).min(1e100);
+        self.reach = if is_recurrent { further } else { PUSH_FACTOR };
         self.sweeper.clamp_to_known();
         is_recurrent
     }

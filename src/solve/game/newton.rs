@@ -19,7 +19,7 @@ pub(super) struct Newton {
     /// It has a row for each node, and an empty one for all the exits.
     chain: Partition,
     residuals: Vec<f64>,
-    linear: Linear,
+    pub linear: Linear,
 }
 
 /// What a sweep left.
@@ -59,11 +59,6 @@ pub(super) enum Perturbation {
 }
 
 impl Newton {
-    /// Starts on another game, of this many nodes.
-    pub fn reset(&mut self, nodes: usize) {
-        self.linear.reset_for(nodes);
-    }
-
     /// Moves the values of the nodes to those of the chain, and says whether it had a recurrent class.
     pub fn solve(&mut self, step: &Step<'_>, values: &mut [f64]) -> bool {
         let nodes = step.game.nodes();

@@ -243,10 +243,9 @@ impl BellmanOperator {
             RowSet::Ball { .. } => row_rounding(self.outcomes.len(), 0.0, finite.magnitude()),
             _ => 0.0,
         };
-        Extent::new(
-            finite.limit(found.least - rounding),
-            finite.limit(found.greatest + rounding),
-        )
+        let least = finite.limit(found.least - rounding);
+        let greatest = finite.limit(found.greatest + rounding);
+        Extent::new(least, greatest)
     }
 }
 

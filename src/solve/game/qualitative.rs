@@ -30,10 +30,9 @@ impl QualitativeFloors {
         let mut losing = Attractor::new(game, seekers, |_, _| true);
         losing.hit_where(|_, position| {
             let edge = &game.edges[position];
-            0.0 > if game.is_inner(edge) {
-                edge.reward
-            } else {
-                edge.outcome(floors)
+            match game.is_inner(edge) {
+                true => edge.reward < 0.0,
+                false => edge.outcome(floors) < 0.0,
             }
         });
         let safe_move = |node: usize| game.moves_of(node).find(|&it| !losing.is_spent[it]);

@@ -266,7 +266,7 @@ impl<'a> Subgame<'a> {
         let components = EndComponents::new(&self.game, |node, edge| {
             self.game.edges[edge].reward == 0.0 && test(node, edge)
         });
-        (!components.is_empty()).then_some(components)
+        (components.members.len() > 0).then_some(components)
     }
 
     /// The zero-reward end components in which both players may want to stay: all their nodes have

@@ -20,7 +20,7 @@ pub(crate) enum Goal {
     Stopping,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct ValueBounds {
     /// For each node: at most the value of following the choices.
     pub floors: Vec<f64>,
@@ -50,9 +50,7 @@ impl ValueBounds {
             floors: (0..count).map(|node| start(node).unwrap_or(0.0)).collect(),
             ceilings: vec![0.0; count],
             choices: vec![NONE; count],
-            sweeps: 0,
-            backups: 0,
-            is_loose: false,
+            ..Self::default()
         };
         let mut iterations = StrategyIteration::new(report);
         let mut places = vec![NONE; count];

@@ -60,10 +60,6 @@ impl EndComponents {
         }
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.members.len() == 0
-    }
-
     /// The edges of an end component, each with its move.
     pub fn edges(&self, game: &Game<'_>, nodes: &[u32]) -> Vec<(usize, usize)> {
         let moves = nodes.iter().flat_map(|&node| game.moves_of(node as usize));

@@ -20,9 +20,8 @@ impl<T: Copy + Default> Lists<T> {
     pub fn grouped(lists: usize, named: impl Iterator<Item = (u32, T)> + Clone) -> Self {
         // Entry `list + 1` becomes the start of that list, and is then counted up to its end.
         let mut starts = vec![0u32; lists + 2];
-        named
-            .clone()
-            .for_each(|(list, _)| starts[list as usize + 2] += 1);
+        let counted = named.clone();
+        counted.for_each(|(list, _)| starts[list as usize + 2] += 1);
         (1..=lists).for_each(|list| starts[list + 1] += starts[list]);
         let mut items = vec![T::default(); starts[lists + 1] as usize];
         named.for_each(|(list, item)| {

@@ -29,10 +29,9 @@ impl Band {
         let rounding = rounding(model, magnitude + residuals.magnitude() + tolerance);
         let reach = 0.4995 * tolerance / objective.steps - rounding;
         let kept = Extent::new(residuals.middle() - reach, residuals.middle() + reach);
-        let offsets = Extent::new(
-            (kept.least - rounding) * objective.steps,
-            (kept.greatest + rounding) * objective.steps,
-        );
+        let below = (kept.least - rounding) * objective.steps;
+        let above = (kept.greatest + rounding) * objective.steps;
+        let offsets = Extent::new(below, above);
         let fits = 2.0 * reach > residuals.span() && offsets.span() <= tolerance;
         fits.then_some(Self {
             residuals: kept,

@@ -130,10 +130,8 @@ impl Pusher {
     ) -> bool {
         // Open rows all depend on the states that nature likes best, so those must stay as they are.
         let sign = iterate.stance.sign();
-        let last_extreme = iterate.extremes.last();
-        let extreme = last_extreme.map_or(f64::NEG_INFINITY, |&state| {
-            sign * iterate.values[state as usize]
-        });
+        let signed = |&state: &u32| sign * iterate.values[state as usize];
+        let extreme = iterate.extremes.last().map_or(f64::NEG_INFINITY, signed);
         for &(state, pair_before) in &self.round {
             let choice = iterate.choices[state as usize];
             let value = iterate.values[state as usize];
@@ -155,11 +153,8 @@ impl Pusher {
             }
             iterate.values[state as usize] = new;
             iterate.extent.include(new, new);
-            let rise = if new > value {
-                model.discount() * (new - value) + margin
-            } else {
-                0.0
-            };
+            let most = model.discount() * (new - value) + margin;
+            let rise = if new > value { most } else { 0.0 };
             self.rises.push((state, rise));
         }
         true

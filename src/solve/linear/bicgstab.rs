@@ -15,12 +15,6 @@ const WEAK: f64 = 0.3;
 /// Blocks get passes of their own if at least this share of the likeliest successors lie within them.
 const LOCAL: f64 = 0.7;
 
-/// How a run went.
-pub(super) struct Outcome {
-    pub passes: usize,
-    pub is_converged: bool,
-}
-
 #[derive(Debug, Default)]
 pub(super) struct Bicgstab {
     vectors: [Vec<f64>; 5],
@@ -28,7 +22,8 @@ pub(super) struct Bicgstab {
     smoothers: Vec<GaussSeidel>,
     /// Whether there is one for all states, once that is decided.
     is_whole: Option<bool>,
-    passes: usize,
+    /// How many passes the last solve took.
+    pub passes: usize,
 }
 
 impl Bicgstab {
@@ -37,7 +32,8 @@ impl Bicgstab {
         self.is_whole = None;
     }
 
-    pub fn solve(&mut self, system: &System<'_>, solution: &mut [f64]) -> Outcome {
+    /// Returns whether it converged.
+    pub fn solve(&mut self, system: &System<'_>, solution: &mut [f64]) -> bool {
         self.start(system, solution);
         let left = self.accelerate(system, solution);
         if left.is_nan() || left > WEAK {
@@ -66,22 +62,15 @@ impl Bicgstab {
             add_scaled(solution, 1.0, own(smoother, residual));
             [0.0; 2]
         });
-        Outcome {
-            passes: self.passes,
-            is_converged: left == 0.0,
-        }
+        left == 0.0
     }
 
     fn start(&mut self, system: &System<'_>, solution: &mut [f64]) {
         let states = solution.len();
-        let is_whole = *self
-            .is_whole
-            .get_or_insert_with(|| !is_local(system.partition, states));
-        let size = if is_whole {
-            states
-        } else {
-            system.partition.size
-        };
+        let is_spread = || !is_local(system.partition, states);
+        let is_whole = *self.is_whole.get_or_insert_with(is_spread);
+        let block_size = system.partition.size;
+        let size = if is_whole { states } else { block_size };
         if self.vectors[0].len() != states {
             self.vectors = std::array::from_fn(|_| vec![0.0; states]);
         }
@@ -91,18 +80,16 @@ impl Bicgstab {
             smoother.states = start..states.min(start + size);
         }
         let [residual, shadow, direction, ..] = &mut self.vectors;
-        each(
-            &mut self.smoothers,
-            [solution, residual, shadow, direction],
-            |smoother, [solution, others @ ..]| {
-                let first = smoother.prepare(system);
-                for vector in others {
-                    vector.copy_from_slice(first);
-                }
-                solution.fill(0.0);
-                [0.0; 2]
-            },
-        );
+        let smoothers = &mut self.smoothers[..];
+        let vectors = [solution, residual, shadow, direction];
+        each(smoothers, vectors, |smoother, [solution, others @ ..]| {
+            let first = smoother.prepare(system);
+            for vector in others {
+                vector.copy_from_slice(first);
+            }
+            solution.fill(0.0);
+            [0.0; 2]
+        });
         self.passes = 1;
     }
 
@@ -122,11 +109,9 @@ impl Bicgstab {
 
         // The greatest residuals are where the policy is changing, and going by them alone would leave
         // the slow modes for later. Going by the norm alone, one slow mode could hide all else.
-        let most_norm = if system.goal > system.finest {
-            first_norm * (system.goal / system.span).powi(2)
-        } else {
-            f64::MAX
-        };
+        let is_rough = system.goal > system.finest;
+        let reduced = first_norm * (system.goal / system.span).powi(2);
+        let most_norm = if is_rough { reduced } else { f64::MAX };
         let is_done = |norm: f64, excess: f64| norm <= most_norm && excess == 0.0;
         let exceeds = |any: bool, it: &f64| any | (it.abs() > system.goal);
         let excess_of = |residual: &[f64]| f64::from(residual.iter().fold(false, exceeds));
@@ -144,15 +129,12 @@ impl Bicgstab {
             if !alpha.is_finite() {
                 break;
             }
-            let [half_norm, excess] = each(
-                smoothers,
-                [solution, residual],
-                |smoother, [solution, residual]| {
-                    add_scaled(solution, alpha, own(smoother, direction));
-                    add_scaled(residual, -alpha, own(smoother, image));
-                    [product(residual, residual), excess_of(residual)]
-                },
-            );
+            let updated = [&mut *solution, residual];
+            let [half_norm, excess] = each(smoothers, updated, |smoother, [solution, residual]| {
+                add_scaled(solution, alpha, own(smoother, direction));
+                add_scaled(residual, -alpha, own(smoother, image));
+                [product(residual, residual), excess_of(residual)]
+            });
             norm = half_norm;
             if is_done(norm, excess) {
                 return 0.0;
@@ -169,16 +151,13 @@ impl Bicgstab {
             if !omega.is_finite() {
                 break;
             }
-            let [next_rho, excess] = each(
-                smoothers,
-                [solution, residual],
-                |smoother, [solution, residual]| {
-                    add_scaled(solution, omega, residual);
-                    add_scaled(residual, -omega, own(smoother, second_image));
-                    let rho = product(residual, own(smoother, shadow));
-                    [rho, excess_of(residual)]
-                },
-            );
+            let updated = [&mut *solution, residual];
+            let [next_rho, excess] = each(smoothers, updated, |smoother, [solution, residual]| {
+                add_scaled(solution, omega, residual);
+                add_scaled(residual, -omega, own(smoother, second_image));
+                let rho = product(residual, own(smoother, shadow));
+                [rho, excess_of(residual)]
+            });
             norm = (norm - overlap * omega).abs();
             if is_done(norm, excess) {
                 return 0.0;

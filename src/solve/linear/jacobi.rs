@@ -31,11 +31,8 @@ impl Jacobi {
             span = self.step(system, sum).span();
             let rate = span / before;
             let left = span * rate.min(1.0);
-            let goal = if rate < EXCELLENT_RATE {
-                system.finest
-            } else {
-                system.goal
-            };
+            let (finest, usual) = (system.finest, system.goal);
+            let goal = if rate < EXCELLENT_RATE { finest } else { usual };
             if left <= goal {
                 return Some(left);
             }

@@ -114,12 +114,12 @@ impl Linear {
             }
         }
 
-        let outcome = self.bicgstab.solve(system, &mut self.correction);
+        let is_converged = self.bicgstab.solve(system, &mut self.correction);
         if let Way::Bicgstab { elimination_cost } = self.way {
             // The first estimate of that cost can be far too high, so the first failure calls for a count.
-            let is_first_failure = !outcome.is_converged && self.wasted == 0.0;
-            let cost = outcome.passes as f64 * pass_cost;
-            if !outcome.is_converged || cost > elimination_cost {
+            let is_first_failure = !is_converged && self.wasted == 0.0;
+            let cost = self.bicgstab.passes as f64 * pass_cost;
+            if !is_converged || cost > elimination_cost {
                 self.wasted += cost;
             }
             if is_first_failure || self.wasted > elimination_cost {

@@ -108,9 +108,8 @@ fn damping(run: &Run<'_, '_>, residual: &Residual, is_first: bool) -> f64 {
     let model = run.task.problem.model;
     let states = model.states().len();
     // At the start every state counts as switched, though it may have no choice.
-    let switched = residual
-        .switched
-        .min(model.pairs.len() + model.census.terminal_states - states);
+    let alternatives = model.pairs.len() + model.census.terminal_states - states;
+    let switched = residual.switched.min(alternatives);
     // Before the first sweep, the chain was that of another bound.
     let turnover = if is_first { 0.0 } else { residual.turnover };
     (SWITCH_DAMPING * switched as f64 + TURNOVER_DAMPING * turnover) / states as f64

@@ -17,11 +17,8 @@ pub(super) fn solve(
     stopping: Stopping,
     evaluations: &mut usize,
 ) -> Result<Proof, SolveError> {
-    let held = if matches!(rule, Rule::Best) {
-        Rule::Held
-    } else {
-        rule
-    };
+    let picks_actions = matches!(rule, Rule::Best);
+    let held = if picks_actions { Rule::Held } else { rule };
     let mut stall = Stall::default();
     run.sweep(rule)?;
     loop {

@@ -30,7 +30,7 @@ pub(super) fn propagate(run: &mut Run<'_, '_>, residual: &Residual) {
     let states = iterate.choices.iter().zip(&values);
     let residuals = states.map(|(choice, value)| choice.middle() - value);
     let mut rises: Vec<f64> = residuals.collect();
-    let constant = if model.census.terminal_states == 0 {
+    let constant = if run.is_centred() {
         median(rises.clone())
     } else {
         0.0
@@ -48,9 +48,8 @@ pub(super) fn propagate(run: &mut Run<'_, '_>, residual: &Residual) {
     }
 
     let workspace = &mut *run.task.workspace;
-    let predecessors = workspace
-        .predecessors
-        .get_or_insert_with(|| Predecessors::new(problem.counts));
+    let predecessors = &mut workspace.predecessors;
+    let predecessors = predecessors.get_or_insert_with(|| Predecessors::new(problem.counts));
     let mut capture = Capture::default();
     let mut is_raised = vec![false; values.len()];
     let mut backups = vec![0u8; model.pairs.len()];

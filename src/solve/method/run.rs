@@ -134,16 +134,7 @@ impl<'a, 'b> Run<'a, 'b> {
         }
     }
 
-    /// The part of the residual that only shifts the values: its mean, unless a terminal state pins them.
-    pub fn constant(&self, residual: &Residual) -> f64 {
-        if self.is_centred() {
-            residual.sum / self.iterate.values.len() as f64
-        } else {
-            0.0
-        }
-    }
-
-    fn is_centred(&self) -> bool {
+    pub fn is_centred(&self) -> bool {
         self.task.problem.model.census.terminal_states == 0
     }
 
@@ -153,7 +144,11 @@ impl<'a, 'b> Run<'a, 'b> {
     pub fn solve_chain(&mut self, residual: &Residual, share: f64, damping: f64, aim: f64) -> f64 {
         let span = residual.extent.span();
         let finest = (self.span_for(aim) / 3.0).max(residual.rounding / 8.0);
-        let constant = self.constant(residual);
+        // So close to the end, going all the way may save a sweep.
+        let is_near_end = span * share < 8.0 * finest;
+        // The part of the residual that only shifts the values: its mean, unless a terminal state pins them.
+        let mean = residual.sum / self.iterate.values.len() as f64;
+        let constant = if self.is_centred() { mean } else { 0.0 };
         let workspace = &mut *self.task.workspace;
         let reached = workspace.linear.solve(&System {
             partition: &workspace.partition,
@@ -164,12 +159,7 @@ impl<'a, 'b> Run<'a, 'b> {
             },
             discount: self.task.problem.model.discount() * (1.0 - damping),
             span,
-            // So close to the end, going all the way may save a sweep.
-            goal: if span * share < 8.0 * finest {
-                finest
-            } else {
-                span * share
-            },
+            goal: if is_near_end { finest } else { span * share },
             finest,
             level: self.task.problem.level,
         });
@@ -200,11 +190,8 @@ impl<'a, 'b> Run<'a, 'b> {
         let discount = model.discount();
         self.iterate.advance(discount, |state, value, choice| {
             let new = value + (correction[state] - shift);
-            if new.abs() <= limit && (is_centred || !choice.is_terminal()) {
-                new
-            } else {
-                0.0
-            }
+            let is_kept = new.abs() <= limit && (is_centred || !choice.is_terminal());
+            if is_kept { new } else { 0.0 }
         });
     }
 }

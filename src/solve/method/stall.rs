@@ -49,11 +49,8 @@ impl Stall {
             proof.error < 0.9 * self.least_error || residual.switched < self.fewest_switched;
         let pair_sum = residual.pair_sum as f64;
         let has_moved_on = self.pair_sums.limit(pair_sum) != pair_sum;
-        self.idle = if has_risen || has_fallen || has_narrowed || has_moved_on {
-            0
-        } else {
-            self.idle + 1
-        };
+        let has_progressed = has_risen || has_fallen || has_narrowed || has_moved_on;
+        self.idle = if has_progressed { 0 } else { self.idle + 1 };
 
         self.highest_value = self.highest_value.max(total);
         self.lowest_ceiling = self.lowest_ceiling.min(ceiling);

@@ -24,13 +24,12 @@ impl Discounted {
     pub fn new(model: &Model) -> Self {
         let [least, greatest] = model.value_range();
         let outwards = 4.0 * f64::EPSILON;
+        let below = least - outwards * least.abs();
+        let above = greatest + outwards * greatest.abs();
         Self {
             discount: model.discount(),
             steps: model.objective().effective_horizon(),
-            possible: Extent::new(
-                least - outwards * least.abs(),
-                greatest + outwards * greatest.abs(),
-            ),
+            possible: Extent::new(below, above),
         }
     }
 
@@ -44,11 +43,7 @@ impl Discounted {
         let model = task.problem.model;
         let values = iterate.column(|_, _, choice| {
             let bound = stance.bound(choice.lower + proof.below, choice.upper + proof.above);
-            if choice.is_terminal() {
-                0.0
-            } else {
-                self.possible.limit(bound)
-            }
+            choice.unless_terminal(self.possible.limit(bound))
         });
         let actions = match task.rule {
             Rule::Best => iterate.column(|state, _, choice| choice.action(model, state)),

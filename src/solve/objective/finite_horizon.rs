@@ -50,11 +50,7 @@ pub(super) fn solve(
         let rounding = residual.rounding;
         iterate.advance(discount, |_, _, choice| {
             let bound = stance.bound(choice.lower - rounding, choice.upper + rounding);
-            if choice.is_terminal() {
-                0.0
-            } else {
-                possible.limit(bound)
-            }
+            choice.unless_terminal(possible.limit(bound))
         });
 
         let entries = epoch * states..(epoch + 1) * states;

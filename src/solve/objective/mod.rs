@@ -43,10 +43,8 @@ pub(crate) fn check_solvable<C: Borrow<Counts>>(
     match model.objective() {
         Objective::Discounted { .. } => check_tolerance(model, model.census.terminal_states == 0),
         Objective::FiniteHorizon { .. } => check_tolerance(model, false),
-        Objective::TotalReward if model.census.has_rewards_of_both_signs() => Ok(
-            total_reward::check_end_components(counts().borrow(), ambiguity)?,
-        ),
-        Objective::TotalReward => Ok(()),
+        Objective::TotalReward if !model.census.has_rewards_of_both_signs() => Ok(()),
+        Objective::TotalReward => total_reward::check_end_components(counts().borrow(), ambiguity),
     }
 }
 

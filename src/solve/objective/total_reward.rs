@@ -5,7 +5,7 @@
 
 use super::solution::Solution;
 use crate::estimate::{Counts, Estimates};
-use crate::model::{Ambiguity, ModelError, NO_ACTION};
+use crate::model::{Ambiguity, NO_ACTION};
 use crate::solve::bellman::{Extent, Iterate, Problem, Rule, Stance};
 use crate::solve::game::{Goal, Precision, Solved, ValueBounds, clip_mixed_rewards};
 use crate::solve::graph::Game;
@@ -125,12 +125,11 @@ impl Solved {
 pub(crate) fn check_end_components(
     counts: &Counts,
     ambiguity: Ambiguity,
-) -> Result<(), ModelError> {
+) -> Result<(), SolveError> {
     let estimates = &Estimates::new(counts, ambiguity);
     let mut game = Game::new(Problem::new(counts, estimates), Stance::Worst, Rule::Best);
-    let found = clip_mixed_rewards(&mut game);
-    match found.filter(|found| found.is_certain) {
-        Some(found) => Err(found.refusal(counts.model())),
-        None => Ok(()),
+    match clip_mixed_rewards(&mut game) {
+        Some(found) if found.is_certain => Err(found.refusal(counts.model()).into()),
+        _ => Ok(()),
     }
 }

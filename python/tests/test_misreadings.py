@@ -165,7 +165,7 @@ def test_an_unknown_action_is_named_with_its_state():
         lambda rule: maximin.Solver(choosing(discount=0.5), baseline=rule),
         lambda rule: choosing(discount=0.5, baseline=rule),
     ):
-        with pytest.raises(MaximinError, match="^the baseline, state 'x': .*fats"):
+        with pytest.raises(MaximinError, match='^the baseline, state "x": .*fats'):
             give(lambda state: "fats")
 
 

@@ -100,14 +100,20 @@ fn useless_floor(counts: &Counts, policy: &Policy) -> Option<String> {
     };
     let useless = (0..model.states().len()).filter(is_useless).count();
     let acting = model.states().len() - model.census.terminal_states;
-    (2 * useless > acting).then(|| {
+    let reason = if 2 * useless > acting {
         format!(
-            "there is too little data for a useful floor: in {useless} of {acting} states lower is \
-             next to {least:.4}, the worst value possible, so the actions there mean little. To \
-             raise it: {}",
-            ways_to_raise(counts)
+            "in {useless} of {acting} states lower is next to {least:.4}, the worst value \
+             possible, so the actions there mean little"
         )
-    })
+    } else if counts.observations() == 0 && model.census.learned() > 0 {
+        "nothing has been observed yet, so the actions mean little".to_owned()
+    } else {
+        return None;
+    };
+    let ways = ways_to_raise(counts);
+    Some(format!(
+        "there is too little data for a useful floor: {reason}. To raise it: {ways}"
+    ))
 }
 
 fn ways_to_raise(counts: &Counts) -> String {

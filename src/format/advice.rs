@@ -30,7 +30,8 @@ pub(super) fn header_advice(headers: &[String], required: &[Column], renames: &R
     let missing: Vec<Column> = required.iter().copied().filter(|&it| !has(it)).collect();
     let names: Vec<&str> = missing.iter().map(|column| column.as_str()).collect();
     let lack = lacking(&names, headers);
-    if headers.iter().all(|header| header.parse::<f64>().is_ok()) {
+    let are_numbers = headers.iter().all(|header| header.parse::<f64>().is_ok());
+    if are_numbers && headers.len() != 1 {
         return wording![
             lack,
             ". Add a first line that names the columns, such as state,action,next_state,reward; \
@@ -38,7 +39,7 @@ pub(super) fn header_advice(headers: &[String], required: &[Column], renames: &R
             Remedy::set("matrix", Matrix::Counts)
         ];
     }
-    if has(Column::Outcome) && !has(Column::State) {
+    if are_numbers || (has(Column::Outcome) && !has(Column::State)) {
         let if_series = ". If it is a series of a law's outcomes, add ";
         return wording![lack, if_series, Remedy::placeholder("law", "NAME")];
     }

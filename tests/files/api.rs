@@ -223,3 +223,27 @@ fn the_schema_of_a_model_file_is_made_from_the_options() {
         "{KEPT} is out of date: run this test with REGENERATE=1"
     );
 }
+
+#[test]
+fn a_model_with_no_data_says_so_even_if_its_floor_is_not_the_worst() {
+    let problem = load(&Input::Nothing, &Options::default()).unwrap();
+    let answer = problem.solve(&Monitor::default()).unwrap();
+    assert!(
+        answer.notes()[0]
+            .to_string()
+            .contains("useful floor: nothing has been observed")
+    );
+}
+
+#[test]
+fn data_of_no_known_shape_is_told_what_it_may_be() {
+    let no_columns = Frame::new("steps".to_owned(), Vec::new(), 0, |_| unreachable!());
+    let series = frame(&[("3", &["1", "2"])]);
+    for (data, advice) in [
+        (Input::Frame(no_columns), "names the columns"),
+        (series, "add --law NAME"),
+    ] {
+        let error = load(&data, &Options::default()).unwrap_err();
+        assert!(error.to_string().contains(advice), "{error}");
+    }
+}

@@ -150,7 +150,7 @@ impl Target {
             cell::index(model.states(), state).map(|state| &model.pairs[model.pairs_of(state)]);
         match pairs.unwrap_or_default() {
             [first, .., last] if first.action != last.action => Err(format!(
-                "action is missing, and state {} has several",
+                "no column is called action, and state {} has several",
                 Key::Name(state)
             )),
             pairs => Ok(&self.actions[pairs.first().map_or(0, |pair| pair.action as usize)]),

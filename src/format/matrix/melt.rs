@@ -48,7 +48,7 @@ impl Places {
             .or_else(|| place_of_names(grid))
             .or_else(|| match is_payoff(0) {
                 true => headers.iter().position(String::is_empty),
-                false => Some(0),
+                false => (!headers.is_empty()).then_some(0),
             })?;
         let is_successor = |&place: &usize| {
             let header = &headers[place];

@@ -48,6 +48,7 @@ impl OfState {
         let mut rivals = self.actions.iter().skip(1);
         let beats_all = rivals.all(|rival| matches!(rival.numbers(), [.., Some(0.0..)]));
         let verdict = match (self.proved_best, self.guarantee == "none") {
+            _ if self.actions.len() == 1 => "It is the only action there.",
             (true, false) => "The data proves it best.",
             (true, true) => "These bounds show it best, but they carry no guarantee.",
             (false, _) if self.entry.upper.is_none() => {

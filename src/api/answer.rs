@@ -1,5 +1,6 @@
 //! A policy with its heading, its columns and its notes, whether it was solved here or served.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use indexmap::IndexSet;
@@ -7,14 +8,13 @@ use indexmap::IndexSet;
 use super::advice;
 use super::explanation::{self, Explanation, Transition};
 use super::monitor::Monitor;
-use super::problem::Problem;
 use crate::diagnostics::{Error, Note};
 use crate::format::policy_file::Choice;
 use crate::format::print::columns::{COLUMNS, Cell, Column, ColumnKind};
 use crate::format::print::explanation::Question;
 use crate::format::print::{self, GainSummary};
 use crate::format::{EntryMessage, PolicyMessage};
-use crate::{Baseline, Counts, Names, Policy};
+use crate::{Baseline, Counts, Names, Options, Policy};
 
 /// An action and its bounds for every state, with all that there is to say of them.
 #[derive(Debug, Clone)]
@@ -23,7 +23,7 @@ pub struct Answer {
     heading: PolicyMessage,
     entries: Entries,
     /// What it takes to explain it.
-    problem: Option<Problem>,
+    problem: Option<(Arc<Counts>, Options)>,
     /// The policy that was evaluated, if one was.
     given: Option<Baseline>,
 }
@@ -53,7 +53,7 @@ impl Answer {
     pub(super) fn of_solve(
         policy: Policy,
         counts: &Counts,
-        solving: &crate::Options,
+        solving: &Options,
         start: Instant,
     ) -> Self {
         let heading = PolicyMessage {
@@ -69,9 +69,9 @@ impl Answer {
         }
     }
 
-    pub(super) fn holding(self, problem: &Problem, given: Option<Baseline>) -> Self {
+    pub(super) fn holding(self, problem: (Arc<Counts>, Options), given: Option<Baseline>) -> Self {
         Self {
-            problem: Some(problem.clone()),
+            problem: Some(problem),
             given,
             ..self
         }
@@ -186,9 +186,9 @@ impl Answer {
         Some(choices)
     }
 
-    fn solved(&self) -> Result<(&Problem, &Policy), Error> {
+    fn solved(&self) -> Result<(&Counts, &Options, &Policy), Error> {
         match (&self.problem, &self.entries) {
-            (Some(problem), Entries::Solved(policy)) => Ok((problem, policy)),
+            (Some((counts, solving)), Entries::Solved(policy)) => Ok((counts, solving, policy)),
             _ => Err(Error::usage(
                 "this policy does not hold its data; ask the solver or the client that gave it",
             )),
@@ -198,24 +198,24 @@ impl Answer {
     /// Says why a state has its action or, with none, where more data would help most.
     ///
     /// # Errors
-    /// If the model has no such state or epoch, or this is not the answer of a [`Problem`].
+    /// If the model has no such state or epoch, or this is not the answer of a [`Problem`](super::Problem).
     pub fn explain(&self, question: &Question, monitor: &Monitor) -> Result<Explanation, Error> {
-        let (problem, policy) = self.solved()?;
-        let solving = monitor.watching(&problem.solving);
-        Explanation::new(&problem.counts, policy, &solving, question)
+        let (counts, solving, policy) = self.solved()?;
+        let solving = monitor.watching(solving);
+        Explanation::new(counts, policy, &solving, question)
     }
 
     /// Nature's worst-case distributions, with a row for each transition of the policy.
     ///
     /// # Errors
-    /// If the policy is mixed, or this is not the answer of a [`Problem`].
+    /// If the policy is mixed, or this is not the answer of a [`Problem`](super::Problem).
     pub fn worst_case(&self) -> Result<Vec<Transition>, Error> {
         if matches!(self.given, Some(Baseline::Mixed(_))) {
             let cause = "the worst case needs a policy with one action in each state";
             return Err(Error::usage(cause));
         }
-        let (problem, policy) = self.solved()?;
-        explanation::transitions(&problem.counts, policy)
+        let (counts, _, policy) = self.solved()?;
+        explanation::transitions(counts, policy)
     }
 }
 

@@ -15,7 +15,7 @@ use crate::format::umb::Export;
 use crate::format::write;
 use crate::options::Options;
 use crate::solve::evaluate_checked;
-use crate::{Baseline, Counts, Method, Model, Stopping};
+use crate::{Baseline, Counts, Method, Model, Policy, Stopping};
 
 /// A model with its data, and how to solve it. Clones share the counts.
 #[derive(Debug, Clone)]
@@ -117,7 +117,7 @@ impl Problem {
     pub fn solve(&self, monitor: &Monitor) -> Result<Answer, Error> {
         let start = Instant::now();
         let policy = crate::solve(&self.counts, &monitor.watching(&self.solving))?;
-        Ok(Answer::of_solve(policy, &self.counts, &self.solving, start).holding(self, None))
+        Ok(self.answer(policy, start, None))
     }
 
     /// Finds the worst, nominal and best value of a given policy.
@@ -129,8 +129,12 @@ impl Problem {
         let start = Instant::now();
         let solving = monitor.watching(&self.solving);
         let policy = evaluate_checked(&self.counts, given.checked, &solving)?;
+        Ok(self.answer(policy, start, Some(given.baseline)))
+    }
+
+    fn answer(&self, policy: Policy, start: Instant, given: Option<Baseline>) -> Answer {
         let answer = Answer::of_solve(policy, &self.counts, &self.solving, start);
-        Ok(answer.holding(self, Some(given.baseline)))
+        answer.holding((self.counts.clone(), self.solving.clone()), given)
     }
 
     /// Writes it as an interval MDP in UMB, for a model checker.

@@ -6,11 +6,11 @@ mod error;
 mod note;
 mod place;
 mod remedy;
-mod wording;
+pub(crate) mod wording;
 
+pub(crate) use self::wording::{Wording, wording};
 pub use error::{Error, ErrorKind};
 pub use note::{Note, NoteKind};
 pub use place::Place;
 pub(crate) use remedy::Setting;
 pub use remedy::{Remedy, Spelling};
-pub(crate) use wording::{Wording, wording};

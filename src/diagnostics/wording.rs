@@ -7,7 +7,7 @@ use super::remedy::{Remedy, Spelling};
 /// Joins texts, remedies and other wordings: `wording!["if not, add ", Remedy::switch("censored")]`.
 macro_rules! wording {
     ($($piece:expr),+ $(,)?) => {
-        $crate::diagnostics::Wording::default()$(.then($piece))+
+        $crate::diagnostics::wording::Wording::default()$(.then($piece))+
     };
 }
 pub(crate) use wording;

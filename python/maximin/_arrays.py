@@ -1,6 +1,6 @@
 """The pairs of a model, from arrays of probabilities and rewards in any of the usual layouts."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._messages import MaximinError
+from ._names import Labels
 from ._pairs import Indices, Numbers, Pairs, starts_of
 
 Layout: TypeAlias = Literal["state-first", "action-first"]
@@ -32,17 +33,17 @@ class _Rows:
     action_count: int
 
 
-def pairs_of(
+def parts_of(
     transitions: Any,
     rewards: Any,
-    *,
     layout: Layout | None,
     s_indices: ArrayLike | None,
     a_indices: ArrayLike | None,
     support: Support,
     terminal: Iterable[int],
-) -> tuple[Pairs, int, int, list[int]]:
-    """The pairs, how many states and actions there are, and the terminal states."""
+    final_reward: Any,
+) -> tuple[Labels, Labels, list[int], Any, Pairs]:
+    """The states, the actions, the terminal states, the final rewards by state, and the pairs."""
     if layout not in (None, "state-first", "action-first"):
         raise MaximinError(f"layout must be 'state-first' or 'action-first', not {layout!r}")
     if support not in ("listed", "all"):
@@ -80,7 +81,15 @@ def pairs_of(
         intervals=intervals,
     )
     ends = _indices(list(terminal), "terminal", state_count)
-    return _available(pairs, state_count, ends), state_count, rows.action_count, sorted(set(ends.tolist()))
+    pairs = _available(pairs, ends)
+    pairs.check_every_state_acts(range(state_count), ends)
+    if final_reward is not None and not isinstance(final_reward, Mapping):
+        _refuse_masked(final_reward, "final_reward")
+        if len(final_reward) != state_count:
+            raise MaximinError(f"final_reward has {len(final_reward)} elements for {state_count} states")
+        final_reward = dict(enumerate(final_reward))
+    labels = Labels(range(state_count), "state"), Labels(range(rows.action_count), "action")
+    return *labels, sorted(set(ends.tolist())), final_reward, pairs
 
 
 def _is_sparse(array: object) -> bool:
@@ -95,18 +104,18 @@ def _is_list(array: object) -> bool:
     return isinstance(array, list | tuple) or (isinstance(array, np.ndarray) and array.dtype == object)
 
 
-def refuse_masked(array: Any, what: str) -> None:
+def _refuse_masked(array: Any, what: str) -> None:
     """NumPy drops a mask when it converts, and the numbers under it would count."""
     if np.ma.is_masked(array):
         remedy = "say what they stand for with filled(), such as 0 for a probability, or -inf to leave an action out"
         raise MaximinError(f"{what} has masked entries; {remedy}")
     if _is_list(array) and getattr(array, "ndim", 1) > 0 and len(array) > 0 and np.iterable(array[0]):
         for part in array:
-            refuse_masked(part, what)
+            _refuse_masked(part, what)
 
 
 def _dense(array: Any, what: str) -> Numbers:
-    refuse_masked(array, what)
+    _refuse_masked(array, what)
     try:
         numbers = np.asarray(array.tolist() if isinstance(array, np.ndarray) and _is_list(array) else array)
         return numbers.astype(np.float64, casting="same_kind", copy=False)
@@ -115,7 +124,7 @@ def _dense(array: Any, what: str) -> Numbers:
 
 
 def _indices(given: ArrayLike, what: str, count: int) -> Indices:
-    refuse_masked(given, what)
+    _refuse_masked(given, what)
     indices = np.asarray(given)
     if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
         raise MaximinError(f"{what} must be a list of whole numbers")
@@ -202,15 +211,13 @@ def _pair_rewards(rewards: Any, rows: _Rows, *, is_indexed: bool) -> Numbers | N
     raise MaximinError(f"R has the shape {table.shape}; it must be {wanted}")
 
 
-def _available(pairs: Pairs, state_count: int, terminal: Indices) -> Pairs:
+def _available(pairs: Pairs, terminal: Indices) -> Pairs:
     """Without the pairs of terminal states, and those whose reward is minus infinity."""
 
     def refuse(pair: Any, cause: str) -> MaximinError:
         return MaximinError(cause, f"state {pairs.states[pair]}, action {pairs.actions[pair]}")
 
-    is_settled = np.zeros(state_count, bool)
-    is_settled[terminal] = True
-    is_kept = ~is_settled[pairs.states]
+    is_kept = ~np.isin(pairs.states, terminal)
     if pairs.rewards is not None:
         is_kept &= pairs.rewards != -np.inf
     elif pairs.outcome_rewards is not None:
@@ -226,7 +233,4 @@ def _available(pairs: Pairs, state_count: int, terminal: Indices) -> Pairs:
     for pair in np.flatnonzero(np.diff(pairs.starts) == 0)[:1]:
         remedy = "a reward of -inf marks an action that is not available, and terminal= lists the states that end a run"
         raise refuse(pair, f"its probabilities are all 0; {remedy}")
-    is_settled[pairs.states] = True
-    for state in np.flatnonzero(~is_settled)[:1]:
-        raise MaximinError("it has no action; if it ends a run, list it as terminal", f"state {state}")
     return pairs

@@ -5,9 +5,8 @@ from typing import Any, Self, Unpack
 
 from . import _model_file
 from ._model import Model
-from ._names import Labels, listed, spell
+from ._names import Labels, listed, several, spell
 from ._options import ModelSettings
-from ._terminal import several
 
 
 class ModelBuilder:
@@ -98,8 +97,8 @@ class ModelBuilder:
     def build(self) -> Model:
         """Checks the declarations, and gives the model."""
         tables = {"law": [{"name": law, "ordered": True} for law in self._ordered], "pair": self._pairs}
-        labels = self._states, self._actions
-        return Model._assemble(*labels, self._terminal, self._final_reward, self._settings, tables=tables)._checked()
+        parts = self._states, self._actions, self._terminal, self._final_reward
+        return Model._assemble(*parts, settings=self._settings, tables=tables)._checked()
 
 
 def _name(labels: Labels, value: object) -> str:

@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self, Unpack
 
-from . import _native, _observations
+from . import _native
 from ._explanation import Explanation, question, whole
-from ._frames import Data, existing, input_of
+from ._frames import Data, existing
 from ._messages import MaximinError, Note, warn
 from ._model import Model
 from ._names import spell
 from ._options import BrokerOptions, Path, ReadOptions, check_keywords, keywords_of, native_options
 from ._policy import Entry, Policy, with_values
-from ._problem import note_outcomes
+from ._problem import batch, draw, step
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,10 +96,9 @@ class Client:
             **options: How to read the data, as for `solve`.
         """
         check_keywords(options, keywords_of("reading"))
-        keywords: dict[str, Any] = {"once": once, "strict": strict, "no_wait": no_wait, **options}
-        read = input_of(data, keywords, source or "frame")
-        note_outcomes(model if isinstance(model, Model) else None, data, read, keywords)
-        return _receipt(self._open().publish(_name(model), read, native_options("publish", keywords)))
+        switches = {"once": once, "strict": strict, "no_wait": no_wait}
+        read, keywords = batch(model, data, {**switches, **options}, "publish", source or "frame")
+        return _receipt(self._open().publish(_name(model), read, keywords))
 
     def observe(
         self,
@@ -115,16 +114,13 @@ class Client:
         reward_variance: float | None = None,
     ) -> Receipt:
         """Sends one step, and waits only until the broker has stored it. It is not checked against the model."""
-        if outcome is not None and isinstance(model, Model):
-            model._note_positions()
-        sighting = _observations.step((state, action, next_state), reward, reward_variance, count, outcome, epoch)
+        sighting = step(model, (state, action, next_state), reward, reward_variance, count, outcome, epoch)
         return _receipt(self._open().observe(_name(model), sighting))
 
     def observe_draw(self, model: Model | str, law: str, outcome: int, *, count: int = 1) -> Receipt:
         """Sends one draw of a law. `outcome` is a position among its outcomes, from 0."""
-        if isinstance(model, Model):
-            model._note_positions(law)
-        return _receipt(self._open().observe(_name(model), _observations.draw(law, outcome, count)))
+        sighting = draw(model, law, outcome, count)
+        return _receipt(self._open().observe(_name(model), sighting))
 
     def decide(self, model: Model | str, state: Any, epoch: int | None = None) -> Decision:
         """Asks what to do in a state."""

@@ -2,7 +2,6 @@
 
 import inspect
 import warnings
-from collections.abc import Sequence
 from typing import Any
 
 
@@ -19,13 +18,13 @@ class MaximinError(ValueError):
 
     __module__ = "maximin"
     kind: str = "input"
-    remedies: Sequence[dict[str, Any]] = ()
 
     def __init__(self, cause: str, place: str | None = None, line: int | None = None) -> None:
         super().__init__(f"{place}: {cause}" if place else cause)
         self.cause = cause
         self.place = place
         self.line = line
+        self.remedies: list[dict[str, Any]] = []
 
 
 class Note(UserWarning):
@@ -39,7 +38,10 @@ class Note(UserWarning):
 
     kind: str = "assumed"
     place: str | None = None
-    remedies: Sequence[dict[str, Any]] = ()
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*args)
+        self.remedies: list[dict[str, Any]] = []
 
 
 def warn(note: Note | str, kind: str | None = None) -> None:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Set
 from contextlib import suppress
 from functools import cached_property
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 from numpy.typing import ArrayLike
 
@@ -19,7 +19,6 @@ from ._names import Labels, listed, number_of, spell
 from ._options import ModelSettings, Path, native_options
 from ._pairs import Pairs
 from ._steps import Explorer, is_function
-from ._terminal import Ends
 from ._vectorized import Numbering
 
 
@@ -102,24 +101,19 @@ class Model:
             starts = listed(start, "start") if isinstance(start, list | set | range) else [start]
             numbering = Numbering(starts, "state", is_open=True, limit=max_states)
 
-        ends = None if is_function(terminal) else Ends(terminal)
-        if ends is not None and not numbering.is_open:
-            ends.check(numbering.values, are_reached=False)
         explorer = Explorer(
             step,
             numbering,
             actions=actions,
             outcomes=outcomes,
             law=law,
-            is_terminal=terminal if ends is None else ends.__contains__,
+            terminal=terminal,
             epochs=settings.get("horizon") if by_epoch else None,
             is_vectorized=vectorized,
         )
         pairs = explorer.pairs(ordered)
-        if ends is not None and numbering.is_open:
-            ends.check(numbering.values, are_reached=True)
         labels = Labels(numbering.values, "state"), Labels(explorer.actions.values, "action")
-        model = cls._assemble(*labels, explorer.terminal, final_reward, settings, pairs=pairs)
+        model = cls._assemble(*labels, explorer.terminal, final_reward, pairs, settings=settings)
         model._laws = explorer.laws
         return model._checked()
 
@@ -138,10 +132,8 @@ class Model:
         **settings: Unpack[ModelSettings],
     ) -> "Model":
         """A model whose probabilities are given. The arrays and keywords are those of `solve_arrays`."""
-        found = _arrays.pairs_of(
-            P, R, layout=layout, s_indices=s_indices, a_indices=a_indices, support=support, terminal=terminal
-        )
-        return cls._of_arrays(found, final_reward, settings)._checked()
+        parts = _arrays.parts_of(P, R, layout, s_indices, a_indices, support, terminal, final_reward)
+        return cls._assemble(*parts, settings=settings)._checked()
 
     @classmethod
     def from_gymnasium(cls, environment: Any, *, learn: bool = False, **settings: Unpack[ModelSettings]) -> "Model":
@@ -165,12 +157,12 @@ class Model:
     def load(cls, path: Path) -> "Model":
         """Reads a model file. A name that spells a number or a tuple comes back as one, even if it was a text."""
         read = _native.Declaration.read(existing(path), native_options("reading", {}))
-        return cls._of_texts(*read.texts())._checked()
+        return cls._of_texts(*read.texts())
 
     @classmethod
     def from_toml(cls, text: str) -> "Model":
         """A model from the text of a model file, such as `maximin.draft` gives. It may name no other file."""
-        return cls._of_texts(["text", "model", text], [None, None])._checked()
+        return cls._of_texts(["text", "model", text], [None, None])
 
     def save(self, path: Path) -> None:
         """Writes a model file, for `maximin serve`, `maximin solve` or `Model.load`.
@@ -206,10 +198,8 @@ class Model:
                 positions.append(known.index(outcome))
             except MaximinError as error:
                 raise MaximinError(error.cause, f"series, row {row}", row) from None
-        draws = Draws(law=[law] * len(positions), outcome=positions)
-        if counts is not None:
-            draws["count"] = counts
-        return draws
+        tally = {} if counts is None else {"count": counts}
+        return Draws(law=[law] * len(positions), outcome=positions, **tally)
 
     @property
     def name(self) -> str:
@@ -239,8 +229,7 @@ class Model:
     @property
     def horizon(self) -> int | None:
         """The number of epochs, or None if there is no end to them."""
-        horizon: int | None = self._facts["horizon"]
-        return horizon
+        return cast(int | None, self._facts["horizon"])
 
     def __repr__(self) -> str:
         parts = [f"{len(self._states):,} states", f"{len(self._actions):,} actions", f"{self._facts['pairs']:,} pairs"]
@@ -285,20 +274,7 @@ class Model:
     def _of_texts(cls, texts: Sequence[str], files: Sequence[str | None]) -> "Model":
         model = cls.__new__(cls)
         model._texts, model._files = texts, files
-        return model
-
-    @classmethod
-    def _of_arrays(
-        cls, found: tuple[Pairs, int, int, list[int]], final_reward: Any, settings: Mapping[str, Any]
-    ) -> "Model":
-        pairs, states, actions, terminal = found
-        if final_reward is not None and not isinstance(final_reward, Mapping):
-            _arrays.refuse_masked(final_reward, "final_reward")
-            if len(final_reward) != states:
-                raise MaximinError(f"final_reward has {len(final_reward)} elements for {states} states")
-            final_reward = dict(enumerate(final_reward))
-        labels = Labels(range(states), "state"), Labels(range(actions), "action")
-        return cls._assemble(*labels, terminal, final_reward, settings, pairs=pairs)
+        return model._checked()
 
     @classmethod
     def _assemble(
@@ -307,9 +283,9 @@ class Model:
         actions: Labels,
         terminal: Sequence[int],
         final_reward: Any,
-        settings: Mapping[str, Any],
-        *,
         pairs: Pairs | None = None,
+        *,
+        settings: Mapping[str, Any],
         tables: Mapping[str, Any] | None = None,
     ) -> "Model":
         """The pairs come as arrays, or among the further `tables` of the file."""

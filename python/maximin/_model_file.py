@@ -99,7 +99,6 @@ def to_baseline(rows: Sequence[Row]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL)
     writer.writerow(["state", "action", "probability", "epoch"])
-    writer.writerows(
-        (state, action, usual if chance is None else chance, epoch) for state, action, chance, epoch in rows
-    )
+    for state, action, chance, epoch in rows:
+        writer.writerow((state, action, usual if chance is None else chance, epoch))
     return text.getvalue()

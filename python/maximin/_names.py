@@ -113,6 +113,12 @@ def listed(values: int | Iterable[Any], what: str) -> Sequence[Any]:
     return list(values)
 
 
+def several(terminal: Any) -> Sequence[Any]:
+    """A lone text or number is one state."""
+    is_one = isinstance(terminal, str) or not isinstance(terminal, Iterable)
+    return [terminal] if is_one else listed(terminal, "terminal")
+
+
 class Labels:
     """The states or the actions of a model, in order."""
 

@@ -5,8 +5,8 @@ from typing import Any, TypeAlias
 
 from ._frames import Frame
 from ._given import Given, Row
-from ._observations import Sighting
 from ._pairs import Pairs
+from ._problem import Sighting
 
 __version__: str
 # Each option's name, its section, and whether it is a switch.

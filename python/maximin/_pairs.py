@@ -7,6 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ._messages import MaximinError
+
 Indices: TypeAlias = NDArray[np.int32]
 Numbers: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
@@ -49,6 +51,14 @@ class Pairs:
         masks["intervals"] = np.repeat(is_listed, 2)
         kept = {field: getattr(self, field)[mask] for field, mask in masks.items() if getattr(self, field) is not None}
         return replace(self, starts=starts_of(lengths[is_kept]), **kept)
+
+    def check_every_state_acts(self, states: Sequence[Any], terminal: Indices | list[int]) -> None:
+        """In a model file, a state with no pair has every action. That is not what was meant here."""
+        is_settled = np.zeros(len(states), bool)
+        is_settled[self.states] = True
+        is_settled[terminal] = True
+        for state in np.flatnonzero(~is_settled)[:1]:
+            raise MaximinError("it has no action; if it ends a run, list it as terminal", f"state {states[state]!r}")
 
     def tables(self, states: Sequence[str], actions: Sequence[str]) -> Iterator[dict[str, Any]]:
         """Each pair as a model file has it."""

@@ -37,71 +37,66 @@ class View:
     promise: str
 
     def row(self, name: str) -> NDArray[Any]:
-        row: NDArray[Any] = self.columns[name][self.epoch or 0]
-        return row
+        return self.columns[name][self.epoch or 0, :]
 
     def titled(self, title: str) -> str:
         return title if self.epoch is None else f"{title}, at epoch {self.epoch}"
 
+    def overview(self) -> Figure:
+        panels = [self.band, self.choices, *([self.gain] if "gain" in self.columns else [])]
+        figure = pyplot.figure(figsize=(8, 2.7 * len(panels)), layout="constrained")
+        for place, panel in enumerate(panels, start=1):
+            panel(figure.add_subplot(len(panels), 1, place))
+        return figure
 
-def overview(view: View) -> Figure:
-    panels = [band, actions, *([gain] if "gain" in view.columns else [])]
-    figure = pyplot.figure(figsize=(8, 2.7 * len(panels)), layout="constrained")
-    for place, panel in enumerate(panels, start=1):
-        panel(view, figure.add_subplot(len(panels), 1, place))
-    return figure
+    def band(self, axes: Axes | None) -> Axes:
+        axes = _prepared(axes, f"{self.titled('Value')} ({self.promise})")
+        places, is_scale = _along(axes.xaxis, self.states, "state")
+        if "lower" in self.columns and "upper" in self.columns:
+            lower, upper = _finite(self.row("lower")), _finite(self.row("upper"))
+            if is_scale or len(places) > _MOST_MARKED:
+                axes.fill_between(places, lower, upper, color=_BLUE, alpha=0.15, linewidth=0)
+            else:
+                axes.vlines(places, lower, upper, color=_BLUE, alpha=0.25, linewidth=6)
+        for name, colour in (("upper", "#7fa8d6"), ("nominal", "black"), ("lower", _BLUE)):
+            if name in self.columns:
+                _series(axes, places, self.row(name), name, colour, is_scale=is_scale)
+        axes.set_ylabel("value")
+        _legend(axes)
+        return axes
 
+    def gain(self, axes: Axes | None) -> Axes:
+        axes = _prepared(axes, f"{self.titled('Gain over the baseline')} ({self.promise})")
+        places, is_scale = _along(axes.xaxis, self.states, "state")
+        axes.axhline(0, color="grey", linewidth=0.8)
+        for name, label, colour in (("nominal_gain", "nominal", "black"), ("gain", "at least", _ORANGE)):
+            if name in self.columns:
+                _series(axes, places, self.row(name), label, colour, is_scale=is_scale)
+        axes.set_ylabel("gain")
+        _legend(axes)
+        return axes
 
-def band(view: View, axes: Axes | None) -> Axes:
-    axes = _prepared(axes, f"{view.titled('Value')} ({view.promise})")
-    places, is_scale = _along(axes.xaxis, view.states, "state")
-    if "lower" in view.columns and "upper" in view.columns:
-        lower, upper = _finite(view.row("lower")), _finite(view.row("upper"))
-        if is_scale or len(places) > _MOST_MARKED:
-            axes.fill_between(places, lower, upper, color=_BLUE, alpha=0.15, linewidth=0)
-        else:
-            axes.vlines(places, lower, upper, color=_BLUE, alpha=0.25, linewidth=6)
-    for name, colour in (("upper", "#7fa8d6"), ("nominal", "black"), ("lower", _BLUE)):
-        if name in view.columns:
-            _series(axes, places, view.row(name), name, colour, is_scale=is_scale)
-    axes.set_ylabel("value")
-    _legend(axes)
-    return axes
+    def choices(self, axes: Axes | None) -> Axes:
+        chosen = self.row("action")
+        acting = [(state, action) for state, action in zip(self.states, chosen.tolist(), strict=True) if action >= 0]
+        if acting and all(isinstance(state, tuple) and len(state) == 2 for state, _ in acting):
+            across, up = (_in_order([state[part] for state, _ in acting]) for part in (0, 1))
+            cells = np.full((len(up), len(across)), -1)
+            for state, action in acting:
+                cells[up[state[1]], across[state[0]]] = action
+            axes = _prepared(axes, self.titled("Action"))
+            labels = getattr(acting[0][0], "_fields", ("state[0]", "state[1]"))
+            return _map(axes, cells, self.actions, [list(across), list(up)], labels)
 
-
-def gain(view: View, axes: Axes | None) -> Axes:
-    axes = _prepared(axes, f"{view.titled('Gain over the baseline')} ({view.promise})")
-    places, is_scale = _along(axes.xaxis, view.states, "state")
-    axes.axhline(0, color="grey", linewidth=0.8)
-    for name, label, colour in (("nominal_gain", "nominal", "black"), ("gain", "at least", _ORANGE)):
-        if name in view.columns:
-            _series(axes, places, view.row(name), label, colour, is_scale=is_scale)
-    axes.set_ylabel("gain")
-    _legend(axes)
-    return axes
-
-
-def actions(view: View, axes: Axes | None) -> Axes:
-    chosen = view.row("action")
-    acting = [(state, action) for state, action in zip(view.states, chosen.tolist(), strict=True) if action >= 0]
-    if acting and all(isinstance(state, tuple) and len(state) == 2 for state, _ in acting):
-        across, up = (_in_order([state[part] for state, _ in acting]) for part in (0, 1))
-        cells = np.full((len(up), len(across)), -1)
-        for state, action in acting:
-            cells[up[state[1]], across[state[0]]] = action
-        axes = _prepared(axes, view.titled("Action"))
-        labels = getattr(acting[0][0], "_fields", ("state[0]", "state[1]"))
-        return _map(axes, cells, view.actions, [list(across), list(up)], labels)
-
-    axes = _prepared(axes, "Action")
-    if view.epoch is not None:
-        cells = view.columns["action"]
-        return _map(axes, cells, view.actions, [view.states, range(len(cells))], ("state", "epoch"))
-    places, _ = _along(axes.xaxis, view.states, "state")
-    heights, _ = _along(axes.yaxis, view.actions, "action")
-    size = 5 if len(places) <= _MOST_MARKED else 2.5
-    axes.plot(places[chosen >= 0], heights[chosen[chosen >= 0]], "o", color=_BLUE, markersize=size)
-    return axes
+        axes = _prepared(axes, "Action")
+        if self.epoch is not None:
+            cells = self.columns["action"]
+            return _map(axes, cells, self.actions, [self.states, range(len(cells))], ("state", "epoch"))
+        places, _ = _along(axes.xaxis, self.states, "state")
+        heights, _ = _along(axes.yaxis, self.actions, "action")
+        size = 5 if len(places) <= _MOST_MARKED else 2.5
+        axes.plot(places[chosen >= 0], heights[chosen[chosen >= 0]], "o", color=_BLUE, markersize=size)
+        return axes
 
 
 def _prepared(axes: Axes | None, title: str) -> Axes:
@@ -136,9 +131,8 @@ def _along(axis: Axis, values: Sequence[Any], label: str) -> tuple[NDArray[Any],
         _name_ticks(axis, values, label)
         return np.arange(len(values)), False
     axis.set_label_text(label)
-    axis.set_major_locator(
-        MaxNLocator("auto", integer=all(isinstance(it, int) for it in values), steps=[1, 2, 5, 10], min_n_ticks=1)
-    )
+    are_whole = all(isinstance(value, int) for value in values)
+    axis.set_major_locator(MaxNLocator("auto", integer=are_whole, steps=[1, 2, 5, 10], min_n_ticks=1))
     return np.array(values), True
 
 

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from ._plots import View
+
 
 @dataclass(frozen=True, kw_only=True)
 class Entry:
@@ -226,28 +228,20 @@ class Policy:
             states: The states to show, in order. By default all are.
             epoch: The epoch whose values are shown, if there is a horizon.
         """
-        from . import _plots
-
-        return _plots.overview(self._view(states, epoch))
+        return self._view(states, epoch).overview()
 
     def plot_band(self, ax: "Axes | None" = None, *, states: Iterable[Any] | None = None, epoch: int = 0) -> "Axes":
         """Plots `lower`, `nominal` and `upper` by state."""
-        from . import _plots
-
-        return _plots.band(self._view(states, epoch), ax)
+        return self._view(states, epoch).band(ax)
 
     def plot_actions(self, ax: "Axes | None" = None, *, states: Iterable[Any] | None = None, epoch: int = 0) -> "Axes":
         """Plots the action by state: as a map if the states are pairs, or else if there is a horizon."""
-        from . import _plots
-
-        return _plots.actions(self._view(states, epoch), ax)
+        return self._view(states, epoch).choices(ax)
 
     def plot_gain(self, ax: "Axes | None" = None, *, states: Iterable[Any] | None = None, epoch: int = 0) -> "Axes":
         """Plots the gain over the baseline by state: its floor and its estimate."""
-        from . import _plots
-
         self._column("gain")
-        return _plots.gain(self._view(states, epoch), ax)
+        return self._view(states, epoch).gain(ax)
 
     def __repr__(self) -> str:
         return "\n".join([repr(self.to_table()), *self._summary])
@@ -281,20 +275,21 @@ class Policy:
 
     def _own(self) -> _native.Answer:
         if self._solved is None:
-            raise MaximinError("this policy does not hold its data; ask the Solver or the Client that gave it")
+            remedy = "get one that does from maximin.solve or evaluate, or call explain on a Solver or a Client"
+            raise MaximinError(f"this policy does not hold its data; {remedy}")
         return self._solved
 
     def _with_values(self, fields: Mapping[str, Any]) -> Any:
         return with_values(fields, self._states, self._actions)
 
-    def _view(self, states: Iterable[Any] | None, epoch: int) -> Any:
-        from . import _plots
+    def _view(self, states: Iterable[Any] | None, epoch: int) -> "View":
+        from ._plots import View
 
         self.at(self._states.values[0], epoch)
         places = list(range(len(self._states)) if states is None else map(self._states.index, states))
         if not places:
             raise MaximinError("there are no states to plot")
-        return _plots.View(
+        return View(
             states=[self._states.values[place] for place in places],
             actions=self._actions.values,
             columns={name: np.atleast_2d(column)[:, places] for name, column in self._columns.items()},

@@ -1,17 +1,21 @@
-"""A model with its data, read and ready to solve."""
+"""A model with its data, as the native module takes them: a whole problem, a batch, or one observation."""
 
 import os
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 from . import _given, _native
+from ._columns import Cell, cell_of
 from ._frames import Data, Frame, existing, input_of
 from ._messages import warn
 from ._model import Draws, Model
-from ._names import Labels, letters
+from ._names import Labels, letters, spell
 from ._options import Path, native_options
 from ._policy import Policy
+
+# The law of a draw; the state, action and next state of a step; and the reward, its variance, count, outcome, epoch.
+Sighting: TypeAlias = tuple[str | None, list[str], list[Cell]]
 
 
 class Problem:
@@ -29,15 +33,13 @@ class Problem:
         self.model = model if isinstance(model, Model) else None
         options = dict(options)
         baseline = None if _given.is_log(options.get("baseline")) else options.pop("baseline", None)
-        self._input = input_of(data, options)
+        self._input, keywords = batch(model, data, options, group)
         self._renames = options.get("column") or {}
-        options = native_options(group, options)
-        note_outcomes(self.model, data, self._input, options)
 
-        declaration = None if self.model is None else self.model._declaration
+        declaration = model._declaration if isinstance(model, Model) else None
         if isinstance(model, str | os.PathLike):
-            declaration = _native.Declaration.read(existing(model), options)
-        self.native = _native.Problem(self._input, declaration, options)
+            declaration = _native.Declaration.read(existing(model), keywords)
+        self.native = _native.Problem(self._input, declaration, keywords)
         # A function needs the states, so the baseline comes after the data.
         if (given := _given.given(baseline, "the baseline", self._outline)) is not None:
             self.native = self.native.with_baseline(given)
@@ -75,10 +77,33 @@ class Problem:
         return _given.Outline(self.labels[0], frozenset(self._facts["terminal"]), self._facts["horizon"])
 
 
-def note_outcomes(model: Model | None, data: Data, read: Frame | str | None, options: Mapping[str, Any]) -> None:
-    """Warns where the values of outcomes may have been given in place of their positions."""
-    if model is None or isinstance(data, Draws):
-        return
-    headers = [*(options.get("column") or {}), *(read.headers if isinstance(read, Frame) else [])]
-    if options.get("law") is not None or isinstance(read, str) or "outcome" in map(letters, headers):
+def batch(
+    model: object, data: Data, options: dict[str, Any], group: str, name: str = "frame"
+) -> tuple[Frame | str | None, dict[str, Any]]:
+    """The data and its keywords. Warns where the values of outcomes may have been given in place of their positions."""
+    read = input_of(data, options, name)
+    keywords = native_options(group, options)
+    if isinstance(model, Model) and not isinstance(data, Draws):
+        headers = [*(options.get("column") or {}), *(read.headers if isinstance(read, Frame) else [])]
+        if "law" in keywords or isinstance(read, str) or "outcome" in map(letters, headers):
+            model._note_positions()
+    return read, keywords
+
+
+def step(
+    model: object, names: tuple[Any, Any, Any], reward: Any, variance: Any, count: int, outcome: Any, epoch: Any
+) -> Sighting:
+    if outcome is not None and isinstance(model, Model):
         model._note_positions()
+    return None, [spell(name) for name in names], _cells(reward, variance, count, outcome, epoch)
+
+
+def draw(model: object, law: str, outcome: int, count: int) -> Sighting:
+    if isinstance(model, Model):
+        model._note_positions(law)
+    return spell(law), ["", "", ""], _cells(None, None, count, outcome, None)
+
+
+def _cells(reward: object, variance: object, count: object, outcome: object, epoch: object) -> list[Cell]:
+    # A count that is written marks a row as a total, so the usual one is left out.
+    return [cell_of(field) for field in (reward, variance, None if count == 1 else count, outcome, epoch)]

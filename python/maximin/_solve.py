@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from . import _arrays, _native
 from ._explanation import Explanation
-from ._frames import Data, input_of
+from ._frames import Data
 from ._given import GivenPolicy
 from ._messages import warn
 from ._model import Model
-from ._options import DraftOptions, MethodOptions, Path, SolveOptions, check_keywords, native_options
+from ._options import DraftOptions, MethodOptions, Path, SolveOptions, check_keywords
 from ._policy import Policy
-from ._problem import Problem
+from ._problem import Problem, batch
 
 
 def solve(data: Data = None, model: Model | Path | None = None, **options: Unpack[SolveOptions]) -> Policy:
@@ -104,10 +104,8 @@ def solve_arrays(
         raise TypeError("solve_arrays needs a discount or a horizon")
     if options.get("radius") is None and any(options.get(key) for key in ("set", "calibration", "confidence")):
         warn("arrays have no counts, so only a radius makes them robust; set it with radius=", "ignored")
-    found = _arrays.pairs_of(
-        P, R, layout=layout, s_indices=s_indices, a_indices=a_indices, support=support, terminal=terminal
-    )
-    return Problem(None, Model._of_arrays(found, final_reward, {}), options).solve()
+    parts = _arrays.parts_of(P, R, layout, s_indices, a_indices, support, terminal, final_reward)
+    return Problem(None, Model._assemble(*parts, settings={}), options).solve()
 
 
 def draft(data: Data, **options: Unpack[DraftOptions]) -> str:
@@ -115,9 +113,8 @@ def draft(data: Data, **options: Unpack[DraftOptions]) -> str:
 
     The guarantee holds only once the lines that are marked as assumed are true of the world.
     """
-    keywords: dict[str, Any] = dict(options)
-    read = input_of(data, keywords)
-    return _native.draft(read, native_options("init", keywords))
+    read, keywords = batch(None, data, dict(options), "init")
+    return _native.draft(read, keywords)
 
 
 def export(

@@ -2,14 +2,14 @@
 
 from typing import Any, Unpack
 
-from . import _native, _observations
+from . import _native
 from ._explanation import Explanation, question
-from ._frames import Data, input_of
+from ._frames import Data
 from ._messages import warn
 from ._model import Model
-from ._options import Path, ReadOptions, SolveOptions, keywords_of, native_options
+from ._options import Path, ReadOptions, SolveOptions, keywords_of
 from ._policy import Policy, with_values
-from ._problem import Problem, note_outcomes
+from ._problem import Problem, batch, draw, step
 
 
 class Solver:
@@ -50,16 +50,12 @@ class Solver:
             MaximinError: If the model rejects it. That is counted too, and if the model knows the state and the
                 action, the guarantee is withdrawn: the step may be the very one that the model left out.
         """
-        if outcome is not None and self._model is not None:
-            self._model._note_positions()
         names = state, action, next_state
-        self._learner.observe(_observations.step(names, reward, reward_variance, count, outcome, epoch))
+        self._learner.observe(step(self._model, names, reward, reward_variance, count, outcome, epoch))
 
     def observe_draw(self, law: str, outcome: int, *, count: int = 1) -> None:
         """Counts one draw of a law. `outcome` is a position among its outcomes, from 0."""
-        if self._model is not None:
-            self._model._note_positions(law)
-        self._learner.observe(_observations.draw(law, outcome, count))
+        self._learner.observe(draw(self._model, law, outcome, count))
 
     def observe_all(self, data: Data, **options: Unpack[ReadOptions]) -> None:
         """Counts a frame or a file, which is read as `solve` reads it.
@@ -68,10 +64,7 @@ class Solver:
         With `skip_invalid=False` it raises an error, and only the rows before it have counted.
         Ctrl-C returns at once, but the rows are still counted, so do not give them again.
         """
-        keywords: dict[str, Any] = {"skip_invalid": True, **options}
-        read = input_of(data, keywords)
-        keywords = native_options("reading", keywords)
-        note_outcomes(self._model, data, read, keywords)
+        read, keywords = batch(self._model, data, {"skip_invalid": True, **options}, "reading")
         self._learner.observe_all(read, keywords)
 
     def solve(self) -> Policy:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ._messages import MaximinError
-from ._names import listed, number_of, spell
+from ._names import listed, number_of, several, spell
 from ._pairs import Indices, Numbers, Pairs, starts_of
-from ._vectorized import Locator, Numbering, broadcast_step, stacked
+from ._vectorized import Locator, Numbering, stacked
 
 # So many outcomes go through a vectorized step at once, so that its temporaries stay in the cache.
 _CHUNK = 1 << 16
@@ -27,6 +27,33 @@ class _Batch:
     pairs: list[tuple[int, int, int, int]] = field(default_factory=list)
 
 
+class _Ends:
+    """A bare tuple may be one state or several. Both readings end a run, and `check` sees that only one fits."""
+
+    def __init__(self, terminal: Any) -> None:
+        self._listed = dict.fromkeys(several(terminal))
+        self._whole = {terminal} if isinstance(terminal, tuple | frozenset) and terminal else set()
+
+    def __contains__(self, state: object) -> bool:
+        return state in self._listed or state in self._whole
+
+    def check(self, states: Sequence[Any], *, are_reached: bool) -> None:
+        """Refuses an entry that is no state, since runs would then go on where they were meant to end."""
+        if not self._listed:
+            return
+        known = set(states)
+        for whole in self._whole & known:
+            if not known.isdisjoint(self._listed):
+                raise MaximinError(f"terminal={whole!r} may be one state or several; put the states in a list")
+            return
+        for state in self._listed:
+            if state not in known:
+                cause = f"the terminal state {state!r} is not among the states"
+                if are_reached:
+                    cause += " that start leads to; if that is as meant, leave it out or give terminal as a function"
+                raise MaximinError(cause)
+
+
 class Explorer:
     """Calls the user's functions for every state, those that turn up on the way included."""
 
@@ -38,11 +65,14 @@ class Explorer:
         actions: Any,
         outcomes: Any,
         law: Any,
-        is_terminal: Callable[[Any], object],
+        terminal: Any,
         epochs: int | None,
         is_vectorized: bool,
     ) -> None:
         self.states = states
+        self._ends = _Ends(() if is_function(terminal) else terminal)
+        if not states.is_open:
+            self._ends.check(states.values, are_reached=False)
         self.actions = Numbering([] if is_function(actions) else listed(actions, "actions"), "action", is_open=True)
         self.terminal: list[int] = []
         # The outcomes of each law, which are in the order in which they were met.
@@ -53,7 +83,7 @@ class Explorer:
         self._outcomes: Any = outcomes if is_function(outcomes) else _outcomes(outcomes)
         self._has_outcomes = outcomes is not None
         self._law = law
-        self._is_terminal = is_terminal
+        self._is_terminal = terminal if is_function(terminal) else self._ends.__contains__
         self._epochs = epochs
         self._locator = Locator(states) if is_vectorized else None
 
@@ -71,8 +101,11 @@ class Explorer:
             raise MaximinError("no state has an action")
         self._check_repeatable(found)
         pairs = self._without_unavailable(self._joined(found, ordered))
-        self._check_every_state_acts(pairs)
-        return self._sorted(self._merged(pairs))
+        pairs.check_every_state_acts(self.states.values, self.terminal)
+        pairs = self._sorted(self._merged(pairs))
+        if self.states.is_open:
+            self._ends.check(self.states.values, are_reached=True)
+        return pairs
 
     def _batches(self, frontier: range) -> Iterable[_Batch]:
         batches: dict[Any, _Batch] = {}
@@ -121,9 +154,6 @@ class Explorer:
             raise MaximinError(f"its outcomes differ from those of other pairs of the law {law!r}", _place(*pair))
         return batch, self._law_indices.setdefault(name, len(self._law_indices))
 
-    def _take(self, batch: _Batch, rows: Indices) -> tuple[Indices, Numbers]:
-        return self._take_steps(batch) if self._locator is None else self._take_all(batch, rows)
-
     def _check_repeatable(self, found: list[tuple[_Batch, Indices, Indices, Numbers]]) -> None:
         """A step that draws its own random numbers would be taken at its first word, so some pairs are asked again."""
         starts = starts_of(np.array([len(batch.pairs) for batch, *_ in found]))
@@ -145,7 +175,9 @@ class Explorer:
                 place = _place(self.states.values[state], self.actions.values[action])
                 raise MaximinError(f"{cause}, so list what chance may bring under outcomes=", place)
 
-    def _take_steps(self, batch: _Batch) -> tuple[Indices, Numbers]:
+    def _take(self, batch: _Batch, rows: Indices) -> tuple[Indices, Numbers]:
+        if self._locator is not None:
+            return self._take_all(batch, rows, self._locator)
         successors, rewards = [], []
         step, locate = self._step, self.states.index
         draws = [(outcome,) for outcome in batch.outcomes] if self._has_outcomes else [()]
@@ -155,7 +187,9 @@ class Explorer:
             for draw in draws:
                 try:
                     successor, reward = _result(step(*pair, *draw, *when))
-                    rewards.append(_reward(reward))
+                    if reward is not None and reward != reward:
+                        raise MaximinError("the reward is NaN; return None for one that is learned")
+                    rewards.append(np.nan if reward is None else float(reward))
                     # An action that is not available may lead anywhere.
                     successors.append(state if rewards[-1] == -np.inf else locate(successor))
                 except MaximinError as error:
@@ -165,9 +199,8 @@ class Explorer:
                     raise
         return np.array(successors, np.int32), np.array(rewards, np.float64)
 
-    def _take_all(self, batch: _Batch, pairs: Indices) -> tuple[Indices, Numbers]:
+    def _take_all(self, batch: _Batch, pairs: Indices, locator: Locator) -> tuple[Indices, Numbers]:
         """Calls the step on arrays with a row for each pair and a column for each outcome."""
-        assert self._locator is not None
         width = len(batch.outcomes)
         states = stacked(self.states.values, pairs[:, 0], "states")
         actions = stacked(self.actions.values, pairs[:, 1], "actions")
@@ -185,7 +218,7 @@ class Explorer:
             except Exception as error:
                 error.add_note("a vectorized step gets arrays, so it needs np.minimum for min, and np.where for if")
                 raise
-            failure = broadcast_step(self._locator, successor, reward, successors[rows], rewards[rows])
+            failure = locator.store(successor, reward, successors[rows], rewards[rows])
             if failure is not None:
                 place, cause = failure
                 row, column = divmod(place, width)
@@ -243,15 +276,6 @@ class Explorer:
         for pair in np.flatnonzero((learned > 0) & (learned < lengths))[:1]:
             raise MaximinError("give a reward for every outcome, or None for all", self._describe(pairs, pair))
         return pairs.select(~np.logical_and.reduceat(rewards == -np.inf, pairs.starts[:-1]))
-
-    def _check_every_state_acts(self, pairs: Pairs) -> None:
-        """In a model file, a state with no pair has every action. That is not what was meant here."""
-        is_settled = np.zeros(len(self.states.values), bool)
-        is_settled[pairs.states] = True
-        is_settled[self.terminal] = True
-        for state in np.flatnonzero(~is_settled)[:1]:
-            place = f"state {self.states.values[state]!r}"
-            raise MaximinError("it has no action; if it ends a run, list it as terminal", place)
 
     def _merged(self, pairs: Pairs) -> Pairs:
         """Only a pair with a law may list a successor twice. For any other, its outcomes become one."""
@@ -323,14 +347,6 @@ def _result(result: object) -> tuple[Any, Any]:
     if not isinstance(result, tuple | list) or len(result) != 2:
         raise MaximinError(f"step must return the next state and the reward, not {result!r}")
     return result[0], result[1]
-
-
-def _reward(reward: Any) -> float:
-    if reward is None:
-        return np.nan
-    if reward != reward:
-        raise MaximinError("the reward is NaN; return None for one that is learned")
-    return float(reward)
 
 
 def _call(*arguments: object) -> str:

@@ -103,11 +103,53 @@ class Locator:
         self._least: list[int] = []
         self._tabulated = 0
 
-    def locate(self, parts: list[NDArray[Any]], is_tuple: bool, indices: Indices) -> tuple[int, str] | None:
+    def store(self, successor: Any, reward: Any, successors: Indices, rewards: Numbers) -> tuple[int, str] | None:
+        """Stores what a step returned. Returns the place and the cause of the first thing wrong with it."""
+        is_tuple = isinstance(successor, tuple)
+        if any(map(np.ma.is_masked, [reward, *(successor if is_tuple else [successor])])):
+            raise MaximinError("step returned an array with masked entries; say what they stand for with filled()")
+        parts = [np.asarray(part) for part in (successor if is_tuple else [successor])]
+        for shape in [np.shape(reward), *(part.shape for part in parts)]:
+            # A flat array would be taken as one for each outcome, whatever was meant.
+            fits = len(shape) == 2 and all(size in (1, full) for size, full in zip(shape, rewards.shape, strict=True))
+            if shape != () and not fits:
+                wanted = f"{rewards.shape}: a row for each pair, and a column for each outcome"
+                raise MaximinError(f"step returned an array of the shape {shape}, which does not fit {wanted}")
+
+        rewards[...] = np.nan if reward is None else reward
+        least = rewards.min()
+        if reward is not None and np.isnan(least):
+            return int(np.isnan(rewards).argmax()), "the reward is NaN"
+        if least == -np.inf:
+            # An action that is not available may lead anywhere, so only the others' states are looked up.
+            places = np.flatnonzero(rewards != -np.inf)
+            found = np.zeros(len(places), np.int32)
+            parts = [np.broadcast_to(part, rewards.shape).ravel()[places] for part in parts]
+            if len(places) and (failure := self._locate(parts, is_tuple, found)):
+                return int(places[failure[0]]), failure[1]
+            successors.fill(0)
+            successors.flat[places] = found
+            return None
+        return self._locate(parts, is_tuple, successors)
+
+    def _locate(self, parts: list[NDArray[Any]], is_tuple: bool, indices: Indices) -> tuple[int, str] | None:
         """Fills in `indices`. Returns the place and the cause of a failure."""
-        if (found := self._in_table(parts, is_tuple)) is None:
-            return self._one_by_one(parts, is_tuple, indices)
-        indices[...] = found
+        if (tabulated := self._in_table(parts, is_tuple)) is not None:
+            indices[...] = tabulated
+            return None
+        # Looks each distinct state up.
+        flat = [np.broadcast_to(part, indices.shape).ravel() for part in parts]
+        firsts, codes = np.zeros(1, np.int64), np.zeros(indices.size, np.int64)
+        for part in flat:
+            distinct, own = np.unique(part, return_inverse=True)
+            _, firsts, codes = np.unique(codes * len(distinct) + own, return_index=True, return_inverse=True)
+        found = []
+        for first, *state in zip(firsts.tolist(), *(part[firsts].tolist() for part in flat), strict=True):
+            try:
+                found.append(self._states.index(_like(self._states.values[0], state) if is_tuple else state[0]))
+            except MaximinError as error:
+                return first, error.cause
+        indices[...] = np.array(found)[codes].reshape(indices.shape)
         return None
 
     def _in_table(self, parts: list[NDArray[Any]], is_tuple: bool) -> Indices | None:
@@ -142,51 +184,3 @@ class Locator:
         if math.prod(shape) <= _CELLS_FOR_EACH_STATE * len(rows):
             self._table, self._least = np.full(shape, -1, np.int32), least
             self._table[tuple((points - least).T)] = own
-
-    def _one_by_one(self, parts: list[NDArray[Any]], is_tuple: bool, indices: Indices) -> tuple[int, str] | None:
-        """Looks each distinct state up."""
-        flat = [np.broadcast_to(part, indices.shape).ravel() for part in parts]
-        firsts, codes = np.zeros(1, np.int64), np.zeros(indices.size, np.int64)
-        for part in flat:
-            distinct, own = np.unique(part, return_inverse=True)
-            _, firsts, codes = np.unique(codes * len(distinct) + own, return_index=True, return_inverse=True)
-        found = []
-        for first, *state in zip(firsts.tolist(), *(part[firsts].tolist() for part in flat), strict=True):
-            try:
-                found.append(self._states.index(_like(self._states.values[0], state) if is_tuple else state[0]))
-            except MaximinError as error:
-                return first, error.cause
-        indices[...] = np.array(found)[codes].reshape(indices.shape)
-        return None
-
-
-def broadcast_step(
-    locator: Locator, successor: Any, reward: Any, successors: Indices, rewards: Numbers
-) -> tuple[int, str] | None:
-    """Stores what a step returned. Returns the place and the cause of the first thing wrong with it."""
-    is_tuple = isinstance(successor, tuple)
-    if any(map(np.ma.is_masked, [reward, *(successor if is_tuple else [successor])])):
-        raise MaximinError("step returned an array with masked entries; say what they stand for with filled()")
-    parts = [np.asarray(part) for part in (successor if is_tuple else [successor])]
-    for shape in [np.shape(reward), *(part.shape for part in parts)]:
-        # A flat array would be taken as one for each outcome, whatever was meant.
-        fits = len(shape) == 2 and all(size in (1, full) for size, full in zip(shape, rewards.shape, strict=True))
-        if shape != () and not fits:
-            wanted = f"{rewards.shape}: a row for each pair, and a column for each outcome"
-            raise MaximinError(f"step returned an array of the shape {shape}, which does not fit {wanted}")
-
-    rewards[...] = np.nan if reward is None else reward
-    least = rewards.min()
-    if reward is not None and np.isnan(least):
-        return int(np.isnan(rewards).argmax()), "the reward is NaN"
-    if least == -np.inf:
-        # An action that is not available may lead anywhere, so only the others' states are looked up.
-        places = np.flatnonzero(rewards != -np.inf)
-        found = np.zeros(len(places), np.int32)
-        parts = [np.broadcast_to(part, rewards.shape).ravel()[places] for part in parts]
-        if len(places) and (failure := locator.locate(parts, is_tuple, found)):
-            return int(places[failure[0]]), failure[1]
-        successors.fill(0)
-        successors.flat[places] = found
-        return None
-    return locator.locate(parts, is_tuple, successors)

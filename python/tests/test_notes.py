@@ -49,3 +49,9 @@ def test_a_files_name_is_not_taken_for_advice(pumps, tmp_path):
     with pytest.raises(MaximinError) as raised:
         maximin.solve(file, model=pumps)
     assert (raised.value.place, raised.value.line) == (f"{file}, line 2", 2)
+
+
+def test_an_evaluated_mixture_is_not_tied_to_its_horizon():
+    model = maximin.Model.from_step(lambda state, action: (state, action), states=["x"], actions=2, horizon=2)
+    mixed = maximin.evaluate(model, {"x": {0: 0.25, 1: 0.75}})
+    assert maximin.solve(model, horizon=4, baseline=mixed)["x"].gain == pytest.approx(1)

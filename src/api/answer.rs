@@ -189,9 +189,7 @@ impl Answer {
     fn solved(&self) -> Result<(&Counts, &Options, &Policy), Error> {
         match (&self.problem, &self.entries) {
             (Some((counts, solving)), Entries::Solved(policy)) => Ok((counts, solving, policy)),
-            _ => Err(Error::usage(
-                "this policy does not hold its data; ask the solver or the client that gave it",
-            )),
+            _ => Err(Error::usage("only the answer of a problem holds its data")),
         }
     }
 

@@ -28,7 +28,9 @@ pub(super) struct Export {
 }
 
 impl Export {
-    pub fn run(self) -> anyhow::Result<()> {
+    pub fn run(mut self) -> anyhow::Result<()> {
+        // The file holds no policy, so a baseline is not even read.
+        self.problem.flags.options.baseline = None;
         let problem = self.load()?;
         if self.output != Path::new("-") {
             return Ok(problem.export(&self.output, &output::monitor())?);

@@ -139,7 +139,7 @@ impl Choices<'_> {
 
     fn finish(self) -> Listed {
         let mut entries = self.by_epoch;
-        if entries.is_empty() {
+        if entries.iter().all(Vec::is_empty) {
             entries = self.always;
         } else {
             for (own, always) in entries.iter_mut().zip(self.always.iter().cycle()) {

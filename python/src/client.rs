@@ -85,9 +85,8 @@ impl Remote {
     #[new]
     fn new(py: Python<'_>, options: HashMap<String, OsString>) -> PyResult<Self> {
         let mut builder = tokio::runtime::Builder::new_multi_thread();
-        let runtime = Arc::new(Runtime(Some(
-            builder.worker_threads(1).enable_all().build()?,
-        )));
+        let runtime = builder.worker_threads(1).enable_all().build()?;
+        let runtime = Arc::new(Runtime(Some(runtime)));
         job::run(py, move |job| {
             let connection = Connection::from_options(|name| options.get(name).cloned())?;
             let client = runtime.wait(job, async { Ok(Client::connect(&connection).await?) })?;
@@ -110,9 +109,8 @@ impl Remote {
     ) -> PyResult<Object<'py>> {
         let (py, input, options) = (data.py(), convert::input(data)?, convert::options(options)?);
         let published = self.call(py, async move |client, job| {
-            client
-                .publish_data(&model, &input, &options, &job.monitor)
-                .await
+            let publishing = client.publish_data(&model, &input, &options, &job.monitor);
+            publishing.await
         })?;
         Ok(pythonize(py, &published)?)
     }
@@ -150,25 +148,18 @@ impl Remote {
 
     fn policy<'py>(&self, py: Python<'py>, model: String) -> PyResult<Option<Object<'py>>> {
         let answer = self.call(py, async move |client, _| {
-            client
-                .policy(&model)
-                .await?
-                .map(Answer::try_from)
-                .transpose()
+            let policy = client.policy(&model).await?;
+            policy.map(Answer::try_from).transpose()
         })?;
-        answer
-            .map(|answer| convert::report(py, &answer))
-            .transpose()
+        answer.map(|it| convert::report(py, &it)).transpose()
     }
 
     fn watch(&self, py: Python<'_>, model: String) -> PyResult<Subscription> {
         let runtime = Arc::clone(&self.runtime);
         self.call(py, async move |client, _| {
             let watch = Some(client.watch(&model).await?);
-            Ok(Subscription(Arc::new(Mutex::new(Following {
-                watch,
-                runtime,
-            }))))
+            let following = Following { watch, runtime };
+            Ok(Subscription(Arc::new(Mutex::new(following))))
         })
     }
 }
@@ -180,11 +171,8 @@ impl Subscription {
         let patience = Duration::try_from_secs_f64(seconds.max(0.0)).unwrap_or(Duration::MAX);
         let following = Arc::clone(&self.0);
         let answer = job::run(py, move |job| {
-            let Following {
-                watch: Some(watch),
-                runtime,
-            } = &mut *lock(&following)?
-            else {
+            let Following { watch, runtime } = &mut *lock(&following)?;
+            let Some(watch) = watch else {
                 return Ok(None);
             };
             runtime.wait(job, async {
@@ -194,8 +182,6 @@ impl Subscription {
                 }
             })
         })?;
-        answer
-            .map(|answer| convert::report(py, &answer))
-            .transpose()
+        answer.map(|it| convert::report(py, &it)).transpose()
     }
 }

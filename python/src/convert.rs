@@ -112,10 +112,8 @@ pub fn given_policy(policy: &Object<'_>) -> PyResult<GivenPolicy> {
         choice
     };
     let rows: Vec<Row> = content.extract()?;
-    Ok(GivenPolicy::Choices(
-        name,
-        rows.into_iter().map(choice).collect(),
-    ))
+    let choices = rows.into_iter().map(choice).collect();
+    Ok(GivenPolicy::Choices(name, choices))
 }
 
 /// A tuple of the law, the names and the other fields.
@@ -146,15 +144,12 @@ pub fn report<'py>(py: Python<'py>, answer: &Answer) -> PyResult<Object<'py>> {
     let columns = PyDict::new(py);
     let index = |action: Option<usize>| action.map_or(-1, |index| index as i64).to_ne_bytes();
     for (column, cells) in py.detach(|| answer.columns().collect::<Vec<_>>()) {
-        match cells {
-            Cells::Actions(actions) => {
-                columns.set_item(column.name(), bytes(py, &actions, index)?)?
-            }
-            Cells::Numbers(numbers) => {
-                columns.set_item(column.name(), bytes(py, &numbers, f64::to_ne_bytes)?)?
-            }
-            _ => {}
-        }
+        let array = match cells {
+            Cells::Actions(actions) => bytes(py, &actions, index)?,
+            Cells::Numbers(numbers) => bytes(py, &numbers, f64::to_ne_bytes)?,
+            _ => continue,
+        };
+        columns.set_item(column.name(), array)?;
     }
     let report = pythonize(py, answer.heading())?;
     report.set_item("columns", columns)?;
@@ -207,11 +202,8 @@ pub fn notes<'py>(py: Python<'py>, notes: &[Note]) -> PyResult<Vec<Object<'py>>>
 pub fn exception(py: Python<'_>, error: &Error) -> PyErr {
     let make = || {
         let place = error.place();
-        let parts = (
-            error.cause(Spelling::Keyword),
-            place.map(Place::to_string),
-            place.and_then(Place::line),
-        );
+        let (whole, line) = (place.map(Place::to_string), place.and_then(Place::line));
+        let parts = (error.cause(Spelling::Keyword), whole, line);
         let object = messages(py)?.call_method1("MaximinError", parts)?;
         object.setattr("args", (error.spelled(Spelling::Keyword),))?;
         object.setattr("kind", error.kind().as_str())?;

@@ -48,13 +48,11 @@ impl Job {
                 true => ControlFlow::Break(()),
                 false => ControlFlow::Continue(()),
             });
-        (
-            Self {
-                monitor,
-                is_stopped,
-            },
-            notes,
-        )
+        let job = Self {
+            monitor,
+            is_stopped,
+        };
+        (job, notes)
     }
 
     pub fn is_stopped(&self) -> bool {

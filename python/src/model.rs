@@ -41,11 +41,8 @@ impl Declaration {
     fn read(path: PathBuf, options: &Object<'_>) -> PyResult<Self> {
         let (py, options) = (options.py(), convert::options(options)?);
         job::run(py, move |job| {
-            Ok(Self(Arc::new(api::Declaration::read(
-                path,
-                &options,
-                &job.monitor,
-            )?)))
+            let declaration = api::Declaration::read(path, &options, &job.monitor)?;
+            Ok(Self(Arc::new(declaration)))
         })
     }
 

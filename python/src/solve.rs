@@ -28,12 +28,8 @@ impl Problem {
         let (input, options) = (convert::input(data)?, convert::options(options)?);
         let model = model.map(|model| Arc::clone(&model.0));
         job::run(data.py(), move |job| {
-            Ok(Self(api::Problem::load(
-                &input,
-                model.as_deref(),
-                &options,
-                &job.monitor,
-            )?))
+            let problem = api::Problem::load(&input, model.as_deref(), &options, &job.monitor)?;
+            Ok(Self(problem))
         })
     }
 
@@ -51,10 +47,8 @@ impl Problem {
 
     /// Evaluates the policy, if one is given.
     fn solve(&self, py: Python<'_>, given: Option<&Object<'_>>) -> PyResult<Answer> {
-        let (given, problem) = (
-            given.map(convert::given_policy).transpose()?,
-            self.0.clone(),
-        );
+        let given = given.map(convert::given_policy).transpose()?;
+        let problem = self.0.clone();
         job::run(py, move |job| {
             let answer = match &given {
                 Some(given) => problem.evaluate(given, &job.monitor)?,
@@ -82,21 +76,16 @@ impl Answer {
     }
 
     fn explain<'py>(&self, question: &Object<'py>) -> PyResult<Object<'py>> {
-        let (py, question, answer) = (
-            question.py(),
-            convert::question(question)?,
-            Arc::clone(&self.0),
-        );
+        let (py, question) = (question.py(), convert::question(question)?);
+        let answer = Arc::clone(&self.0);
         let explanation = job::run(py, move |job| Ok(answer.explain(&question, &job.monitor)?))?;
         convert::explanation(py, &explanation)
     }
 
     fn worst_case<'py>(&self, py: Python<'py>) -> PyResult<Object<'py>> {
         let answer = Arc::clone(&self.0);
-        Ok(pythonize(
-            py,
-            &job::run(py, move |_| Ok(answer.worst_case()?))?,
-        )?)
+        let rows = job::run(py, move |_| Ok(answer.worst_case()?))?;
+        Ok(pythonize(py, &rows)?)
     }
 }
 
@@ -131,11 +120,8 @@ impl Learner {
     }
 
     fn explain<'py>(&self, question: &Object<'py>) -> PyResult<Object<'py>> {
-        let (py, question, learner) = (
-            question.py(),
-            convert::question(question)?,
-            Arc::clone(&self.0),
-        );
+        let (py, question) = (question.py(), convert::question(question)?);
+        let learner = Arc::clone(&self.0);
         let explanation = job::run(py, move |job| {
             Ok(lock(&learner)?.explain(&question, &job.monitor)?)
         })?;

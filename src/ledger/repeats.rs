@@ -20,10 +20,8 @@ const PAIRS: [[&str; 4]; 4] = [
 ];
 
 fn draw(random: &mut StdRng, chance: f64, large_count: u64) -> protobuf::Observation {
-    let (pair, is_second) = (
-        random.random_range(0..PAIRS.len()),
-        random.random_bool(chance),
-    );
+    let pair = random.random_range(0..PAIRS.len());
+    let is_second = random.random_bool(chance);
     let [state, action, first, second] = PAIRS[pair].map(str::to_owned);
     protobuf::Observation {
         state,
@@ -75,17 +73,13 @@ fn append(
 #[test]
 fn repeats_give_the_same_counts_rejections_and_alarms() {
     for seed in 0..16 {
-        let (kind, on_drift) = (
-            [Kind::Json, Kind::Protobuf][seed % 2],
-            ["report", "forget"][seed / 2 % 2],
-        );
+        let kind = [Kind::Json, Kind::Protobuf][seed % 2];
+        let on_drift = ["report", "forget"][seed / 2 % 2];
         let large_count = [3, limits::COUNT / 8 - 20][seed / 4 % 2];
         let model = parse_model("m", &format!("on_drift = \"{on_drift}\"\n{MODEL}")).unwrap();
         let [repeated, fresh] = [false, true].map(|is_tagged| {
-            let (mut random, mut ledger) = (
-                StdRng::seed_from_u64(seed as u64),
-                Ledger::new(Edition::new(0, String::new(), model.clone()), 0),
-            );
+            let mut random = StdRng::seed_from_u64(seed as u64);
+            let mut ledger = Ledger::new(Edition::new(0, String::new(), model.clone()), 0);
             let (mut events, mut snapshots) = (Vec::new(), Vec::new());
             for sequence in 1..40 {
                 let (mut payload, chance) = (Vec::new(), if sequence < 25 { 0.1 } else { 0.7 });

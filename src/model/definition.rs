@@ -9,7 +9,7 @@ use super::objective::Objective;
 use super::pair::{Law, PairRecord, ScenarioRecord, Schedule};
 use super::settings::Settings;
 
-/// A decision problem: what is known about it before any data. Made by a [`ModelBuilder`].
+/// A decision problem: what is known about it before any data. Made by a [`crate::ModelBuilder`].
 #[derive(Debug)]
 pub struct Model {
     pub(super) name: String,
